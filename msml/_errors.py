@@ -1,0 +1,46 @@
+"""The one error for bad input, and the one warning for doubtful results."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from os import PathLike
+from typing import Any
+
+StrPath = str | PathLike[str]
+
+
+class InputError(ValueError):
+    """A file, a table or a setting cannot be used.
+
+    Attributes
+    ----------
+    cause : str
+    path : path or None
+    line : int or None
+        Counted from 1, as an editor shows it.
+    """
+
+    def __init__(self, cause: str, path: StrPath | None = None, line: int | None = None) -> None:
+        super().__init__(cause, path, line)
+        self.cause, self.path, self.line = cause, path, line
+
+    def __str__(self) -> str:
+        place = [] if self.path is None else [str(self.path)]
+        place += [] if self.line is None else [f"line {self.line}"]
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+class DataWarning(UserWarning):
+    """Some input was skipped, or the data do not support a result."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning`; commands repeat it in the report and the summary."""
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def choices_text(given: Any, choices: Iterable[Any]) -> str:
+    """List the choices for an error message, and point to the one nearest to ``given``."""
+    options = list(choices)
+    near = get_close_matches(str(given), [str(option) for option in options], n=1)
+    return (f"did you mean {near[0]!r}? " if near else "") + "choose from " + ", ".join(map(repr, options))

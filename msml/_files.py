@@ -1,0 +1,28 @@
+"""Write files whole or not at all, and identify them by content."""
+
+import hashlib
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+
+from ._errors import StrPath
+
+
+def write_atomic(path: StrPath, content: str | bytes | Iterable[str]) -> None:
+    """Write ``content`` (text as UTF-8, whole or in pieces) so that ``path`` never holds a part of it."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        with draft.open("wb") as stream:
+            for piece in [content] if isinstance(content, str | bytes) else content:
+                stream.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def checksum(path: StrPath) -> str:
+    """The SHA-256 of a file."""
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

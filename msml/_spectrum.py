@@ -1,0 +1,85 @@
+"""One mass spectrum."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ._errors import InputError
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Spectrum:
+    """Peaks and what is known of how they were measured.
+
+    Parameters
+    ----------
+    mz, intensity : array-like of shape (n_peaks,)
+        In any order; they are kept sorted by m/z.
+    precursor_mz : float, optional
+    charge : int, optional
+        Of the precursor; None (or 0) if it is unknown or one of several.
+    possible_charges : tuple of int
+        The candidates, where the file gives several.
+    ms_level : int
+    id : str
+        The file's own name for the spectrum: a native id or a title.
+    scan : int, optional
+    retention_time : float, optional
+        In seconds.
+    scan_window : (float, float), optional
+        The m/z range that was recorded.
+    activation : str, optional
+        "CID", "HCD", "ETD" and so on.
+    parent_id : str, optional
+        The `id` of the spectrum in which the precursor was chosen.
+    polarity : {1, -1}, optional
+    metadata : dict of str to str
+        Further fields of an MGF or MS2 record, by upper-case name.
+
+    Examples
+    --------
+    >>> Spectrum(mz=[416.1, 318.1], intensity=[20, 100], precursor_mz=933.9).mz
+    array([318.1, 416.1])
+    """
+
+    mz: np.ndarray
+    intensity: np.ndarray
+    precursor_mz: float | None = None
+    charge: int | None = None
+    possible_charges: tuple[int, ...] = ()
+    ms_level: int = 2
+    id: str = ""
+    scan: int | None = None
+    retention_time: float | None = None
+    scan_window: tuple[float, float] | None = None
+    activation: str | None = None
+    parent_id: str | None = None
+    polarity: int | None = None
+    metadata: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        mz, intensity = np.asarray(self.mz, dtype=float), np.asarray(self.intensity, dtype=float)
+        if mz.ndim != 1 or mz.shape != intensity.shape:
+            raise InputError(f"mz and intensity must be equally long, not {mz.shape} and {intensity.shape}")
+        if not math.isfinite(mz.sum() + intensity.sum()):
+            raise InputError("a peak's m/z or intensity is not a finite number")
+        if (mz[1:] < mz[:-1]).any():
+            order = np.argsort(mz, kind="stable")
+            mz, intensity = mz[order], intensity[order]
+        self.mz, self.intensity = mz, intensity
+        if self.precursor_mz is not None and not 0 < self.precursor_mz < math.inf:
+            raise InputError(f"precursor_mz must be above 0, or None if unknown, not {self.precursor_mz}")
+        if self.charge is not None and not float(self.charge).is_integer():
+            raise InputError(f"charge must be a whole number, or None if unknown, not {self.charge}")
+        self.charge = int(self.charge) if self.charge else None
+
+    def __repr__(self) -> str:
+        return (
+            f"Spectrum({self.id!r}, MS{self.ms_level}, {self.mz.size} peaks, "
+            f"precursor_mz={self.precursor_mz}, charge={self.charge})"
+        )
+
+    def _fields(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}

@@ -1,0 +1,44 @@
+"""Recognise profile spectra and reduce them to peaks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._spectrum import Spectrum
+
+
+def is_profile(spectrum: Spectrum) -> bool:
+    """Whether the strongest peaks are traced by close, evenly spaced points; for files that do not say."""
+    mz, intensity = spectrum.mz, spectrum.intensity
+    if mz.size < 7:
+        return False
+    steps = np.diff(mz)
+    if 2 * np.count_nonzero(steps < 0.3) < steps.size:
+        return False
+    inner = intensity[2:-2]
+    tops = np.flatnonzero((inner > intensity[1:-3]) & (inner >= intensity[3:-1])) + 2
+    tops = tops[np.argsort(intensity[tops])[-10:]]
+    around = steps[tops[:, None] + np.arange(-2, 2)]
+    even = (around.max(axis=1) < 1.25 * around.min(axis=1)) & (around.max(axis=1) < 0.3)
+    return 2 * np.count_nonzero(even) > tops.size
+
+
+def centroided(spectrum: Spectrum) -> Spectrum:
+    """One peak for each local maximum: its height, at the weighted mean m/z of its upper half."""
+    mz, intensity = spectrum.mz, spectrum.intensity
+    if mz.size < 3:
+        return spectrum
+    steps, change = np.diff(mz), np.diff(intensity)
+    # Converters drop runs of zeros, so a step much wider than its neighbours separates peaks too.
+    neighbour = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
+    gap = (steps > 3 * neighbour) | (steps > 0.6)
+    direction = np.where(gap, 1.0, np.sign(change))
+    direction = direction[np.maximum.accumulate(np.where(direction != 0, np.arange(direction.size), 0))]
+    valley = (change > 0) & (np.append(1.0, direction[:-1]) < 0)
+    begins = np.append(True, gap | valley)
+    starts, peak = np.flatnonzero(begins), np.cumsum(begins) - 1
+    height = np.maximum.reduceat(intensity, starts)
+    weight = np.clip(intensity - height[peak] / 2, 0, None)
+    real = height > 0
+    centre = np.add.reduceat(weight * mz, starts)[real] / np.add.reduceat(weight, starts)[real]
+    return replace(spectrum, mz=centre, intensity=height[real])

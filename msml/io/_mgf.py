@@ -1,0 +1,118 @@
+"""Mascot generic format, as converters really write it."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from .._errors import InputError, StrPath
+from .._files import write_atomic
+from .._spectrum import Spectrum
+from . import _peak_lines as parse
+from ._text import iter_lines
+
+Fields = dict[str, tuple[str, int]]  # by upper-case name: the value and its line
+
+_SCAN_IN_TITLE = re.compile(r"(?i)\bscan(?: ?number)?[=:]\s*(\d+)|\.(\d+)\.\d+\.\d*(?:\.dta)?(?:\s|$)")
+
+
+def iter_mgf(path: StrPath) -> Iterator[Spectrum]:
+    """Yield every record. A CHARGE outside the records applies to those after it that give none."""
+    shared: Fields = {}
+    fields: Fields = {}
+    lines: list[str] = []
+    numbers: list[int] = []
+    begun = 0
+    for at, raw in enumerate(iter_lines(path), 1):
+        line = raw.strip()
+        if begun and line[:1].isdigit():
+            lines.append(line)
+            numbers.append(at)
+            continue
+        if not line or line[0] in "#;!/`\x1a":
+            continue
+        marker = " ".join(line.upper().split())
+        if marker == "BEGIN IONS":
+            if begun:
+                raise InputError(f"BEGIN IONS, but the record from line {begun} has no END IONS", path, at)
+            begun, fields, lines, numbers = at, {}, [], []
+        elif marker == "END IONS" and begun:
+            yield _spectrum(fields, shared, lines, numbers, path)
+            begun = 0
+        elif "=" in line:
+            name, _, value = line.partition("=")
+            (fields if begun else shared)[name.strip().upper()] = (value.strip(), at)
+        elif begun:
+            lines.append(line)
+            numbers.append(at)
+        else:
+            raise InputError(f"{line[:60]!r} stands outside BEGIN IONS … END IONS", path, at)
+    if begun:
+        raise InputError("this record has no END IONS: the file is cut short", path, begun)
+
+
+def _spectrum(
+    fields: Fields, shared: Fields, lines: list[str], numbers: list[int], path: StrPath
+) -> Spectrum:
+    def take(name: str) -> tuple[str, int]:
+        return fields.pop(name, ("", 0))
+
+    text, at = take("PEPMASS")
+    cells = (text.replace(",", " ") if "." in text else text).split()
+    precursor = parse.number(cells[0], "PEPMASS", path, at) if cells else 0.0
+    # The format lets a charge on the PEPMASS line override CHARGE.
+    charges = (
+        parse.charges(cells[2], path, at) if len(cells) > 2 and re.fullmatch(r"\d+[+-]?", cells[2]) else ()
+    )
+    text, at = take("CHARGE")
+    text, at = (text, at) if text else shared.get("CHARGE", ("", 0))
+    charges = charges or parse.charges(text, path, at)
+    title = take("TITLE")[0]
+    scan = re.match(r"(\d+)", take("SCANS")[0]) or _SCAN_IN_TITLE.search(title)
+    time = re.match(r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?", take("RTINSECONDS")[0])
+    text, at = take("SCANWINDOW")
+    window = [parse.number(cell, "SCANWINDOW", path, at) for cell in text.split()]
+    level = take("MSLEVEL")[0]
+    mz, intensity = parse.peaks(lines, numbers, path)
+    return Spectrum(
+        mz,
+        intensity,
+        precursor_mz=precursor if precursor > 0 else None,
+        charge=charges[0] if len(charges) == 1 else None,
+        possible_charges=charges if len(charges) > 1 else (),
+        ms_level=int(level) if level.isdecimal() and int(level) else 2,
+        id=title,
+        scan=int(scan[scan.lastindex or 0]) if scan else None,
+        retention_time=float(time[0].replace(",", ".")) if time else None,
+        scan_window=(window[0], window[1]) if len(window) == 2 else None,
+        activation=take("ACTIVATION")[0].upper() or None,
+        parent_id=take("PARENT")[0] or None,
+        polarity=-1 if charges and max(charges) < 0 else None,
+        metadata={name: value for name, (value, _) in fields.items()},
+    )
+
+
+def mgf_record(spectrum: Spectrum) -> str:
+    """One spectrum as text that `iter_mgf` reads back."""
+    charges = (spectrum.charge,) if spectrum.charge else spectrum.possible_charges
+    fields = {
+        "TITLE": spectrum.id,
+        "PEPMASS": spectrum.precursor_mz,
+        "CHARGE": " and ".join(f"{abs(charge)}{'+' if charge > 0 else '-'}" for charge in charges),
+        "SCANS": spectrum.scan,
+        "RTINSECONDS": spectrum.retention_time,
+        "SCANWINDOW": spectrum.scan_window and " ".join(map(str, spectrum.scan_window)),
+        "ACTIVATION": spectrum.activation,
+        "MSLEVEL": None if spectrum.ms_level == 2 else spectrum.ms_level,
+        "PARENT": spectrum.parent_id,
+    } | spectrum.metadata
+    lines = [
+        " ".join(f"{name}={value}".splitlines()) for name, value in fields.items() if value not in (None, "")
+    ]
+    peaks = zip(spectrum.mz.tolist(), spectrum.intensity.tolist(), strict=True)
+    return "\n".join(
+        ["BEGIN IONS", *lines, *(f"{mz:.6f} {height:.8g}" for mz, height in peaks), "END IONS\n"]
+    )
+
+
+def write_mgf(spectra: Iterable[Spectrum], path: StrPath) -> None:
+    """Write spectra as MGF; scan window, activation and parent go in extra fields that msml reads back."""
+    write_atomic(path, map(mgf_record, spectra))

@@ -1,0 +1,176 @@
+"""mzML and mzXML through pyopenms, whose parser pushes spectra, turned into an iterator."""
+
+import os
+import queue
+import re
+import sys
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import pyopenms
+
+from .._errors import InputError, StrPath
+from .._spectrum import Spectrum
+from ._xml import check_xml, parse_xml
+
+Record = tuple[Spectrum, bool | None]  # with whether the file calls it a profile
+
+_BATCH_POINTS = 50_000
+_SCAN = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)")
+_PROFILE = {"PROFILE": True, "CENTROID": False}
+_POLARITY = {"POSITIVE": 1, "NEGATIVE": -1}
+
+
+def iter_xml(path: StrPath, kind: str, levels: Collection[int] | None) -> Iterator[Record]:
+    """Yield the spectra of these levels while a thread parses ahead by a few batches."""
+    check_xml(path)
+    consumer = _Consumer(path, kind, levels)
+    thread = threading.Thread(target=consumer.parse, daemon=True)
+    thread.start()
+    try:
+        while (batch := consumer.batches.get()) is not None:
+            yield from batch
+    finally:
+        consumer.abandoned = True
+        while thread.is_alive() and not sys.is_finalizing():
+            with suppress(queue.Empty):
+                consumer.batches.get_nowait()
+            thread.join(0.005)
+    if isinstance(consumer.error, InputError):
+        raise consumer.error
+    if consumer.error:
+        parse_xml(path)  # names the line if the XML itself is at fault
+        raise InputError(f"a spectrum after the first {consumer.count} is damaged", path) from consumer.error
+
+
+class _Consumer:
+    """Receives what pyopenms parses; it calls the methods with camel-case names."""
+
+    def __init__(self, path: StrPath, kind: str, levels: Collection[int] | None) -> None:
+        self.path, self.kind, self.levels = path, kind, levels
+        self.batches: queue.Queue[list[Record] | None] = queue.Queue(maxsize=4)
+        self.batch: list[Record] = []
+        self.points = self.count = 0
+        self.abandoned = False
+        self.error: Exception | None = None
+
+    def parse(self) -> None:
+        try:
+            reader = pyopenms.MzMLFile() if self.kind == "mzml" else pyopenms.MzXMLFile()
+            options = reader.getOptions()
+            options.setMaxDataPoolSize(20)
+            if self.levels is not None and self.kind == "mzml":
+                options.setMSLevels(list(self.levels))
+            reader.setOptions(options)
+            single_pass = (True, True) if self.kind == "mzml" else (True,)
+            reader.transform(os.fspath(self.path), self, *single_pass)
+            self.batches.put(self.batch)
+        except Exception as error:
+            self.error = self.error or error
+        finally:
+            self.batches.put(None)
+
+    def setExpectedSize(self, *_: int) -> None: ...
+
+    def setExperimentalSettings(self, _: Any) -> None: ...
+
+    def consumeChromatogram(self, _: Any) -> None: ...
+
+    def consumeSpectrum(self, scan: Any) -> None:
+        if self.abandoned:
+            raise InterruptedError
+        self.count += 1
+        if self.levels is not None and scan.getMSLevel() not in self.levels:
+            return
+        try:
+            spectrum = self._convert(scan)
+        except InputError as error:  # pyopenms would replace it with an error of its own
+            self.error = InputError(f"spectrum {scan.getNativeID()!r}: {error.cause}", self.path)
+            raise
+        self.batch.append((spectrum, _PROFILE.get(scan.getType().name)))
+        self.points += spectrum.mz.size + 50
+        if self.points > _BATCH_POINTS:
+            self.batches.put(self.batch)
+            self.batch, self.points = [], 0
+
+    def _convert(self, scan: Any) -> Spectrum:
+        name, level, time = scan.getNativeID(), scan.getMSLevel(), scan.getRT()
+        settings = scan.getInstrumentSettings()
+        windows = [(part.begin, part.end) for part in settings.getScanWindows() if part.end > part.begin]
+        number = _SCAN.search(name)
+        spectrum = Spectrum(
+            *scan.get_peaks(),
+            ms_level=level,
+            id=name,
+            scan=int(number[1]) if number else None,
+            retention_time=time if time >= 0 else None,
+            scan_window=(min(windows)[0], max(end for _, end in windows)) if windows else None,
+            polarity=_POLARITY.get(settings.getPolarity().name),
+        )
+        if precursors := scan.getPrecursors():
+            _set_precursor(spectrum, precursors)
+        if self.kind == "mzxml" and level > 2:
+            spectrum.parent_id, fragment = self._mzxml_links.get(name, (None, None))
+            spectrum.precursor_mz = fragment or spectrum.precursor_mz
+        return spectrum
+
+    @cached_property
+    def _mzxml_links(self) -> dict[str, tuple[str | None, float | None]]:
+        return _mzxml_links(self.path)
+
+
+def _set_precursor(spectrum: Spectrum, precursors: list[Any]) -> None:
+    """An MS3 scan may list the precursors of both stages; the last stage's is the one that counts."""
+    precursor = precursors[0]
+    for other in precursors[1:]:
+        if _meta(other, "ms level") == str(spectrum.ms_level - 1) != _meta(precursor, "ms level"):
+            precursor = other
+    mz, possible = precursor.getMZ(), tuple(precursor.getPossibleChargeStates())
+    spectrum.precursor_mz = mz if mz > 0 else None
+    spectrum.charge = precursor.getCharge() or (possible[0] if len(possible) == 1 else None)
+    spectrum.possible_charges = () if spectrum.charge else possible
+    spectrum.activation = "+".join(sorted(precursor.getActivationMethodsAsShortString())) or None
+    spectrum.parent_id = _meta(precursor, "spectrum_ref")
+
+
+def _meta(precursor: Any, name: str) -> str | None:
+    return str(precursor.getMetaValue(name)) if precursor.metaValueExists(name) else None
+
+
+def _mzxml_links(path: StrPath) -> dict[str, tuple[str | None, float | None]]:
+    """The parent and the isolated m/z of each MS3 scan, which pyopenms does not keep for mzXML.
+
+    The parent is the scan that precursorScanNum names; else the latest MS2 whose Thermo filter line has the
+    same precursor; else the scan that this one is nested in.
+    """
+    links: dict[str, tuple[str | None, float | None]] = {}
+    latest: dict[float, str] = {}
+    levels: dict[str, int] = {}
+    nest: list[str] = []
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if tag == "scan":
+            name = f"scan={attributes.get('num')}"
+            levels[name] = level = int(attributes.get("msLevel", 1))
+            stages = [float(mz) for mz in re.findall(r"(\d+\.\d+)@", attributes.get("filterLine", ""))]
+            if level == 2 and stages:
+                latest[stages[0]] = name
+            elif level > 2:
+                outer = nest[-1] if nest and levels[nest[-1]] == level - 1 else None
+                filtered = len(stages) == 2 and level == 3
+                links[name] = (latest.get(stages[0], outer), stages[1]) if filtered else (outer, None)
+            nest.append(name)
+        elif tag == "precursorMz" and nest and nest[-1] in links:
+            parent = f"scan={attributes.get('precursorScanNum')}"
+            if levels.get(parent) == levels[nest[-1]] - 1:
+                links[nest[-1]] = (parent, links[nest[-1]][1])
+
+    def end(tag: str) -> None:
+        if tag == "scan":
+            nest.pop()
+
+    parse_xml(path, start, end)
+    return links

@@ -1,0 +1,55 @@
+"""What the MGF and MS2 readers share: peak lines, numbers and charges."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError, StrPath
+from ._numbers import parse_number
+
+_CHARGE = re.compile(r"([+-]?)(\d+(?:\.\d*)?)([+-]?)")
+_COMMA_SEPARATED = re.compile(r"\d+\.\d*\s*,\s*\S+")
+
+
+def number(text: str, what: str, path: StrPath, line: int) -> float:
+    """A finite number. These formats never group thousands, so a comma is a decimal mark."""
+    try:
+        return parse_number(text, "," if "," in text and "." not in text else ".")
+    except ValueError as error:
+        raise InputError(f"{what} {text[:60]!r} {error}", path, line) from None
+
+
+def charges(text: str, path: StrPath, line: int) -> tuple[int, ...]:
+    """The charges in "2+", "2.0+", "+2", "2-", "2+ and 3+" or "1,2,3"; 0 and 2.5 stand for unknown."""
+    found = []
+    for part in re.split(r"(?i)\s+|,|;|/|and|or", re.sub(r"(?<=\d),0+\b", "", text)):
+        if not part or part.lower() in ("nan", "none", "null", "unknown", "?", "+"):
+            continue
+        if not (match := _CHARGE.fullmatch(part)):
+            raise InputError(f"{text[:60]!r} is not a charge", path, line)
+        value = float(match[2]) * (-1 if "-" in (match[1], match[3]) else 1)
+        # An average over merged spectra, such as 2.4, leaves both neighbours possible.
+        found += [math.floor(value), math.ceil(value)] if abs(value - round(value)) > 0.01 else [round(value)]
+    return tuple(dict.fromkeys(charge for charge in found if charge))
+
+
+def peaks(lines: Sequence[str], numbers: Sequence[int], path: StrPath) -> tuple[np.ndarray, np.ndarray]:
+    """The m/z and intensity of peak lines; further fields, such as a charge or a label, are passed over."""
+    if not lines:
+        return np.empty(0), np.empty(0)
+    try:
+        values = np.loadtxt(lines, usecols=(0, 1), ndmin=2, comments=None)
+    except ValueError:
+        values = np.array([_peak(line, path, at) for line, at in zip(lines, numbers, strict=True)])
+    for row in np.flatnonzero(~np.isfinite(values).all(axis=1) | (values[:, 0] < 0))[:1]:
+        raise InputError(f"{lines[row][:60]!r} is not a peak", path, numbers[row])
+    return values[:, 0].copy(), values[:, 1].copy()
+
+
+def _peak(line: str, path: StrPath, at: int) -> tuple[float, float]:
+    cells = line.replace("," if _COMMA_SEPARATED.match(line) else ";", " ").split()
+    if len(cells) < 2:
+        raise InputError(f"a peak needs an m/z and an intensity, not {line[:60]!r}", path, at)
+    return number(cells[0], "m/z", path, at), number(cells[1], "intensity", path, at)

@@ -1,0 +1,46 @@
+"""What a command found, in the one shape that is written to disk, printed and tracked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class Section:
+    """A part of the report. All text is plain text: it is escaped when the page is made."""
+
+    title: str
+    text: str = ""  # how to read it; a blank line starts a paragraph
+    figures: list[Figure] = field(default_factory=list)
+    table: pd.DataFrame | None = None  # shown without its index, cut to the first rows
+    link_column: str | None = None  # a column of relative paths, shown as links
+
+
+@dataclass
+class Analysis:
+    """The outcome of one analysis."""
+
+    title: str
+    # The few values that matter, such as {"Kd1 (µM)": 12.6}: printed, put at the top of the report, made a
+    # row of a batch's table, and tracked as metrics.
+    headline: dict[str, Any]
+    results: dict[str, Any] = field(default_factory=dict)  # for summary.json; numpy and pandas are converted
+    sections: list[Section] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file name, .csv or .tsv; no index
+    files: dict[str, str | bytes | Iterable[str]] = field(default_factory=dict)  # by file name
+    inputs: list[Path] = field(default_factory=list)  # files read that the arguments do not name
+    warnings: list[str] = field(default_factory=list)  # the runner adds every DataWarning
+
+
+def new_figure(width: float = 8.5, height: float = 4.0) -> Figure:
+    """A figure for a report (inches), which needs no screen and leaves pyplot's state alone."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")

@@ -1,0 +1,63 @@
+"""Values as text: for people, for spreadsheets and for JSON."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, is_dataclass
+from enum import Enum
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_FORMULA = re.compile(r"\s*(?![+-](?:[\d.]+(?:[eE][+-]?\d+)?|inf)?$)[=+\-@]")
+
+
+def show(value: Any) -> str:
+    """A value for a person to read: four significant digits, and whole thousands."""
+    if value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value)):
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{value:.0f}" if 1e4 <= abs(float(value)) < 1e9 else f"{value:.4g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(show, value))
+    return str(value)
+
+
+def inert(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def table_text(table: pd.DataFrame, separator: str = ",", header: bool = True) -> str:
+    """A table as CSV in which text stays text."""
+    safe = table.copy()
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind not in "biuf":
+            safe.isetitem(position, table.iloc[:, position].astype(object).map(inert))
+    safe.columns = [inert(name) for name in table.columns]
+    return safe.to_csv(sep=separator, index=False, header=header, lineterminator="\r\n")
+
+
+def jsonable(value: Any) -> Any:
+    """Plain data that strict JSON can hold: NaN becomes null, infinity the text "inf"."""
+    if isinstance(value, pd.DataFrame):
+        return jsonable(value.to_dict("records"))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(name): jsonable(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Index):
+        return jsonable(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [jsonable(item) for item in value]
+    if is_dataclass(value) and not isinstance(value, type):
+        return jsonable(asdict(value))
+    if isinstance(value, Enum):
+        return jsonable(value.value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if value is None or value is pd.NA:
+        return None
+    return value if isinstance(value, bool | int | float | str) else str(value)

@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ["MPLBACKEND"] = "Agg"
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    max_examples=25,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of real public files, which the repository does not hold."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("MSML_REFERENCE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the reference data are absent; set MSML_REFERENCE_DATA to their folder")
+    return folder.resolve()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run `msml ARGS` in this process, in an empty folder; the result has exit_code and output."""
+    from typer.testing import CliRunner
+
+    from msml.cli import make_app
+
+    monkeypatch.chdir(tmp_path)
+    return lambda *args: CliRunner().invoke(make_app(), [str(arg) for arg in args], catch_exceptions=False)
