@@ -1,0 +1,69 @@
+"""Check the HDX methods against reference values on real data, with default settings.
+
+    python experiments/hdx_real_data.py [--data DIR]
+
+DIR holds the public files that the tests use (MSML_REFERENCE_DATA). Needs the extra `intrinsic`.
+"""
+
+import argparse
+import os
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import cross_val_score
+
+from msml import DataWarning
+from msml.hdx import PeptideKFold, ResidueAverager, ResidueRateFitter, fractional_uptake
+from msml.io import read_hdx
+
+
+def secb(folder: Path) -> None:
+    table = read_hdx(folder / "dynamx_state/ecSecB_apo.csv")
+    X, y = fractional_uptake(table, "SecB WT apo", "Full deuteration control")
+    found = ResidueAverager().fit(X, y).residues_["t50"].dropna()
+    expected = pd.read_csv(folder / "expected/secb_residues.csv", index_col="residue")["t50"]
+    print(f"SecB: {len(found)} residues, largest relative error {(found / expected - 1).abs().max():.1e}")
+    for model in (ResidueAverager(), ResidueRateFitter(), ResidueRateFitter(ph=8, temperature=30)):
+        print(f"  R² on held-out peptides, {model}: {cross_val_score(model, X, y, cv=PeptideKFold()).mean():.3f}")
+
+
+def seca(folder: Path) -> None:
+    files = ("dynamx_cluster/SecA_cluster_wt_ADP.csv", "dynamx_state/quiescent state data.csv")
+    tables = [read_hdx(folder / name) for name in files]
+    (X, ours), (_, theirs) = (fractional_uptake(t, "SecA wt ADP", "Full Deuteration control") for t in tables)
+    print(f"SecA, cluster against state export: {len(X)} fractions within {np.abs(ours - theirs).max():.1e}")
+
+
+def cytochrome_c(folder: Path) -> None:
+    X, y = fractional_uptake(read_hdx(folder / "workbench/cytc_workbench.csv"), "CytC_pH_6.5")
+    # Four rates are upper limits and count at that value. The NMR numbering is one behind.
+    rows = re.findall(r"(?m)^(\d+) [A-Z] <?([\d.e-]+)", (folder / "nmr_cytc/cyt_c_rates.dat").read_text())
+    nmr = pd.Series({int(number) + 1: float(rate) / 3600 for number, rate in rows})
+    averaged = ResidueAverager().fit(X, y).residues_["t50"]
+    print(f"Cytochrome c against NMR, Spearman on {len(nmr.index.intersection(averaged.index))} residues:")
+    print(f"  averaging {-averaged.corr(nmr, method='spearman'):.2f}")
+    for name, conditions in {"rate fit": {}, "with intrinsic rates": {"ph": 6.5, "temperature": 21}}.items():
+        fits = [ResidueRateFitter(random_state=seed, **conditions).fit(X, y).residues_ for seed in range(20)]
+        scores = [fit["rate"].corr(nmr, method="spearman") for fit in fits]
+        both = fits[0].join(nmr.rename("nmr"), how="inner")
+        inside = both["nmr"].between(both["rate_low"], both["rate_high"]).mean()
+        print(
+            f"  {name} {scores[0]:.2f} ({min(scores):.2f} to {max(scores):.2f} over 20 seeds); "
+            f"{inside:.0%} of the NMR rates inside their intervals"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=os.environ.get("MSML_REFERENCE_DATA", "../shared/data"))
+    folder = parser.parse_args().data / "hdx"
+    warnings.simplefilter("ignore", DataWarning)
+    for check in (secb, seca, cytochrome_c):
+        check(folder)
+
+
+if __name__ == "__main__":
+    main()

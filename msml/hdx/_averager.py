@@ -1,0 +1,196 @@
+"""Residue averaging of exchange midpoints."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._estimator import check_choice, check_number
+from ._averaging import common_times, fill_residues, fill_times, peptide_weights, residue_average
+from ._base import ResidueEstimator, bound_labels
+from ._curves import Curves
+from ._midpoints import Midpoints, midpoints
+from ._peptides import exchangeability
+
+
+class ResidueAverager(ResidueEstimator):
+    """Map the exchange midpoints of overlapping peptides onto residues.
+
+    Each peptide's midpoint is interpolated from its uptake curve. A residue's midpoint is
+    Σ E·w·t50 / Σ E·w, where E says whether a peptide reports on the residue, and w = n^-2 for a peptide
+    of n amides. The defaults are the method of Keppel and Weis.
+
+    Parameters
+    ----------
+    weight_exponent : float, default=2
+        0 weighs all peptides alike; more favours the short ones.
+    n_skipped : int, default=2
+        Residues at a peptide's N-terminus that keep no deuterium. Prolines never count.
+    threshold : float, default=0.5
+        The fractional uptake whose time is sought. The results are named ``t50`` whatever it is.
+    interpolation : {"linear", "log"}, default="linear"
+        Interpolate in time, or in its logarithm.
+    average : {"arithmetic", "geometric"}, default="arithmetic"
+    too_slow : {"drop", "last"}, default="drop"
+        A peptide that never reaches the threshold is left out, or counts with its last time.
+    too_fast : {"origin", "first", "drop"}, default="origin"
+        A peptide that is past the threshold at its first time is interpolated from (0, 0), counts with
+        that time, or is left out.
+    y_ions : {"keep", "drop"}, default="keep"
+        What becomes of possible in-source fragments. They are marked wherever X has ``retention_time``.
+    coelution : float, default=3.0
+        Peptides whose retention times differ by no more than this many seconds elute together.
+
+    Attributes
+    ----------
+    peptides_ : DataFrame
+        A row a peptide: ``t50``, ``t50_low`` and ``t50_high`` (s), ``bound``, ``n_exchangeable``,
+        ``y_ion``, ``used`` and ``weight``.
+    residues_ : DataFrame
+        A row for each residue that a peptide reports on, indexed by its number. ``t50`` (s) is NaN if
+        all its peptides were left out. ``t50_low`` and ``t50_high`` bracket the average for interpolation
+        and for noise (95%); the amide's own half-life can lie outside. ``bound`` is "" if all its peptides
+        were measured, "upper" if one was too fast, "lower" if one was too slow, or "both";
+        ``bound_weight`` is those peptides' share of the weight. ``redundancy`` counts the peptides
+        averaged, and ``resolution`` the neighbouring amides that they cannot tell apart.
+    uptake_ : DataFrame of shape (n_residues, n_times)
+        The same average of the fractional uptake, a column a time (s), with too slow and too fast peptides.
+        `predict` and ``score`` (R²) use it, so the threshold, ``average``, ``too_slow`` and ``too_fast``
+        do not change them.
+    curves_ : DataFrame
+        The fitted points: ``peptide`` (row of ``peptides_``), ``time``, ``uptake`` and its ``error``.
+    sequence_ : str
+        From the first peptide's start on, with X in the gaps.
+    flags_ : list of str
+        What the data cannot support.
+
+    References
+    ----------
+    Keppel and Weis (2015), J. Am. Soc. Mass Spectrom. 26, 547. doi:10.1007/s13361-014-1033-6
+
+    Examples
+    --------
+    >>> from msml.datasets import make_uptake
+    >>> data = make_uptake(random_state=0)
+    >>> t50 = ResidueAverager().fit(data.X, data.y).residues_["t50"]
+    >>> bool(t50[15] > t50[35] > t50[25])  # first helix, second helix, linker
+    True
+    """
+
+    def __init__(
+        self,
+        weight_exponent: float = 2,
+        *,
+        n_skipped: int = 2,
+        threshold: float = 0.5,
+        interpolation: str = "linear",
+        average: str = "arithmetic",
+        too_slow: str = "drop",
+        too_fast: str = "origin",
+        y_ions: str = "keep",
+        coelution: float = 3.0,
+    ) -> None:
+        self.weight_exponent = weight_exponent
+        self.n_skipped = n_skipped
+        self.threshold = threshold
+        self.interpolation = interpolation
+        self.average = average
+        self.too_slow = too_slow
+        self.too_fast = too_fast
+        self.y_ions = y_ions
+        self.coelution = coelution
+
+    def fit(self, X: pd.DataFrame, y: Any) -> Self:
+        """Find the midpoints and average them.
+
+        Parameters
+        ----------
+        X : DataFrame
+            A row a peptide and time: ``start``, ``end``, ``sequence``, ``time`` (s), and optionally the
+            other columns that `fractional_uptake` gives.
+        y : array-like of shape (n_samples,)
+            Fractional uptake.
+        """
+        check_number("weight_exponent", self.weight_exponent, 0, 50)
+        check_number("threshold", self.threshold, 0, 1, strict=True)
+        check_choice("interpolation", self.interpolation, ("linear", "log"))
+        check_choice("average", self.average, ("arithmetic", "geometric"))
+        check_choice("too_slow", self.too_slow, ("drop", "last"))
+        check_choice("too_fast", self.too_fast, ("origin", "first", "drop"))
+        curves, screen, flags = self._screen(X, y)
+        log_time = self.interpolation == "log"
+        found = midpoints(curves, self.threshold, log_time)
+        t50 = self._settle_bounds(curves, found)
+        weights = peptide_weights(screen["n_exchangeable"], self.weight_exponent) * screen["used"]
+        used = screen["used"] & ~np.isnan(t50)
+        self.peptides_ = pd.DataFrame(
+            curves.peptides.columns()
+            | {"t50": t50, "t50_low": np.fmin(found.low, t50), "t50_high": np.fmax(found.high, t50)}
+            | {"bound": bound_labels(found.early, found.late)}
+            | (screen | {"used": used, "weight": weights * used})
+        )
+
+        matrix, residues = exchangeability(curves.peptides, self.n_skipped)
+        covered = matrix.T @ weights > 0
+        matrix, residues = matrix[:, covered], residues[covered]
+        results = self._average(matrix, weights, t50, found)
+        self.residues_ = self._residue_table(curves, matrix[used], residues, results)
+        times, uptake = common_times(curves, log_time)
+        self.uptake_ = pd.DataFrame(
+            residue_average(matrix, weights, uptake), self.residues_.index, pd.Index(times, name="time")
+        )
+        self._raise_flags(flags + self._bound_flags(curves, found, screen["used"]))
+        return self
+
+    def _settle_bounds(self, curves: Curves, found: Midpoints) -> np.ndarray:
+        slow = curves.time[curves.last] if self.too_slow == "last" else np.nan
+        fast = {"origin": found.time, "first": curves.time[curves.first], "drop": np.nan}[self.too_fast]
+        return np.where(found.late, slow, np.where(found.early, fast, found.time))
+
+    def _average(
+        self, matrix: sparse.csr_array, weights: np.ndarray, t50: np.ndarray, found: Midpoints
+    ) -> dict[str, np.ndarray]:
+        geometric = self.average == "geometric"
+        value = residue_average(matrix, weights, t50, geometric)
+        # The limits take in the peptides that were left out: they are what makes a value a bound.
+        low = residue_average(matrix, weights, found.low, geometric)
+        high = residue_average(matrix, weights, found.high, geometric)
+        early, late = (residue_average(matrix, weights, 1.0 * kind) for kind in (found.early, found.late))
+        return {
+            "t50": value,
+            "t50_low": np.fmin(np.nan_to_num(low), value),
+            "t50_high": np.fmax(np.where(np.isnan(high), np.inf, high), value),
+            "bound": bound_labels(early > 0, late > 0),
+            "bound_weight": early + late,
+        }
+
+    def _bound_flags(self, curves: Curves, found: Midpoints, used: np.ndarray) -> list[str]:
+        level = f"{100 * self.threshold:g}%"
+        fast = "left out" if self.too_fast == "drop" else "their t50 is an upper bound"
+        slow = "left out" if self.too_slow == "drop" else "their t50 is a lower bound"
+        findings = {
+            f"Past {level} at the first time, so {fast}": found.early & used,
+            f"Below {level} at every time, so {slow}": found.late & used,
+        }
+        flags = [f"{text}: {curves.peptides.listing(mask)}." for text, mask in findings.items() if mask.any()]
+        if flags:
+            bounds = np.sum(self.residues_["bound"].to_numpy() != "")
+            flags.append(f"The average is only a bound for {bounds} of {len(self.residues_)} residues.")
+        return flags
+
+    def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
+        log_time = self.interpolation == "log"
+        times = self.uptake_.columns.to_numpy(dtype=float)
+        fitted = fill_times(times, self.uptake_.to_numpy(), log_time)
+        curves = shares @ fill_residues(residues, self.uptake_.index.to_numpy(), fitted)
+        # The position of each time among the columns, as a fractional index.
+        scale = np.log if log_time else np.asarray
+        position = np.interp(scale(np.clip(time, times[0], times[-1])), scale(times), np.arange(len(times)))
+        rows, left, right = (
+            np.arange(len(time)),
+            np.floor(position).astype(int),
+            np.ceil(position).astype(int),
+        )
+        between = curves[rows, left] + (position - left) * (curves[rows, right] - curves[rows, left])
+        return between * np.minimum(time / times[0], 1)

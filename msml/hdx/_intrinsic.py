@@ -1,0 +1,35 @@
+"""Exchange rates of the unfolded chain, from the optional package hdxrate."""
+
+import re
+
+import numpy as np
+
+from .._errors import InputError
+from .._estimator import check_number
+
+GAS_CONSTANT = 8.314462618e-3  # kJ / (mol K)
+
+
+def to_kelvin(temperature: float) -> float:
+    """Take °C or K: no labelling buffer is liquid where the two ranges would meet."""
+    check_number("temperature", temperature)
+    kelvin = temperature if temperature > 200 else temperature + 273.15
+    if not 243 <= kelvin <= 373.15:
+        raise InputError(f"temperature must be -30 to 100 °C or 243 to 373 K, not {temperature!r}")
+    return float(kelvin)
+
+
+def intrinsic_rates(sequence: str, ph: float, kelvin: float, d2o: float, ends_chain: bool) -> np.ndarray:
+    """The rate of each residue in 1/s, 0 for proline. Unknown residues and neighbours count as alanine.
+
+    ``ph`` is the meter's reading. Unless ``ends_chain``, the last residue is not the protein's C-terminus.
+    """
+    try:
+        from hdxrate import k_int_from_sequence
+    except ImportError:
+        raise InputError(
+            "protection factors need intrinsic rates from the package hdxrate (GPL licence): install it "
+            "with `pip install hdxrate` (msml's extra 'intrinsic'), or leave out pH and temperature"
+        ) from None
+    chain = "AA" + re.sub("[^ACDEFGHIKLMNPQRSTVWY]", "A", sequence) + ("" if ends_chain else "A")
+    return k_int_from_sequence(chain, kelvin, ph, d_percentage=100 * d2o)[2 : 2 + len(sequence)]

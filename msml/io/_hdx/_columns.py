@@ -1,0 +1,166 @@
+"""The columns that every format has, in the shape that `read_hdx` returns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputError, StrPath, warn
+from .._table import Grid, Table, key
+
+Columns = dict[str, np.ndarray]
+
+SECONDS = {
+    name: seconds
+    for seconds, names in {
+        0.001: "ms msec millisecond milliseconds",
+        1.0: "s sec secs second seconds",
+        60.0: "m min mins minute minutes",
+        3600.0: "h hr hrs hour hours",
+        86400.0: "d day days",
+    }.items()
+    for name in names.split()
+}
+_FULL = re.compile(r"fd|td|full(d|y?deut.*)?|max(d|deut.*)?|dmax|inf(inity)?|100%")
+_UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
+_TIME = re.compile(r"(.*?[\d.])\s*([a-z]*)\.?")
+_MARK = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[*#@^~$]")
+_LEADING = ("protein", "state", "start", "end", "sequence", "time", "replicate", "uptake")
+
+
+def table_below(grid: Grid, header: int, ragged: bool = False) -> Table:
+    """The table under a header. Where exports were joined, the header comes again and is passed over."""
+    table = grid.table_at(header + 1, grid.rows[header], ragged)
+    repeats = np.array([row == grid.rows[header] for row in table.rows])
+    return table.select(~repeats) if repeats.any() else table
+
+
+def text(table: Table, *names: str) -> np.ndarray:
+    """The first of these columns that exists, or "" throughout."""
+    column = table.find(*names)
+    return np.array([""] * len(table) if column is None else table.text(column), dtype=object)
+
+
+def optional(table: Table, *names: str) -> np.ndarray:
+    """The first of these columns that exists, as numbers, with NaN for whatever is missing."""
+    column = table.find(*names)
+    return np.full(len(table), np.nan) if column is None else table.numbers(column, missing=True)
+
+
+def peptide_columns(table: Table, start: int, end: int, sequence: int) -> Columns:
+    """Positions and plain sequences. Marks such as N* or M[+16] move to ``modification``."""
+    first, last, written = table.integers(start), table.integers(end), table.text(sequence)
+    letters = {cell: _MARK.sub("", cell).upper() for cell in set(written)}
+    plain = [letters[cell] for cell in written]
+    for cell in sorted(cell for cell, kept in letters.items() if not (kept.isascii() and kept.isalpha())):
+        raise table.error(f"{cell[:60]!r} is not a sequence of amino acids", written.index(cell))
+    for row in np.flatnonzero(last - first + 1 != [len(cell) for cell in plain])[:1]:
+        raise table.error(
+            f"{plain[row][:60]} has {len(plain[row])} residues, but {first[row]} to {last[row]} are "
+            f"{last[row] - first[row] + 1}; start and end must both lie in the peptide",
+            int(row),
+        )
+    marked = [cell if len(cell) != len(letters[cell]) else "" for cell in written]
+    return {
+        "start": first,
+        "end": last,
+        "sequence": np.array(plain, dtype=object),
+        "modification": np.array(marked, dtype=object),
+    }
+
+
+def named_peptides(table: Table) -> Columns:
+    """`peptide_columns` of a table with the columns Start, End and Sequence."""
+    return peptide_columns(table, table.require("Start"), table.require("End"), table.require("Sequence"))
+
+
+def amides(sequences: Sequence[str] | np.ndarray) -> np.ndarray:
+    """The residues after the second that are not proline."""
+    return np.array([len(sequence[2:]) - sequence[2:].count("P") for sequence in sequences], dtype=float)
+
+
+def header_unit(name: str) -> str | None:
+    """The unit of time that a column's name ends with, as in "Time (min)" or "exposure_s"."""
+    words = re.findall(r"[a-z]+", name.lower())
+    return words[-1] if len(words) > 1 and words[-1] in SECONDS else None
+
+
+def parse_time(table: Table, row: int, column: int, cell: str, unit: str | None) -> float:
+    """Seconds from "10.00s", "2 min" or a number in ``unit``; inf from a fully deuterated control's label."""
+    if _FULL.fullmatch(key(cell)) or cell == "∞":
+        return np.inf
+    if _UNDEUTERATED.fullmatch(key(cell)):
+        return 0.0
+    parts = _TIME.fullmatch(cell.lower())
+    if not parts or (parts[2] and parts[2] not in SECONDS):
+        raise table.error(f"{cell[:60]!r} is not a time such as 10 s or 2 min, nor FD for a control", row)
+    value, unit = table.number(row, column, parts[1]), parts[2] or unit
+    if value < 0:
+        raise table.error(f"the time {cell} is negative", row)
+    if unit is None and value:
+        raise table.error(
+            f"the times have no unit; name the column '{table.header[column]} (s)', or with ms, min or h, "
+            "or give the time unit as an option",
+            row,
+        )
+    return value * SECONDS[unit or "s"]
+
+
+def times(table: Table, column: int, unit: str | None) -> np.ndarray:
+    """A column of times in s. A unit in a cell overrules one in the header, and that overrules ``unit``."""
+    unit = header_unit(table.header[column]) or unit
+    known: dict[str, float] = {}
+    for row, cell in enumerate(cells := table.text(column)):
+        if cell not in known:
+            known[cell] = parse_time(table, row, column, cell, unit)
+    return np.array([known[cell] for cell in cells])
+
+
+def skip(table: Table, columns: Columns, unwanted: np.ndarray, reason: str) -> Columns:
+    """Drop measurements and say so. ``columns["line"]`` holds their lines."""
+    if not unwanted.any():
+        return columns
+    first = columns["line"][unwanted].min()
+    warn(
+        f"{table.path}: skipped {unwanted.sum()} of {len(unwanted)} entries (first on line {first}): {reason}."
+    )
+    return {name: values[~unwanted] for name, values in columns.items()}
+
+
+def uptake_from_mass(table: Table, columns: Columns) -> Columns:
+    """Subtract the undeuterated mass: the state's own mean at time 0 or, failing that, that of all states."""
+    frame = pd.DataFrame(
+        {name: columns[name] for name in ("protein", "state", "start", "sequence", "modification")}
+    )
+    weight = columns.get("intensity", np.ones(len(frame))) * (columns["time"] == 0)
+    level = np.full(len(frame), np.nan)
+    for keys in (list(frame), list(frame.drop(columns="state"))):
+        group = frame.groupby(keys, sort=False).ngroup().to_numpy()
+        total = np.bincount(group, weight)
+        mean = np.bincount(group, weight * columns["mass"]) / np.where(total, total, np.nan)
+        level = np.where(np.isnan(level), mean[group], level)
+    columns = columns | {"uptake": columns["mass"] - level}
+    return skip(table, columns, np.isnan(level), "the peptide has no undeuterated mass (time 0)")
+
+
+def to_frame(columns: Columns, path: StrPath) -> pd.DataFrame:
+    """Put the columns in order, without the optional ones that are empty."""
+    lines = columns.pop("line")
+    if not len(lines):
+        raise InputError("the file holds no measured uptake", path)
+    lengths = columns["end"] - columns["start"] + 1
+    if (excess := np.abs(columns["uptake"]) > lengths + 1).any():
+        warn(
+            f"{path}: {excess.sum()} uptakes (first on line {lines[excess].min()}) are more Da than the "
+            "peptide has residues."
+        )
+    blank = np.full(len(lines), "", dtype=object)
+    ordered = {name: columns.get(name, blank) for name in _LEADING}
+    for name, values in columns.items():
+        if (
+            name not in ordered
+            and (np.isfinite(values) if values.dtype == float else values.astype(bool)).any()
+        ):
+            ordered[name] = values
+    return pd.DataFrame(ordered)

@@ -1,0 +1,76 @@
+"""Waters DynamX: the state export (means) and the cluster export (a row a run and charge). Times in min."""
+
+import numpy as np
+
+from ..._errors import warn
+from ..._masses import PROTON
+from .._table import Grid, Table
+from ._columns import Columns, named_peptides, optional, skip, table_below, text, times, uptake_from_mass
+
+_SHARED = {"start", "end", "sequence", "exposure"}
+
+
+def is_cluster_header(keys: list[str]) -> bool:
+    return _SHARED | {"z", "center"} <= set(keys)
+
+
+def is_state_header(keys: list[str]) -> bool:
+    # A plain table may have the other columns too, with times in another unit.
+    return _SHARED | {"uptake"} <= set(keys) and bool({"mhp", "maxuptake", "center"} & set(keys))
+
+
+def _shared_columns(table: Table) -> Columns:
+    columns = named_peptides(table)
+    return columns | {
+        "protein": text(table, "Protein"),
+        "state": text(table, "State"),
+        "time": times(table, table.require("Exposure"), "min"),
+        "modification": columns["modification"] + text(table, "Modification"),
+        "retention_time": 60 * optional(table, "RT"),
+        "fragment": text(table, "Fragment"),
+        "line": np.array(table.lines),
+    }
+
+
+def _without_fragments(table: Table, columns: Columns) -> Columns:
+    return skip(table, columns, columns["fragment"] != "", "fragment ions (ETD) are not analysed")
+
+
+def read_state(grid: Grid, header: int) -> Columns:
+    table = table_below(grid, header)
+    columns = _shared_columns(table) | {
+        "uptake": optional(table, "Uptake"),
+        "sd": optional(table, "Uptake SD"),
+        "mass": optional(table, "Center"),
+    }
+    columns = _without_fragments(table, columns)
+    return skip(table, columns, np.isnan(columns["uptake"]) | (columns["mass"] == 0), "no uptake")
+
+
+def read_cluster(grid: Grid, header: int) -> Columns:
+    table = table_below(grid, header)
+    charge = table.integers(table.require("z"))
+    for row in np.flatnonzero(charge < 1)[:1]:
+        raise table.error(f"the charge z cannot be {charge[row]}", int(row))
+    centre = optional(table, "Center")
+    columns = _shared_columns(table) | {
+        "replicate": text(table, "File"),
+        "charge": charge,
+        "mass": np.where(centre > 0, centre * charge - (charge - 1) * PROTON, np.nan),
+        "monoisotopic": optional(table, "MHP"),
+    }
+    if table.find("Inten") is not None:
+        columns["intensity"] = optional(table, "Inten")
+    columns = _without_fragments(table, columns)
+    empty = np.isnan(columns["mass"]) | ~(columns.get("intensity", columns["mass"]) > 0)
+    columns = skip(table, columns, empty, "no centroid or no intensity")
+
+    shift = columns["mass"] - columns.pop("monoisotopic")
+    length = columns["end"] - columns["start"] + 1
+    if (odd := (np.abs(shift) > 2 * length + 2) & (columns["modification"] == "")).any():
+        proteins = ", ".join(map(repr, sorted(set(columns["protein"][odd]))))
+        warn(
+            f"{table.path}: in {odd.sum()} rows of {proteins} (first on line {columns['line'][odd][0]}), Center "
+            "is not the m/z of a peptide with that MHP. Do not trust their uptake."
+        )
+    return uptake_from_mass(table, columns)

@@ -1,0 +1,84 @@
+"""HXMS: tagged lines. METADATA holds the sequence, TP a measurement, and PTM what a modification is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._errors import InputError, warn
+from .._numbers import MISSING, is_number, parse_number
+from .._table import Grid, key
+from ._columns import Columns, skip, text, times
+
+_TAGS = ("METADATA", "TITLE_TP", "TP", "TITLE_PTM", "PTM", "TITLE_MATCH", "MATCH", "REMARK", "HEADER")
+
+
+def is_header(keys: list[str]) -> bool:
+    return keys[0].startswith("titletp")
+
+
+def read(grid: Grid, header: int) -> Columns:
+    # The commas in the isotope envelopes may have been taken for the separator, so split again.
+    rows = [" ".join(row).split() for row in grid.rows]
+    tags = [row[0].upper() for row in rows]
+    for index in range(header, len(rows)):
+        if tags[index] not in _TAGS and not tags[index].startswith("#"):
+            raise InputError(
+                f"an HXMS line cannot begin with {rows[index][0][:60]!r}", grid.path, grid.lines[index]
+            )
+    metadata = {
+        key(row[1]): row[2:] for tag, row in zip(tags, rows, strict=True) if tag == "METADATA" and row[2:]
+    }
+    ptm = {
+        row[1].lstrip("0"): row[2:] for tag, row in zip(tags, rows, strict=True) if tag == "PTM" and row[1:]
+    }
+    points = [index for index, tag in enumerate(tags) if tag == "TP"]
+    names = [name for name in rows[header] if key(name) != "envelope"]
+    for index in points:
+        if len(rows[index]) < len(names):
+            raise InputError("the line is incomplete; is the file cut short?", grid.path, grid.lines[index])
+    cells = [rows[index][: len(names)] for index in points]
+    table = replace(grid, rows=[names, *cells], lines=[grid.lines[index] for index in (header, *points)])
+    table = table.table_at(1, names)
+    if not ptm and table.find("PTM_ID") is not None:
+        _check_ending(grid, [len(" ".join(rows[index][len(names) :])) for index in points])
+
+    sequence = "".join(metadata.get("proteinsequence", [])).upper()
+    if not (sequence.isascii() and sequence.isalpha()):
+        raise InputError("a line 'METADATA PROTEIN_SEQUENCE' must give the amino acids", grid.path)
+    start, end = table.integers(table.require("START")), table.integers(table.require("END"))
+    for row in np.flatnonzero((start < 1) | (end < start) | (end > len(sequence)))[:1]:
+        cause = f"peptide {start[row]}–{end[row]} does not lie in the sequence of {len(sequence)} residues"
+        raise table.error(cause, int(row))
+
+    def everywhere(name: str) -> np.ndarray:
+        return np.full(len(table), " ".join(metadata.get(name, [])), dtype=object)
+
+    numbers = [cell.lstrip("0") for cell in text(table, "PTM_ID")]
+    modifications = [" ".join(ptm.get(number, [number])) for number in numbers]
+    d2o = metadata.get("d2osaturation", [""])[0]
+    columns = {
+        "protein": everywhere("proteinname"),
+        "state": everywhere("proteinstate"),
+        "start": start,
+        "end": end,
+        "sequence": np.array([sequence[a - 1 : b] for a, b in zip(start, end, strict=True)], dtype=object),
+        "time": times(table, table.require("TIME"), "s"),
+        "replicate": text(table, "REP"),
+        "uptake": table.numbers(table.require("UPTAKE"), missing=True),
+        "modification": np.array(["" if m.lower() in MISSING else m for m in modifications], dtype=object),
+        "d2o": np.full(len(table), parse_number(d2o) if is_number(d2o) else np.nan),
+        "line": np.array(table.lines),
+    }
+    samples = list(zip(start, end, columns["time"], columns["replicate"], numbers, strict=True))
+    modes = text(table, "MOD")
+    split = {sample for sample, mode in zip(samples, modes, strict=True) if mode.upper() not in ("A", "")}
+    multimodal = np.array([sample in split for sample in samples])
+    columns = skip(table, columns, multimodal, "several populations, whose shares the file does not give")
+    return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
+
+
+def _check_ending(grid: Grid, envelopes: list[int]) -> None:
+    """The PTM lines that close a file are missing: see whether it stops within an envelope."""
+    if 0 < envelopes[-1] < min((length for length in envelopes[:-1] if length), default=0):
+        raise InputError("the file is cut short within this line", grid.path, grid.lines[-1])
+    warn(f"{grid.path}: the PTM lines that end an HXMS file are missing; is it cut short?")

@@ -1,0 +1,212 @@
+"""A table that somebody made: a row a peptide and time, with the units in the header."""
+
+import re
+
+import numpy as np
+
+from ..._errors import warn
+from .._table import Grid, Table, key
+from ._columns import (
+    SECONDS,
+    Columns,
+    amides,
+    header_unit,
+    optional,
+    peptide_columns,
+    skip,
+    table_below,
+    text,
+    times,
+)
+
+_START = ("start", "start residue", "start position", "peptide start", "first", "from", "begin")
+_END = ("end", "end residue", "end position", "peptide end", "last", "to", "stop")
+_TIME = re.compile(
+    r"(deut|deuteration|labell?ing|exchange|exposure|incubation|hdx)?(time(point)?|exposure|t)"
+)
+_QUANTITY = (
+    r"(mean|average|avg|rel|relative)?(d|deut|deuterium|deuteration|exchange|(d|deut|deuterium)?uptake)"
+)
+_SHARE = r"(fraction(al)?|frac)"
+_PERCENT = r"(%|percent(age)?|pct)"
+# In order of preference: the unit, and how a column's name shows it.
+_UPTAKES = {
+    "Da": re.compile(rf"#?{_QUANTITY}(da|daltons?|amu)?"),
+    "percent": re.compile(rf"{_PERCENT}{_QUANTITY}|(rel|relative)?{_SHARE}?{_QUANTITY}{_PERCENT}|{_PERCENT}"),
+    "fraction": re.compile(rf"(rel|relative)?{_SHARE}({_QUANTITY})?|{_QUANTITY}{_SHARE}|rfu"),
+}
+_SPREAD = r"(sd|std|stdev|stddev|standarddeviation)"
+_UNIT_WORDS = re.compile(rf"{_PERCENT}|{_SHARE}|da$")
+_OWN_COLUMNS = ["protein", "state", "start", "end", "sequence", "time", "replicate", "uptake"]
+
+
+def is_header(keys: list[str]) -> bool:
+    return all(any(key(name) in keys for name in names) for names in (_START, _END))
+
+
+def _time_column(table: Table) -> int | None:
+    found = []
+    for column, name in enumerate(table.header):
+        bare = key(name).removesuffix(header_unit(name) or "")
+        if _TIME.fullmatch(bare.removesuffix("in")):
+            found.append(column)
+    if len(found) > 1:
+        raise table.error(f"several columns give a time ({_names(table, found)}); keep one")
+    return found[0] if found else None
+
+
+def _names(table: Table, columns: list[int]) -> str:
+    return ", ".join(repr(table.header[column]) for column in columns)
+
+
+def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
+    name = table.header[column]
+    stated = header_unit(name)
+    if stated and unit and SECONDS[stated] != SECONDS[unit]:
+        raise table.error(f"the time unit is given as {unit}, but the column is named {name!r}")
+    if not stated and table.unit(column):
+        raise table.error(f"the unit of {name!r} is unknown; use ms, s, min or h")
+    if (units := table.find("time unit", "exposure unit")) is not None:
+        rows = [[f"{row[column]} {row[units] * row[column][-1:].isdigit()}".strip()] for row in table.rows]
+        return times(Table(table.path, [name], rows, table.lines, table.decimal), 0, unit)
+    # Two layouts that programs write define their times as seconds: hdxms-datasets' and read_hdx's own.
+    written = {"start", "end", "sequence", "exposure", "uptake"} <= set(table.header)
+    if not (stated or unit) and (written or set(_OWN_COLUMNS) <= set(table.header)):
+        unit = "s"
+        if any(cell[-1:].isdigit() and cell != "0" for cell in table.text(column)):
+            warn(
+                f"{table.path}: {name!r} has no unit and was read as seconds, as "
+                f"{'hdxms-datasets' if written else 'msml'} writes it; give the time unit if it is another."
+            )
+    return times(table, column, unit)
+
+
+def _uptake_column(table: Table) -> tuple[int, str]:
+    for unit, pattern in _UPTAKES.items():
+        found = [column for column, name in enumerate(table.header) if pattern.fullmatch(key(name))]
+        if len(found) > 1:
+            raise table.error(f"several columns give the uptake ({_names(table, found)}); keep one")
+        if found:
+            return found[0], unit
+    raise table.error(
+        "no column 'uptake (Da)', 'uptake (%)' or 'fraction', with a row for each peptide and time; the columns "
+        f"are {_names(table, list(range(len(table.header))))[:400]}"
+    )
+
+
+def _values(table: Table, column: int, unit: str) -> tuple[np.ndarray, str]:
+    """A column's numbers and their unit, which is percent if the cells carry the sign."""
+    cells = table.text(column)
+    signed = [cell.endswith("%") for cell in cells]
+    if not any(signed):
+        return table.numbers(column, missing=True), unit
+    rows = [[cell.removesuffix("%").strip()] for cell in cells]
+    values = Table(table.path, [table.header[column]], rows, table.lines, table.decimal).numbers(
+        0, missing=True
+    )
+    for row in np.flatnonzero(~np.array(signed) & (np.abs(values) > 0))[:1]:
+        raise table.error(f"column {table.header[column]!r} has cells with and without %", int(row))
+    return values, "percent"
+
+
+def _spread(table: Table, unit: str) -> np.ndarray:
+    """The standard deviation that is in the uptake's unit, or in none."""
+    pattern = re.compile(rf"({_QUANTITY})?{_SPREAD}|{_SPREAD}{_QUANTITY}")
+    for column, name in enumerate(map(key, table.header)):
+        if pattern.fullmatch(_UNIT_WORDS.sub("", name)):
+            own = "percent" if re.search(_PERCENT, name) else "fraction" if re.search(_SHARE, name) else unit
+            values, own = _values(table, column, "Da" if name.endswith("da") else own)
+            if own == unit:
+                for row in np.flatnonzero(values < 0)[:1]:
+                    raise table.error("a standard deviation cannot be negative", int(row))
+                return values
+            warn(f"{table.path}: {table.header[column]!r} is not in the uptake's unit and was not read.")
+    return np.full(len(table), np.nan)
+
+
+def _check_scale(table: Table, name: str, unit: str, values: np.ndarray, n_amides: np.ndarray) -> None:
+    if np.isnan(values).all():
+        return
+    top = np.nanquantile(values, 0.9)
+    if (unit == "Da" and np.sum(values > n_amides + 3) > 0.5 * np.sum(values > 0)) or (
+        unit == "fraction" and top > 2
+    ):
+        raise table.error(
+            f"{name!r} reaches {np.nanmax(values):g}; if it is in percent, name it 'uptake (%)'"
+        )
+    in_doubt = unit == "percent" or (unit == "Da" and not key(name).endswith("da") and n_amides.mean() > 4)
+    if in_doubt and top <= 1.1:
+        warn(f"{table.path}: {name!r} was read as {unit} but stays near 1; name it 'fraction' if it is one.")
+
+
+def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
+    table = table_below(grid, header)
+    sequence = table.require("sequence", "peptide", "peptide sequence", "seq")
+    columns = peptide_columns(table, table.require(*_START), table.require(*_END), sequence)
+    uptake_column, unit = _uptake_column(table)
+    values, unit = _values(table, uptake_column, unit)
+    n_amides = np.maximum(amides(columns["sequence"]), 1)
+    _check_scale(table, table.header[uptake_column], unit, values, n_amides)
+    scale = {"Da": 1.0, "percent": n_amides / 100, "fraction": n_amides}[unit]
+    columns |= {
+        "protein": text(table, "protein", "protein name"),
+        "state": text(table, "state", "protein state", "condition", "sample"),
+        "time": _time_or_control(table, columns, time_unit),
+        "replicate": text(table, "replicate", "rep", "run"),
+        "uptake": values * scale,
+        "modification": columns["modification"] + text(table, "modification"),
+        "sd": _spread(table, unit) * scale,
+        "n": optional(table, "n", "replicates", "n replicates", "#rep"),
+        "charge": optional(table, "charge", "z"),
+        "retention_time": _retention(table),
+        "full_uptake": optional(table, "full_uptake") if unit == "Da" else n_amides,
+        "line": np.array(table.lines),
+    }
+    if set(_OWN_COLUMNS) <= set(table.header):
+        columns |= {name: optional(table, name) for name in ("intensity", "d2o")}
+        columns["confidence"] = text(table, "confidence")
+        columns["zero_control"] = np.array([cell.lower() == "true" for cell in text(table, "zero_control")])
+    columns = _with_control_column(table, columns, unit, scale)
+    return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
+
+
+def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.ndarray:
+    if (column := _time_column(table)) is not None:
+        return _times(table, column, unit)
+    # One uptake a peptide and no time is how a control is kept in a file of its own.
+    others = (text(table, name) for name in ("protein", "replicate", "charge"))
+    if len(set(zip(columns["start"], columns["end"], *others, strict=True))) < len(table):
+        table.require("time (s)", "time (min)")
+    warn(f"{table.path}: there is no time column, so the table was read as a fully deuterated control.")
+    return np.full(len(table), np.inf)
+
+
+def _retention(table: Table) -> np.ndarray:
+    """In s. Minutes are the custom, except in a table that `read_hdx` made."""
+    column = table.find("retention time", "rt", "rt min", "rt s", "retention time min", "retention time s")
+    if column is None:
+        return np.full(len(table), np.nan)
+    name = table.header[column]
+    unit = header_unit(name) or ("s" if name == "retention_time" else "min")
+    return table.numbers(column, missing=True) * SECONDS[unit]
+
+
+def _with_control_column(table: Table, columns: Columns, unit: str, scale: float | np.ndarray) -> Columns:
+    """Turn a column of fully deuterated uptake into rows with time = inf, one for each distinct value."""
+    column = table.find(
+        "fd uptake", "fd", "control", "control uptake", "full deuteration", "fully deuterated"
+    )
+    if column is None:
+        return columns
+    if unit != "Da" and not re.search(f"{_PERCENT}|{_SHARE}", key(table.header[column])):
+        warn(f"{table.path}: the uptake is a {unit} already, so {table.header[column]!r} was not read.")
+        return columns
+    control = table.numbers(column, missing=True) * scale
+    names = ("protein", "state", "start", "sequence", "modification")
+    identities = zip(*(columns[name] for name in names), control.tolist(), strict=True)
+    rows = list(
+        {identity: row for row, identity in enumerate(identities) if np.isfinite(control[row])}.values()
+    )
+    unknown = np.full(len(table), np.nan)
+    added = columns | {"time": np.full(len(table), np.inf), "uptake": control, "sd": unknown, "n": unknown}
+    return {name: np.concatenate([values, added[name][rows]]) for name, values in columns.items()}

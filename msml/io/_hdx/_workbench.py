@@ -1,0 +1,105 @@
+"""HDX Workbench: settings, a summary row for each peptide, then a row for each run and charge."""
+
+import numpy as np
+
+from ..._errors import InputError, warn
+from ..._masses import PROTON
+from .._numbers import MISSING, is_number, parse_number
+from .._table import Grid, Table, key
+from ._columns import (
+    Columns,
+    amides,
+    optional,
+    peptide_columns,
+    skip,
+    table_below,
+    text,
+    times,
+    uptake_from_mass,
+)
+
+_CONTROL_TIME = 999999
+
+
+def is_header(keys: list[str]) -> bool:
+    return {"peptide", "start", "end", "timepoint"} <= set(keys) and bool(
+        {"percentdreplicate", "discardedreplicate"} & set(keys)
+    )
+
+
+def _setting(grid: Grid, header: int, name: str) -> float:
+    for row in grid.rows[:header]:
+        if len(row) > 1 and key(row[0]) == key(name) and is_number(row[1]):
+            return parse_number(row[1], grid.decimal or ".")
+    return np.nan
+
+
+def _replicate_rows(grid: Grid, header: int) -> Table:
+    """The rows of single runs. The summary rows repeat them, and show whether any peptide's are missing."""
+    table = table_below(grid, header, ragged=True)
+    needed = max(table.find(name) or 0 for name in ("timepoint", "percentd_replicate", "discarded_replicate"))
+    widths = {line: len(row) for line, row in zip(grid.lines, grid.rows, strict=True)}
+    timepoint = table.require("timepoint")
+    is_run = np.array([cell.lower() not in MISSING for cell in table.text(timepoint)])
+    usual = np.median([widths[line] for line in np.array(table.lines)[is_run]] or [0])
+    for row, line in enumerate(table.lines):
+        if widths[line] <= needed or (row == len(table) - 1 and is_run[row] and widths[line] < usual):
+            raise table.error(f"the row has only {widths[line]} cells; is the file cut short?", row)
+    peptides = text(table, "peptide")
+    if missing := sorted(set(peptides[~is_run]) - set(peptides[is_run])):
+        raise InputError(
+            f"{len(missing)} peptides, such as {missing[0]}, have a summary but no replicates; is the file cut "
+            "short, or exported without replicates?",
+            table.path,
+        )
+    return table.select(is_run)
+
+
+def read(grid: Grid, header: int) -> Columns:
+    table = _replicate_rows(grid, header)
+    time = times(table, table.require("timepoint"), "s")
+    d2o = _setting(grid, header, "Deuterium solution concentration")
+    d2o = d2o / 100 if d2o > 1 else d2o
+    charge = table.integers(table.require("charge"))
+    columns = peptide_columns(table, table.require("start"), table.require("end"), table.require("peptide"))
+    features = text(table, "features")
+    features[[cell.lower() in MISSING or cell == "&nbsp;" for cell in features]] = ""
+    columns |= {
+        "protein": np.full(len(table), "", dtype=object),
+        "state": text(table, "sample"),
+        "time": np.where(time == _CONTROL_TIME, np.inf, time),
+        "replicate": text(table, "replicate"),
+        "charge": charge,
+        "modification": columns["modification"] + features,
+        "retention_time": 30 * (optional(table, "rt_start_replicate") + optional(table, "rt_end_replicate")),
+        "d2o": np.full(len(table), d2o),
+        "line": np.array(table.lines),
+    }
+    centroid = optional(table, "centroid")
+    has_centroids = (centroid > 0).any()
+    if has_centroids:
+        columns["mass"] = np.where(centroid > 0, centroid * charge - (charge - 1) * PROTON, np.nan)
+    else:
+        # The percentages are of the control or, without one, of the deuterium that was expected back.
+        recovery = _setting(grid, header, "Recovery estimate")
+        recovery = 1.0 if np.isinf(columns["time"]).any() else recovery / 100 if recovery > 1 else recovery
+        percent = table.numbers(table.require("percentd_replicate"), missing=True)
+        columns["uptake"] = percent / 100 * amides(columns["sequence"]) * np.nanprod([d2o, recovery])
+        warn(f"{table.path}: the export has percentages but no centroids, so its uptake in Da is nominal.")
+    if abs(offset := _setting(grid, header, "Offset")) > 0:
+        warn(f"{table.path}: residues keep the numbers in the table; the offset of {offset:g} is not added.")
+
+    columns = skip(table, columns, _discarded(table), "marked as discarded")
+    columns = skip(table, columns, np.isnan(columns["mass" if has_centroids else "uptake"]), "no uptake")
+    return uptake_from_mass(table, columns) if has_centroids else columns
+
+
+def _discarded(table: Table) -> np.ndarray:
+    """Which rows are marked as discarded; a spreadsheet may have put the marks into its own language."""
+    words = dict.fromkeys(("wahr", "vrai", "waar", "verdadero", "vero", "yes", "1", "true"), True)
+    words |= dict.fromkeys(("falsch", "faux", "onwaar", "falso", "no", "0", "false", *MISSING), False)
+    cells = [cell.lower() for cell in text(table, "discarded_replicate")]
+    for row, cell in enumerate(cells):
+        if cell not in words:
+            raise table.error(f"discarded_replicate must be true or false, not {cell[:60]!r}", row)
+    return np.array([words[cell] for cell in cells])

@@ -1,0 +1,146 @@
+"""Read a PDB or mmCIF file, find a protein in it, and write it back with values as B-factors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+
+import gemmi
+import numpy as np
+
+from .._errors import InputError, StrPath, choices_text
+from ._text import read_lines
+
+NO_VALUE = -99.0  # the B-factor of atoms without one; the PDB format's column ends at -99.99
+_SEED = 5  # identical residues in a row that anchor an alignment
+_LEAST_MATCH, _LEAST_IDENTITY = 8, 0.6
+
+
+@dataclass
+class Structure:
+    """A structure, and for each chain that holds the protein, {(number, insertion code): protein residue}."""
+
+    model: gemmi.Structure
+    suffix: str
+    numbering: dict[str, dict[tuple[int, str], int]]
+
+    def with_b_factors(self, values: Mapping[int, float]) -> str:
+        """The file's text with ``values`` (by protein residue) in all models, and `NO_VALUE` elsewhere."""
+        for chain in (chain for model in self.model for chain in model):
+            numbering = self.numbering.get(chain.name, {})
+            for residue in chain:
+                number = numbering.get(_label(residue)) if _letter(residue) else None
+                value = np.nan if number is None else values.get(number, np.nan)
+                value = float(np.clip(value, -97, 999)) if np.isfinite(value) else NO_VALUE
+                for atom in residue:
+                    atom.b_iso, atom.aniso = value, gemmi.SMat33f(0, 0, 0, 0, 0, 0)
+        return (
+            self.model.make_pdb_string()
+            if self.suffix == ".pdb"
+            else self.model.make_mmcif_document().as_string()
+        )
+
+
+def _label(residue: gemmi.Residue) -> tuple[int, str]:
+    return residue.seqid.num or 0, residue.seqid.icode
+
+
+def _letter(residue: gemmi.Residue) -> str:
+    """The one-letter code, or "" for what is no amino acid."""
+    name = {"HSD": "HIS", "HSE": "HIS", "HSP": "HIS", "HID": "HIS", "HIE": "HIS", "HIP": "HIS", "CYX": "CYS"}
+    known = gemmi.find_tabulated_residue(name.get(residue.name, residue.name))
+    return (known.one_letter_code.strip().upper() or "?") if known and known.is_amino_acid() else ""
+
+
+def _parse(path: StrPath) -> tuple[gemmi.Structure, str]:
+    lines = read_lines(path)
+    text = "".join(lines).encode("ascii", "replace").decode()
+    is_cif = (
+        next((line for line in lines if line.strip() and line[0] != "#"), "").lstrip().startswith("data_")
+    )
+    try:
+        if is_cif:
+            model = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])
+        else:
+            model = gemmi.read_pdb_string(text)
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise InputError(f"the structure is cut short or damaged ({str(error)[:200]})", path) from None
+    if not len(model) or not model[0].count_atom_sites():
+        raise InputError("no atoms found; the structure must be a PDB or mmCIF file", path)
+    model.setup_entities()
+    return model, ".cif" if is_cif else ".pdb"
+
+
+def align(protein: str, chain: str, numbers: list[int], forced: bool = False) -> dict[int, int]:
+    """Map positions in a chain to positions in the protein (X where unknown); nothing if it is another one.
+
+    Runs of identical residues anchor the map, whatever the numbering. The chain's ``numbers`` then carry it
+    over point mutations and to short pieces beside missing loops.
+    """
+    blocks = SequenceMatcher(None, chain, protein, autojunk=False).get_matching_blocks()
+    anchors = {
+        a + step: b + step for a, b, size in blocks if size >= min(_SEED, len(chain)) for step in range(size)
+    }
+    if len(anchors) < min(_LEAST_MATCH, len(protein), max(len(chain), _SEED)):
+        return {}
+    held, taken, found = sorted(anchors), set(anchors.values()), dict(anchors)
+    for position in sorted(set(range(len(chain))) - set(anchors)):
+        after = int(np.searchsorted(held, position))
+        targets = [
+            anchors[near] + numbers[position] - numbers[near] for near in held[max(after - 1, 0) : after + 1]
+        ]
+        bridged = len(targets) == 2 and targets[0] == targets[1]
+        for target in targets:
+            if (
+                0 <= target < len(protein)
+                and target not in taken
+                and (bridged or protein[target] == chain[position])
+            ):
+                found[position] = target
+                taken.add(target)
+                break
+    # Identity over the whole overlap tells the protein from a relative that shares a motif with it.
+    first, last = held[0], held[-1]
+    begin, end = max(anchors[first] - first, 0), anchors[last] + len(chain) - last
+    overlap = min(len(protein[begin:end].replace("X", "")), len(chain))
+    identical = sum(chain[position] == protein[target] for position, target in found.items())
+    return found if forced or identical >= _LEAST_IDENTITY * overlap else {}
+
+
+def read_structure(
+    path: StrPath, sequence: str, first: int, chains: list[str] | None = None, offset: int | None = None
+) -> Structure:
+    """Read a structure and find the protein whose ``sequence`` begins at residue ``first``.
+
+    ``chains`` limits the search. With ``offset`` nothing is aligned: a residue's number in the structure is
+    its number in the protein plus the offset.
+    """
+    model, suffix = _parse(path)
+    residues: dict[str, dict[tuple[int, str], str]] = {}
+    for chain in model[0]:
+        for residue in chain:
+            if letter := _letter(residue):
+                residues.setdefault(chain.name, {}).setdefault(_label(residue), letter)
+    for name in chains or []:
+        if name not in residues:
+            raise InputError(f"there is no protein chain {name!r}; {choices_text(name, residues)}", path)
+    numbering = {}
+    aligned: dict[tuple, dict[int, int]] = {}  # the copies in an oligomer are aligned once
+    for name in chains or residues:
+        labels, letters = list(residues[name]), "".join(residues[name].values())
+        if offset is not None:
+            inside = (label for label in labels if 0 <= label[0] - offset - first < len(sequence))
+            numbering[name] = {label: label[0] - offset for label in inside if label[1] == " "}
+            continue
+        if (letters, *labels) not in aligned:
+            aligned[letters, *labels] = align(
+                sequence, letters, [number for number, _ in labels], bool(chains)
+            )
+        numbering[name] = {labels[at]: first + target for at, target in aligned[letters, *labels].items()}
+    numbering = {name: found for name, found in numbering.items() if found}
+    if not numbering:
+        raise InputError(
+            "no chain holds the peptides' residues; is it the right protein? To colour by number, give the "
+            "chain and the offset of its numbering",
+            path,
+        )
+    return Structure(model, suffix, numbering)
