@@ -1,0 +1,82 @@
+"""Non-negative least squares on the normal equations, from a warm start.
+
+``scipy.optimize.nnls`` starts from zero and moves one variable a step. The search
+solves hundreds of neighbouring problems, and each takes only a few factorisations when
+it starts from the last solution and moves many variables at once.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ._model import Floats, Integers
+
+
+def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
+    """Solve a symmetric system, by least squares if rounding has made it singular."""
+    if not len(target):
+        return np.zeros(target.shape)
+    _, solution, failed = lapack.dposv(matrix.T, target, lower=1)
+    return np.linalg.lstsq(matrix, target, rcond=1e-12)[0] if failed else solution
+
+
+def nnls(gram: Floats, target: Floats, start: Floats | None = None, rounds: int = 200) -> Floats:
+    """Minimise ``x' gram x - 2 target' x`` over ``x >= 0``.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (n, n)
+        Positive definite.
+    target : ndarray of shape (n,)
+    start : ndarray of shape (n,), optional
+        The solution of a similar problem.
+    rounds : int
+        The most rounds of adding variables. Each lowers the objective, so stopping
+        early gives a feasible approximation.
+    """
+    x = _drop_negative(gram, target, np.flatnonzero(target > 0 if start is None else start > 0))
+    scale = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    for _ in range(rounds):
+        gain = target @ x  # How far the objective lies below 0, at any subspace's optimum.
+        slope = (target - gram @ x) / scale
+        wanted = (x == 0) & (slope > 1e-7 * np.sqrt(max(gain, 0.0)))
+        if not wanted.any():
+            break
+        free = np.flatnonzero((x > 0) | wanted)
+        trial = _drop_negative(gram, target, free)
+        if target @ trial <= gain:
+            trial = _walk(gram, target, x, free)
+            if target @ trial <= gain:
+                break
+        x = trial
+    return x
+
+
+def _solve_on(gram: Floats, target: Floats, free: Integers) -> Floats:
+    return solve_positive_definite(gram.take(free, 0).take(free, 1), target[free])
+
+
+def _drop_negative(gram: Floats, target: Floats, free: Integers) -> Floats:
+    """Solve on ``free``, dropping all negative variables at once: fast, but may go uphill."""
+    while not ((solution := _solve_on(gram, target, free)) > 0).all():
+        free = free[solution > 0]
+    x = np.zeros(len(target))
+    x[free] = solution
+    return x
+
+
+def _walk(gram: Floats, target: Floats, x: Floats, free: Integers) -> Floats:
+    """Lawson and Hanson's inner loop, which stops at each bound and never goes uphill."""
+    current = x[free]
+    while not ((solution := _solve_on(gram, target, free)) > 0).all():
+        blocked = solution <= 0
+        room = np.full(len(free), np.inf)
+        room[blocked] = current[blocked] / (current[blocked] - solution[blocked] + 1e-300)
+        step = room.min()
+        kept = room > step
+        current = np.maximum(current + step * (solution - current), 0)[kept]
+        free = free[kept]
+    x = np.zeros(len(target))
+    x[free] = solution
+    return x

@@ -1,0 +1,196 @@
+"""What is read off a fitted distribution: maps, marginals, means and the make-up of a peak."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._errors import InputError
+from .._estimator import check_choice, check_number
+from ._model import Conditions, Floats, Model
+from ._settings import check_mz
+from ._signal import baseline_basis
+from ._species import make_model
+from ._uncertainty import interval
+
+Where = Mapping[str, Any] | ArrayLike | None
+
+
+class Readouts:
+    """The methods of a fitted `ChampFitter` that describe its distribution.
+
+    Their ``where`` picks a sub-population: a mapping from subunits to one count or an inclusive range, as
+    ``{"Luc": 1, "HSP": (16, 20)}``, or a boolean for each row of ``abundances_``.
+    """
+
+    abundances_: pd.DataFrame
+    subunit_names_: list[str]
+    baseline_: str
+    _state: dict[str, Any]
+
+    def _forward(self) -> tuple[Model, Conditions]:
+        check_is_fitted(self)
+        masses = self.abundances_["mass"].to_numpy()
+        return make_model(masses, *self._state["instrument"]), Conditions(*self._state["conditions"])
+
+    def _select(self, where: Where) -> np.ndarray:
+        check_is_fitted(self)
+        chosen = np.ones(len(self.abundances_), dtype=bool)
+        if isinstance(where, Mapping):
+            for name, wanted in where.items():
+                if np.shape(wanted) not in ((), (2,)):
+                    raise InputError(f"where needs a count or (lowest, highest) for {name}, not {wanted!r}")
+                low, high = np.broadcast_to(wanted, 2)
+                chosen &= (self._counts(name) >= low) & (self._counts(name) <= high)
+        elif where is not None:
+            if np.shape(where) != chosen.shape or np.asarray(where).dtype != bool:
+                raise InputError(f"where must map subunits to counts, or be {len(chosen)} booleans")
+            chosen = np.asarray(where)
+        if not chosen.any():
+            raise InputError("no species of the fit matches where")
+        return chosen
+
+    def _counts(self, subunit: str | None) -> np.ndarray:
+        """The count of a subunit in each species; by default of the first one that varies."""
+        check_is_fitted(self)
+        if subunit is None:
+            subunit = self._axes()[0]
+        check_choice("the subunit", subunit, self.subunit_names_)
+        return self.abundances_[subunit].to_numpy()
+
+    def _axes(self) -> list[str]:
+        """The subunits, those whose count varies first."""
+        check_is_fitted(self)
+        return sorted(self.subunit_names_, key=lambda name: self.abundances_[name].nunique() == 1)
+
+    def _estimate(
+        self, statistic: Callable[[Floats], Floats], where: Where, low: float, high: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return a statistic of the shares within a sub-population, and its interval."""
+        chosen = self._select(where)
+
+        def apply(abundances: Floats) -> Floats:
+            part = np.atleast_2d(abundances) * chosen
+            total = part.sum(axis=1)
+            return statistic(part[total > 0] / total[total > 0, None])
+
+        value = apply(self.abundances_["abundance"].to_numpy())
+        if not len(value):
+            raise InputError("the fit gives no abundance to the species that where selects")
+        draws, others = apply(self._state["draws"]), apply(self._state["others"])
+        if min(len(draws), len(others)) == 0:
+            return value[0], np.full_like(value[0], low), np.full_like(value[0], high)
+        lower, upper = np.clip(interval(value[0], draws, others), low, high)
+        return np.clip(value[0], low, high), lower, upper
+
+    def predict_species(self, X: ArrayLike, where: Where = None) -> Floats:
+        """Return the spectrum of a sub-population, without the baseline (the paper's Figure 3B).
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, 1)
+            m/z.
+        where : dict or array-like of bool, optional
+            Counts, as ``{"Luc": 1, "HSP": (16, 20)}``, or a mask on ``abundances_``. By default, all species.
+        """
+        model, conditions = self._forward()
+        points, position = np.unique(check_mz(X), return_inverse=True)
+        return model.spectrum(points, self._state["amounts"] * self._select(where), conditions)[position]
+
+    def predict_baseline(self, X: ArrayLike) -> Floats:
+        """Return the baseline at the m/z in ``X``. It is level beyond the points that were fitted."""
+        check_is_fitted(self)
+        basis = baseline_basis(check_mz(X), self._state["span"], self.baseline_)
+        return self._state["floor"] + self._state["baseline"] @ basis
+
+    def distribution_map(self, rows: str | None = None, columns: str | None = None) -> pd.DataFrame:
+        """Return the abundances by the counts of two subunits, summed over the others (Figure 2B).
+
+        By default the columns are the first subunit whose count varies, and the rows the second. With one
+        subunit there is one row.
+        """
+        axes = self._axes()
+        columns = columns or next((name for name in axes if name != rows), axes[0])
+        rows = rows or next((name for name in axes if name != columns), None)
+        if rows == columns:
+            raise InputError(f"rows and columns must be different subunits, not both {rows!r}")
+        across = self._counts(columns)
+        down = self._counts(rows) if rows else np.full(len(across), "abundance")
+        table = self.abundances_["abundance"].groupby([down, across]).sum().unstack(fill_value=0.0)
+        return table.rename_axis(index=rows, columns=columns)
+
+    def marginal(self, subunit: str | None = None, where: Where = None) -> pd.DataFrame:
+        """Return the distribution of one subunit's count, within a sub-population if ``where`` is given.
+
+        The index is the count. ``abundance`` sums to 1, and ``low`` and ``high`` bound its 95% interval.
+        """
+        counts = self._counts(subunit)
+        values = np.unique(counts[self._select(where)])
+        ends = self._estimate(lambda shares: shares @ (counts[:, None] == values), where, 0, 1)
+        index = pd.Index(values, name=subunit or self._axes()[0])
+        return pd.DataFrame(np.transpose(ends), index, ["abundance", "low", "high"])
+
+    def mean_counts(self, where: Where = None) -> pd.DataFrame:
+        """Return each subunit's ``mean`` count, its 95% interval (``low``, ``high``) and the spread ``sd``."""
+        check_is_fitted(self)
+        rows = []
+        for name in self.subunit_names_:
+            counts = self._counts(name)
+            mean, low, high = self._estimate(counts.__rmatmul__, where, counts.min(), counts.max())
+            weights = self.abundances_["abundance"] * self._select(where)
+            rows.append([mean, low, high, np.sqrt(np.average((counts - mean) ** 2, weights=weights))])
+        return pd.DataFrame(
+            rows, pd.Index(self.subunit_names_, name="subunit"), ["mean", "low", "high", "sd"], float
+        )
+
+    def even_odd(self, subunit: str | None = None, where: Where = None) -> pd.Series:
+        """Return the preference for an even count of a subunit.
+
+        ``even`` is the share of the abundance with an even count, which is 0.5 for a broad distribution
+        without a preference; ``low`` and ``high`` bound its 95% interval. ``ratio`` is even over odd.
+        """
+        is_even = self._counts(subunit) % 2 == 0
+        even, low, high = map(float, self._estimate(lambda shares: shares @ is_even, where, 0, 1))
+        return pd.Series(
+            {"even": even, "low": low, "high": high, "ratio": even / (1 - even) if even < 1 else np.inf}
+        )
+
+    def composition(self, mz: float, width: float | None = None) -> pd.DataFrame:
+        """Return the species under a peak, the strongest first (Figure 2C).
+
+        Parameters
+        ----------
+        mz : float
+            The centre of the window.
+        width : float, optional
+            Its full width in m/z, like the isolation window of a tandem experiment. By default, the width of
+            one peak at half its height.
+
+        Returns
+        -------
+        DataFrame
+            The counts, ``mass``, the nearest ``charge`` and ``share``, the part of the fitted signal in the
+            window (without the baseline) that is due to the species. Shares under a millionth are left out.
+        """
+        model, conditions = self._forward()
+        low, high = self._state["span"]
+        check_number("mz", mz, low, high)
+        sd = mz / conditions.resolution
+        width = 2.355 * sd if width is None else width
+        check_number("width", width, 0, mz)
+        n = int(np.clip(3 * width / sd, 25, 2000))
+        design = model.design(mz + width * ((np.arange(n) + 0.5) / n - 0.5), conditions)
+        signal = self._state["amounts"] * np.asarray(design.sum(axis=1)).ravel()
+        if signal.sum() <= 1e-9 * n * self._state["amounts"].max():
+            raise InputError(f"the fit has no peak at m/z {mz:g}")
+        mass = model.masses + conditions.adducts * model.masses**0.76
+        table = self.abundances_[[*self.subunit_names_, "mass"]].assign(
+            charge=np.rint(mass / mz).astype(int), share=signal
+        )
+        table = table[signal > 1e-6 * signal.sum()].sort_values("share", ascending=False, kind="stable")
+        return table.assign(share=table["share"] / table["share"].sum()).reset_index(drop=True)

@@ -1,0 +1,79 @@
+"""The species that subunit masses and ranges of counts allow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, choices_text
+from .._estimator import check_choice, check_number
+from ._model import Floats, Model
+
+MAX_SPECIES = 5000
+_RESERVED = ("mass", "abundance", "low", "high", "visibility", "flag", "share", "charge", "mz")
+
+
+def check_subunits(subunits: Any) -> None:
+    """Refuse anything but names with masses in Da."""
+    if not isinstance(subunits, Mapping) or not subunits:
+        raise InputError(f"subunits must map names to masses in Da, as {{'HSP': 17985}}, not {subunits!r}")
+    for name, mass in subunits.items():
+        if not isinstance(name, str) or not name.strip() or name in _RESERVED:
+            raise InputError(
+                f"a subunit cannot be named {name!r}; use text other than {', '.join(_RESERVED)}"
+            )
+        check_number(f"the mass of {name} (Da)", mass, 1, 1e9)
+
+
+def count_ranges(subunits: Any, counts: Any) -> dict[str, range]:
+    """Return the checked counts of each subunit, in the order of ``subunits``."""
+    check_subunits(subunits)
+    if not isinstance(counts, Mapping):
+        raise InputError(f"counts must map each subunit to (lowest, highest) or one count, not {counts!r}")
+    for name in counts:
+        if name not in subunits:
+            raise InputError(f"counts names {name!r}, which is no subunit; {choices_text(name, subunits)}")
+    ranges = {}
+    for name in subunits:
+        if name not in counts:
+            raise InputError(f"counts lacks the subunit {name!r}")
+        ends = (
+            tuple(counts[name])
+            if isinstance(counts[name], tuple | list | np.ndarray)
+            else (counts[name],) * 2
+        )
+        if len(ends) != 2:
+            raise InputError(
+                f"the counts of {name} must be (lowest, highest) or one count, not {counts[name]!r}"
+            )
+        check_number(f"the lowest count of {name}", ends[0], 0, 1e6, integer=True)
+        check_number(f"the highest count of {name}", ends[1], ends[0], 1e6, integer=True)
+        ranges[name] = range(ends[0], ends[1] + 1)
+    if (total := math.prod(map(len, ranges.values()))) > MAX_SPECIES:
+        raise InputError(f"the counts allow {total:,} species and the limit is {MAX_SPECIES:,}; narrow them")
+    if not any(each[-1] for each in ranges.values()):
+        raise InputError("every count is 0, so there is no species")
+    return ranges
+
+
+def species_table(subunits: Mapping[str, float], ranges: Mapping[str, range]) -> pd.DataFrame:
+    """Return the counts and the mass of every combination, the last subunit varying fastest."""
+    table = pd.MultiIndex.from_product(list(ranges.values()), names=list(ranges)).to_frame(index=False)
+    return table.astype(np.int64).assign(mass=table.to_numpy(float) @ [subunits[name] for name in ranges])
+
+
+def make_model(masses: Floats, detector: str | None, polarity: str) -> Model:
+    """Return the forward model of species in the named instrument."""
+    check_choice("detector", detector, (None, "tof"))
+    check_choice("polarity", polarity, ("positive", "negative"))
+    # The combination of no subunits keeps its place on the lattice, at a mass that no window sees.
+    return Model(np.maximum(masses, 1.0), detector == "tof", 1 if polarity == "positive" else -1)
+
+
+def labels(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """Return a name for each row, such as "18:1"."""
+    return [":".join(map(str, row)) for row in table[list(names)].to_numpy()]

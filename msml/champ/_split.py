@@ -1,0 +1,64 @@
+"""Cross-validation on the points of one spectrum."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import BaseCrossValidator
+
+from .._errors import InputError
+from .._estimator import check_number
+from ._settings import check_mz
+
+
+class InterleavedBlocks(BaseCrossValidator):
+    """Cut a spectrum into blocks along m/z and deal them out to the folds in turn.
+
+    Neighbouring points share their noise, most of all after smoothing, so random folds reward a model for
+    fitting it. One long block, on the other hand, would hide whole species.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+    n_blocks : int, default=100
+        The number of blocks, of equal numbers of points. A block should be much longer than the smoothing
+        window, and shorter than the distance between charge states.
+    gap : int, default=0
+        The number of points on each side of a test block that are kept out of training too.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> mz = np.arange(8000.0, 8008.0).reshape(-1, 1)
+    >>> [test.tolist() for _, test in InterleavedBlocks(n_splits=2, n_blocks=4).split(mz)]
+    [[0, 1, 4, 5], [2, 3, 6, 7]]
+    """
+
+    def __init__(self, n_splits: int = 5, n_blocks: int = 100, gap: int = 0) -> None:
+        self.n_splits = n_splits
+        self.n_blocks = n_blocks
+        self.gap = gap
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        """Return the number of folds."""
+        return self.n_splits
+
+    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the rows for training and for testing. ``X`` is m/z in any order; equal m/z stay together."""
+        check_number("n_splits", self.n_splits, 2, integer=True)
+        check_number("n_blocks", self.n_blocks, self.n_splits, integer=True)
+        check_number("gap", self.gap, 0, integer=True)
+        points, rank = np.unique(check_mz(X), return_inverse=True)
+        n = len(points)
+        if n < self.n_blocks:
+            raise InputError(f"{n} different m/z cannot fill {self.n_blocks} blocks; lower n_blocks")
+        position = np.arange(n)
+        fold = position * self.n_blocks // n % self.n_splits
+        for k in range(self.n_splits):
+            tested = np.append(0, np.cumsum(fold == k))
+            near = tested[np.minimum(position + self.gap + 1, n)] > tested[np.maximum(position - self.gap, 0)]
+            if near.all():
+                raise InputError(f"a gap of {self.gap} points leaves nothing to train on")
+            yield np.flatnonzero(~near[rank]), np.flatnonzero(fold[rank] == k)

@@ -1,0 +1,172 @@
+"""The three stages at the minima that the search found, and the tests that choose between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._model import Floats
+from ._refine import Fit, Limits, Problem, refine, solve
+from ._search import Minima, Noise, Task, same_basin
+from ._shapes import Shape
+from ._shrink import Shrunk, shrink
+
+STAGES = ("surface", "set", "free")
+
+_STAGE_LEVEL = 0.01
+_BASELINE_LEVEL = 0.05
+_MOST_RIVALS = 4
+# Among minima that fit equally, the one nearest to the empirical laws is reported.
+_USUAL_ADDUCTS = 0.1
+_USUAL_OFFSET = 8.0
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage's fit, and its F-test against the richest stage accepted before it."""
+
+    name: str
+    fit: Fit
+    residual: Floats
+    n_parameters: int
+    against: str | None = None
+    f_value: float = np.nan
+    p_value: float = np.nan
+    accepted: bool = True
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another minimum of the free fit, and its excess chi-square over the one reported."""
+
+    fit: Fit
+    excess: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All stages at the best minimum. ``variance`` is that of the noise, counting its correlation.
+
+    ``departure`` is how far each amount of the free stage may lie from a smooth distribution.
+    """
+
+    problem: Problem
+    limits: Limits
+    noise: Noise
+    variance: float
+    stages: dict[str, Stage]
+    rivals: list[Rival]
+    departure: Floats
+
+    @property
+    def justified(self) -> str:
+        """The richest stage that was accepted."""
+        return [name for name, stage in self.stages.items() if stage.accepted][-1]
+
+
+def fit_stages(task: Task, minima: Minima) -> Outcome:
+    """Choose among the minima, settle the baseline, and fit and test the three stages."""
+    problem, limits, noise = minima.problem, minima.limits, minima.noise
+    best = minima.fits[0]
+    n_conditions = int(np.less(*limits).sum())
+    n_free = np.count_nonzero(best.linear) + n_conditions
+    variance = noise.variance(best.rss + problem.bins.scatter, n_free)
+    # Two minima use different species, so by chance alone their chi-squares differ by about sqrt(4 n).
+    margin = (12 + 4 * np.sqrt(n_free)) * variance
+    tied = [fit for fit in minima.fits if fit.rss < best.rss + margin][: 1 + _MOST_RIVALS]
+
+    shrunk = [_fit_free(problem, fit, task.lattice, limits, variance) for fit in tied]
+    costs = [
+        each.cost
+        + (each.fit.conditions.adducts / _USUAL_ADDUCTS) ** 2
+        + (each.fit.conditions.charge_offset / _USUAL_OFFSET) ** 2
+        for each in shrunk
+    ]
+    winner = int(np.argmin(costs))
+    plain, free = tied[winner], shrunk[winner]
+    rivals = [
+        Rival(each.fit, (fit.rss - plain.rss) / variance)
+        for fit, each in zip(tied, shrunk, strict=True)
+        if not same_basin(task.model, free.fit.conditions, each.fit.conditions)
+    ]
+
+    for kind in ("none", "constant") if task.baseline == "auto" else ():
+        simpler = task.problem(problem.bins, kind)
+        if all(_suffices(simpler, problem, fit, limits, noise, n_free) for fit in (free.guide, plain)):
+            problem = simpler
+            plain, guide = (refine(problem, fit, limits) for fit in (plain, free.guide))
+            free = shrink(problem, plain, guide, task.lattice, limits, variance)
+            break
+
+    surface = fit_shape(problem, Shape("surface", task.lattice), free.fit, limits)
+    groups = fit_shape(problem, Shape("set", task.lattice), free.fit, limits, surface)
+    stages = []
+    for name, fit in zip(STAGES, (surface, groups, free.fit), strict=True):
+        count = (fit.shape or free).n_parameters + len(fit.baseline) + n_conditions
+        stages.append(Stage(name, fit, task.residual(problem, fit), count))
+    return Outcome(problem, limits, noise, variance, _climb(stages, noise), rivals, free.departure)
+
+
+def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:
+    """Test each stage against the last accepted one.
+
+    A stage that fails does not end the climb: a set gains nothing on a saw-tooth, but the free stage does.
+    """
+    current = stages[0]
+    tested = {current.name: current}
+    for stage in stages[1:]:
+        added = stage.n_parameters - current.n_parameters
+        simple, rich = (float(each.residual @ each.residual) for each in (current, stage))
+        f_value, p_value = noise.f_test(simple, rich, added, stage.n_parameters)
+        accepted = p_value < _STAGE_LEVEL or (added <= 0 and f_value > 1)
+        tested[stage.name] = replace(
+            stage, against=current.name, f_value=f_value, p_value=p_value, accepted=accepted
+        )
+        if accepted:
+            current = stage
+    return tested
+
+
+def _rss(fit: Fit) -> float:
+    return fit.rss
+
+
+def _suffices(simple: Problem, rich: Problem, fit: Fit, limits: Limits, noise: Noise, n_free: int) -> bool:
+    """Whether ``fit``, made on the ``rich`` baseline, does as well on the ``simple`` one."""
+    rss = refine(simple, fit, limits, steps=2).rss + rich.bins.scatter
+    added = len(rich.basis) - len(simple.basis)
+    return noise.f_test(rss, fit.rss + rich.bins.scatter, added, n_free)[1] > _BASELINE_LEVEL
+
+
+def _fit_free(
+    problem: Problem, plain: Fit, lattice: tuple[int, ...], limits: Limits, variance: float
+) -> Shrunk:
+    """Shrink towards a surface or a set, whichever has the greater evidence.
+
+    Both get an even-odd factor: without it they would bend to imitate a saw-tooth.
+    """
+    surface = fit_shape(problem, Shape("surface", lattice, toothed=True), plain, limits)
+    best = shrink(problem, plain, surface, lattice, limits, variance)
+    if len(lattice) == 1:
+        return best
+    groups = fit_shape(problem, Shape("set", lattice, toothed=True), best.fit, limits, surface)
+    return min(best, shrink(problem, plain, groups, lattice, limits, variance), key=lambda each: each.cost)
+
+
+def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
+    """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
+    system = problem.system(like.conditions)
+    seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
+    fixed = like.conditions, like.conditions
+    trials = [
+        refine(problem, solve(system, None, shape, start), fixed, 12, 1e-3, system)
+        for start in shape.starts(seen)
+    ]
+    if surface is not None and surface.parameters is not None:
+        # A surface is a set whose groups are all alike.
+        alike = np.tile(surface.parameters[:, [0, 1, 2] + [-1] * shape.toothed], (shape.n_groups, 1))
+        trials.append(
+            refine(problem, solve(problem.system(surface.conditions), None, shape, alike), limits, 6)
+        )
+    return refine(problem, min(trials, key=_rss), limits, 25, 2e-4)

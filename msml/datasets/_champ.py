@@ -1,0 +1,136 @@
+"""A simulated native mass spectrum of a polydisperse assembly."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from sklearn.utils import Bunch, check_random_state
+
+from .._errors import InputError
+from .._estimator import check_number
+from ..champ import simulate_spectrum
+from ..champ._model import mean_charge
+from ..champ._shapes import skewed_gaussian
+from ..champ._species import count_ranges, species_table
+
+
+def make_assembly_spectrum(
+    subunits: Mapping[str, float] | None = None,
+    counts: Mapping[str, int | Sequence[int]] | None = None,
+    *,
+    n_points: int = 10_000,
+    mz_range: Sequence[float] | None = None,
+    noise: float = 0.01,
+    smoothing: float = 0.0,
+    even_odd: float = 1.6,
+    charge_offset: float = -1.5,
+    adducts: float = 0.05,
+    resolution: float = 600.0,
+    charge_width: float = 1.4,
+    baseline: float = 0.0,
+    tail: float = 0.0,
+    tail_length: float = 3.0,
+    detector: str | None = None,
+    polarity: str = "positive",
+    random_state: int | np.random.RandomState | None = None,
+) -> Bunch:
+    """Simulate the spectrum of an assembly; by default, 180 complexes of HSP18.1 and luciferase.
+
+    The first subunit whose count varies has a skewed Gaussian distribution in the lower part of its range,
+    with a saw-tooth. Each further one has a Gaussian distribution, and shifts that of the first upwards.
+
+    Parameters
+    ----------
+    subunits, counts : dict, optional
+        As for `msml.ChampFitter`.
+    n_points : int
+        The number of evenly spaced points.
+    mz_range : (float, float), optional
+        By default it holds all species.
+    noise : float
+        The standard deviation of the Gaussian noise, as a fraction of the base peak.
+    smoothing : float
+        The standard deviation, in points, of a Gaussian filter that correlates the noise.
+    even_odd : float
+        The factor by which even counts of the first subunit are preferred.
+    baseline : float
+        The height of a broad hump under the peaks, as a fraction of the base peak.
+    charge_offset, adducts, resolution, charge_width, tail, tail_length, detector, polarity
+        As for `msml.champ.simulate_spectrum`.
+    random_state : int, RandomState or None
+        For the noise.
+
+    Returns
+    -------
+    Bunch
+        ``X`` (m/z, shape (n_points, 1)), ``y``, ``subunits``, ``counts``, and the truth: ``abundances`` (the
+        rows of ``ChampFitter.abundances_``, with counts, ``mass`` and ``abundance``), ``signal`` (``y``
+        without noise) and ``conditions`` (the arguments of `simulate_spectrum`).
+
+    Examples
+    --------
+    >>> data = make_assembly_spectrum(random_state=0)
+    >>> data.X.shape, len(data.abundances)
+    ((10000, 1), 180)
+    """
+    subunits = {"HSP": 17985.0, "Luc": 60803.0} if subunits is None else subunits
+    if counts is None:
+        counts = dict(zip(subunits, [(10, 45), (0, 4)], strict=False))
+    ranges = count_ranges(subunits, counts)
+    check_number("n_points", n_points, 2, 10_000_000, integer=True)
+    for name, value in (("noise", noise), ("smoothing", smoothing), ("baseline", baseline)):
+        check_number(name, value, 0)
+    check_number("even_odd", even_odd, 0, strict=True)
+    table = species_table(subunits, ranges).query("mass > 0").reset_index(drop=True)
+    table["abundance"] = _distribution(table, ranges, even_odd)
+
+    conditions = {
+        "charge_offset": charge_offset,
+        "adducts": adducts,
+        "resolution": resolution,
+        "charge_width": charge_width,
+        "tail": tail,
+        "tail_length": tail_length,
+    }
+    if mz_range is None:
+        mass = table["mass"].to_numpy()
+        charge = mean_charge(mass) + charge_offset
+        low, high = (mass / np.maximum(charge + side * 3 * charge_width, 1) for side in (1, -1))
+        mz_range = 0.98 * low.min(), 1.02 * high.max()
+    mz = np.linspace(mz_range[0], mz_range[1], n_points)
+    signal = simulate_spectrum(mz, table, **conditions, detector=detector, polarity=polarity)
+    if not signal.any():
+        raise InputError(f"no species has a peak between m/z {mz[0]:g} and {mz[-1]:g}")
+    signal = signal / signal.max() + baseline * np.exp(-0.5 * np.linspace(-1.2, 1.8, n_points) ** 2)
+    scatter = check_random_state(random_state).standard_normal(n_points)
+    if smoothing:
+        scatter = ndimage.gaussian_filter1d(scatter, smoothing)
+        scatter /= scatter.std()
+    return Bunch(
+        X=mz[:, None],
+        y=signal + noise * scatter,
+        subunits=dict(subunits),
+        counts=dict(counts),
+        abundances=table,
+        signal=signal,
+        conditions=conditions | {"detector": detector, "polarity": polarity},
+    )
+
+
+def _distribution(table: pd.DataFrame, ranges: Mapping[str, range], even_odd: float) -> np.ndarray:
+    varied = [name for name, counts in ranges.items() if len(counts) > 1]
+    if not varied:
+        return np.ones(1)
+    first, *others = (
+        (table[name].to_numpy() - ranges[name][0]) / (len(ranges[name]) - 1) for name in varied
+    )  # Positions in the ranges, from 0 to 1.
+    centre = np.full(len(table), 0.22)
+    height = np.where(table[varied[0]] % 2, 1.0, even_odd)
+    for position in others:
+        height *= np.exp(-0.5 * ((position - 0.32) / 0.17) ** 2)
+        centre += 0.2 * (position - 0.32) / len(others)
+    height *= skewed_gaussian(first, centre, np.array(0.17), np.array(6.0))
+    return height / height.sum()
