@@ -1,0 +1,127 @@
+"""Separate specific binding from adducts, spectrum by spectrum (Shimon et al. 2010).
+
+The measured peaks are the specific populations convolved with an adduct series, which depends on the load
+``Kn S``. Shimon's series is geometric, ``load^m``; Daubenfeld's is Poisson, ``load^m / m!``.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ._equilibrium import log_adduct_series
+
+
+def adduct_series(series: str, load: np.ndarray, n_terms: int) -> np.ndarray:
+    """The weights of 0, 1, 2... adducts, of shape (n_points, n_terms)."""
+    counts = np.arange(n_terms)
+    return load[:, None] ** counts * np.exp(log_adduct_series(series, 0.0, counts))
+
+
+def convolve(specific: np.ndarray, adducts: np.ndarray, n_peaks: int) -> np.ndarray:
+    """The fractions of the first ``n_peaks`` peaks, given each point's populations and adduct weights."""
+    peaks = np.array([np.convolve(*pair)[:n_peaks] for pair in zip(specific, adducts, strict=True)])
+    return peaks / peaks.sum(axis=1, keepdims=True)
+
+
+def deconvolve(peaks: np.ndarray, adducts: np.ndarray, n_sites: int) -> np.ndarray:
+    """The specific populations, unscaled, given each point's adduct weights.
+
+    With the geometric series this is ``I_N - Kn S I_(N-1)``: Shimon's eq. 8, whose sum is the same for every
+    ``N`` and cancels in eq. 9.
+    """
+    specific = np.zeros((len(peaks), n_sites + 1))
+    adducts = np.pad(adducts, ((0, 0), (0, n_sites))) / adducts[:, :1]
+    for count in range(n_sites + 1):
+        specific[:, count] = peaks[:, count] - (specific[:, :count] * adducts[:, count:0:-1]).sum(axis=1)
+    return specific
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """Estimates of Kn, one for each pair of neighbouring peaks from the last site on.
+
+    ``weight`` is inversely proportional to the variance of ``kn`` if all peaks are equally noisy.
+    """
+
+    point: np.ndarray
+    peak: np.ndarray
+    kn: np.ndarray
+    weight: np.ndarray
+
+
+def peak_ratios(
+    relative: np.ndarray, free: np.ndarray, n_sites: int, series: str, threshold: float
+) -> Ratios:
+    """Kn from each ratio ``I_N / I_(N-1)`` with ``N > n_sites`` whose two peaks are detected (eq. 1).
+
+    ``relative`` holds the peaks as shares of the tallest in their spectrum.
+    """
+    detected = (relative >= threshold) & (relative > 0) & (free > 0)[:, None]
+    # A peak beyond a gap is noise, however tall.
+    unbroken = np.logical_and.accumulate(detected[:, n_sites:], axis=1)
+    point, peak = np.nonzero(unbroken[:, 1:])
+    peak = peak + n_sites + 1
+    ratio = relative[point, peak] / relative[point, peak - 1]
+    load, slope = ratio, np.ones(len(ratio))
+    if series == "poisson":
+        load, slope = _poisson_loads(relative[point], peak, ratio, n_sites)
+    weight = (free[point] * slope * relative[point, peak - 1]) ** 2 / (1 + ratio**2)
+    return Ratios(point, peak, load / free[point], weight)
+
+
+def _poisson_loads(
+    peaks: np.ndarray, peak: np.ndarray, ratio: np.ndarray, n_sites: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The loads at which the Poisson series gives these ratios, and the ratios' slopes there.
+
+    A Poisson ratio depends on the specific populations as well, and those on the load. It lies between
+    ``load / N`` and ``load / (N - n_sites)``, which brackets the root; the first root is the true one, since
+    beyond it the correction overshoots.
+    """
+    rows = np.arange(len(peak))[:, None]
+    adducts_in_peak = peak[:, None] - np.arange(n_sites + 1)
+
+    def predicted(load: np.ndarray) -> np.ndarray:
+        adducts = adduct_series("poisson", load, peaks.shape[1])
+        specific = np.maximum(deconvolve(peaks, adducts, n_sites), 0) + 1e-300
+        upper, lower = ((specific * adducts[rows, adducts_in_peak - less]).sum(axis=1) for less in (0, 1))
+        return upper / np.maximum(lower, 1e-300)
+
+    low, high = ratio * (peak - n_sites), ratio * peak
+    for load in np.linspace(high, low, 4 * n_sites + 2):
+        high = np.where(predicted(load) >= ratio, load, high)
+    low = np.maximum(low, high - ratio * n_sites / (4 * n_sites + 1))
+    for _ in range(48):
+        middle = (low + high) / 2
+        above = predicted(middle) >= ratio
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return high, (ratio - predicted(0.99 * high)) / (0.01 * high)
+
+
+def pool(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
+    """The weighted mean, the weighted SD, and the half-width of the mean's 95% interval."""
+    mean = float(np.average(values, weights=weights))
+    if len(values) < 2:
+        return mean, np.nan, np.nan
+    shares = weights / weights.sum()
+    scatter = float(shares @ (values - mean) ** 2)
+    sd = np.sqrt(scatter / max(1 - (shares**2).sum(), 1e-12))
+    return mean, sd, stdtrit(len(values) - 1, 0.975) * np.sqrt(scatter / (len(values) - 1))
+
+
+def successive_ratios(ratios: Ratios, n_sites: int) -> tuple[float, bool | None]:
+    """Kn from the later ratios over Kn from the first, and whether they agree; None if there is no later one.
+
+    Ratios are compared within a spectrum. They disagree if they differ by more than a quarter and by more
+    than their scatter allows; a single pair must differ by a factor of 2.
+    """
+    later = ratios.peak > n_sites + 1
+    if not later.any():
+        return np.nan, None
+    first = dict(zip(ratios.point[~later], ratios.kn[~later], strict=True))
+    logs = np.log(ratios.kn[later] / [first[point] for point in ratios.point[later]])
+    mean, _, margin = pool(logs, ratios.weight[later] + 1e-300)
+    return float(np.exp(mean)), bool(
+        abs(mean) <= max(np.log(1.25), np.log(2) if np.isnan(margin) else margin)
+    )

@@ -1,0 +1,163 @@
+"""Read the bound states off single spectra by one of four methods, and say where that is doubtful."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._errors import InputError
+from .._spectrum import Spectrum
+from ._equilibrium import binomial_fractions
+from ._frame import Frame
+from ._survey import Peak, covers
+from ._table import list_values
+from ._template import edge_baseline
+from ._unmix import Basis, Unmixed, fraction_error, integrate, mean_mass, template_errors, unmix
+from ._zero_charge import noise_level
+
+_DRAWS = 64
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A fitted extractor's working parts; ``drift`` is in Da."""
+
+    frame: Frame
+    peak: Peak
+    ligand_mass: float
+    n_peaks: int
+    method: str
+    drift: float
+
+    @cached_property
+    def basis(self) -> Basis:
+        return self.frame.basis(self.ligand_mass, self.n_peaks)
+
+    @property
+    def reach(self) -> float:
+        return self.ligand_mass * (self.n_peaks - 1)
+
+    @cached_property
+    def _free_protein(self) -> Unmixed:
+        """The template, integrated like a spectrum."""
+        template = self.basis.shapes()[:, 0]
+        return self._integrate(template, np.zeros_like(template))
+
+    def _integrate(self, values: np.ndarray, baseline: np.ndarray) -> Unmixed:
+        mass, peak = self.frame.mass, self.peak
+        middle, span = (peak.first + peak.last) / 2, peak.last - peak.first + peak.margin
+        if self.method == "shift":
+            return integrate(mass, values, baseline, np.array([middle + self.reach / 2]), span + self.reach)
+        # Centred on the whole peak if that fits between its neighbours, and otherwise near its apex.
+        middle = np.clip(middle, peak.apex - self.ligand_mass / 4, peak.apex + self.ligand_mass / 4)
+        return integrate(mass, values, baseline, middle + self.basis.offsets, min(span, self.ligand_mass))
+
+    def read(self, spectrum: Spectrum, charge: int | None = None) -> Unmixed:
+        """Take apart the zero-charge spectrum, or one charge state."""
+        values = self.frame.read(spectrum, charge)
+        if self.method in ("free", "binomial"):
+            return unmix(self.basis, values, self.method == "binomial", self.drift)
+        return self._integrate(values, edge_baseline(self.frame.mass, values, self.peak.margin))
+
+    def area(self, part: Unmixed) -> float:
+        """The area of the protein's peaks; 0 if they do not rise above the noise."""
+        total = part.components.sum(axis=1)
+        noise = noise_level(part.values) * np.sqrt(len(total))
+        clear = part.amounts.sum() > 0 and total.sum() > max(3 * noise, 1e-9 * np.abs(part.values).sum())
+        return float(total.sum() * (part.mass[1] - part.mass[0])) if clear else 0.0
+
+    def summarise(self, part: Unmixed) -> np.ndarray:
+        """The fractions of the states, or for the mass shift the mean number bound (Wendt's Figure 3)."""
+        if self.method == "shift":
+            return np.array([(mean_mass(part) - mean_mass(self._free_protein)) / self.ligand_mass])
+        return part.amounts / max(part.amounts.sum(), 1e-300)
+
+    def fractions(self, part: Unmixed) -> np.ndarray:
+        """As `summarise`, but a mean number bound is spread binomially."""
+        if self.method != "shift":
+            return self.summarise(part)
+        n = self.n_peaks - 1
+        return binomial_fractions(n, np.clip(self.summarise(part)[:, None] / n, 0, 1))[0]
+
+    @cached_property
+    def _template_errors(self) -> np.ndarray:
+        """Ways in which the template may be off, as columns whose effects add in squares to a 95% limit.
+
+        They are fixed draws of its noise, and the drift of the spectrum that it came from.
+        """
+        mass, template = self.frame.template_mass, self.frame.template
+        draws = np.random.RandomState(0).standard_normal((len(mass), _DRAWS)) * self.frame.template_noise
+        return 1.96 * np.column_stack(
+            [draws / np.sqrt(_DRAWS), np.gradient(template, mass) * self.drift / np.sqrt(2)]
+        )
+
+    def doubt(self, part: Unmixed) -> np.ndarray:
+        """What each of the template's possible errors does to `summarise`; they hit all spectra alike."""
+        if self.method == "integrate":
+            return np.zeros((1, self.n_peaks))
+        if self.method != "shift":
+            return template_errors(
+                self.basis, part, self.method == "binomial", self.drift, self._template_errors
+            )
+        return self._shift_doubt
+
+    @cached_property
+    def _shift_doubt(self) -> np.ndarray:
+        mass, template = self.frame.mass, self.basis.shapes()[:, 0]
+        shapes = [template, *(template + error[-len(mass) :] for error in self._template_errors.T)]
+        means = [
+            mean_mass(self._integrate(each, edge_baseline(mass, each, self.peak.margin))) for each in shapes
+        ]
+        return (means[0] - np.array(means[1:]))[:, None] / self.ligand_mass
+
+    def flags(self) -> Iterator[str]:
+        """What the peak's shape and place rule out, whatever the spectrum."""
+        highest = max(self.frame.charges)
+        if highest and self.reach + 2 * self.peak.width > self.peak.apex / (highest + 1):
+            yield (
+                f"The bound states of one charge reach into the next ({self.reach:.0f} Da of ligand at charge "
+                f"{highest}), so their sum mixes them. Deconvolve the spectra first and give mass spectra."
+            )
+        areas = self._free_protein.amounts
+        if self.method == "integrate" and (spill := areas[1:].sum() / areas.sum()) > 0.05:
+            yield (
+                f"The peaks are not resolved: {spill:.0%} of the free protein's area falls in the windows of the "
+                "complexes. Unmix them instead of integrating."
+            )
+
+    def troubles(
+        self, spectra: Sequence[Spectrum], parts: Sequence[Unmixed], ligand: np.ndarray
+    ) -> Iterator[str]:
+        """One message for each kind of trouble, with the concentrations at which it occurs."""
+        if (empty := np.array([not self.area(part) for part in parts])).any():
+            raise InputError(
+                f"the spectrum at {list_values(ligand[empty])} µM ligand shows no protein between "
+                f"{self.frame.edges[0]:.0f} and {self.frame.edges[-1]:.0f} Da"
+            )
+        low, high = self.peak.apex - self.peak.width / 2, self.peak.apex + self.reach + self.peak.width / 2
+        whole = [
+            all(covers(each, low, high, z, self.frame.sign) for z in self.frame.charges) for each in spectra
+        ]
+        # Whatever the method, a free fit with one more state shows what the spectrum holds.
+        longer = self.frame.basis(self.ligand_mass, self.n_peaks + 1)
+        checks = [unmix(longer, part.values, False, self.drift) for part in parts]
+        beyond = np.array([check.amounts[-1] / max(check.amounts.sum(), 1e-300) for check in checks])
+        errors = np.array([fraction_error(longer, check) for check in checks])
+        fitted = parts if self.method in ("free", "binomial") else []
+        kinds = {
+            "the spectrum ends before the last bound state; what lies outside was taken as absent": (
+                ~np.array(whole) & (ligand > 0)
+            ),
+            f"there is signal beyond I{self.n_peaks - 1}, which was not measured; allow for adducts or more sites": (
+                beyond > np.maximum(0.03, 4 * errors)
+            ),
+            "shifted copies of the free protein's peak describe the spectrum poorly; check the ligand's mass and "
+            "the plot of the unmixed peaks": np.array([part.misfit > 0.03 for part in fitted]),
+            "the peaks overlap too much for free amplitudes; use a binomial occupancy or the mass shift": (
+                (errors > 0.1) & (self.method == "free")
+            ),
+        }
+        for text, where in kinds.items():
+            if where.any():
+                yield f"At {list_values(ligand[where])} µM ligand {text}."

@@ -1,0 +1,203 @@
+"""The titration table that the three estimators share: checks, and its columns as arrays."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Tags
+
+from .._errors import InputError
+from .._estimator import Estimator, check_number
+from .._spectrum import Spectrum
+
+MAX_SITES = 50
+MAX_BOUND = 100
+
+# Baseline subtraction leaves peaks slightly below zero; more than this share of the base peak is a fault.
+_MOST_NEGATIVE = 0.3
+
+
+class TableEstimator(Estimator):
+    """An estimator whose samples are the rows of a titration table."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        return tags
+
+    def _note_columns(self, table: pd.DataFrame) -> None:
+        self.n_features_in_ = table.shape[1]
+        self.feature_names_in_ = np.asarray(table.columns, dtype=object)
+
+
+@dataclass(frozen=True)
+class Points:
+    """A titration as arrays with one row a point.
+
+    ``observed`` holds peak fractions, or the mean number bound per site as its only column.
+    """
+
+    protein: np.ndarray
+    ligand: np.ndarray
+    observed: np.ndarray
+    replicate: np.ndarray
+
+    @property
+    def is_mean(self) -> bool:
+        return self.observed.shape[1] == 1
+
+    def mean_bound(self, n_sites: int) -> np.ndarray:
+        """Ligands per protein at each point."""
+        return self.observed[:, 0] * n_sites if self.is_mean else mean_count(self.observed)
+
+    def take(self, rows: np.ndarray) -> "Points":
+        return Points(self.protein[rows], self.ligand[rows], self.observed[rows], self.replicate[rows])
+
+
+def check_sites(n_sites: int) -> int:
+    check_number("n_sites", n_sites, 1, MAX_SITES, integer=True)
+    return int(n_sites)
+
+
+def mean_count(fractions: np.ndarray) -> np.ndarray:
+    """The mean of each row's distribution over 0, 1, 2... ligands."""
+    return fractions @ np.arange(fractions.shape[1])
+
+
+def peak_names(n_peaks: int, prefix: str = "I") -> list[str]:
+    return [f"{prefix}{count}" for count in range(n_peaks)]
+
+
+def as_table(X: Any) -> pd.DataFrame:
+    """``X`` as a DataFrame with rows and distinct column names."""
+    if isinstance(X, dict):
+        X = pd.DataFrame(X)
+    if not isinstance(X, pd.DataFrame):
+        raise InputError(
+            f"a titration is a DataFrame with the columns 'protein' and 'ligand', not a {type(X).__name__}; "
+            "msml.io.read_titration makes one from a file"
+        )
+    if not len(X):
+        raise InputError("the titration has no rows")
+    if not X.columns.is_unique:
+        raise InputError(f"the column {X.columns[X.columns.duplicated()][0]!r} occurs twice")
+    return X
+
+
+def column(table: pd.DataFrame, name: str) -> pd.Series:
+    if name not in table.columns:
+        raise InputError(f"the titration has no column {name!r}; it has {', '.join(map(str, table.columns))}")
+    return table[name]
+
+
+def numbers(table: pd.DataFrame, name: str) -> np.ndarray:
+    """A column of finite numbers."""
+    cells = column(table, name)
+    try:
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"the column {name!r} must hold numbers") from None
+    _refuse(table, ~np.isfinite(values), f"{name} is missing, NaN or infinite")
+    return values
+
+
+def _refuse(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
+    if bad.any():
+        raise InputError(f"row {table.index[bad.argmax()]}: {cause}")
+
+
+def concentrations(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Total protein and total ligand in µM."""
+    protein, ligand = numbers(table, "protein"), numbers(table, "ligand")
+    _refuse(table, protein <= 0, "the protein concentration must be above 0")
+    _refuse(table, ligand < 0, "the ligand concentration is negative")
+    return protein, ligand
+
+
+def spectra_of(table: pd.DataFrame) -> list[Spectrum]:
+    """The column ``spectrum``."""
+    spectra = column(table, "spectrum").tolist()
+    wrong = np.array([not isinstance(spectrum, Spectrum) for spectrum in spectra])
+    _refuse(table, wrong, "the column 'spectrum' must hold msml.Spectrum(mz, intensity) objects")
+    short = np.array([len(each.mz) < 20 or each.mz[-1] < 1.002 * max(each.mz[0], 1) for each in spectra])
+    _refuse(table, short, "the spectrum is too short to be a profile; put centroids or peak areas in a table")
+    return spectra
+
+
+def count_peaks(columns: Any, prefix: str = "I") -> int:
+    """How many of the columns ``I0``, ``I1``... there are; a gap among them is an error."""
+    found = {name for name in columns if re.fullmatch(rf"{prefix}\d+", str(name))}
+    if len(found) > MAX_BOUND + 1:
+        raise InputError(f"{len(found)} peaks are too many; the last may be {prefix}{MAX_BOUND}")
+    for name in peak_names(len(found), prefix):
+        if name not in found:
+            raise InputError(f"the peak {name} is missing; give a column of zeros if it was not seen")
+    return len(found)
+
+
+def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
+    """The peaks of each row, scaled to sum 1."""
+    names = peak_names(count_peaks(table.columns, prefix), prefix)
+    if len(names) < 2:
+        raise InputError(
+            f"the titration needs the peak columns {prefix}0, {prefix}1...; "
+            f"it has {', '.join(map(str, table.columns))}"
+        )
+    peaks = np.column_stack([numbers(table, name) for name in names])
+    base = peaks.max(axis=1, keepdims=True)
+    _refuse(table, (peaks < -_MOST_NEGATIVE * base).any(axis=1), "a peak is far below zero (negative)")
+    _refuse(table, peaks.sum(axis=1) <= 0, f"the peaks {names[0]} to {names[-1]} hold no signal")
+    return peaks / peaks.sum(axis=1, keepdims=True)
+
+
+def _replicates(table: pd.DataFrame) -> np.ndarray:
+    labels = table["replicate"].tolist() if "replicate" in table.columns else [1] * len(table)
+    return np.array([str(label) for label in labels])
+
+
+def charge_shares(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The point that each row belongs to, and the row's share of its signal.
+
+    Rows that differ only in ``charge`` are one point; without that column each row is its own.
+    """
+    if "charge" not in table.columns:
+        return np.arange(len(table)), np.ones(len(table))
+    keys = np.column_stack([np.unique(_replicates(table), return_inverse=True)[1], *concentrations(table)])
+    point = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    totals = table[peak_names(count_peaks(table.columns))].to_numpy(dtype=float).sum(axis=1)
+    return point, totals / np.bincount(point, totals)[point]
+
+
+def read_points(table: pd.DataFrame, n_sites: int) -> Points:
+    """The table as arrays, with the charge states of each point summed."""
+    protein, ligand = concentrations(table)
+    mean = next((name for name in ("mean_bound", "occupancy") if name in table.columns), None)
+    if mean and not count_peaks(table.columns):
+        if "charge" in table.columns:
+            raise InputError("means of single charge states cannot be summed; give one mean a spectrum")
+        values = numbers(table, mean) / (n_sites if mean == "mean_bound" else 1)
+        hint = "occupancy is the fraction of sites filled, mean_bound the ligands per protein"
+        _refuse(table, (values < -0.5) | (values > 10), f"{mean} is out of range; {hint}")
+        return Points(protein, ligand, values[:, None], _replicates(table))
+
+    fractions = peak_fractions(table)
+    point, shares = charge_shares(table)
+    first = np.unique(point, return_index=True)[1]
+    sums = np.zeros((len(first), fractions.shape[1]))
+    np.add.at(sums, point, fractions * shares[:, None])
+    return Points(protein[first], ligand[first], sums, _replicates(table)[first])
+
+
+def replace_columns(table: pd.DataFrame, dropped: list[str], added: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A copy of the table without some columns and with others."""
+    result = table.drop(columns=[name for name in dropped if name in table.columns])
+    result.attrs = {}
+    return pd.concat([result, pd.DataFrame(added, index=table.index)], axis=1)
+
+
+def list_values(values: np.ndarray, most: int = 6) -> str:
+    """Some concentrations, for a message."""
+    distinct = np.unique(values)
+    return ", ".join(f"{value:.4g}" for value in distinct[:most]) + ("…" if len(distinct) > most else "")

@@ -1,0 +1,187 @@
+"""Intervals for the logarithm of any function of a fit's parameters.
+
+The peaks of one spectrum share its errors, so the unit of resampling is always the whole point.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import fdtrc, stdtrit
+
+from .._progress import progress
+from ._fit import Problem, Solution, refine
+
+# Maps theta to a logarithm and its gradient.
+Quantity = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+# No peak fraction is known better than this; without a floor, exact data would determine anything.
+_LEAST_NOISE = 1e-7
+
+
+def _inverse(information: np.ndarray) -> np.ndarray:
+    """Invert symmetric matrices; a direction without information gets a huge variance, not none."""
+    values, vectors = np.linalg.eigh(information)
+    values = np.maximum(values, np.maximum(1e-15 * values[..., -1:], 1e-24))
+    return (vectors / values[..., None, :]) @ np.swapaxes(vectors, -1, -2)
+
+
+def _quadratic(gradients: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return np.maximum(((gradients @ matrix) * gradients).sum(axis=-1), 0)
+
+
+def _jackknife_variances(shifts: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    return (len(shifts) - 1) * np.var(shifts @ gradients.T, axis=0)
+
+
+class Linearised:
+    """A fit near its optimum, where leaving points out has a closed form.
+
+    Methods take ``gradients`` of shape (n_quantities, n_parameters). Points without ligand say nothing of
+    the constants, so only the others (`titrated`) are resampled.
+    """
+
+    def __init__(self, problem: Problem, solution: Solution, replicate: np.ndarray | None = None) -> None:
+        self.problem, self.solution = problem, solution
+        self.titrated = problem.ligand > 0
+        self.jacobian, self.residuals = solution.jacobian[self.titrated], solution.residuals[self.titrated]
+        self.n_points, _, self.n_parameters = self.jacobian.shape
+        self.information = self.jacobian.transpose(0, 2, 1) @ self.jacobian
+        self.pull = (self.residuals[:, None, :] @ self.jacobian)[:, 0]
+        self.inverse = _inverse(self.information.sum(axis=0))
+        self.spare_values = self.n_points * problem.values_per_point - self.n_parameters
+        labels = np.zeros(self.n_points) if replicate is None else replicate[self.titrated]
+        self.membership = np.unique(labels)[:, None] == labels
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether the fit survives the loss of a point."""
+        return self.n_points > 1 and self.spare_values >= self.problem.values_per_point
+
+    @cached_property
+    def _degrees_of_freedom(self) -> int:
+        return len(self.titrated) * self.problem.values_per_point - self.n_parameters
+
+    @cached_property
+    def noise(self) -> float:
+        """The residual variance of ordinary least squares."""
+        if self.spare_values < 1:
+            return np.nan
+        return max(self.solution.ssr / self._degrees_of_freedom, _LEAST_NOISE**2)
+
+    def _shifts(self, information: np.ndarray, pull: np.ndarray) -> np.ndarray:
+        """How theta moves when each of these parts of the data is left out."""
+        return -(_inverse(information.sum(axis=0) - information) @ pull[..., None])[..., 0]
+
+    @cached_property
+    def point_shifts(self) -> np.ndarray:
+        return self._shifts(self.information, self.pull)
+
+    @cached_property
+    def held_out_residuals(self) -> np.ndarray:
+        """Each titrated point less its prediction from the others."""
+        return self.residuals - (self.jacobian @ self.point_shifts[..., None])[..., 0]
+
+    def standard_errors(self, gradients: np.ndarray) -> np.ndarray:
+        """Those of ordinary least squares, which suppose equal, independent noise."""
+        return np.sqrt(self.noise * _quadratic(gradients, self.inverse))
+
+    def covariance_margins(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
+        return stdtrit(self._degrees_of_freedom, (1 + level) / 2) * self.standard_errors(gradients)
+
+    def t_factors(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
+        """Student's t, with degrees of freedom from the number of points that really carry each quantity.
+
+        Kn, for one, rests on the last two or three points, and ``n - 1`` would make its interval too narrow.
+        The offset of 0.75 is empirical: it centres the coverage of simulated titrations on 95%.
+        """
+        shares = _quadratic(gradients @ self.inverse, self.information) + 1e-100
+        shares /= shares.sum(axis=0)
+        effective = 1 / (shares**2).sum(axis=0)
+        return stdtrit(np.minimum(effective + 0.75, self.n_points - 1), (1 + level) / 2)
+
+    def _point_variances(self, gradients: np.ndarray) -> np.ndarray:
+        floor = _LEAST_NOISE**2 * _quadratic(gradients, self.inverse)
+        return np.maximum(_jackknife_variances(self.point_shifts, gradients), floor)
+
+    def _replicate_variances(self, gradients: np.ndarray) -> np.ndarray:
+        information = np.tensordot(self.membership, self.information, axes=1)
+        shifts = self._shifts(information, self.membership @ self.pull)
+        return _jackknife_variances(shifts, gradients)
+
+    def replicate_p_values(self, gradients: np.ndarray) -> np.ndarray:
+        """The chance that replicates would differ this much if only their points scattered."""
+        count = len(self.membership)
+        if not 1 < count < self.n_points:
+            return np.ones(len(gradients))
+        ratios = self._replicate_variances(gradients) / np.maximum(self._point_variances(gradients), 1e-300)
+        return fdtrc(count - 1, self.n_points - 1, ratios)
+
+    def replicate_margins(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
+        """Half-widths from leaving out whole replicates, where those differ; elsewhere 0."""
+        differ = self.replicate_p_values(gradients) < 0.05
+        if not differ.any():
+            return np.zeros(len(gradients))
+        factor = stdtrit(len(self.membership) - 1, (1 + level) / 2)
+        return differ * factor * np.sqrt(self._replicate_variances(gradients))
+
+    def jackknife_margins(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
+        """Half-widths from leaving out each point in turn, or each replicate where those differ."""
+        margins = self.t_factors(gradients, level) * np.sqrt(self._point_variances(gradients))
+        return np.maximum(margins, self.replicate_margins(gradients, level))
+
+    def margins_from(self, modes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """The root sum of squares of what these changes, (n_points, n_modes, n_values), do to each quantity."""
+        pulls = np.einsum("rvp,rmv->pm", self.jacobian, modes[self.titrated])
+        return np.linalg.norm(gradients @ self.inverse @ pulls, axis=1)
+
+
+def bootstrap(fit: Linearised, n_samples: int, random: np.random.RandomState) -> np.ndarray:
+    """Refit ``n_samples`` wild-bootstrap titrations; returns theta of shape (n_samples, n_parameters).
+
+    Each point keeps its concentration and its own held-out residuals, times one normal deviate. Drawing
+    points instead would often lose the one that pins a constant.
+    """
+    problem, solution = fit.problem, fit.solution
+    residuals = np.zeros_like(solution.residuals)
+    residuals[fit.titrated] = np.clip(fit.held_out_residuals, -1, 1)
+    fitted = problem.observed - solution.residuals
+    samples = []
+    for weights in progress(random.standard_normal((n_samples, len(fitted), 1)), "Bootstrap", n_samples):
+        sample = Problem(problem.model, problem.protein, problem.ligand, fitted + weights * residuals)
+        samples.append(refine(sample, solution.theta, tolerance=1e-4).theta)
+    return np.array(samples)
+
+
+def profile_limits(fit: Linearised, quantity: Quantity, margin: float) -> tuple[float, float]:
+    """Follow the sum of squares down and up from the estimate, refitting all else.
+
+    A wide interval is rarely symmetric: binding too tight to measure has an upper limit and no lower one.
+    The allowed rise is that which gives ``margin`` in a linear problem. Returns offsets from the estimate,
+    infinite where the data set no limit.
+    """
+    estimate, gradient = quantity(fit.solution.theta)
+    least = fit.noise * stdtrit(fit.n_points - 1, 0.975) ** 2
+    rise = np.clip(margin**2 / max(float(_quadratic(gradient, fit.inverse)), 1e-300), least, 10 * least)
+
+    def excess(offset: float, start: np.ndarray) -> tuple[float, np.ndarray]:
+        def hold(theta: np.ndarray) -> tuple[float, np.ndarray]:
+            value, slope = quantity(theta)
+            return 10 * (value - estimate - offset), 10 * slope
+
+        held = refine(fit.problem, start, hold, tolerance=1e-5)
+        return held.ssr - fit.solution.ssr - rise, held.theta
+
+    def limit(sign: int) -> float:
+        inside, start = 0.0, fit.solution.theta
+        for offset in sign * 2.0 ** np.arange(-1, 7):
+            over, theta = excess(offset, start)
+            if over > 0:
+                return brentq(
+                    lambda at: excess(at, start)[0] if at != inside else -rise, inside, offset, xtol=0.02
+                )  # noqa: B023
+            inside, start = offset, theta
+        return sign * np.inf
+
+    return limit(-1), limit(1)

@@ -1,0 +1,261 @@
+"""Titrations to try things on: two simulators and a published table."""
+
+from collections.abc import Sequence
+from math import factorial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import log_ndtr
+from sklearn.utils import Bunch, check_random_state
+
+from .._errors import InputError
+from .._estimator import check_choice, check_number
+from .._masses import PROTON
+from .._resources import shipped
+from .._spectrum import Spectrum
+from ..binding._equilibrium import statistical_factors
+from ..binding._table import MAX_BOUND, check_sites, peak_names
+from ..io._titration import read_titration
+
+_METHIONINE = 131.2
+
+
+def _populations(
+    kd: np.ndarray, kn: float, series: str, n_peaks: int, protein: float, ligand: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Peak fractions and free ligand, by plain polynomials and a root finder: no code shared with the fit."""
+    check_number("protein", protein, 0, strict=True)
+    check_number("kn", kn, 0)
+    check_choice("nonspecific", series, ("geometric", "poisson"))
+    check_number("the number of peaks", n_peaks, check_sites(len(kd)) + 1, MAX_BOUND + 1, integer=True)
+    for value in kd:
+        check_number("each kd", value, 0, strict=True)
+    for value in ligand:
+        check_number("each ligand concentration", value, 0)
+    divisors = np.array([float(factorial(m)) if series == "poisson" else 1.0 for m in range(n_peaks)])
+
+    def fractions(free: float) -> np.ndarray:
+        specific = np.cumprod(np.concatenate([[1.0], free / kd]))
+        peaks = np.convolve(specific, (kn * free) ** np.arange(n_peaks) / divisors)[:n_peaks]
+        return peaks / peaks.sum()
+
+    def excess(free: float, total: float) -> float:
+        return free + protein * fractions(free) @ np.arange(n_peaks) - total
+
+    free = np.array(
+        [
+            brentq(excess, 0, total, args=(total,), xtol=1e-300, maxiter=500) if total else 0.0
+            for total in ligand
+        ]
+    )
+    return np.array([fractions(value) for value in free]), free
+
+
+def make_titration(
+    kd: Sequence[float] = (12.6, 47.0),
+    kn: float = 0.007,
+    *,
+    nonspecific: str = "geometric",
+    n_adducts: int | None = None,
+    protein: float = 4.0,
+    ligand: Sequence[float] = (0, 5, 10, 15, 20, 30, 40, 50, 100),
+    noise: float = 0.02,
+    noise_model: str = "additive",
+    n_replicates: int = 1,
+    random_state: Any = None,
+) -> Bunch:
+    """Simulate a titration's peak table; the defaults are creatine kinase with ADP (Shimon et al. 2010).
+
+    Parameters
+    ----------
+    kd : sequence of float
+        Macroscopic constant of each step, in µM.
+    kn : float
+        Association constant of adducts, in 1/µM.
+    nonspecific : {"geometric", "poisson"}
+        The adduct series.
+    n_adducts : int, optional
+        Peaks beyond the last site, where the series ends. By default 3, or none if ``kn`` is 0.
+    protein : float
+    ligand : sequence of float
+        Total concentrations in µM.
+    noise : float
+        Standard deviation of a peak, as a share of the tallest peak ("additive") or of itself
+        ("proportional"). Peaks are cut off at zero.
+    noise_model : {"additive", "proportional"}
+    n_replicates : int
+        With more than one, ``X`` has a ``replicate`` column.
+    random_state : int, RandomState or None
+
+    Returns
+    -------
+    Bunch
+        ``X``, the table; and the truth: ``kd``, ``site_kd``, ``kn``, ``n_sites``, and for each row its exact
+        ``fractions`` and ``free_ligand``.
+
+    Examples
+    --------
+    >>> make_titration(random_state=0).X.shape
+    (9, 8)
+    """
+    check_choice("noise_model", noise_model, ("additive", "proportional"))
+    check_number("noise", noise, 0)
+    check_number("n_replicates", n_replicates, 1, integer=True)
+    constants = np.atleast_1d(np.asarray(kd, dtype=float))
+    n_peaks = len(constants) + 1 + ((3 if kn else 0) if n_adducts is None else n_adducts)
+    exact, free = _populations(constants, kn, nonspecific, n_peaks, protein, ligand)
+    exact, free = np.tile(exact, (n_replicates, 1)), np.tile(free, n_replicates)
+    spread = noise * (exact if noise_model == "proportional" else exact.max(axis=1, keepdims=True))
+    peaks = np.maximum(exact + spread * check_random_state(random_state).standard_normal(exact.shape), 0)
+
+    columns: dict[str, Any] = {
+        "protein": float(protein),
+        "ligand": np.tile(np.asarray(ligand, float), n_replicates),
+    }
+    if n_replicates > 1:
+        columns["replicate"] = np.repeat(np.arange(1, n_replicates + 1), len(ligand))
+    X = pd.DataFrame(columns | dict(zip(peak_names(n_peaks), peaks.T, strict=True)))
+    site_kd = constants / statistical_factors(len(constants))
+    return Bunch(
+        X=X, kd=constants, site_kd=site_kd, kn=kn, n_sites=len(constants), fractions=exact, free_ligand=free
+    )
+
+
+def make_titration_spectra(
+    site_kd: float | Sequence[float] = 1.7,
+    n_sites: int = 3,
+    *,
+    kn: float = 0.0,
+    protein: float = 3.3,
+    ligand: Sequence[float] = (0, 1, 2.5, 5, 10, 20, 30, 45),
+    protein_mass: float = 43_467.0,
+    ligand_mass: float = 226.0,
+    width: float = 90.0,
+    tail: float = 160.0,
+    shoulder: float = 0.15,
+    charges: Sequence[int] | None = None,
+    polarity: str = "positive",
+    noise: float = 0.01,
+    drift: float = 5.0,
+    random_state: Any = None,
+) -> Bunch:
+    """Simulate a titration's spectra; the defaults are chorismate mutase with its inhibitor (Wendt et al. 2003).
+
+    Parameters
+    ----------
+    site_kd : float or sequence of float
+        Per-site constant in µM: one for all steps, or one for each.
+    n_sites : int
+    kn : float
+        Association constant of up to three geometric adducts, in 1/µM.
+    protein : float
+    ligand : sequence of float
+        Total concentrations in µM.
+    protein_mass, ligand_mass : float
+        In Da.
+    width, tail : float
+        The peak is a Gaussian of this σ, with an exponential tail of this length towards high mass, in Da.
+    shoulder : float
+        The amount of protein that has lost a methionine, relative to the intact one.
+    charges : sequence of int, optional
+        Make m/z spectra with these charge states; binding lowers the mean charge by up to one. By default the
+        spectra are mass spectra.
+    polarity : {"positive", "negative"}
+    noise : float
+        Standard deviation of a point, as a share of the tallest.
+    drift : float
+        Standard deviation of a random shift of each spectrum, in Da.
+    random_state : int, RandomState or None
+
+    Returns
+    -------
+    Bunch
+        ``X`` with ``protein``, ``ligand`` and ``spectrum``; and the truth: ``kd``, ``site_kd``, ``kn``, ``n_sites``,
+        ``protein_mass``, ``ligand_mass``, and for each row its exact ``fractions`` and ``free_ligand``.
+
+    Examples
+    --------
+    >>> make_titration_spectra(random_state=0).kd.round(2)
+    array([0.57, 1.7 , 5.1 ])
+    """
+    check_choice("polarity", polarity, ("positive", "negative"))
+    for name, value in {
+        "protein_mass": protein_mass,
+        "ligand_mass": ligand_mass,
+        "width": width,
+        "tail": tail,
+    }.items():
+        check_number(name, value, 0, strict=True)
+    if np.size(site_kd) not in (1, check_sites(n_sites)):
+        raise InputError(f"site_kd needs one value, or one for each of the {n_sites} sites")
+    random, sign = check_random_state(random_state), 1 if polarity == "positive" else -1
+    per_site = np.asarray(site_kd, dtype=float) * np.ones(n_sites)
+    kd = per_site * statistical_factors(n_sites)
+    exact, free = _populations(kd, kn, "geometric", n_sites + 1 + (3 if kn else 0), protein, ligand)
+    bound = np.arange(exact.shape[1])
+
+    def shapes(mass: np.ndarray) -> np.ndarray:
+        """The density of each bound state, of shape (n_masses, n_peaks)."""
+        offset = mass[:, None] - protein_mass - ligand_mass * bound
+        return _tailed(offset, width, tail) + shoulder * _tailed(offset + _METHIONINE, width, tail)
+
+    low = protein_mass - _METHIONINE - 10 * width
+    high = protein_mass + (bound[-1] + 1) * ligand_mass + 10 * (width + tail)
+    step = min(2.0, width / 4)
+    if charges is None:
+        axis = np.arange(low, high, step)
+    else:
+        axis = np.arange(low / (max(charges) + 0.5), high / (min(charges) - 0.5), 2 * step / max(charges))
+        centre = np.mean(charges) + 0.5 - np.minimum(bound / n_sites, 1)
+        shares = np.exp(-0.5 * ((np.array(charges)[:, None] - centre) / max(len(charges) / 5, 0.7)) ** 2)
+        shares /= shares.sum(axis=0)
+
+    spectra = []
+    for fractions in exact:
+        shift = drift * random.standard_normal()
+        if charges is None:
+            signal = shapes(axis - shift) @ fractions
+        else:
+            states = zip(charges, shares, strict=True)
+            signal = sum(
+                z * shapes(z * (axis - sign * PROTON) - shift) @ (share * fractions) for z, share in states
+            )
+        signal = signal / signal.max() + 0.02 + noise * random.standard_normal(len(axis))
+        scale = 1000 * random.uniform(0.5, 2)
+        spectra.append(Spectrum(axis, scale * signal, ms_level=1, polarity=None if charges is None else sign))
+    X = pd.DataFrame(
+        {"protein": float(protein), "ligand": np.asarray(ligand, dtype=float), "spectrum": spectra}
+    )
+    truth = {
+        "kd": kd,
+        "site_kd": per_site,
+        "kn": kn,
+        "n_sites": n_sites,
+        "fractions": exact,
+        "free_ligand": free,
+    }
+    return Bunch(X=X, protein_mass=protein_mass, ligand_mass=ligand_mass, **truth)
+
+
+def _tailed(offset: np.ndarray, width: float, tail: float) -> np.ndarray:
+    """The density of an exponentially modified Gaussian."""
+    return np.exp(0.5 * (width / tail) ** 2 - offset / tail + log_ndtr(offset / width - width / tail)) / tail
+
+
+def load_creatine_kinase() -> Bunch:
+    """A real titration of creatine kinase with ADP: Table 1 of Shimon et al. 2010, already free of adducts.
+
+    Returns
+    -------
+    Bunch
+        ``X``, the table; ``n_sites``; and ``DESCR``, its card.
+
+    Examples
+    --------
+    >>> load_creatine_kinase().X.shape
+    (9, 5)
+    """
+    card = shipped("datasets", "creatine_kinase.md").read_text(encoding="utf-8")
+    return Bunch(X=read_titration(shipped("datasets", "creatine_kinase.csv")), n_sites=2, DESCR=card)

@@ -1,0 +1,215 @@
+"""Read a titration: a table of peaks or occupancies, or a sheet that lists spectra."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, StrPath, warn
+from ._concentrations import find_concentrations, micromolar, read_concentrations, split_unit, states_unit
+from ._table import Table, read_grid
+from ._titration_layouts import WANTED, find_layout, recognised
+
+_PEAK = r"^(I|ref)\d+$"
+
+
+def read_titration(
+    path: StrPath | Sequence[StrPath], protein: float | None = None, unit: str | None = None
+) -> pd.DataFrame:
+    """Read a titration as the table that the estimators of `msml.binding` take.
+
+    Beside the total ligand concentration, the file (text or xlsx) has one of:
+
+    - the peaks as columns ``I0``, ``I1``... (or ``C0``..., or the ratios ``R1``... to the free protein), and
+      perhaps a reference protein's as ``ref0``, ``ref1``...;
+    - one peak a row, in the columns ``bound`` and ``intensity``;
+    - ``occupancy`` (fraction of sites filled) or ``mean bound`` (ligands per protein);
+    - ``spectrum``, the name of each point's file (two-column text, mzML or mzXML), from the sheet's folder.
+
+    The columns ``protein``, ``replicate`` and ``charge`` are optional. Charge states are summed.
+
+    Parameters
+    ----------
+    path : path or sequence of paths
+        Several files are pooled as replicates.
+    protein : float, optional
+        Total protein in µM, whatever ``unit`` is, if the file has no such column.
+    unit : {"M", "mM", "uM", "µM", "nM", "pM"}, optional
+        The unit of the file's concentrations, where neither header nor cell gives one.
+
+    Returns
+    -------
+    DataFrame
+        ``protein`` and ``ligand`` in µM; ``replicate`` if there are any; and ``I0``, ``I1``..., or ``occupancy``, or
+        ``mean_bound``, or ``spectrum`` (`msml.Spectrum` objects).
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "titration.csv")
+    ...     _ = path.write_text("ADP (mM);I0;I1\\n0,01;80;20\\n0,04;50;50\\n")
+    ...     read_titration(path, protein=4)
+       protein  ligand    I0    I1
+    0      4.0    10.0  80.0  20.0
+    1      4.0    40.0  50.0  50.0
+    """
+    if protein is not None and not (isinstance(protein, Real) and 0 < float(protein) < math.inf):
+        raise InputError(f"the protein concentration must be a number of µM above 0, not {protein!r}")
+    if unit is not None:
+        micromolar(unit)
+    paths = [path] if isinstance(path, str | PathLike) else list(path)
+    if not paths:
+        raise InputError("no file was given")
+    tables = [_read_file(each, protein, unit) for each in paths]
+    return tables[0] if len(tables) == 1 else _pool(paths, tables)
+
+
+def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.DataFrame:
+    grid = read_grid(path)
+    scores = [recognised(row) for row in grid.rows[:100]]
+    if not max(scores):
+        raise InputError(
+            f"no header was found in {', '.join(max(grid.rows[:20], key=len))[:200]!r}; {WANTED}", path
+        )
+    start = scores.index(max(scores))
+    table = grid.table_at(start + 1, grid.rows[start])
+
+    layout = find_layout(table)
+    labels = {
+        "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
+        "charge": table.find("charge", "charge state", "z"),
+    }
+    rest = [
+        c
+        for c in range(len(table.header))
+        if c not in (*layout.columns, *labels.values()) and any(table.text(c))
+    ]
+    protein_column, ligand_column = find_concentrations(table, rest)
+    columns = _read_totals(table, protein_column, ligand_column, protein, unit)
+    for name, column in labels.items():
+        if column is not None:
+            if "" in (cells := table.text(column)):
+                raise table.error(f"column {table.header[column]!r}: the cell is empty", cells.index(""))
+            columns[name] = np.array(cells, dtype=object)
+    if unused := [
+        table.header[c] or f"number {c + 1}" for c in rest if c not in (protein_column, ligand_column)
+    ]:
+        warn(f"{path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used.")
+
+    frame = pd.DataFrame(columns | layout.read())  # its index is the row of `table`
+    if "bound" in frame:
+        frame = _widen(table, frame)
+    if "I0" in frame:
+        frame = _check_peaks(table, _sum_charges(table, _fill_gaps(path, frame)))
+    elif "charge" in frame:
+        raise table.error("a charge column goes only with peak intensities, which can be summed over it")
+    return frame.reset_index(drop=True)
+
+
+def _read_totals(
+    table: Table, protein_column: int | None, ligand_column: int, protein: float | None, unit: str | None
+) -> dict[str, np.ndarray]:
+    ligand = read_concentrations(table, ligand_column, unit)
+    stated = split_unit(table.header[ligand_column])[1]
+    needed = protein_column is not None and not states_unit(table, protein_column)
+    if unit and stated and not needed and micromolar(unit) != micromolar(stated):
+        raise table.error(
+            f"the unit was given as {unit}, but the header says {table.header[ligand_column]!r}"
+        )
+    if protein_column is None:
+        if protein is None:
+            raise table.error(
+                "the protein concentration is missing; add a column 'protein (µM)', or give it in µM (--protein)"
+            )
+        return {"protein": np.full(len(table), float(protein)), "ligand": ligand}
+    totals = read_concentrations(table, protein_column, unit)
+    for row in np.flatnonzero(totals == 0)[:1]:
+        raise table.error("the protein concentration is 0", int(row))
+    if protein is not None and not np.allclose(totals, protein, rtol=1e-6, atol=0):
+        raise table.error(
+            f"the protein concentration was given as {protein:g} µM, but the column "
+            f"{table.header[protein_column]!r} says otherwise; leave one out"
+        )
+    return {"protein": totals, "ligand": ligand}
+
+
+def _keys(frame: pd.DataFrame, *more: str) -> list[str]:
+    return [name for name in ("protein", "ligand", "replicate", *more) if name in frame]
+
+
+def _widen(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """One row a spectrum from one row a peak."""
+    keys = _keys(frame, "charge")
+    for row in frame.index[frame.duplicated([*keys, "bound"])][:1]:
+        raise table.error(
+            "this peak occurs twice at the same concentrations; tell the two apart in a column 'replicate' or 'charge'",
+            row,
+        )
+    point = frame.groupby(keys, sort=False).ngroup().to_numpy()
+    sizes = np.bincount(point)
+    if len(sizes) > 2 and sizes[-1] < sizes[:-1].min() == sizes.max():
+        raise table.error("the last spectrum has fewer peaks than all others; is the file cut short?", -1)
+    if frame["bound"].min() > 0 or frame["bound"].max() == 0:
+        raise table.error("the peaks must include the free protein, as 0 bound, and a complex")
+    peaks = np.full((len(sizes), frame["bound"].max() + 1), np.nan)
+    peaks[point, frame["bound"]] = frame["intensity"]
+    points = frame.drop_duplicates(keys)[keys]
+    return pd.concat([points, pd.DataFrame(peaks, points.index).add_prefix("I")], axis=1)
+
+
+def _fill_gaps(path: StrPath, frame: pd.DataFrame) -> pd.DataFrame:
+    peaks = frame.filter(regex=_PEAK)
+    if missing := int(peaks.isna().to_numpy().sum()):
+        warn(f"{path}: {missing} peak(s) have no value and were taken as not detected (0).")
+    return frame.fillna(dict.fromkeys(peaks.columns, 0.0))
+
+
+def _sum_charges(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    if "charge" not in frame:
+        return frame
+    for row in frame.index[frame.duplicated(_keys(frame, "charge"))][:1]:
+        raise table.error(
+            "this charge state occurs twice at the same concentrations; add a column 'replicate'", row
+        )
+    keys, frame = _keys(frame), frame.drop(columns="charge")
+    return frame.groupby(keys, sort=False, as_index=False).sum().set_axis(frame.drop_duplicates(keys).index)
+
+
+def _check_peaks(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    peaks = frame.filter(regex=r"^I\d+$")
+    for row in frame.index[peaks.min(axis=1) < -0.1 * peaks.max(axis=1)][:1]:
+        raise table.error("a peak is negative, by more than the subtraction of a baseline explains", row)
+    for row in frame.index[peaks.sum(axis=1) <= 0][:1]:
+        raise table.error("all peaks are 0; delete the row if nothing was measured", row)
+    if negative := int((peaks < 0).to_numpy().sum()):
+        warn(f"{table.path}: {negative} peak(s) are slightly negative; they were kept, as noise.")
+    if repeats := int((frame.duplicated() & (frame["ligand"] > 0)).sum()):
+        warn(
+            f"{table.path}: {repeats} row(s) repeat another exactly. They were kept, which narrows the intervals."
+        )
+    return frame
+
+
+def _pool(paths: list[StrPath], tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Stack the files, with a replicate for each file or for each replicate within one."""
+    stems = [Path(path).stem for path in paths]
+    names = stems if len(set(stems)) == len(stems) else [f"{n}: {stem}" for n, stem in enumerate(stems, 1)]
+    kinds = [set(table.columns) & {"I0", "ref0", "occupancy", "mean_bound", "spectrum"} for table in tables]
+    parts = []
+    for index, (path, table, name) in enumerate(zip(paths, tables, names, strict=True)):
+        if kinds[index] != kinds[0]:
+            raise InputError(f"its layout differs from that of {paths[0]}, so they cannot be pooled", path)
+        for other, earlier in zip(paths[:index], tables, strict=False):
+            if Path(other).resolve() == Path(path).resolve() or earlier.equals(table):
+                raise InputError(f"it holds the same data as {other}, so it is no replicate", path)
+        part = table.drop(columns="replicate", errors="ignore")
+        part.insert(
+            2, "replicate", [f"{name} {own}" for own in table["replicate"]] if "replicate" in table else name
+        )
+        parts.append(part)
+    return _fill_gaps("the pooled files", pd.concat(parts, ignore_index=True))

@@ -1,0 +1,211 @@
+"""The ways a titration's measurements are laid out: wide, long, as a mean, or as a list of spectra."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._spectrum import Spectrum
+from ._concentrations import split_unit
+from ._profile import read_profile
+from ._spectra import iter_spectra, spectrum_format
+from ._table import Table, key
+
+MAX_BOUND = 100
+
+# Each family names the peak with N ligands; the first that a header has is used.
+_PEAK_FAMILIES = {
+    "I": r"i(\d+)",
+    "C": r"c(\d+)",
+    "R": r"(?:r|ratio)(\d+)",
+    "word": r"(?:intensity|area|abundance|fraction|bound|state|peak|f|n)(\d+)|(\d+)(?:bound|ligands?)",
+    "complex": r"pl(\d*)|p(\d+)l",
+    "P": r"p(\d+)",
+    "number": r"(\d|[1-9]\d+)",
+}
+_FREE = ("apo", "unbound", "free", "freeprotein", "p")
+_STATE = (
+    "bound",
+    "n bound",
+    "number bound",
+    "ligands bound",
+    "bound ligands",
+    "n ligands",
+    "state",
+    "bound state",
+    "stoichiometry",
+    "n",
+)
+_INTENSITY = ("intensity", "area", "peak area", "abundance", "height", "signal", "fraction", "i")
+_OCCUPANCY = (
+    "occupancy",
+    "fraction bound",
+    "bound fraction",
+    "saturation",
+    "fractional saturation",
+    "theta",
+    "θ",
+    "y",
+)
+_MEAN_BOUND = ("mean bound", "mean number bound", "average bound", "ligands per protein")
+_SPECTRUM = ("spectrum", "spectrum file", "spectra", "file", "file name", "path")
+_KNOWN = {key(name) for name in (*_STATE, *_INTENSITY, *_OCCUPANCY, *_MEAN_BOUND, *_SPECTRUM)}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that hold the measurement, and how to read them as named arrays with one entry a row."""
+
+    columns: list[int]
+    read: Callable[[], dict[str, Any]]
+
+
+def recognised(row: list[str]) -> int:
+    """How many cells of a row could head a measurement; the header is the row with most."""
+    stems = [_stem(cell) for cell in row if cell]
+    if len(stems) < 2:
+        return 0
+    numbered = sum(
+        bool(re.fullmatch(form, stem)) for stem in stems for form in list(_PEAK_FAMILIES.values())[:-1]
+    )
+    counts = [cell for cell in row if cell.isdecimal()]
+    if len(stems) > len(counts) > 1 and counts == [str(count) for count in range(len(counts))]:
+        numbered += len(counts) * any(split_unit(cell)[1] or "ligand" in key(cell) for cell in row)
+    return numbered + sum(stem in _KNOWN for stem in stems)
+
+
+def _stem(name: str) -> str:
+    return split_unit(re.sub(r"(?<=.)\s*[(\[][^()\[\]]*[)\]]$", "", name))[0]
+
+
+def find_layout(table: Table) -> Layout:
+    """Tell the layout from the header."""
+    stems = [_stem(name) for name in table.header]
+    for family, form in _PEAK_FAMILIES.items():
+        peaks = _numbered(table, stems, form)
+        if peaks and 0 not in peaks and family in ("word", "complex"):
+            free = [stems.index(name) for name in _FREE if name in stems]
+            peaks |= {0: free[0]} if free else {}
+        if len(peaks) > 1 or (family == "R" and peaks):
+            reference = _numbered(table, stems, r"(?:ref|reference)(\d+)")
+            return _wide(table, peaks, reference, ratios=family == "R" and 0 not in peaks)
+
+    state, intensity = table.find(*_STATE), table.find(*_INTENSITY)
+    if state is not None and intensity is not None:
+        return Layout([state, intensity], lambda: _read_long(table, state, intensity))
+    for name, spellings in (("occupancy", _OCCUPANCY), ("mean_bound", _MEAN_BOUND)):
+        if (column := table.find(*spellings)) is not None:
+            return _mean(table, name, column)
+    if (files := table.find(*_SPECTRUM)) is not None:
+        return Layout([files], lambda: {"spectrum": _read_spectra(table, files)})
+    raise table.error(f"no measurements among the columns {', '.join(table.header)[:300]!r}; {WANTED}")
+
+
+WANTED = (
+    "a titration needs the peaks as columns I0, I1...; or the columns 'bound' and 'intensity'; or 'occupancy'; "
+    "or 'mean bound'; or a column 'spectrum' of file names"
+)
+
+
+def _numbered(table: Table, stems: list[str], form: str) -> dict[int, int]:
+    """The columns whose names have this form, by the number in the name."""
+    found: dict[int, int] = {}
+    for column, stem in enumerate(stems):
+        if match := re.fullmatch(form, stem):
+            count = int(next(filter(None, match.groups()), "1")[:9])
+            if count in found:
+                raise table.error(
+                    f"the columns {table.header[found[count]]!r} and {table.header[column]!r} both give the peak "
+                    f"with {count} bound; keep one, and put replicates in rows"
+                )
+            found[count] = column
+    return found
+
+
+def _intensities(table: Table, column: int) -> np.ndarray:
+    """A column of peaks, NaN where a cell is empty; percentages are as good as any scale."""
+    if not any(cell.endswith("%") for cell in table.text(column)):
+        return table.numbers(column, missing=True)
+    return np.array(
+        [_fraction(table, row, column) if cell else np.nan for row, cell in enumerate(table.text(column))]
+    )
+
+
+def _fraction(table: Table, row: int, column: int) -> float:
+    cell = table.rows[row][column]
+    return (
+        table.number(row, column, cell[:-1].strip()) / 100
+        if cell.endswith("%")
+        else table.number(row, column)
+    )
+
+
+def _wide(table: Table, peaks: dict[int, int], reference: dict[int, int], ratios: bool) -> Layout:
+    for found, first in ((peaks, int(ratios)), (reference, 0)):
+        if max(found, default=0) > MAX_BOUND:
+            raise table.error(f"a peak with {max(found)} bound is beyond the limit of {MAX_BOUND}")
+        for count in sorted(set(range(first, max(found, default=-1))) - set(found))[:1]:
+            raise table.error(
+                f"there is a column {table.header[found[max(found)]]!r} but none for {count} bound; give every peak "
+                "from the free protein on, with zeros if it was not seen"
+            )
+
+    def read() -> dict[str, Any]:
+        columns = {"I0": np.ones(len(table))} if ratios else {}
+        measured = {f"I{count}": _intensities(table, peaks[count]) for count in sorted(peaks)}
+        for row in np.flatnonzero(np.isnan(list(measured.values())).all(axis=0))[:1]:
+            raise table.error("the row has no peaks; fill it in or delete it", int(row))
+        return (
+            columns
+            | measured
+            | {f"ref{count}": _intensities(table, reference[count]) for count in sorted(reference)}
+        )
+
+    return Layout([*peaks.values(), *reference.values()], read)
+
+
+def _mean(table: Table, name: str, column: int) -> Layout:
+    def read() -> dict[str, Any]:
+        values = np.array([_fraction(table, row, column) for row in range(len(table))])
+        if "%" in table.header[column] and not any(cell.endswith("%") for cell in table.text(column)):
+            values /= 100
+        if name == "occupancy" and values.max() > 1.5:
+            raise table.error(
+                f"the column {table.header[column]!r} is read as the fraction of sites filled, but reaches "
+                f"{values.max():g}; name it 'occupancy (%)', or 'mean bound' if it is ligands per protein",
+                int(values.argmax()),
+            )
+        return {name: values}
+
+    return Layout([column], read)
+
+
+def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
+    counts = table.integers(state)
+    for row in np.flatnonzero((counts < 0) | (counts > MAX_BOUND))[:1]:
+        raise table.error(f"the number bound must be from 0 to {MAX_BOUND}, not {counts[row]}", int(row))
+    return {"bound": counts, "intensity": _intensities(table, intensity)}
+
+
+def _read_spectra(table: Table, column: int) -> list[Spectrum]:
+    spectra: dict[Path, Spectrum] = {}
+    for row, name in enumerate(table.text(column)):
+        # Sheets made on Windows are read elsewhere too.
+        path = (Path(table.path).parent / name.replace("\\", "/").replace("\0", "")).resolve()
+        if len(name) > 255 or not path.is_file():
+            raise table.error(
+                f"the spectrum {name[:255]!r} is not a file; paths start from the sheet's folder", row
+            )
+        if path in spectra:
+            raise table.error(f"the spectrum {name!r} is listed twice", row)
+        mz, intensity = read_profile(path)
+        polarity = (
+            next(iter_spectra(path, ms_level=1, centroid=False)).polarity if spectrum_format(path) else None
+        )
+        spectra[path] = Spectrum(
+            mz[:, 0], intensity, ms_level=1, id=name, polarity=polarity, metadata={"PATH": str(path)}
+        )
+    return list(spectra.values())
