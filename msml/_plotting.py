@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import io
+import warnings
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -24,3 +27,20 @@ def plain(text: object, limit: int = 80) -> str:
     """Text from a user's file as a label: one short line that matplotlib does not read as mathematics."""
     line = " ".join("".join(char if char.isprintable() else " " for char in str(text)).split())
     return (line if len(line) <= limit else line[: limit - 1] + "…").replace("$", r"\$")
+
+
+def new_figure(width: float = 8.5, height: float = 4.0) -> Figure:
+    """A figure for a report (inches), which needs no screen and leaves pyplot's state alone."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def png(figure: Figure) -> bytes:
+    """A figure as a PNG file."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables beside it spell it out.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format="png", dpi=120)
+    return buffer.getvalue()

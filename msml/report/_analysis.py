@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._plotting import new_figure as new_figure
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
@@ -37,10 +39,3 @@ class Analysis:
     files: dict[str, str | bytes | Iterable[str]] = field(default_factory=dict)  # by file name
     inputs: list[Path] = field(default_factory=list)  # files read that the arguments do not name
     warnings: list[str] = field(default_factory=list)  # the runner adds every DataWarning
-
-
-def new_figure(width: float = 8.5, height: float = 4.0) -> Figure:
-    """A figure for a report (inches), which needs no screen and leaves pyplot's state alone."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), layout="constrained")

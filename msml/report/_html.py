@@ -1,13 +1,12 @@
 """One self-contained page for an analysis."""
 
 import base64
-import io
-import warnings
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from .._plotting import png
 from ._analysis import Analysis, Section
 from ._text import show
 
@@ -35,13 +34,3 @@ def _prepare(section: Section) -> dict[str, Any]:
         "total": 0 if table is None else len(table),
         "link_column": section.link_column,
     }
-
-
-def png(figure: Any) -> bytes:
-    """A figure as a PNG file."""
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes; the tables beside it spell it out.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format="png", dpi=120)
-    return buffer.getvalue()

@@ -1,1 +1,7 @@
 """Search settings with Optuna and log the runs with MLflow."""
+
+from .._lazy import lazy_exports
+
+_EXPORTS = {"OptunaSearch": "._search", "SearchDisplay": "._plots", "use_cluster": ".._parallel"}
+__all__ = list(_EXPORTS)
+__getattr__ = lazy_exports(__name__, _EXPORTS)

@@ -14,6 +14,7 @@ from functools import cached_property, wraps
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import unquote
 
 from .. import __version__
 from .._errors import warn
@@ -29,12 +30,12 @@ def sqlite_uri(path: Path) -> str:
 def _forgiving(method: Callable[..., T]) -> Callable[..., T | None]:
     @wraps(method)
     def guarded(self: "Tracker", *args: Any, **kwargs: Any) -> T | None:
-        if self.failed:
+        if not self.enabled:
             return None
         try:
             return method(self, *args, **kwargs)
         except Exception as error:
-            self.failed = True
+            self.enabled = False
             cause = " ".join(str(error).split())[:300]
             warn(f"MLflow tracking failed and was stopped; the results are not affected ({cause})")
             return None
@@ -45,10 +46,10 @@ def _forgiving(method: Callable[..., T]) -> Callable[..., T | None]:
 class Tracker:
     """One MLflow store and experiment: the given address, else MLFLOW_TRACKING_URI, else ./mlflow.db."""
 
-    def __init__(self, uri: str | None = None, experiment: str | None = None) -> None:
+    def __init__(self, uri: str | None = None, experiment: str | None = None, enabled: bool = True) -> None:
         self.uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(Path("mlflow.db"))
         self.experiment = experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "msml"
-        self.failed = False
+        self.enabled = enabled
 
     def how_to_open(self) -> str:
         """The command that opens an embedded store, or a server's address, without a password."""
@@ -75,8 +76,6 @@ class Tracker:
 
     @property
     def _store_file(self) -> Path | None:
-        from urllib.parse import unquote
-
         embedded = self.uri.startswith("sqlite:///")
         return (
             Path(unquote(self.uri.removeprefix("sqlite:///").split("?")[0])).absolute() if embedded else None
@@ -94,6 +93,25 @@ class Tracker:
         """Begin a run and return its id."""
         tags = {"msml.version": __version__} | ({"mlflow.parentRunId": parent} if parent else {})
         return self.client.create_run(self._experiment_id, tags=tags, run_name=name).info.run_id
+
+    @_forgiving
+    def resume(self, run: str, tag: str) -> set[str] | None:
+        """The values of a tag among a run's ended children; None if the store does not hold the run."""
+        ours = self.client.search_runs([self._experiment_id], f"attributes.run_id = '{run}'")
+        if not ours:
+            return None
+        values, token = set(), None
+        while True:
+            page = self.client.search_runs(
+                [self._experiment_id], f"tags.mlflow.parentRunId = '{run}'", page_token=token
+            )
+            for child in page:
+                if child.info.status == "RUNNING":  # cut off while it was being logged
+                    self.client.delete_run(child.info.run_id)
+                elif tag in child.data.tags:
+                    values.add(child.data.tags[tag])
+            if not (token := page.token):
+                return values
 
     @_forgiving
     def finish(

@@ -1,0 +1,88 @@
+"""Train the shipped PPant detector, and measure the recipe on runs that it was not trained on.
+
+python experiments/ppant_detector.py [--out FOLDER]
+
+Copy FOLDER/ppant-detector.json to models/ to ship it. All negatives scored here are real, all positives
+simulated: no public spectrum of a PPant peptide is known.
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import make_pipeline
+
+from msml.datasets import make_ppant_spectra
+from msml.datasets._ppant_training import DETECTOR_FEATURES, simulated_training_set
+from msml.io import read_spectra
+from msml.ppant import PPantClassifier, PPantFeatures, save_model
+from msml.ppant._matching import simple_scores
+
+DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data")) / "ppant"
+RUNS = [
+    "cid/spectra_random_475.ms2",
+    "cid/F009154.mgf",
+    "cid/jmzReader_small.mgf",
+    "cid/spectra_400.0_4.0.mgf",
+    "cid/demo.ms2",
+    "cid/Ecoli_MS2_small.mzML",
+    "cid/BSA_min_21.mzXML",
+    "cid/pride_export_2017.mgf",
+    "cid/small-activation.mzML",
+    "ms3/MS3_nonHierarchical.mzML",
+    "ms3/tmt_data_18.mzXML",
+    "hcd/QualityControl_1_in1.mzML.gz",
+]
+PHOSPHOPEPTIDES = "phospho/velos_phospho.mgf"  # never trained on
+OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4, "random_state": 1}
+# In the paper the ejection ions hold most of a spectrum's intensity; the weak setting shows the limit.
+SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
+
+
+def train(runs):
+    real = [spectrum for spectra in runs.values() for spectrum in spectra]
+    names = [name for name, spectra in runs.items() for _ in spectra]
+    X, y, groups = simulated_training_set(real, names, 4000, random_state=0)
+    model = make_pipeline(PPantFeatures(features=DETECTOR_FEATURES), PPantClassifier())
+    return model.fit(X, y, ppantclassifier__groups=groups)
+
+
+def scores(model, spectra):
+    simple = simple_scores(model[0]._match(spectra), model[0].tolerance)
+    return pd.DataFrame({"SVM": model.decision_function(spectra)} | simple)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("results/ppant_detector"))
+    out = parser.parse_args().out
+    runs = {name: read_spectra(DATA / name) for name in RUNS}
+    model = train(runs)
+    save_model(model, out / "ppant-detector.json")
+    print(f"{len(model[1].dual_coef_)} support vectors")
+    print(f"Phosphopeptides called: {model.predict(read_spectra(DATA / PHOSPHOPEPTIDES)).sum()} of 30")
+
+    negatives, positives = [], {name: [] for name in SIMULATIONS}
+    print("\nEach run left out of training in turn (real spectra), at the default cut-off:")
+    for name, spectra in runs.items():
+        model = train({other: run for other, run in runs.items() if other != name})
+        negatives.append(scores(model, spectra))
+        called = negatives[-1]["SVM"] > 0
+        print(f"  {name:36} {called.sum():2} of {len(spectra):4}  {called.mean():.2%}", flush=True)
+        for label, ejection in SIMULATIONS.items():
+            made = make_ppant_spectra(len(spectra), 0, background=spectra, ejection=ejection, **OTHER)
+            positives[label].append(scores(model, made.X))
+    negatives = pd.concat(negatives)
+    print(f"  all: {(negatives['SVM'] > 0).sum()} of {len(negatives)}")
+    for label, parts in positives.items():
+        found = pd.concat(parts)
+        print(f"\nSimulated on the left-out runs, {label} (median explained intensity", end=" ")
+        print(f"{np.median(found['explained intensity']):.0%}), found at 1.5% false positives:")
+        print((found > negatives.quantile(0.985)).mean().map("{:.1%}".format).to_string())
+        print(f"SVM at the default cut-off: {(found['SVM'] > 0).mean():.1%}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,213 @@
+"""Protein sequences and their annotated phosphopantetheine sites."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from .._errors import InputError, StrPath, warn
+from ._table import read_grid
+from ._text import detect_encoding, iter_lines, open_bytes
+from ._xml import parse_xml
+
+_ACCESSION = ("entry", "accession", "protein_id", "protein", "uniprot")
+_MODIFIED = re.compile(r"MOD_RES\s+(\d+)\b((?:(?!MOD_RES).)*)", re.DOTALL)
+
+
+@dataclass
+class _Entry:
+    protein: str = ""
+    description: str = ""
+    sequence: str = ""
+    sites: list[int] = field(default_factory=list)
+
+
+def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
+    """Read a protein database.
+
+    Parameters
+    ----------
+    path : path
+        FASTA, or UniProt's XML, flat file or TSV, plain or gzipped.
+    sites : path, optional
+        More annotation: any of those UniProt files, UniProt's GFF, or a feature table with a protein, a
+        position (``site`` or ``start``) and, if it lists other features too, a ``note``.
+
+    Returns
+    -------
+    DataFrame
+        ``protein`` (the accession), ``description``, ``sequence``, and ``sites``: a tuple of the positions,
+        counted from 1, of the serines that are annotated to carry phosphopantetheine.
+    """
+    entries = list(_entries(path))
+    if not any(entry.sequence for entry in entries):
+        raise InputError("it holds no sequences; give a FASTA file, and this one as its sites", path)
+    if empty := [entry.protein for entry in entries if not entry.sequence]:
+        warn(f"{path}: {len(empty)} entries without a sequence were left out, the first being {empty[0]!r}.")
+    entries = [entry for entry in entries if entry.sequence]
+    if sites is not None:
+        extra = defaultdict(list)
+        for entry in _entries(sites):
+            for site in entry.sites:
+                extra[entry.protein].append(site)
+        if not extra:
+            raise InputError("it annotates no phosphopantetheine site", sites)
+        if absent := sorted(set(extra) - {entry.protein for entry in entries}):
+            warn(
+                f"{sites}: {len(absent)} annotated proteins are not in {path}, the first being {absent[0]!r}."
+            )
+        for entry in entries:
+            entry.sites += extra.get(entry.protein, [])
+    rows = [(e.protein, e.description, e.sequence, tuple(sorted(set(e.sites)))) for e in entries]
+    return pd.DataFrame(rows, columns=["protein", "description", "sequence", "sites"])
+
+
+def _entries(path: StrPath) -> Iterator[_Entry]:
+    with open_bytes(path) as stream:
+        raw = stream.read(4096)
+    head = raw.decode(detect_encoding(raw), "replace").replace("\r", "\n").lstrip()
+    if head.startswith("<"):
+        return _from_xml(path)
+    if head.startswith("##gff"):
+        return _from_gff(path)
+    if re.search(r"(?m)^ID   ", head):
+        return _from_flat_file(path)
+    return _from_fasta(path) if re.search(r"(?m)^\s*>", head) else _from_table(path)
+
+
+def _is_ppant(note: str) -> bool:
+    return "pantetheine" in note.lower() or "ppant" in note.lower()
+
+
+def _residues(text: str, path: StrPath, line: int | None) -> str:
+    letters = "".join(text.split()).upper()
+    if stray := re.search(r"[^A-Z*]", letters):
+        raise InputError(f"{stray[0]!r} is no amino acid", path, line)
+    return letters
+
+
+def _from_fasta(path: StrPath) -> Iterator[_Entry]:
+    entry, parts = None, []
+    for at, raw in enumerate(iter_lines(path), 1):
+        line = raw.strip()
+        if line.startswith(">"):
+            if entry:
+                entry.sequence = "".join(parts).rstrip("*")
+                yield entry
+            name, description = [*line[1:].split(maxsplit=1), "", ""][:2]
+            uniprot = re.fullmatch(r"(?:sp|tr)\|([^|]+)\|.*", name)
+            entry, parts = _Entry(uniprot[1] if uniprot else name or f"line {at}", description), []
+        elif line and line[0] not in ";#`\x1a":
+            if entry is None:
+                raise InputError("text stands before the first > header", path, at)
+            parts.append(_residues(line, path, at))
+    if entry is None or not parts:
+        raise InputError("the last header has no sequence: the file is cut short", path)
+    entry.sequence = "".join(parts).rstrip("*")
+    yield entry
+
+
+def _sites_in(features: str) -> list[int]:
+    return [int(position) for position, note in _MODIFIED.findall(features) if _is_ppant(note)]
+
+
+def _from_flat_file(path: StrPath) -> Iterator[_Entry]:
+    entry, features, keep, at = None, "", False, 0
+    for at, line in enumerate(iter_lines(path), 1):
+        tag, rest = line[:2], line[5:].rstrip()
+        if tag == "ID":
+            entry, features = _Entry(), ""
+        elif entry is None:
+            continue
+        elif tag == "AC" and not entry.protein:
+            entry.protein = rest.split(";")[0].strip()
+        elif tag == "DE" and not entry.description:
+            entry.description = re.sub(r"^.*?Full=|\s*\{.*|;$", "", rest)
+        elif tag == "FT":
+            keep = keep if rest.startswith(" ") else rest.startswith("MOD_RES")
+            features += f"{rest} " if keep else ""
+        elif tag == "  ":
+            entry.sequence += _residues(line, path, at)
+        elif tag == "//":
+            entry.sites = _sites_in(features)
+            yield entry
+            entry = None
+    if entry:
+        raise InputError("the last entry does not end with //: the file is cut short", path, at)
+
+
+def _from_xml(path: StrPath) -> Iterator[_Entry]:
+    entries: list[_Entry] = []
+    tags: list[str] = []
+    parts: list[str] = []
+    in_site = False
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal in_site
+        tags.append(tag)
+        parts.clear()
+        if tag == "entry":
+            entries.append(_Entry())
+        elif tag == "feature":
+            modified = attributes.get("type") == "modified residue"
+            in_site = modified and _is_ppant(attributes.get("description", ""))
+        elif tag == "location" and "sequence" in attributes:  # on another isoform
+            in_site = False
+        elif (
+            tag == "position"
+            and in_site
+            and entries
+            and tags[-3:-2] == ["feature"]
+            and "position" in attributes
+        ):
+            entries[-1].sites.append(int(attributes["position"]))
+
+    def end(tag: str) -> None:
+        tags.pop()
+        if tag == "fullName" and entries:
+            entries[-1].description = entries[-1].description or "".join(parts)
+        elif tag == "accession" and tags[-1:] == ["entry"]:
+            entries[-1].protein = entries[-1].protein or "".join(parts).strip()
+        elif tag == "sequence" and tags[-1:] == ["entry"]:
+            entries[-1].sequence = _residues("".join(parts), path, None)
+
+    parse_xml(path, start, end, parts.append)
+    return iter(entries)
+
+
+def _from_gff(path: StrPath) -> Iterator[_Entry]:
+    for at, line in enumerate(iter_lines(path), 1):
+        cells = line.split("\t")
+        if line.strip() and not line.startswith("#") and (len(cells) < 9 or not cells[3].isdecimal()):
+            raise InputError("a GFF line needs nine fields, the fourth a position", path, at)
+        if len(cells) > 8 and cells[2] == "Modified residue" and _is_ppant(cells[8]):
+            yield _Entry(cells[0], sites=[int(cells[3])])
+
+
+def _from_table(path: StrPath) -> Iterator[_Entry]:
+    names = {name.replace("_", "") for name in _ACCESSION}
+    table = read_grid(path).table(
+        lambda keys: not names.isdisjoint(keys), "a protein or Entry column (nor FASTA)"
+    )
+    position = table.find("site", "position", "start")
+    sequence, modified = table.find("sequence"), table.find("modified residue")
+    if position is not None and sequence is None:
+        if (note := table.find("note", "description")) is not None:
+            table = table.select([_is_ppant(text) for text in table.text(note)])
+        if (feature := table.find("feature", "type")) is not None:
+            table = table.select([bool(re.search("(?i)mod|pant", text)) for text in table.text(feature)])
+        if (isoform := table.find("isoform_id")) is not None:
+            table = table.select([not text for text in table.text(isoform)])
+        for name, site in zip(table.text(table.require(*_ACCESSION)), table.integers(position), strict=True):
+            yield _Entry(name, sites=[int(site)])
+        return
+    accession, title = table.require(*_ACCESSION), table.find("protein names", "description")
+    for row, line in zip(table.rows, table.lines, strict=True):
+        yield _Entry(
+            row[accession],
+            "" if title is None else row[title],
+            "" if sequence is None else _residues(row[sequence], path, line),
+            [] if modified is None else _sites_in(row[modified]),
+        )

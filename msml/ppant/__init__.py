@@ -1,0 +1,24 @@
+"""Find and identify phosphopantetheine (PPant) peptides in MS2 data, after Meier et al. 2011."""
+
+from .._lazy import lazy_exports
+
+_EXPORTS = {
+    "BreakScorer": "._scorer",
+    "PPantClassifier": "._classifier",
+    "PPantFeatures": "._features",
+    "PPantMatchDisplay": "._match_plots",
+    "PPantSearch": "._search",
+    "PPantSpectrumDisplay": "._plots",
+    "RocResult": "._roc",
+    "count_ms3_ions": "._ms3",
+    "cross_validate_roc": "._roc",
+    "detect": "._detection",
+    "find_cargo": "._cargo",
+    "label_by_ms3": "._ms3",
+    "load_model": "._store",
+    "load_pretrained": "._store",
+    "ppant_ions": "._ions",
+    "save_model": "._store",
+}
+__all__ = list(_EXPORTS)
+__getattr__ = lazy_exports(__name__, _EXPORTS)

@@ -1,0 +1,192 @@
+"""Spectra to a feature matrix."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import TransformerMixin
+
+from .._errors import InputError, warn
+from .._estimator import Estimator, check_choice, check_number
+from .._spectrum import Spectrum
+from ._ions import ION_CLASSES, ION_NAMES, PPANT, thiol_name, thiol_shifts
+from ._matching import WORST_RANK, Matches, as_spectra, match_ions, why_unusable
+
+_OF_AN_ION = ("rank", "error", "intensity", "share", "present", "observable")
+_OF_A_SPECTRUM = ("mass", "thiol")
+
+
+class PPantFeatures(TransformerMixin, Estimator):
+    """Describe MS2 spectra by the 11 ions that a phosphopantetheine arm leaves.
+
+    For each spectrum the charge, the isotope state of the precursor and the thiol form are those that
+    explain most of its intensity. The strongest peak of an ion's isotope envelope stands for the ion.
+    Nothing is learned in `fit`.
+
+    Parameters
+    ----------
+    tolerance : float
+        In ppm.
+    thiol : {"either", "alkylated", "free"}
+        Alkylated means with iodoacetamide.
+    cargo : float
+        Mass on the thiol, in Da, in place of alkylation: 42.0106 for acetyl.
+    features : sequence of str
+        What to give for each ion, all from 0 to 1. "rank": 1 - log(rank) / log(200), so 1 for the base peak
+        and 0 for an absent ion. "error": the absolute ppm error over the tolerance, 1 if absent. "intensity":
+        relative to the base peak. "share": of the total intensity. "present". "observable": 0 for an ion
+        that lies outside the scan window or cannot exist, which tells it from an absent one. Two more give
+        one column each, because chance matches are commonest in short peptides and for the free thiol.
+        "mass": of the peptide without the arm, in kDa, up to 1. "thiol": 0 if free, else 1.
+    ions : sequence of {"ejected", "charged", "neutral"}
+        The classes of ion to use.
+    charges : sequence of int
+        Tried where the file gives no charge.
+    isotope_states : int
+        The precursor may be up to this many, less one, isotopes too heavy.
+    trust_charge : bool
+        If false, `charges` are tried beside the file's charge.
+
+    References
+    ----------
+    Meier et al., J. Proteome Res. 10, 320 (2011), sections 2.7 and 2.8.
+
+    Examples
+    --------
+    >>> spectrum = Spectrum(mz=[318.15, 700.4, 1548.9], intensity=[80, 10, 100], precursor_mz=933.5)
+    >>> PPantFeatures().fit_transform([spectrum]).shape
+    (1, 33)
+    >>> PPantFeatures().describe([spectrum]).loc[0, "ions"]
+    'pant charged_phospho'
+    """
+
+    def __init__(
+        self,
+        tolerance: float = 800.0,
+        thiol: str = "either",
+        cargo: float = 0.0,
+        features: Sequence[str] = ("rank", "error", "observable"),
+        ions: Sequence[str] = ("ejected", "charged", "neutral"),
+        charges: Sequence[int] = (2, 3),
+        isotope_states: int = 3,
+        trust_charge: bool = True,
+    ) -> None:
+        self.tolerance = tolerance
+        self.thiol = thiol
+        self.cargo = cargo
+        self.features = features
+        self.ions = ions
+        self.charges = charges
+        self.isotope_states = isotope_states
+        self.trust_charge = trust_charge
+
+    def fit(self, X: Sequence[Spectrum], y: Any = None) -> Self:
+        """Check the parameters."""
+        self._check()
+        return self
+
+    def transform(self, X: Sequence[Spectrum]) -> np.ndarray:
+        """The features, of shape (n_spectra, n_features); a spectrum that cannot be used has no ions."""
+        spectra = as_spectra(X)
+        matches = self._match(spectra)
+        if not matches.usable.all():
+            reasons = Counter(why_unusable(spectra[index]) for index in np.flatnonzero(~matches.usable))
+            counted = ", ".join(f"{count} with {reason}" for reason, count in reasons.items())
+            warn(f"Of {len(spectra)} spectra, these have no PPant ions by definition: {counted}.")
+        return self._matrix(matches, spectra)
+
+    def describe(self, X: Sequence[Spectrum]) -> pd.DataFrame:
+        """A row a spectrum: inferred `charge`, `isotope`, `thiol`, then `n_ions`, `explained`, `ions`."""
+        return describe_matches(self._match(as_spectra(X)))
+
+    def annotate(self, spectrum: Spectrum) -> pd.DataFrame:
+        """A row an ion of one spectrum: m/z expected and observed, ppm error, rank, intensity and status."""
+        found = self._match(as_spectra([spectrum]))
+        status = np.select([found.present[0], found.observable[0]], ["present", "absent"], "unobservable")
+        columns = {
+            "expected": found.expected[0],
+            "observed": found.observed[0],
+            "error_ppm": found.error[0],
+            "rank": np.where(found.present[0], found.rank[0], np.nan),
+            "intensity": found.intensity[0],
+            "status": status,
+        }
+        return pd.DataFrame(columns, index=pd.Index(ION_NAMES, name="ion"))
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Names such as ``rank_pant``."""
+        self._check()
+        names: list[str] = []
+        for name in self.features:
+            names += (
+                [f"{name}_{ION_NAMES[ion]}" for ion in self._chosen_ions()] if name in _OF_AN_ION else [name]
+            )
+        return np.array(names, dtype=object)
+
+    def _check(self) -> tuple[float, ...]:
+        check_number("tolerance", self.tolerance, 0, 1e4, strict=True)
+        check_number("isotope_states", self.isotope_states, 1, 6, integer=True)
+        for name in ("features", "ions", "charges"):
+            value = getattr(self, name)
+            if isinstance(value, str) or np.ndim(value) != 1 or not len(value):
+                raise InputError(f"{name} must be a list with at least one item, not {value!r}")
+        for feature in self.features:
+            check_choice("features", feature, _OF_AN_ION + _OF_A_SPECTRUM)
+        for kind in self.ions:
+            check_choice("ions", kind, dict.fromkeys(ION_CLASSES))
+        for charge in self.charges:
+            check_number("charges", charge, 1, 100, integer=True)
+        return thiol_shifts(self.thiol, self.cargo)
+
+    def _chosen_ions(self) -> list[int]:
+        return [ion for ion, kind in enumerate(ION_CLASSES) if kind in self.ions]
+
+    def _match(self, spectra: Sequence[Spectrum]) -> Matches:
+        shifts = self._check()
+        return match_ions(
+            spectra, shifts, self.tolerance, self.charges, self.isotope_states, self.trust_charge
+        )
+
+    def _matrix(self, matches: Matches, spectra: Sequence[Spectrum]) -> np.ndarray:
+        values = {
+            "rank": 1 - np.log(matches.rank) / np.log(WORST_RANK),
+            "error": np.nan_to_num(np.abs(matches.error) / self.tolerance, nan=1.0).clip(max=1),
+            "intensity": matches.intensity,
+            "present": matches.present,
+            "observable": matches.observable,
+        }
+        if "share" in self.features:
+            heights = [spectrum.intensity[spectrum.intensity > 0] for spectrum in spectra]
+            base_share = np.array([height.max() / height.sum() if height.size else 0.0 for height in heights])
+            values["share"] = matches.intensity * base_share[:, None]
+        values = {name: value[:, self._chosen_ions()] for name, value in values.items()}
+        values["mass"] = np.nan_to_num((matches.mass - PPANT - matches.shift) / 1000).clip(0, 1)
+        values["thiol"] = matches.shift != 0
+        return np.column_stack([values[name] for name in self.features]).astype(float)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.two_d_array = False
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
+
+def describe_matches(matches: Matches) -> pd.DataFrame:
+    patterns = matches.present @ (1 << np.arange(11))
+    spelled = {
+        pattern: " ".join(name for ion, name in enumerate(ION_NAMES) if pattern >> ion & 1)
+        for pattern in set(patterns.tolist())
+    }
+    return pd.DataFrame(
+        {
+            "charge": matches.charge,
+            "isotope": matches.isotope,
+            "thiol": [thiol_name(shift) for shift in matches.shift.tolist()],
+            "n_ions": matches.present.sum(axis=1),
+            "explained": matches.explained,
+            "ions": [spelled[pattern] for pattern in patterns.tolist()],
+        }
+    )
