@@ -3,7 +3,8 @@
 The simulation shares no code with msml and breaks the rate fit's assumptions on purpose:
 protection is rough (frayed helix ends, helical and strand periodicity, scatter from amide to
 amide), every amide has its own back exchange, the intrinsic rates are not quite the tabulated
-ones, and controls and whole peptides have errors of their own.
+ones, and controls and whole peptides have errors of their own. The errors and the density of the
+peptide maps are set so that the fit's residuals resemble those on nine public data sets (2 to 9%).
 """
 
 from dataclasses import dataclass
@@ -83,19 +84,20 @@ def simulate(seed: int, n_residues: int | None = None, n_peptides: int | None = 
     rates = intrinsic * np.exp(-protection)
     quenched = k_int_from_sequence(sequence, 273.15, 2.5, exchange_type="DH")
     times = np.array(MILLISECONDS if disordered else SCHEDULES[rng.integers(len(SCHEDULES))])
-    noise, minutes = rng.uniform(0.02, 0.1), rng.uniform(5, 15)
+    noise, minutes = rng.lognormal(np.log(0.07), 0.5), rng.uniform(5, 15)
+    density = np.exp(rng.uniform(np.log(0.1), np.log(0.9)))  # peptides a residue
 
     rows, fractions = [], []
-    for first, stop in _digest(sequence, n_peptides or int(n * rng.uniform(0.12, 0.7)), rng):
+    for first, stop in _digest(sequence, n_peptides or int(n * density), rng):
         amides = first + 1 + np.flatnonzero(sequence[first + 1 : stop] != "P")
         kept = 0.9 * np.exp(-quenched[amides] * 60 * minutes * rng.lognormal(0, 0.3))
         kept[amides == first + 1] *= rng.uniform(0, 0.3)
         if kept.sum() < 1:
             continue
         uptake = -np.expm1(-np.outer(times, rates[amides])) @ kept
-        uptake = uptake * rng.normal(1, 0.01, len(times)) + rng.normal(0, noise, len(times))
-        control = kept.sum() * rng.normal(1, 0.025) + rng.normal(0, noise)
-        fractions.append((uptake + rng.normal(0, noise / 2)) / control)
+        uptake = uptake * rng.normal(1, 0.01, len(times)) + noise * rng.standard_t(5, len(times))
+        control = kept.sum() * np.exp(0.6 * noise * rng.standard_t(5))
+        fractions.append((uptake + rng.normal(0, noise)) / control)
         rows += [(first + 1, stop, "".join(sequence[first:stop]), float(t)) for t in times]
     return Protein(
         pd.DataFrame(rows, columns=["start", "end", "sequence", "time"]),

@@ -40,16 +40,22 @@ def accuracy(protein: Protein, residues: pd.DataFrame) -> dict[str, float]:
 
 
 def choose(count: int) -> pd.DataFrame:
+    """The mean error of each setting over both kinds of fit, and its standard error against the best."""
+    stages = {"1": (1,), "30 1": (30, 1), "100 10 1": (100, 10, 1), "300 60 12 3 1": (300, 60, 12, 3, 1)}
+    settings = [*product([1.0], stages, (0.3, 1, 3, 10)), *product((0.0, 0.5, 2.0), ["100 10 1"], (1, 3))]
     rows = []
     for seed in range(count):
-        protein = simulate(seed)
-        for intrinsic, offset, smoothing in product((False, True), (0, 0.5, 1, 2), (0.1, 0.3, 1, 3, 10)):
-            with patch.object(_rates, "OFFSET_SD", offset):
+        protein = simulate(seed, n_residues=120)
+        for intrinsic, (offset, schedule, smoothing) in product((False, True), settings):
+            with patch.multiple(_rates, OFFSET_SD=offset, STAGES=stages[schedule]):
                 model = fitter(protein, intrinsic, smoothing=smoothing, n_fits=16 if offset else 1)
                 residues = model.fit(protein.X, protein.y).residues_
-            rows.append({"intrinsic": intrinsic, "offset": offset, "smoothing": smoothing})
+            rows.append({"seed": seed, "offset": offset, "stages": schedule, "smoothing": smoothing})
             rows[-1] |= accuracy(protein, residues)
-    return pd.DataFrame(rows).groupby(["intrinsic", "offset", "smoothing"]).mean()
+    by_protein = pd.DataFrame(rows).groupby(["offset", "stages", "smoothing", "seed"]).mean()
+    table = by_protein.groupby(["offset", "stages", "smoothing"]).mean().sort_values("rmse")
+    errors = by_protein["rmse"].unstack("seed")
+    return table.assign(se=(errors - errors.loc[table.index[0]]).sem(axis=1))
 
 
 def compare(count: int) -> pd.DataFrame:
@@ -82,15 +88,13 @@ def compare(count: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/hdx_rate_defaults"))
-    parser.add_argument(
-        "--proteins", type=int, default=200, help="to compare on; a fifth as many to choose on"
-    )
+    parser.add_argument("--proteins", type=int, default=200, help="to compare on; half as many to choose on")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", DataWarning)
-    grid = choose(arguments.proteins // 5)
+    grid = choose(arguments.proteins // 2)
     grid.to_csv(arguments.out / "grid.csv")
-    print(grid.unstack("smoothing").round(3).to_string())
+    print(grid.round(3).to_string())
     table = compare(arguments.proteins)
     table.to_csv(arguments.out / "proteins.csv", index=False)
     for keys in (["method"], ["disordered", "method"]):

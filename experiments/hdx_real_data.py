@@ -27,7 +27,7 @@ def secb(folder: Path) -> None:
     expected = pd.read_csv(folder / "expected/secb_residues.csv", index_col="residue")["t50"]
     print(f"SecB: {len(found)} residues, largest relative error {(found / expected - 1).abs().max():.1e}")
     for model in (ResidueAverager(), ResidueRateFitter(), ResidueRateFitter(ph=8, temperature=30)):
-        print(f"  R² on held-out peptides, {model}: {cross_val_score(model, X, y, cv=PeptideKFold()).mean():.3f}")
+        print(f"  held-out R², {model}: {cross_val_score(model, X, y, cv=PeptideKFold()).mean():.3f}")
 
 
 def seca(folder: Path) -> None:

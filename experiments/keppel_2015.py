@@ -25,7 +25,9 @@ def main() -> None:
     data = make_uptake(n_skipped=0, noise=0)
     averager = ResidueAverager(weight_exponent=0, n_skipped=0).fit(data.X, data.y)
     fitter = ResidueRateFitter(n_skipped=0).fit(data.X, data.y)
-    t50 = pd.DataFrame({"truth": data.t50, "averaged": averager.residues_["t50"], "fit": fitter.residues_["t50"]})
+    t50 = pd.DataFrame(
+        {"truth": data.t50, "averaged": averager.residues_["t50"], "fit": fitter.residues_["t50"]}
+    )
     t50.to_csv(out / "residues.csv")
 
     figure = Figure(figsize=(7, 8), layout="constrained")
@@ -33,10 +35,13 @@ def main() -> None:
     axes[0].bar(data.rate.index, 1 / data.rate, color="0.4")
     axes[0].set(ylabel="τ (s)", title="simulated amides (Figure 2b)")
     PeptideMapDisplay.from_estimator(averager, ax=axes[1]).ax_.set_title("peptide midpoints (Figure 2c)")
-    for ax, model, title in ((axes[2], averager, "residue average (Figure 2d)"), (axes[3], fitter, "rate fit")):
+    for ax, model, title in (
+        (axes[2], averager, "residue average (Figure 2d)"),
+        (axes[3], fitter, "rate fit"),
+    ):
         ax.plot(data.t50, "k.", markersize=3, label="true τ·ln 2")
         ResidueProfileDisplay.from_estimator(model, ax=ax).ax_.set_title(title)
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="upper right")
     figure.savefig(out / "figure_2.png", dpi=120)
 
     print(f"helices at {data.helices}")

@@ -48,7 +48,7 @@ def command(
     ] = "origin",
     y_ions: Annotated[str, Option(help="Possible in-source fragments: keep or drop.")] = "keep",
     rates: Annotated[bool, Option(help="Fit residue rates as well.")] = True,
-    smoothing: Annotated[float, Option(help="Of the rate fit, along the sequence.")] = 1.0,
+    smoothing: Annotated[float, Option(help="Of the rate fit, along the sequence.")] = 3.0,
     ph: Annotated[
         float | None, Option(help="Meter reading; with --temperature, gives protection factors.")
     ] = None,

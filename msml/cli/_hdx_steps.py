@@ -52,15 +52,15 @@ def _second_file(
 ) -> Samples:
     """Scale a state from another file by a control of its own or, failing that, by the first file's."""
     protein = scaling["protein"] if scaling["protein"] in set(table["protein"]) else None
-    own = scaling | {"protein": protein}
+    own: dict[str, Any] = scaling | {"protein": protein}
     try:
         with collect_warnings():
             has_control = fractional_uptake(table, state, **own)[0].attrs["has_control"]
     except InputError:
         has_control = False
-    if has_control or scaling["control"] is not None:
-        return fractional_uptake(table, state, **own)
-    return fractional_uptake(table, state, **own | {"control": first})
+    if not has_control and own["control"] is None and "full_uptake" not in table:
+        own["control"] = first
+    return fractional_uptake(table, state, **own)
 
 
 def _read_states(

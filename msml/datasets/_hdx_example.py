@@ -14,7 +14,7 @@ def example_table() -> str:
     random, parts = np.random.RandomState(0), []
     for state, protection in _STATES.items():
         data = make_uptake(
-            protection=protection, times=(0.05, 0.12, 0.3, 0.7, 1.5, 3.5), peptide_step=2, noise=0
+            protection=protection, times=(0.05, 0.12, 0.3, 0.7, 1.5, 3.5), peptide_step=4, noise=0
         )
         rows = data.X[["start", "end", "sequence", "time"]].assign(fraction=data.y)
         control = rows.drop_duplicates("start").assign(time="FD", fraction=1.0)

@@ -66,9 +66,9 @@ def full_control(
         chosen[candidates] = at_time(runs.where(candidates), time, "control")
         if analysed is None:
             choose("control state", None, runs.state[chosen])
-        return chosen, f"{'the samples' if state is None else repr(state)} at {time:g} s"
+        return chosen, f"{state or 'the samples'} at {time:g} s"
     if (marked := candidates & np.isinf(runs.time)).any():
-        return marked, "marked in the file" if state is None else repr(state)
+        return marked, state or "marked in the file"
 
     single = [name for name in _single_time_states(runs) if name != analysed]
     if state is None:
@@ -86,7 +86,7 @@ def full_control(
             f"the control {state!r} has no single time of its own; give the control's time, one of "
             f"{_times_text(runs.where(chosen))}"
         )
-    return chosen, repr(state)
+    return chosen, state
 
 
 def control_hint(runs: Runs, analysed: str) -> str:

@@ -42,6 +42,11 @@ def require_columns(table: Any, names: Sequence[str], what: str) -> None:
         raise InputError(f"{what} has no rows")
 
 
+def span(start: int, end: int) -> str:
+    """A range of residues as text. Tags can have negative numbers."""
+    return f"{start}{' to ' if start < 0 else '–'}{end}"
+
+
 @dataclass(frozen=True)
 class Peptides:
     """Distinct peptides in order of position. A modified peptide is another peptide."""
@@ -68,8 +73,8 @@ class Peptides:
     def listing(self, chosen: np.ndarray) -> str:
         """Count and name the peptides of a mask, for a message."""
         rows = np.flatnonzero(chosen)
-        names = ", ".join(f"{self.start[row]}–{self.end[row]}" for row in rows[:5])
-        return f"{len(rows)} peptide{'s' * (len(rows) != 1)} ({names}{', …' * (len(rows) > 5)})"
+        names = ", ".join(span(self.start[row], self.end[row]) for row in rows[:4])
+        return f"{len(rows)} peptide{'s' * (len(rows) != 1)} ({names}{', …' * (len(rows) > 4)})"
 
     @cached_property
     def layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._errors import InputError
 from .._estimator import check_choice
 from .._plotting import COLORS, get_axes, plain
+from ._peptides import span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,15 +41,23 @@ class _Display:
         return self.ax_.figure
 
 
-def _plain_log_ticks(axis: Any) -> None:
+def plain_log_ticks(axis: Any) -> None:
     """Label a logarithmic axis 0.2, 10 and 300, however few decades it spans."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
     low, high = sorted(axis.get_view_interval())
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    steps = (
+        (1,)
+        if high > 300 * low
+        else (1, 3)
+        if high > 40 * low
+        else (1, 2, 5)
+        if high > 8 * low
+        else (1, 1.5, 2, 3, 4, 5, 7)
+    )
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 class UptakeCurveDisplay(_Display):
@@ -71,7 +80,7 @@ class UptakeCurveDisplay(_Display):
         for index, row in enumerate(peptides):
             peptide, points = table.iloc[row], curves[curves["peptide"] == row]
             color, marker = COLORS[index % len(COLORS)], "os^Dv<>P"[index % 8]
-            label = plain(f"{peptide['start']}–{peptide['end']} {peptide.get('modification', '')}", 24)
+            label = plain(f"{span(peptide['start'], peptide['end'])} {peptide.get('modification', '')}", 24)
             ax.errorbar(
                 points["time"],
                 100 * points["uptake"],
@@ -92,7 +101,7 @@ class UptakeCurveDisplay(_Display):
             ax.axhline(100 * threshold, color="0.4", linestyle="--", linewidth=0.8)
         ax.set(xscale="log", xlabel="time (s)", ylabel="uptake (%)")
         ax.set_ylim(min(0, ax.get_ylim()[0]), max(105, ax.get_ylim()[1]))
-        _plain_log_ticks(ax.xaxis)
+        plain_log_ticks(ax.xaxis)
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
         return cls(ax)
 
@@ -115,11 +124,17 @@ class PeptideMapDisplay(_Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: ResidueAverager, *, residues: tuple[int, int] | None = None, ax: Axes | None = None
+        cls,
+        estimator: ResidueAverager,
+        *,
+        residues: tuple[int, int] | None = None,
+        limits: tuple[float, float] | None = None,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw fast peptides in yellow, slow ones in blue, and those that never cross in black.
 
         ``residues`` are the first and last to show; up to 130 are labelled with their amino acid.
+        ``limits`` are the ends of the colour scale in s, for maps that are to be compared.
         """
         from matplotlib.collections import PolyCollection
         from matplotlib.colors import LogNorm
@@ -131,7 +146,8 @@ class PeptideMapDisplay(_Display):
         origin = table["start"].min()
         first, last = residues or (origin, table["end"].max())
         known = table.loc[table["used"], "t50"]
-        norm = LogNorm(known.min() / 1.05, known.max() * 1.05) if len(known) else LogNorm(1, 10)
+        low, high = limits or ((known.min(), known.max()) if len(known) else (1, 10))
+        norm = LogNorm(low / 1.05, high * 1.05)
         table = table[(table["end"] >= first) & (table["start"] <= last)]
         left, right = table["start"].to_numpy() - 0.4, table["end"].to_numpy() + 0.4
         row = stack(table["start"].to_numpy(), table["end"].to_numpy())
@@ -160,7 +176,7 @@ class PeptideMapDisplay(_Display):
                 ax.text(residue, -1.1, letter, ha="center", va="center", fontsize=6, in_layout=False)
         ax.set(xlim=(first - 1, last + 1), ylim=(row.max(initial=0) + 1, -1.8), yticks=[], xlabel="residue")
         bar = ax.figure.colorbar(colored, ax=ax, label=_LABELS["t50"], pad=0.01, fraction=0.04, aspect=12)
-        _plain_log_ticks(bar.ax.yaxis)
+        plain_log_ticks(bar.ax.yaxis)
         return cls(ax)
 
 
@@ -181,6 +197,8 @@ class ResidueProfileDisplay(_Display):
 
         A value that is only a bound is a triangle that points to where the truth lies.
         """
+        from matplotlib.patches import StepPatch
+
         check_is_fitted(estimator, "residues_")
         table = estimator.residues_
         check_choice("column", column, [name for name in _LABELS if name in table])
@@ -214,15 +232,13 @@ class ResidueProfileDisplay(_Display):
         if len(finite):
             # An open interval runs off the plot without stretching it.
             low, high = np.clip(ends, 1e-30 if logarithmic else -1e3, 1e30 if logarithmic else 1e3).T
-            from matplotlib.patches import StepPatch
-
             known = ~np.isnan(low)
             floor, ceiling = np.where(known, low, finite[0]), np.where(known, high, finite[0])
             ax.add_artist(StepPatch(ceiling, edges, baseline=floor, facecolor=color, alpha=0.15, linewidth=0))
             ax.update_datalim([(edges[0], finite.min()), (edges[-1], finite.max())])
             ax.autoscale_view()
         if logarithmic:
-            _plain_log_ticks(ax.yaxis)
+            plain_log_ticks(ax.yaxis)
         if label:
             ax.legend(ncols=2, **_ABOVE)
         return cls(ax)

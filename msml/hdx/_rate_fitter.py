@@ -13,11 +13,9 @@ from ._averaging import fill_residues
 from ._base import ResidueEstimator, bound_labels
 from ._curves import Curves, group_mean
 from ._intrinsic import GAS_CONSTANT, intrinsic_rates, to_kelvin
-from ._midpoints import Z95
 from ._peptides import exchangeability
-from ._rates import Problem, Rates, exchanged, fit_rates
+from ._rates import Problem, Rates, Uptake, fit_rates
 
-_WINDOW = (-np.log(0.9), -np.log(0.1))  # k·t at 10% and 90% exchange; beyond, a rate is hardly seen
 _POOR_FIT = 0.1  # root mean square of a peptide's residuals
 
 
@@ -31,7 +29,7 @@ class ResidueRateFitter(ResidueEstimator):
 
     Parameters
     ----------
-    smoothing : float, default=1.0
+    smoothing : float, default=3.0
         The cost of a step of 1 in ln k between neighbours, in units of a peptide's mean squared residual
         in percent.
     ph : float, optional
@@ -42,7 +40,7 @@ class ResidueRateFitter(ResidueEstimator):
         The buffer's fraction of D2O, which corrects ``ph`` to pD.
     c_terminus : int, optional
         The number of the protein's last residue, whose intrinsic rate is much lower.
-    n_fits : int, default=16
+    n_fits : int, default=48
         Fits to average; even. 1 gives a single fit without offsets.
     n_skipped, y_ions, coelution
         As in `ResidueAverager`.
@@ -82,13 +80,13 @@ class ResidueRateFitter(ResidueEstimator):
 
     def __init__(
         self,
-        smoothing: float = 1.0,
+        smoothing: float = 3.0,
         *,
         ph: float | None = None,
         temperature: float | None = None,
         d2o: float = 1.0,
         c_terminus: int | None = None,
-        n_fits: int = 16,
+        n_fits: int = 48,
         n_skipped: int = 2,
         y_ions: str = "keep",
         coelution: float = 3.0,
@@ -130,12 +128,12 @@ class ResidueRateFitter(ResidueEstimator):
         shares.data /= np.repeat(np.diff(shares.indptr), np.diff(shares.indptr))
         # A peptide's errors are shared between its times, so more times do not give it more weight.
         weights = 100 / np.sqrt(np.bincount(peptide)[peptide])
-        problem = Problem(shares, time, uptake, weights, residues, self.smoothing)
+        problem = Problem(shares, time, uptake, weights, residues)
         centre = baseline - baseline.mean() - np.log(time).mean()
-        rates = fit_rates(problem, centre, self._offsets(len(residues)), used.sum())
-        self.log_rates_, self.n_iter_ = rates.log_rates, rates.n_iter
+        rates = fit_rates(problem, centre, self._offsets(len(residues)), self.smoothing, used.sum())
+        self.log_rates_, self.n_iter_ = rates.log_rates.T, rates.n_iter
 
-        results = self._results(rates, baseline, *_time_window(shares, time))
+        results = self._results(rates, baseline)
         self.residues_ = self._residue_table(curves, matrix[used], residues, results)
         squares = (self._uptake(shares, residues, time) - uptake) ** 2
         rmse = np.sqrt(group_mean(peptide, squares, len(used)))
@@ -174,18 +172,13 @@ class ResidueRateFitter(ResidueEstimator):
         known = pd.Series(rates, np.arange(self._first_residue, last + 1))[rates > 0]
         return np.log(known.reindex(residues, fill_value=known.median()).to_numpy())
 
-    def _results(
-        self, rates: Rates, baseline: np.ndarray, first: np.ndarray, last: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        mean = rates.log_rates.mean(axis=1)
-        fast, slow = np.exp(mean) * first > _WINDOW[1], np.exp(mean) * last < _WINDOW[0]
-        low = np.where(slow, -np.inf, mean - Z95 * rates.sd)
-        high = np.where(fast, np.inf, mean + Z95 * rates.sd)
+    def _results(self, rates: Rates, baseline: np.ndarray) -> dict[str, np.ndarray]:
+        mean, low, high = rates.log_rates.mean(axis=0), rates.low, rates.high
         rising, falling = np.array([mean, low, high]), np.array([mean, high, low])
         with np.errstate(over="ignore"):
             results = _with_interval("rate", np.exp(rising))
             results |= _with_interval("t50", np.log(2) * np.exp(-falling))
-            results["bound"] = bound_labels(fast, slow)
+            results["bound"] = bound_labels(np.isinf(high), np.isinf(low))
             if self.temperature is not None:
                 results["intrinsic_rate"] = np.exp(baseline)
                 results |= _with_interval("protection_factor", np.exp(baseline - falling))
@@ -213,15 +206,9 @@ class ResidueRateFitter(ResidueEstimator):
         fitted = self.residues_.index.to_numpy()
         smooth = self.log_rates_ - self._baseline(fitted)[:, None]
         log_rates = fill_residues(residues, fitted, smooth) + self._baseline(residues)[:, None]
-        return np.mean([exchanged(shares, log_rate, time) for log_rate in log_rates.T], axis=0)
+        model = Uptake(shares, time)
+        return sum(model(log_rate[None])[0] for log_rate in log_rates.T) / log_rates.shape[1]
 
 
 def _with_interval(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
-
-
-def _time_window(shares: sparse.csr_array, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last time at which each amide was measured."""
-    by_amide = shares.tocsc()
-    times, starts = time[by_amide.indices], by_amide.indptr[:-1]
-    return np.minimum.reduceat(times, starts), np.maximum.reduceat(times, starts)

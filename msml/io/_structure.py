@@ -53,7 +53,7 @@ def _letter(residue: gemmi.Residue) -> str:
 
 def _parse(path: StrPath) -> tuple[gemmi.Structure, str]:
     lines = read_lines(path)
-    text = "".join(lines).encode("ascii", "replace").decode()
+    text = "".join(lines).replace("\xa0", " ").encode("ascii", "replace").decode()
     is_cif = (
         next((line for line in lines if line.strip() and line[0] != "#"), "").lstrip().startswith("data_")
     )

@@ -13,6 +13,7 @@ from ..hdx import ResidueAverager, ResidueRateFitter
 from ..hdx._difference import residue_differences
 from . import _hdx_figures as figures
 from ._analysis import Analysis, Section
+from ._text import show
 
 if TYPE_CHECKING:
     from ..io._structure import Structure
@@ -55,7 +56,9 @@ def hdx_analysis(
         sections=_averaging_sections(states) + _rate_sections(states),
     )
     if differences is not None:
-        analysis.sections.insert(0, Section("The two states", table=pd.DataFrame(summaries)))
+        side_by_side = pd.DataFrame(summaries, dtype=object).set_index("State").T.map(show)
+        analysis.sections.insert(0, Section("The two states", table=side_by_side.reset_index(names="")))
+        analysis.headline = {name: summaries[0][name] for name in ("State", "Median t50 (s)")}
         _add_differences(analysis, states, differences)
     if structure is not None:
         _add_structure(analysis, states[0], structure)
@@ -106,13 +109,15 @@ def _averaging_sections(states: Sequence[State]) -> list[Section]:
             [figures.profile({state.name: state.averager for state in states})],
         )
     ]
+    t50 = pd.concat([state.averager.peptides_.query("used")["t50"] for state in states])
+    limits = (t50.min(), t50.max()) if len(t50) else None
     for state in states:
         suffix = f": {state.name}" if len(states) > 1 else ""
         sections += [
             Section(
                 f"Peptide map{suffix}",
                 "Each bar is a peptide, coloured by its t50 from yellow (fast) to blue (slow).",
-                [figures.peptide_map(state.averager)],
+                [figures.peptide_map(state.averager, limits)],
             ),
             Section(
                 f"Uptake curves{suffix}",
@@ -150,6 +155,7 @@ def _add_differences(analysis: Analysis, states: Sequence[State], differences: p
     keys = [name for name in ("start", "sequence", "modification") if name in differences]
     counts = {
         "Compared with": second,
+        "Peptides compared": len(differences.drop_duplicates(keys)),
         "Points tested": int(differences["p_value"].notna().sum()),
         "Peptides protected": len(significant[significant["difference"] < 0].drop_duplicates(keys)),
         "Peptides deprotected": len(significant[significant["difference"] > 0].drop_duplicates(keys)),
@@ -163,7 +169,7 @@ def _add_differences(analysis: Analysis, states: Sequence[State], differences: p
     analysis.sections[1:1] = [
         Section(
             "Difference",
-            f"Uptake in {second} less that in {first} (Woods plots). Blue bars are protected in {second} and "
+            f"Uptake in “{second}” less that in “{first}” (Woods plots). Blue bars are protected and "
             "orange ones deprotected, by Welch's test with the false discovery rate held over all peptides "
             "and times. The test sees only the scatter between replicates: a small shift that all peptides "
             "share is more likely a difference between days or buffers.",

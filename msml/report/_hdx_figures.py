@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from .._plotting import COLORS, plain
 from ..hdx import PeptideMapDisplay, ResidueAverager, ResidueProfileDisplay, UptakeCurveDisplay, WoodsDisplay
 from ..hdx._base import ResidueEstimator
-from ..hdx._plots import stack
+from ..hdx._peptides import span
+from ..hdx._plots import plain_log_ticks, stack
 from ._analysis import new_figure
 
 _CURVES, _MAX_PANELS = 6, 8
@@ -41,11 +42,11 @@ def uptake_curves(estimator: ResidueEstimator, panels: int = _MAX_PANELS) -> Fig
     return figure
 
 
-def peptide_map(averager: ResidueAverager) -> Figure:
+def peptide_map(averager: ResidueAverager, limits: tuple[float, float] | None) -> Figure:
     """The map in rows of equal width, without the rows that no peptide reaches."""
     start, end = (averager.peptides_[name].to_numpy() for name in ("start", "end"))
-    span = end.max() - start.min() + 1
-    width = -(-span // min(-(-span // _MAP_WIDTH), _MAX_MAP_ROWS))
+    length = end.max() - start.min() + 1
+    width = -(-length // min(-(-length // _MAP_WIDTH), _MAX_MAP_ROWS))
     windows, heights = [], []
     for first in range(start.min(), end.max() + 1, width):
         inside = (end >= first) & (start < first + width)
@@ -55,7 +56,7 @@ def peptide_map(averager: ResidueAverager) -> Figure:
     figure = new_figure(height=sum(heights) + 0.7 * len(heights))
     axes = figure.subplots(len(windows), squeeze=False, height_ratios=heights)
     for window, ax in zip(windows, axes.ravel(), strict=True):
-        PeptideMapDisplay.from_estimator(averager, residues=window, ax=ax)
+        PeptideMapDisplay.from_estimator(averager, residues=window, limits=limits, ax=ax)
     return figure
 
 
@@ -69,9 +70,9 @@ def profile(estimators: Mapping[str, ResidueEstimator], column: str = "t50") -> 
 
 
 def woods(differences: pd.DataFrame) -> Figure:
-    """Each peptide's largest difference, then one plot a time."""
+    """Each peptide's largest difference, then up to four of the times."""
     times = np.unique(differences["time"])
-    shown = [None, *times[_spread(len(times), 7)]]
+    shown = [None, *times[_spread(len(times), 4)]]
     figure, axes = _panels(len(shown), 1.9, columns=1, sharex=True, sharey=True)
     for time, ax in zip(shown, axes, strict=True):
         WoodsDisplay.from_comparison(differences, time, ax=ax)
@@ -89,7 +90,8 @@ def differing_curves(differences: pd.DataFrame, names: list[str]) -> Figure:
         for side, name, color, style in zip(("first", "second"), names, COLORS, ("o-", "s-"), strict=False):
             ax.plot(points["time"], points[f"uptake_{side}"], style, color=color, ms=3, label=plain(name, 40))
         ax.set(xscale="log", xlabel="time (s)", ylabel="uptake (Da)")
+        plain_log_ticks(ax.xaxis)
         ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
-        ax.set_title(f"{points['start'].iloc[0]}–{points['end'].iloc[0]}", fontsize=9)
+        ax.set_title(span(points["start"].iloc[0], points["end"].iloc[0]), fontsize=9)
     figure.legend(handles=axes[0].get_lines(), loc="outside upper center", ncols=2, frameon=False)
     return figure

@@ -7,7 +7,7 @@ from ..io._structure import NO_VALUE, Structure
 
 # Nothing from a user's file goes into a script: the names are fixed, and the colours follow the B-factors.
 _PYMOL = """\
-# B-factors hold {meaning}; grey has no value.
+# B-factors hold {meaning}. Grey has no value.
 load {name}{suffix}, {name}
 hide everything, {name}
 show cartoon, {name}
@@ -16,7 +16,7 @@ color gray70, {name} and b < {cut:g}
 orient {name}
 """
 _CHIMERAX = """\
-# B-factors hold {meaning}; grey has no value.
+# B-factors hold {meaning}. Grey has no value.
 open {name}{suffix}
 color byattribute bfactor palette {palette} range {low:.3f},{high:.3f}
 color @@bfactor<{cut:g} darkgray

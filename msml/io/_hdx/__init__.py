@@ -1,11 +1,13 @@
 """Read the exports of HDX software into one kind of table."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from ..._errors import InputError, StrPath, choices_text
-from .._table import read_grid
+from .._table import Grid, read_grid
 from . import _dynamx, _hdexaminer, _hxms, _plain, _workbench
-from ._columns import SECONDS, to_frame
+from ._columns import SECONDS, Columns, to_frame
 
 
 def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
@@ -58,7 +60,7 @@ def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
         ("HDX Workbench", _workbench.is_header, _workbench.read),
         ("plain table", _plain.is_header, lambda grid, header: _plain.read(grid, header, time_unit)),
     )
-    found = []
+    found: list[tuple[str, Callable[[Grid, int], Columns]]] = []
 
     def is_known(keys: list[str]) -> bool:
         found.extend((name, read) for name, is_header, read in formats if is_header(keys))
@@ -66,9 +68,10 @@ def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
 
     header = grid.find_header(is_known)
     if header is None:
+        widest = max(grid.rows[:20], key=len)
         raise InputError(
             "this is no export of DynamX, HDExaminer, HDX Workbench or HXMS, and no table with the columns "
-            f"start, end, sequence, time and uptake; it has {', '.join(max(grid.rows[:20], key=len))[:200]!r}",
+            f"start, end, sequence, time and uptake; it has {', '.join(widest)[:200]!r}",
             path,
         )
     name, read = found[0]

@@ -122,9 +122,7 @@ def skip(table: Table, columns: Columns, unwanted: np.ndarray, reason: str) -> C
     if not unwanted.any():
         return columns
     first = columns["line"][unwanted].min()
-    warn(
-        f"{table.path}: skipped {unwanted.sum()} of {len(unwanted)} entries (first on line {first}): {reason}."
-    )
+    warn(f"{table.path}: skipped {unwanted.sum()} of {len(unwanted)} entries (from line {first}): {reason}.")
     return {name: values[~unwanted] for name, values in columns.items()}
 
 
@@ -155,8 +153,15 @@ def to_frame(columns: Columns, path: StrPath) -> pd.DataFrame:
             f"{path}: {excess.sum()} uptakes (first on line {lines[excess].min()}) are more Da than the "
             "peptide has residues."
         )
-    blank = np.full(len(lines), "", dtype=object)
-    ordered = {name: columns.get(name, blank) for name in _LEADING}
+    for kind in ("protein", "state"):
+        spellings: dict[str, str] = {}
+        for name in sorted(set(columns[kind])):
+            if (other := spellings.setdefault("".join(name.casefold().split()).rstrip("."), name)) != name:
+                warn(
+                    f"{path}: {other!r} and {name!r} count as two {kind}s; spell them alike if they are one."
+                )
+    columns.setdefault("replicate", np.full(len(lines), "", dtype=object))
+    ordered = {name: columns[name] for name in _LEADING}
     for name, values in columns.items():
         if (
             name not in ordered

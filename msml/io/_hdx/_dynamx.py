@@ -70,7 +70,7 @@ def read_cluster(grid: Grid, header: int) -> Columns:
     if (odd := (np.abs(shift) > 2 * length + 2) & (columns["modification"] == "")).any():
         proteins = ", ".join(map(repr, sorted(set(columns["protein"][odd]))))
         warn(
-            f"{table.path}: in {odd.sum()} rows of {proteins} (first on line {columns['line'][odd][0]}), Center "
-            "is not the m/z of a peptide with that MHP. Do not trust their uptake."
+            f"{table.path}: in {odd.sum()} rows of {proteins} (first on line {columns['line'][odd][0]}), "
+            "Center is not the m/z of a peptide with that MHP. Do not trust their uptake."
         )
     return uptake_from_mass(table, columns)

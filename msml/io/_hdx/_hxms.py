@@ -37,8 +37,8 @@ def read(grid: Grid, header: int) -> Columns:
         if len(rows[index]) < len(names):
             raise InputError("the line is incomplete; is the file cut short?", grid.path, grid.lines[index])
     cells = [rows[index][: len(names)] for index in points]
-    table = replace(grid, rows=[names, *cells], lines=[grid.lines[index] for index in (header, *points)])
-    table = table.table_at(1, names)
+    resplit = replace(grid, rows=[names, *cells], lines=[grid.lines[index] for index in (header, *points)])
+    table = resplit.table_at(1, names)
     if not ptm and table.find("PTM_ID") is not None:
         _check_ending(grid, [len(" ".join(rows[index][len(names) :])) for index in points])
 

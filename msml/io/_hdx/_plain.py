@@ -47,7 +47,7 @@ def is_header(keys: list[str]) -> bool:
 def _time_column(table: Table) -> int | None:
     found = []
     for column, name in enumerate(table.header):
-        bare = key(name).removesuffix(header_unit(name) or "")
+        bare = key(name).removesuffix(key(table.unit(column) or header_unit(name) or ""))
         if _TIME.fullmatch(bare.removesuffix("in")):
             found.append(column)
     if len(found) > 1:
@@ -89,8 +89,8 @@ def _uptake_column(table: Table) -> tuple[int, str]:
         if found:
             return found[0], unit
     raise table.error(
-        "no column 'uptake (Da)', 'uptake (%)' or 'fraction', with a row for each peptide and time; the columns "
-        f"are {_names(table, list(range(len(table.header))))[:400]}"
+        "no column 'uptake (Da)', 'uptake (%)' or 'fraction', with a row for each peptide and time; "
+        f"the columns are {_names(table, list(range(len(table.header))))[:400]}"
     )
 
 
@@ -166,8 +166,20 @@ def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
         columns |= {name: optional(table, name) for name in ("intensity", "d2o")}
         columns["confidence"] = text(table, "confidence")
         columns["zero_control"] = np.array([cell.lower() == "true" for cell in text(table, "zero_control")])
+    _warn_of_repeats(table, columns)
     columns = _with_control_column(table, columns, unit, scale)
     return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
+
+
+def _warn_of_repeats(table: Table, columns: Columns) -> None:
+    """States in a column of an unknown name would pass for replicates."""
+    names = ("protein", "state", "start", "sequence", "modification", "time", "replicate")
+    rows = zip(*(columns[name] for name in names), np.nan_to_num(columns["charge"]), strict=True)
+    if repeats := len(table) - len(set(rows)):
+        warn(
+            f"{table.path}: {repeats} rows repeat a peptide and time, and are averaged with the first. If a "
+            "column tells them apart, name it 'state' or 'replicate'."
+        )
 
 
 def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.ndarray:

@@ -45,11 +45,11 @@ def _replicate_rows(grid: Grid, header: int) -> Table:
     for row, line in enumerate(table.lines):
         if widths[line] <= needed or (row == len(table) - 1 and is_run[row] and widths[line] < usual):
             raise table.error(f"the row has only {widths[line]} cells; is the file cut short?", row)
-    peptides = text(table, "peptide")
+    peptides = np.array([cell.upper() for cell in text(table, "peptide")])
     if missing := sorted(set(peptides[~is_run]) - set(peptides[is_run])):
         raise InputError(
-            f"{len(missing)} peptides, such as {missing[0]}, have a summary but no replicates; is the file cut "
-            "short, or exported without replicates?",
+            f"{len(missing)} peptides, such as {missing[0]}, have a summary but no replicates; is the file "
+            "cut short, or exported without replicates?",
             table.path,
         )
     return table.select(is_run)

@@ -1,0 +1,97 @@
+import json
+from pathlib import Path
+
+import gemmi
+import numpy as np
+import pandas as pd
+import pytest
+
+from msml.cli._hdx import analyse, demo
+
+pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
+
+
+def write(path, curves):
+    """One peptide at 1, 10 and 1440 min, from {state: uptakes}."""
+    rows = [
+        (state, 1, 8, "MKTAYIAK", minutes, uptake, 0.02, 3)
+        for state, uptakes in curves.items()
+        for minutes, uptake in zip((1, 10, 1440), uptakes, strict=True)
+        if uptake is not None
+    ]
+    columns = ["state", "start", "end", "sequence", "time (min)", "uptake (Da)", "sd", "n"]
+    pd.DataFrame(rows, columns=columns).to_csv(path, index=False)
+    return path
+
+
+def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
+    analysis = demo(tmp_path)
+    by_residue = analysis.tables["residue_differences.csv"].set_index("residue")["fractional_difference"]
+    assert 31 <= by_residue.idxmin() <= 40
+    assert by_residue[:18].abs().max() < 0.01
+    t50 = analysis.tables["residues.csv"].query("state == 'free'").set_index("residue")["t50"]
+    chain = gemmi.read_pdb_string(analysis.files["structure_t50.pdb"])[0]["A"]
+    np.testing.assert_allclose(
+        [residue[0].b_iso for residue in chain], [-99, -99, *np.log10(t50)], atol=0.006
+    )
+    assert "load structure_t50.pdb" in analysis.files["structure_t50.pml"]
+    assert "open structure_difference.pdb" in analysis.files["structure_difference.cxc"]
+
+
+def test_names_stay_text_in_every_output(cli, tmp_path):
+    name = '=cmd|"<script>$x^$</script>"'
+    write("in.csv", {name: (1, 3, 4), "holo": (0.5, 2.5, 4)})
+    result = cli("hdx", "in.csv", "--state", name, "--state", "holo", "--control", "24h", "--out", "out")
+    assert result.exit_code == 0
+    assert "<script>" not in Path("out/report.html").read_text("utf-8")
+    peptides = pd.read_csv("out/peptides.csv")
+    assert peptides["state"].tolist() == [f"'{name}", "holo"]
+    assert peptides["t50"].tolist() == pytest.approx([330, 465])
+    assert json.loads(Path("out/summary.json").read_text())["headline"]["Peptides protected"] == 1
+
+
+@pytest.mark.parametrize(("own", "control"), [({}, 4), ({"max": (None, None, 5)}, 5)])
+def test_a_second_file_uses_its_own_control_or_the_firsts(tmp_path, own, control):
+    first = write(tmp_path / "a.csv", {"wt": (1, 3, None), "max": (None, None, 4)})
+    second = write(tmp_path / "b.csv", {"wt": (1, 2, None)} | own)
+    uptake = analyse([first], compare_file=second, control="max", rates=False).tables["uptake.csv"]
+    assert uptake.groupby("state")["control"].first().to_dict() == {
+        "wt (first file)": 4,
+        "wt (second file)": control,
+    }
+
+
+def test_a_batch_with_a_control_file_goes_on_past_a_bad_file(cli):
+    write("fd.csv", {"fd": (None, None, 4)})
+    write("a.csv", {"wt": (1, 3, None)})
+    Path("bad.csv").write_text("nothing\n")
+    result = cli("hdx", "bad.csv", "a.csv", "--control", "fd.csv", "--no-rates", "--out", "out")
+    assert result.exit_code == 1
+    (residues,) = Path("out").glob("*/residues.csv")
+    assert pd.read_csv(residues)["t50"].tolist() == pytest.approx([330] * 6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ([], "in.csv: there are several states; choose from 'apo', 'holo' with --state"),
+        (["--state", "apo", "--state", "apo"], "with itself"),
+        (["--state", "apo"] * 3, "twice at most"),
+        (["--state", "apo", "--control-time", "1440"], "a number and a unit"),
+        (["--state", "apo", "--ph", "7"], "both the pH and the temperature"),
+        (["--state", "apo", "--chain", "A"], "need --structure"),
+        (["--state", "apo", "--too-slow", "keep"], "choose from 'drop', 'last'"),
+    ],
+)
+def test_mistakes_get_a_message(cli, options, message):
+    write("in.csv", {"apo": (1, 3, 4), "holo": (1, 2, 4)})
+    result = cli("hdx", "in.csv", *options)
+    assert result.exit_code == 1
+    assert message in " ".join(result.output.split())
+    assert not Path("msml-hdx").exists()
+
+
+def test_a_protein_that_never_exchanges_still_gets_a_report(cli):
+    write("in.csv", {"apo": (0.1, 0.2, 0.3)})
+    assert cli("hdx", "in.csv", "--out", "out").exit_code == 0
+    assert set(pd.read_csv("out/residues.csv")["bound"]) == {"lower"}

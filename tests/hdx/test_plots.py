@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from msml import InputError
+from msml.hdx import (
+    PeptideMapDisplay,
+    ResidueAverager,
+    ResidueProfileDisplay,
+    ResidueRateFitter,
+    UptakeCurveDisplay,
+    WoodsDisplay,
+    compare_states,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
+
+CURVES = {(1, "AAAA"): [0.8, 0.9, 1], (2, "AAAAA"): [0.4, 0.6, 0.9], (5, "AAAAA"): [0.1, 0.2, 0.3]}
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.mark.parametrize("model", [ResidueAverager(), ResidueRateFitter(n_fits=2)])
+def test_curves_show_the_measured_points(samples, ax, model):
+    display = UptakeCurveDisplay.from_estimator(model.fit(*samples(CURVES)), [1], ax=ax)
+    assert display.figure_ is ax.figure
+    np.testing.assert_allclose(ax.lines[0].get_ydata().astype(float), [40, 60, 90])
+    assert ax.get_legend().get_texts()[0].get_text() == "2–6"
+
+
+def test_the_map_colours_by_midpoint_and_marks_bounds(samples, ax):
+    PeptideMapDisplay.from_estimator(ResidueAverager().fit(*samples(CURVES)), ax=ax)
+    np.testing.assert_allclose(ax.collections[0].get_array(), [6.25, 55])
+    black = ax.collections[2]
+    assert black.get_facecolor().tolist() == [[0, 0, 0, 1]]
+    np.testing.assert_allclose(black.get_paths()[0].vertices[0], [4.6, -0.4])  # back in the first row
+
+
+def test_the_profile_points_to_the_truth_beyond_a_bound(samples, ax):
+    fit = ResidueAverager().fit(*samples(CURVES))
+    ResidueProfileDisplay.from_estimator(fit, ax=ax)
+    marked = {line.get_marker(): list(line.get_xdata()) for line in ax.lines}
+    assert marked == {"v": [3, 4], "^": [7, 8, 9], "d": []}
+    assert ax.get_ylim()[1] < 1e5
+    with pytest.raises(InputError, match="choose from 't50'"):
+        ResidueProfileDisplay.from_estimator(fit, "delta_g", ax=ax)
+
+
+def test_woods_bars(samples, ax):
+    X, y = samples(CURVES, sd=0.01, n=3, control=2.0)
+    table = compare_states((X, y), (X, y - 0.2 * (X["start"] == 2)))
+    WoodsDisplay.from_comparison(table, 100, ax=ax)
+    bars = {lines.get_label(): lines.get_segments() for lines in ax.collections}
+    np.testing.assert_allclose(bars["protected"], [[[1.5, -0.4], [6.5, -0.4]]])
+    assert len(bars["not significant"]) == 2
+    with pytest.raises(InputError, match="10, 100, 1000"):
+        WoodsDisplay.from_comparison(table, 5, ax=ax)
