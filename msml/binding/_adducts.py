@@ -113,8 +113,9 @@ def pool(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
 def successive_ratios(ratios: Ratios, n_sites: int) -> tuple[float, bool | None]:
     """Kn from the later ratios over Kn from the first, and whether they agree; None if there is no later one.
 
-    Ratios are compared within a spectrum. They disagree if they differ by more than a quarter and by more
-    than their scatter allows; a single pair must differ by a factor of 2.
+    Ratios are compared within a spectrum. They disagree if they differ by a quarter and by more than their
+    scatter allows, or else by a factor that noise above the threshold hardly gives: 1.75 for one pair, less
+    for more.
     """
     later = ratios.peak > n_sites + 1
     if not later.any():
@@ -122,6 +123,5 @@ def successive_ratios(ratios: Ratios, n_sites: int) -> tuple[float, bool | None]
     first = dict(zip(ratios.point[~later], ratios.kn[~later], strict=True))
     logs = np.log(ratios.kn[later] / [first[point] for point in ratios.point[later]])
     mean, _, margin = pool(logs, ratios.weight[later] + 1e-300)
-    return float(np.exp(mean)), bool(
-        abs(mean) <= max(np.log(1.25), np.log(2) if np.isnan(margin) else margin)
-    )
+    allowed = max(np.log(1.25), np.fmin(margin, np.log(1.75) / np.sqrt(len(logs))))
+    return float(np.exp(mean)), bool(abs(mean) <= allowed)

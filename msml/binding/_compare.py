@@ -36,9 +36,9 @@ def compare_models(
     Returns
     -------
     DataFrame
-        Best first: ``model``, ``nonspecific``, ``n_parameters``, ``ssr``, ``aicc``, ``delta_aicc`` and the Akaike
-        ``weight``. The criterion is NaN for a model with too many parameters for the points. It supposes
-        independent noise, so take differences below about 10 lightly.
+        Best first: ``model``, ``nonspecific``, ``n_parameters``, ``ssr``, ``aicc``, ``delta_aicc`` and the
+        Akaike ``weight``. The criterion is NaN for a model with too many parameters for the points. It
+        supposes independent noise, so take differences below about 10 lightly.
 
     Examples
     --------
@@ -57,6 +57,9 @@ def compare_models(
     for series in nonspecific:
         for kind in models:
             model = make_model(points, kind, n, series, "global", estimator.response, estimator.fit_protein)
+            if not series and not points.is_mean and (points.observed[:, : n + 1].sum(axis=1) <= 0).any():
+                results.append((kind, "none", len(model.names), np.nan, np.nan))  # a point is all adducts
+                continue
             trimmed, rows, _ = select_points(points, model, estimator.max_ligand)
             used = points.take(rows)
             theta = solve(make_problem(model, trimmed.take(rows))).theta

@@ -38,7 +38,7 @@ def linear_offsets(fit: Linearised, margins: np.ndarray) -> np.ndarray:
     gradients = log_constants(model, fit.solution.theta)[1]
     offsets = np.column_stack([-margins, margins])
     profiled: dict[bytes, tuple[float, float]] = {}
-    for row in np.flatnonzero(margins > np.log(2)):
+    for row in np.flatnonzero(margins > np.log(2)).tolist():
 
         def quantity(theta: np.ndarray, row: int = row) -> tuple[float, np.ndarray]:
             values, slopes = log_constants(model, theta)

@@ -41,8 +41,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
     ``I_N / I_(N-1) = Kn S`` with ``S`` the free ligand, and the specific populations are then proportional to
     ``I_N - Kn S I_(N-1)`` [1]_. Nothing is supposed about how the sites interact.
 
-    ``X`` is a DataFrame with one row a spectrum, or a charge state of one: ``protein`` and ``ligand`` (totals,
-    µM) and the peaks ``I0``, ``I1``... on any scale.
+    ``X`` is a DataFrame with one row a spectrum, or a charge state of one: ``protein`` and ``ligand``
+    (totals, µM) and the peaks ``I0``, ``I1``... on any scale.
 
     Parameters
     ----------
@@ -67,7 +67,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
     kn_interval_ : ndarray of shape (2,)
         95% limits of ``kn_``.
     ratios_ : DataFrame
-        The single estimates: ``ligand``, ``free_ligand``, ``peak`` (the ratio's numerator), ``kn``, ``weight``.
+        The single estimates: ``ligand``, ``free_ligand``, ``peak`` (the ratio's numerator), ``kn``,
+        ``weight``.
     ratios_agree_ : bool or None
         Whether successive ratios give the same Kn, as the series demands; None if no spectrum has two.
     flags_ : list of str
@@ -125,8 +126,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
             self.kn_, margin = float(self.kn), 0.0
         elif not len(weights):
             self.flags_.append(
-                f"No peak beyond I{self.n_sites} reaches {self.threshold:.0%} of its spectrum's tallest, so Kn is "
-                "taken as 0 and no adducts are removed. Lower the threshold if weaker peaks are real."
+                f"No peak beyond I{self.n_sites} reaches {self.threshold:.0%} of its spectrum's tallest, so "
+                "Kn is taken as 0 and no adducts are removed. Lower the threshold if weaker peaks are real."
             )
         elif len(weights) == 1:
             self.flags_.append("Kn rests on a single ratio of peaks, so its error is unknown.")
@@ -138,13 +139,14 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         factor, self.ratios_agree_ = successive_ratios(ratios, self.n_sites)
         if self.ratios_agree_ is False:
             self.flags_.append(
-                f"Successive ratios disagree: the later ones give {factor:.2g} times the Kn of the first. The adducts "
-                f"may not follow the {self.model} series, or the protein has more than {self.n_sites} site(s)."
+                f"Successive ratios disagree: the later ones give {factor:.2g} times the Kn of the first. "
+                f"The adducts may not follow the {self.model} series, or the protein has more than "
+                f"{self.n_sites} site(s)."
             )
         if (spent := (ligand > 0) & (free == 0)).any():
             self.flags_.append(
-                f"At {list_values(ligand[spent])} µM the peaks hold all the ligand that was added, or more. With "
-                "none free, these points say nothing of Kn."
+                f"At {list_values(ligand[spent])} µM the peaks hold all the ligand that was added, or more. "
+                "With none free, these points say nothing of Kn."
             )
         for flag in self.flags_:
             warn(flag)
@@ -198,9 +200,9 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         Returns
         -------
         DataFrame
-            ``X`` with the fractions ``I0`` to ``I<n_sites>`` (times ``protein``, they are eq. 9's concentrations),
-            and with ``ligand`` less what was bound nonspecifically. The charge states of a spectrum sum to 1
-            together.
+            ``X`` with the fractions ``I0`` to ``I<n_sites>`` (times ``protein``, they are eq. 9's
+            concentrations), and with ``ligand`` less what was bound nonspecifically. The charge states of a
+            spectrum sum to 1 together.
         """
         check_is_fitted(self)
         table = as_table(X)
@@ -208,12 +210,13 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         specific = self._specific(table, peaks, self.kn_ * free)
         if (overshot := specific.min(axis=1) < -0.1).any():
             warn(
-                f"At {list_values(ligand[overshot])} µM ligand the correction takes more from a peak than it holds; "
-                "that population was set to 0. Kn may be too high for these points."
+                f"At {list_values(ligand[overshot])} µM ligand the correction takes more from a peak than "
+                "it holds; that population was set to 0. Kn may be too high for these points."
             )
         specific = np.maximum(specific, 0)
 
-        # KdEstimator widens its intervals by the change at Kn's upper limit, and by an extractor's own doubts.
+        # KdEstimator widens its intervals by the change at Kn's upper limit, and by an extractor's own
+        # doubts.
         earlier = recall(table)
         upper = np.nan_to_num(self.kn_interval_[1], nan=self.kn_)
         others = [
@@ -239,8 +242,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
     def score(self, X: pd.DataFrame, y: None = None) -> float:
         """How well the correction accounts for the measured peaks; 1 is perfect.
 
-        The adducts are put back on the corrected populations, which predicts the peaks beyond the last site. The
-        score is the share of the peaks' sum of squares explained. More sites always raise it, so choose
+        The adducts are put back on the corrected populations, which predicts the peaks beyond the last site.
+        The score is the share of the peaks' sum of squares explained. More sites always raise it, so choose
         ``n_sites`` by the score of a pipeline that ends in `KdEstimator`.
         """
         check_is_fitted(self)

@@ -11,7 +11,8 @@ from ._equilibrium import statistical_factors
 from ._table import Points, list_values
 from ._uncertainty import Linearised
 
-# Per-site constants closer than this (0.55 kJ/mol) are within what errors of concentration and response produce.
+# Per-site constants closer than this (0.55 kJ/mol) are within what errors of concentration and response
+# produce.
 _LEAST_EFFECT = np.log(1.25)
 # Sites this many times more concentrated than their Kd bind all ligand until they are full.
 _TOO_TIGHT = 50.0
@@ -22,7 +23,8 @@ _POOR_FIT = 0.15
 def site_verdict(site_kd: np.ndarray, site_limits: np.ndarray, margins: np.ndarray | float = 0.0) -> str:
     """Cooperativity from the per-site Kd and their 95% limits.
 
-    Two steps differ if their intervals do not overlap and their log ratio exceeds its margin (one for each pair).
+    Two steps differ if their intervals do not overlap and their log ratio exceeds its margin (one for each
+    pair).
     """
     earlier, later = np.triu_indices(len(site_kd), 1)
     if np.isnan(site_limits[earlier] + site_limits[later]).all():
@@ -80,16 +82,16 @@ def data_flags(points: Points, n_sites: int, protein_scale: float) -> Iterator[s
     blank = (points.ligand == 0) & (bound > 0.15 * n_sites + 0.01 * points.observed.shape[1] ** 2)
     if blank.any():
         yield (
-            f"Without ligand the protein already carries {bound[blank].max():.2g} on average: it may have been "
-            "purified with ligand, or the peaks are misassigned. The model cannot describe that."
+            f"Without ligand the protein already carries {bound[blank].max():.2g} on average: it may have "
+            "been purified with ligand, or the peaks are misassigned. The model cannot describe that."
         )
     excess = (points.ligand > 0) & (
         protein_scale * points.protein * (bound - 0.1 * n_sites) > 1.25 * points.ligand
     )
     if excess.any():
         yield (
-            f"More ligand is bound than was added at {list_values(points.ligand[excess])} µM. Check the units "
-            "and the protein concentration, or fit that concentration."
+            f"More ligand is bound than was added at {list_values(points.ligand[excess])} µM. Check the "
+            "units and the protein concentration, or fit that concentration."
         )
 
 
@@ -97,15 +99,15 @@ def fit_flags(points: Points, distance: np.ndarray, outlying: np.ndarray) -> Ite
     """Points, or a whole titration, that the model does not describe."""
     if outlying.any():
         yield (
-            f"The point at {list_values(points.ligand[outlying])} µM ligand lies far from the fit of the others. "
-            "It was kept; check its concentration and its spectrum."
+            f"The point at {list_values(points.ligand[outlying])} µM ligand lies far from the fit of the "
+            "others. It was kept; check its concentration and its spectrum."
         )
     ordinary = distance[(points.ligand > 0) & ~outlying]
     misfit = np.sqrt(np.mean(ordinary**2))
     if misfit > _POOR_FIT:
         yield (
-            f"The model fits poorly: a typical point is {misfit:.2f} away from it, as a fraction of the protein. "
-            "Check the number of sites, the units and whether there are adducts."
+            f"The model fits poorly: a typical point is {misfit:.2f} away from it, as a fraction of the "
+            "protein. Check the number of sites, the units and whether there are adducts."
         )
 
 
@@ -123,8 +125,8 @@ def constant_flags(constants: pd.DataFrame, names: list[str], sites: float) -> I
         ranges = ", ".join(f"{name} ({low[name]:.2g} to {high[name]:.2g})" for name in loose[:8])
         more = f" and {len(loose) - 8} more" if len(loose) > 8 else ""
         yield (
-            f"The data do not determine {ranges}{more}: the 95% interval spans more than a factor of {WIDEST:g}. "
-            "Quote a limit, not the estimate."
+            f"The data do not determine {ranges}{more}: the 95% interval spans more than a factor of "
+            f"{WIDEST:g}. Quote a limit, not the estimate."
         )
     site_kd = constants["estimate"].to_numpy()[[name.startswith("site Kd") for name in constants.index]]
     # A tight step after weak ones fills only when they do, hence the running geometric mean.
@@ -132,5 +134,6 @@ def constant_flags(constants: pd.DataFrame, names: list[str], sites: float) -> I
     if sites > _TOO_TIGHT * tightest:
         yield (
             f"Binding is too tight for this protein concentration: {sites:.3g} µM of sites against a Kd of "
-            f"{tightest:.2g} µM. A small error in either concentration changes Kd greatly; dilute the protein."
+            f"{tightest:.2g} µM. A small error in either concentration changes Kd greatly; dilute the "
+            "protein."
         )

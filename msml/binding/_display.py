@@ -49,6 +49,18 @@ def _ligand_axis(ax: Axes, ligand: np.ndarray) -> None:
     ax.set_xlabel("Total ligand (µM)")
 
 
+def curve_grids(points: pd.DataFrame) -> list[pd.DataFrame]:
+    """Concentrations along which to draw the fit: a curve for each protein concentration, if few."""
+    ligand = points["ligand"]
+    steps = np.geomspace(ligand[ligand > 0].min() / 10, ligand.max(), 100)
+    grid = np.union1d(np.linspace(0, ligand.max(), 150), steps)
+    levels = points["protein"].unique()
+    if len(levels) <= min(4, len(points) / 3):
+        return [pd.DataFrame({"protein": level, "ligand": grid}) for level in levels]
+    path = points.groupby("ligand")["protein"].mean()
+    return [pd.DataFrame({"protein": np.interp(grid, path.index, path), "ligand": grid})]
+
+
 class _Display:
     def __init__(self, ax: Axes) -> None:
         self.ax_, self.figure_ = ax, ax.figure
@@ -74,7 +86,7 @@ class TitrationDisplay(_Display):
     def from_estimator(
         cls, estimator: KdEstimator, *, kind: str = "populations", ax: Axes | None = None
     ) -> Self:
-        """Plot the points that ``estimator`` was fitted to; hollow ones were not used, and outliers are ringed.
+        """Plot the points that ``estimator`` was fitted to; unused ones are hollow, outliers ringed.
 
         ``kind`` is "populations", "residuals", or "saturation" for the mean number bound.
         """
@@ -98,7 +110,7 @@ class TitrationDisplay(_Display):
         if kind == "residuals":
             ax.axhline(0, color="0.5", lw=0.8)
         else:
-            for curve in cls._curves(points):
+            for curve in curve_grids(points):
                 peaks = estimator.predict(curve)
                 for values, color in zip([mean_count(peaks)] if as_mean else peaks.T, colors, strict=True):
                     ax.plot(curve["ligand"], values, color=color, lw=1.3)
@@ -109,18 +121,6 @@ class TitrationDisplay(_Display):
         if not as_mean:
             _legend(ax, "Bound")
         return cls(ax)
-
-    @staticmethod
-    def _curves(points: pd.DataFrame) -> list[pd.DataFrame]:
-        """Concentrations along which to draw the fit: a curve for each series at one protein concentration."""
-        ligand = points["ligand"]
-        steps = np.geomspace(ligand[ligand > 0].min() / 10, ligand.max(), 100)
-        grid = np.union1d(np.linspace(0, ligand.max(), 150), steps)
-        levels = points["protein"].unique()
-        if len(levels) <= min(4, len(points) / 3):
-            return [pd.DataFrame({"protein": level, "ligand": grid}) for level in levels]
-        path = points.groupby("ligand")["protein"].mean()
-        return [pd.DataFrame({"protein": np.interp(grid, path.index, path), "ligand": grid})]
 
 
 class CorrectionDisplay(_Display):

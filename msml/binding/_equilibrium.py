@@ -122,4 +122,5 @@ def equilibrate(
 
     species = np.zeros((len(total), *log_weights.shape))
     species[:, specific, peak] = terms / sums[:, :1]
+    species[ligand == 0, :, 1:] = 0
     return Equilibrium(log_free, species)

@@ -16,7 +16,7 @@ from ._frame import Frame, make_frame
 from ._measured import Measured, remember
 from ._reading import Reader
 from ._scoring import explained_spectra
-from ._survey import Peak, find_charges, find_protein, recorded
+from ._survey import Peak, find_charges, find_protein, fitting_window, scoring_window
 from ._table import (
     MAX_BOUND,
     TableEstimator,
@@ -37,11 +37,12 @@ _USUAL_DRIFT = 200.0
 class BoundStateExtractor(TransformerMixin, TableEstimator):
     """Measure how much of the protein carries 0, 1, 2... ligands in each spectrum of a titration.
 
-    All charge states are summed into a zero-charge spectrum. The ligand-free spectrum gives the peak shape, and
-    each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline [1]_.
+    All charge states are summed into a zero-charge spectrum. The ligand-free spectrum gives the peak shape,
+    and each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline [1]_.
 
     ``X`` is a DataFrame with ``protein`` and ``ligand`` (totals, µM) and ``spectrum``: profile spectra as
-    `msml.Spectrum`. `fit` needs a row without ligand, unless ``method="integrate"`` and ``protein_mass`` is given.
+    `msml.Spectrum`. `fit` needs a row without ligand, unless ``method="integrate"`` and ``protein_mass`` is
+    given.
 
     Parameters
     ----------
@@ -65,8 +66,8 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
     mass_range : (float, float), optional
         The window to fit, in Da, with some baseline at both ends. By default it follows the peak's width.
     tolerance : float or None
-        The template is smoothed up to this RMS distance from the ligand-free peak, as a share of its height, but
-        no further than the noise calls for. None leaves it to the noise alone.
+        The template is smoothed up to this RMS distance from the ligand-free peak, as a share of its height,
+        but no further than the noise calls for. None leaves it to the noise alone.
     drift : float
         By how many ppm the peaks typically move between spectra; such a shift is fitted. 0 fits none.
 
@@ -153,8 +154,9 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         has_blank = ligand.min() == 0
         if not has_blank and (self.method != "integrate" or self.protein_mass is None):
             raise InputError(
-                "the peak shape comes from a spectrum without ligand, and there is none. Add one (TitrationSplit "
-                "keeps it in every training set), or integrate resolved peaks with the protein's mass given"
+                "the peak shape comes from a spectrum without ligand, and there is none. Add one "
+                "(TitrationSplit keeps it in every training set), or integrate resolved peaks with the "
+                "protein's mass given"
             )
         blanks = [spectra[row] for row in np.flatnonzero(ligand == ligand.min())]
         blanks.sort(key=lambda spectrum: -spectrum.intensity.max())
@@ -165,10 +167,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
 
         reach = (self.n_sites + self.n_adducts) * spacing
         charges, notes = (given, []) if given else find_charges(spectra, peak, reach)
-        # One more ligand's worth of room shows whether the peaks go on beyond the last that was asked for.
-        window = recorded(
-            spectra, peak, peak.first - peak.margin, peak.last + reach + spacing + peak.margin, reach
-        )
+        window = fitting_window(spectra, peak, max(charges), reach, spacing)
         low, high = window if self.mass_range is None else self.mass_range
         if not low < peak.apex < peak.apex + reach < high:
             raise InputError(
@@ -176,7 +175,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
             )
         frame = make_frame(blanks, peak, (low, high), charges, reach + spacing, self.tolerance, own)
         # A pipeline is scored in a window and on charge states that no setting can narrow.
-        wide = recorded(spectra, peak, peak.apex - 0.3 * peak.period, peak.apex + 0.6 * peak.period, 0)
+        wide = scoring_window(spectra, peak, spacing)
         every = find_charges(spectra, peak, 0.3 * peak.period)[0]
         judged = make_frame(blanks, peak, wide, every, reach, self.tolerance, own)
 
@@ -228,8 +227,8 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
     def transform_by_charge(self, X: pd.DataFrame) -> pd.DataFrame:
         """As `transform`, with one row for each ``charge`` state of each spectrum.
 
-        The peaks are areas on the spectrum's own scale, so that a spectrum's rows can be summed. Charge states
-        without signal have no row.
+        The peaks are areas on the spectrum's own scale, so that a spectrum's rows can be summed. Charge
+        states without signal have no row.
         """
         reader, table = self._reader(), as_table(X)
         if not self.charges_:
@@ -249,15 +248,15 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         )
 
     def zero_charge(self, X: pd.DataFrame) -> np.ndarray:
-        """The spectra summed over their charge states, as area per Da on ``mass_``; shape (n_points, n_bins)."""
+        """The spectra summed over their charges, as area per Da on ``mass_``; shape (n_points, n_bins)."""
         frame = self._reader().frame
         return np.array([frame.read(spectrum) for spectrum in spectra_of(as_table(X))])
 
     def score(self, X: pd.DataFrame, y: None = None) -> float:
         """The mean share of each spectrum's sum of squares that the extracted peaks explain; 1 is perfect.
 
-        Free amplitudes always explain more than a binomial, so choose ``method`` by the score of a pipeline that
-        ends in `KdEstimator`, which predicts the spectra from the concentrations.
+        Free amplitudes always explain more than a binomial, so choose ``method`` by the score of a pipeline
+        that ends in `KdEstimator`, which predicts the spectra from the concentrations.
         """
         reader, spectra = self._reader(), spectra_of(as_table(X))
         fractions = np.array([reader.fractions(reader.read(spectrum)) for spectrum in spectra])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import leastsq
@@ -178,7 +179,7 @@ def _starts(problem: Problem) -> list[np.ndarray]:
         if not problem.is_mean:
             ratios = (free @ (observed[:, :n] + 1e-4)) / (observed[:, 1 : n + 1] + 1e-4).sum(axis=0)
             steps = np.log(ratios / statistical_factors(n))
-        sites = {
+        sites: dict[str, list[Any]] = {
             "stepwise": [steps, np.full(n, typical)],
             "identical": [[typical], [typical - 3]],
             "hill": [[typical, 0.0], [typical - 3, 0.0]],
@@ -186,8 +187,8 @@ def _starts(problem: Problem) -> list[np.ndarray]:
                 [typical + tense, typical - relaxed, n * relaxed]
                 for tense, relaxed in [(0.3, 0.3), (1.0, 1.0), (0.5, 3.0), (3.0, 1.0)]
             ],
-        }[model.kind]
+        }
         others = {"Kn": np.log(0.2 / free.max()), "response": 0.0, "protein": np.log(scale)}
         rest = [others[name] for name in model.names[len(model.site_names) :]]
-        starts += [np.concatenate([np.asarray(site), rest]) for site in sites]
+        starts += [np.concatenate([np.asarray(site), rest]) for site in sites[model.kind]]
     return starts

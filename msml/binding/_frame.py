@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import savgol_filter
 
 from .._spectrum import Spectrum
 from ._survey import Peak, centres
-from ._template import edge_baseline, smoothing_spline
-from ._unmix import Basis, effective_noise
+from ._template import edge_baseline, slow_noise, smoothing_spline
+from ._unmix import Basis
 from ._zero_charge import to_axis, zero_charge
 
 
@@ -50,8 +49,8 @@ def make_frame(
 ) -> Frame:
     """Average the ligand-free spectra and smooth them into the template.
 
-    A lighter form of the protein moves into the window as it binds, so the template starts ``reach`` Da lower. It
-    is zero further than ``only_within`` Da from the apex.
+    A lighter form of the protein moves into the window as it binds, so the template starts ``reach`` Da
+    lower. It is zero further than ``only_within`` Da from the apex.
     """
     edges = peak.edges(*window)
     step = edges[1] - edges[0]
@@ -69,8 +68,6 @@ def make_frame(
     values /= max(values[extra:].max(), 1e-300)
     # The tolerance is an RMS over the peak; the empty baseline around it must not dilute that.
     on_peak = (mass >= peak.first) & (mass <= peak.last)
-    template = smoothing_spline(values, tolerance, on_peak)
-    # Measured against a stiffer curve, because the spline follows noise that is correlated between bins.
-    stiff = savgol_filter(values, min(max(int(peak.width / step / 2) | 1, 9), (len(values) - 1) | 1), 4)
-    noise = float(np.sqrt(effective_noise((values - stiff)[on_peak])))
+    noise = slow_noise(values, on_peak, peak.width / step)
+    template = smoothing_spline(values, noise, tolerance, on_peak)
     return Frame(edges, charges, peak.sign, mass, template * (np.abs(mass - peak.apex) <= only_within), noise)

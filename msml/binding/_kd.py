@@ -155,8 +155,8 @@ class KdEstimator(TableEstimator):
         if measured.settings.get("binomial") and self.model != "identical" and self.n_sites > 1:
             outcome.cooperativity = "not tested"
             flags.append(
-                "The peaks were unmixed as binomial, which supposes identical sites, so they cannot show how the "
-                "steps differ. Unmix free amplitudes, or fit the identical-site model."
+                "The peaks were unmixed as binomial, which supposes identical sites, so they cannot show "
+                "how the steps differ. Unmix free amplitudes, or fit the identical-site model."
             )
 
         self._note_columns(table)
@@ -195,8 +195,11 @@ class KdEstimator(TableEstimator):
         peaks = model.signal(outcome.theta, state).sum(axis=1)
         self.observed_ = points.observed
         self.fitted_ = mean_count(peaks)[:, None] / model.n_sites if points.is_mean else peaks
-        squares = ((self.observed_ - self.fitted_) ** 2).sum(axis=1)
-        self.ssr_ = float(squares[rows].sum())
+        residuals = self.observed_ - self.fitted_
+        self.ssr_ = float((residuals[rows] ** 2).sum())
+        if model.kind == "hill" and not points.is_mean:
+            residuals = mean_count(residuals)[:, None] / model.n_sites  # it claims no more than the mean
+        squares = (residuals**2).sum(axis=1)
         used, outlier = np.zeros((2, len(squares)), dtype=bool)
         used[rows], outlier[rows] = True, outcome.outlying
         given = {"replicate": points.replicate, "protein": points.protein, "ligand": points.ligand}
@@ -232,8 +235,8 @@ class KdEstimator(TableEstimator):
         Returns
         -------
         DataFrame
-            ``free_ligand``; ``C0`` to ``C<n_sites>``, the protein with that many sites filled; and, if adducts
-            were fitted, their parts such as ``C2+1``, with two sites filled and one adduct.
+            ``free_ligand``; ``C0`` to ``C<n_sites>``, the protein with that many sites filled; and, if
+            adducts were fitted, their parts such as ``C2+1``, with two sites filled and one adduct.
         """
         model, table = self._fitted_model(), as_table(X)
         protein, ligand = concentrations(table)
@@ -250,9 +253,9 @@ class KdEstimator(TableEstimator):
     def score(self, X: pd.DataFrame, y: None = None) -> float:
         """The share of the measured signal's sum of squares that the prediction explains; 1 is perfect.
 
-        Every point and peak of ``X`` counts, whatever the settings left out of the fit. Behind a corrector the
-        prediction is compared with the uncorrected peaks, and behind an extractor with the spectra, so a search
-        cannot reward a setting for changing the data.
+        Every point and peak of ``X`` counts, whatever the settings left out of the fit. Behind a corrector
+        the prediction is compared with the uncorrected peaks, and behind an extractor with the spectra, so a
+        search cannot reward a setting for changing the data.
         """
         model, table = self._fitted_model(), as_table(X)
         measured = recall(table)

@@ -3,7 +3,8 @@
 A transformer changes the data, and a setting that tidies them more would look better on its own output.
 So each transformer notes, in the ``attrs`` of the table that it returns, what was measured for each row and
 how to get there from a prediction. The note is one string, because pandas copies and compares ``attrs`` at
-every step. It is found by the rows' values: it follows a subset or a shuffle, and lapses if a value is edited.
+every step. It is found by the rows' values: it follows a subset or a shuffle, and lapses if a value is
+edited.
 """
 
 import json

@@ -48,8 +48,9 @@ def fit_globally(
 ) -> Outcome:
     """Fit all points at once.
 
-    ``doubt``, of shape (n_points, n_modes, n_values), holds errors that an earlier step gives to all points at once and
-    that no resampling of points can see. Each mode is an independent change of the observations, at its 95% limit.
+    ``doubt``, of shape (n_points, n_modes, n_values), holds errors that an earlier step gives to all points
+    at once and that no resampling of points can see. Each mode is an independent change of the observations,
+    at its 95% limit.
     """
     problem = make_problem(model, points)
     n_values = int((points.ligand > 0).sum()) * problem.values_per_point
@@ -135,7 +136,7 @@ def fit_single_points(model: Model, points: Points, method: str) -> Outcome:
     silent = (points.ligand > 0) & np.isnan(single.point_kd).any(axis=1)
     if silent.any():
         outcome.flags.append(
-            f"{silent.sum()} point(s), at {list_values(points.ligand[silent])} µM ligand, give no positive Kd "
-            "of their own for some step: a peak is missing, or no ligand is left free."
+            f"{silent.sum()} point(s), at {list_values(points.ligand[silent])} µM ligand, give no positive "
+            "Kd of their own for some step: a peak is missing, or no ligand is left free."
         )
     return outcome

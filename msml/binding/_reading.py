@@ -39,13 +39,18 @@ class Reader:
         return self.ligand_mass * (self.n_peaks - 1)
 
     @cached_property
-    def _free_protein(self) -> Unmixed:
-        """The template, integrated like a spectrum."""
-        template = self.basis.shapes()[:, 0]
-        return self._integrate(template, np.zeros_like(template))
+    def _calibration(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean mass found for binomial mixtures of the template, and their mean number bound.
 
-    def _integrate(self, values: np.ndarray, baseline: np.ndarray) -> Unmixed:
+        The slope would be the ligand's mass if no tail left the window as the peak moves.
+        """
+        n, occupancy = self.n_peaks - 1, np.linspace(0, 1, 21)
+        mixtures = binomial_fractions(n, occupancy[:, None]) @ self.basis.shapes().T
+        return np.array([mean_mass(self._integrate(mixture)) for mixture in mixtures]), n * occupancy
+
+    def _integrate(self, values: np.ndarray) -> Unmixed:
         mass, peak = self.frame.mass, self.peak
+        baseline = edge_baseline(mass, values, peak.margin)
         middle, span = (peak.first + peak.last) / 2, peak.last - peak.first + peak.margin
         if self.method == "shift":
             return integrate(mass, values, baseline, np.array([middle + self.reach / 2]), span + self.reach)
@@ -58,7 +63,7 @@ class Reader:
         values = self.frame.read(spectrum, charge)
         if self.method in ("free", "binomial"):
             return unmix(self.basis, values, self.method == "binomial", self.drift)
-        return self._integrate(values, edge_baseline(self.frame.mass, values, self.peak.margin))
+        return self._integrate(values)
 
     def area(self, part: Unmixed) -> float:
         """The area of the protein's peaks; 0 if they do not rise above the noise."""
@@ -70,7 +75,9 @@ class Reader:
     def summarise(self, part: Unmixed) -> np.ndarray:
         """The fractions of the states, or for the mass shift the mean number bound (Wendt's Figure 3)."""
         if self.method == "shift":
-            return np.array([(mean_mass(part) - mean_mass(self._free_protein)) / self.ligand_mass])
+            mass, (masses, counts) = mean_mass(part), self._calibration
+            outside = mass - np.clip(mass, masses[0], masses[-1])
+            return np.array([np.interp(mass, masses, counts) + outside / self.ligand_mass])
         return part.amounts / max(part.amounts.sum(), 1e-300)
 
     def fractions(self, part: Unmixed) -> np.ndarray:
@@ -81,49 +88,43 @@ class Reader:
         return binomial_fractions(n, np.clip(self.summarise(part)[:, None] / n, 0, 1))[0]
 
     @cached_property
-    def _template_errors(self) -> np.ndarray:
-        """Ways in which the template may be off, as columns whose effects add in squares to a 95% limit.
-
-        They are fixed draws of its noise, and the drift of the spectrum that it came from.
-        """
-        mass, template = self.frame.template_mass, self.frame.template
-        draws = np.random.RandomState(0).standard_normal((len(mass), _DRAWS)) * self.frame.template_noise
-        return 1.96 * np.column_stack(
-            [draws / np.sqrt(_DRAWS), np.gradient(template, mass) * self.drift / np.sqrt(2)]
-        )
+    def _template_noise(self) -> np.ndarray:
+        """Fixed draws of the template's noise, as columns whose effects add in squares to a 95% limit."""
+        draws = np.random.RandomState(0).standard_normal((len(self.frame.template), _DRAWS))
+        return 1.96 * self.frame.template_noise * draws / np.sqrt(_DRAWS)
 
     def doubt(self, part: Unmixed) -> np.ndarray:
-        """What each of the template's possible errors does to `summarise`; they hit all spectra alike."""
+        """What the ligand-free spectrum's noise and drift do to `summarise`, in all spectra alike."""
+        offset = 1.96 * self.drift / np.sqrt(2)  # `drift` is that between two spectra
         if self.method == "integrate":
             return np.zeros((1, self.n_peaks))
-        if self.method != "shift":
-            return template_errors(
-                self.basis, part, self.method == "binomial", self.drift, self._template_errors
-            )
-        return self._shift_doubt
+        if self.method == "shift":
+            return np.append(self._noise_in_mean_mass, -offset)[:, None] / self.ligand_mass
+        binomial = self.method == "binomial"
+        return template_errors(self.basis, part, binomial, self.drift, self._template_noise, offset)
 
     @cached_property
-    def _shift_doubt(self) -> np.ndarray:
-        mass, template = self.frame.mass, self.basis.shapes()[:, 0]
-        shapes = [template, *(template + error[-len(mass) :] for error in self._template_errors.T)]
-        means = [
-            mean_mass(self._integrate(each, edge_baseline(mass, each, self.peak.margin))) for each in shapes
-        ]
-        return (means[0] - np.array(means[1:]))[:, None] / self.ligand_mass
+    def _noise_in_mean_mass(self) -> np.ndarray:
+        template = self.basis.shapes()[:, 0]
+        noisy = template + self._template_noise[-len(template) :].T
+        return mean_mass(self._integrate(template)) - np.array(
+            [mean_mass(self._integrate(each)) for each in noisy]
+        )
 
     def flags(self) -> Iterator[str]:
         """What the peak's shape and place rule out, whatever the spectrum."""
         highest = max(self.frame.charges)
         if highest and self.reach + 2 * self.peak.width > self.peak.apex / (highest + 1):
             yield (
-                f"The bound states of one charge reach into the next ({self.reach:.0f} Da of ligand at charge "
-                f"{highest}), so their sum mixes them. Deconvolve the spectra first and give mass spectra."
+                f"The bound states of one charge reach into the next ({self.reach:.0f} Da of ligand at "
+                f"charge {highest}), so their sum mixes them. Deconvolve the spectra first and give mass "
+                "spectra."
             )
-        areas = self._free_protein.amounts
+        areas = self._integrate(self.basis.shapes()[:, 0]).amounts
         if self.method == "integrate" and (spill := areas[1:].sum() / areas.sum()) > 0.05:
             yield (
-                f"The peaks are not resolved: {spill:.0%} of the free protein's area falls in the windows of the "
-                "complexes. Unmix them instead of integrating."
+                f"The peaks are not resolved: {spill:.0%} of the free protein's area falls in the windows "
+                "of the complexes. Unmix them instead of integrating."
             )
 
     def troubles(
@@ -133,7 +134,7 @@ class Reader:
         if (empty := np.array([not self.area(part) for part in parts])).any():
             raise InputError(
                 f"the spectrum at {list_values(ligand[empty])} µM ligand shows no protein between "
-                f"{self.frame.edges[0]:.0f} and {self.frame.edges[-1]:.0f} Da"
+                f"{self.frame.edges[0]:.0f} and {self.frame.edges[-1]:.0f} Da; check both masses"
             )
         low, high = self.peak.apex - self.peak.width / 2, self.peak.apex + self.reach + self.peak.width / 2
         whole = [
@@ -149,10 +150,11 @@ class Reader:
             "the spectrum ends before the last bound state; what lies outside was taken as absent": (
                 ~np.array(whole) & (ligand > 0)
             ),
-            f"there is signal beyond I{self.n_peaks - 1}, which was not measured; allow for adducts or more sites": (
+            f"there is signal beyond I{self.n_peaks - 1}, the last peak measured; allow adducts or more sites": (
                 beyond > np.maximum(0.03, 4 * errors)
             ),
-            "shifted copies of the free protein's peak describe the spectrum poorly; check the ligand's mass and "
+            "shifted copies of the free protein's peak describe the spectrum poorly; check the ligand's "
+            "mass and "
             "the plot of the unmixed peaks": np.array([part.misfit > 0.03 for part in fitted]),
             "the peaks overlap too much for free amplitudes; use a binomial occupancy or the mass shift": (
                 (errors > 0.1) & (self.method == "free")

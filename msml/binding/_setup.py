@@ -28,8 +28,8 @@ def make_model(
     if method != "global":
         if series or fit_protein or fit_response or kind not in ("stepwise", "identical"):
             raise InputError(
-                f"method={method!r} takes the stepwise or identical model and fits nothing else; remove adducts "
-                "first with NonspecificCorrector, or use the global fit"
+                f"method={method!r} takes the stepwise or identical model and fits nothing else; remove "
+                "adducts first with NonspecificCorrector, or use the global fit"
             )
         if points.is_mean and kind == "stepwise" and n_sites > 1:
             raise InputError("a single mean occupancy cannot give stepwise constants; use model='identical'")
@@ -41,8 +41,8 @@ def make_model(
         n_peaks = n_sites + 1 + _ADDUCTS_IN_A_MEAN
     elif n_peaks <= n_sites:
         raise InputError(
-            f"{n_sites} sites need the peaks I0 to I{n_sites}, but the table ends at I{n_peaks - 1}; add columns "
-            "of zeros for peaks that were not seen"
+            f"{n_sites} sites need the peaks I0 to I{n_sites}, but the table ends at I{n_peaks - 1}; add "
+            "columns of zeros for peaks that were not seen"
         )
     elif series and n_peaks == n_sites + 1:
         raise InputError(f"adducts can be told from specific binding only with peaks beyond I{n_sites}")
@@ -100,16 +100,17 @@ def select_points(
     if not model.series and (share := excess_signal(points.take(rows), model.n_sites)):
         fate = "The model cannot describe it" if points.is_mean else "Those peaks were left out"
         flags.append(
-            f"Up to {share:.0%} of the signal shows more ligand than {model.n_sites} site(s) can hold. {fate}, and "
-            "adducts would make the constants too tight: fit or correct for nonspecific binding, or allow more sites."
+            f"Up to {share:.0%} of the signal shows more ligand than {model.n_sites} site(s) can hold. "
+            f"{fate}, and adducts would make the constants too tight: fit or correct for nonspecific "
+            "binding, or allow more sites."
         )
     if points.observed.shape[1] > model.n_peaks:
         kept = points.observed[:, : model.n_peaks]
         totals = kept.sum(axis=1, keepdims=True)
         if (totals <= 0).any():
             raise InputError(
-                f"at {points.ligand[totals.argmin()]:g} µM ligand all signal lies beyond I{model.n_sites}; allow more "
-                "sites, or fit nonspecific binding"
+                f"at {points.ligand[totals.argmin()]:g} µM ligand all signal lies beyond I{model.n_sites}; "
+                "allow more sites, or fit nonspecific binding"
             )
         points = replace(points, observed=kept / totals)
     return points, rows, flags

@@ -1,4 +1,4 @@
-"""Look over a titration's spectra: where the protein lies, in which charge states, and how wide its peak is."""
+"""Look over a titration's spectra: where the protein lies, at which charges, and how wide its peak is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from ._template import peak_extent
 from ._zero_charge import MAX_CHARGE, Skyline, charge_run, find_apex, find_series, to_axis, zero_charge
 
 _MOST_BINS = 6000
+_ISOTOPE_SPACING = 1.00235  # the mean for proteins
 # Ions of complexes below a megadalton lie below this m/z; a lone peak beyond it is a mass.
 _HIGHEST_MZ = 15_000
 
@@ -30,7 +31,7 @@ class Peak:
     @property
     def margin(self) -> float:
         """How much bare baseline to keep on either side of the peaks."""
-        return max(0.25 * (self.last - self.first), 8 * self.step)
+        return max(0.25 * (self.last - self.first), 8 * self.step, 8.0)
 
     @property
     def period(self) -> float:
@@ -38,8 +39,10 @@ class Peak:
         return self.apex / self.charge if self.charge else 0.5 * self.apex
 
     def edges(self, low: float, high: float) -> np.ndarray:
-        """Even mass bins no finer than the measurement."""
-        return _even_edges(low, high, max(self.step, self.width / 60))
+        """Even mass bins no finer than the data. Each spans whole isotopes, which hides their ripple."""
+        step = max(self.step, self.width / 60, (high - low) / _MOST_BINS)
+        step = _ISOTOPE_SPACING * max(round(step / _ISOTOPE_SPACING), 1)
+        return low + step * np.arange(max(int((high - low) / step), 16) + 1)
 
 
 def _even_edges(low: float, high: float, step: float, most: int = _MOST_BINS) -> np.ndarray:
@@ -53,7 +56,7 @@ def centres(edges: np.ndarray) -> np.ndarray:
 def find_protein(
     spectrum: Spectrum, mass: float | None, reach: float, axis: str, sign: int, allowed: Sequence[int] | None
 ) -> tuple[Peak, list[str]]:
-    """The free protein's peak, at most ``reach`` Da from ``mass`` if that is known, and flags on the choice."""
+    """The free protein's peak, at most ``reach`` Da from ``mass`` if that is known, and any flags."""
     skyline = Skyline.of(spectrum)
     if not skyline.height.max() > 0:
         raise InputError("the ligand-free spectrum has no peak")
@@ -63,8 +66,8 @@ def find_protein(
         apex, charge = series or (skyline.summits(1)[0], 0)
         if series and axis == "auto" and not allowed and apex / charge > _HIGHEST_MZ:
             raise InputError(
-                f"the peaks around {apex / charge:.0f} may be masses or charge states; give the protein's mass, or "
-                "say which the axis is"
+                f"the peaks around {apex / charge:.0f} may be masses or charge states; give the protein's "
+                "mass, or say which the axis is"
             )
         if not series and (axis == "mz" or allowed or (axis == "auto" and apex < _HIGHEST_MZ)):
             raise InputError(
@@ -87,7 +90,8 @@ def find_protein(
             raise InputError(f"the ligand-free spectrum has no peak for a protein of {mass:g} Da{seen}")
         if series and charge and abs(series[0] / apex - 1) > 0.02:
             flags.append(
-                f"The protein was taken to weigh {apex:.0f} Da, but the spectrum is mostly another species{seen}. Check the mass and the number of subunits."
+                f"The protein was taken to weigh {apex:.0f} Da, but the spectrum is mostly another "
+                f"species{seen}. Check the mass and the number of subunits."
             )
     return _measure(spectrum, apex, charge, sign), flags
 
@@ -113,7 +117,7 @@ def covers(spectrum: Spectrum, low: float, high: float, charge: int, sign: int) 
     return bool(spectrum.mz[0] <= start and end <= spectrum.mz[-1])
 
 
-def recorded(
+def _recorded(
     spectra: Sequence[Spectrum], peak: Peak, low: float, high: float, reach: float
 ) -> tuple[float, float]:
     """Cut a window back to where mass spectra have points, but not into the peaks up to ``reach`` Da."""
@@ -121,6 +125,22 @@ def recorded(
         return low, high
     first, last = min(each.mz[0] for each in spectra), max(each.mz[-1] for each in spectra)
     return max(low, min(first, peak.apex - peak.width)), min(high, max(last, peak.apex + reach + peak.width))
+
+
+def fitting_window(
+    spectra: Sequence[Spectrum], peak: Peak, highest_charge: int, reach: float, spacing: float
+) -> tuple[float, float]:
+    """The peaks up to ``reach`` Da with some baseline, and room for one more, to show whether they go on."""
+    high = peak.last + reach + spacing + peak.margin
+    if highest_charge:  # stop short of the next charge state
+        high = max(min(high, peak.first + peak.apex / highest_charge), peak.last + reach + peak.margin)
+    return _recorded(spectra, peak, peak.first - peak.margin, high, reach)
+
+
+def scoring_window(spectra: Sequence[Spectrum], peak: Peak, spacing: float) -> tuple[float, float]:
+    """A wide window that depends on no choice of analysis."""
+    above = 0.6 * peak.period if peak.charge else max(0.6 * peak.period, 4 * spacing)
+    return _recorded(spectra, peak, peak.apex - 0.3 * peak.period, peak.apex + above, 0)
 
 
 def find_charges(spectra: Sequence[Spectrum], peak: Peak, reach: float) -> tuple[list[int], list[str]]:
@@ -136,5 +156,5 @@ def find_charges(spectra: Sequence[Spectrum], peak: Peak, reach: float) -> tuple
     lost = [str(z) for z, strength in run.items() if z not in whole and strength > 0.05]
     if not whole:
         return list(run), []  # the extractor says which spectra fall short
-    flag = f"The charge state(s) {', '.join(lost)} lie partly outside the m/z range and were left out of the sum."
+    flag = f"The charge state(s) {', '.join(lost)} lie partly outside the m/z range and were left out."
     return whole, [flag] if lost else []

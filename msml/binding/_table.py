@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from .._errors import InputError
 from .._estimator import Estimator, check_number
 from .._spectrum import Spectrum
+from ._zero_charge import close_gaps
 
 MAX_SITES = 50
 MAX_BOUND = 100
@@ -123,7 +124,7 @@ def spectra_of(table: pd.DataFrame) -> list[Spectrum]:
     _refuse(table, wrong, "the column 'spectrum' must hold msml.Spectrum(mz, intensity) objects")
     short = np.array([len(each.mz) < 20 or each.mz[-1] < 1.002 * max(each.mz[0], 1) for each in spectra])
     _refuse(table, short, "the spectrum is too short to be a profile; put centroids or peak areas in a table")
-    return spectra
+    return [close_gaps(spectrum) for spectrum in spectra]
 
 
 def count_peaks(columns: Any, prefix: str = "I") -> int:

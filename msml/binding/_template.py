@@ -5,24 +5,43 @@ from scipy.fft import dct, idct
 from scipy.ndimage import gaussian_filter1d
 
 
-def smoothing_spline(values: np.ndarray, tolerance: float | None, judged: np.ndarray) -> np.ndarray:
+def smoothing_spline(
+    values: np.ndarray, noise: float, tolerance: float | None, judged: np.ndarray
+) -> np.ndarray:
     """Reinsch's cubic smoothing spline through evenly spaced values, at those points.
 
-    Generalised cross-validation chooses the smoothing, which is then lessened until the spline lies within the RMS
-    ``tolerance`` of the ``judged`` points. Noise larger than the tolerance takes its place, or the spline would
-    follow that noise. On an even grid the cosine transform diagonalises the spline's penalty.
+    The smoothing is that with the least expected error for this ``noise`` (Mallows' Cp), lessened if need be
+    until the spline lies within the RMS ``tolerance`` of the ``judged`` points. A tolerance below the noise
+    would only make the spline follow the noise, so it is raised to that. On an even grid the cosine
+    transform diagonalises the spline's penalty.
     """
     spectrum = dct(values, norm="ortho")
     cosine = np.cos(np.pi * np.arange(len(values)) / len(values))
     roughness = 3 * (2 - 2 * cosine) ** 2 / (2 + cosine)
     penalties = np.logspace(-4, 10, 57)[:, None] * roughness
     removed = penalties / (1 + penalties)
-    choice = int(np.argmin((removed**2) @ spectrum**2 / removed.mean(axis=1) ** 2))
+    choice = int(np.argmin(removed**2 @ spectrum**2 + 2 * noise**2 * (1 - removed).sum(axis=1)))
     residuals = idct(spectrum * removed[: choice + 1], norm="ortho")
     if tolerance is not None:
         distances = np.sqrt(np.mean(residuals[:, judged] ** 2, axis=1))
-        choice = int(np.flatnonzero(distances <= tolerance).max(initial=0))
+        choice = int(np.flatnonzero(distances <= max(tolerance, noise)).max(initial=0))
     return values - residuals[choice]
+
+
+def slow_noise(values: np.ndarray, on_peak: np.ndarray, width: float) -> float:
+    """The noise per bin as it shows in sums of bins, which is larger if the bins are correlated.
+
+    ``width`` is the peak's, in bins. Noise can grow with the signal, so it is measured on the peak as well if
+    that has enough bins to tell its shape from noise.
+    """
+    sums = np.convolve(values, np.ones(4), "valid")
+    bends = (sums[:-8] - 2 * sums[4:-4] + sums[8:]) / np.sqrt(24)
+    beside = bends[~on_peak[6:-5]]
+    noise = float(np.median(np.abs(beside)) / 0.6745) if len(beside) > 10 else 0.0
+    if width < 20 or on_peak[6:-5].sum() < 20:
+        return noise
+    ripples = (bends[:-8] - 2 * bends[4:-4] + bends[8:]) * np.sqrt(6 / 70)
+    return max(noise, float(np.sqrt(np.mean(ripples[on_peak[10:-9]] ** 2))))
 
 
 def _extent(values: np.ndarray, apex: int, level: float) -> tuple[int, int]:

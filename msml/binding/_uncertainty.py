@@ -18,6 +18,8 @@ Quantity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 # No peak fraction is known better than this; without a floor, exact data would determine anything.
 _LEAST_NOISE = 1e-7
+# A peak given as 0 is only below some detection limit, which is taken to be this fraction.
+_DETECTION_LIMIT = 0.005
 
 
 def _inverse(information: np.ndarray) -> np.ndarray:
@@ -132,7 +134,7 @@ class Linearised:
         return np.maximum(margins, self.replicate_margins(gradients, level))
 
     def margins_from(self, modes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-        """The root sum of squares of what these changes, (n_points, n_modes, n_values), do to each quantity."""
+        """The root sum of squares of the effects of these changes, (n_points, n_modes, n_values)."""
         pulls = np.einsum("rvp,rmv->pm", self.jacobian, modes[self.titrated])
         return np.linalg.norm(gradients @ self.inverse @ pulls, axis=1)
 
@@ -162,7 +164,8 @@ def profile_limits(fit: Linearised, quantity: Quantity, margin: float) -> tuple[
     infinite where the data set no limit.
     """
     estimate, gradient = quantity(fit.solution.theta)
-    least = fit.noise * stdtrit(fit.n_points - 1, 0.975) ** 2
+    noise = max(fit.noise, _DETECTION_LIMIT**2 * (fit.problem.observed[fit.titrated] == 0).any())
+    least = noise * stdtrit(fit.n_points - 1, 0.975) ** 2
     rise = np.clip(margin**2 / max(float(_quadratic(gradient, fit.inverse)), 1e-300), least, 10 * least)
 
     def excess(offset: float, start: np.ndarray) -> tuple[float, np.ndarray]:
@@ -173,14 +176,21 @@ def profile_limits(fit: Linearised, quantity: Quantity, margin: float) -> tuple[
         held = refine(fit.problem, start, hold, tolerance=1e-5)
         return held.ssr - fit.solution.ssr - rise, held.theta
 
+    def at_bound(theta: np.ndarray) -> np.ndarray:
+        return (np.abs(theta - np.array(fit.problem.bounds)) < 0.01).any(axis=0)
+
+    def crossing(inside: float, outside: float, start: np.ndarray) -> float:
+        found = brentq(lambda at: -rise if at == inside else excess(at, start)[0], inside, outside, xtol=0.02)
+        # A rise that comes from another parameter running into its bound is no limit set by the data.
+        stopped = at_bound(excess(found + 0.05 * np.sign(found), start)[1]) & ~at_bound(fit.solution.theta)
+        return np.copysign(np.inf, found) if stopped.any() and abs(found) > 8 else found
+
     def limit(sign: int) -> float:
         inside, start = 0.0, fit.solution.theta
         for offset in sign * 2.0 ** np.arange(-1, 7):
             over, theta = excess(offset, start)
             if over > 0:
-                return brentq(
-                    lambda at: excess(at, start)[0] if at != inside else -rise, inside, offset, xtol=0.02
-                )  # noqa: B023
+                return crossing(inside, offset, start)
             inside, start = offset, theta
         return sign * np.inf
 

@@ -93,7 +93,7 @@ def _binomial_amounts(shapes: np.ndarray, values: np.ndarray) -> np.ndarray:
     return scales[choice] * mixtures[choice]
 
 
-def effective_noise(residuals: np.ndarray) -> float:
+def _effective_noise(residuals: np.ndarray) -> float:
     """The residual variance, raised for the correlation of neighbours, which makes them count as fewer."""
     power = residuals @ residuals + 1e-300
     correlation = np.clip(residuals[1:] @ residuals[:-1] / power, 0, 0.995)
@@ -103,8 +103,8 @@ def effective_noise(residuals: np.ndarray) -> float:
 def unmix(basis: Basis, values: np.ndarray, binomial: bool, drift: float) -> Unmixed:
     """Fit the amounts, a straight baseline, and a common shift whose expected size is ``drift`` Da.
 
-    With broad peaks a shift looks much like a little more ligand, so it is held by a normal prior and counts only
-    as far as the peak's shape reveals it.
+    With broad peaks a shift looks much like a little more ligand, so it is held by a normal prior and counts
+    only as far as the peak's shape reveals it.
     """
     scale = max(np.abs(values).max(), 1e-300)
     levelled = basis.level(values / scale)
@@ -119,7 +119,7 @@ def unmix(basis: Basis, values: np.ndarray, binomial: bool, drift: float) -> Unm
         trials = np.linspace(-1, 1, 13) * min(4 * drift, basis.offsets[1] / 3)
         residuals = [fit(trial)[1] for trial in trials]
         squares = np.array([each @ each for each in residuals])
-        weight = effective_noise(residuals[squares.argmin()]) / drift**2
+        weight = _effective_noise(residuals[squares.argmin()]) / drift**2
         best = int(np.argmin(squares + weight * trials**2))
         shift = minimize_scalar(
             lambda trial: (fit(trial)[1] ** 2).sum() + weight * trial**2,
@@ -133,32 +133,29 @@ def unmix(basis: Basis, values: np.ndarray, binomial: bool, drift: float) -> Unm
 
 
 def template_errors(
-    basis: Basis, unmixed: Unmixed, binomial: bool, drift: float, errors: np.ndarray
+    basis: Basis, unmixed: Unmixed, binomial: bool, drift: float, errors: np.ndarray, offset: float
 ) -> np.ndarray:
-    """How the fractions change, to first order, if the template is off by each column of ``errors``.
+    """How the fractions change, to first order, if the template is off.
 
-    Returns an array of shape (n_errors, n_peaks).
+    Returns one row for each column of ``errors``, which are added to the template, and a last one for a
+    template that lies ``offset`` Da too high.
     """
     amounts, count = unmixed.amounts, np.arange(len(unmixed.amounts))
-    if binomial:  # the scale and the log odds of the occupancy
-        directions = np.column_stack([amounts, amounts * count])
-    else:
-        directions = np.diag(amounts > 0) * amounts.sum()
+    # What the fit can change: a binomial's scale and log odds, or each amount that is not held at zero.
+    directions = (
+        np.column_stack([amounts, amounts * count]) if binomial else np.diag(amounts > 0) * amounts.sum()
+    )
     step = basis.template_mass[1] - basis.template_mass[0]
     nearest = np.rint((basis.mass[:, None] - basis.offsets - unmixed.shift - basis.template_mass[0]) / step)
     bins = np.clip(nearest, 0, len(errors) - 1).astype(int)
-    change = sum(amount * errors[column] for amount, column in zip(amounts, bins.T, strict=True))
+    slope = np.gradient(unmixed.components.sum(axis=1), step)
+    noise = sum(amount * errors[column] for amount, column in zip(amounts, bins.T, strict=True))
+    changes = basis.level(np.column_stack([-noise, slope * offset]))
 
-    design = basis.shapes(unmixed.shift) @ directions
-    prior = np.zeros(design.shape[1])
-    if drift:
-        design = np.column_stack([design, np.gradient(unmixed.components.sum(axis=1), step) * drift])
-        prior = np.append(prior, np.sqrt(effective_noise(unmixed.residuals)))
-    system = np.vstack([basis.level(design), prior])
-    solution = np.linalg.lstsq(
-        system, np.pad(-basis.level(np.asarray(change)), ((0, 1), (0, 0))), rcond=1e-9
-    )[0]
-    moved = (directions @ solution[: directions.shape[1]]).T / amounts.sum()
+    design = basis.level(np.column_stack([basis.shapes(unmixed.shift) @ directions, slope * drift]))
+    prior = np.append(np.zeros(directions.shape[1]), np.sqrt(_effective_noise(unmixed.residuals)))
+    solution = np.linalg.lstsq(np.vstack([design, prior]), np.pad(changes, ((0, 1), (0, 0))), rcond=1e-9)[0]
+    moved = (directions @ solution[:-1]).T / amounts.sum()
     return moved - moved.sum(axis=1, keepdims=True) * amounts / amounts.sum()
 
 

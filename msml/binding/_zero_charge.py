@@ -5,7 +5,7 @@ whose axis is mass already.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -22,6 +22,19 @@ _SEARCH_STEP = 5e-5
 def to_axis(mass: np.ndarray, charge: int, sign: int) -> np.ndarray:
     """Where these masses lie on the spectrum's own axis."""
     return mass / charge + sign * PROTON if charge else mass
+
+
+def close_gaps(spectrum: Spectrum) -> Spectrum:
+    """Put back the zeros beside each gap that an export left out, so that no area is drawn across it."""
+    steps = np.diff(spectrum.mz)
+    beside = np.pad(steps, 1, mode="edge")
+    usual = np.minimum(beside[:-2], beside[2:])
+    gaps = np.flatnonzero((steps > 5 * usual) & (usual > 0))
+    if not len(gaps):
+        return spectrum
+    zeros = np.concatenate([spectrum.mz[gaps] + usual[gaps], spectrum.mz[gaps + 1] - usual[gaps]])
+    intensity = np.pad(spectrum.intensity, (0, len(zeros)))
+    return replace(spectrum, mz=np.concatenate([spectrum.mz, zeros]), intensity=intensity)
 
 
 def bin_areas(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:
@@ -77,7 +90,8 @@ class Skyline:
 
     def summits(self, count: int) -> list[float]:
         """The positions of the tallest peaks that are at least 1% apart."""
-        height, found = self.height.copy(), []
+        height = self.height.copy()
+        found: list[float] = []
         while len(found) < count and height.max() > 0.1 * self.height.max():
             found.append(float(self.axis[height.argmax()]))
             height[np.abs(self.axis / found[-1] - 1) < 0.01] = 0
@@ -109,7 +123,7 @@ def find_series(skyline: Skyline, sign: int) -> tuple[float, int] | None:
 def find_apex(
     skyline: Skyline, masses: np.ndarray, charges: Sequence[int], sign: int
 ) -> tuple[float, int, float]:
-    """Which of these masses stands out most, its tallest charge, and its height as a share of the tallest peak."""
+    """The mass that stands out most, its tallest charge, and its height relative to the tallest peak."""
     if list(charges) == [0]:
         heights = skyline.at(masses)[None]
     else:
@@ -130,7 +144,7 @@ def charge_run(spectra: Sequence[Spectrum], edges: np.ndarray, tallest: int, sig
     strength = np.zeros(len(charges))
     for spectrum in spectra:
         heights = np.zeros(len(charges))
-        for row, charge in enumerate(charges):
+        for row, charge in enumerate(charges.tolist()):
             positions = to_axis(edges, charge, sign)
             if positions[-1] > spectrum.mz[0] and positions[0] < spectrum.mz[-1]:
                 fine = bin_areas(spectrum, positions)

@@ -30,7 +30,7 @@ def sites(table: pd.DataFrame, given: int | None) -> int:
 
 
 def series(peaks: pd.DataFrame, n_sites: int, given: str, correct: bool) -> str | None:
-    """The adduct model; "auto" takes a reference protein if there is one, or else Shimon's series if needed."""
+    """The adduct model; "auto" takes a reference protein if any, or else Shimon's series if needed."""
     check_choice("--nonspecific", given, ("auto", "none", *SERIES, "reference"))
     if given == "none" and correct:
         raise InputError("--correct needs adducts to remove, but --nonspecific is none")

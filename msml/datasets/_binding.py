@@ -141,7 +141,7 @@ def make_titration_spectra(
     drift: float = 5.0,
     random_state: Any = None,
 ) -> Bunch:
-    """Simulate a titration's spectra; the defaults are chorismate mutase with its inhibitor (Wendt et al. 2003).
+    """Simulate a titration's spectra; the defaults are inhibited chorismate mutase (Wendt et al. 2003).
 
     Parameters
     ----------
@@ -172,8 +172,9 @@ def make_titration_spectra(
     Returns
     -------
     Bunch
-        ``X`` with ``protein``, ``ligand`` and ``spectrum``; and the truth: ``kd``, ``site_kd``, ``kn``, ``n_sites``,
-        ``protein_mass``, ``ligand_mass``, and for each row its exact ``fractions`` and ``free_ligand``.
+        ``X`` with ``protein``, ``ligand`` and ``spectrum``; and the truth: ``kd``, ``site_kd``, ``kn``,
+        ``n_sites``, ``protein_mass``, ``ligand_mass``, and for each row its exact ``fractions`` and
+        ``free_ligand``.
 
     Examples
     --------

@@ -10,12 +10,16 @@ from ._table import Table, key
 
 _MICROMOLAR = {"": 1e6, "m": 1e3, "u": 1.0, "n": 1e-3, "p": 1e-6}
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
-_UNIT = r"((?:milli|micro|nano|pico|[munpµμΜ])?(?:molar|mol\s*/\s*l|mol\s*l-1|m))"
+# A prefix may stand apart, as in "u M" or "(m M)"; taking it for a word would be wrong a million-fold.
+_UNIT = (
+    r"((?:(?:milli|micro|nano|pico|[uµμ]|(?<=[(\[])[mnp])[\s_-]?|[mnp])?(?:molar|mol\s*/\s*l|mol\s*l-1|m))"
+)
 _IN_NAME = re.compile(rf"(.*?)(?:^|[\s_(\[/,.:-]|\bin\s)+{_UNIT}[\s)\]]*", re.IGNORECASE)
 _IN_CELL = re.compile(rf"(.*\d)\s*{_UNIT}", re.IGNORECASE)
 _OTHER_UNIT = re.compile(
-    r"g\s*/\s*[mµu]?l|%|[(\[_\s](eq|equiv\w*|[munpµ]?mol|[munpµ]l|ratio)\W*$|log", re.IGNORECASE
+    r"g\s*/\s*[mµu]?l|%|[(\[_\s](eq|equiv\w*|[munpµ]?mol|[munpµ]l|ratio)\W*$", re.IGNORECASE
 )
+_RESCALED = re.compile(r"10\s*[\^*−-]+\s*\d|\de-?\d|(?<![a-z])(log|ln(?![a-z]))", re.IGNORECASE)
 _FILLER = re.compile(r"concentration|conc|total|tot|initial|added|final")
 _ROLES = {
     "protein": re.compile(r"(protein|prot|receptor|enzyme|host|p|e)[t0]?"),
@@ -26,7 +30,7 @@ _CHOICES = "M, mM, µM, nM or pM"
 
 def micromolar(unit: str) -> float:
     """How many µM one of this unit is."""
-    if not isinstance(unit, str) or not re.fullmatch(_UNIT, unit.strip(), re.IGNORECASE):
+    if not isinstance(unit, str) or not re.fullmatch(rf"\({_UNIT}", f"({unit.strip()}", re.IGNORECASE):
         raise InputError(f"the unit cannot be {unit!r}; choose from {_CHOICES} (uM will do for µM)")
     prefix = re.sub(r"(molar|moll1?|m)$", "", key(unit))
     return _MICROMOLAR[_PREFIXES.get(prefix, prefix)]
@@ -96,12 +100,15 @@ def states_unit(table: Table, column: int) -> bool:
     return bool(split_unit(table.header[column])[1]) or any(map(_IN_CELL.fullmatch, table.text(column)))
 
 
-def read_concentrations(table: Table, column: int, unit: str | None) -> np.ndarray:
-    """A column in µM. A unit in the cell counts first, then one in the header, then ``unit``."""
+def read_concentrations(table: Table, column: int, unit: str | None, most: float) -> np.ndarray:
+    """A column in µM. A unit in the cell counts first, then one in the header, then ``unit``.
+
+    More than ``most`` µM cannot be dissolved, so it shows a wrong unit.
+    """
     name = table.header[column]
     own = split_unit(name)[1]
-    if _OTHER_UNIT.search(name) and (not own or key(name).startswith("log")):
-        raise table.error(f"the column {name!r} is not a molar concentration; convert it to {_CHOICES}")
+    if _RESCALED.search(name) or (_OTHER_UNIT.search(name) and not own):
+        raise table.error(f"the column {name!r} is not a plain molar concentration; convert it to {_CHOICES}")
     values = np.zeros(len(table))
     for row, cell in enumerate(table.text(column)):
         match = _IN_CELL.fullmatch(cell)
@@ -111,8 +118,11 @@ def read_concentrations(table: Table, column: int, unit: str | None) -> np.ndarr
             raise table.error(f"column {name!r}: the concentration {cell} is negative", row)
         if cell_unit is None and value:
             raise table.error(
-                f"the column {name!r} has no unit; name it '{name} (µM)' or the like, or give the unit (--unit): {_CHOICES}"
+                f"the column {name!r} has no unit; name it '{name} (µM)' or the like, or give the unit "
+                f"(--unit): {_CHOICES}"
             )
         # Rounded, so that 0.000005 M and 5 µM are the same concentration.
         values[row] = float(f"{value * micromolar(cell_unit or 'uM'):.13g}")
+        if values[row] > most:
+            raise table.error(f"column {name!r}: {values[row] / 1e6:g} M is impossible; check the unit", row)
     return values

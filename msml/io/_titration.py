@@ -44,8 +44,8 @@ def read_titration(
     Returns
     -------
     DataFrame
-        ``protein`` and ``ligand`` in µM; ``replicate`` if there are any; and ``I0``, ``I1``..., or ``occupancy``, or
-        ``mean_bound``, or ``spectrum`` (`msml.Spectrum` objects).
+        ``protein`` and ``ligand`` in µM; ``replicate`` if there are any; and ``I0``, ``I1``..., or
+        ``occupancy``, or ``mean_bound``, or ``spectrum`` (`msml.Spectrum` objects).
 
     Examples
     --------
@@ -114,7 +114,7 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
 def _read_totals(
     table: Table, protein_column: int | None, ligand_column: int, protein: float | None, unit: str | None
 ) -> dict[str, np.ndarray]:
-    ligand = read_concentrations(table, ligand_column, unit)
+    ligand = read_concentrations(table, ligand_column, unit, most=2e7)
     stated = split_unit(table.header[ligand_column])[1]
     needed = protein_column is not None and not states_unit(table, protein_column)
     if unit and stated and not needed and micromolar(unit) != micromolar(stated):
@@ -124,10 +124,11 @@ def _read_totals(
     if protein_column is None:
         if protein is None:
             raise table.error(
-                "the protein concentration is missing; add a column 'protein (µM)', or give it in µM (--protein)"
+                "the protein concentration is missing; add a column 'protein (µM)', or give it in µM "
+                "(--protein)"
             )
         return {"protein": np.full(len(table), float(protein)), "ligand": ligand}
-    totals = read_concentrations(table, protein_column, unit)
+    totals = read_concentrations(table, protein_column, unit, most=1e5)
     for row in np.flatnonzero(totals == 0)[:1]:
         raise table.error("the protein concentration is 0", int(row))
     if protein is not None and not np.allclose(totals, protein, rtol=1e-6, atol=0):
@@ -147,7 +148,8 @@ def _widen(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     keys = _keys(frame, "charge")
     for row in frame.index[frame.duplicated([*keys, "bound"])][:1]:
         raise table.error(
-            "this peak occurs twice at the same concentrations; tell the two apart in a column 'replicate' or 'charge'",
+            "this peak occurs twice at the same concentrations; tell the two apart in a column 'replicate' "
+            "or 'charge'",
             row,
         )
     point = frame.groupby(keys, sort=False).ngroup().to_numpy()
@@ -190,7 +192,8 @@ def _check_peaks(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
         warn(f"{table.path}: {negative} peak(s) are slightly negative; they were kept, as noise.")
     if repeats := int((frame.duplicated() & (frame["ligand"] > 0)).sum()):
         warn(
-            f"{table.path}: {repeats} row(s) repeat another exactly. They were kept, which narrows the intervals."
+            f"{table.path}: {repeats} row(s) repeat another exactly. They were kept, which narrows the "
+            "intervals."
         )
     return frame
 

@@ -105,8 +105,8 @@ def find_layout(table: Table) -> Layout:
 
 
 WANTED = (
-    "a titration needs the peaks as columns I0, I1...; or the columns 'bound' and 'intensity'; or 'occupancy'; "
-    "or 'mean bound'; or a column 'spectrum' of file names"
+    "a titration needs the peaks as columns I0, I1...; or the columns 'bound' and 'intensity'; or "
+    "'occupancy'; or 'mean bound'; or a column 'spectrum' of file names"
 )
 
 
@@ -118,8 +118,8 @@ def _numbered(table: Table, stems: list[str], form: str) -> dict[int, int]:
             count = int(next(filter(None, match.groups()), "1")[:9])
             if count in found:
                 raise table.error(
-                    f"the columns {table.header[found[count]]!r} and {table.header[column]!r} both give the peak "
-                    f"with {count} bound; keep one, and put replicates in rows"
+                    f"the columns {table.header[found[count]]!r} and {table.header[column]!r} both give the "
+                    f"peak with {count} bound; keep one, and put replicates in rows"
                 )
             found[count] = column
     return found
@@ -149,8 +149,8 @@ def _wide(table: Table, peaks: dict[int, int], reference: dict[int, int], ratios
             raise table.error(f"a peak with {max(found)} bound is beyond the limit of {MAX_BOUND}")
         for count in sorted(set(range(first, max(found, default=-1))) - set(found))[:1]:
             raise table.error(
-                f"there is a column {table.header[found[max(found)]]!r} but none for {count} bound; give every peak "
-                "from the free protein on, with zeros if it was not seen"
+                f"there is a column {table.header[found[max(found)]]!r} but none for {count} bound; give "
+                "every peak from the free protein on, with zeros if it was not seen"
             )
 
     def read() -> dict[str, Any]:

@@ -14,6 +14,7 @@ from ..binding import (
     TitrationDisplay,
     UnmixingDisplay,
 )
+from ..binding._display import curve_grids
 from ._analysis import Analysis, Section, new_figure
 
 _MOST_SPECTRA = 12
@@ -30,9 +31,9 @@ _METHODS = {
 }
 _VERDICTS = {
     "positive": "Cooperativity is positive: per site, later ligands bind more tightly than earlier ones.",
-    "negative": "Per site, later ligands bind more weakly: negative cooperativity, or sites that differ from the start.",
+    "negative": "Per site, later ligands bind more weakly: negative cooperativity, or unequal sites.",
     "mixed": "Per site, some later steps are tighter than earlier ones and some weaker.",
-    "not detected": "No cooperativity is detected: the steps differ no more than their uncertainty allows.",
+    "not detected": "No cooperativity is detected: per site, the steps differ little or within their intervals.",
     "not tested": "",
 }
 
@@ -160,7 +161,7 @@ def _points(fit: KdEstimator) -> pd.DataFrame:
 
 def _curves(fit: KdEstimator) -> pd.DataFrame:
     """The fit on a fine grid, to plot elsewhere."""
-    grid = pd.concat(TitrationDisplay._curves(fit.points_), ignore_index=True)
+    grid = pd.concat(curve_grids(fit.points_), ignore_index=True)
     peaks = fit.predict(grid)
     species = fit.predict_species(grid).filter(regex=r"^(free_ligand|C\d+)$").add_suffix(" (uM)")
     curves = pd.concat([grid, species], axis=1).assign(mean_bound=peaks @ np.arange(peaks.shape[1]))
@@ -175,14 +176,15 @@ def _constants_section(fit: KdEstimator) -> Section:
         f"The model is {_MODELS[fit.model]}{adducts}, {_METHODS[fit.method]}. {_VERDICTS[fit.cooperativity_]}"
     )
     text += (
-        "\n\nKd1, Kd2… are the macroscopic constants of the steps. They rise from step to step even for equal, "
-        "independent sites (fourfold for two), so compare the site Kd, from which that factor is removed. "
+        "\n\nKd1, Kd2… are the macroscopic constants of the steps. They rise from step to step even for "
+        "equal, independent sites (fourfold for two), so compare the site Kd, from which that factor is "
+        "removed. "
         if fit.n_sites > 1
         else "\n\n"
     )
     text += (
-        f"ΔG is for binding at {fit.temperature:g} K. The intervals show the scatter of the measurements; they cannot "
-        "show an error that all points share, such as a wrong stock concentration."
+        f"ΔG is for binding at {fit.temperature:g} K. The intervals show the scatter of the measurements; "
+        "they cannot show an error that all points share, such as a wrong stock concentration."
     )
     constants = fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else [])
     table = {
@@ -211,8 +213,8 @@ def _fit_section(fit: KdEstimator) -> Section:
         figures.append(new_figure(height=3))
         TitrationDisplay.from_estimator(fit, kind="saturation", ax=figures[-1].subplots())
     text = (
-        "Marks are measurements and lines the fit. The residuals should scatter around zero; a wave in them means "
-        "that the model is wrong. Hollow marks were not fitted, and ringed ones are outliers."
+        "Marks are measurements and lines the fit. The residuals should scatter around zero; a wave in "
+        "them means that the model is wrong. Hollow marks were not fitted, and ringed ones are outliers."
     )
     return Section("Fit", text, figures)
 
@@ -234,7 +236,8 @@ def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.Data
         if np.isnan(step.kn_sd_)
         else f", with an SD of {step.kn_sd_:.2g} among {len(step.ratios_)} estimates"
     )
-    text += f" They were removed before the fit. Kn is {step.kn_:.3g} per µM{spread}.{agreement[step.ratios_agree_]}"
+    text += f" They were removed before the fit. Kn is {step.kn_:.3g} per µM{spread}."
+    text += agreement[step.ratios_agree_]
     return Section("Before and after correction", text, [figure], step.ratios_ if len(step.ratios_) else None)
 
 
@@ -290,8 +293,9 @@ def _spectra_tables(
 
 def _comparison_section(comparison: pd.DataFrame, corrected: bool) -> Section:
     text = (
-        f"Each model was fitted globally to the same {'corrected ' * corrected}points. A lower AICc is better and "
-        "allows for the number of parameters. It supposes independent noise, so take differences below about 10 lightly."
+        f"Each model was fitted globally to the same {'corrected ' * corrected}points. A lower AICc is "
+        "better and allows for the number of parameters. It supposes independent noise, so take "
+        "differences below about 10 lightly."
     )
     names = {
         "model": "Model",

@@ -1,0 +1,57 @@
+"""Real titrations, against the constants that independent least-squares fits and their authors give."""
+
+import pytest
+from numpy.testing import assert_allclose
+
+from msml import DataWarning, KdEstimator
+from msml.io import read_titration
+
+
+@pytest.fixture(scope="module")
+def groel(reference_data):
+    return read_titration(
+        sorted((reference_data / "binding" / "groel_adp").glob("*.csv")), protein=1, unit="M"
+    )
+
+
+@pytest.mark.parametrize(
+    ("series", "kd", "kn", "ssr"),
+    [
+        ("geometric", [6.420, 14.18, 22.03, 32.40, 42.77, 37.01, 14.38], 0.003793, 0.04915),
+        ("poisson", [6.443, 14.23, 22.09, 32.46, 42.67, 36.74, 14.47], 0.004335, 0.04658),
+    ],
+)
+def test_groel(groel, series, kd, kn, ssr):
+    fit = KdEstimator(7, nonspecific=series).fit(groel)
+    assert_allclose([*fit.kd_, fit.kn_, fit.ssr_], [*kd, kn, ssr], rtol=1e-3)
+    assert fit.cooperativity_ == "positive"
+    assert len(fit.replicates_) == 3
+
+
+def test_groel_mwc(groel):
+    with pytest.warns(DataWarning, match="do not determine L"):
+        fit = KdEstimator(7, "mwc", "geometric").fit(groel)
+    assert_allclose(
+        [*fit.constants_.loc[["KT", "KR"], "estimate"], fit.ssr_], [41.04, 2.00, 0.06384], rtol=2e-3
+    )
+
+
+def test_daubenfeld(reference_data):
+    X = read_titration(reference_data / "binding" / "daubenfeld2006_table1.csv", protein=4)
+    assert_allclose(KdEstimator(2, "identical", "poisson").fit(X).kd_, [12.15, 48.61], rtol=1e-3)
+    fit = KdEstimator(2, nonspecific="geometric").fit(X)
+    assert_allclose([*fit.kd_, fit.kn_], [11.89, 39.14, 0.008673], rtol=1e-3)
+
+
+def test_shimon(reference_data):
+    X = read_titration(reference_data / "binding" / "shimon2010_table1.csv", protein=4)
+    assert_allclose(KdEstimator(2).fit(X).kd_, [16.26, 42.98], rtol=1e-3)
+
+
+def test_trap(reference_data):
+    X = read_titration(reference_data / "binding" / "trap_trp.csv", protein=100, unit="M")
+    with pytest.warns(DataWarning):
+        fit = KdEstimator(model="identical", fit_protein=True).fit(X)
+    found = fit.constants_.loc[["Kd1", "protein"], ["estimate", "stderr"]]
+    assert_allclose(found, [[1.058, 0.542], [86.61, 3.03]], rtol=1e-3)
+    assert "too tight" in fit.flags_[-1]

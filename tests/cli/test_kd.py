@@ -1,0 +1,96 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from msml.cli._kd import demo
+from msml.datasets import make_titration
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    assert demo(folder).headline["Kd1 (µM)"] == pytest.approx(12.6, rel=0.1)
+    return folder
+
+
+def save(name, X):
+    X.rename(columns={"protein": "protein (uM)", "ligand": "ligand (uM)"}).to_csv(name, index=False)
+    return name
+
+
+def summary(folder="msml-kd"):
+    return json.loads(Path(folder, "summary.json").read_text("utf-8"))
+
+
+def test_adducts_are_fitted_when_the_table_shows_them(cli):
+    result = cli("kd", save("exact.csv", make_titration(noise=0).X), "--sites", 2)
+    assert result.exit_code == 0, result.output
+    assert "12.6" in result.output
+    assert_allclose([*summary()["results"]["kd"], summary()["results"]["kn"]], [12.6, 47, 0.007])
+    assert pd.read_csv("msml-kd/models.csv").loc[0, "nonspecific"] == "geometric"
+    report = Path("msml-kd/report.html").read_text("utf-8")
+    assert "Before and after correction" in report
+    assert report.count("<img") + report.count("<svg") == 3
+
+
+def test_the_papers_route_and_its_corrected_table(cli):
+    table = save("exact.csv", make_titration(noise=0).X)
+    assert cli("kd", table, "--sites", 2, "--method", "regression").exit_code == 0
+    assert summary()["results"]["ratios_agree"] is True
+    options = ("--sites", 2, "--bootstrap", 20, "--response", "1,1,1", "--out", "again")
+    assert cli("kd", "msml-kd/corrected.csv", *options).exit_code == 0
+    for folder in ("msml-kd", "again"):
+        assert_allclose(summary(folder)["results"]["kd"], [12.6, 47], rtol=1e-4)
+    assert len(pd.read_csv("again/bootstrap.csv")) == 20
+
+
+def test_a_sheet_of_spectra(cli, inputs):
+    sheet = inputs / "titration_spectra.csv"
+    result = cli("kd", sheet, "--sites", 3, "--ligand-mass", 226, "--model", "identical", "--charges", "7-10")
+    assert result.exit_code == 0, result.output
+    assert summary()["headline"]["Kd per site (µM)"] == pytest.approx(1.7, rel=0.06)
+    assert len(summary()["inputs"]) == 9
+    assert "Unmixed peaks" in Path("msml-kd/report.html").read_text("utf-8")
+    assert set(pd.read_csv("msml-kd/peaks_by_charge.csv")["charge"]) == {7, 8, 9, 10}
+
+
+def test_files_are_pooled_or_each_is_analysed(cli):
+    names = [save(f"{kd}.csv", make_titration([kd], 0, noise=0.005, random_state=kd).X) for kd in (10, 30)]
+    assert cli("kd", *names).exit_code == 0
+    assert_allclose(pd.read_csv("msml-kd/replicates.csv")["Kd1 (µM)"], [10, 30], rtol=0.03)
+    assert any("replicates differ" in text for text in summary()["warnings"])
+    assert cli("kd", *names, "--each", "--out", "batch").exit_code == 0
+    assert_allclose(pd.read_csv("batch/batch.csv")["Kd1 (µM)"], [10, 30], rtol=0.03)
+
+
+def test_names_stay_text(cli):
+    X = make_titration([10], 0, n_replicates=2, random_state=0).X
+    X["replicate"] = X["replicate"].map({1: "=1+1", 2: "<script>alert(1)</script>"})
+    assert cli("kd", save("names.csv", X.assign(**{"<b>note</b>": "x"}))).exit_code == 0
+    report = Path("msml-kd/report.html").read_text("utf-8")
+    assert "&lt;script&gt;" in report
+    assert "<script>alert" not in report
+    assert "<b>note" not in report
+    for name in ("points.csv", "replicates.csv"):
+        assert not pd.read_csv(Path("msml-kd", name))["replicate"].str.startswith("=").any()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "text"),
+    [
+        ("titration.csv", [], "--sites"),
+        ("titration.csv", ["--sites", 6], "titration.csv: 6 sites need"),
+        ("titration.csv", ["--sites", 2, "--nonspecific", "poison"], "did you mean 'poisson'"),
+        ("titration.csv", ["--sites", 2, "--response", "high"], "--response"),
+        ("titration.csv", ["--sites", 2, "--ligand-mass", 427], "for a sheet of spectra"),
+        ("titration_spectra.csv", ["--sites", 3], "--ligand-mass"),
+    ],
+)
+def test_mistakes_get_a_message(cli, inputs, name, options, text):
+    result = cli("kd", inputs / name, *options)
+    assert result.exit_code == 1
+    assert text in result.output
+    assert not Path("msml-kd").exists()

@@ -1,0 +1,174 @@
+import contextlib
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from msml import DataWarning, InputError
+from msml.io import read_titration
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+EXPECTED = pd.DataFrame({"protein": 4.0, "ligand": [0, 2.5], "I0": [10.0, 4], "I1": [0, 6.0], "I2": [0, 2.0]})
+BODY = "\n0,10,0,0\n2.5,4,6,2\n"
+LONG = "ligand (uM),bound,intensity\n0,0,10\n0,1,0\n0,2,0\n2.5,2,2\n2.5,0,4\n2.5,1,6\n"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def make(text, name="titration.csv", encoding="utf-8"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return make
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ligand (µM),I0,I1,I2" + BODY,
+        "ADP_total_uM,C0_uM,C1_uM,C2_uM" + BODY,
+        "[L] / μM,P,PL,PL2" + BODY,
+        "Conc. in umol/L,apo,1 bound,2 bound" + BODY,
+        "ligand (u M),I0,I1,I2" + BODY,
+        "LIGAND (UM),0,1,2" + BODY,
+        "Kinase titration, file 3\n\nligand,i 0 (counts),i 1 (counts),i 2 (counts)\nµM,,," + BODY,
+        "I2,I0,ADP [mM],I1\n0,10,0,0\n2,4,0.0025,6\n",
+        "Protein (nM);Ligand (M);I0;I1;I2\r\n4000;0;10;0;0\r\n4000;2,5E-06;4;6;2\r\n",
+        "ligand\tI0\tI1\tI2\n0\t10\t0\t0\n2500 nM\t4\t6\t2\n",
+        "ligand (uM),z,I0,I1,I2\n0,9,7,0,0\n0,10,3,0,0\n2.5,9,1,2,2\n2.5,10,3,4,0\n",
+        LONG,
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_layouts(write, text, encoding):
+    pd.testing.assert_frame_equal(read_titration(write(text, encoding=encoding), protein=4), EXPECTED)
+
+
+@given(st.sampled_from([("M", 1e6), ("mM", 1e3), ("µM", 1), ("nM", 1e-3), ("pM", 1e-6)]), st.floats(1e-9, 10))
+def test_units(write, unit, value):
+    name, factor = unit
+    stated = read_titration(write(f"ligand ({name}),I0,I1\n{value!r},1,2\n"), protein=2)
+    passed = read_titration(write(f"Entry,I0,I1\n{value!r},1,2\n"), protein=2, unit=name)
+    assert_allclose(stated.iloc[0], [2, value * factor, 1, 2])
+    pd.testing.assert_frame_equal(stated, passed)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("L (uM),R1,R2\n5,0.5,0.1\n", {"I0": 1, "I1": 0.5, "I2": 0.1}),
+        ("L (uM),Y\n5,0.4\n", {"occupancy": 0.4}),
+        ("L (uM),occupancy (%)\n5,40\n", {"occupancy": 0.4}),
+        ("L (uM),fraction bound\n5,40%\n", {"occupancy": 0.4}),
+        ("L (uM),mean bound\n5,2.4\n", {"mean_bound": 2.4}),
+        ("L (uM),I0,I1,ref0,ref1\n5,1,2,9,1\n", {"I0": 1, "I1": 2, "ref0": 9, "ref1": 1}),
+    ],
+)
+def test_other_measurements(write, text, expected):
+    assert read_titration(write(text), protein=1).iloc[0].to_dict() == {"protein": 1, "ligand": 5} | expected
+
+
+def test_several_files_are_replicates(write):
+    first, second = (
+        write("ligand (uM),I0,I1,I2" + BODY, "a.csv"),
+        write("ligand (nM),I0,I1\n100,3,1\n", "b.csv"),
+    )
+    with pytest.warns(DataWarning, match="1 peak"):
+        table = read_titration([first, second], protein=4)
+    assert table["replicate"].tolist() == ["a", "a", "b"]
+    assert table.iloc[2].tolist() == [4, 0.1, "b", 3, 1, 0]
+    with pytest.raises(InputError, match="same data"):
+        read_titration([first, write(first.read_text(), "copy.csv")], protein=4)
+    with pytest.raises(InputError, match="layout differs"):
+        read_titration([first, write("L (uM),Y\n5,0.4\n")], protein=4)
+
+
+def test_a_sheet_of_spectra(write):
+    for name, height in (("a", 1), ("b", 2)):
+        write("".join(f"{4000 + n} {height * (n % 3)}\n" for n in range(30)), f"runs/{name}.txt")
+    sheet = "File,Ligand (µM)\nruns/a.txt,0\nruns\\b.txt,5\n"
+    table = read_titration(write(sheet), protein=3)
+    assert list(table) == ["protein", "ligand", "spectrum"]
+    assert [spectrum.intensity.max() for spectrum in table["spectrum"]] == [2, 4]
+    for row, text in (("runs/c.txt,9", "line 4.*not a file"), ("runs/a.txt,9", "line 4.*listed twice")):
+        with pytest.raises(InputError, match=text):
+            read_titration(write(sheet + row), protein=3)
+
+
+def test_a_sheet_of_mzml_keeps_the_polarity(write, tmp_path):
+    import pyopenms
+
+    scan, run = pyopenms.MSSpectrum(), pyopenms.MSExperiment()
+    scan.set_peaks((np.arange(4000.0, 4030), np.arange(30.0)))
+    settings = scan.getInstrumentSettings()
+    settings.setPolarity(pyopenms.IonSource.Polarity.NEGATIVE)
+    scan.setInstrumentSettings(settings)
+    run.addSpectrum(scan)
+    pyopenms.MzMLFile().store(str(tmp_path / "a.mzML"), run)
+    spectrum = read_titration(write("spectrum,ligand (uM)\na.mzML,0\n"), protein=1).loc[0, "spectrum"]
+    assert spectrum.polarity == -1
+    assert_allclose(spectrum.intensity, np.arange(30))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ligand (uM),I0,I1,I2\n0,10,,n.d.\n2.5,4,6,2\n", "2 peak.*not detected"),
+        ("ligand (uM),I0,I1,I2,I 3x\n0,10,0,0,0\n2.5,4,6,2,1\n", "'I 3x' were not used"),
+        ("ligand (uM),I0,I1,I2\n0,10,-0.1,0\n2.5,4,6,2\n", "slightly negative"),
+        ("ligand (uM),I0,I1,I2" + BODY + "2.5,4,6,2\n", "repeat another"),
+    ],
+)
+def test_nothing_passes_in_silence(write, text, message):
+    with pytest.warns(DataWarning, match=message):
+        assert_allclose(read_titration(write(text), protein=4)[:2], EXPECTED, atol=0.11)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        ("ligand,I0,I1,I2" + BODY, {}, "has no unit.*M, mM, µM, nM"),
+        ("ligand (uM),I0,I1,I2" + BODY, {"protein": None}, "protein concentration is missing"),
+        ("ligand (uM),I0,I1,I2" + BODY, {"unit": "mM"}, "header says"),
+        ("ligand,I0,I1,I2" + BODY, {"unit": "mg"}, "choose from"),
+        ("ligand (mg/mL),I0,I1,I2" + BODY, {"unit": "uM"}, "not a plain molar"),
+        ("log ligand (M),I0,I1,I2" + BODY, {}, "not a plain molar"),
+        ("ligand (10^-6 M),I0,I1,I2" + BODY, {}, "not a plain molar"),
+        ("ligand (M),I0,I1\n50,1,2\n", {}, "line 2.*50 M is impossible"),
+        ("free ligand (uM),I0,I1,I2" + BODY, {}, "total ligand"),
+        ("ligand (uM),I0,I1,I3" + BODY, {}, "none for 2 bound"),
+        ("ligand (uM),I1,I2,I3" + BODY, {}, "none for 0 bound"),
+        ("ligand (uM),I0,I1,I1" + BODY, {}, "both give the peak"),
+        ("ligand (uM),I0,I1,I101" + BODY, {}, "limit of 100"),
+        ("ligand (uM),a,b,c" + BODY, {}, "no header"),
+        ("ligand (uM),I0,I1,I2" + BODY + "5,3", {}, "line 4.*cut short"),
+        ("ligand (uM),I0,I1,I2" + BODY + "5,,,", {}, "line 4.*no peaks"),
+        ("ligand (uM),I0,I1,I2" + BODY + "5,0,0,0", {}, "line 4.*all peaks are 0"),
+        ("ligand (uM),I0,I1,I2" + BODY + "5,1,x,0", {}, "line 4.*not a number"),
+        ("ligand (uM),I0,I1,I2" + BODY + "5,1,-1,0", {}, "line 4.*negative"),
+        ("ligand (uM),I0,I1,I2" + BODY + "-5,1,1,0", {}, "line 4.*negative"),
+        ("CK (uM),ADP (uM),I0,I1\n4,5,1,2\n", {}, "cannot tell.*'CK"),
+        ("protein (uM),ligand (uM),I0,I1\n3,5,1,2\n", {}, "says otherwise"),
+        ("protein,ligand (uM),I0,I1\nwt,5,1,2\nmutant,5,2,1\n", {}, "several things"),
+        ("ligand (uM),Y\n5,2.4\n", {}, "mean bound"),
+        (LONG + "2.5,1,7\n", {}, "line 8.*occurs twice"),
+        (LONG + "5,0,7\n", {}, "line 8.*cut short"),
+    ],
+)
+def test_bad_input(write, text, settings, message):
+    with pytest.raises(InputError, match=message):
+        read_titration(write(text), **{"protein": 4} | settings)
+
+
+@given(st.integers(0, len(LONG)), st.integers(0, 6), st.text('01.,;-\n"eMI ', max_size=4), st.booleans())
+def test_a_damaged_file_gives_a_table_or_an_input_error(write, at, lost, inserted, long):
+    text = LONG if long else "ligand (uM),I0,I1,I2" + BODY
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
+        table = read_titration(write(text[:at] + inserted + text[at + lost :]), protein=4)
+        assert np.isfinite(table.to_numpy(float)).all()
