@@ -71,7 +71,9 @@ def _digest(sequence: np.ndarray, count: int, rng: np.random.Generator) -> list[
     return list(zip(first[chosen].tolist(), (first + length)[chosen].tolist(), strict=True))
 
 
-def simulate(seed: int, n_residues: int | None = None, n_peptides: int | None = None) -> Protein:
+def simulate(
+    seed: int, n_residues: int | None = None, n_peptides: int | None = None, schedule: list[int] | None = None
+) -> Protein:
     """Simulate one protein; every fifth seed gives a disordered one, labelled for milliseconds."""
     rng = np.random.default_rng(seed)
     disordered = seed % 5 == 4
@@ -83,7 +85,7 @@ def simulate(seed: int, n_residues: int | None = None, n_peptides: int | None = 
     intrinsic[0] = 0
     rates = intrinsic * np.exp(-protection)
     quenched = k_int_from_sequence(sequence, 273.15, 2.5, exchange_type="DH")
-    times = np.array(MILLISECONDS if disordered else SCHEDULES[rng.integers(len(SCHEDULES))])
+    times = np.array(MILLISECONDS if disordered else schedule or SCHEDULES[rng.integers(len(SCHEDULES))])
     noise, minutes = rng.lognormal(np.log(0.07), 0.5), rng.uniform(5, 15)
     density = np.exp(rng.uniform(np.log(0.1), np.log(0.9)))  # peptides a residue
 

@@ -26,7 +26,7 @@ from msml.hdx import ResidueAverager, ResidueRateFitter, fractional_uptake
 from msml.io import read_hdx
 
 sys.path.append(str(Path(__file__).parents[1]))
-from hdx_proteins import simulate
+from hdx_proteins import SCHEDULES, simulate
 
 SECB = REFERENCE_DATA / "hdx" / "dynamx_state" / "ecSecB_apo.csv"
 
@@ -68,7 +68,7 @@ def against_pyhdx() -> pd.DataFrame:
 def growth(out: Path) -> pd.DataFrame:
     rows = []
     for residues in (625, 1250, 2500, 5000, 10_000):
-        protein = simulate(0, residues, residues // 2)
+        protein = simulate(0, residues, residues // 2, SCHEDULES[1])
         path = out / f"uptake_{residues}.csv"
         protein.X.rename(columns={"time": "time (s)"}).assign(fraction=protein.y).to_csv(path, index=False)
         tasks = {
@@ -78,7 +78,7 @@ def growth(out: Path) -> pd.DataFrame:
         rows.append({"residues": residues, "peptides": len(protein.X.drop_duplicates(["start", "end"]))})
         for name, task in tasks.items():
             rows[-1] |= {f"{name} s": cpu(task, 1 if name == "fit" else 3), f"{name} MB": peak_mb(task)}
-    table = pd.DataFrame(rows).set_index("residues")
+    table = pd.DataFrame(rows).set_index("residues").astype(float)
     table.loc["exponent"] = np.polyfit(np.log(table.index.to_numpy(float)), np.log(table.to_numpy(float)), 1)[
         0
     ]

@@ -5,7 +5,8 @@ import statistics
 import sys
 import time
 
-from pyhdx import HDXMeasurement, read_dynamx
+from pyhdx import HDXMeasurement
+from pyhdx.fileIO import read_dynamx
 from pyhdx.fitting import fit_gibbs_global, fit_rates_half_time_interpolate
 from pyhdx.legacy import filter_peptides
 from pyhdx.process import apply_control, correct_d_uptake

@@ -55,6 +55,7 @@ def command(
     temperature: Annotated[float | None, Option(help="Of labelling, in °C.")] = None,
     c_terminus: Annotated[int | None, Option(help="Number of the protein's last residue.")] = None,
     alpha: Annotated[float, Option(help="False discovery rate of the comparison.")] = 0.05,
+    min_difference: Annotated[float, Option(help="The least difference, in Da, to call significant.")] = 0.0,
     replicates: Annotated[
         int | None, Option(help="Replicates behind each SD, if the file does not say.")
     ] = None,

@@ -119,6 +119,7 @@ def analyse_file(
     time_unit: str | None = None,
     rates: bool = True,
     alpha: float = 0.05,
+    min_difference: float = 0.0,
     replicates: int | None = None,
     structure: Path | None = None,
     chain: list[str] | None = None,
@@ -147,7 +148,13 @@ def analyse_file(
     differences = model = None
     if len(states) == 2:
         with _about(path):
-            differences = compare_states(sources[0][2], sources[1][2], alpha=alpha, replicates=replicates)
+            differences = compare_states(
+                sources[0][2],
+                sources[1][2],
+                alpha=alpha,
+                min_difference=min_difference,
+                replicates=replicates,
+            )
     if structure is not None:
         from ..io._structure import read_structure
 

@@ -22,6 +22,7 @@ def compare_states(
     second: tuple[pd.DataFrame, Any],
     *,
     alpha: float = 0.05,
+    min_difference: float = 0.0,
     replicates: int | None = None,
 ) -> pd.DataFrame:
     """Test every peptide and time that two states share for a difference in uptake.
@@ -36,6 +37,8 @@ def compare_states(
         From `fractional_uptake`. Times within 2.5% of each other count as one.
     alpha : float, default=0.05
         The false discovery rate.
+    min_difference : float, default=0
+        A smaller difference (Da) is never significant. Replicates from one day hide how much days differ.
     replicates : int, optional
         The number behind standard deviations that come without one, as in DynamX's state export. By default
         3, with a warning.
@@ -58,6 +61,7 @@ def compare_states(
     True
     """
     check_number("alpha", alpha, 0, 1, strict=True)
+    check_number("min_difference", min_difference, 0)
     if replicates is not None:
         check_number("replicates", replicates, 2, integer=True)
     tables = [first[0], second[0]]
@@ -105,7 +109,7 @@ def compare_states(
             "fractional_difference": difference / np.mean(scales, axis=0),
             "p_value": p_value,
             "q_value": q_value,
-            "significant": q_value <= alpha,
+            "significant": (q_value <= alpha) & (np.abs(difference) >= min_difference),
         }
     )
 

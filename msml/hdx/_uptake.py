@@ -100,7 +100,9 @@ def fractional_uptake(
         _warn_of_zero_time(runs.where(own))
     data = runs.where(measured & (runs.time > 0) & np.isfinite(runs.time))
     if not len(data.time):
-        raise InputError(f"the state {state!r} has no labelled samples besides the controls")
+        raise InputError(
+            f"there are no labelled samples{f' of {state!r}' * bool(state)} besides the controls"
+        )
     present = np.bincount(data.peptide, minlength=size) > 0
 
     if full.any():

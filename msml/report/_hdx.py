@@ -153,13 +153,15 @@ def _add_differences(analysis: Analysis, states: Sequence[State], differences: p
     first, second = (state.name for state in states)
     significant = differences[differences["significant"]]
     keys = [name for name in ("start", "sequence", "modification") if name in differences]
-    counts = {
+    counts: dict[str, Any] = {
         "Compared with": second,
         "Peptides compared": len(differences.drop_duplicates(keys)),
         "Points tested": int(differences["p_value"].notna().sum()),
         "Peptides protected": len(significant[significant["difference"] < 0].drop_duplicates(keys)),
         "Peptides deprotected": len(significant[significant["difference"] > 0].drop_duplicates(keys)),
     }
+    if not counts["Points tested"]:  # 0 would read as "no difference"
+        counts |= {"Peptides protected": None, "Peptides deprotected": None}
     analysis.headline |= counts
     analysis.results["difference"] = counts
     averager = states[0].averager
@@ -172,7 +174,7 @@ def _add_differences(analysis: Analysis, states: Sequence[State], differences: p
             f"Uptake in “{second}” less that in “{first}” (Woods plots). Blue bars are protected and "
             "orange ones deprotected, by Welch's test with the false discovery rate held over all peptides "
             "and times. The test sees only the scatter between replicates: a small shift that all peptides "
-            "share is more likely a difference between days or buffers.",
+            "share is more likely a difference between days or buffers (see --min-difference).",
             [figures.woods(differences)],
         ),
         Section(

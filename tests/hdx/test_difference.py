@@ -18,6 +18,7 @@ def test_welch_and_benjamini_hochberg_by_hand(samples):
     np.testing.assert_allclose(table["q_value"], p * [1, 3 / 2, 3])
     np.testing.assert_allclose(table["difference"], [0, -0.12, -0.8], atol=1e-12)
     assert table["significant"].tolist() == [False, False, True]
+    assert not compare_states(first, second, min_difference=0.9)["significant"].any()
 
 
 def test_false_discoveries_are_rare_and_true_ones_found():
