@@ -24,7 +24,8 @@ def run_batch(
     files: Sequence[Path],
     settings: Mapping[str, Any],
     force: bool,
-    combine: Callable[[dict[Path, Path]], Analysis] | None,
+    combine: Callable[..., Analysis] | None,
+    combine_settings: Mapping[str, Any],
 ) -> tuple[Summary, dict[Path, Summary]]:
     """Return the batch's own summary, and by folder the summaries of the files analysed this time."""
     folders = _folders(files, out)
@@ -49,13 +50,15 @@ def run_batch(
         rows.append(row | outcome["headline"] | notes)
 
     def overview(_: Sequence[Path], **__: Any) -> Analysis:
-        return _overview(combine(done) if combine and done else Analysis(f"msml {command}: batch", {}), rows)
+        if combine and done:
+            return _overview(combine(done, **combine_settings), rows)
+        return _overview(Analysis(f"msml {command}: batch", {}), rows)
 
-    return analyse_into(out, command, overview, list(done), settings), fresh
+    return analyse_into(out, command, overview, list(done), {**settings, **combine_settings}), fresh
 
 
 def _folders(files: Sequence[Path], out: Path) -> dict[Path, Path]:
-    """A folder for each distinct file, named after it; namesakes get a mark that stays the same on a rerun."""
+    """A folder for each distinct file, named after it; namesakes get a mark that a rerun gives again."""
     distinct = {path.resolve(): path for path in files}.values()
     names = {path: Path(path.name.removesuffix(".gz")).stem.strip(". ") or "input" for path in distinct}
     counts = Counter(name.casefold() for name in names.values())
@@ -97,7 +100,9 @@ def _overview(analysis: Analysis, rows: list[dict[str, Any]]) -> Analysis:
     analysis.results |= {"batch": table, "failed_inputs": list(table["input"][table["status"] == "failed"])}
     analysis.tables["batch.csv"] = table
     warned = table["warnings"].fillna("") != ""
-    if warned.any():
+    if len(table) == 1 and warned.any():
+        analysis.warnings.append(table["warnings"][0])
+    elif warned.any():
         analysis.warnings.append(
             f"{warned.sum()} of the files gave warnings; see their reports or batch.csv."
         )

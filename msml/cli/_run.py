@@ -49,13 +49,15 @@ def run(
     scheduler: str | None = None,
     force: bool = False,
     pooled: bool = False,
-    combine: Callable[[dict[Path, Path]], Analysis] | None = None,
+    combine: Callable[..., Analysis] | None = None,
+    combine_settings: Mapping[str, Any] | None = None,
 ) -> None:
     """Call ``analyse(paths, **settings)`` and write, print and track what it returns.
 
     One file, or ``pooled`` files, make one analysis in ``out``; joblib's default ``n_jobs`` is then ``jobs``.
     Other files make a batch with a folder each, and ``combine`` may add to its overview from the mapping of
-    finished inputs to their folders. Settings that are paths are checksummed like the files.
+    finished inputs to their folders. If that is a second stage, with ``combine_settings``, one file is a batch
+    too. Settings that are paths are checksummed like the files.
     """
     from joblib import parallel_config
 
@@ -66,12 +68,13 @@ def run(
     settings = {name: _absolute(value) for name, value in settings.items()}
     parts: dict[Path, Summary] = {}
     with parallel_config(n_jobs=jobs), use_cluster(scheduler):
-        if pooled or len(files) == 1:
+        if pooled or (len(files) == 1 and combine_settings is None):
             summary = analyse_into(out, command, analyse, files, settings)
         else:
             from ._batch import run_batch
 
-            summary, parts = run_batch(out, command, analyse, files, settings, force, combine)
+            later = {name: _absolute(value) for name, value in (combine_settings or {}).items()}
+            summary, parts = run_batch(out, command, analyse, files, settings, force, combine, later)
     say_summary(summary, out)
     if track:
         track_folders(summary, out, parts)

@@ -14,9 +14,12 @@ _INNER = list("AAAACDDDEEEFFGGGGHIIILLLLLMNNPPQQSSSTTTVVVVWYY")  # about as comm
 
 def random_peptide(rng: np.random.Generator, carrier: bool) -> tuple[str, int]:
     """A tryptic peptide and the position of one of its serines, with a carrier protein's motif if asked."""
-    before, after = ("".join(rng.choice(_INNER, rng.integers(*lengths))) for lengths in ((2, 10), (2, 9)))
+    before, after = (
+        "".join(rng.choice(_INNER, rng.integers(*lengths)))
+        for lengths in ((1, 5) if carrier else (2, 10), (2, 9))
+    )
     if carrier:
-        before += str(rng.choice(["LGGH", "LGGD", "YGFD", "LGAD", "GGH"]))
+        before += str(rng.choice(["FFDLGGH", "FFELGGD", "LSEYGFD", "FVEDLGAD", "FFAIGGH"]))
         after = str(rng.choice(["L", "I"])) + after[1:]
     return f"{before}S{after}{rng.choice(['K', 'R'])}", len(before) + 1
 

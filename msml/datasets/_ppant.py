@@ -209,9 +209,8 @@ class _Maker:
         if peptide is None:
             spectrum = self.real[source]
             charge = spectrum.charge or int(rng.choice([2, 3]))
-            charge = max(charge, 2)
             # Half are made heavier, negatives too, so that the precursor alone says nothing of the class.
-            extra = rng.uniform(450, 900) if rng.random() < 0.5 else 0.0
+            extra = rng.uniform(450, 900) if rng.random() < 0.5 and charge > 1 else 0.0
             mass = ((spectrum.precursor_mz or 0) - PROTON) * charge + extra
             if mass < added + _LIGHTEST_PEPTIDE:
                 mass = added + _LIGHTEST_PEPTIDE + rng.uniform(0, 400)

@@ -18,6 +18,8 @@ _EXPORTS = {
     "load_model": "._store",
     "load_pretrained": "._store",
     "ppant_ions": "._ions",
+    "site_table": "._summary",
+    "validation_counts": "._summary",
     "save_model": "._store",
 }
 __all__ = list(_EXPORTS)

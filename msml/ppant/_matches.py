@@ -8,7 +8,7 @@ import numpy as np
 from .._masses import PROTON, WATER
 from ._index import NTERM_BIT, PeptideIndex
 from ._ions import PPANT, thiol_name
-from ._peptides import write_peptide
+from ._peptides import BARE_RESIDUES, write_peptide
 from ._ranking import Ranked
 
 TOP = 50  # matches of a spectrum whose deltas make the empirical distribution
@@ -76,11 +76,14 @@ class Database:
         place, n = start[copies[chosen]], int(index.length[entry[best]])
         letters = index.code[place : place + n].tobytes().decode()
         bits = int(index.variants[entry[best]]) if index.variants.size else 0
-        shifts = {at + 1: index.variable[ord(letter)] for at, letter in enumerate(letters) if bits >> at & 1}
-        shifts |= {0: index.variable[0]} if bits >> NTERM_BIT else {}
+        fixed = index.residues - BARE_RESIDUES
+        shifts = [fixed[0] + index.variable[0] * (bits >> NTERM_BIT)]
+        shifts += [
+            fixed[code] + index.variable[code] * (bits >> at & 1) for at, code in enumerate(letters.encode())
+        ]
         hypothesis = lists[which[best]][0]
         if hypothesis.shift is not None:
-            shifts[int(site[best])] = arm[best]
+            shifts[site[best]] += arm[best]
         carriers = order[self.carrier[start[order]] > 0]
         n_targets = sum(ranked.n_targets for _, ranked in lists)
         row = {

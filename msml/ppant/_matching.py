@@ -78,7 +78,7 @@ def candidate_charges(spectrum: Spectrum, charges: Sequence[int], trust_charge: 
 
 def match_ions(
     spectra: Sequence[Spectrum],
-    shifts: Sequence[float],
+    shifts: Sequence[float] | np.ndarray,
     tolerance: float = 800.0,
     charges: Sequence[int] = (2, 3),
     n_states: int = 3,
@@ -87,18 +87,18 @@ def match_ions(
     """Try every charge, thiol mass and isotope state, and keep what explains most of the intensity.
 
     An ion is present if a peak lies within ``tolerance`` (ppm) of its monoisotopic m/z. Each peak counts for
-    its nearest isotope only: above m/z 1254, 800 ppm is wider than the isotope spacing.
+    its nearest isotope only: above m/z 1254, 800 ppm is wider than the isotope spacing. The thiol
+    masses, ``shifts``, are the same for all spectra or have a row for each.
     """
-    blocks = [
-        _match_block(spectra[first : first + _BLOCK], shifts, tolerance, charges, n_states, trust_charge)
-        for first in range(0, max(len(spectra), 1), _BLOCK)
-    ]
+    masses = np.broadcast_to(shifts, (len(spectra), np.shape(shifts)[-1]))
+    parts = [slice(first, first + _BLOCK) for first in range(0, max(len(spectra), 1), _BLOCK)]
+    blocks = [_match_block(spectra[p], masses[p], tolerance, charges, n_states, trust_charge) for p in parts]
     return Matches(*(np.concatenate([getattr(block, f.name) for block in blocks]) for f in fields(Matches)))
 
 
 def _match_block(
     spectra: Sequence[Spectrum],
-    shifts: Sequence[float],
+    shifts: np.ndarray,
     tolerance: float,
     charges: Sequence[int],
     n_states: int,
@@ -114,9 +114,9 @@ def _match_block(
 
     options = [
         (index, z, shift)
-        for index, spectrum in enumerate(spectra)
+        for index, (spectrum, own_shifts) in enumerate(zip(spectra, shifts.tolist(), strict=True))
         for z in candidate_charges(spectrum, charges, trust_charge)
-        for shift in shifts
+        for shift in own_shifts
     ]
     table = np.array(options, dtype=float).reshape(-1, 3)
     owner, charge, shift = table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]

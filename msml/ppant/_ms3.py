@@ -14,7 +14,7 @@ from ._matching import as_spectra
 
 MIN_IONS = 4
 NOT_TESTED = -1
-_SIGNATURE = np.array([300.0, 288.0, 216.0, 184.0, 142.0, 118.0])  # of m/z 318, from Meluzzi et al. 2008
+SIGNATURE = np.array([300.0, 288.0, 216.0, 184.0, 142.0, 118.0])  # of m/z 318, from Meluzzi et al. 2008
 _HOLDS_THIOL = np.array([1, 1, 1, 0, 0, 1])  # 184 and 142 come from the pantoyl end
 _ISOLATION = 1.5
 
@@ -53,7 +53,7 @@ def count_ms3_ions(
     count = NOT_TESTED
     for shift in thiol_shifts(thiol, cargo):
         if spectrum.precursor_mz is None or abs(spectrum.precursor_mz - EJECTED[0] - shift) <= _ISOLATION:
-            ions = _SIGNATURE + _HOLDS_THIOL * (shift - CARBAMIDOMETHYL)
+            ions = SIGNATURE + _HOLDS_THIOL * (shift - CARBAMIDOMETHYL)
             count = max(count, int((np.abs(ions[:, None] - strongest) <= tolerance).any(axis=1).sum()))
     return count
 

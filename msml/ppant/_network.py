@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.ndimage import maximum_filter1d
 
 from .._masses import AMMONIA, PROTON, WATER, formula_mass
 from .._spectrum import Spectrum
@@ -74,7 +75,9 @@ def evidence(spectrum: Spectrum, mass: float, masks: np.ndarray, tolerance: floa
     mz = spectrum.mz
     free = np.flatnonzero(unmasked(mz, masks) & (spectrum.intensity > 0))
     limits = _RANK_LIMITS * mass / 110
-    strongest = free[np.argsort(-spectrum.intensity[free], kind="stable")[: int(limits[-1])]]
+    strongest = free[
+        np.argsort(-_prominence(mz[free], spectrum.intensity[free]), kind="stable")[: int(limits[-1])]
+    ]
     level = 5 - np.searchsorted(limits, np.arange(1, strongest.size + 1))
     low, high = recorded_range(spectrum)
     per_mz = _PAINT / tolerance
@@ -86,6 +89,18 @@ def evidence(spectrum: Spectrum, mass: float, masks: np.ndarray, tolerance: floa
     local[:-1] += counts[1:]
     below = local.cumsum(axis=1)
     return Evidence(mz[strongest], level, grid, per_mz, below / below[:, -1:], below / local)
+
+
+def _prominence(mz: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    """What peaks are ranked by: isotope peaks count for less, and peaks in a quiet stretch for more."""
+    if not mz.size:
+        return intensity
+    lighter = np.searchsorted(mz, mz - 1.25)
+    height = np.where((mz - mz[lighter] > 0.75) & (intensity[lighter] > intensity), 0.3, 1) * intensity
+    decade = (mz.clip(0, _MAX_MZ) / 10).astype(int)
+    tallest = np.zeros(decade[-1] + 1)
+    np.maximum.at(tallest, decade, height)
+    return height / np.sqrt(maximum_filter1d(tallest, 11)[decade])
 
 
 def unmasked(mz: np.ndarray, masks: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Residue masses, modifications and peptides written as text."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pyteomics.mass import std_aa_mass
@@ -42,6 +42,9 @@ def residue_table(fixed: Mapping[str, float] | None) -> np.ndarray:
     return table
 
 
+BARE_RESIDUES = residue_table({})
+
+
 def parse_peptide(text: str, table: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
     """The letters of "[+42.01]-AS[+79.97]K", its residue masses, and the shifts written on the residues.
 
@@ -56,8 +59,8 @@ def parse_peptide(text: str, table: np.ndarray) -> tuple[str, np.ndarray, np.nda
     return "".join(letter for letter, _ in parts), masses, shifts
 
 
-def write_peptide(letters: str, shifts: Mapping[int, float]) -> str:
-    """A peptide in ProForma notation; positions count from 1, and 0 is the N-terminus."""
-    marks = {position: f"[{shift:+.4f}]" for position, shift in shifts.items()}
+def write_peptide(letters: str, shifts: Sequence[float]) -> str:
+    """A peptide in ProForma notation; the first shift is the N-terminus's, the others the residues'."""
+    marks = {position: f"[{shift:+.4f}]" for position, shift in enumerate(shifts) if abs(shift) > 1e-6}
     body = "".join(letter + marks.get(position, "") for position, letter in enumerate(letters, 1))
     return f"{marks[0]}-{body}" if 0 in marks else body

@@ -27,6 +27,7 @@ SHORTLIST = 150  # candidates that the network scores, for each charge and thiol
 _UNIT = 16  # the quick pass counts in sixteenths of a log-odds
 _NEVER = -(2**28)
 _SERINE, _ISOLEUCINE, _LEUCINE = map(ord, "SIL")
+_MAY_CARRY = np.where(np.arange(128) == _SERINE, 0, _NEVER)  # a table, because a branch is slower
 _QUICK = np.flatnonzero(np.where(IS_Y, WATER, 0) == OFFSET)  # b and y, with or without the arm
 
 
@@ -53,7 +54,8 @@ class Ranker:
         retention: np.ndarray,
         tolerance: float,
     ) -> None:
-        self.index, self.carrier, self.tolerance = index, carrier, tolerance
+        self.index, self.tolerance, self.widest = index, tolerance, int(np.diff(index.buckets).max())
+        self.carrier = carrier.take(index.start, mode="clip")  # of no meaning for a decoy
         self.cumulative, self.retention = np.ascontiguousarray(cumulative), np.ascontiguousarray(retention)
         # The quick pass knows no context: it takes a typical bond in the middle of the peptide.
         self.typical = np.ascontiguousarray(cumulative[:, :, 1:4, 0, 3].mean(axis=2).transpose(1, 0, 2))
@@ -83,7 +85,7 @@ class Ranker:
         columns = index.code, index.start, index.length, index.variants
         counts = _shortlist(
             entry, quick, tables, absent, ranges, modified, *columns,
-            index.mass, index.prior, index.buckets, self.steps, self.extra, self.carrier,
+            index.mass, index.prior, index.buckets, self.steps, self.extra, self.carrier, np.empty(self.widest, np.uint8),
         )  # fmt: skip
         entry = entry[entry >= 0]
         out, identity = np.empty((3, entry.size)), np.empty(entry.size, np.int64)
@@ -147,11 +149,13 @@ def _shortlist(
     steps: np.ndarray,
     extra: np.ndarray,
     carrier: np.ndarray,
+    ends: np.ndarray,
 ) -> tuple[int, int]:
     """Keep the best entries in order, each at its best site, and count the targets and the carriers."""
     n_targets = n_carriers = 0
     size = tables.shape[2]
     site_after, site_before = np.empty(size, np.int32), np.empty(size, np.int32)
+    chosen = np.empty(ends.size + 1, np.int64)
     for window in range(len(ranges)):
         low, high = ranges[window, 0], ranges[window, 1]
         for whole in range(
@@ -161,18 +165,24 @@ def _shortlist(
                 site_after[cut] = tables[0, 0, cut] + tables[1, int(modified), whole - cut] + absent
                 site_before[cut] = tables[0, 1, cut] + tables[1, 0, whole - cut] + absent
             site_after[whole] = site_before[whole] = 0
+            # Reading each peptide's ends first, in a loop without branches, brings it into the cache.
+            count = 0
             for entry in range(buckets[whole], buckets[whole + 1]):
-                if not low <= mass[entry] <= high:
-                    continue
+                chosen[count] = entry
+                count += (low <= mass[entry]) & (mass[entry] <= high)
+            for row in range(count):
+                begin = start[chosen[row]]
+                ends[row] = code[begin] + code[begin + length[chosen[row]] - 1]
+            for entry in chosen[:count]:
                 first, bits = np.uint64(start[entry]), variants[entry] if variants.size else 0
-                if first < carrier.size:
+                if first < code.size // 2:
                     n_targets += 1
-                    n_carriers += carrier[first]
+                    n_carriers += carrier[entry]
                 # The best sum so far with the site still ahead, and with it passed.
                 ahead, passed, cut = 0, _NEVER, extra[0] * (bits >> NTERM_BIT)
                 for place in range(first, first + np.uint64(length[entry])):
                     letter = code[place]
-                    passed = max(passed, ahead if letter == _SERINE else _NEVER)
+                    passed = max(passed, ahead + _MAY_CARRY[letter])
                     cut += steps[letter]
                     if bits:
                         cut += extra[letter] * (bits & 1)

@@ -116,14 +116,22 @@ def cross_validate_roc(
     >>> cross_validate_roc(model, data.X, data.y, groups=data.groups, n_repeats=2).auc > 0.95
     True
     """
-    check_number("n_splits", n_splits, 2, integer=True)
-    check_number("n_repeats", n_repeats, 1, integer=True)
     y = np.asarray(y)
     if y.shape != (len(X),) or np.unique(y).size != 2:
         raise InputError(f"y must give each of the {len(X)} samples one of two classes, and hold both")
     positive = y == np.unique(y)[1]
     if groups is None:
         groups = precursor_groups(list(X)) if _holds_spectra(X) else np.arange(y.size)
+    folds = checked_folds(positive, groups, n_splits, n_repeats, random_state)
+    return roc_on_folds([estimator] * len(folds), folds, X, y, at_fpr, n_jobs)
+
+
+def checked_folds(
+    positive: np.ndarray, groups: Any, n_splits: int, n_repeats: int, random_state: Any
+) -> Folds:
+    """Repeated grouped folds, each with both classes among its test rows."""
+    check_number("n_splits", n_splits, 2, integer=True)
+    check_number("n_repeats", n_repeats, 1, integer=True)
     rng = check_random_state(random_state)
     folds = [fold for _ in range(n_repeats) for fold in grouped_folds(positive, groups, n_splits, rng)]
     if len(folds) < n_splits * n_repeats or any(np.unique(positive[test]).size < 2 for _, test in folds):
@@ -131,7 +139,7 @@ def cross_validate_roc(
             f"{n_splits} folds need positives and negatives from at least {n_splits} groups (peptides or "
             "precursors) each; label more, or use fewer folds"
         )
-    return roc_on_folds([estimator] * len(folds), folds, X, y, at_fpr, n_jobs)
+    return folds
 
 
 def _holds_spectra(X: Any) -> bool:
@@ -139,7 +147,12 @@ def _holds_spectra(X: Any) -> bool:
 
 
 def roc_on_folds(
-    estimators: Sequence[Any], folds: Folds, X: Any, y: np.ndarray, at_fpr: float, n_jobs: int | None = None
+    estimators: Sequence[Any],
+    folds: Folds,
+    X: Any,
+    y: np.ndarray,
+    at_fpr: float = 0.015,
+    n_jobs: int | None = None,
 ) -> RocResult:
     """The ROC of an estimator for each fold; if they begin with `PPantFeatures`, it must be the same."""
     check_number("at_fpr", at_fpr, 0, 1)

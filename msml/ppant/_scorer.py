@@ -20,7 +20,7 @@ from ._peptides import parse_peptide, residue_table
 
 _KIND = "msml-ppant-scorer"
 _MASS_WINDOW = 4.5  # Da; an annotation further from the precursor lacks a modification or is wrong
-_TRUST = 0.95  # no single ion may rule a break out
+_TRUST = 0.85  # no single ion may rule a break out
 
 
 class _Break(NamedTuple):
@@ -75,7 +75,7 @@ class BreakScorer(Estimator):
     def __init__(
         self,
         tolerance: float = 0.5,
-        smoothing: float = 30.0,
+        smoothing: float = 100.0,
         fixed_modifications: Mapping[str, float] | None = None,
     ) -> None:
         self.tolerance = tolerance

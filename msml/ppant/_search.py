@@ -24,12 +24,13 @@ from ._network import evidence
 from ._peptides import mass_table, residue_table
 from ._ranking import Ranker
 from ._scorer import BreakScorer
-from ._significance import empirical_p, q_values, rank_p
+from ._significance import accept, empirical_p, q_values, rank_p
 from ._sites import protein_table
 
 _COLUMNS = {
     **{"spectrum": int, "peptide": str, "protein": str, "site": "Int64", "score": float, "delta": float},
     **dict.fromkeys(("q_value", "delta_p", "carrier_p"), float),
+    "accepted": bool,
     **{"known_site": bool, "site_probability": float, "modified_peptide": str, "start": int, "proteins": str},
     **{
         "charge": int,
@@ -79,6 +80,8 @@ class PPantSearch(Estimator):
         Tried where the file gives no charge.
     trust_charge : bool
         If false, `charges` are tried beside the file's charge.
+    fdr : float
+        The false-discovery rate at which matches are ``accepted``.
     sites : {"auto", "annotation", "motif"}
         Where known sites come from; "auto" takes the motif if the proteins have no annotation.
     scorer : BreakScorer or path, optional
@@ -128,6 +131,7 @@ class PPantSearch(Estimator):
         mask_tolerance: float = 800.0,
         charges: Sequence[int] = (2, 3),
         trust_charge: bool = True,
+        fdr: float = 0.01,
         sites: str = "auto",
         scorer: Any = None,
         n_jobs: int | None = None,
@@ -150,6 +154,7 @@ class PPantSearch(Estimator):
         self.mask_tolerance = mask_tolerance
         self.charges = charges
         self.trust_charge = trust_charge
+        self.fdr = fdr
         self.sites = sites
         self.scorer = scorer
         self.n_jobs = n_jobs
@@ -178,6 +183,7 @@ class PPantSearch(Estimator):
         check_number("max_variable", self.max_variable, 0, 5, integer=True)
         check_choice("precursor_unit", self.precursor_unit, ("Da", "ppm"))
         check_number("precursor_tolerance", self.precursor_tolerance, 0, 5000, strict=True)
+        check_number("fdr", self.fdr, 0, 1, strict=True)
         check_number("fragment_tolerance", self.fragment_tolerance, 0.002, 2)
         check_number("mask_tolerance", self.mask_tolerance, 0, 1e4, strict=True)
         if not len(self.charges) or (self.precursor_offsets is not None and not len(self.precursor_offsets)):
@@ -253,11 +259,12 @@ class PPantSearch(Estimator):
         table["carrier_p"] = rank_p(
             table["carrier_share"].to_numpy(float), table["carrier_rank"].to_numpy(float)
         )
+        table["accepted"] = accept(table["q_value"].to_numpy(float), table["score"].to_numpy(float), self.fdr)
         return table.astype(_COLUMNS).sort_values("spectrum", ignore_index=True)
 
     def score(self, X: Sequence[Spectrum], y: Any = None) -> float:
-        """The share of the spectra that are matched at a false-discovery rate of 1%."""
-        return float((self.search(X)["q_value"] <= 0.01).sum() / len(X))
+        """The share of the spectra whose match is accepted."""
+        return float(self.search(X)["accepted"].sum() / len(X))
 
     def _search_block(self, spectra: list[Spectrum], database: Database, ranker: Ranker) -> list[Outcome]:
         outcomes = []

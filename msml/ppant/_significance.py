@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from .._errors import warn
+
+# About one best decoy in a thousand reaches this score, on real spectra without PPant against B. subtilis.
+SAFE_SCORE = 12.0
+
 
 def empirical_p(values: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """The share of the pool that is at least as large; NaN stays NaN."""
@@ -28,3 +33,20 @@ def q_values(target: np.ndarray, decoy: np.ndarray) -> np.ndarray:
     q = np.ones(target.size)
     q[won] = np.minimum.accumulate(rate).clip(max=1)[np.searchsorted(targets, target[won])]
     return q
+
+
+def accept(q: np.ndarray, score: np.ndarray, fdr: float) -> np.ndarray:
+    """Which matches to believe.
+
+    Among fewer than 1 / fdr matches, finding no decoy proves little: of wrong matches alone, the best is a
+    target half of the time. So then a match must also have a score that chance seldom gives.
+    """
+    passed = q <= fdr
+    if passed.sum() * fdr >= 1:
+        return passed
+    if doubtful := (passed & (score < SAFE_SCORE)).sum():
+        warn(
+            f"{passed.sum()} matches are too few for q-values to show a false-discovery rate of {fdr:.1%}, "
+            f"so the {doubtful} of them that score below {SAFE_SCORE:g} are not accepted."
+        )
+    return passed & (score >= SAFE_SCORE)

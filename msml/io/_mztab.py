@@ -1,0 +1,94 @@
+"""Peptide-spectrum matches as mzTab 1.0 (an identification summary)."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__
+from .._masses import PROTON
+
+_SOFTWARE = f"[MS, MS:1000799, custom unreleased software tool, msml {__version__}]"
+_SCORES = ("[MS, MS:1001153, search engine specific score, ]", "[MS, MS:1002354, PSM-level q-value, ]")
+_UNIMOD = {57.0215: 4, 15.9949: 35, 42.0106: 1, 79.9663: 21, 340.0858: 49}
+_EXTRA = ("site", "site_probability", "known_site", "delta", "accepted")
+
+
+def mztab_text(
+    matches: pd.DataFrame,
+    runs: Sequence[Path],
+    sequences: Mapping[str, str],
+    database: str,
+    fixed: Sequence[float],
+    variable: Sequence[float],
+) -> str:
+    """The file's text.
+
+    ``matches`` has the columns of `PPantSearch.search`, and ``run_index`` (in ``runs``), ``reference`` (the
+    spectrum's native id), ``retention_time`` and ``precursor_mz``.
+    """
+    meta = {
+        "mzTab-version": "1.0.0",
+        "mzTab-mode": "Summary",
+        "mzTab-type": "Identification",
+        "description": "Phosphopantetheine peptides: the best target of each spectrum, not filtered",
+        "software[1]": _SOFTWARE,
+    }
+    meta |= {f"psm_search_engine_score[{n}]": score for n, score in enumerate(_SCORES, 1)}
+    for kind, masses, none in (("fixed", fixed, "MS:1002453"), ("variable", variable, "MS:1002454")):
+        terms = [f"[CHEMMOD, CHEMMOD:{mass:+.4f}, unknown modification, ]" for mass in masses]
+        terms = terms or [f"[MS, {none}, No {kind} modifications searched, ]"]
+        meta |= {f"{kind}_mod[{n}]": term for n, term in enumerate(terms, 1)}
+    meta |= {f"ms_run[{n}]-location": run.absolute().as_uri() for n, run in enumerate(runs, 1)}
+    lines = [f"MTD\t{name}\t{value}" for name, value in meta.items()]
+    rows = [_row(n, match, sequences, database) for n, match in enumerate(matches.to_dict("records"), 1)]
+    if rows:
+        lines += ["", "\t".join(["PSH", *rows[0]])]
+        lines += ["\t".join(["PSM", *map(_cell, row.values())]) for row in rows]
+    return "\n".join(lines) + "\n"
+
+
+def _row(number: int, match: dict[str, Any], sequences: Mapping[str, str], database: str) -> dict[str, Any]:
+    start, end = match["start"], match["start"] + len(match["peptide"]) - 1
+    protein = f"-{sequences[match['protein']]}-"
+    return {
+        "sequence": match["peptide"],
+        "PSM_ID": number,
+        "accession": match["protein"],
+        "unique": match["proteins"] == match["protein"],
+        "database": database,
+        "database_version": None,
+        "search_engine": _SOFTWARE,
+        "search_engine_score[1]": match["score"],
+        "search_engine_score[2]": match["q_value"],
+        "modifications": _modifications(match["modified_peptide"]),
+        "retention_time": match["retention_time"],
+        "charge": match["charge"],
+        "exp_mass_to_charge": match["precursor_mz"],
+        "calc_mass_to_charge": (match["mh"] - PROTON) / match["charge"] + PROTON,
+        "spectra_ref": f"ms_run[{match['run_index'] + 1}]:{match['reference']}",
+        "pre": protein[start - 1 : start],
+        "post": protein[end + 1 : end + 2],
+        "start": start,
+        "end": end,
+    } | {f"opt_global_{name}": match[name] for name in _EXTRA}
+
+
+def _modifications(peptide: str) -> str | None:
+    found = []
+    for shift in re.finditer(r"\[([^]]+)\]", peptide):
+        known = _UNIMOD.get(float(shift[1]))
+        position = sum(map(str.isalpha, peptide[: shift.start()]))
+        found.append(f"{position}-UNIMOD:{known}" if known else f"{position}-CHEMMOD:{shift[1]}")
+    return ",".join(found) or None
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return "null"
+    if isinstance(value, str):
+        text = " ".join(value.split()) or "null"
+        return f"'{text}" if len(text) > 1 and text[0] in "=+-@" else text  # it is often opened in Excel
+    return f"{value:.10g}"
