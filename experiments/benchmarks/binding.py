@@ -34,8 +34,8 @@ tables = np.load(sys.argv[1])
 fit(tables[0])
 rows = []
 for table in tables:
-    runs = [timed(lambda: fit(table)) for _ in range(3)]
-    fitted, seconds = runs[0][0], sorted(run[1] for run in runs)[1]
+    runs = [timed(lambda: fit(table)) for _ in range(9)]
+    fitted, seconds = runs[0][0], sorted(run[1] for run in runs)[4]
     rows.append(dict(fit=seconds, bootstrap=timed(lambda: resample(table, fitted))[1], kd=constants(fitted)))
 print("\\n" + json.dumps(rows))
 """

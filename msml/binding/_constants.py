@@ -61,16 +61,25 @@ def bootstrap_offsets(fit: Linearised, samples: np.ndarray) -> np.ndarray:
     return np.column_stack([np.minimum(offsets[:, 0], -between), np.maximum(offsets[:, 1], between)])
 
 
+def is_determined(limits: np.ndarray) -> np.ndarray:
+    return limits[:, 1] <= WIDEST * limits[:, 0]
+
+
+def free_energy(kd: np.ndarray, temperature: float) -> np.ndarray:
+    """ΔG of binding in kJ/mol, against 1 M, from Kd in µM."""
+    with np.errstate(divide="ignore"):
+        return gas_constant * temperature / 1000 * np.log(kd * 1e-6)
+
+
 def constants_table(
     model: Model, estimates: np.ndarray, limits: np.ndarray, errors: np.ndarray, temperature: float
 ) -> pd.DataFrame:
     """One row a constant, from arrays in the order of `constant_names`; adds per-site Kd and ΔG."""
     n, names = model.n_sites, constant_names(model)
     values = np.column_stack([estimates, limits, errors])
-    determined = limits[:, 1] <= WIDEST * limits[:, 0]
-    thermal = gas_constant * temperature / 1000
-    with np.errstate(divide="ignore"):
-        energies = thermal * np.column_stack([np.log(values[:n, :3] * 1e-6), errors[:n] / estimates[:n]])
+    determined = is_determined(limits)
+    energy_errors = gas_constant * temperature / 1000 * errors[:n] / estimates[:n]
+    energies = np.column_stack([free_energy(values[:n, :3], temperature), energy_errors])
     blocks = np.vstack([values[:n], values[:n] / statistical_factors(n)[:, None], values[n:], energies])
     index = [*names[:n], *(f"site {name}" for name in names[:n]), *names[n:]]
     columns = dict(zip(["estimate", "low", "high", "stderr"], blocks.T, strict=True)) | {

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from scipy.special import fdtrc
 
-from ._constants import WIDEST, constant_names
+from ._constants import WIDEST, constant_names, is_determined
 from ._equilibrium import statistical_factors
 from ._table import Points, list_values
 from ._uncertainty import Linearised
@@ -111,24 +110,21 @@ def fit_flags(points: Points, distance: np.ndarray, outlying: np.ndarray) -> Ite
         )
 
 
-def constant_flags(constants: pd.DataFrame, names: list[str], sites: float) -> Iterator[str]:
+def constant_flags(names: list[str], limits: np.ndarray, site_kd: np.ndarray, sites: float) -> Iterator[str]:
     """Constants that the titration does not measure; ``sites`` is the least concentration of sites in µM."""
-    low, high, determined = (
-        dict(zip(constants.index, constants[name].tolist(), strict=True))
-        for name in ("low", "high", "determined")
-    )
-    unknown = [name for name in names if np.isnan(low[name])]
-    if unknown:
-        yield f"There are too few points to give an interval for {', '.join(unknown)}."
-    loose = [name for name in names if not determined[name] and name not in unknown]
-    if loose:
-        ranges = ", ".join(f"{name} ({low[name]:.2g} to {high[name]:.2g})" for name in loose[:8])
+    unknown = np.isnan(limits[:, 0])
+    if unknown.any():
+        yield f"There are too few points to give an interval for {', '.join(np.array(names)[unknown])}."
+    loose = np.flatnonzero(~is_determined(limits) & ~unknown)
+    if len(loose):
+        ranges = ", ".join(
+            f"{names[row]} ({limits[row, 0]:.2g} to {limits[row, 1]:.2g})" for row in loose[:8]
+        )
         more = f" and {len(loose) - 8} more" if len(loose) > 8 else ""
         yield (
             f"The data do not determine {ranges}{more}: the 95% interval spans more than a factor of "
             f"{WIDEST:g}. Quote a limit, not the estimate."
         )
-    site_kd = constants["estimate"].to_numpy()[[name.startswith("site Kd") for name in constants.index]]
     # A tight step after weak ones fills only when they do, hence the running geometric mean.
     tightest = np.exp(np.cumsum(np.log(site_kd)) / np.arange(1, len(site_kd) + 1)).min()
     if sites > _TOO_TIGHT * tightest:

@@ -149,10 +149,15 @@ def refine(
 
 def solve(problem: Problem) -> Solution:
     """Return the best optimum from several starts read off the data."""
-    starts = _starts(problem)
+    model, starts = problem.model, _starts(problem)
+    if model.kind in ("stepwise", "identical") and not (problem.is_mean or model.fit_protein):
+        # Here the peak ratios all but give the answer, and a close fit leaves no room for another optimum.
+        first = refine(problem, starts[0])
+        if first.converged and first.ssr < 0.005 * (problem.ligand > 0).sum():
+            return first
     rough = [refine(problem, start, tolerance=1e-3) for start in starts]
     theta = min(rough, key=lambda solution: solution.ssr).theta
-    if problem.model.kind == "mwc" and theta[1] > theta[0]:
+    if model.kind == "mwc" and theta[1] > theta[0]:
         # The two states can trade names; R is the one that binds more tightly.
         theta = np.concatenate([[theta[1], theta[0], -theta[2]], theta[3:]])
     return refine(problem, theta)
@@ -182,7 +187,7 @@ def _starts(problem: Problem) -> list[np.ndarray]:
         sites: dict[str, list[Any]] = {
             "stepwise": [steps, np.full(n, typical)],
             "identical": [[typical], [typical - 3]],
-            "hill": [[typical, 0.0], [typical - 3, 0.0]],
+            "hill": [[typical, 0.0], [typical - 3, 0.0], [typical, 1.0]],
             "mwc": [
                 [typical + tense, typical - relaxed, n * relaxed]
                 for tense, relaxed in [(0.3, 0.3), (1.0, 1.0), (0.5, 3.0), (3.0, 1.0)]

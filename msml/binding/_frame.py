@@ -58,7 +58,7 @@ def make_frame(
     longer = edges[0] + step * np.arange(-extra, len(edges))
     mass = centres(longer)
     values = np.sum([zero_charge(blank, longer, charges, peak.sign) for blank in blanks], axis=0)
-    baseline = edge_baseline(mass[extra:], values[extra:], peak.margin)
+    baseline = edge_baseline(mass[extra:], values[extra:], peak.margin, (peak.first, peak.last))
     values -= baseline[0] + (baseline[1] - baseline[0]) * (np.arange(len(mass)) - extra)
     # Where nothing was recorded there is only baseline.
     recorded = [to_axis(mass, z, peak.sign) for z in charges]

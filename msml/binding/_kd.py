@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state
 from .._errors import warn
 from .._estimator import check_choice, check_number
 from . import _scoring
-from ._constants import constant_names, constants_table
+from ._constants import constant_names, constants_table, free_energy
 from ._diagnostics import constant_flags, data_flags, fit_flags
 from ._equilibrium import adduct_counts, statistical_factors
 from ._measured import recall
@@ -147,7 +147,10 @@ class KdEstimator(TableEstimator):
 
         if self.method == "global":
             doubt = measured.rows.get("doubt")
-            doubt = doubt[rows] if doubt is not None and doubt.shape[::2] == points.observed.shape else None
+            if doubt is not None:  # it is noted row by row, and so is lost when charge states are summed
+                doubt = (
+                    doubt[rows, :, : points.observed.shape[1]] if len(doubt) == len(points.ligand) else None
+                )
             random = check_random_state(self.random_state)
             outcome = fit_globally(model, used, self.interval, self.n_bootstrap, random, doubt)
         else:
@@ -163,14 +166,13 @@ class KdEstimator(TableEstimator):
         self._keep_constants(model, outcome)
         self._keep_points(model, points, rows, outcome)
         scale = np.exp(model.log_value(outcome.theta, "protein"))
+        sites = scale * used.protein.min() * self.n_sites
         self.flags_ = [
             *flags,
             *outcome.flags,
             *data_flags(used, self.n_sites, scale),
-            *fit_flags(used, self.points_["distance"].to_numpy()[rows], outcome.outlying),
-            *constant_flags(
-                self.constants_, constant_names(model), scale * used.protein.min() * self.n_sites
-            ),
+            *fit_flags(used, self._points["distance"][rows], outcome.outlying),
+            *constant_flags(constant_names(model), outcome.limits, self.site_kd_, sites),
         ]
         for flag in self.flags_:
             warn(flag)
@@ -179,12 +181,10 @@ class KdEstimator(TableEstimator):
     def _keep_constants(self, model: Model, outcome: Outcome) -> None:
         n, factors = model.n_sites, statistical_factors(model.n_sites)
         self._model, self._theta = asdict(model), outcome.theta
-        self.constants_ = constants_table(
-            model, outcome.estimates, outcome.limits, outcome.errors, self.temperature
-        )
+        self._constants = (outcome.estimates, outcome.limits, outcome.errors, self.temperature)
         self.kd_, self.kd_interval_ = outcome.estimates[:n], outcome.limits[:n]
         self.site_kd_, self.site_kd_interval_ = self.kd_ / factors, self.kd_interval_ / factors[:, None]
-        self.delta_g_ = self.constants_["estimate"].to_numpy()[-n:].copy()
+        self.delta_g_ = free_energy(self.kd_, self.temperature)
         self.kn_ = float(np.exp(model.log_value(outcome.theta, "Kn"))) if model.series else 0.0
         self.cooperativity_ = outcome.cooperativity
         samples = outcome.samples
@@ -204,7 +204,7 @@ class KdEstimator(TableEstimator):
         used[rows], outlier[rows] = True, outcome.outlying
         given = {"replicate": points.replicate, "protein": points.protein, "ligand": points.ligand}
         found = {"free_ligand": state.free, "used": used, "distance": np.sqrt(squares), "outlier": outlier}
-        self.points_ = pd.DataFrame(given | found)
+        self._points = given | found
 
         self.replicates_ = self.point_kd_ = self.kd_sd_ = None
         if outcome.single is not None:
@@ -214,6 +214,18 @@ class KdEstimator(TableEstimator):
             each = fit_replicates(model, points.take(rows), outcome.theta)
             names = constant_names(model)[: model.n_sites]
             self.replicates_ = pd.DataFrame(list(each.values()), pd.Index(each, name="replicate"), names)
+
+    # The two tables are made on request: a search never asks, and they would cost a third of a fit.
+    @property
+    def constants_(self) -> pd.DataFrame:
+        """Every constant with its interval."""
+        return constants_table(self._fitted_model(), *self._constants)
+
+    @property
+    def points_(self) -> pd.DataFrame:
+        """The points and how well each is fitted."""
+        check_is_fitted(self)
+        return pd.DataFrame(self._points)
 
     def _fitted_model(self) -> Model:
         check_is_fitted(self)

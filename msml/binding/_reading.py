@@ -50,7 +50,7 @@ class Reader:
 
     def _integrate(self, values: np.ndarray) -> Unmixed:
         mass, peak = self.frame.mass, self.peak
-        baseline = edge_baseline(mass, values, peak.margin)
+        baseline = edge_baseline(mass, values, peak.margin, (peak.first, peak.last + self.reach))
         middle, span = (peak.first + peak.last) / 2, peak.last - peak.first + peak.margin
         if self.method == "shift":
             return integrate(mass, values, baseline, np.array([middle + self.reach / 2]), span + self.reach)
@@ -150,7 +150,7 @@ class Reader:
             "the spectrum ends before the last bound state; what lies outside was taken as absent": (
                 ~np.array(whole) & (ligand > 0)
             ),
-            f"there is signal beyond I{self.n_peaks - 1}, the last peak measured; allow adducts or more sites": (
+            f"there is signal beyond I{self.n_peaks - 1}, the last peak measured; allow adducts or sites": (
                 beyond > np.maximum(0.03, 4 * errors)
             ),
             "shifted copies of the free protein's peak describe the spectrum poorly; check the ligand's "

@@ -154,8 +154,9 @@ def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
 
 
 def _replicates(table: pd.DataFrame) -> np.ndarray:
-    labels = table["replicate"].tolist() if "replicate" in table.columns else [1] * len(table)
-    return np.array([str(label) for label in labels])
+    if "replicate" not in table.columns:
+        return np.full(len(table), "1")
+    return np.array([str(label) for label in table["replicate"].tolist()])
 
 
 def charge_shares(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -65,8 +65,12 @@ def peak_extent(mass: np.ndarray, values: np.ndarray, apex: float) -> tuple[floa
     return float(mass[first]), float(mass[last]), float((right - left) * step)
 
 
-def edge_baseline(mass: np.ndarray, values: np.ndarray, margin: float) -> np.ndarray:
-    """The straight line through the two ends of a window, each ``margin`` Da long."""
-    ends = (mass <= mass[0] + margin, mass >= mass[-1] - margin)
+def edge_baseline(
+    mass: np.ndarray, values: np.ndarray, margin: float, peaks: tuple[float, float]
+) -> np.ndarray:
+    """The straight line through the ends of a window: up to ``margin`` Da each, clear of the peaks' range."""
+    left = max(min(mass[0] + margin, peaks[0]), mass[2])
+    right = min(max(mass[-1] - margin, peaks[1]), mass[-3])
+    ends = (mass <= left, mass >= right)
     (x0, y0), (x1, y1) = ((mass[end].mean(), np.median(values[end])) for end in ends)
     return y0 + (y1 - y0) * (mass - x0) / (x1 - x0)

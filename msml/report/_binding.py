@@ -33,7 +33,7 @@ _VERDICTS = {
     "positive": "Cooperativity is positive: per site, later ligands bind more tightly than earlier ones.",
     "negative": "Per site, later ligands bind more weakly: negative cooperativity, or unequal sites.",
     "mixed": "Per site, some later steps are tighter than earlier ones and some weaker.",
-    "not detected": "No cooperativity is detected: per site, the steps differ little or within their intervals.",
+    "not detected": "No cooperativity is detected: per site, the steps differ little or within error.",
     "not tested": "",
 }
 
