@@ -21,9 +21,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.linalg import cholesky_banded, solveh_banded
 
+from .._progress import progress
 from ._midpoints import Z95
 
-# Chosen on simulated proteins by experiments/hdx_rate_defaults.py.
+# experiments/hdx_rate_defaults.py compares these with other values on simulated proteins.
 OFFSET_SD = 1.0  # of ε
 STAGES = (100.0, 10.0, 1.0)  # multiples of the smoothing
 STEP_SD = 1.5  # of ln k from one amide to the next, which the intervals assume
@@ -200,7 +201,7 @@ def fit_rates(
     slowest, fastest = np.log(WINDOW[0] / problem.last), np.log(WINDOW[1] / problem.first)
     fits, curvature, misfit, n_iter = [], np.zeros((len(centre), problem.band)), 0.0, 0
     together = max(1, _BATCH // curvature.size)
-    for first in range(0, len(offsets), together):
+    for first in progress(range(0, len(offsets), together), "Fitting rates"):
         log_rates = centres = centre + OFFSET_SD * offsets[first : first + together]
         for factor in STAGES:
             log_rates, iterations = minimise(problem, log_rates, centres, factor * smoothing)
