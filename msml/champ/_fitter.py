@@ -19,11 +19,11 @@ from .._estimator import Estimator, check_choice, check_number
 from . import _flags
 from ._model import Conditions, Floats
 from ._readouts import Readouts
-from ._refine import Fit
-from ._search import Task, search
+from ._search import search
 from ._settings import check_spectrum, points_to_fit, search_limits
 from ._species import count_ranges, labels, make_model, species_table
 from ._stages import STAGES, Outcome, fit_stages
+from ._task import Task
 from ._uncertainty import draw_amounts, interval
 
 Setting = str | float | Sequence[float]
@@ -131,7 +131,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array = True
+        tags.input_tags.two_d_array = False  # X is one column of m/z, not any matrix
         tags.input_tags.positive_only = True
         return tags
 
@@ -187,7 +187,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         self.charge_offset_, self.adducts_, self.resolution_, self.charge_width_ = conditions[:4]
         self.tail_, self.tail_length_ = conditions[4:]
         self.baseline_ = problem.baseline
-        self.n_effective_ = outcome.noise.n_points / outcome.noise.correlation
+        self.n_effective_ = outcome.noise.n_effective
         self.n_features_in_ = 1
         self._state = {
             "instrument": (self.detector, self.polarity),
@@ -218,13 +218,17 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             kept /= kept.sum(axis=-1, keepdims=True)
             return np.where(kept < 1e-15, 0.0, kept)
 
-        fits: list[Fit] = [outcome.stages["free"].fit, *(rival.fit for rival in outcome.rivals)]
-        others = shares(np.array([each.amounts for each in fits]))
+        rivals = [rival.fit for rival in outcome.rivals]
+        free = outcome.stages["free"].fit
+        others = shares(
+            np.array([each.amounts for each in (free, *rivals, outcome.without_baseline or free)])
+        )
+        distance = np.abs(others - others[0]).sum(axis=1) / 2
         self.rivals_ = pd.DataFrame(
-            [each.conditions for each in fits[1:]], columns=Conditions._fields, dtype=float
+            [each.conditions for each in rivals], columns=Conditions._fields, dtype=float
         )
         self.rivals_["excess_chi2"] = np.array([rival.excess for rival in outcome.rivals], dtype=float)
-        self.rivals_["distance"] = np.abs(others[1:] - others[0]).sum(axis=1) / 2
+        self.rivals_["distance"] = distance[1:-1]
         self.subunit_names_ = list(ranges)
         table = species[real].reset_index(drop=True)
         table = table.assign(abundance=shares(fit.amounts), low=0.0, high=1.0, visibility=visibility)
@@ -232,8 +236,8 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         if _flags.is_noise(task, outcome) or not (seen.any() and fit.amounts.any()):
             draws, table["flag"] = np.zeros((0, len(table))), "no signal"
             self.flags_ = [
-                "The spectrum is only noise to this model: no species fits significantly better than a baseline "
-                "alone, and the abundances mean nothing. Check the m/z range, the masses and the counts."
+                "The spectrum is only noise to this model: no species fits significantly better than a "
+                "baseline alone, and the abundances mean nothing. Check the m/z range and the masses."
             ]
         else:
             amounts, cosine = draw_amounts(task, outcome, random)
@@ -245,6 +249,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             self.flags_ = [
                 *_flags.fit_flags(task, outcome, self.stage_),
                 *_flags.rival_flags(self.rivals_, self.adducts_),
+                *_flags.baseline_flags(distance[-1]),
                 *_flags.edge_flags(table, ranges),
                 *on_species,
             ]

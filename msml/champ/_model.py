@@ -149,7 +149,7 @@ class Model:
         species = ions.species[kept]
         shape = len(self.masses), len(mz)
         size = shape[0] * shape[1]
-        if size < 50_000 or size < min(25 * values.size, 20_000_000):
+        if size < 50_000 or size < min(25 * values.size, 5_000_000):
             index += species[:, None] * len(mz)
             dense = np.bincount(index.ravel(), values.ravel(), size)
             return dense.astype(float, copy=False).reshape(shape)

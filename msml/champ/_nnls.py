@@ -18,10 +18,12 @@ def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
     if not len(target):
         return np.zeros(target.shape)
     _, solution, failed = lapack.dposv(matrix.T, target, lower=1)
-    return np.linalg.lstsq(matrix, target, rcond=1e-12)[0] if failed else solution
+    return np.asarray(np.linalg.lstsq(matrix, target, rcond=1e-12)[0] if failed else solution, dtype=float)
 
 
-def nnls(gram: Floats, target: Floats, start: Floats | None = None, rounds: int = 200) -> Floats:
+def nnls(
+    gram: Floats, target: Floats, start: Floats | None = None, rounds: int = 200, tolerance: float = 0.0
+) -> Floats:
     """Minimise ``x' gram x - 2 target' x`` over ``x >= 0``.
 
     Parameters
@@ -34,11 +36,13 @@ def nnls(gram: Floats, target: Floats, start: Floats | None = None, rounds: int 
     rounds : int
         The most rounds of adding variables. Each lowers the objective, so stopping
         early gives a feasible approximation.
+    tolerance : float
+        Stop when a round lowers the objective by less than this share of it.
     """
     x = _drop_negative(gram, target, np.flatnonzero(target > 0 if start is None else start > 0))
     scale = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
     for _ in range(rounds):
-        gain = target @ x  # How far the objective lies below 0, at any subspace's optimum.
+        gain = float(target @ x)  # How far the objective lies below 0, at any subspace's optimum.
         slope = (target - gram @ x) / scale
         wanted = (x == 0) & (slope > 1e-7 * np.sqrt(max(gain, 0.0)))
         if not wanted.any():
@@ -46,10 +50,14 @@ def nnls(gram: Floats, target: Floats, start: Floats | None = None, rounds: int 
         free = np.flatnonzero((x > 0) | wanted)
         trial = _drop_negative(gram, target, free)
         if target @ trial <= gain:
+            steepest = np.argsort(np.where(wanted, -slope, np.inf))[: 1 + np.count_nonzero(wanted) // 4]
+            free = np.union1d(np.flatnonzero(x), steepest)
             trial = _walk(gram, target, x, free)
             if target @ trial <= gain:
                 break
         x = trial
+        if target @ x < gain * (1 + tolerance):
+            break
     return x
 
 

@@ -168,6 +168,7 @@ class CompositionDisplay(_Display):
             height = 100 * part.groupby(first)["share"].sum().reindex(counts, fill_value=0).to_numpy()
             ax.bar(counts, height, bottom=bottom, color=COLORS[count % len(COLORS)], label=str(count))
             bottom += height
+        ax.set_ylim(0, 1.08 * bottom.max())
         if second:
             ax.legend(title=plain(second, 30), frameon=False)
         ax.set(xlabel=f"count of {plain(first, 40)}", ylabel="share of the peak (%)", title=f"m/z {mz:g}")

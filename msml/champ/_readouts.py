@@ -136,7 +136,7 @@ class Readouts:
         return pd.DataFrame(np.transpose(ends), index, ["abundance", "low", "high"])
 
     def mean_counts(self, where: Where = None) -> pd.DataFrame:
-        """Return each subunit's ``mean`` count, its 95% interval (``low``, ``high``) and the spread ``sd``."""
+        """Return each subunit's ``mean`` count, its 95% interval (``low``, ``high``) and its ``sd``."""
         check_is_fitted(self)
         rows = []
         for name in self.subunit_names_:

@@ -2,154 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, sparse
 
-from ._model import Conditions, Floats, Model
-from ._nnls import nnls, solve_positive_definite
+from ._model import Conditions, Floats, Integers, Model
+from ._nnls import solve_positive_definite
+from ._problem import Fit, Limits, Problem, System, solve, spread_matrix
 from ._shapes import Shape
-from ._signal import Bins, baseline_basis
-
-Limits = tuple[Conditions, Conditions]
-
-# Far below any noise; it only keeps identical or unseen species from being singular.
-RIDGE = 1e-7
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A model, the bins it is to match, and the kind of baseline under it.
-
-    The baseline is ``floor`` plus a non-negative sum of its basis over ``span``. A ``penalty`` matrix P adds
-    ``amounts' P amounts`` to the sum of squares.
-    """
-
-    model: Model
-    bins: Bins
-    baseline: str
-    span: tuple[float, float]
-    floor: float = 0.0
-    penalty: Floats | None = None
-
-    @cached_property
-    def root_weight(self) -> Floats:
-        """The factor on each bin's residual."""
-        return np.sqrt(self.bins.weight)
-
-    @cached_property
-    def target(self) -> Floats:
-        """The weighted intensities."""
-        return (self.bins.intensity - self.floor) * self.root_weight
-
-    @cached_property
-    def basis(self) -> Floats:
-        """The weighted rows of the baseline."""
-        return baseline_basis(self.bins.mz, self.span, self.baseline) * self.root_weight
-
-    def system(self, conditions: Conditions, cutoff: float = 1e-5) -> System:
-        """Return the linear problem that is left when the conditions are given."""
-        design = self.model.design(self.bins.mz, conditions, self.bins.blur, cutoff)
-        if isinstance(design, np.ndarray):
-            design *= self.root_weight
-        else:
-            design.data *= self.root_weight[design.indices]
-        return System(conditions, design, self.basis, self.target, self.penalty)
-
-
-@dataclass(frozen=True)
-class System:
-    """Weighted rows for the species and the baseline, and their normal equations."""
-
-    conditions: Conditions
-    design: Floats | sparse.csr_matrix
-    basis: Floats
-    target: Floats
-    penalty: Floats | None = None
-    ridge: float = RIDGE
-
-    @cached_property
-    def gram(self) -> Floats:
-        """The products of all rows, species first, with the small ridge."""
-        n = self.design.shape[0]
-        gram = np.empty((n + len(self.basis),) * 2)
-        block = self.design @ self.design.T
-        gram[:n, :n] = block if isinstance(block, np.ndarray) else block.toarray()
-        gram[:, n:] = self.project(self.basis.T)
-        gram[n:, :n] = gram[:n, n:].T
-        diagonal = np.einsum("ii->i", gram)
-        diagonal[:n] += self.ridge * diagonal[:n].max()
-        diagonal += 1e-12
-        if self.penalty is not None:
-            gram[:n, :n] += self.penalty
-        return gram
-
-    @cached_property
-    def moment(self) -> Floats:
-        """The products of all rows with the target."""
-        return self.project(self.target)
-
-    def project(self, vectors: Floats) -> Floats:
-        """Multiply all rows with vectors over the bins."""
-        return np.concatenate([self.design @ vectors, self.basis @ vectors])
-
-    def residual(self, coefficients: Floats) -> Floats:
-        """Return the weighted residual of the bins."""
-        n = self.design.shape[0]
-        return self.target - self.design.T @ coefficients[:n] - coefficients[n:] @ self.basis
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The best amounts and baseline for given conditions and, if any, a given shape.
-
-    ``linear`` holds what was solved for (amounts or amplitudes, then the baseline), and
-    ``rss`` the residual sum of squares of the bins, with any penalty.
-    """
-
-    conditions: Conditions
-    amounts: Floats
-    baseline: Floats
-    linear: Floats
-    rss: float
-    shape: Shape | None = None
-    parameters: Floats | None = None
-
-    @property
-    def coefficients(self) -> Floats:
-        """The amounts followed by the baseline."""
-        return np.concatenate([self.amounts, self.baseline])
-
-
-def solve(
-    system: System,
-    start: Floats | None = None,
-    shape: Shape | None = None,
-    parameters: Floats | None = None,
-    rounds: int = 200,
-) -> Fit:
-    """Find the non-negative amounts, or amplitudes of a shape, and the baseline."""
-    n = system.design.shape[0]
-    if shape is None or parameters is None:
-        if start is not None and len(start) != len(system.moment):
-            start = np.concatenate([start[:n], np.ones(len(system.basis))])
-        coefficients = linear = nnls(system.gram, system.moment, start, rounds)
-    else:
-        spread = _spread(shape, parameters, len(system.basis))
-        linear = nnls(spread.T @ system.gram @ spread, system.moment @ spread)
-        coefficients = spread @ linear
-    rss = float(np.sum(system.residual(coefficients) ** 2))
-    amounts, baseline = coefficients[:n], coefficients[n:]
-    if system.penalty is not None:
-        rss += float(amounts @ system.penalty @ amounts)
-    return Fit(system.conditions, amounts, baseline, linear, rss, shape, parameters)
-
-
-def _spread(shape: Shape, parameters: Floats, n_baseline: int) -> Floats:
-    """Return the matrix that turns amplitudes and baseline into amounts and baseline."""
-    return linalg.block_diag(shape.columns(shape.profile(parameters)), np.eye(n_baseline))
 
 
 def natural_steps(model: Model, conditions: Conditions) -> Floats:
@@ -161,7 +21,7 @@ def natural_steps(model: Model, conditions: Conditions) -> Floats:
     )
 
 
-def slopes(problem: Problem, fit: Fit, varied: Floats) -> Floats:
+def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
     """Return the weighted spectrum's change with the ``varied`` conditions, as columns."""
     bins, model = problem.bins, problem.model
     if not len(varied):
@@ -191,13 +51,13 @@ def linearise(system: System, fit: Fit, change: Floats) -> tuple[Floats, Floats]
     if fit.shape is not None and fit.parameters is not None:
         moved = fit.shape.derivatives(fit.parameters, fit.linear[: fit.shape.n_groups])
         moved = np.vstack([moved, np.zeros((len(fit.baseline), moved.shape[1]))])
-        spread = np.hstack([_spread(fit.shape, fit.parameters, len(fit.baseline)), moved])
+        spread = np.hstack([spread_matrix(fit.shape, fit.parameters, len(fit.baseline)), moved])
         gram, cross, gradient = spread.T @ gram @ spread, spread.T @ cross, gradient @ spread
     curvature = np.vstack([np.hstack([gram, cross]), np.hstack([cross.T, change.T @ change])])
     return curvature, np.concatenate([gradient, residual @ change])
 
 
-def eliminate(curvature: Floats, gradient: Floats, inner: Floats, outer: Floats) -> Floats:
+def eliminate(curvature: Floats, gradient: Floats, inner: Integers, outer: Integers) -> Floats:
     """Return the equations of the ``outer`` unknowns when the ``inner`` ones follow them.
 
     The result is the reduced curvature with the reduced gradient as a last column.
@@ -263,3 +123,21 @@ def refine(
         if gain < tolerance * fit.rss:
             break
     return fit
+
+
+def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
+    """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
+    system = problem.system(like.conditions)
+    seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
+    fixed = like.conditions, like.conditions
+    trials = [
+        refine(problem, solve(system, None, shape, start), fixed, 12, 1e-3, system)
+        for start in shape.starts(seen)
+    ]
+    if surface is not None and surface.parameters is not None:
+        # A surface is a set whose groups are all alike.
+        alike = np.tile(surface.parameters[:, [0, 1, 2] + [-1] * shape.toothed], (shape.n_groups, 1))
+        trials.append(
+            refine(problem, solve(problem.system(surface.conditions), None, shape, alike), limits, 6)
+        )
+    return refine(problem, min(trials, key=lambda fit: fit.rss), limits, 25, 2e-4)

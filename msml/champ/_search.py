@@ -10,82 +10,20 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage
 
 from .._progress import progress
 from ._model import Conditions, Floats, Model
-from ._refine import Fit, Limits, Problem, natural_steps, refine, solve
-from ._shapes import tent_basis
-from ._signal import Bins, bin_points, blur_points, correlation_length, estimate_resolution
+from ._problem import Fit, Limits, Problem, solve
+from ._refine import fit_shape, natural_steps, refine
+from ._shapes import Shape, tent_basis
+from ._signal import blur_points, estimate_resolution
+from ._task import Noise, Task
 
 _GRID_SPECIES = 300  # above this, the grid fits smooth distributions only
+_SMOOTH_COLUMNS = 100
 _CANDIDATES = 8
 _TAIL_LEVEL = 0.01  # of the F-test that admits a tail
-
-
-@dataclass(frozen=True)
-class Task:
-    """A spectrum, ascending and scaled to a base peak of 1, and what may explain it.
-
-    ``baseline`` is "auto", "none", "constant" or "smooth". ``optional_tail`` says that
-    the tail's limits apply only if the data call for a tail.
-    """
-
-    mz: Floats
-    intensity: Floats
-    model: Model
-    lattice: tuple[int, ...]
-    limits: Limits
-    baseline: str
-    optional_tail: bool
-
-    def problem(self, bins: Bins, baseline: str) -> Problem:
-        """Return the least-squares problem on these bins."""
-        floor = 0.0
-        if baseline != "none":
-            # An export whose background was subtracted can lie below zero.
-            size = max(1, len(self.mz) // 50)
-            floor = min(0.0, float(ndimage.uniform_filter1d(self.intensity, size).min()))
-        return Problem(self.model, bins, baseline, (self.mz[0], self.mz[-1]), floor)
-
-    def binned(self, resolution: float, baseline: str, per_sd: float = 2.5) -> Problem:
-        """Return the problem on bins that resolve peaks of ``resolution``."""
-        return self.problem(bin_points(self.mz, self.intensity, resolution, per_sd), baseline)
-
-    def residual(self, problem: Problem, fit: Fit) -> Floats:
-        """Return the residual at every point of the spectrum."""
-        bins = problem.bins
-        binned = problem.system(fit.conditions).residual(fit.coefficients) / problem.root_weight
-        if len(bins.mz) == len(self.mz):
-            return binned
-        peaks = self.model.spectrum(self.mz, fit.amounts, fit.conditions)
-        level = np.interp(self.mz, bins.mz, fit.baseline @ problem.basis / problem.root_weight)
-        return self.intensity - peaks - level - problem.floor
-
-
-@dataclass(frozen=True)
-class Noise:
-    """The number of points, and how many neighbours count as one."""
-
-    n_points: int
-    correlation: float
-
-    def variance(self, rss: float, n_parameters: float) -> float:
-        """Return the sum of squares that one more parameter would take from the noise."""
-        return max(rss, 1e-10 * self.n_points) / self.freedom(n_parameters)
-
-    def freedom(self, n_parameters: float) -> float:
-        """Return the residual degrees of freedom."""
-        independent = self.n_points / self.correlation
-        # A fit removes the smoothest part of the noise, so its residual already lacks
-        # some of the freedom; subtracting all of it again could leave none.
-        return max(independent - n_parameters, independent / 2, 1.0)
-
-    def f_test(self, simple: float, rich: float, added: float, total: float) -> tuple[float, float]:
-        """Return F and p for two sums of squares; the richer fit has ``total`` parameters."""
-        added = max(added, 1)
-        ratio = max(simple - rich, 0.0) / added / self.variance(rich, total)
-        return ratio, float(stats.f.sf(ratio, added, self.freedom(total)))
 
 
 @dataclass(frozen=True)
@@ -128,8 +66,35 @@ def search(task: Task) -> Minima:
     if not 0.7 < fits[0].conditions.resolution / guess.resolution < 1.3:
         problem = task.binned(fits[0].conditions.resolution, baseline)
         fits = _descend(problem, fits, limits)
-    noise = Noise(len(task.mz), correlation_length(task.residual(problem, fits[0])))
+    noise = task.noise(problem, fits[0])
     return Minima(problem, limits, noise, fits)
+
+
+def smooth_minima(task: Task, minima: Minima) -> list[Fit]:
+    """Return free fits at the conditions that suit a smooth distribution with a saw-tooth best."""
+    problem, limits = minima.problem, minima.limits
+    typical = minima.fits[0].conditions._replace(
+        resolution=min(fit.conditions.resolution for fit in minima.fits[:3]),
+        charge_width=float(np.clip(1.4, limits[0].charge_width, limits[1].charge_width)),
+    )
+    coarse, blurred = _coarse(task, typical, 2000, problem.baseline)
+    offsets = _axis(limits[0].charge_offset, limits[1].charge_offset, 1.5)
+    shape = Shape("surface", task.lattice, toothed=True)
+    starts = []
+    for adducts in _axis(limits[0].adducts, limits[1].adducts, 0.6 * natural_steps(task.model, blurred)[1]):
+        points = [blurred._replace(charge_offset=offset, adducts=adducts) for offset in offsets]
+        starts.append(min(_scan(task, coarse, points, _SMOOTH_COLUMNS), key=lambda fit: fit.rss))
+    starts = sorted(starts, key=lambda fit: fit.rss)[:_CANDIDATES]
+    surfaces = distinct(task.model, [fit_shape(coarse, shape, start, limits) for start in starts])
+    found = [_sharpen(fit.conditions, blurred, typical) for fit in surfaces[:2]]
+    return [solve(problem.system(Conditions(*np.clip(each, *limits).tolist()))) for each in found]
+
+
+def _sharpen(found: Conditions, blurred: Conditions, sharp: Conditions) -> Conditions:
+    """Undo the blurring of `_coarse`."""
+    if blurred == sharp:
+        return found
+    return found._replace(resolution=sharp.resolution, tail_length=sharp.tail_length)
 
 
 def _start(conditions: Conditions, like: Fit) -> Fit:
@@ -158,16 +123,15 @@ def _coarse(task: Task, peaks: Conditions, highest: float, baseline: str) -> tup
     return task.problem(bins, baseline), peaks._replace(resolution=resolution, tail_length=length)
 
 
-def _scan(task: Task, problem: Problem, points: list[Conditions]) -> list[Fit]:
+def _scan(task: Task, problem: Problem, points: list[Conditions], columns: int = _GRID_SPECIES) -> list[Fit]:
     """Solve roughly for the amounts at each point, starting from the point before."""
-    tents = tent_basis(task.lattice, _GRID_SPECIES) if len(task.model.masses) > _GRID_SPECIES else None
+    tents = tent_basis(task.lattice, columns) if len(task.model.masses) > columns else None
     fits: list[Fit] = []
     start = None
     for conditions in progress(points, "Searching charges and adducts"):
         system = problem.system(conditions, cutoff=3e-3)
-        if tents is not None:
-            system = replace(system, design=tents @ system.design)
-        fit = solve(replace(system, ridge=1e-3), start, rounds=2)
+        design = system.design if tents is None else tents @ system.design
+        fit = solve(replace(system, design=design, rough=True), start, rounds=2)
         start = fit.linear
         if tents is not None:
             amounts = tents.T @ fit.amounts
@@ -194,15 +158,29 @@ def _grid(task: Task, peaks: Conditions, limits: Limits, baseline: str) -> list[
     order = np.argsort(rss, axis=None, kind="stable")
     chosen = [k for k in order if local.flat[k]][:_CANDIDATES]
     chosen += [k for k in order if along_q.flat[k] and not local.flat[k]][: _CANDIDATES // 2]
+    crowded = len(task.model.masses) > _GRID_SPECIES
+    if crowded:
+        chosen = [k for k in chosen[: _CANDIDATES // 2] if rss.flat[k] < 3 * rss.min()]
     starts = []
     for k in chosen:
-        fit = fits[k]
-        if blurred.resolution < 0.5 * peaks.resolution:
-            # Centre the blurred peaks first, or the sharp ones might not overlap at all.
+        row, column = divmod(k, len(adducts))
+        centred = blurred._replace(
+            charge_offset=_vertex(offsets, rss[:, column], row), adducts=_vertex(adducts, rss[row], column)
+        )
+        fit = _start(centred, fits[k])
+        if blurred.resolution < 0.5 * peaks.resolution and not crowded:
+            # Centre the blurred peaks precisely, or the sharp ones might not overlap at all.
             fit = _centre(problem, fit, limits)
-        found = peaks._replace(charge_offset=fit.conditions.charge_offset, adducts=fit.conditions.adducts)
-        starts.append(_start(found, fit))
+        starts.append(_start(_sharpen(fit.conditions, blurred, peaks), fit))
     return starts
+
+
+def _vertex(values: Floats, rss: Floats, k: int) -> float:
+    """Return where a parabola through a grid point and its neighbours is lowest, if that is between them."""
+    if not 0 < k < len(values) - 1 or rss[k] >= min(rss[k - 1], rss[k + 1]):
+        return float(values[k])
+    below, above = rss[k - 1] - rss[k], rss[k + 1] - rss[k]
+    return float(values[k] + 0.5 * (values[1] - values[0]) * (below - above) / (below + above))
 
 
 def _centre(problem: Problem, fit: Fit, limits: Limits) -> Fit:
@@ -226,6 +204,7 @@ def _neighbours(task: Task, best: Fit, limits: Limits, baseline: str) -> list[Fi
         rss = np.array([fit.rss for fit in fits])
         local = rss <= ndimage.minimum_filter1d(rss, 3, mode="nearest")
         local[np.argmin(np.abs(values - getattr(here, name)))] = False
+        local &= rss < 10 * rss.min()
         for k in [k for k in np.argsort(rss, kind="stable") if local[k]][:2]:
             starts.append(_start(here._replace(**{name: values[k]}), fits[k]))
     return starts
@@ -239,13 +218,13 @@ def _descend(
     fits = starts
     for steps, tolerance, slack in ((1, 1e-2, 30.0), (3, 1e-2, 3.0), (25, 3e-4, 1.0)):
         fits = [refine(problem, fit, limits, steps, tolerance) for fit in progress(fits, "Refining minima")]
-        fits = _distinct(problem.model, fits)
+        fits = distinct(problem.model, fits)
         lowest = min(fit.rss for fit in fits + known) if fits else 0.0
         fits = [fit for fit in fits if fit.rss <= (1 + slack) * lowest]
-    return _distinct(problem.model, fits + known)
+    return distinct(problem.model, fits + known)
 
 
-def _distinct(model: Model, fits: list[Fit]) -> list[Fit]:
+def distinct(model: Model, fits: list[Fit]) -> list[Fit]:
     """Sort fits by their residual, and keep the best of those in the same basin."""
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: fit.rss):
@@ -272,7 +251,9 @@ def _try_tail(task: Task, fits: list[Fit], baseline: str) -> Fit | None:
     starts.append(_start(best.conditions._replace(tail=0.2, tail_length=6.0), best))
     tailed = min((refine(problem, fit, task.limits, 3, 1e-2) for fit in starts), key=lambda fit: fit.rss)
     tailed = refine(problem, tailed, task.limits, 15, 2e-3)
-    noise = Noise(len(task.mz), correlation_length(task.residual(problem, tailed)))
+    noise = task.noise(problem, tailed)
     scatter = problem.bins.scatter
-    _, p = noise.f_test(plain.rss + scatter, tailed.rss + scatter, 2, np.count_nonzero(tailed.linear) + 6)
+    _, p = noise.f_test(
+        plain.rss + scatter, tailed.rss + scatter, 2, int(np.count_nonzero(tailed.linear)) + 6
+    )
     return tailed if p < _TAIL_LEVEL and tailed.conditions.tail > 0 else None

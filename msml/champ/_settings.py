@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError
 from .._estimator import check_number
 from ._model import Conditions, Floats, Model, mean_charge
-from ._refine import Limits
+from ._problem import Limits
 from ._signal import LOWEST_RESOLUTION, finest_resolution
 
 MIN_POINTS = 20
@@ -88,7 +88,7 @@ def points_to_fit(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
 
 def search_limits(settings: Mapping[str, Any], model: Model, mz: Floats, intensity: Floats) -> Limits:
     """Return the lowest and highest conditions; each setting is "auto", a value or a range."""
-    charge = float(mean_charge(np.median(model.masses)))
+    charge = float(np.median(mean_charge(model.masses)))
     automatic = {
         # Charge-reducing additives and negative mode lower the charge far more than anything raises it.
         "charge_offset": (-max(16.0, 0.45 * charge), max(7.0, 0.2 * charge)),

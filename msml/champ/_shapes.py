@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,7 @@ class Shape:
         The number of counts of each subunit whose count varies. Species are in C order.
     toothed : bool
         Whether every second count of the first axis is scaled by a factor, whose log is the last parameter.
+        A toothed surface also lets its centre drift along the second axis, by the parameter before that.
 
     Notes
     -----
@@ -51,12 +53,16 @@ class Shape:
         return 1 if self.stage == "surface" else int(np.prod(self.lattice[1:]))
 
     @property
+    def _drifts(self) -> bool:
+        return self.toothed and self.stage == "surface" and len(self.lattice) > 1
+
+    @property
     def n_parameters(self) -> int:
         """The number of parameters that the lattice can tell apart, with amplitudes."""
         first, *others = self.lattice
         if self.stage == "set":
             return self.n_groups * min(4 + self.toothed, first)
-        return min(4 + self.toothed, first) + sum(min(2, n - 1) for n in others)
+        return min(4 + self.toothed, first) + sum(min(2, n - 1) for n in others) + self._drifts
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return the lowest and the highest parameters."""
@@ -64,6 +70,7 @@ class Shape:
         for n in self.lattice if self.stage == "surface" else self.lattice[:1]:
             rows += [(-0.5 * n, 1.5 * n), (np.log(_NARROWEST), np.log(3.0 * n))]
         rows.insert(2, (-_MOST_SKEWED, _MOST_SKEWED))
+        rows += [(-float(self.lattice[0]), float(self.lattice[0]))] * self._drifts
         rows += [(-5.0, 5.0)] * self.toothed
         low, high = np.tile(np.transpose(rows)[:, None], (1, self.n_groups, 1))
         return low, high
@@ -72,6 +79,8 @@ class Shape:
         """Return the height of each species in its group, whose highest has 1."""
         centre, log_width, skew = parameters[:, :3].T
         counts = np.arange(self.lattice[0], dtype=float)[:, None]
+        if self._drifts:
+            centre = centre + parameters[0, -2] * (np.arange(self.lattice[1]) - parameters[0, 3])
         height = skewed_gaussian(counts, centre, np.exp(log_width), skew) + 1e-30
         if self.toothed:
             height[1::2] *= np.exp(parameters[:, -1])
@@ -80,7 +89,8 @@ class Shape:
             for axis, n in enumerate(self.lattice[1:]):
                 mean, log_sd = parameters[0, 3 + 2 * axis : 5 + 2 * axis]
                 exponent = -0.5 * ((np.arange(n) - mean) / np.exp(log_sd)) ** 2
-                height = np.multiply.outer(height, np.exp(exponent - exponent.max()) + 1e-30)
+                factor = np.exp(exponent - exponent.max()) + 1e-30
+                height = np.multiply.outer(height, factor) if axis else height * factor
         return height.ravel()
 
     def columns(self, values: Floats) -> Floats:
@@ -112,6 +122,7 @@ class Shape:
             table = table.sum(axis=1, keepdims=True)
         mean, sd = _moments(table)
         if self.toothed:
+            others += [0.0] * self._drifts
             others.append(np.log((table[1::2].sum() + 1e-300) / table[::2].sum()))
         guesses = [
             (mean - 0.9 * sd, 1.35 * sd, 3.0),
@@ -136,13 +147,20 @@ def _moments(table: Floats) -> tuple[Floats, Floats]:
 
 
 def tent_basis(lattice: tuple[int, ...], most: int) -> sparse.csr_matrix:
-    """Return at most ``most`` overlapping tents that span the smooth distributions."""
+    """Return at most ``most`` overlapping tents that span the smooth distributions.
+
+    Even and odd counts of the first axis have separate tents, which allows for a saw-tooth.
+    """
     knots = list(lattice)
-    while np.prod(knots) > most:
+    while 2 * math.prod(knots) > most:
         knots[int(np.argmax(knots))] -= 1
-    basis = sparse.csr_matrix([[1.0]])
-    for n, k in zip(lattice, knots, strict=True):
-        distance = np.abs(np.linspace(0, k - 1, n) - np.arange(k)[:, None])
-        basis = sparse.kron(basis, np.maximum(1 - distance, 0), format="csr")
+    tents = [
+        np.maximum(1 - np.abs(np.linspace(0, k - 1, n) - np.arange(k)[:, None]), 0)
+        for n, k in zip(lattice, knots, strict=True)
+    ]
+    odd = np.arange(lattice[0]) % 2
+    basis = sparse.csr_matrix(np.vstack([tents[0] * odd, tents[0] * (1 - odd)]))
+    for axis in tents[1:]:
+        basis = sparse.kron(basis, axis, format="csr")
     basis.eliminate_zeros()
     return basis

@@ -1,9 +1,9 @@
 """The free stage: every amount is its own parameter, held steady where the data say little.
 
 Overlapping species can trade abundance at almost no cost in residual, and plain least squares follows the
-noise along those trades. Here the amounts may depart from a fitted shape by a variance that is itself estimated
-from the data, neighbourhood by neighbourhood (empirical Bayes). Where the spectrum does determine a species,
-that variance grows until the prior no longer matters.
+noise along those trades. Here the amounts may depart from a fitted shape by a variance that is itself
+estimated from the data, neighbourhood by neighbourhood (empirical Bayes). Where the spectrum does determine a
+species, that variance grows until the prior no longer matters.
 """
 
 from __future__ import annotations
@@ -14,7 +14,8 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from ._model import Floats
-from ._refine import Fit, Limits, Problem, refine, solve
+from ._problem import Fit, Limits, Problem, solve
+from ._refine import refine
 
 _NEIGHBOURHOOD = 1.5  # counts of the first subunit
 _LEAST_DEPARTURE = 0.05  # of the guide's amount

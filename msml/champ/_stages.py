@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ._model import Floats
-from ._refine import Fit, Limits, Problem, refine, solve
-from ._search import Minima, Noise, Task, same_basin
+from ._problem import Fit, Limits, Problem
+from ._refine import fit_shape, refine
+from ._search import Minima, same_basin, smooth_minima
 from ._shapes import Shape
 from ._shrink import Shrunk, shrink
+from ._task import Noise, Task
 
 STAGES = ("surface", "set", "free")
 
 _STAGE_LEVEL = 0.01
 _BASELINE_LEVEL = 0.05
-_MOST_RIVALS = 4
+_BASELINE_DOUBT = 1e-4  # between the two levels a baseline is fitted, and the fit without one is kept too
+_MOST_RIVALS = 3
 # Among minima that fit equally, the one nearest to the empirical laws is reported.
 _USUAL_ADDUCTS = 0.1
 _USUAL_OFFSET = 8.0
@@ -49,6 +52,7 @@ class Outcome:
     """All stages at the best minimum. ``variance`` is that of the noise, counting its correlation.
 
     ``departure`` is how far each amount of the free stage may lie from a smooth distribution.
+    ``without_baseline`` is the free stage with no baseline, if there is one but the data allow for none.
     """
 
     problem: Problem
@@ -58,6 +62,7 @@ class Outcome:
     stages: dict[str, Stage]
     rivals: list[Rival]
     departure: Floats
+    without_baseline: Fit | None
 
     @property
     def justified(self) -> str:
@@ -70,11 +75,14 @@ def fit_stages(task: Task, minima: Minima) -> Outcome:
     problem, limits, noise = minima.problem, minima.limits, minima.noise
     best = minima.fits[0]
     n_conditions = int(np.less(*limits).sum())
-    n_free = np.count_nonzero(best.linear) + n_conditions
+    n_free = int(np.count_nonzero(best.linear)) + n_conditions
     variance = noise.variance(best.rss + problem.bins.scatter, n_free)
     # Two minima use different species, so by chance alone their chi-squares differ by about sqrt(4 n).
     margin = (12 + 4 * np.sqrt(n_free)) * variance
     tied = [fit for fit in minima.fits if fit.rss < best.rss + margin][: 1 + _MOST_RIVALS]
+    if len(tied) > 1:
+        # Free abundances can hardly tell these minima apart, and may have slid past the true one.
+        tied += [fit for fit in smooth_minima(task, minima) if fit.rss < best.rss + 2 * margin]
 
     shrunk = [_fit_free(problem, fit, task.lattice, limits, variance) for fit in tied]
     costs = [
@@ -85,19 +93,27 @@ def fit_stages(task: Task, minima: Minima) -> Outcome:
     ]
     winner = int(np.argmin(costs))
     plain, free = tied[winner], shrunk[winner]
-    rivals = [
-        Rival(each.fit, (fit.rss - plain.rss) / variance)
-        for fit, each in zip(tied, shrunk, strict=True)
-        if not same_basin(task.model, free.fit.conditions, each.fit.conditions)
-    ]
+    rivals: list[Rival] = []
+    for k in np.argsort(costs):
+        known = [free.fit, *(rival.fit for rival in rivals)]
+        if not any(same_basin(task.model, other.conditions, shrunk[k].fit.conditions) for other in known):
+            rivals.append(Rival(shrunk[k].fit, (tied[k].rss - plain.rss) / variance))
 
+    without_baseline = None
     for kind in ("none", "constant") if task.baseline == "auto" else ():
         simpler = task.problem(problem.bins, kind)
-        if all(_suffices(simpler, problem, fit, limits, noise, n_free) for fit in (free.guide, plain)):
-            problem = simpler
-            plain, guide = (refine(problem, fit, limits) for fit in (plain, free.guide))
-            free = shrink(problem, plain, guide, task.lattice, limits, variance)
+        p_free, p_guide = (
+            _p_value(simpler, problem, fit, limits, noise, n_free) for fit in (plain, free.guide)
+        )
+        if p_free < _BASELINE_DOUBT:
+            continue
+        refits = refine(simpler, plain, limits), refine(simpler, free.guide, limits)
+        other = shrink(simpler, *refits, task.lattice, limits, variance)
+        if min(p_free, p_guide) > _BASELINE_LEVEL:
+            problem, free = simpler, other
             break
+        if kind == "none":
+            without_baseline = other.fit
 
     surface = fit_shape(problem, Shape("surface", task.lattice), free.fit, limits)
     groups = fit_shape(problem, Shape("set", task.lattice), free.fit, limits, surface)
@@ -105,7 +121,9 @@ def fit_stages(task: Task, minima: Minima) -> Outcome:
     for name, fit in zip(STAGES, (surface, groups, free.fit), strict=True):
         count = (fit.shape or free).n_parameters + len(fit.baseline) + n_conditions
         stages.append(Stage(name, fit, task.residual(problem, fit), count))
-    return Outcome(problem, limits, noise, variance, _climb(stages, noise), rivals, free.departure)
+    return Outcome(
+        problem, limits, noise, variance, _climb(stages, noise), rivals, free.departure, without_baseline
+    )
 
 
 def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:
@@ -128,15 +146,10 @@ def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:
     return tested
 
 
-def _rss(fit: Fit) -> float:
-    return fit.rss
-
-
-def _suffices(simple: Problem, rich: Problem, fit: Fit, limits: Limits, noise: Noise, n_free: int) -> bool:
-    """Whether ``fit``, made on the ``rich`` baseline, does as well on the ``simple`` one."""
+def _p_value(simple: Problem, rich: Problem, fit: Fit, limits: Limits, noise: Noise, n_free: int) -> float:
+    """Test whether ``fit``, made on the ``rich`` baseline, does worse on the ``simple`` one."""
     rss = refine(simple, fit, limits, steps=2).rss + rich.bins.scatter
-    added = len(rich.basis) - len(simple.basis)
-    return noise.f_test(rss, fit.rss + rich.bins.scatter, added, n_free)[1] > _BASELINE_LEVEL
+    return noise.f_test(rss, fit.rss + rich.bins.scatter, len(rich.basis) - len(simple.basis), n_free)[1]
 
 
 def _fit_free(
@@ -152,21 +165,3 @@ def _fit_free(
         return best
     groups = fit_shape(problem, Shape("set", lattice, toothed=True), best.fit, limits, surface)
     return min(best, shrink(problem, plain, groups, lattice, limits, variance), key=lambda each: each.cost)
-
-
-def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
-    """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
-    system = problem.system(like.conditions)
-    seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
-    fixed = like.conditions, like.conditions
-    trials = [
-        refine(problem, solve(system, None, shape, start), fixed, 12, 1e-3, system)
-        for start in shape.starts(seen)
-    ]
-    if surface is not None and surface.parameters is not None:
-        # A surface is a set whose groups are all alike.
-        alike = np.tile(surface.parameters[:, [0, 1, 2] + [-1] * shape.toothed], (shape.n_groups, 1))
-        trials.append(
-            refine(problem, solve(problem.system(surface.conditions), None, shape, alike), limits, 6)
-        )
-    return refine(problem, min(trials, key=_rss), limits, 25, 2e-4)

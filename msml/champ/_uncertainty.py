@@ -11,9 +11,9 @@ from .._progress import progress
 from ._model import Floats
 from ._nnls import nnls, solve_positive_definite
 from ._refine import slopes
-from ._search import Task
 from ._shrink import pooled
 from ._stages import Outcome
+from ._task import Task
 
 TWINS = 0.9  # the cosine above which two species' spectra can largely stand in for each other
 
@@ -50,7 +50,7 @@ def draw_amounts(task: Task, outcome: Outcome, random: np.random.RandomState) ->
     cosine = similarity(system.gram[:n, :n])
 
     # The fit has absorbed part of the noise, the more the fewer independent points there are.
-    per_point = outcome.variance / max(np.mean(stage.residual**2), 1e-30)
+    per_point = outcome.variance / outcome.noise.concentration / (np.mean(stage.residual**2) + 1e-30)
     squares = ndimage.uniform_filter1d(stage.residual**2, max(25, len(task.mz) // 100))
     local = np.interp(problem.bins.mz, task.mz, np.maximum(squares, 0)) * per_point
     n_draws = 300 if n <= 500 else 60

@@ -101,7 +101,7 @@ def make_assembly_spectrum(
         low, high = (mass / np.maximum(charge + side * 3 * charge_width, 1) for side in (1, -1))
         mz_range = 0.98 * low.min(), 1.02 * high.max()
     mz = np.linspace(mz_range[0], mz_range[1], n_points)
-    signal = simulate_spectrum(mz, table, **conditions, detector=detector, polarity=polarity)
+    signal = simulate_spectrum(mz, table, None, **conditions, detector=detector, polarity=polarity)
     if not signal.any():
         raise InputError(f"no species has a peak between m/z {mz[0]:g} and {mz[-1]:g}")
     signal = signal / signal.max() + baseline * np.exp(-0.5 * np.linspace(-1.2, 1.8, n_points) ** 2)

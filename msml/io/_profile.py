@@ -197,7 +197,7 @@ def _sum_scans(
 def _is_centroided(mz: np.ndarray) -> bool:
     """Whether the steps in m/z are mostly unlike their neighbours."""
     steps = np.diff(mz)
-    return len(steps) > 10 and np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.1) < 0.35
+    return len(steps) > 10 and float(np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.1)) < 0.35
 
 
 def _spacing(mz: np.ndarray) -> np.ndarray:

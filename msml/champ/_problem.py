@@ -1,0 +1,186 @@
+"""The linear part of the fit: the amounts and the baseline, given everything else."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ._model import Conditions, Floats, Model
+from ._nnls import nnls
+from ._shapes import Shape
+from ._signal import Bins, baseline_basis
+
+Limits = tuple[Conditions, Conditions]
+
+# Far below any noise; it only keeps identical or unseen species from being singular.
+_RIDGE = 1e-7
+_CROWDED_RIDGE = 1e-4  # for many species, most of which others can imitate
+_ROUGH_RIDGE = 1e-3
+_BLOCK = 512  # bins
+_MANY = 500  # species
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model, the bins it is to match, and the kind of baseline under it.
+
+    The baseline is ``floor`` plus a non-negative sum of its basis over ``span``. A ``penalty`` matrix P adds
+    ``amounts' P amounts`` to the sum of squares.
+    """
+
+    model: Model
+    bins: Bins
+    baseline: str
+    span: tuple[float, float]
+    floor: float = 0.0
+    penalty: Floats | None = None
+
+    @cached_property
+    def root_weight(self) -> Floats:
+        """The factor on each bin's residual."""
+        return np.sqrt(self.bins.weight)
+
+    @cached_property
+    def target(self) -> Floats:
+        """The weighted intensities."""
+        return (self.bins.intensity - self.floor) * self.root_weight
+
+    @cached_property
+    def basis(self) -> Floats:
+        """The weighted rows of the baseline."""
+        return baseline_basis(self.bins.mz, self.span, self.baseline) * self.root_weight
+
+    def system(self, conditions: Conditions, cutoff: float = 1e-5) -> System:
+        """Return the linear problem that is left when the conditions are given."""
+        design = self.model.design(self.bins.mz, conditions, self.bins.blur, cutoff)
+        if isinstance(design, np.ndarray):
+            design *= self.root_weight
+        else:
+            design.data *= self.root_weight[design.indices]
+        return System(conditions, design, self.basis, self.target, self.penalty)
+
+
+@dataclass(frozen=True)
+class System:
+    """Weighted rows for the species and the baseline, and their normal equations.
+
+    ``rough`` equations, for ranking starts, have single precision and a ridge that hides its errors.
+    """
+
+    conditions: Conditions
+    design: Floats | sparse.csr_matrix
+    basis: Floats
+    target: Floats
+    penalty: Floats | None = None
+    rough: bool = False
+
+    @cached_property
+    def gram(self) -> Floats:
+        """The products of all rows, species first, with the small ridge."""
+        n = self.design.shape[0]
+        gram = np.empty((n + len(self.basis),) * 2)
+        gram[:n, :n] = _products(self.design, self.rough)
+        gram[:, n:] = self.project(self.basis.T)
+        gram[n:, :n] = gram[:n, n:].T
+        diagonal = np.einsum("ii->i", gram)
+        diagonal[:n] += (_ROUGH_RIDGE if self.rough else _RIDGE if n <= _MANY else _CROWDED_RIDGE) * diagonal[
+            :n
+        ].max()
+        diagonal += 1e-12
+        if self.penalty is not None:
+            gram[:n, :n] += self.penalty
+        return gram
+
+    @cached_property
+    def moment(self) -> Floats:
+        """The products of all rows with the target."""
+        return self.project(self.target)
+
+    def project(self, vectors: Floats) -> Floats:
+        """Multiply all rows with vectors over the bins."""
+        return np.concatenate([self.design @ vectors, self.basis @ vectors])
+
+    def residual(self, coefficients: Floats) -> Floats:
+        """Return the weighted residual of the bins."""
+        n = self.design.shape[0]
+        return self.target - self.design.T @ coefficients[:n] - coefficients[n:] @ self.basis
+
+
+def _products(design: Floats | sparse.csr_matrix, rough: bool) -> Floats:
+    """Return ``design @ design.T``."""
+    n, n_bins = design.shape
+    if isinstance(design, np.ndarray) and n <= _MANY:
+        # Without the small offset, many products would be denormal in single precision, and slow.
+        dense = np.add(design, 1e-9, dtype=np.float32) if rough else design
+        return dense @ dense.T
+    design = sparse.csr_matrix(design)
+    if design.nnz < 20 * n_bins:
+        return (design @ design.T).toarray()
+    # In the order of m/z, a block of bins meets only a short run of species.
+    filled = np.flatnonzero(np.diff(design.indptr))
+    order = filled[np.argsort(design.indices[design.indptr[filled]], kind="stable")]
+    columns = design[order].tocsc()
+    total = np.zeros((len(order) + 1,) * 2)
+    for start in range(0, n_bins, _BLOCK):
+        part = columns[:, start : start + _BLOCK]
+        if part.nnz:
+            run = slice(part.indices.min(), part.indices.max() + 1)
+            dense = part[run].toarray()
+            total[run, run] += dense @ dense.T
+    place = np.full(n, len(order))
+    place[order] = np.arange(len(order))
+    return total.take(place, 0).take(place, 1)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The best amounts and baseline for given conditions and, if any, a given shape.
+
+    ``linear`` holds what was solved for (amounts or amplitudes, then the baseline), and
+    ``rss`` the residual sum of squares of the bins, with any penalty.
+    """
+
+    conditions: Conditions
+    amounts: Floats
+    baseline: Floats
+    linear: Floats
+    rss: float
+    shape: Shape | None = None
+    parameters: Floats | None = None
+
+    @property
+    def coefficients(self) -> Floats:
+        """The amounts followed by the baseline."""
+        return np.concatenate([self.amounts, self.baseline])
+
+
+def solve(
+    system: System,
+    start: Floats | None = None,
+    shape: Shape | None = None,
+    parameters: Floats | None = None,
+    rounds: int = 30,
+) -> Fit:
+    """Find the non-negative amounts, or amplitudes of a shape, and the baseline."""
+    n = system.design.shape[0]
+    if shape is None or parameters is None:
+        if start is not None and len(start) != len(system.moment):
+            start = np.concatenate([start[:n], np.ones(len(system.basis))])
+        coefficients = linear = nnls(system.gram, system.moment, start, rounds, tolerance=1e-8)
+    else:
+        spread = spread_matrix(shape, parameters, len(system.basis))
+        linear = nnls(spread.T @ system.gram @ spread, system.moment @ spread)
+        coefficients = spread @ linear
+    rss = float(np.sum(system.residual(coefficients) ** 2))
+    amounts, baseline = coefficients[:n], coefficients[n:]
+    if system.penalty is not None:
+        rss += float(amounts @ system.penalty @ amounts)
+    return Fit(system.conditions, amounts, baseline, linear, rss, shape, parameters)
+
+
+def spread_matrix(shape: Shape, parameters: Floats, n_baseline: int) -> Floats:
+    """Return the matrix that turns amplitudes and baseline into amounts and baseline."""
+    return linalg.block_diag(shape.columns(shape.profile(parameters)), np.eye(n_baseline))

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from msml import ChampFitter, DataWarning
+
+
+def flagged(fit, words):
+    return any(words in flag for flag in fit.flags_)
+
+
+def test_species_outside_the_window_are_flagged_and_take_no_abundance(case):
+    made = case()
+    with pytest.warns(DataWarning, match="barely sees"):
+        fit = ChampFitter({"A": 17985}, {"A": (10, 36)}, mz_range=(7300, 12000)).fit(made.X, made.y)
+    lightest = fit.abundances_.iloc[0]
+    assert lightest[["abundance", "low", "high", "flag"]].tolist() == [0, 0, 1, "not seen"]
+    assert fit.abundances_["visibility"].iloc[12] == pytest.approx(1, abs=1e-3)
+    assert made.distance(fit) < 0.03
+
+
+def test_species_of_equal_mass_are_flagged_and_their_intervals_span_the_doubt(case):
+    truth = {(10, 1): 0.7, (9, 1): 0.3}  # 12:0 and 11:0 weigh the same
+    made = case(
+        {"A": 20000, "B": 40000},
+        {"A": (7, 14), "B": (0, 1)},
+        shape=lambda a, b: np.array([truth.get(pair, 0.0) for pair in zip(a, b, strict=True)]),
+    )
+    fit = made.fit()
+    table = fit.abundances_.set_index(["A", "B"])
+    assert flagged(fit, "cannot be told apart")
+    assert table.loc[(10, 1), "flag"] == "not told apart from 12:0"
+    assert table.loc[[(10, 1), (12, 0)], "abundance"].sum() == pytest.approx(0.7, abs=0.02)
+    assert table.loc[[(10, 1), (12, 0)], "high"].min() > 0.65
+    assert table.loc[[(10, 1), (12, 0)], "low"].max() < 0.05
+
+
+def test_adducts_that_weigh_as_much_as_a_lipid_are_rival_minima(case):
+    made = case(
+        {"MSP": 44290, "POPC": 760},
+        {"MSP": (1, 1), "POPC": (108, 126)},
+        shape=lambda _, n: np.exp(-(((n - 118) / 1.5) ** 2) / 2),
+        window=(4000, 7000),
+        R=600,
+    )
+    fit = made.fit()
+    assert flagged(fit, "Rival minima")
+    assert fit.adducts_ == pytest.approx(0, abs=0.01)
+    assert np.abs(fit.rivals_["adducts"] - 760 / 134_000**0.76).min() < 0.01
+    assert fit.mean_counts().loc["POPC", "low"] < 117.1
+    assert not flagged(made.fit(adducts=0), "Rival minima")
+
+
+def test_a_range_that_cuts_the_distribution(case):
+    fit = case().fit(counts={"A": (10, 24)})
+    assert [flag for flag in fit.flags_ if "edge" in flag and "count 24" in flag]
+    assert not flagged(fit, "count 10")
+
+
+def test_a_monomer_is_no_edge(case):
+    made = case({"A": 66427}, {"A": (1, 3)}, shape=lambda n: 0.05**n, window=(3000, 8000))
+    assert made.fit().flags_ == []
+
+
+@pytest.mark.parametrize("smoothing", [0.1, 4])
+def test_noise_alone(case, smoothing):
+    made = case(n=1500)
+    fit = made.fit(5 + ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=1500), smoothing))
+    assert len(fit.flags_) == 1
+    assert flagged(fit, "only noise")
+    assert fit.abundances_["abundance"].sum() == pytest.approx(1)
+    assert (fit.abundances_["high"] - fit.abundances_["low"] == 1).all()
+    assert fit.mean_counts().loc["A", ["low", "high"]].tolist() == [10, 36]
+
+
+def test_a_wrong_mass(case):
+    assert flagged(case(R=1500).fit(subunits={"A": 16700}), "Check the m")
+
+
+def test_a_condition_that_stops_at_its_bound(case):
+    assert flagged(case(F=-3).fit(charge_offset=(-2.8, 2)), "F stopped at -2.8")

@@ -1,0 +1,88 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from msml import InputError, champ
+
+
+def test_map_marginals_means_and_even_share_match_the_truth(chaperone):
+    fit, truth = chaperone.fitted, chaperone.truth.reshape(36, 5)
+    layout = fit.distribution_map()
+    assert (layout.index.name, layout.columns.name) == ("Luc", "HSP")
+    np.testing.assert_allclose(layout, truth.T, atol=0.004)
+    pd.testing.assert_frame_equal(fit.distribution_map(rows="HSP"), layout.T)
+    np.testing.assert_allclose(fit.marginal("Luc")["abundance"], truth.sum(axis=0), atol=0.01)
+    one = fit.marginal("HSP", where={"Luc": 1})
+    assert one.index.tolist() == list(range(10, 46))
+    np.testing.assert_allclose(one["abundance"], truth[:, 1] / truth[:, 1].sum(), atol=0.005)
+
+    means, expected = fit.mean_counts(), chaperone.truth @ chaperone.rows
+    np.testing.assert_allclose(means["mean"], expected, rtol=0.01)
+    np.testing.assert_allclose(
+        means["sd"] ** 2, chaperone.truth @ (chaperone.rows - expected) ** 2, rtol=0.06
+    )
+    assert ((means["low"] < expected) & (expected < means["high"])).all()
+    parity = fit.even_odd("HSP")
+    assert parity["ratio"] == pytest.approx(1 / 0.6, rel=0.03)
+    assert 0.5 < parity["low"] < 1 / 1.6 < parity["high"]
+
+
+def test_sub_populations_add_up_and_match_their_own_spectra(chaperone, by_ions):
+    fit, mz = chaperone.fitted, chaperone.X[:, 0]
+    parts = [fit.predict_species(mz, {"Luc": count}) for count in range(5)]
+    np.testing.assert_allclose(sum(parts) + fit.predict_baseline(mz), fit.predict(mz), atol=1e-9)
+    np.testing.assert_allclose(fit.predict_species(mz, {"Luc": (1, 2)}), parts[1] + parts[2], atol=1e-9)
+    two = fit.abundances_["Luc"] == 2
+    np.testing.assert_allclose(fit.predict_species(mz, two), parts[2])
+    expected = by_ions(mz, fit.abundances_["mass"], chaperone.truth * two, F=-1.7, Q=0.13, tof=True)
+    assert np.corrcoef(parts[2], expected)[0, 1] > 0.999
+
+
+def test_the_composition_of_a_peak(chaperone, by_ions):
+    fit = chaperone.fitted
+    mz = chaperone.X[chaperone.signal.argmax(), 0]
+    window = np.linspace(mz - 20, mz + 20, 41)
+    signals = np.array(
+        [
+            by_ions(window, [mass], [share], F=-1.7, Q=0.13, tof=True).sum()
+            for mass, share in zip(fit.abundances_["mass"], chaperone.truth, strict=True)
+        ]
+    )
+    table = fit.composition(mz, width=40)
+    assert table["share"].sum() == pytest.approx(1)
+    assert table.loc[0, ["HSP", "Luc"]].tolist() == chaperone.rows[signals.argmax()].tolist()
+    assert table.loc[0, "share"] == pytest.approx(signals.max() / signals.sum(), abs=0.01)
+    assert table.loc[0, "mass"] / table.loc[0, "charge"] == pytest.approx(mz, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda fit: fit.marginal("luc"), "did you mean 'Luc'"),
+        (lambda fit: fit.marginal(where={"Luc": 9}), "no species"),
+        (lambda fit: fit.marginal(where={"Luc": (1, 2, 3)}), "lowest, highest"),
+        (lambda fit: fit.predict_species([9000], [1, 2]), "180 booleans"),
+        (lambda fit: fit.distribution_map("Luc", "Luc"), "different subunits"),
+        (lambda fit: fit.composition(100), "at least 5500"),
+    ],
+)
+def test_bad_questions(chaperone, ask, message):
+    with pytest.raises(InputError, match=message):
+        ask(chaperone.fitted)
+
+
+def test_the_plots_show_the_fit(chaperone):
+    fit, X, y = chaperone.fitted, chaperone.X, chaperone.y
+    figure = Figure()
+    axes = figure.subplots(5)
+    assert champ.SpectrumFitDisplay.from_estimator(fit, X[::-1], y[::-1], ax=axes[0]).figure_ is figure
+    np.testing.assert_allclose(axes[0].lines[1].get_ydata(), 100 * fit.predict(X) / y.max())
+    champ.DistributionMapDisplay.from_estimator(fit, ax=axes[1])
+    np.testing.assert_allclose(axes[1].collections[0].get_array(), 100 * fit.distribution_map())
+    champ.MarginalDisplay.from_estimator(fit, "Luc", ax=axes[2])
+    assert [bar.get_height() for bar in axes[2].patches] == (100 * fit.marginal("Luc")["abundance"]).tolist()
+    champ.SubpopulationDisplay.from_estimator(fit, X, y, ax=axes[3])
+    assert [label.get_text() for label in axes[3].get_yticklabels()][:4] == ["0", "1", "2", "3"]
+    champ.CompositionDisplay.from_estimator(fit, 9200, ax=axes[4])
+    assert sum(bar.get_height() for bar in axes[4].patches) == pytest.approx(100, abs=1)

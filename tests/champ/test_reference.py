@@ -1,0 +1,52 @@
+"""Real spectra, with default settings."""
+
+import numpy as np
+import pytest
+
+from msml import ChampFitter
+from msml.io import read_profile
+
+pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
+
+
+@pytest.fixture
+def fit(reference_data):
+    def run(name, *arguments, **settings):
+        return ChampFitter(*arguments, **settings).fit(*read_profile(reference_data / "native" / name))
+
+    return run
+
+
+def test_figure_2_of_stengel_2012(fit):
+    subunits, counts = {"HSP": 17985, "Luc": 60803}, {"HSP": (10, 45), "Luc": (0, 4)}
+    found = fit("Luc_1_01_sm1lin1.tst", subunits, counts, detector="tof", mz_range=(7500, 13000))
+    assert found.error_ <= 1.4
+    assert found.stage_ == "free"
+    assert found.even_odd("HSP")["ratio"] > 1.1
+    assert found.marginal("Luc")["abundance"].idxmax() == 1
+    peaks = [found.composition(mz).query("Luc == 1") for mz in (8950, 9150)]
+    centres = [np.average(peak["HSP"], weights=peak["share"]) for peak in peaks]
+    assert np.mean(centres) == pytest.approx(18.5, abs=0.6)
+    assert any("baseline may be unresolved species" in flag for flag in found.flags_)
+
+
+@pytest.mark.parametrize(
+    ("name", "mass", "counts", "window", "error", "native", "least"),
+    [
+        ("GroEL UniDec.txt", 57197, (12, 16), (10500, 13000), 0.4, 14, 0.99),
+        ("BSA.txt", 66427, (1, 2), (3800, 7000), 0.6, 1, 0.97),
+        ("ADH.txt", 36884, (2, 6), (3800, 7500), 2.5, 4, 0.9),
+    ],
+)
+def test_standards_are_their_known_oligomers(fit, name, mass, counts, window, error, native, least):
+    found = fit(name, {"A": mass}, {"A": counts}, mz_range=window)
+    assert found.error_ <= error
+    assert found.marginal().loc[native, "abundance"] > least
+
+
+def test_nanodiscs(fit):
+    subunits, counts = {"MSP": 44290, "POPC": 760.076}, {"MSP": 1, "POPC": (80, 170)}
+    found = fit("POPC_Nanodiscs.txt", subunits, counts, mz_range=(8500, 13500))
+    assert found.error_ <= 2.3
+    assert found.charge_offset_ == pytest.approx(-13, abs=0.3)
+    assert found.mean_counts().loc["POPC", "mean"] == pytest.approx(117, abs=1)

@@ -1,0 +1,84 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from msml.cli._champ import demo
+from msml.datasets import make_assembly_spectrum
+
+DATA = make_assembly_spectrum(
+    {"A": 17985, "B": 60803}, {"A": (12, 24), "B": (0, 1)}, n_points=2000, random_state=0
+)
+SUBUNITS = ("--subunit", "A:17985:12-24", "--subunit", "B:60803:0-1")
+
+
+def save(name, y=DATA.y):
+    np.savetxt(name, np.column_stack([DATA.X, y]), header="m/z intensity", comments="")
+    return name
+
+
+def test_one_spectrum_gives_tables_a_summary_and_a_report(cli):
+    peak = round(DATA.X[DATA.signal.argmax(), 0])
+    options = ["--peak", peak, "--peak", 50, "--charge-offset", "-4:1", "--charge-width", 1.4, "--tail", 0]
+    result = cli("champ", save("a.txt"), *SUBUNITS, *options, "--mz-range", "5000-12000", "--out", "out")
+    assert result.exit_code == 0
+    assert "no composition for the peak at m/z 50" in result.output
+    table = pd.read_csv("out/abundances.csv")
+    assert np.abs(table["abundance"] - DATA.abundances["abundance"]).sum() / 2 < 0.02
+    curves = pd.read_csv("out/fit.csv")
+    np.testing.assert_allclose(curves[["baseline", "B x 0", "B x 1"]].sum(axis=1), curves["fit"], atol=1e-9)
+    assert pd.read_csv("out/peaks.csv").groupby("mz")["share"].sum().to_dict() == {peak: pytest.approx(1)}
+    assert pd.read_csv("out/map.csv", index_col="B").to_numpy().sum() == pytest.approx(1)
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["settings"]["charge_offset"] == [-4, 1]
+    assert summary["results"]["charge_width"] == 1.4
+    assert Path("out/report.html").read_text(encoding="utf-8").count("<img") >= 5
+
+
+def test_a_batch_sets_its_spectra_side_by_side_and_survives_a_bad_one(cli):
+    Path("bad.txt").write_text("no spectrum")
+    noise = save("noise.txt", np.random.default_rng(0).normal(size=len(DATA.y)))
+    fixed = ["--adducts", 0.05, "--resolution", 600]
+    result = cli("champ", save("a.txt"), "bad.txt", noise, *SUBUNITS, *fixed, "--out", "out")
+    assert result.exit_code == 1
+    table = pd.read_csv("out/abundances.csv")
+    assert table.columns.tolist() == ["A", "B", "mass", "a"]
+    np.testing.assert_allclose(table["a"], DATA.abundances["abundance"], atol=0.01)
+    assert "only noise" in Path("out/noise/report.html").read_text(encoding="utf-8")
+
+
+def test_names_stay_text(cli):
+    names = ["--subunit", "=1+<script>x</script>$\\frac$:17985:12-24", "--subunit", "@β:60803:0-1"]
+    assert cli("champ", save("a.txt"), *names, "--adducts", 0.05, "--out", "out").exit_code == 0
+    assert "<script>x" not in Path("out/report.html").read_text(encoding="utf-8")
+    for path in Path("out").glob("*.csv"):
+        cells = pd.read_csv(path, header=None, dtype=str, keep_default_na=False).to_numpy().ravel()
+        assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--subunit", "A:17,985:12-24"], "no commas"),
+        (["--subunit", "A:18:12-24"], "not kDa"),
+        (["--subunit", "A:1e4:1", "--subunit", "A:2e4:1"], "twice"),
+        (["--subunit", "A:1e4:1-100000"], "limit is 5,000"),
+        ([*SUBUNITS, "--mz-range", "9000"], "--mz-range must be"),
+        ([*SUBUNITS, "--time-range", "1-2min"], "no scan times"),
+        ([*SUBUNITS, "--adducts", "some"], "--adducts must be"),
+        ([*SUBUNITS, "--stage", "fre"], "did you mean 'free'"),
+    ],
+)
+def test_mistakes_get_a_message(cli, options, message):
+    result = cli("champ", save("a.txt"), *options)
+    assert result.exit_code == 1
+    assert message in result.output
+
+
+def test_the_demo(tmp_path):
+    analysis = demo(tmp_path)
+    truth = make_assembly_spectrum().abundances
+    assert np.abs(analysis.tables["abundances.csv"]["abundance"] - truth["abundance"]).sum() / 2 < 0.04
+    assert analysis.warnings == []
