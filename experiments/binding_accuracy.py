@@ -24,6 +24,19 @@ WENDT = {"kn": 0, "protein": 3.3, "ligand": (0, 1, 2.5, 5, 10, 20, 30, 45)}
 THREE_SITES = np.array([1 / 3, 1, 3])
 
 
+def unsteady_spectra(kd, random_state):
+    """Spectra whose peak width varies by 3% from one to the next, which the unmixing does not model."""
+    random, data = np.random.RandomState(random_state), make_titration_spectra(kd, random_state=0)
+    rows = []
+    for ligand in data.X["ligand"]:
+        width, tail = np.array([90, 160]) * random.normal(1, 0.03)
+        rows.append(
+            make_titration_spectra(kd, ligand=[ligand], width=width, tail=tail, random_state=random).X
+        )
+    data.X = pd.concat(rows, ignore_index=True)
+    return data
+
+
 def cases():
     """Yield a name, a simulator and the steps of a pipeline."""
     identical, joint = KdEstimator(3, "identical"), KdEstimator(2, nonspecific="geometric")
@@ -35,6 +48,11 @@ def cases():
         yield (
             f"{name} in m/z",
             partial(spectra, charges=range(7, 12)),
+            [BoundStateExtractor(226, 3), identical],
+        )
+        yield (
+            f"{name}, unsteady width",
+            partial(unsteady_spectra, kd),
             [BoundStateExtractor(226, 3), identical],
         )
     for kind, level in NOISES.items():

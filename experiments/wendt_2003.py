@@ -26,7 +26,7 @@ PUBLISHED = {"wild type": (1.7, 1.0), "truncated": (37.0, 6.0)}
 
 def compare_procedures(kd, repeats):
     """The per-site Kd of each procedure over many simulated titrations."""
-    found = {"paper: binomial, mean of points": [], "binomial, global fit": [], "default": []}
+    found = {"paper: binomial, mean of points": [], "global fit, no drift fitted": [], "default": []}
     spreads = []
     for seed in range(repeats):
         X = make_titration_spectra(kd, random_state=seed).X
@@ -48,7 +48,7 @@ def draw():
         table = BoundStateExtractor(226, 3, "shift").fit_transform(X)
         saturation.plot(table["ligand"], table["mean_bound"], "o-", label=name)
     saturation.set(xlabel="Inhibitor (µM)", ylabel="Bound per trimer", title="Figure 3: from the mass shift")
-    saturation.legend()
+    saturation.legend(loc="center right", bbox_to_anchor=(1, 0.27))
     X = make_titration_spectra(charges=range(7, 11), random_state=0).X
     extractor = BoundStateExtractor(226, 3, "binomial").fit(X)
     for ax, point in zip(panels, (0, 2, 4), strict=True):

@@ -44,7 +44,7 @@ class KdEstimator(TableEstimator):
     method : {"global", "pointwise", "regression"}
         The global fit; Wendt's mean of single points [1]_; or Shimon's regression (eq. 10) [2]_.
     max_ligand : float, optional
-        Leave out points with more total ligand than this, in µM.
+        Leave out points with more total ligand than this, in µM (behind a corrector, the corrected total).
     response : float, sequence of float or "fit", optional
         Signal per molecule: a factor for each ligand bound, or one value for each of the ``n_sites + 1``
         states. "fit" estimates the factor, which only the depletion of ligand reveals.

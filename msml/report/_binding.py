@@ -63,7 +63,7 @@ def describe(
         "constants": constants,
     }
     analysis.tables = {"constants.csv": constants, "points.csv": _points(fit), "curves.csv": _curves(fit)}
-    analysis.sections = [_constants_section(fit), _fit_section(fit)]
+    analysis.sections = [_constants_section(fit), _fit_section(fit, corrected=corrector is not None)]
     if corrector or (fit.nonspecific and "I0" in peaks):
         analysis.sections.append(_correction_section(corrector or fit, peaks))
     if corrector:
@@ -200,7 +200,7 @@ def _constants_section(fit: KdEstimator) -> Section:
     return Section("Constants", text, table=pd.DataFrame(table))
 
 
-def _fit_section(fit: KdEstimator) -> Section:
+def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
     figure = new_figure(height=6)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1.2])
     TitrationDisplay.from_estimator(fit, ax=top)
@@ -216,6 +216,7 @@ def _fit_section(fit: KdEstimator) -> Section:
         "Marks are measurements and lines the fit. The residuals should scatter around zero; a wave in "
         "them means that the model is wrong. Hollow marks were not fitted, and ringed ones are outliers."
     )
+    text += " The ligand bound in adducts is left out of the total." * corrected
     return Section("Fit", text, figures)
 
 
@@ -238,7 +239,8 @@ def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.Data
     )
     text += f" They were removed before the fit. Kn is {step.kn_:.3g} per µM{spread}."
     text += agreement[step.ratios_agree_]
-    return Section("Before and after correction", text, [figure], step.ratios_ if len(step.ratios_) else None)
+    ratios = step.ratios_.set_axis(["Ligand (µM)", "Free (µM)", "From peak", "Kn (1/µM)", "Weight"], axis=1)
+    return Section("Before and after correction", text, [figure], ratios if len(ratios) else None)
 
 
 def _share_labels(figure: Figure, place: Any) -> None:
