@@ -63,9 +63,9 @@ class Spectrum:
         mz, intensity = np.asarray(self.mz, dtype=float), np.asarray(self.intensity, dtype=float)
         if mz.ndim != 1 or mz.shape != intensity.shape:
             raise InputError(f"mz and intensity must be equally long, not {mz.shape} and {intensity.shape}")
-        if not math.isfinite(mz.sum() + intensity.sum()):
+        if not math.isfinite(mz.dot(intensity)):
             raise InputError("a peak's m/z or intensity is not a finite number")
-        if (mz[1:] < mz[:-1]).any():
+        if np.count_nonzero(mz[1:] < mz[:-1]):
             order = np.argsort(mz, kind="stable")
             mz, intensity = mz[order], intensity[order]
         self.mz, self.intensity = mz, intensity

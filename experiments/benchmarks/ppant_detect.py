@@ -2,7 +2,7 @@
 
 python experiments/benchmarks/ppant_detect.py [--spectra 50000] [--scale 10]
 
-The file repeats the real spectra of Ecoli_MS2_small.mzML. At ten times the size it takes 4 GB of disk.
+The file repeats the real MS2 spectra of --source. At ten times the size it takes 4 GB of disk.
 """
 
 import argparse
@@ -30,11 +30,12 @@ print(sum(1 for _ in mzml.MzML(sys.argv[1], use_index=False, cv=cv)))
 """
 
 
-def write_run(path, count):
-    text = (REFERENCE_DATA / "ppant/cid/Ecoli_MS2_small.mzML").read_text("latin-1")
+def write_run(path, count, source):
+    text = (REFERENCE_DATA / "ppant" / source).read_text("latin-1")
     bodies = re.findall(
         r"<spectrum [^>]*?(defaultArrayLength=\"\d+\")[^>]*>(.*?</spectrum>)", text, re.DOTALL
     )
+    bodies = [pair for pair in bodies if 'name="ms level" value="2"' in pair[1]]
     head = text[text.index("<mzML") : text.index("<spectrum ")]
     with path.open("w", encoding="latin-1") as stream:
         stream.write('<?xml version="1.0" encoding="ISO-8859-1"?>\n')
@@ -49,19 +50,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spectra", type=int, default=50_000)
     parser.add_argument("--scale", type=int, default=10, help="0 skips the large file")
+    parser.add_argument("--source", default="cid/Ecoli_MS2_small.mzML")
     args = parser.parse_args()
     python = peer_python("pyteomics", "pyteomics", "psims", "lxml", "numpy")
     with tempfile.TemporaryDirectory() as folder:
         run = Path(folder, "run.mzML")
         detect = sys.executable, "-m", "msml", "ppant", "detect", run, "--out", Path(folder, "out")
-        write_run(run, args.spectra)
+        write_run(run, args.spectra, args.source)
         ours, peer = measure(*detect), measure(python, "-c", PEER, run)
         print(f"{args.spectra} spectra: msml {ours.cpu:.1f} CPU s and {ours.peak_mb:.0f} MB, end to end")
         print(
             f"pyteomics reads {peer.output.strip()} in {peer.cpu:.1f} CPU s: {peer.cpu / ours.cpu:.1f} times as long"
         )
         if args.scale:
-            write_run(run, args.spectra * args.scale)
+            write_run(run, args.spectra * args.scale, args.source)
             large = measure(*detect)
             print(f"{args.scale} times the size: {large.cpu:.0f} CPU s, {large.peak_mb:.0f} MB")
 

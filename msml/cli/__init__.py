@@ -1,6 +1,7 @@
 """The ``msml`` command. Its modules import nothing heavy until a command runs, so that help is quick."""
 
 import functools
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -73,4 +74,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot hold every character
-    make_app()(prog_name="msml")
+    # The numerical libraries hold so many objects that frequent collections cost a tenth of a short command.
+    gc.set_threshold(100_000)
+    try:
+        make_app()(prog_name="msml")
+    finally:
+        gc.freeze()

@@ -14,12 +14,9 @@ import pyopenms
 
 from .._errors import InputError, StrPath
 from .._spectrum import Spectrum
-from ._xml import check_xml, parse_xml
-
-Record = tuple[Spectrum, bool | None]  # with whether the file calls it a profile
+from ._xml import Record, check_xml, parse_xml, scan_number
 
 _BATCH_POINTS = 50_000
-_SCAN = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)")
 _PROFILE = {"PROFILE": True, "CENTROID": False}
 _POLARITY = {"POSITIVE": 1, "NEGATIVE": -1}
 
@@ -100,12 +97,11 @@ class _Consumer:
         name, level, time = scan.getNativeID(), scan.getMSLevel(), scan.getRT()
         settings = scan.getInstrumentSettings()
         windows = [(part.begin, part.end) for part in settings.getScanWindows() if part.end > part.begin]
-        number = _SCAN.search(name)
         spectrum = Spectrum(
             *scan.get_peaks(),
             ms_level=level,
             id=name,
-            scan=int(number[1]) if number else None,
+            scan=scan_number(name),
             retention_time=time if time >= 0 else None,
             scan_window=(min(windows)[0], max(end for _, end in windows)) if windows else None,
             polarity=_POLARITY.get(settings.getPolarity().name),

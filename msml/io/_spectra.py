@@ -51,7 +51,11 @@ def iter_spectra(
     kind = spectrum_format(path)
     levels = {ms_level} if isinstance(ms_level, int) else ms_level
     records: Iterator[tuple[Spectrum, bool | None]]
-    if kind in ("mzml", "mzxml"):
+    if kind == "mzml":
+        from ._mzml import iter_mzml
+
+        records = iter_mzml(path, levels)
+    elif kind == "mzxml":
         from ._openms import iter_xml
 
         records = iter_xml(path, kind, levels)

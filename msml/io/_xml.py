@@ -1,11 +1,21 @@
-"""Guards for XML input: no entities, no cut files, and errors that name the line."""
+"""What the XML readers share: no entities, no cut files, and errors that name the line."""
 
 import re
 from collections.abc import Callable
 from xml.parsers import expat
 
 from .._errors import InputError, StrPath
+from .._spectrum import Spectrum
 from ._text import open_bytes
+
+Record = tuple[Spectrum, bool | None]  # with whether the file calls it a profile
+
+_SCAN = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)")
+
+
+def scan_number(native_id: str) -> int | None:
+    match = _SCAN.search(native_id)
+    return int(match[1]) if match else None
 
 
 def parse_xml(

@@ -16,7 +16,7 @@ from ._ms3 import MIN_IONS, NOT_TESTED, with_ms3_counts
 from ._store import detector_parts, load_pretrained
 
 DETECTORS = ("svm", "ms3", "both", "none")
-_BLOCK = 2000
+_BLOCK = 5000
 _WITHOUT_COLLISIONS = ("ETD", "ECD")
 
 

@@ -54,6 +54,10 @@ def why_unusable(spectrum: Spectrum) -> str | None:
     """Why no PPant ion can be looked for in a spectrum, if so."""
     if not spectrum.mz.size or spectrum.intensity.max() <= 0:
         return "no peaks"
+    return _precursor_fault(spectrum)
+
+
+def _precursor_fault(spectrum: Spectrum) -> str | None:
     if spectrum.precursor_mz is None:
         return "no precursor"
     if spectrum.polarity == -1 or (spectrum.charge or 0) < 0:
@@ -105,11 +109,13 @@ def _match_block(
     trust_charge: bool,
 ) -> Matches:
     n = len(spectra)
-    usable = np.array([why_unusable(spectrum) is None for spectrum in spectra], dtype=bool)
     sizes = np.array([spectrum.mz.size for spectrum in spectra], dtype=int)
     mz = np.concatenate([np.empty(0), *(spectrum.mz for spectrum in spectra)])
     height = np.concatenate([np.empty(0), *(spectrum.intensity for spectrum in spectra)]).clip(0)
     owner_of_peak = np.repeat(np.arange(n), sizes)
+    total = np.zeros(n)
+    total[sizes > 0] = np.add.reduceat(height, (np.cumsum(sizes) - sizes)[sizes > 0])
+    usable = np.array([_precursor_fault(spectrum) is None for spectrum in spectra], dtype=bool) & (total > 0)
     precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
 
     options = [
@@ -164,7 +170,6 @@ def _match_block(
     member, _, residual = assign(states[option])
     kept = np.flatnonzero(member & (best[owner[option]] == option))
     explained_peaks = np.unique(peak[kept])
-    total = np.bincount(owner_of_peak, height, n)
     explained = np.bincount(owner_of_peak[explained_peaks], height[explained_peaks], n)
     kept = kept[np.lexsort((-height[peak[kept]], slot[kept]))]
     kept = kept[np.unique(slot[kept], return_index=True)[1]]  # the strongest peak of each envelope
@@ -174,13 +179,12 @@ def _match_block(
     observed, error, strongest = np.full((n, 11), np.nan), np.full((n, 11), np.nan), np.zeros((n, 11))
     observed[at], strongest[at] = mz[peak[kept]], height[peak[kept]]
     error[at] = 1e6 * residual[kept] / expected[at]
-    rank, base = np.full((n, 11), WORST_RANK), np.ones(n)
-    for index in np.flatnonzero(strongest.any(axis=1)):
-        ladder = np.sort(spectra[index].intensity)
-        rank[index], base[index] = (
-            ladder.size + 1 - ladder.searchsorted(strongest[index], "right"),
-            ladder[-1],
-        )
+    below, base = np.zeros((n, 11), dtype=int), np.ones(n)
+    for index in np.flatnonzero(strongest.any(axis=1)).tolist():
+        ladder = spectra[index].intensity.copy()
+        ladder.sort()
+        below[index], base[index] = ladder.searchsorted(strongest[index], "right"), ladder[-1]
+    rank = sizes[:, None] + 1 - below
     window = np.array([recorded_range(spectrum) for spectrum in spectra]).reshape(n, 2)
     return Matches(
         usable=usable,

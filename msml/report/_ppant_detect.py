@@ -22,7 +22,7 @@ from ._analysis import Analysis, Section
 from ._folder import read_summary
 from ._ranked_rows import RankedRows, drain, spill
 
-_DRAWN, _LISTED = 6, 25
+_DRAWN, _LISTED = 5, 25
 _BINS = np.linspace(-8, 8, 129)
 _DIGITS = {"score": 4, "probability": 5, "retention_time": 3, "precursor_mz": 5, "explained": 4}
 _SHOWN = ["called", "score", "ms3_ions", "id", "precursor_mz", "charge", "thiol", "n_ions", "explained"]
@@ -45,9 +45,10 @@ def detection_analysis(
         table["id"] = [" ".join(name.split()) for name in table["id"]]  # a row must be one line
         table = table.round(_DIGITS).assign(by_svm=table["score"] > 0, record=spectra)
         table.insert(4, "run", " ".join(run.name.split()))
-        rows.add(ranked(table).drop(columns=["record", "by_svm"]))
         hits.writelines(mgf_record(_tagged(row)) for row in table[table["called"]].to_dict("records"))
-        best = ranked(pd.concat([best, table]) if len(best) else table).head(_LISTED)
+        table = ranked(table)
+        rows.add(table.drop(columns=["record", "by_svm"]))
+        best = ranked(pd.concat([best, table.head(_LISTED)]) if len(best) else table).head(_LISTED)
         histogram += np.histogram(table["score"].dropna().clip(_BINS[0], _BINS[-1]), _BINS)[0]
         notes.update(table["note"][table["note"] != ""])
         counts.update(ms2=len(table), called=int(table["called"].sum()), by_svm=int(table["by_svm"].sum()))
@@ -119,27 +120,32 @@ def combined_analysis(folders: Mapping[Path, Path], model: Pipeline) -> Analysis
     )
 
 
+def _panel() -> tuple[Any, Any]:
+    """A figure with fixed margins, which is drawn twice as fast as one that finds its own."""
+    figure = new_figure(height=2.9)
+    figure.set_layout_engine("none")
+    return figure, figure.add_axes((0.09, 0.16, 0.76, 0.74))
+
+
 def _histogram(counts: np.ndarray) -> Any:
-    figure = new_figure(height=2.8)
-    ax = figure.subplots()
-    shown = np.flatnonzero(counts)
-    colors = [COLORS[int(low >= 0)] for low in _BINS[shown]]
-    ax.bar(_BINS[shown], counts[shown], _BINS[1] - _BINS[0], align="edge", color=colors)
+    figure, ax = _panel()
+    # Heights are logarithms, labelled as counts: matplotlib's own log axis loads its slow maths typesetter.
+    height, passes = np.log10(counts.clip(0.5)), _BINS[:-1] >= 0
+    for part, color in ((~passes, COLORS[0]), (passes, COLORS[1])):
+        ax.stairs(np.where(part, height, -1), _BINS, baseline=-1, fill=True, color=color)
     ax.axvline(0, color="0.3", ls="--", lw=1)
-    ax.set(
-        xlabel="Score (0 is the cut-off)",
-        ylabel="Spectra",
-        ylim=(0.5, 2 * max(counts.max(), 5)),
-        yscale="log",
-    )
+    top = max(height.max(), 1)
+    ax.set_yticks(range(int(top) + 1), [f"{10**decade:,}" for decade in range(int(top) + 1)])
+    ax.set(xlabel="Score (0 is the cut-off)", ylabel="Spectra", ylim=(-0.29, top + 0.2))
     return figure
 
 
 def _drawn(model: Pipeline, spectra: list[Spectrum]) -> Section:
     figures = []
     for spectrum in spectra:
-        figures.append(new_figure(height=2.9))
-        ax = PPantSpectrumDisplay.from_estimator(model, spectrum, figures[-1].subplots()).ax_
+        figure, ax = _panel()
+        figures.append(figure)
+        PPantSpectrumDisplay.from_estimator(model, spectrum, ax)
         verdict = "" if _score(spectrum) > 0 else ", below the cut-off"
         ax.set_title(f"score {_score(spectrum):.2f}{verdict}", loc="right", fontsize=10)
     text = (

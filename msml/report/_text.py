@@ -37,7 +37,9 @@ def table_text(table: pd.DataFrame, separator: str = ",", header: bool = True) -
     safe = table.copy()
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biuf":
-            safe.isetitem(position, table.iloc[:, position].astype(object).map(inert))
+            cells = table.iloc[:, position].tolist()
+            if any(inert(text) != text for text in {cell for cell in cells if isinstance(cell, str)}):
+                safe.isetitem(position, list(map(inert, cells)))
     safe.columns = [inert(name) for name in table.columns]
     return safe.to_csv(sep=separator, index=False, header=header, lineterminator="\r\n")
 
