@@ -32,7 +32,7 @@ class Protein:
     X: pd.DataFrame
     y: np.ndarray
     ph: float
-    temperature: float
+    temperature: float  # °C
     rates: pd.Series
 
 
@@ -105,6 +105,6 @@ def simulate(
         pd.DataFrame(rows, columns=["start", "end", "sequence", "time"]),
         np.concatenate(fractions),
         ph,
-        temperature,
+        temperature - 273.15,
         pd.Series(rates, index=np.arange(1, n + 1))[rates > 0],
     )

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.constants import gas_constant
 from scipy.special import ndtri
 
+from .._thermal import thermal_energy
 from ._equilibrium import statistical_factors
 from ._model import Model
 from ._uncertainty import Linearised, profile_limits
@@ -66,9 +66,9 @@ def is_determined(limits: np.ndarray) -> np.ndarray:
 
 
 def free_energy(kd: np.ndarray, temperature: float) -> np.ndarray:
-    """ΔG of binding in kJ/mol, against 1 M, from Kd in µM."""
+    """ΔG of binding in kJ/mol, against 1 M, from Kd in µM and the temperature in °C."""
     with np.errstate(divide="ignore"):
-        return gas_constant * temperature / 1000 * np.log(kd * 1e-6)
+        return thermal_energy(temperature) * np.log(kd * 1e-6)
 
 
 def constants_table(
@@ -78,7 +78,7 @@ def constants_table(
     n, names = model.n_sites, constant_names(model)
     values = np.column_stack([estimates, limits, errors])
     determined = is_determined(limits)
-    energy_errors = gas_constant * temperature / 1000 * errors[:n] / estimates[:n]
+    energy_errors = thermal_energy(temperature) * errors[:n] / estimates[:n]
     energies = np.column_stack([free_energy(values[:n, :3], temperature), energy_errors])
     blocks = np.vstack([values[:n], values[:n] / statistical_factors(n)[:, None], values[n:], energies])
     index = [*names[:n], *(f"site {name}" for name in names[:n]), *names[n:]]

@@ -1,5 +1,6 @@
 """Remove nonspecific adducts from a table of peak intensities."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._errors import InputError, warn
 from .._estimator import check_choice, check_number
+from .._table_estimator import TableEstimator
 from ._adducts import Ratios, adduct_series, convolve, deconvolve, peak_ratios, pool, successive_ratios
 from ._measured import Measured, recall, remember
 from ._model import SERIES
 from ._scoring import explained
 from ._table import (
-    TableEstimator,
     as_table,
     charge_shares,
     check_sites,
@@ -26,6 +27,8 @@ from ._table import (
     peak_names,
     replace_columns,
 )
+
+_USUAL_THRESHOLD, _FAINT = 0.05, 1e-4
 
 
 def _per_point(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
@@ -51,8 +54,9 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
     model : {"geometric", "poisson", "reference"}
         The adduct series: Shimon's [1]_, Daubenfeld's [2]_, or the one measured in each spectrum on a protein
         that binds nothing specifically, given as the columns ``ref0``, ``ref1``...
-    threshold : float
-        Peaks below this share of their spectrum's tallest are not used for Kn.
+    threshold : float, optional
+        Peaks below this share of their spectrum's tallest are not used for Kn. By default 0.05; if no adduct
+        is that tall, weaker ones count provided that three spectra or more agree on Kn within 10%.
     average : {"weighted", "mean"}
         Weight the ratios by their precision, or take their plain mean as in the paper.
     kn : float, optional
@@ -94,7 +98,7 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         n_sites: int = 1,
         model: str = "geometric",
         *,
-        threshold: float = 0.05,
+        threshold: float | None = None,
         average: str = "weighted",
         kn: float | None = None,
     ) -> None:
@@ -109,7 +113,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         check_sites(self.n_sites)
         check_choice("model", self.model, (*SERIES, "reference"))
         check_choice("average", self.average, ("weighted", "mean"))
-        check_number("threshold", self.threshold, 0, 1)
+        if self.threshold is not None:
+            check_number("threshold", self.threshold, 0, 1)
         if self.kn is not None:
             check_number("kn", self.kn, 0)
             if self.model == "reference":
@@ -120,17 +125,17 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         weights = ratios.weight + 1e-300 if self.average == "weighted" else np.ones(len(ratios.kn))
 
         self._note_columns(table)
-        self.flags_ = []
+        flags = []
         self.kn_, self.kn_sd_, margin = pool(ratios.kn, weights) if len(weights) else (0.0, np.nan, np.nan)
         if self.kn is not None:
             self.kn_, margin = float(self.kn), 0.0
         elif not len(weights):
-            self.flags_.append(
-                f"No peak beyond I{self.n_sites} reaches {self.threshold:.0%} of its spectrum's tallest, so "
+            flags.append(
+                f"No peak beyond I{self.n_sites} reaches {self._limit():.0%} of its spectrum's tallest, so "
                 "Kn is taken as 0 and no adducts are removed. Lower the threshold if weaker peaks are real."
             )
         elif len(weights) == 1:
-            self.flags_.append("Kn rests on a single ratio of peaks, so its error is unknown.")
+            flags.append("Kn rests on a single ratio of peaks, so its error is unknown.")
         self.kn_interval_ = np.maximum(self.kn_ + np.array([-margin, margin]), 0)
         self.ratios_ = pd.DataFrame(
             {"ligand": ligand[ratios.point], "free_ligand": free[ratios.point], "peak": ratios.peak}
@@ -138,18 +143,17 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         )
         factor, self.ratios_agree_ = successive_ratios(ratios, self.n_sites)
         if self.ratios_agree_ is False:
-            self.flags_.append(
+            flags.append(
                 f"Successive ratios disagree: the later ones give {factor:.2g} times the Kn of the first. "
                 f"The adducts may not follow the {self.model} series, or the protein has more than "
                 f"{self.n_sites} site(s)."
             )
         if (spent := (ligand > 0) & (free == 0)).any():
-            self.flags_.append(
+            flags.append(
                 f"At {list_values(ligand[spent])} µM the peaks hold all the ligand that was added, or more. "
                 "With none free, these points say nothing of Kn."
             )
-        for flag in self.flags_:
-            warn(flag)
+        self._raise_flags(flags)
         return self
 
     def _read(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -176,7 +180,17 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         point, shares = charge_shares(table)
         peaks, tallest = peaks * shares[:, None], np.zeros(len(peaks))
         np.maximum.at(tallest, point, peaks.max(axis=1))
-        return peak_ratios(peaks / tallest[point, None], free, self.n_sites, self.model, self.threshold)
+        ratios_above = partial(peak_ratios, peaks / tallest[point, None], free, self.n_sites, self.model)
+        ratios = ratios_above(self._limit())
+        if self.threshold is None and not len(ratios.kn):
+            # Adducts grow in step with the free ligand; noise and a baseline do not.
+            faint = ratios_above(_FAINT)
+            if len(set(point[faint.point])) >= 3 and faint.kn.std(ddof=1) < 0.1 * faint.kn.mean():
+                return faint
+        return ratios
+
+    def _limit(self) -> float:
+        return _USUAL_THRESHOLD if self.threshold is None else self.threshold
 
     def _adducts(self, table: pd.DataFrame, load: np.ndarray, n_terms: int) -> np.ndarray:
         if self.model != "reference":

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._errors import InputError, warn
 from .._estimator import check_choice, check_number
 from .._spectrum import Spectrum
+from .._table_estimator import TableEstimator
 from ._frame import Frame, make_frame
 from ._measured import Measured, remember
 from ._reading import Reader
@@ -19,7 +20,6 @@ from ._scoring import explained_spectra
 from ._survey import Peak, find_charges, find_protein, fitting_window, scoring_window
 from ._table import (
     MAX_BOUND,
-    TableEstimator,
     as_table,
     check_sites,
     concentrations,
@@ -183,9 +183,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
         self.protein_mass_, self.charges_ = peak.apex, [charge for charge in charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
-        self.flags_ = [*flags, *notes, *self._reader().flags()]
-        for flag in self.flags_:
-            warn(flag)
+        self._raise_flags([*flags, *notes, *self._reader().flags()])
         return self
 
     def _sign(self, spectra: list[Spectrum]) -> int:

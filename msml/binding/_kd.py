@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
-from .._errors import warn
 from .._estimator import check_choice, check_number
+from .._table_estimator import TableEstimator
+from .._thermal import kelvin
 from . import _scoring
 from ._constants import constant_names, constants_table, free_energy
 from ._diagnostics import constant_flags, data_flags, fit_flags
@@ -18,7 +19,7 @@ from ._measured import recall
 from ._model import Model
 from ._outcome import Outcome, fit_globally, fit_replicates, fit_single_points
 from ._setup import make_model, select_points
-from ._table import Points, TableEstimator, as_table, check_sites, concentrations, mean_count, read_points
+from ._table import Points, as_table, check_sites, concentrations, mean_count, read_points
 
 
 class KdEstimator(TableEstimator):
@@ -56,7 +57,7 @@ class KdEstimator(TableEstimator):
     n_bootstrap : int
         Refits for ``interval="bootstrap"``.
     temperature : float
-        In K, for ΔG.
+        In °C, for ΔG.
     random_state : int, RandomState or None
         Seeds the bootstrap.
 
@@ -116,7 +117,7 @@ class KdEstimator(TableEstimator):
         fit_protein: bool = False,
         interval: str = "jackknife",
         n_bootstrap: int = 500,
-        temperature: float = 298.15,
+        temperature: float = 25.0,
         random_state: Any = None,
     ) -> None:
         self.n_sites = n_sites
@@ -135,7 +136,7 @@ class KdEstimator(TableEstimator):
         """Estimate the constants from the titration ``X``; ``y`` is ignored."""
         check_choice("interval", self.interval, ("jackknife", "bootstrap", "covariance"))
         check_number("n_bootstrap", self.n_bootstrap, 20, 100_000, integer=True)
-        check_number("temperature (K)", self.temperature, 200, 500)
+        kelvin(self.temperature)
         table = as_table(X)
         points = read_points(table, check_sites(self.n_sites))
         measured = recall(table)
@@ -167,15 +168,14 @@ class KdEstimator(TableEstimator):
         self._keep_points(model, points, rows, outcome)
         scale = np.exp(model.log_value(outcome.theta, "protein"))
         sites = scale * used.protein.min() * self.n_sites
-        self.flags_ = [
+        flags = [
             *flags,
             *outcome.flags,
             *data_flags(used, self.n_sites, scale),
             *fit_flags(used, self._points["distance"][rows], outcome.outlying),
             *constant_flags(constant_names(model), outcome.limits, self.site_kd_, sites),
         ]
-        for flag in self.flags_:
-            warn(flag)
+        self._raise_flags(flags)
         return self
 
     def _keep_constants(self, model: Model, outcome: Outcome) -> None:

@@ -67,12 +67,12 @@ def find_protein(
         if series and axis == "auto" and not allowed and apex / charge > _HIGHEST_MZ:
             raise InputError(
                 f"the peaks around {apex / charge:.0f} may be masses or charge states; give the protein's "
-                "mass, or say which the axis is"
+                "mass (--protein-mass), or say which the axis is (--axis)"
             )
         if not series and (axis == "mz" or allowed or (axis == "auto" and apex < _HIGHEST_MZ)):
             raise InputError(
                 f"the ligand-free spectrum has a peak at {apex:.1f} but no series of charge states; give the "
-                "protein's mass, or say that the axis is mass"
+                "protein's mass (--protein-mass), or say that the axis is mass (--axis mass)"
             )
     else:
         # Solvent and salt make a native protein heavier than its sequence, by up to about 1%.

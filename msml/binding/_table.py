@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import Tags
 
 from .._errors import InputError
-from .._estimator import Estimator, check_number
+from .._estimator import check_number
 from .._spectrum import Spectrum
+from .._table_estimator import numbers
 from ._zero_charge import close_gaps
 
 MAX_SITES = 50
@@ -18,19 +18,6 @@ MAX_BOUND = 100
 
 # Baseline subtraction leaves peaks slightly below zero; more than this share of the base peak is a fault.
 _MOST_NEGATIVE = 0.3
-
-
-class TableEstimator(Estimator):
-    """An estimator whose samples are the rows of a titration table."""
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        return tags
-
-    def _note_columns(self, table: pd.DataFrame) -> None:
-        self.n_features_in_ = table.shape[1]
-        self.feature_names_in_ = np.asarray(table.columns, dtype=object)
 
 
 @dataclass(frozen=True)
@@ -93,13 +80,10 @@ def column(table: pd.DataFrame, name: str) -> pd.Series:
     return table[name]
 
 
-def numbers(table: pd.DataFrame, name: str) -> np.ndarray:
+def finite(table: pd.DataFrame, name: str) -> np.ndarray:
     """A column of finite numbers."""
-    cells = column(table, name)
-    try:
-        values = cells.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"the column {name!r} must hold numbers") from None
+    column(table, name)
+    values = numbers(table, name)
     _refuse(table, ~np.isfinite(values), f"{name} is missing, NaN or infinite")
     return values
 
@@ -111,7 +95,7 @@ def _refuse(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
 
 def concentrations(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Total protein and total ligand in µM."""
-    protein, ligand = numbers(table, "protein"), numbers(table, "ligand")
+    protein, ligand = finite(table, "protein"), finite(table, "ligand")
     _refuse(table, protein <= 0, "the protein concentration must be above 0")
     _refuse(table, ligand < 0, "the ligand concentration is negative")
     return protein, ligand
@@ -143,10 +127,11 @@ def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
     names = peak_names(count_peaks(table.columns, prefix), prefix)
     if len(names) < 2:
         raise InputError(
-            f"the titration needs the peak columns {prefix}0, {prefix}1...; "
-            f"it has {', '.join(map(str, table.columns))}"
+            f"the titration needs the peak columns {prefix}0, {prefix}1...; it has "
+            f"{', '.join(map(str, table.columns))}. To predict from concentrations alone, call a "
+            "pipeline's last step: pipeline[-1].predict"
         )
-    peaks = np.column_stack([numbers(table, name) for name in names])
+    peaks = np.column_stack([finite(table, name) for name in names])
     base = peaks.max(axis=1, keepdims=True)
     _refuse(table, (peaks < -_MOST_NEGATIVE * base).any(axis=1), "a peak is far below zero (negative)")
     _refuse(table, peaks.sum(axis=1) <= 0, f"the peaks {names[0]} to {names[-1]} hold no signal")
@@ -179,7 +164,7 @@ def read_points(table: pd.DataFrame, n_sites: int) -> Points:
     if mean and not count_peaks(table.columns):
         if "charge" in table.columns:
             raise InputError("means of single charge states cannot be summed; give one mean a spectrum")
-        values = numbers(table, mean) / (n_sites if mean == "mean_bound" else 1)
+        values = finite(table, mean) / (n_sites if mean == "mean_bound" else 1)
         hint = "occupancy is the fraction of sites filled, mean_bound the ligands per protein"
         _refuse(table, (values < -0.5) | (values > 10), f"{mean} is out of range; {hint}")
         return Points(protein, ligand, values[:, None], _replicates(table))

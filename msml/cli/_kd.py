@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Argument, Option
 
 from .._errors import InputError
 from ._run import Force, Jobs, Out, Scheduler, Track, run
@@ -15,61 +15,67 @@ if TYPE_CHECKING:
     from ..report._analysis import Analysis
 
 
-def _help(text: str) -> Any:
-    return typer.Option(help=text)
-
-
 def command(
     files: Annotated[
-        list[Path], typer.Argument(help="Peak tables, or sheets that list spectra; several are replicates.")
+        list[Path], Argument(help="Peak tables, or sheets that list spectra; several are replicates.")
     ],
     sites: Annotated[
-        int | None, _help("Number of specific sites; needed unless the peaks end at I1.")
+        int | None, Option(help="Number of specific sites; needed unless the peaks end at I1.")
     ] = None,
-    protein: Annotated[float | None, _help("Total protein in µM, if the file has no such column.")] = None,
-    unit: Annotated[str | None, _help("M, mM, uM, nM or pM, if the file's headers give no unit.")] = None,
-    model: Annotated[str, _help("stepwise, identical, hill or mwc.")] = "stepwise",
+    protein: Annotated[
+        float | None, Option(help="Total protein in µM, if the file has no such column.")
+    ] = None,
+    unit: Annotated[
+        str | None, Option(help="M, mM, uM, nM or pM, if the file's headers give no unit.")
+    ] = None,
+    model: Annotated[str, Option(help="stepwise, identical, hill or mwc.")] = "stepwise",
     nonspecific: Annotated[
-        str, _help("Adducts: none, geometric, poisson, reference, or auto (by whether the data show any).")
+        str,
+        Option(help="Adducts: none, geometric, poisson, reference, or auto (by whether the data show any)."),
     ] = "auto",
     correct: Annotated[
         bool,
-        typer.Option("--correct", help="Remove adducts first, as Shimon et al. do, instead of fitting them."),
+        Option("--correct", help="Remove adducts first, as Shimon et al. do, instead of fitting them."),
     ] = False,
     threshold: Annotated[
-        float, _help("With --correct: ignore peaks below this share of the tallest.")
-    ] = 0.05,
+        float | None,
+        Option(help="With --correct: ignore peaks below this share of the tallest; usually 0.05."),
+    ] = None,
     method: Annotated[
-        str, _help("global, pointwise (Wendt's mean ± SD) or regression (Shimon's).")
+        str, Option(help="global, pointwise (Wendt's mean ± SD) or regression (Shimon's).")
     ] = "global",
-    max_ligand: Annotated[float | None, _help("Leave out points above this total ligand, in µM.")] = None,
+    max_ligand: Annotated[
+        float | None, Option(help="Leave out points above this total ligand, in µM.")
+    ] = None,
     response: Annotated[
-        str | None, _help("Response factor per bound ligand, or one a state (1,0.9,0.8), or fit.")
+        str | None, Option(help="Response factor per bound ligand, or one a state (1,0.9,0.8), or fit.")
     ] = None,
     fit_protein: Annotated[
-        bool, typer.Option("--fit-protein", help="Fit the active protein's concentration.")
+        bool, Option("--fit-protein", help="Fit the active protein's concentration.")
     ] = False,
-    bootstrap: Annotated[int, _help("Take the intervals from this many bootstrap refits.")] = 0,
-    seed: Annotated[int, _help("Seed of the bootstrap.")] = 0,
-    temperature: Annotated[float, _help("In K, for the free energies.")] = 298.15,
-    ligand_mass: Annotated[float | None, _help("Spectra: the mass that a ligand adds, in Da.")] = None,
-    protein_mass: Annotated[float | None, _help("Spectra: in Da; by default the strongest species.")] = None,
-    extract: Annotated[str, _help("Spectra: free, binomial, integrate or shift.")] = "free",
+    bootstrap: Annotated[int, Option(help="Take the intervals from this many bootstrap refits.")] = 0,
+    seed: Annotated[int, Option(help="Seed of the bootstrap.")] = 0,
+    temperature: Annotated[float, Option(help="In °C, for the free energies.")] = 25.0,
+    ligand_mass: Annotated[float | None, Option(help="Spectra: the mass that a ligand adds, in Da.")] = None,
+    protein_mass: Annotated[
+        float | None, Option(help="Spectra: in Da; by default the strongest species.")
+    ] = None,
+    extract: Annotated[str, Option(help="Spectra: free, binomial, integrate or shift.")] = "free",
     adducts: Annotated[
         int | None,
-        _help("Spectra: peaks to measure beyond the last site; 3 if --nonspecific names a series."),
+        Option(help="Spectra: peaks to measure beyond the last site; 3 if --nonspecific names a series."),
     ] = None,
-    axis: Annotated[str, _help("Spectra: mz, mass or auto.")] = "auto",
+    axis: Annotated[str, Option(help="Spectra: mz, mass or auto.")] = "auto",
     polarity: Annotated[
-        str | None, _help("Spectra: positive or negative; text files count as positive.")
+        str | None, Option(help="Spectra: positive or negative; text files count as positive.")
     ] = None,
     charges: Annotated[
-        str | None, _help("Spectra: charge states to sum, as 8-11 or 8,9; by default all.")
+        str | None, Option(help="Spectra: charge states to sum, as 8-11 or 8,9; by default all.")
     ] = None,
-    mass_range: Annotated[str | None, _help("Spectra: the window to fit in Da, as 43000-46000.")] = None,
-    each: Annotated[
-        bool, typer.Option("--each", help="Analyse each file as a titration of its own.")
-    ] = False,
+    mass_range: Annotated[
+        str | None, Option(help="Spectra: the window to fit in Da, as 43000-46000.")
+    ] = None,
+    each: Annotated[bool, Option("--each", help="Analyse each file as a titration of its own.")] = False,
     out: Out = Path("msml-kd"),
     track: Track = False,
     jobs: Jobs = 1,
@@ -90,7 +96,7 @@ def analyse(
     unit: str | None = None,
     nonspecific: str = "auto",
     correct: bool = False,
-    threshold: float = 0.05,
+    threshold: float | None = None,
     **settings: Any,
 ) -> Analysis:
     """Analyse the files as replicates of one titration; the settings are the command's options."""

@@ -9,8 +9,9 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, warn
-from .._estimator import Estimator, check_choice, check_number
+from .._errors import InputError
+from .._estimator import check_choice, check_number
+from .._table_estimator import TableEstimator
 from ._curves import Curves, check_times, make_curves
 from ._peptides import (
     count_amides,
@@ -29,7 +30,7 @@ def bound_labels(upper: np.ndarray, lower: np.ndarray) -> np.ndarray:
     return np.array(["", "upper", "lower", "both"])[upper + 2 * lower]
 
 
-class ResidueEstimator(RegressorMixin, Estimator):
+class ResidueEstimator(RegressorMixin, TableEstimator):
     """A regressor from (peptide, time) to fractional uptake that holds one result a residue."""
 
     n_skipped: int
@@ -38,7 +39,6 @@ class ResidueEstimator(RegressorMixin, Estimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
         tags.input_tags.string = True
         return tags
 
@@ -74,8 +74,7 @@ class ResidueEstimator(RegressorMixin, Estimator):
                 f"Peptides disagree on the amino acid at {len(disputed)} positions, first at {disputed[0]}: "
                 "are several chains or numberings mixed?"
             )
-        self.n_features_in_ = X.shape[1]
-        self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        self._note_columns(X)
         self.curves_ = curves.table()
         return curves, {"n_exchangeable": amides, "y_ion": suspect, "used": used}, flags
 
@@ -87,11 +86,6 @@ class ResidueEstimator(RegressorMixin, Estimator):
         redundancy = matrix.sum(axis=0).astype(int)
         coverage = {"redundancy": redundancy, "resolution": np.where(redundancy, resolution(matrix), np.nan)}
         return pd.DataFrame({"amino_acid": letters} | results | coverage, pd.Index(residues, name="residue"))
-
-    def _raise_flags(self, flags: list[str]) -> None:
-        self.flags_ = flags
-        for flag in flags:
-            warn(flag)
 
     def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The uptake of samples that each are made of ``residues`` in the given shares."""

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from ._peptides import Peptides, find_peptides, numbers, require_columns, texts
+from .._table_estimator import numbers
+from ._peptides import Peptides, find_peptides, require_columns, texts
 
 COLUMNS = ("start", "end", "sequence", "time")
 

@@ -8,9 +8,10 @@ from scipy import special
 
 from .._errors import InputError, warn
 from .._estimator import check_number
+from .._table_estimator import numbers
 from ._averaging import peptide_weights, residue_average
 from ._curves import check_times, check_uptake, group_mean
-from ._peptides import count_amides, exchangeability, find_peptides, numbers
+from ._peptides import count_amides, exchangeability, find_peptides
 from ._replicates import ASSUMED_REPLICATES, Pooled, pool
 
 _SAME_TIME = 0.025  # robots log the time that passed, so replicates differ by a second or so

@@ -5,18 +5,6 @@ import re
 import numpy as np
 
 from .._errors import InputError
-from .._estimator import check_number
-
-GAS_CONSTANT = 8.314462618e-3  # kJ / (mol K)
-
-
-def to_kelvin(temperature: float) -> float:
-    """Take °C or K: no labelling buffer is liquid where the two ranges would meet."""
-    check_number("temperature", temperature)
-    kelvin = temperature if temperature > 200 else temperature + 273.15
-    if not 243 <= kelvin <= 373.15:
-        raise InputError(f"temperature must be -30 to 100 °C or 243 to 373 K, not {temperature!r}")
-    return float(kelvin)
 
 
 def intrinsic_rates(sequence: str, ph: float, kelvin: float, d2o: float, ends_chain: bool) -> np.ndarray:

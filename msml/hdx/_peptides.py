@@ -10,19 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from .._errors import InputError
+from .._table_estimator import numbers
 
 MAX_LENGTH = 500  # of a peptide; the rate fit's cost grows with its square
 MAX_SPAN = 100_000  # from the first residue to the last; titin has 35,000
-
-
-def numbers(table: pd.DataFrame, name: str, default: float = np.nan) -> np.ndarray:
-    """A column as floats, or ``default`` throughout if there is none."""
-    if name not in table:
-        return np.full(len(table), default)
-    try:
-        return table[name].to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"column {name!r} must hold numbers") from None
 
 
 def texts(table: pd.DataFrame, name: str) -> list[str]:

@@ -9,10 +9,11 @@ from sklearn.utils import check_random_state
 
 from .._errors import InputError
 from .._estimator import check_number
+from .._thermal import kelvin, thermal_energy
 from ._averaging import fill_residues
 from ._base import ResidueEstimator, bound_labels
 from ._curves import Curves, group_mean
-from ._intrinsic import GAS_CONSTANT, intrinsic_rates, to_kelvin
+from ._intrinsic import intrinsic_rates
 from ._peptides import exchangeability
 from ._rates import Problem, Rates, Uptake, fit_rates
 
@@ -35,7 +36,7 @@ class ResidueRateFitter(ResidueEstimator):
     ph : float, optional
         The meter's reading in the labelling buffer. Needs ``temperature`` and the extra ``intrinsic``.
     temperature : float, optional
-        Of labelling, in °C; a value above 200 is taken as kelvin.
+        Of labelling, in °C.
     d2o : float, default=1.0
         The buffer's fraction of D2O, which corrects ``ph`` to pD.
     c_terminus : int, optional
@@ -167,8 +168,9 @@ class ResidueRateFitter(ResidueEstimator):
         last = self._first_residue + len(self.sequence_) - 1
         if self.c_terminus is not None and self.c_terminus < last:
             raise InputError(f"c_terminus is {self.c_terminus}, but the peptides reach residue {last}")
-        kelvin = to_kelvin(self.temperature)
-        rates = intrinsic_rates(self.sequence_, self.ph, kelvin, self.d2o, self.c_terminus == last)
+        rates = intrinsic_rates(
+            self.sequence_, self.ph, kelvin(self.temperature), self.d2o, self.c_terminus == last
+        )
         known = pd.Series(rates, np.arange(self._first_residue, last + 1))[rates > 0]
         return np.log(known.reindex(residues, fill_value=known.median()).to_numpy())
 
@@ -182,7 +184,7 @@ class ResidueRateFitter(ResidueEstimator):
             if self.temperature is not None:
                 results["intrinsic_rate"] = np.exp(baseline)
                 results |= _with_interval("protection_factor", np.exp(baseline - falling))
-                thermal = GAS_CONSTANT * to_kelvin(self.temperature)
+                thermal = thermal_energy(self.temperature)
                 results |= _with_interval("delta_g", thermal * (baseline - falling))
         return results
 

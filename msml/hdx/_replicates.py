@@ -7,8 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from .._table_estimator import numbers
 from ._curves import group_mean
-from ._peptides import numbers, texts
+from ._peptides import texts
 
 ASSUMED_REPLICATES = 3  # behind a standard deviation that comes without its count
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._errors import InputError, StrPath, warn
 from .._estimator import check_number
+from .._table_estimator import numbers
 from ._controls import choose, control_hint, full_control, prefer_state, zero_reference, zero_time_controls
 from ._curves import group_mean
-from ._peptides import Peptides, count_amides, find_peptides, numbers, require_columns, texts
+from ._peptides import Peptides, count_amides, find_peptides, require_columns, texts
 from ._replicates import Pooled, Runs, combine_charges, pool, pool_peptides
 
 _COLUMNS = ("start", "end", "sequence", "time", "uptake")
@@ -133,7 +134,7 @@ def _one_protein(table: Any, protein: str | None) -> tuple[str, pd.DataFrame]:
     }
     for reason, rows in doubts.items():
         if count := np.sum(keep & rows):
-            warn(f"{count} rows {reason} and were left out.")
+            warn(f"Over all states, {count} rows {reason} and were left out.")
         keep &= ~rows
     if not keep.any():
         raise InputError("no row of the table can be used")

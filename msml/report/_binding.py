@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._plotting import new_figure
 from ..binding import (
     BoundStateExtractor,
     CorrectionDisplay,
@@ -15,7 +16,7 @@ from ..binding import (
     UnmixingDisplay,
 )
 from ..binding._display import curve_grids
-from ._analysis import Analysis, Section, new_figure
+from ._analysis import Analysis, Section
 
 _MOST_SPECTRA = 12
 _MODELS = {
@@ -183,7 +184,7 @@ def _constants_section(fit: KdEstimator) -> Section:
         else "\n\n"
     )
     text += (
-        f"ΔG is for binding at {fit.temperature:g} K. The intervals show the scatter of the measurements; "
+        f"ΔG is for binding at {fit.temperature:g} °C. The intervals show the scatter of the measurements; "
         "they cannot show an error that all points share, such as a wrong stock concentration."
     )
     constants = fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else [])

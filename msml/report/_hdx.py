@@ -153,12 +153,14 @@ def _add_differences(analysis: Analysis, states: Sequence[State], differences: p
     first, second = (state.name for state in states)
     significant = differences[differences["significant"]]
     keys = [name for name in ("start", "sequence", "modification") if name in differences]
+    # A peptide counts once, by its largest difference.
+    largest = significant.sort_values("difference", key=abs).drop_duplicates(keys, keep="last")["difference"]
     counts: dict[str, Any] = {
         "Compared with": second,
         "Peptides compared": len(differences.drop_duplicates(keys)),
         "Points tested": int(differences["p_value"].notna().sum()),
-        "Peptides protected": len(significant[significant["difference"] < 0].drop_duplicates(keys)),
-        "Peptides deprotected": len(significant[significant["difference"] > 0].drop_duplicates(keys)),
+        "Peptides protected": int((largest < 0).sum()),
+        "Peptides deprotected": int((largest > 0).sum()),
     }
     if not counts["Points tested"]:  # 0 would read as "no difference"
         counts |= {"Peptides protected": None, "Peptides deprotected": None}

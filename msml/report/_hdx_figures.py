@@ -1,23 +1,23 @@
 """The figures of the HDX report."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._plotting import COLORS, plain
+from .._plotting import COLORS, new_figure, plain
 from ..hdx import PeptideMapDisplay, ResidueAverager, ResidueProfileDisplay, UptakeCurveDisplay, WoodsDisplay
 from ..hdx._base import ResidueEstimator
 from ..hdx._peptides import span
 from ..hdx._plots import plain_log_ticks, stack
-from ._analysis import new_figure
 
 _CURVES, _MAX_PANELS = 6, 8
 _MAP_WIDTH, _MAX_MAP_ROWS = 125, 8
 
 
-def _panels(count: int, height: float, columns: int = 2, **shared: bool) -> tuple[Figure, list]:
+def _panels(count: int, height: float, columns: int = 2, **shared: Any) -> tuple[Figure, list]:
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = new_figure(height=0.4 + height * rows)

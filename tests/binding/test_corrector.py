@@ -59,6 +59,19 @@ def test_a_reference_protein_removes_adducts_of_any_distribution():
     assert list(fit[0].transform(X)) == ["protein", "ligand", "I0", "I1", "I2"]
 
 
+@pytest.mark.parametrize("series", ["geometric", "poisson"])
+def test_faint_adducts_count_if_they_agree(series):
+    X = make_titration(kn=2e-4, nonspecific=series, noise=0).X
+    fit = make_pipeline(NonspecificCorrector(2, series), KdEstimator(2)).fit(X)
+    assert_allclose([fit[0].kn_, *fit[1].kd_], [2e-4, 12.6, 47], rtol=1e-6)
+    for corrector, table in (
+        (fit[0].set_params(threshold=0.05), X),
+        (NonspecificCorrector(2), X.assign(I3=0.01)),
+    ):
+        with pytest.warns(DataWarning, match="Kn is taken as 0"):
+            assert corrector.fit(table).kn_ == 0
+
+
 def test_the_threshold_keeps_noise_out_of_kn():
     X = make_titration(noise=0).X
     X.loc[1, ["I3", "I4", "I5"]] = 0.01

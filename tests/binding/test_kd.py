@@ -42,7 +42,7 @@ def test_one_site_follows_the_quadratic():
     ligand = np.array([0, 1, 2, 5, 10, 30.0])
     filled = one_site(ligand, 2.0, 6.0)
     X = pd.DataFrame({"protein": 6.0, "ligand": ligand, "I0": 1 - filled, "I1": filled})
-    fit = KdEstimator(temperature=310).fit(X)
+    fit = KdEstimator(temperature=36.85).fit(X)
     assert_allclose(fit.kd_, [2.0])
     assert_allclose(fit.delta_g_, [8.314462618e-3 * 310 * np.log(2e-6)])
     assert_allclose(fit.predict(pd.DataFrame({"protein": [50.0], "ligand": [7.0]}))[0, 1], one_site(7, 2, 50))
@@ -270,7 +270,8 @@ def test_doubtful_data_are_flagged(change, text):
         ({"method": "pointwise", "model": "hill"}, None, "stepwise or identical"),
         ({"response": [1, 2]}, None, "needs 3 values"),
         ({"max_ligand": 1}, None, "no point has any ligand"),
-        ({"temperature": 25}, None, r"temperature \(K\)"),
+        ({"temperature": 298.15}, None, "looks like kelvin; give 25"),
+        ({"temperature": 150}, None, "°C"),
         ({"fit_protein": True}, lambda X: X[:2], "too few to fit"),
         ({}, lambda X: X.to_numpy(), "DataFrame"),
         ({}, lambda X: X[:0], "no rows"),

@@ -79,6 +79,7 @@ def test_a_batch_with_a_control_file_goes_on_past_a_bad_file(cli):
         (["--state", "apo"] * 3, "twice at most"),
         (["--state", "apo", "--control-time", "1440"], "a number and a unit"),
         (["--state", "apo", "--ph", "7"], "both the pH and the temperature"),
+        (["--state", "apo", "--ph", "7", "--temperature", "298"], "looks like kelvin"),
         (["--state", "apo", "--chain", "A"], "need --structure"),
         (["--state", "apo", "--too-slow", "keep"], "choose from 'drop', 'last'"),
     ],
@@ -95,3 +96,17 @@ def test_a_protein_that_never_exchanges_still_gets_a_report(cli):
     write("in.csv", {"apo": (0.1, 0.2, 0.3)})
     assert cli("hdx", "in.csv", "--out", "out").exit_code == 0
     assert set(pd.read_csv("out/residues.csv")["bound"]) == {"lower"}
+
+
+def test_a_peptide_counts_once_by_its_largest_difference(cli):
+    means = {"a": (1, 2, 3), "b": (1.5, 2, 2)}
+    rows = [
+        f"{state},1,8,MKTAYIAK,{time},{run},{mean + run / 100}\n"
+        for state, values in means.items()
+        for time, mean in zip((10, 100, 1000), values, strict=True)
+        for run in range(3)
+    ]
+    Path("two.csv").write_text("state,start,end,sequence,time (s),replicate,uptake (Da)\n" + "".join(rows))
+    assert cli("hdx", "two.csv", "--state", "a", "--state", "b", "--no-rates", "--out", "out").exit_code == 0
+    headline = json.loads(Path("out/summary.json").read_text("utf-8"))["headline"]
+    assert (headline["Peptides protected"], headline["Peptides deprotected"]) == (1, 0)

@@ -94,3 +94,11 @@ def test_mistakes_get_a_message(cli, inputs, name, options, text):
     assert result.exit_code == 1
     assert text in result.output
     assert not Path("msml-kd").exists()
+
+
+def test_the_temperature_is_in_celsius(cli):
+    table = save("exact.csv", make_titration(noise=0).X)
+    assert cli("kd", table, "--sites", 2, "--temperature", 37).exit_code == 0
+    energy = pd.read_csv("msml-kd/constants.csv", index_col=0).loc["dG1", "estimate"]
+    assert energy == pytest.approx(-29.09, abs=0.01)  # RT ln(12.6 µM) at 310.15 K
+    assert "looks like kelvin" in cli("kd", table, "--sites", 2, "--temperature", 310).output

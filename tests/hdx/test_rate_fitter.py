@@ -96,11 +96,10 @@ def test_a_single_amide(samples):
     assert fit.residues_["rate"].tolist() == pytest.approx([0.01], rel=0.01)
 
 
-@pytest.mark.parametrize("temperature", [25, 298.15])
-def test_protection_factors(digest, temperature):
+def test_protection_factors(digest):
     intrinsic = pytest.importorskip("hdxrate").k_int_from_sequence(SEQUENCE, 298.15, 7.0)
     X, y = digest(SEQUENCE, intrinsic / 500, TIMES)
-    fit = ResidueRateFitter(ph=7.0, temperature=temperature, c_terminus=50).fit(X, y)
+    fit = ResidueRateFitter(ph=7.0, temperature=25, c_terminus=50).fit(X, y)
     table = fit.residues_
     np.testing.assert_allclose(table["intrinsic_rate"], intrinsic[table.index - 1])
     np.testing.assert_allclose(table["protection_factor"], 500, rtol=0.5)
