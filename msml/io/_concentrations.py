@@ -95,6 +95,21 @@ def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, i
     return (proteins[0] if proteins else None), totals[0]
 
 
+def unit_in_column(table: Table, column: int, given: str | None) -> str | None:
+    """The one concentration unit that a column of units holds; ``given`` if it holds none."""
+    cells = sorted({cell for cell in table.text(column) if _IN_CELL.fullmatch(f"1 {cell}")})
+    if len({micromolar(cell) for cell in cells}) > 1:
+        raise table.error(
+            f"the column {table.header[column]!r} mixes {' and '.join(cells)}; write the unit into each "
+            f"concentration's cell, as '5 {cells[0]}', and delete the column"
+        )
+    if cells and given and micromolar(given) != micromolar(cells[0]):
+        raise table.error(
+            f"the unit was given as {given}, but the column {table.header[column]!r} says {cells[0]}"
+        )
+    return cells[0] if cells else given
+
+
 def states_unit(table: Table, column: int) -> bool:
     """Whether the file gives this column's unit."""
     return bool(split_unit(table.header[column])[1]) or any(map(_IN_CELL.fullmatch, table.text(column)))

@@ -1,5 +1,6 @@
 """Read a PDB or mmCIF file, find a protein in it, and write it back with values as B-factors."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
@@ -7,12 +8,20 @@ from difflib import SequenceMatcher
 import gemmi
 import numpy as np
 
-from .._errors import InputError, StrPath, choices_text
+from .._errors import InputError, StrPath, choices_text, warn
 from ._text import read_lines
 
 NO_VALUE = -99.0  # the B-factor of atoms without one; the PDB format's column ends at -99.99
+_STRAY = re.compile("[^ -~]")
 _SEED = 5  # identical residues in a row that anchor an alignment
 _LEAST_MATCH, _LEAST_IDENTITY = 8, 0.6
+_FORCE_FIELD_NAMES = dict.fromkeys(("HSD", "HSE", "HSP", "HID", "HIE", "HIP"), "HIS") | {
+    "CYX": "CYS",
+    "CYM": "CYS",
+    "ASH": "ASP",
+    "GLH": "GLU",
+    "LYN": "LYS",
+}
 
 
 @dataclass
@@ -46,17 +55,26 @@ def _label(residue: gemmi.Residue) -> tuple[int, str]:
 
 def _letter(residue: gemmi.Residue) -> str:
     """The one-letter code, or "" for what is no amino acid."""
-    name = {"HSD": "HIS", "HSE": "HIS", "HSP": "HIS", "HID": "HIS", "HIE": "HIS", "HIP": "HIS", "CYX": "CYS"}
-    known = gemmi.find_tabulated_residue(name.get(residue.name, residue.name))
+    known = gemmi.find_tabulated_residue(_FORCE_FIELD_NAMES.get(residue.name, residue.name))
     return (known.one_letter_code.strip().upper() or "?") if known and known.is_amino_acid() else ""
 
 
+def _check_atom_lines(lines: list[str], is_cif: bool, path: StrPath) -> None:
+    """A stray character would shift a PDB line's columns, or hide its atom or its residue's name."""
+    for number, line in enumerate(lines, 1):
+        content = (line.replace("\t", " ") if is_cif else line).rstrip("\n\t\x1a ")
+        if (stray := _STRAY.search(content)) and _STRAY.sub("", content).startswith(("ATOM", "HETATM")):
+            cause = f"the atom's line has the stray character {stray[0]!r} in column {stray.end()}; delete it"
+            raise InputError(cause, path, number)
+
+
 def _parse(path: StrPath) -> tuple[gemmi.Structure, str]:
-    lines = read_lines(path)
-    text = "".join(lines).replace("\xa0", " ").encode("ascii", "replace").decode()
+    lines = [line.replace("\xa0", " ") for line in read_lines(path)]
+    text = "".join(lines).encode("ascii", "replace").decode()
     is_cif = (
         next((line for line in lines if line.strip() and line[0] != "#"), "").lstrip().startswith("data_")
     )
+    _check_atom_lines(lines, is_cif, path)
     try:
         if is_cif:
             model = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])
@@ -143,4 +161,24 @@ def read_structure(
             "chain and the offset of its numbering",
             path,
         )
+    for name, found in numbering.items():
+        _warn_of_mismatches(
+            name, {label[0]: (residues[name][label], sequence[at - first]) for label, at in found.items()}
+        )
+        if unknown := [
+            f"{residue.name} {residue.seqid.num}"
+            for residue in model[0][name]
+            if not _letter(residue) and residue.find_atom("CA", "*") and residue.find_atom("N", "*")
+        ]:
+            warn(f"Chain {name} has residues of unknown kind, which stay grey: {', '.join(unknown[:6])}.")
     return Structure(model, suffix, numbering)
+
+
+def _warn_of_mismatches(chain: str, pairs: dict[int, tuple[str, str]]) -> None:
+    """``pairs`` holds the structure's and the peptides' amino acid, by the structure's residue number."""
+    covered = {number: pair for number, pair in pairs.items() if pair[1] != "X"}
+    if differing := [number for number, (own, wanted) in covered.items() if own != wanted]:
+        warn(
+            f"Chain {chain} differs from the peptides in {len(differing)} of {len(covered)} amino acids, "
+            f"first at its residue {differing[0]}. If not by mutation, check the chain and the offset."
+        )

@@ -10,11 +10,28 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, StrPath, warn
-from ._concentrations import find_concentrations, micromolar, read_concentrations, split_unit, states_unit
+from ._concentrations import (
+    find_concentrations,
+    micromolar,
+    read_concentrations,
+    split_unit,
+    states_unit,
+    unit_in_column,
+)
+from ._ending import check_last_cell
+from ._numbers import is_number
 from ._table import Table, read_grid
 from ._titration_layouts import WANTED, find_layout, recognised
 
 _PEAK = r"^(I|ref)\d+$"
+# Columns that tell experiments apart, and how far their readings may drift within one.
+_CONDITIONS = dict.fromkeys(
+    ("state", "condition", "sample", "variant", "mutant", "construct", "buffer"), 0.0
+) | {
+    "temperature": 2.0,
+    "temp": 2.0,
+    "pH": 0.3,
+}
 
 
 def read_titration(
@@ -30,7 +47,7 @@ def read_titration(
     - ``occupancy`` (fraction of sites filled) or ``mean bound`` (ligands per protein);
     - ``spectrum``, the name of each point's file (two-column text, mzML or mzXML), from the sheet's folder.
 
-    The columns ``protein``, ``replicate`` and ``charge`` are optional. Charge states are summed.
+    The columns ``protein``, ``unit``, ``replicate`` and ``charge`` are optional. Charge states are summed.
 
     Parameters
     ----------
@@ -73,22 +90,25 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
     grid = read_grid(path)
     scores = [recognised(row) for row in grid.rows[:100]]
     if not max(scores):
-        raise InputError(
-            f"no header was found in {', '.join(max(grid.rows[:20], key=len))[:200]!r}; {WANTED}", path
-        )
+        widest = max(grid.rows[:20], key=len)
+        raise InputError(f"no header was found in {', '.join(widest)[:200]!r}; {WANTED}", path)
     start = scores.index(max(scores))
     table = grid.table_at(start + 1, grid.rows[start])
+    check_last_cell(grid, table)
 
     layout = find_layout(table)
     labels = {
         "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
         "charge": table.find("charge", "charge state", "z"),
     }
+    units = table.find("unit", "units", "concentration unit", "conc unit")
     rest = [
         c
         for c in range(len(table.header))
-        if c not in (*layout.columns, *labels.values()) and any(table.text(c))
+        if c not in (*layout.columns, *labels.values(), units) and any(table.text(c))
     ]
+    if units is not None:
+        unit = unit_in_column(table, units, unit)
     protein_column, ligand_column = find_concentrations(table, rest)
     columns = _read_totals(table, protein_column, ligand_column, protein, unit)
     for name, column in labels.items():
@@ -96,9 +116,9 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
             if "" in (cells := table.text(column)):
                 raise table.error(f"column {table.header[column]!r}: the cell is empty", cells.index(""))
             columns[name] = np.array(cells, dtype=object)
-    if unused := [
-        table.header[c] or f"number {c + 1}" for c in rest if c not in (protein_column, ligand_column)
-    ]:
+    rest = [c for c in rest if c not in (protein_column, ligand_column)]
+    _check_one_titration(table, rest, columns["ligand"])
+    if unused := [table.header[c] or f"number {c + 1}" for c in rest]:
         warn(f"{path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used.")
 
     frame = pd.DataFrame(columns | layout.read())  # its index is the row of `table`
@@ -109,6 +129,23 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
     elif "charge" in frame:
         raise table.error("a charge column goes only with peak intensities, which can be summed over it")
     return frame.reset_index(drop=True)
+
+
+def _check_one_titration(table: Table, unused: list[int], ligand: np.ndarray) -> None:
+    """Refuse several states or conditions in one file, which would pass for replicates."""
+    for name, tolerance in _CONDITIONS.items():
+        if (column := table.find(name)) not in unused:
+            continue
+        cells = pd.Series(table.text(column))
+        if tolerance and all(map(is_number, cells)) and np.ptp(table.numbers(column)) <= tolerance:
+            continue
+        sizes = pd.Series(ligand).groupby(cells).nunique().drop("", errors="ignore")
+        if len(series := sizes.index[sizes > 1]) > 1:
+            names = ", ".join(series[:5])[:200]
+            raise table.error(
+                f"the column {table.header[column]!r} shows several titrations ({names}); "
+                "give each its own file, or name the column 'replicate' if they are replicates"
+            )
 
 
 def _read_totals(

@@ -27,6 +27,7 @@ _PEAK_FAMILIES = {
     "number": r"(\d|[1-9]\d+)",
 }
 _FREE = ("apo", "unbound", "free", "freeprotein", "p")
+_COMPLEX = ("holo", "bound", "complex")
 _STATE = (
     "bound",
     "n bound",
@@ -38,12 +39,17 @@ _STATE = (
     "bound state",
     "stoichiometry",
     "n",
+    "peak",
+    "species",
 )
 _INTENSITY = ("intensity", "area", "peak area", "abundance", "height", "signal", "fraction", "i")
 _OCCUPANCY = (
     "occupancy",
     "fraction bound",
     "bound fraction",
+    "% bound",
+    "bound %",
+    "percent bound",
     "saturation",
     "fractional saturation",
     "theta",
@@ -52,7 +58,7 @@ _OCCUPANCY = (
 )
 _MEAN_BOUND = ("mean bound", "mean number bound", "average bound", "ligands per protein")
 _SPECTRUM = ("spectrum", "spectrum file", "spectra", "file", "file name", "path")
-_KNOWN = {key(name) for name in (*_STATE, *_INTENSITY, *_OCCUPANCY, *_MEAN_BOUND, *_SPECTRUM)}
+_KNOWN = {key(name) for name in (*_COMPLEX, *_STATE, *_INTENSITY, *_OCCUPANCY, *_MEAN_BOUND, *_SPECTRUM)}
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,7 @@ def recognised(row: list[str]) -> int:
 
 
 def _stem(name: str) -> str:
+    name = re.sub(r"^(\w) ?[(\[](\d+)[)\]]", r"\1\2", name)  # I(0) is I0
     return split_unit(re.sub(r"(?<=.)\s*[(\[][^()\[\]]*[)\]]$", "", name))[0]
 
 
@@ -96,6 +103,13 @@ def find_layout(table: Table) -> Layout:
     state, intensity = table.find(*_STATE), table.find(*_INTENSITY)
     if state is not None and intensity is not None:
         return Layout([state, intensity], lambda: _read_long(table, state, intensity))
+    # "P" may be the total protein, and "free" and "bound" with a unit may be the ligand.
+    bare = [key(name) for name in table.header]
+    pair = [
+        [c for c, name in enumerate(bare) if name in names and name != "p"] for names in (_FREE, _COMPLEX)
+    ]
+    if [len(columns) for columns in pair] == [1, 1] and table.find(*_OCCUPANCY) is None:
+        return _wide(table, {0: pair[0][0], 1: pair[1][0]}, {}, ratios=False)
     for name, spellings in (("occupancy", _OCCUPANCY), ("mean_bound", _MEAN_BOUND)):
         if (column := table.find(*spellings)) is not None:
             return _mean(table, name, column)
@@ -115,7 +129,7 @@ def _numbered(table: Table, stems: list[str], form: str) -> dict[int, int]:
     found: dict[int, int] = {}
     for column, stem in enumerate(stems):
         if match := re.fullmatch(form, stem):
-            count = int(next(filter(None, match.groups()), "1")[:9])
+            count = _count(match)
             if count in found:
                 raise table.error(
                     f"the columns {table.header[found[count]]!r} and {table.header[column]!r} both give the "
@@ -170,7 +184,8 @@ def _wide(table: Table, peaks: dict[int, int], reference: dict[int, int], ratios
 def _mean(table: Table, name: str, column: int) -> Layout:
     def read() -> dict[str, Any]:
         values = np.array([_fraction(table, row, column) for row in range(len(table))])
-        if "%" in table.header[column] and not any(cell.endswith("%") for cell in table.text(column)):
+        in_percent = re.search("%|percent", table.header[column].lower())
+        if in_percent and not any(cell.endswith("%") for cell in table.text(column)):
             values /= 100
         if name == "occupancy" and values.max() > 1.5:
             raise table.error(
@@ -183,8 +198,21 @@ def _mean(table: Table, name: str, column: int) -> Layout:
     return Layout([column], read)
 
 
+def _count_named(cell: str) -> int | None:
+    """The number bound in a peak's name, such as "apo", "PL2" or "I3"."""
+    if key(cell) in _FREE:
+        return 0
+    match = re.fullmatch(f"{_PEAK_FAMILIES['I']}|{_PEAK_FAMILIES['complex']}", key(cell))
+    return _count(match) if match else 1 if key(cell) in _COMPLEX else None
+
+
+def _count(match: re.Match[str]) -> int:
+    return int(next(filter(None, match.groups()), "1")[:9])
+
+
 def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
-    counts = table.integers(state)
+    named = [_count_named(cell) for cell in table.text(state)]
+    counts = table.integers(state) if None in named else np.array(named)
     for row in np.flatnonzero((counts < 0) | (counts > MAX_BOUND))[:1]:
         raise table.error(f"the number bound must be from 0 to {MAX_BOUND}, not {counts[row]}", int(row))
     return {"bound": counts, "intensity": _intensities(table, intensity)}

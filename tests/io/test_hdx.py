@@ -256,3 +256,13 @@ def test_seca_masses_match_dynamxs_means(reference_data):
     np.testing.assert_allclose(
         sums["mass"] / sums["intensity"], state.groupby(keys)["mass"].mean(), atol=5e-6, rtol=0
     )
+
+
+def test_a_time_unit_that_the_format_overrules_is_warned_of(read):
+    with pytest.warns(DataWarning, match="'s' was not used"):
+        assert read(STATE, time_unit="s")["time"].max() == 30
+
+
+def test_chains_are_proteins(read):
+    table = read("chain,start,end,sequence,time (s),uptake (Da)\nH,1,5,EVQLV,10,2\nL,1,5,DIQMT,10,2\n")
+    assert table["protein"].tolist() == ["H", "L"]

@@ -1,7 +1,7 @@
 import gemmi
 import pytest
 
-from msml import InputError
+from msml import DataWarning, InputError
 from msml.io._structure import NO_VALUE, read_structure
 
 SEQUENCE = "MKTAYIAKQRQISFVKSHFSRQLEERLGLIEVQ"
@@ -53,13 +53,32 @@ def test_chains_are_found_by_sequence_whatever_their_numbers(colour, as_cif):
 
 def test_missing_loops_mutations_and_gaps_in_coverage(colour):
     chain = "MKT---AKQRQISFVWSHFSRQLEERLGLIEVQ"
-    found = colour(pdb(A=(1, chain)), SEQUENCE[:22] + "XXXX" + SEQUENCE[26:])
+    with pytest.warns(DataWarning, match="1 of 26 amino acids, first at its residue 16"):
+        found = colour(pdb(A=(1, chain)), SEQUENCE[:22] + "XXXX" + SEQUENCE[26:])
     assert found == {"A": {at: at for at in range(1, 34) if not 4 <= at <= 6}}
 
 
 def test_a_chain_and_an_offset_can_be_given(colour):
     assert list(colour(pdb(A=(1, SEQUENCE), B=(1, SEQUENCE)), chains=["B"])) == ["B"]
-    assert colour(pdb(A=(11, "GGG")), offset=10) == {"A": {11: 1, 12: 2, 13: 3}}
+    with pytest.warns(DataWarning, match="check the chain and the offset"):
+        assert colour(pdb(A=(11, "GGG")), offset=10) == {"A": {11: 1, 12: 2, 13: 3}}
+
+
+@pytest.mark.parametrize("stray", ["\x00", "\x1b", "\t", "\u200b"])
+@pytest.mark.parametrize("column", [0, 2, 18, 24, 35])
+def test_a_stray_character_in_an_atom_line_is_refused(tmp_path, stray, column):
+    lines = pdb(A=(1, SEQUENCE)).split("\n")
+    lines[9] = lines[9][:column] + stray + lines[9][column:]
+    (tmp_path / "model.pdb").write_text("\n".join(lines), "utf-8")
+    with pytest.raises(InputError, match=f"line 10: .* column {column + 1};"):
+        read_structure(tmp_path / "model.pdb", SEQUENCE, 1)
+
+
+def test_a_residue_of_unknown_kind_is_warned_of(colour):
+    lines = pdb(A=(1, SEQUENCE)).replace("TYR", "ZZZ").split("\n")
+    lines.insert(4, lines[4].replace(" CA ", " N  "))
+    with pytest.warns(DataWarning, match="stay grey: ZZZ 5"):
+        assert 5 not in colour("\n".join(lines))["A"]
 
 
 @pytest.mark.parametrize(

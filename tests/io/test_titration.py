@@ -148,7 +148,7 @@ def test_nothing_passes_in_silence(write, text, message):
         ("ligand (uM),I0,I1,I101" + BODY, {}, "limit of 100"),
         ("ligand (uM),a,b,c" + BODY, {}, "no header"),
         ("ligand (uM),I0,I1,I2" + BODY + "5,3", {}, "line 4.*cut short"),
-        ("ligand (uM),I0,I1,I2" + BODY + "5,,,", {}, "line 4.*no peaks"),
+        ("ligand (uM),I0,I1,I2" + BODY + "5,,,\n", {}, "line 4.*no peaks"),
         ("ligand (uM),I0,I1,I2" + BODY + "5,0,0,0", {}, "line 4.*all peaks are 0"),
         ("ligand (uM),I0,I1,I2" + BODY + "5,1,x,0", {}, "line 4.*not a number"),
         ("ligand (uM),I0,I1,I2" + BODY + "5,1,-1,0", {}, "line 4.*negative"),
@@ -172,3 +172,50 @@ def test_a_damaged_file_gives_a_table_or_an_input_error(write, at, lost, inserte
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
         table = read_titration(write(text[:at] + inserted + text[at + lost :]), protein=4)
         assert np.isfinite(table.to_numpy(float)).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[L] uM,Free,Bound\n2,8,1\n5,6,3\n",
+        "ligand (uM),holo,apo\n2,1,8\n5,3,6\n",
+        "ligand (uM),I(0),I(1)\n2,8,1\n5,6,3\n",
+        "ligand,unit,I0,I1\n2000,nM,8,1\n5000,nM,6,3\n",
+        "ligand (uM),species,intensity\n2,P,8\n2,PL,1\n5,P,6\n5,PL,3\n",
+        "ligand (uM),peak,area\n2,I0,8\n2,I1,1\n5,I1,3\n5,I0,6\n",
+    ],
+)
+def test_names_for_one_site(write, text):
+    assert read_titration(write(text), protein=4).to_numpy().tolist() == [[4, 2, 8, 1], [4, 5, 6, 3]]
+
+
+@pytest.mark.parametrize("name", ["% bound", "percent bound"])
+def test_percent_bound_is_an_occupancy(write, name):
+    assert read_titration(write(f"ligand (uM),{name}\n1,20\n"), protein=4)["occupancy"].tolist() == [0.2]
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "message"),
+    [
+        ("ligand,unit,I0,I1\n2,nM,8,1\n", "uM", "says nM"),
+        ("ligand,unit,I0,I1\n500,nM,8,1\n2,uM,6,3\n", None, "mixes nM and uM"),
+        ("ligand (uM),free (uM),bound (uM)\n2,1.5,0.5\n", None, "no measurements"),
+    ],
+)
+def test_doubtful_units(write, text, unit, message):
+    with pytest.raises(InputError, match=message):
+        read_titration(write(text), protein=4, unit=unit)
+
+
+def test_several_conditions_do_not_pass_for_replicates(write):
+    def read(name, *cells):
+        rows = map("{},{}\n".format, ["1,8,2", "2,6,4", "1,7,3", "2,5,5"], cells)
+        return read_titration(write(f"ligand (uM),I0,I1,{name}\n" + "".join(rows)), protein=4)
+
+    with pytest.raises(InputError, match=r"several titrations \(mutant, wt\)"):
+        read("State", "wt", "wt", "mutant", "mutant")
+    with pytest.raises(InputError, match=r"several titrations \(20, 37\)"):
+        read("Temperature (C)", 20, 20, 37, 37)
+    for harmless in (("sample", *"abcd"), ("temperature", 24.9, 24.9, 25.1, 25.1)):
+        with pytest.warns(DataWarning, match="not used"):
+            assert len(read(*harmless)) == 4

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ..._errors import InputError, StrPath, choices_text
+from ..._errors import InputError, StrPath, choices_text, warn
 from .._table import Grid, read_grid
 from . import _dynamx, _hdexaminer, _hxms, _plain, _workbench
 from ._columns import SECONDS, Columns, to_frame
@@ -75,6 +75,8 @@ def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
             path,
         )
     name, read = found[0]
+    if time_unit is not None and name != "plain table":
+        warn(f"{path}: the time unit {time_unit!r} was not used, since the format ({name}) has its own.")
     table = to_frame(read(grid, header), path)
     table.attrs["format"] = name
     return table

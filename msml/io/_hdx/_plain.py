@@ -149,8 +149,8 @@ def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
     _check_scale(table, table.header[uptake_column], unit, values, n_amides)
     scale = {"Da": 1.0, "percent": n_amides / 100, "fraction": n_amides}[unit]
     columns |= {
-        "protein": text(table, "protein", "protein name"),
-        "state": text(table, "state", "protein state", "condition", "sample"),
+        "protein": text(table, "protein", "protein name", "chain"),
+        "state": text(table, "state", "protein state", "condition", "variant", "mutant", "sample"),
         "time": _time_or_control(table, columns, time_unit),
         "replicate": text(table, "replicate", "rep", "run"),
         "uptake": values * scale,
