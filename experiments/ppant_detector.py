@@ -36,6 +36,8 @@ RUNS = [
     "hcd/QualityControl_1_in1.mzML.gz",
 ]
 PHOSPHOPEPTIDES = "phospho/velos_phospho.mgf"  # never trained on
+# A run repeats its hardest peptides, so its own rate can be several times the overall one.
+TARGET_FPR = 0.0025
 OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4, "random_state": 1}
 # In the paper the ejection ions hold most of a spectrum's intensity; the weak setting shows the limit.
 SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
@@ -44,9 +46,9 @@ SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
 def train(runs):
     real = [spectrum for spectra in runs.values() for spectrum in spectra]
     names = [name for name, spectra in runs.items() for _ in spectra]
-    X, y, groups = simulated_training_set(real, names, 4000, random_state=0)
-    model = make_pipeline(PPantFeatures(features=DETECTOR_FEATURES), PPantClassifier())
-    return model.fit(X, y, ppantclassifier__groups=groups)
+    X, y, groups, is_real = simulated_training_set(real, names, 4000, random_state=0)
+    model = make_pipeline(PPantFeatures(features=DETECTOR_FEATURES), PPantClassifier(target_fpr=TARGET_FPR))
+    return model.fit(X, y, ppantclassifier__groups=groups, ppantclassifier__real=is_real)
 
 
 def scores(model, spectra):

@@ -1,5 +1,6 @@
 """The one error for bad input, and the one warning for doubtful results."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -44,3 +45,8 @@ def choices_text(given: Any, choices: Iterable[Any]) -> str:
     options = list(choices)
     near = get_close_matches(str(given), [str(option) for option in options], n=1)
     return (f"did you mean {near[0]!r}? " if near else "") + "choose from " + ", ".join(map(repr, options))
+
+
+def without_password(text: str) -> str:
+    """Text that may be shown or stored, though it holds the address of a server."""
+    return re.sub(r"(?<=://)[^/@\s]*@", "", text)

@@ -6,7 +6,6 @@ import io
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -63,9 +62,8 @@ def make_app() -> typer.Typer:
     ppant = typer.Typer(help="Find and identify phosphopantetheine peptides in MS2 data.", **style)
     app.add_typer(ppant, name="ppant")
     for name, module in _COMMANDS.items():
-        if find_spec(module, __name__):
-            command = _without_traceback(import_module(module, __name__).command)
-            (ppant if " " in name else app).command(name.split()[-1])(command)
+        command = _without_traceback(import_module(module, __name__).command)
+        (ppant if " " in name else app).command(name.split()[-1])(command)
     return app
 
 

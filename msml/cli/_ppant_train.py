@@ -86,20 +86,22 @@ def analyse(
 ) -> Analysis:
     from sklearn.pipeline import make_pipeline
 
+    from ..datasets._ppant_labelled import labelled_spectra
     from ..datasets._ppant_training import DETECTOR_FEATURES
     from ..ppant import PPantClassifier, PPantFeatures, cross_validate_roc
     from ..ppant._roc import checked_folds, roc_on_folds
     from ..report._ppant_train import training_analysis
-    from ._ppant_data import labelled_spectra
 
     head = PPantFeatures(features=DETECTOR_FEATURES, **features).fit([])
     model = make_pipeline(head, PPantClassifier(target_fpr=target_fpr, random_state=seed))
     model[1]._check()
-    X, y, groups, source = labelled_spectra(paths, seed=seed, thiol=head.thiol, cargo=head.cargo, **labelling)
-    simulated = bool(labelling.get("simulate"))
+    X, y, groups, real, source = labelled_spectra(
+        paths, seed=seed, thiol=head.thiol, cargo=head.cargo, **labelling
+    )
+    simulated, fitting = not real.all(), {"ppantclassifier__groups": groups, "ppantclassifier__real": real}
     if not tune:
         roc = cross_validate_roc(model, X, y, groups, folds, repeats, random_state=seed)
-        return training_analysis(model.fit(X, y, ppantclassifier__groups=groups), roc, y, source, simulated)
+        return training_analysis(model.fit(X, y, **fitting), roc, y, source, simulated)
 
     from ..report._tuning import tuning_analysis
     from ..tuning import OptunaSearch
@@ -115,7 +117,7 @@ def analyse(
         fast_params={"ppantclassifier__n_folds": 0},
         study_name="ppant train: tuning",
         track=track_trials,
-    ).fit(X, y, ppantclassifier__groups=groups)
+    ).fit(X, y, **fitting)
     roc = roc_on_folds(
         [configured(model, params) for params in search.outer_params_], search.outer_folds_, X, y
     )
@@ -125,5 +127,5 @@ def analyse(
     tuning.sections[0].text += " The score is the average precision."
     analysis.sections += tuning.sections
     analysis.tables |= tuning.tables
-    analysis.results["tuning"] = tuning.results
+    analysis.results |= tuning.results
     return analysis

@@ -209,6 +209,8 @@ class _Maker:
         if peptide is None:
             spectrum = self.real[source]
             charge = spectrum.charge or int(rng.choice([2, 3]))
+            if kind == "ppant":  # a charged loss needs a second charge, and electrospray gives one
+                charge = max(charge, 2)
             # Half are made heavier, negatives too, so that the precursor alone says nothing of the class.
             extra = rng.uniform(450, 900) if rng.random() < 0.5 and charge > 1 else 0.0
             mass = ((spectrum.precursor_mz or 0) - PROTON) * charge + extra

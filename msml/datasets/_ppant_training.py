@@ -14,8 +14,8 @@ DETECTOR_FEATURES = ("rank", "error", "observable", "mass", "thiol")
 
 def simulated_training_set(
     real: Sequence[Spectrum], groups: Sequence[Any], n_positives: int, **simulation: Any
-) -> tuple[list[Spectrum], np.ndarray, np.ndarray]:
-    """Spectra, labels and groups, with as many simulated hard negatives as positives.
+) -> tuple[list[Spectrum], np.ndarray, np.ndarray, np.ndarray]:
+    """Spectra, labels, groups and which are real, with as many simulated hard negatives as positives.
 
     A spectrum built on a real one shares its group, so that no fold is tested on a backbone it was fitted to.
     """
@@ -23,4 +23,5 @@ def simulated_training_set(
     sources = zip(made.truth["peptide"], made.truth["background"], strict=True)
     made_groups = [peptide or str(groups[source]) for peptide, source in sources]
     labels = np.r_[made.y, np.zeros(len(real), dtype=int)]
-    return [*made.X, *real], labels, np.array([*made_groups, *map(str, groups)])
+    is_real = np.arange(labels.size) >= len(made.X)
+    return [*made.X, *real], labels, np.array([*made_groups, *map(str, groups)]), is_real

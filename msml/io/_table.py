@@ -105,7 +105,8 @@ class Grid:
 
 
 def _is_unit_row(row: list[str]) -> bool:
-    return not any(map(is_number, row)) and any(_UNIT.fullmatch(cell.strip("()[] ")) for cell in row)
+    cells = [cell.strip("()[] ") for cell in row]
+    return set(cells) == {"-"} or (not any(map(is_number, cells)) and any(map(_UNIT.fullmatch, cells)))
 
 
 def read_grid(path: StrPath) -> Grid:

@@ -89,8 +89,12 @@ class PPantClassifier(ClassifierMixin, Estimator):
         self.n_folds = n_folds
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Fit to features X (n_spectra, n_features) and labels; ``groups`` stay together in the folds."""
+    def fit(self, X: Any, y: Any, groups: Any = None, real: Any = None) -> Self:
+        """Fit to features X (n_spectra, n_features) and labels.
+
+        ``groups`` stay together in the folds. Where some negatives are simulated, the mask ``real`` marks the
+        samples whose false-positive rate the cut-off is to hold.
+        """
         self._check()
         X, y = validate_data(self, X, y, dtype=float)
         check_classification_targets(y)
@@ -124,15 +128,15 @@ class PPantClassifier(ClassifierMixin, Estimator):
         scores = np.empty(y.size)
         for train, test in folds:
             scores[test] = fitted(train).decision_function(X[test])
-        self._calibrate(scores, positive)
+        self._calibrate(scores, positive, ~positive if real is None else ~positive & np.asarray(real, bool))
         return self
 
-    def _calibrate(self, scores: np.ndarray, positive: np.ndarray) -> None:
+    def _calibrate(self, scores: np.ndarray, positive: np.ndarray, negative: np.ndarray) -> None:
         """Set the cut-off and the sigmoid from held-out outputs of the SVM."""
-        cutoff = cutoff_for(scores[~positive], self.target_fpr)
+        cutoff = cutoff_for(scores[negative], self.target_fpr)
         if cutoff is None:
             self._flag(
-                f"{(~positive).sum()} negatives are too few to set a false-positive rate of "
+                f"{negative.sum()} negatives are too few to set a false-positive rate of "
                 f"{self.target_fpr:.2%}; the cut-off is the SVM's own boundary."
             )
         self.threshold_ = cutoff or 0.0

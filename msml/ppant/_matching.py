@@ -157,12 +157,13 @@ def _match_block(
         plausible = pair_height <= first[slot] * np.where(isotope > 0, pair_growth, 1)
         return plausible & (np.abs(residual) <= pair_width), isotope, residual
 
-    # Heavier isotopes count a little less, which settles states that cover the same peaks.
+    # Heavier isotopes and larger errors count a little less, which settles states that cover the same peaks.
     option = slot // 11
     merit = np.empty((owner.size, n_states))
     for state in range(n_states):
-        member, isotope, _ = assign(state)
-        merit[:, state] = np.bincount(option, member * pair_height * (1 - 0.1 * isotope), owner.size)
+        member, isotope, residual = assign(state)
+        weight = 1 - 0.1 * isotope - 0.3 * np.minimum(np.abs(residual) / pair_spacing, 1)
+        merit[:, state] = np.bincount(option, member * pair_height * weight, owner.size)
     states = merit.argmax(axis=1)
     order = np.lexsort((-merit.max(axis=1), owner))
     best = order[np.searchsorted(owner[order], np.arange(n))]

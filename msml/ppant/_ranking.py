@@ -25,6 +25,7 @@ from ._network import (
 
 SHORTLIST = 150  # candidates that the network scores, for each charge and thiol form
 _UNIT = 16  # the quick pass counts in sixteenths of a log-odds
+_SITE_TEMPER = 0.6  # the three loss ions of a fragment are not independent witnesses of the site
 _NEVER = -(2**28)
 _SERINE, _ISOLEUCINE, _LEUCINE = map(ord, "SIL")
 _MAY_CARRY = np.where(np.arange(128) == _SERINE, 0, _NEVER)  # a table, because a branch is slower
@@ -234,29 +235,35 @@ def _rescore(
             work[0, at], work[1, at] = total, -np.inf
             if (letter == _SERINE and not bits >> at & 1) if arm > 0 else at == 0:
                 work[1, at], first_site, last_site = 0.0, min(first_site, at), at
+        bare = 0.0  # the odds if every fragment had lost the whole arm, which hides where it was
         for cut in range(1, n):
-            for side in range(2):
-                low, high = (
-                    (first_site, min(cut, last_site + 1)) if side else (max(cut, first_site), last_site + 1)
+            for side in range(3):  # the site after the break, before it, or on neither fragment
+                low = first_site if side else max(cut, first_site)
+                high = min(cut, last_site + 1) if side == 1 else last_site + 1
+                if low >= high or (side == 2 and first_site == last_site):
+                    continue
+                in_prefix, in_suffix = arm > 0 and side == 1, arm > 0 and side == 0
+                prefix, suffix = (
+                    work[0, cut - 1] + arm * in_prefix,
+                    total - work[0, cut - 1] + arm * in_suffix,
                 )
-                if low < high:
-                    in_prefix, in_suffix = arm > 0 and side == 1, arm > 0 and side == 0
-                    prefix, suffix = (
-                        work[0, cut - 1] + arm * in_prefix,
-                        total - work[0, cut - 1] + arm * in_suffix,
-                    )
-                    observe(grid, per_mz, charge, prefix, suffix, in_prefix, in_suffix, losses, seen)
-                    zone, bond = context(prefix, suffix, code[first + cut - 1], code[first + cut])
-                    odds = log_odds(
-                        seen, cumulative, retention, surprise, charge, zone, bond, in_prefix, in_suffix
-                    )
+                observe(grid, per_mz, charge, prefix, suffix, in_prefix, in_suffix, losses, seen)
+                zone, bond = context(prefix, suffix, code[first + cut - 1], code[first + cut])
+                odds = log_odds(
+                    seen, cumulative, retention, surprise, charge, zone, bond, in_prefix, in_suffix
+                )
+                if side == 2:
+                    bare += odds
+                else:
                     for at in range(low, high):
                         work[1, at] += odds
         site, weight = 0, 0.0
         for at in range(n):
             site = at if work[1, at] > work[1, site] else site
+        hidden = np.exp(min(_SITE_TEMPER * (bare - work[1, site]), 50.0))
         for at in range(n):
-            weight += np.exp(work[1, at] - work[1, site])
+            if work[1, at] > -np.inf:
+                weight += (np.exp(_SITE_TEMPER * (work[1, at] - work[1, site])) + hidden) / (1 + hidden)
         out[0, row], out[1, row], out[2, row], identity[row] = (
             work[1, site],
             (site + 1) * (arm > 0),

@@ -159,15 +159,18 @@ class PPantSearch(Estimator):
         self.scorer = scorer
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Index the proteins: the table of `msml.io.read_proteins`, or a dict of sequences by name."""
+    def fit(self, X: Any, y: Any = None, proteins: Any = None) -> Self:
+        """Index the proteins: the table of `msml.io.read_proteins`, or a dict of sequences by name.
+
+        In a search over settings X is the spectra, which are not used here, and these go in ``proteins``.
+        """
         self._check()
         if isinstance(self.scorer, BreakScorer):
             check_is_fitted(self.scorer)
             self.scorer_ = self.scorer
         else:
             self.scorer_ = BreakScorer.pretrained() if self.scorer is None else BreakScorer.load(self.scorer)
-        self.proteins_, self.site_source_ = protein_table(X, self.sites)
+        self.proteins_, self.site_source_ = protein_table(X if proteins is None else proteins, self.sites)
         known = self.proteins_[["protein", "sites"]].explode("sites").dropna()
         self.sites_ = pd.DataFrame(
             {"protein": known["protein"].to_numpy(), "site": known["sites"].to_numpy(int)}

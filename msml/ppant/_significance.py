@@ -4,7 +4,7 @@ import numpy as np
 
 from .._errors import warn
 
-# About one best decoy in a thousand reaches this score, on real spectra without PPant against B. subtilis.
+# Fewer than one best decoy in a thousand reaches this score, on real spectra without PPant against B. subtilis.
 SAFE_SCORE = 12.0
 
 

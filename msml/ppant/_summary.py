@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from ._significance import SAFE_SCORE
+
 DELTA_LEVEL, CARRIER_LEVEL = 0.01, 0.05
 
 
@@ -17,7 +19,9 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
     -------
     DataFrame
         ``protein``, ``site``, ``modified_peptide``, ``mh``, ``n_spectra``, ``known_site``, ``proteins``, and
-        the best ``score``, ``q_value`` and ``site_probability``.
+        the best ``score``, ``q_value`` and ``site_probability``. Wrong matches scatter over many sites, so
+        sites are wrong more often than spectra: ``confident`` marks a score that chance seldom gives, with a
+        site probability of at least 0.95.
     """
     accepted = matches[matches["accepted"]].sort_values("score", ascending=False, kind="stable")
     counts = {f"n_{name[3:]}": (name, "sum") for name in ("by_ms3", "by_svm") if name in matches}
@@ -32,6 +36,7 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
         proteins=("proteins", "first"),
     )
     table = table.reset_index()
+    table["confident"] = (table["score"] >= SAFE_SCORE) & (table["site_probability"] >= 0.95)
     order = table.groupby(["protein", "site"], sort=False, dropna=False).ngroup()
     return table.loc[order.sort_values(kind="stable").index].reset_index(drop=True)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._errors import InputError
+from .._errors import InputError, without_password
 from .._files import checksum, write_atomic
 from ._analysis import Analysis
 from ._html import render
@@ -42,7 +42,7 @@ def write_analysis(
         "headline": jsonable(analysis.headline),
         "results": jsonable(analysis.results),
         "warnings": analysis.warnings,
-        "settings": jsonable(settings),
+        "settings": _recorded(settings),
         "inputs": [{"path": str(path), "sha256": checksum(path)} for path in inputs],
         "outputs": outputs,
         "versions": {"msml": __version__, "python": platform.python_version()}
@@ -64,6 +64,11 @@ def write_analysis(
         )
         raise InputError(cause, folder) from None
     return summary
+
+
+def _recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    plain = jsonable(settings)
+    return {name: without_password(v) if isinstance(v, str) else v for name, v in plain.items()}
 
 
 def _input_files(values: Iterable[Any]) -> list[Path]:
@@ -93,7 +98,7 @@ def finished(folder: Path, command: str, settings: Mapping[str, Any], path: Path
         return None
     recorded = {Path(entry["path"]): entry["sha256"] for entry in summary["inputs"]}
     same = (
-        (summary["command"], summary["settings"]) == (command, jsonable(settings))
+        (summary["command"], summary["settings"]) == (command, _recorded(settings))
         and summary["versions"]["msml"] == __version__
         and path.resolve() in recorded
         and all((folder / name).is_file() for name in summary["outputs"])

@@ -72,7 +72,7 @@ def detection_analysis(
     origin = " The shipped model learned from real negatives and simulated positives." * shipped
     text = (
         "A spectrum whose score is above 0 passes the cut-off, which was set so that "
-        f"{model[1].target_fpr:.1%} of ordinary spectra pass too. Calls that do not outnumber those expected by "
+        f"{model[1].target_fpr:.2%} of ordinary spectra pass too. Calls that do not outnumber those expected by "
         f"chance are no evidence of PPant: confirm them by MS3 or with msml ppant search.{origin}"
     )
     listed = best[_SHOWN].assign(precursor_mz=best["precursor_mz"].map("{:.3f}".format, na_action="ignore"))

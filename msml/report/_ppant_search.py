@@ -29,6 +29,7 @@ _SITE_COLUMNS = {
     "score": "score",
     "site_probability": "site probability",
     "known_site": "known site",
+    "confident": "confident",
 }
 
 
@@ -65,9 +66,10 @@ def search_analysis(
 
     known = "the annotation" if search.site_source_ == "annotation" else "the carrier-protein sequence motif"
     sites_text = (
-        f"Peptides accepted at a false-discovery rate of {search.fdr:.1%} among spectra, and how many each detector found. A site that rests on one "
-        f"spectrum and is not known is far more often wrong than that. Known sites come from {known} and play "
-        "no part in the score. The site probability compares the serines of the peptide."
+        f"Peptides accepted at a false-discovery rate of {search.fdr:.1%} among spectra, with the number of "
+        "spectra that each detector found. Sites are wrong more often than spectra: believe those marked "
+        "confident, whose score chance seldom gives and whose serine is at least 95% probable among the "
+        f"peptide's. Known sites come from {known} and play no part in either."
     )
     counts_text = (
         "The paper's filters beside the q-value. By its construction the delta score's p-value passes at most "
@@ -98,6 +100,7 @@ def search_analysis(
             "spectra searched": len(detected),
             "matches accepted": int(matches["accepted"].sum()),
             "sites": len(best),
+            "confident sites": len(sites[sites["confident"]].drop_duplicates(["protein", "site"])),
             "known sites": int(best["known_site"].sum()),
         },
         results={"counts": counts, "sites": sites, "site_source": search.site_source_},

@@ -26,7 +26,7 @@ def training_analysis(
     classifier = model[1]
     use = (
         f"An SVM with C = {classifier.C:g} and gamma = {classifier.gamma_:g}, fitted to all spectra, with its "
-        f"cut-off set for {classifier.target_fpr:.1%} false positives.\n\n"
+        f"cut-off set for {classifier.target_fpr:.2%} false positives.\n\n"
         "To apply it: msml ppant detect RUN --model model.json"
     )
     caution = "The positives are simulated: the share found says nothing certain of real PPant peptides."

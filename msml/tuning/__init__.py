@@ -2,6 +2,11 @@
 
 from .._lazy import lazy_exports
 
-_EXPORTS = {"OptunaSearch": "._search", "SearchDisplay": "._plots", "use_cluster": ".._parallel"}
+_EXPORTS = {
+    "OptunaSearch": "._search",
+    "SearchDisplay": "._plots",
+    "read_experiment": "._experiment",
+    "use_cluster": ".._parallel",
+}
 __all__ = list(_EXPORTS)
 __getattr__ = lazy_exports(__name__, _EXPORTS)

@@ -4,17 +4,19 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from joblib import parallel_config
 from sklearn import model_selection
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .._errors import DataWarning, InputError
 
@@ -45,14 +47,24 @@ def configured(estimator: Any, params: Mapping[str, Any]) -> Any:
     return clone(estimator).set_params(**clone(dict(params), safe=False))
 
 
+_thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small fit
+
+
 def score_fold(problem: Problem, params: Mapping[str, Any], fold: Fold) -> float | str:
     """The score on the fold's test rows, or what went wrong. One thread gives the same sums everywhere."""
     train, test = fold
     try:
-        with warnings.catch_warnings(), threadpool_limits(1), parallel_config(backend="sequential"):
+        with (
+            warnings.catch_warnings(),
+            _thread_pools().limit(limits=1),
+            parallel_config(backend="sequential"),
+        ):
             warnings.simplefilter("ignore", DataWarning)  # the refit on all data gives those that matter
             model = configured(problem.estimator, params)
-            extra = {name: problem.rows(value, train) for name, value in problem.fit_params.items()}
+            extra = {
+                name: value if isinstance(value, pd.DataFrame) else problem.rows(value, train)
+                for name, value in problem.fit_params.items()  # a table, such as the proteins, is not by sample
+            }
             model.fit(problem.rows(problem.X, train), problem.rows(problem.y, train), **extra)
             scorer = check_scoring(model, problem.scoring)
             score = float(scorer(model, problem.rows(problem.X, test), problem.rows(problem.y, test)))

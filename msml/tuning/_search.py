@@ -15,7 +15,7 @@ from sklearn.utils import check_random_state, get_tags, indexable
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, warn
+from .._errors import InputError, warn, without_password
 from .._estimator import check_choice, check_number
 from . import _scoring as scoring
 from ._search_log import SearchLog
@@ -136,7 +136,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         """Search, score and refit. ``groups`` go to the splitter and ``fit_params`` to the estimator."""
         X, y, groups = indexable(X, y, groups)
         with _quiet_optuna():
-            plan = self._plan()
+            plan = self._plan(self._open())
             splitter = scoring.make_splitter(self.cv, self.estimator, groups, plan.seed)
             folds = scoring.split(splitter, X, y, groups)
             problem = scoring.Problem(self.estimator, X, y, self.scoring, fit_params)
@@ -156,7 +156,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.run_id_, self.model_uri_, self.tracking_uri_ = log.finish()
         return self
 
-    def _plan(self) -> Plan:
+    def _plan(self, storage: Any) -> Plan:
         space, sampler, n_trials = Space(self.param_space), self.sampler, self.n_trials
         for name in [*space.distributions, *(self.fast_params or ())]:
             if not any(name.startswith(f"{searched}__") for searched in space.distributions):
@@ -177,9 +177,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             n_trials = min(n_trials or MAX_TRIALS, len(space.grid()))
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         pruner, fast = make_pruner(self.pruner), dict(self.fast_params or {})
-        return Plan(
-            space, sampler, pruner, n_trials or 30, self.batch_size, seed, self.n_jobs, fast, self._open()
-        )
+        return Plan(space, sampler, pruner, n_trials or 30, self.batch_size, seed, self.n_jobs, fast, storage)
 
     def _open(self) -> Any:
         if self.storage is None:
@@ -187,7 +185,9 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         try:
             return optuna.storages.get_storage(self.storage)
         except Exception as error:
-            raise InputError(f"cannot open the study's storage: {error.__cause__ or error}") from None
+            raise InputError(
+                without_password(f"cannot open the study's storage: {error.__cause__ or error}")
+            ) from None
 
     def _identity(self, plan: Plan, problem: scoring.Problem, folds: list[scoring.Fold]) -> dict[str, str]:
         """What must be the same for stored trials to belong to this search."""

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from urllib.parse import unquote
 
 from .. import __version__
-from .._errors import warn
+from .._errors import warn, without_password
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ def _forgiving(method: Callable[..., T]) -> Callable[..., T | None]:
             return method(self, *args, **kwargs)
         except Exception as error:
             self.enabled = False
-            cause = " ".join(str(error).split())[:300]
+            cause = without_password(" ".join(str(error).split()))[:300]
             warn(f"MLflow tracking failed and was stopped; the results are not affected ({cause})")
             return None
 
@@ -53,7 +53,7 @@ class Tracker:
 
     def how_to_open(self) -> str:
         """The command that opens an embedded store, or a server's address, without a password."""
-        shown = re.sub(r"//[^/@]*@", "//", self.uri)
+        shown = without_password(self.uri)
         if shown.startswith("http"):
             return shown
         words = ["mlflow", "ui", "--backend-store-uri", shown]
@@ -87,6 +87,11 @@ class Tracker:
             return found.experiment_id
         beside = self._store_file and (self._store_file.parent / "mlruns").as_uri()
         return self.client.create_experiment(self.experiment, beside)
+
+    @_forgiving
+    def prepare(self) -> str:
+        """Make the store and the experiment, before several processes would each try to."""
+        return self._experiment_id
 
     @_forgiving
     def start(self, name: str, parent: str | None = None) -> str:
@@ -164,9 +169,10 @@ class Tracker:
 
     def log_results(self, summary: Mapping[str, Any], folder: Path, parent: str | None = None) -> str | None:
         """Log a command's settings, headline numbers and files as one run."""
-        run = self.start(folder.name if parent else f"msml {summary['command']}", parent)
+        searched = summary["results"].get("mlflow_run_id")  # then its settings are logged already
+        run = searched or self.start(folder.name if parent else f"msml {summary['command']}", parent)
         self.log_files(run, {name: folder / name for name in [*summary["outputs"], "summary.json"]})
-        self.finish(run, summary["settings"], summary["headline"])
+        self.finish(run, {} if searched else summary["settings"], summary["headline"])
         return run
 
 

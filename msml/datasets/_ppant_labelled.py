@@ -8,18 +8,19 @@ import numpy as np
 
 from .._errors import InputError, warn
 from .._spectrum import Spectrum
-from ..datasets._ppant_training import simulated_training_set
 from ..io import read_spectra
 from ..io._labels import read_labels
 from ..ppant import label_by_ms3
 from ..ppant._folds import precursor_groups
 from ..ppant._matching import why_unusable
+from ._ppant_training import simulated_training_set
 
 
 class Labelled(NamedTuple):
     X: list[Spectrum]
     y: np.ndarray
     groups: np.ndarray
+    real: np.ndarray
     source: str  # a sentence on where the labels came from
 
 
@@ -65,7 +66,13 @@ def labelled_spectra(
     if not y.any():
         cause = "no MS3 scan passes the pantetheine rule" if from_ms3 else "no spectrum is labelled 1"
         raise InputError(f"{cause}, so there is nothing to learn from; try --simulate 1000")
-    return Labelled(X, y, groups, f"The labels come from {labels.name if labels else 'the MS3 scans'}.")
+    return Labelled(
+        X,
+        y,
+        groups,
+        np.ones(y.size, dtype=bool),
+        f"The labels come from {labels.name if labels else 'the MS3 scans'}.",
+    )
 
 
 def _usable(

@@ -1,0 +1,134 @@
+import csv
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pyteomics import mztab
+
+from msml import Spectrum
+from msml.cli._demo import write_ppant_inputs
+from msml.datasets import make_ppant_spectra
+from msml.io import read_spectra, write_mgf
+from msml.ppant import _detection, detect, load_model
+from msml.report import _ranked_rows
+
+HOSTILE = '=cmd|"<script>alert(1)</script>$\\frac{$,\x1b[31m'
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    write_ppant_inputs(folder)
+    return folder
+
+
+def summary(folder):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+def test_detect_ranks_every_spectrum_as_the_library_does(cli, inputs, monkeypatch):
+    monkeypatch.setattr(_detection, "_BLOCK", 70)
+    monkeypatch.setattr(_ranked_rows, "_MOST_FILES", 4)
+    assert cli("ppant", "detect", inputs / "run.mgf", "--out", "out").exit_code == 0
+    table = pd.read_csv("out/detections.csv")
+    expected = detect(read_spectra(inputs / "run.mgf", (2, 3)), detector="both")
+    assert table["rank"].tolist() == list(range(1, 601))
+    assert table["score"].tolist() == pytest.approx(expected["score"].tolist(), abs=1e-4)
+    truth = pd.read_csv(inputs / "labels.csv").set_index("scan")["label"]
+    assert (table["called"] == truth[table["scan"]].to_numpy()).mean() > 0.97
+    assert (
+        len(read_spectra("out/hits.mgf"))
+        == table["called"].sum()
+        == summary("out")["headline"]["called PPant"]
+    )
+
+
+def test_unusable_spectra_are_counted_and_text_stays_text(cli):
+    good = replace(make_ppant_spectra(1, 0, random_state=0).X[0], id=HOSTILE)
+    write_mgf([Spectrum([], [], 500), good, Spectrum([300], [1]), replace(good, activation="ETD")], "run.mgf")
+    result = cli("ppant", "detect", "run.mgf", "--out", "out")
+    assert "1 spectra with no peaks, 1 spectra with no precursor, 1 spectra with electron" in result.output
+    with Path("out/detections.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    assert [row["note"] != "" for row in rows] == [False, True, True, True]
+    assert rows[0]["id"] == "'" + HOSTILE
+    assert "<script" not in Path("out/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("source", ["labels", "ms3", "simulate", "tune"])
+def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
+    run = inputs / "run.mgf"
+    if source == "simulate":
+        write_mgf(make_ppant_spectra(0, 250, random_state=1).X, run := "plain.mgf")
+    options = {
+        "labels": ["--labels", inputs / "labels.csv"],
+        "ms3": ["--from-ms3"],
+        "simulate": ["--simulate", 150],
+        "tune": ["--from-ms3", "--tune", "--folds", 3],
+    }
+    assert cli("ppant", "train", run, *options[source], "--repeats", 2, "--out", "model").exit_code == 0
+    assert summary("model")["headline"]["AUC"] > 0.95
+    assert ("simulated" in " ".join(summary("model")["warnings"])) == (source == "simulate")
+    unseen = make_ppant_spectra(50, 50, thiol="alkylated", random_state=9)
+    assert load_model("model/model.json").score(unseen.X, unseen.y) > 0.8
+    if source == "tune":
+        assert len(pd.read_csv("model/trials.csv")) == 12
+        assert cli("ppant", "detect", run, "--model", "model/model.json", "--out", "out").exit_code == 0
+        assert Path(summary("out")["inputs"][1]["path"]).name == "model.json"
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("scan,label\n99999,1\n", "line 2: run.mgf has no MS2 spectra with scan 99999"),
+        ("scan,label\n1,maybe\n", "line 2: the label must be"),
+        ("Title;PPant\nscan=1;yes\nscan=1;no\n", "line 3.*both"),
+        ("run,scan,label\nother.raw,1,1\n", "not one run"),
+        ("scan,label\n1,1\n", "--unlisted-negative"),
+    ],
+)
+def test_bad_labels(cli, inputs, table, message):
+    Path("labels.csv").write_text(table)
+    result = cli("ppant", "train", inputs / "run.mgf", "--labels", "labels.csv")
+    assert result.exit_code == 1
+    assert pd.Series([result.output]).str.contains(message).item()
+    assert not Path("msml-ppant-train").exists()
+
+
+def test_search_names_the_sites_and_writes_mztab(cli, inputs):
+    Path("db.fasta").write_text(
+        (inputs / "proteins.fasta").read_text().replace("synthetase1 ", "=<script>$_$ ")
+    )
+    arguments = ["ppant", "search", inputs / "run.mgf", "--fasta", "db.fasta", "--out", "out"]
+    assert cli(*arguments, "--variable", "M=15.9949", "--list-cargo").exit_code == 0
+    matches = pd.read_csv("out/matches.tsv", sep="\t")
+    truth = pd.read_csv(inputs / "labels.csv").set_index("scan")["peptide"]
+    accepted = matches[matches["accepted"]]
+    assert len(accepted) > 105
+    assert (accepted["peptide"] == truth[accepted["scan"]].to_numpy()).mean() > 0.98
+    sites = pd.read_csv("out/sites.tsv", sep="\t")
+    assert set(sites["protein"][sites["confident"]]) == {
+        "'=<script>$_$",
+        *(f"synthetase{n}" for n in range(2, 9)),
+    }
+    assert sites["n_spectra"].sum() == len(accepted)
+    assert "<script" not in Path("out/report.html").read_text("utf-8")
+    psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
+    assert psms["sequence"].tolist() == matches["peptide"].tolist()
+    assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+397.1073").iloc[0]
+    assert abs(psms["exp_mass_to_charge"] - psms["calc_mass_to_charge"]).median() < 1
+
+    assert cli(*arguments, "--detector", "ms3").exit_code == 0
+    assert pd.read_csv("out/matches.tsv", sep="\t")["by_ms3"].all()
+
+
+def test_a_run_without_ppant_gives_no_site(cli, inputs):
+    write_mgf(make_ppant_spectra(0, 40, random_state=2).X, "plain.mgf")
+    for detector in ("ms3", "none"):
+        result = cli(
+            "ppant", "search", "plain.mgf", "--fasta", inputs / "proteins.fasta", "--detector", detector
+        )
+        assert result.exit_code == 0
+        assert summary("msml-ppant-search")["headline"]["sites"] == 0

@@ -1,0 +1,264 @@
+import base64
+import gzip
+import zlib
+from collections import Counter
+
+import numpy as np
+import pyopenms
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from msml import InputError, Spectrum
+from msml.io import _mzml, _openms, iter_spectra, read_spectra, write_mgf
+
+MZ, HEIGHT = [200.25, 318.125, 900.5], [5.0, 100.0, 20.0]
+
+
+def read(tmp_path, content, **options):
+    path = tmp_path / "run.any"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_spectra(path, **options)
+
+
+def mgf(*fields, peaks="318.1 10\n200.2 5\n"):
+    return "BEGIN IONS\n" + "".join(f"{field}\n" for field in fields) + peaks + "END IONS\n"
+
+
+def same(first, second):
+    assert len(first) == len(second)
+    for a, b in zip(first, second, strict=True):
+        for name, value in a._fields().items():
+            other = getattr(b, name)
+            assert value == (pytest.approx(other) if isinstance(other, float | np.ndarray) else other), name
+
+
+@pytest.mark.parametrize(
+    ("field", "charge", "possible"),
+    [
+        ("COM=none", None, ()),
+        ("CHARGE=", None, ()),
+        ("CHARGE=0", None, ()),
+        ("CHARGE=0+", None, ()),
+        ("CHARGE=2.0+", 2, ()),
+        ("charge = +3", 3, ()),
+        ("CHARGE=2-", -2, ()),
+        ("CHARGE=2.5+", None, (2, 3)),
+        ("CHARGE=2+ and 3+", None, (2, 3)),
+        ("CHARGE=1+, 2+, 3+", None, (1, 2, 3)),
+        ("PEPMASS=500.5 1e4 4+", 4, ()),
+    ],
+)
+def test_mgf_charges(tmp_path, field, charge, possible):
+    (spectrum,) = read(tmp_path, mgf("PEPMASS=500.5", field))
+    assert (spectrum.precursor_mz, spectrum.charge, spectrum.possible_charges) == (500.5, charge, possible)
+
+
+def test_mgf_as_converters_write_it(tmp_path):
+    text = "CHARGE=3+\n# comment\n" + mgf("TITLE=a.17.17.2 x=y", "PEPMASS=400.5\t99", "RTINSECONDS=12.5-14")
+    text += mgf("CHARGE=2+", "SCANS=5-7", peaks="318,1\t10\t1+\n200,2 5 b2 more\n") + mgf(
+        "PEPMASS=1", peaks=""
+    )
+    first, second, empty = read(tmp_path, text.replace("\n", "\r\n").encode("utf-16"))
+    assert (first.charge, first.scan, first.retention_time, first.id) == (3, 17, 12.5, "a.17.17.2 x=y")
+    assert (second.charge, second.scan, second.precursor_mz) == (2, 5, None)
+    assert first.mz.tolist() == second.mz.tolist() == [200.2, 318.1]
+    assert first.intensity.tolist() == [5, 10]
+    assert empty.mz.size == 0
+
+
+MS2 = "H\tx\nS\t7\t7\t636.5\nI\tRTime\t1.5\nZ\t2\t1272\nZ\t3\t1907.5\n200.5 3\n318.1 9\nS 8 8 500\n300 1\n"
+
+
+def test_ms2(tmp_path):
+    first, second = read(tmp_path, MS2)
+    assert (first.scan, first.precursor_mz, first.possible_charges, first.retention_time) == (
+        7,
+        636.5,
+        (2, 3),
+        90,
+    )
+    assert first.intensity.tolist() == [3, 9]
+    assert second.charge is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (mgf() + mgf()[:-9], "line 5.*cut short"),
+        (mgf()[:-9] + mgf(), "line 4.*no END IONS"),
+        (mgf(peaks="318.1 10\n200.2\n"), "line 3.*an m/z and an intensity"),
+        (mgf(peaks="318.1 nan\n"), "line 2"),
+        (mgf("CHARGE=two"), "line 2.*not a charge"),
+        (mgf("PEPMASS=heavy"), "line 2.*PEPMASS"),
+        (mgf() + "BEGIN IO", "line 5.*outside"),
+        (MS2[:-2], "cut short"),
+        (MS2[:-6], "cut short"),
+        ("a,b\n1,2\n", "no spectra"),
+        ("", "no spectra"),
+    ],
+)
+def test_bad_text_names_its_line(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+@given(
+    st.lists(st.tuples(st.floats(50, 4000), st.floats(0, 1e9)), max_size=6),
+    st.one_of(st.none(), st.integers(1, 9)),
+    st.text("ab =<>,µ", max_size=8).map(str.strip),
+)
+def test_mgf_round_trip(tmp_path, peaks, charge, title):
+    mz, height = np.reshape(peaks, (-1, 2)).T
+    written = Spectrum(mz, height, 700.25, charge, id=title, scan_window=(190, 2000), activation="CID")
+    write_mgf([written], tmp_path / "run.mgf")
+    same(read_spectra(tmp_path / "run.mgf"), [written])
+
+
+@given(st.data())
+def test_a_cut_mgf_never_gives_a_shortened_spectrum(tmp_path, data):
+    text = mgf("PEPMASS=500.5") * 2
+    try:
+        found = read(tmp_path, text[: data.draw(st.integers(0, len(text)))])
+    except InputError:
+        return
+    assert all(spectrum.intensity.tolist() == [5, 10] for spectrum in found)
+
+
+def store_mzml(path, compress=False, numpress=False, profile=None):
+    """Written by OpenMS: an MS1, two MS2, and an MS3 of the first of them."""
+    run = pyopenms.MSExperiment()
+    for number, level in enumerate([1, 2, 2, 3], 1):
+        scan = pyopenms.MSSpectrum()
+        scan.set_peaks(profile or (np.array(MZ), np.array(HEIGHT)))
+        scan.setMSLevel(level)
+        scan.setRT(10.0 * number)
+        scan.setNativeID(f"scan={number}")
+        settings, window = scan.getInstrumentSettings(), pyopenms.ScanWindow()
+        window.begin, window.end = 150, 1800
+        settings.setScanWindows([window])
+        scan.setInstrumentSettings(settings)
+        if level > 1:
+            precursor = pyopenms.Precursor()
+            precursor.setMZ(500.0 + number)
+            precursor.setCharge(2)
+            precursor.setActivationMethods({pyopenms.Precursor.ActivationMethod.CID})
+            precursor.setMetaValue("spectrum_ref", f"scan={level - 1}")
+            scan.setPrecursors([precursor])
+        run.addSpectrum(scan)
+    writer = pyopenms.MzMLFile()
+    options = writer.getOptions()
+    options.setCompression(compress)
+    if numpress:
+        config = pyopenms.NumpressConfig()
+        config.setCompression("linear")
+        config.estimate_fixed_point = True
+        options.setNumpressConfigurationMassTime(config)
+    writer.setOptions(options)
+    writer.store(str(path / "stored.mzML"), run)
+    return (path / "stored.mzML").read_bytes()
+
+
+@pytest.mark.parametrize("form", ["plain", "zlib", "numpress", "gzip", "unusual midway"])
+def test_mzml(tmp_path, form):
+    content = store_mzml(tmp_path, compress=form == "zlib", numpress=form == "numpress")
+    assert (b"Numpress" in content) == (form == "numpress")
+    if form == "unusual midway":
+        content = content.replace(b'<spectrum id="scan=3"', b"<spectrum id='scan=3'")
+    first, second, third = read(
+        tmp_path, gzip.compress(content) if form == "gzip" else content, ms_level=(2, 3)
+    )
+    assert first.mz == pytest.approx(MZ)
+    assert first.intensity == pytest.approx(HEIGHT)
+    assert (first.precursor_mz, first.charge, first.retention_time) == (502, 2, 20)
+    assert (first.scan_window, first.activation) == ((150, 1800), "CID")
+    assert (second.scan, third.ms_level, third.parent_id) == (3, 3, first.id)
+
+
+def test_damaged_mzml(tmp_path):
+    content = store_mzml(tmp_path)
+    entity = content.replace(b"?>", b'?><!DOCTYPE x [<!ENTITY e SYSTEM "secret.txt">]>', 1)
+    for bad, message in [
+        (content[: len(content) // 2], r"line \d+.*cut short"),
+        (gzip.compress(content)[:-30], "cut short"),
+        (entity, "DOCTYPE"),
+        (content.replace(b"<binary>AAAA", b"<binary>"), "damaged"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read(tmp_path, bad)
+
+
+def test_a_stream_can_be_abandoned(tmp_path):
+    store_mzml(tmp_path, numpress=True)
+    stream = iter_spectra(tmp_path / "stored.mzML")
+    assert next(stream).scan == 2
+    stream.close()
+
+
+def test_profiles_are_centroided(tmp_path):
+    axis = np.arange(300, 330, 0.07)
+    shape = sum(
+        h * np.exp(-0.5 * ((axis - mz) / 0.2) ** 2) for mz, h in [(318.15, 100), (319.15, 20), (305.5, 50)]
+    )
+    content = store_mzml(tmp_path, profile=(axis, shape))
+    spectrum = read(tmp_path, content)[0]
+    assert spectrum.mz == pytest.approx([305.5, 318.15, 319.15], abs=0.02)
+    assert spectrum.intensity == pytest.approx([50, 100, 20], rel=0.03)
+    assert read(tmp_path, content, centroid=False)[0].mz.size == axis.size
+    write_mgf([Spectrum(axis, shape)], tmp_path / "profile.mgf")
+    assert read_spectra(tmp_path / "profile.mgf")[0].mz == pytest.approx(spectrum.mz)
+
+
+def test_mzxml_links_an_ms3_to_the_scan_it_names(tmp_path):
+    packed = base64.b64encode(zlib.compress(np.column_stack([MZ, HEIGHT]).astype(">f4").tobytes())).decode()
+    scans = "".join(
+        f'<scan num="{number}" msLevel="{level}" peaksCount="3" retentionTime="PT{number}S">'
+        f'<precursorMz precursorScanNum="{parent}" precursorIntensity="1" precursorCharge="2">{mz}</precursorMz>'
+        f'<peaks precision="32" byteOrder="network" compressionType="zlib">{packed}</peaks></scan>'
+        for number, level, parent, mz in [(2, 2, 1, 600.5), (3, 2, 1, 700.5), (4, 3, 2, 318.1)]
+    )
+    text = f'<?xml version="1.0"?>\n<mzXML><msRun scanCount="3">{scans}</msRun></mzXML>\n'
+    first, _, ms3 = read(tmp_path, text, ms_level=None)
+    assert (ms3.parent_id, ms3.precursor_mz, first.charge) == (first.id, 318.1, 2)
+    assert first.mz.tolist() == MZ
+
+
+COUNTS = {
+    "cid/spectra_random_475.ms2": {2: 475},
+    "cid/F009154.mgf": {2: 934},
+    "cid/jmzReader_small.mgf": {2: 1001},
+    "cid/spectra_400.0_4.0.mgf": {2: 210},
+    "cid/demo.ms2": {2: 150},
+    "cid/Ecoli_MS2_small.mzML": {2: 139},
+    "cid/BSA_min_21.mzXML": {2: 82},
+    "cid/pride_export_2017.mgf": {2: 312},
+    "cid/small-activation.mzML": {2: 34},
+    "cid/small-peakpicking-vendor-allMS.mzML": {2: 34},
+    "cid/ms_deisotope_small.mgf": {2: 34},
+    "ms3/MS3_nonHierarchical.mzML": {2: 109, 3: 106},
+    "ms3/tmt_data_18.mzXML": {2: 7, 3: 1},
+    "hcd/QualityControl_1_in1.mzML.gz": {2: 180},
+    "phospho/velos_phospho.mgf": {2: 30},
+}
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_real_files(reference_data, name):
+    path = reference_data / "ppant" / name
+    spectra = read_spectra(path, ms_level=(2, 3))
+    assert Counter(spectrum.ms_level for spectrum in spectra) == COUNTS[name]
+    parents = {spectrum.id for spectrum in spectra if spectrum.ms_level == 2}
+    assert all(spectrum.parent_id in parents for spectrum in spectra if spectrum.ms_level == 3)
+    if ".mzML" in name:
+        quick, full = _mzml.iter_mzml(path, None), _openms.iter_xml(path, "mzml", None)
+        same([spectrum for spectrum, _ in quick], [spectrum for spectrum, _ in full])
+
+
+def test_one_real_run_in_three_encodings(reference_data):
+    names = ["small-activation.mzML", "small-peakpicking-vendor-allMS.mzML", "ms_deisotope_small.mgf"]
+    for first, *others in zip(
+        *(read_spectra(reference_data / "ppant/cid" / name) for name in names), strict=True
+    ):
+        for other in others:
+            np.testing.assert_allclose(other.mz, first.mz, atol=1e-3)
+            np.testing.assert_allclose(other.intensity, first.intensity, rtol=1e-3, atol=0.51)

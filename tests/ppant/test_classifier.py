@@ -1,0 +1,160 @@
+import json
+from unittest import mock
+
+import numpy as np
+import pytest
+from scipy.special import expit
+from scipy.stats import norm
+from sklearn.dummy import DummyClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
+from sklearn.svm import SVC
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from msml import DataWarning, InputError, _model_file
+from msml.datasets import make_ppant_spectra
+from msml.io import read_spectra
+from msml.ppant import (
+    PPantClassifier,
+    PPantFeatures,
+    PPantSpectrumDisplay,
+    _features,
+    cross_validate_roc,
+    detect,
+    load_model,
+    load_pretrained,
+    save_model,
+)
+from msml.ppant._folds import precursor_groups
+
+DATA = make_ppant_spectra(90, 260, random_state=0)
+
+
+def gaussians(n_positives, n_negatives, seed, gap=2.0):
+    y = np.r_[np.ones(n_positives, int), np.zeros(n_negatives, int)]
+    return np.random.default_rng(seed).normal(gap * y, 1)[:, None], y
+
+
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+@parametrize_with_checks([PPantClassifier(), PPantFeatures()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("kernel", ["rbf", "linear", "poly", "sigmoid"])
+def test_scores_are_those_of_libsvm(kernel):
+    X = PPantFeatures().transform(DATA.X)
+    ours = PPantClassifier(3, 0.1, kernel).fit(X, DATA.y)
+    theirs = make_pipeline(MinMaxScaler(), SVC(C=3, gamma=0.1, kernel=kernel, class_weight="balanced"))
+    expected = theirs.fit(X, DATA.y).decision_function(X)
+    np.testing.assert_allclose(ours.decision_function(X) + ours.threshold_, expected, atol=1e-2)
+
+
+def test_cut_off_and_probabilities_against_the_closed_form():
+    model = PPantClassifier(kernel="linear", target_fpr=0.05).fit(*gaussians(500, 2000, 0))
+    assert model.predict(gaussians(0, 20000, 1)[0]).mean() == pytest.approx(0.05, abs=0.012)
+    x = np.array([0.0, 1, 2, 3])
+    assert model.predict_proba(x[:, None])[:, 1] == pytest.approx(expit(2 * x - 2 - np.log(4)), abs=0.04)
+
+
+def test_the_cut_off_holds_for_the_real_negatives():
+    X, y = gaussians(500, 2000, 0)
+    X[1500:] -= 3  # easy, simulated negatives
+    model = PPantClassifier(kernel="linear", target_fpr=0.05).fit(X, y, real=np.arange(2500) < 1500)
+    assert model.predict(gaussians(0, 20000, 1)[0]).mean() == pytest.approx(0.05, abs=0.015)
+
+
+def test_too_few_negatives_are_flagged():
+    with pytest.warns(DataWarning, match="50 negatives are too few"):
+        assert PPantClassifier().fit(*gaussians(50, 50, 0)).flags_
+
+
+def test_roc_against_the_binormal_curve():
+    roc = cross_validate_roc(LogisticRegression(), *gaussians(3000, 6000, 2), n_repeats=2)
+    assert roc.auc == pytest.approx(norm.cdf(2 / np.sqrt(2)), abs=0.01)
+    assert roc.tpr == pytest.approx(roc.tpr_at(0.015))
+    assert roc.tpr == pytest.approx(norm.sf(norm.isf(0.015) - 2), abs=0.04)
+    assert len(roc.folds) == 10
+    assert cross_validate_roc(DummyClassifier(), *gaussians(20, 20, 0), n_repeats=1).tpr == pytest.approx(
+        0.015
+    )
+
+
+def test_groups_stop_copies_from_leaking():
+    X, y = (np.repeat(values, 4, axis=0) for values in gaussians(100, 100, 0, gap=0))
+    nearest = KNeighborsClassifier(1)
+    assert cross_validate_roc(nearest, X, y, n_repeats=1).auc > 0.9
+    assert cross_validate_roc(nearest, X, y, np.arange(800) // 4, n_repeats=1).auc < 0.62
+    with pytest.raises(InputError, match="at least 5 groups"):
+        cross_validate_roc(nearest, X, y, y)
+
+
+def test_roc_of_spectra_extracts_features_once_and_is_the_same_in_parallel():
+    model = make_pipeline(PPantFeatures(), PPantClassifier())
+    with mock.patch.object(_features, "match_ions", wraps=_features.match_ions) as extraction:
+        roc = cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2)
+    assert extraction.call_count == 1
+    assert roc.summary["auc"].idxmax() == "model"
+    assert len(roc.plot().get_legend().get_texts()) == 6
+    assert roc.folds.equals(cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2, n_jobs=2).folds)
+
+
+def test_a_model_file_gives_the_same_scores_and_refuses_changes(tmp_path):
+    model = make_pipeline(PPantFeatures(tolerance=600), PPantClassifier(class_weight={0: 1, 1: 2}))
+    path = tmp_path / "model.json"
+    save_model(model.set_output(transform="pandas").fit(DATA.X, DATA.y), path)
+    assert np.array_equal(load_model(path).predict_proba(DATA.X), model.predict_proba(DATA.X))
+    assert detect(DATA.X, load_model(path))["called"].sum() == model.predict(DATA.X).sum()
+    text = path.read_text()
+    content = json.loads(text)["content"]
+    content["fitted"]["dual_coef_"].pop()
+    for changed, message in [
+        (text.replace('"tolerance":600', '"tolerance":60'), "checksum"),
+        (text.replace('"format_version":1', '"format_version":9'), "upgrade"),
+        (text[:-50], "cut short"),
+        ("cos\nsystem\n(S'echo'\ntR.", "not an msml model"),
+        (_model_file.model_text("msml-ppant-detector", content), "not valid"),
+    ]:
+        path.write_text(changed)
+        with pytest.raises(InputError, match=message):
+            load_model(path)
+
+
+def test_the_shipped_model_on_another_simulator(spiked):
+    plain = make_ppant_spectra(0, 400, random_state=5).X
+    model = load_pretrained()
+    assert model.predict(plain).mean() <= 0.015
+    assert model.predict(spiked(plain)).mean() > 0.8
+
+
+def test_the_shipped_model_calls_at_most_one_real_phosphopeptide(reference_data):
+    assert (
+        load_pretrained().predict(read_spectra(reference_data / "ppant/phospho/velos_phospho.mgf")).sum() <= 1
+    )
+
+
+def test_no_feature_tells_simulated_negatives_from_simulated_positives_by_their_making(reference_data):
+    real = read_spectra(reference_data / "ppant/cid/F009154.mgf")
+    made = make_ppant_spectra(400, 400, background=real, random_state=0)
+    context = PPantFeatures(thiol="alkylated", features=["observable", "mass"]).transform(made.X)
+    assert cross_val_score(LogisticRegression(), context, made.y, scoring="roc_auc").mean() < 0.75
+    assert len(set(precursor_groups(made.X))) > 100
+
+
+def test_the_annotated_spectrum_names_the_ions_it_found():
+    spectrum = DATA.X[DATA.y.argmax()]
+    display = PPantSpectrumDisplay.from_estimator(load_pretrained(), spectrum)
+    assert len(display.ax_.texts) == (display.ions["status"] == "present").sum() >= 2
+
+
+def test_the_simulator_is_seeded_and_states_its_truth():
+    again = make_ppant_spectra(90, 260, random_state=0)
+    assert all(np.array_equal(a.mz, b.mz) for a, b in zip(DATA.X, again.X, strict=True))
+    assert set(DATA.truth["kind"]) == {"ppant", "plain", "phosphopeptide", "lookalike", "water loss"}
+    inferred = PPantFeatures().describe(DATA.X)[DATA.y == 1]
+    assert (inferred["thiol"] == DATA.truth["thiol"][DATA.y == 1]).mean() > 0.9
+    with pytest.raises(InputError, match="not a serine"):
+        make_ppant_spectra(peptides=[("PEPTIDEK", 2)])

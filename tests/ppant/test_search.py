@@ -1,0 +1,276 @@
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from pyteomics import auxiliary, mass, parser
+from sklearn.base import clone
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from msml import DataWarning, InputError, Spectrum
+from msml.datasets import make_ppant_spectra
+from msml.datasets._ppant_run import make_ppant_run
+from msml.io import read_proteins, read_spectra
+from msml.ppant import BreakScorer, PPantSearch, _index, find_cargo, site_table, validation_counts
+from msml.ppant._significance import accept, empirical_p, q_values, rank_p
+from msml.tuning import OptunaSearch
+
+PROTON, ARM = 1.007276, 397.10726
+# The paper's Table 1: peptide, serine and [M+H]+, which it gives one electron too heavy.
+TABLE_1 = [
+    ("FFDLGGHSLLAVQLMSR", 8, 2288.0973),
+    ("FFDLGGHSLLAVQLM", 8, 2044.9641),
+    ("FFDLGGHSLLAVQL", 8, 1913.9237),
+    ("IGIEDSFFELGGDSIK", 14, 2123.9612),
+    ("KQIGIHDDFFALGGHSLK", 16, 2380.1525),
+    ("QIGIHDDFFALGGHSLK", 15, 2252.0575),
+    ("QVLGVNTISIDDDFFAIGGHSLR", 21, 2871.3752),
+    ("TISIDDDFFAIGGHSLR", 15, 2261.0314),
+]
+RUN = make_ppant_run()
+PROTEINS = RUN.proteins | {
+    "DhbF": "MAGIDDRFFDLGGHSLLAVQLMSRIR",
+    "PpsC": "MLEARIGIEDSFFELGGDSIKALQ",
+    "SrfAC": "MGRKQIGIHDDFFALGGHSLKAMT",
+    "PpsE": "MEIWKQVLGVNTISIDDDFFAIGGHSLRALQ",
+    "other": "MATCPEMGSVDYNKGASDAESVLTR",
+}
+
+
+def ladder(peptide, site, arm=ARM, offset=0.0, shifts=(), lost=0.0, charge=2, stated=True):
+    """b and y ions by pyteomics, beneath dominant ejection ions; fragments with the site may have lost mass."""
+    added = np.zeros(len(peptide))
+    for position, shift in [(site, arm), *shifts]:
+        added[position - 1] += shift
+    mz = []
+    for cut in range(1, len(peptide)):
+        mz.append(mass.fast_mass(peptide[:cut], "b", 1) + added[:cut].sum() - lost * (site <= cut))
+        mz.append(mass.fast_mass(peptide[cut:], "y", 1) + added[cut:].sum() - lost * (site > cut))
+    total = mass.fast_mass(peptide) + added.sum()
+    ejected = (
+        [arm - 78.95906, arm + 19.01784, (total - arm + 79.96633) / (charge - 1) + PROTON] if arm else []
+    )
+    height = [*np.random.default_rng(0).uniform(1, 3, len(mz)), *[50] * len(ejected)]
+    precursor = (total + offset) / charge + PROTON
+    return Spectrum(mz + ejected, height, precursor, charge if stated else None, scan_window=(100, 3000))
+
+
+def best(search, spectrum):
+    return search.search([spectrum]).iloc[0]
+
+
+@pytest.fixture(scope="module")
+def search():
+    return PPantSearch().fit(PROTEINS)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@parametrize_with_checks([PPantSearch(), BreakScorer()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_table_1(search):
+    found = search.search([ladder(peptide, site) for peptide, site, _ in TABLE_1])
+    assert found["peptide"].tolist() == [peptide for peptide, _, _ in TABLE_1]
+    assert found["mh"].to_numpy() == pytest.approx([mh for _, _, mh in TABLE_1], abs=0.001)
+    assert (found["site"] - found["start"] + 1).tolist() == [site for _, site, _ in TABLE_1]
+    assert found[["accepted", "known_site"]].all(axis=None)
+    assert site_table(found).groupby("protein")["site"].nunique().to_dict() == dict.fromkeys(
+        found["protein"], 1
+    )
+    assert validation_counts(found, 9)["accepted, on a known site"] == 8
+
+
+def test_table_1_in_b_subtilis(reference_data):
+    proteins = read_proteins(reference_data / "ppant/fasta/bsubtilis_swissprot.fasta")
+    found = PPantSearch().fit(proteins).search([ladder(peptide, site) for peptide, site, _ in TABLE_1])
+    expected = [("P45745", 2071)] * 3 + [("P39847", 2038)] + [("Q08787", 1003)] * 2 + [("O31827", 1010)] * 2
+    assert list(zip(found["protein"], found["site"], strict=True)) == expected
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"offset": 2.0},
+        {"offset": -18.01},
+        {"offset": -2.3},
+        {"arm": 340.08579},
+        {"lost": 317.14093},
+        {"lost": 415.11782},
+        {"charge": 3, "stated": False},
+    ],
+)
+def test_windows_thiols_losses_and_charges(search, changes):
+    match = best(search, ladder("GASDAESVLTR", 7, **changes))
+    assert (match["peptide"], match["protein"], match["site"]) == ("GASDAESVLTR", "other", 21)
+    assert (match["charge"], match["known_site"]) == (changes.get("charge", 2), False)
+    assert match["site_probability"] > 0.99
+
+
+def test_ppm_windows_are_narrow():
+    narrow = PPantSearch(precursor_tolerance=10, precursor_unit="ppm", fragment_tolerance=0.02).fit(PROTEINS)
+    found = narrow.search([ladder("GASDAESVLTR", 7, offset=offset) for offset in (0.005, 1.00335, 0.3)])
+    assert found.loc[found["peptide"] == "GASDAESVLTR", "spectrum"].tolist() == [0, 1]
+
+
+def test_modifications_and_cargo():
+    settings = {"variable_modifications": {"M": 15.9949, "nterm": 42.0106}, "cargo": 86.0004}
+    spectrum = ladder(
+        "ATCPEMGSVDYNK", 8, 340.08579 + 86.0004, shifts=[(1, 42.0106), (3, 57.02146), (6, 15.9949)]
+    )
+    match = best(PPantSearch(**settings).fit(PROTEINS), spectrum)
+    assert match["modified_peptide"] == "[+42.0106]-ATC[+57.0215]PEM[+15.9949]GS[+426.0862]VDYNK"
+    assert match["mass_error"] == pytest.approx(0, abs=1e-3)
+    cargo = find_cargo(spectrum).iloc[0]
+    assert cargo["cargo"] == pytest.approx(86.0004, abs=0.01)
+    assert "malonyl" in cargo["names"]
+    assert find_cargo(Spectrum([], [])).empty
+
+
+def test_a_site_without_evidence_is_uncertain(search):
+    match = best(search, ladder("GASDAESVLTR", 7, lost=ARM))  # fragments without the arm hide where it was
+    assert match["peptide"] == "GASDAESVLTR"
+    assert match["site_probability"] < 0.9
+
+
+def test_masked_peaks_do_not_change_the_score(search):
+    spectrum = ladder("GASDAESVLTR", 7)
+    louder = Spectrum([*spectrum.mz, 319.15, 398.11], [*spectrum.intensity, 20, 30], spectrum.precursor_mz, 2)
+    louder.scan_window = spectrum.scan_window
+    assert best(search, louder)["score"] == best(search, spectrum)["score"]
+
+
+def test_the_search_and_the_scorer_agree(search):
+    spectrum = ladder("GASDAESVLTR", 7, lost=415.11782)
+    match = best(search, spectrum)
+    assert search.scorer_.log_odds([spectrum], [match["modified_peptide"]]) == pytest.approx(
+        match["log_odds"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("enzyme", "specificity"), [("trypsin", "full"), ("trypsin", "semi"), ("asp-n", "full")]
+)
+def test_candidates_are_those_of_pyteomics(enzyme, specificity):
+    protein = "A" + RUN.proteins["protein1"]
+    fitted = PPantSearch(enzyme=enzyme, specificity=specificity, missed_cleavages=1).fit({"p": protein})
+    index = fitted._database.index
+    targets = ~index.is_decoy(index.start)
+    ours = {
+        protein[s - 1 : s - 1 + n] for s, n in zip(index.start[targets], index.length[targets], strict=True)
+    }
+    pieces = parser.cleave(protein, _index.ENZYMES[enzyme], 1, regex=True)
+    if specificity == "semi":
+        pieces = {
+            part for piece in pieces for cut in range(len(piece)) for part in (piece[:cut], piece[cut:])
+        }
+    assert ours == {piece for piece in pieces if 6 <= len(piece) <= 50 and "S" in piece}
+
+
+def test_q_values_are_those_of_pyteomics():
+    rng = np.random.default_rng(0)
+    target, decoy = rng.normal(rng.integers(0, 2, 300) * 3), rng.normal(size=300)
+    table = pd.DataFrame({"score": np.maximum(target, decoy), "decoy": decoy > target})
+    theirs = auxiliary.qvalues(
+        table, key="score", reverse=True, is_decoy="decoy", remove_decoy=True, formula=1
+    )
+    assert np.sort(q_values(target, decoy)[target > decoy]) == pytest.approx(np.sort(theirs["q"]))
+    assert set(q_values(target, decoy)[target < decoy]) == {1}
+
+
+def test_p_values():
+    assert rank_p(np.array(0.04), np.array(3)) == pytest.approx(
+        sum(0.04 * 0.96 ** (j - 1) for j in (1, 2, 3))
+    )
+    assert empirical_p(np.array([99.0, 50.0]), np.arange(100.0)).tolist() == [0.01, 0.5]
+
+
+def test_few_weak_matches_are_not_accepted():
+    with pytest.warns(DataWarning, match="too few"):
+        assert accept(np.zeros(2), np.array([30.0, 4.0]), 0.01).tolist() == [True, False]
+    assert accept(np.zeros(100), np.full(100, 4.0), 0.01).all()
+
+
+def test_error_rate_annotation_order_and_threads(search):
+    spectra = [scan for scan in RUN.scans if scan.ms_level == 2]
+    found = search.search(spectra)
+    right = found["peptide"].to_numpy() == RUN.truth["peptide"][found["spectrum"]].to_numpy()
+    assert right.sum() >= 114
+    assert (~right[found["q_value"] <= 0.05]).mean() < 0.12
+    annotated = pd.DataFrame({"protein": list(PROTEINS), "sequence": list(PROTEINS.values())})
+    annotated["sites"] = [(21,) if name == "other" else () for name in PROTEINS]
+    other = PPantSearch(n_jobs=2).fit(annotated).search(spectra[::-1])[::-1]
+    assert other["q_value"].tolist() == found["q_value"].tolist()
+    assert found["known_site"].sum() > 50 > other["known_site"].sum()
+
+
+def test_odd_input_and_storage(search):
+    with pytest.warns(DataWarning, match="1 spectra with no peaks"):
+        found = search.search([Spectrum([], [], 900), ladder("GASDAESVLTR", 7), Spectrum([50], [1], 60, 1)])
+    assert found["spectrum"].tolist() == [1]
+    assert list(search.search([])) == list(found)
+    stored = pickle.dumps(search)
+    assert len(stored) < 500_000
+    assert best(pickle.loads(stored), ladder("GASDAESVLTR", 7))["score"] == found["score"].item()
+    assert not hasattr(clone(search), "proteins_")
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"enzyme": "trypsine"},
+        {"max_length": 61},
+        {"fixed_modifications": {"Cys": 57}},
+        {"sites": "annotation"},
+    ],
+)
+def test_bad_parameters(params):
+    with pytest.raises(InputError):
+        PPantSearch(**params).fit(PROTEINS)
+
+
+def test_the_limit_on_candidates(monkeypatch):
+    monkeypatch.setattr(_index, "MAX_CANDIDATES", 1000)
+    with pytest.raises(InputError, match="more than 1,000 candidates"):
+        PPantSearch().fit(PROTEINS)
+
+
+def test_settings_can_be_searched():
+    spectra = [ladder("GASDAESVLTR", 7, offset=1.5)] * 6
+    tuned = OptunaSearch(
+        PPantSearch(precursor_offsets=[0]), {"precursor_tolerance": [0.5, 2]}, cv=3, track=False
+    )
+    assert tuned.fit(spectra, proteins={"p": PROTEINS["other"]}).best_params_ == {"precursor_tolerance": 2}
+
+
+def test_a_scorer_learns_the_users_own_fragmentation(tmp_path):
+    made = make_ppant_spectra(120, 0, thiol="alkylated", random_state=1).truth
+    pairs = [(p, site) for p, site in zip(made["peptide"], made["site"], strict=True) if "C" not in p]
+    X = [ladder(peptide, site, lost=ARM) for peptide, site in pairs]
+    y = [f"{peptide[:site]}[+397.1073]{peptide[site:]}" for peptide, site in pairs]
+    with pytest.warns(DataWarning, match="1 of"):
+        own = BreakScorer().fit([*X[:40], X[0]], [*y[:40], "PEPTIDEK"])
+    assert own.score(X[40:], y[40:]) > BreakScorer.pretrained().score(X[40:], y[40:]) + 5
+    own.save(tmp_path / "scorer.json")
+    assert np.array_equal(
+        PPantSearch(scorer=tmp_path / "scorer.json").fit(PROTEINS).scorer_.cumulative_, own.cumulative_
+    )
+
+
+def test_real_phosphopeptides_beat_their_reversals(reference_data):
+    spectra = read_spectra(reference_data / "ppant/phospho/velos_phospho.mgf")
+    peptides = [spectrum.metadata["SEQ"] for spectrum in spectra]
+    reversals = ["".join(re.findall(r"[A-Z](?:\[.*?\])?", peptide)[::-1]) for peptide in peptides]
+    scorer = BreakScorer().fit(spectra[:15], peptides[:15])
+    assert (
+        scorer.log_odds(spectra[15:], peptides[15:]) > scorer.log_odds(spectra[15:], reversals[15:])
+    ).sum() >= 13
+
+
+def test_real_spectra_with_the_modification_off(reference_data):
+    proteins = read_proteins(reference_data / "ppant/fasta/small-yeast.fasta")
+    plain = PPantSearch(ppant=False, specificity="full").fit(proteins)
+    found = plain.search(read_spectra(reference_data / "ppant/cid/demo.ms2"))
+    assert (found["q_value"] <= 0.01).sum() >= 71  # Comet's count

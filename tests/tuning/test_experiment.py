@@ -1,0 +1,137 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from msml import InputError
+from msml.cli._demo import write_ppant_inputs
+from msml.datasets import make_assembly_spectrum, make_titration
+from msml.datasets._hdx_example import example_table
+from msml.ppant import load_model
+from msml.tuning import read_experiment
+
+EXPERIMENTS = Path(__file__).parents[2] / "experiments"
+GOOD = """
+[data]
+source = "titration"
+path = "peaks.csv"
+unit = "uM"
+[[pipeline]]
+estimator = "KdEstimator"
+n_sites = 2
+[space]
+"KdEstimator.nonspecific" = ["none", "geometric"]
+[splitter]
+n_splits = 3
+[search]
+n_outer = 1
+"""
+
+
+@pytest.fixture
+def write(tmp_path):
+    make_titration(random_state=0).X.to_csv(tmp_path / "peaks.csv", index=False)
+
+    def write(text, name="experiment.toml"):
+        (tmp_path / name).write_text(text, "utf-8-sig")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("binding", {"best nonspecific": "geometric"}),
+        ("nonspecific", {"best model": "geometric"}),
+        ("hdx", {"best model": "ResidueRateFitter(n_fits=8)"}),
+        ("champ", {"best baseline": "constant", "best stage": "free"}),
+        ("ppant", {"trials": 20}),
+    ],
+)
+def test_the_shipped_experiments_find_what_was_simulated(cli, name, expected):
+    assert cli("tune", EXPERIMENTS / f"{name}.toml", "--no-track").exit_code == 0
+    headline = json.loads(Path("msml-tune/summary.json").read_text())["headline"]
+    assert headline.items() >= (expected | {"trials failed": 0}).items()
+    assert headline["held-out score"] > 0.85
+    if name == "ppant":
+        assert headline["best C"] == load_model("msml-tune/model.json")[1].C
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"KdEstimator"', '"os.system"', r"pipeline\[1\].estimator cannot be 'os.system'.*'KdEstimator'"),
+        ('"KdEstimator"', '"ChampFitter"', "with this data.source"),
+        ("n_sites", "nsites", r"unknown key pipeline\[1\].nsites; did you mean 'n_sites'"),
+        (
+            "KdEstimator.nonspecific",
+            "KdEstimator.adducts",
+            "unknown key space.KdEstimator.adducts.*'nonspecific'",
+        ),
+        ("KdEstimator.nonspecific", "Kd.model", "unknown key space.Kd.*'KdEstimator'"),
+        ('["none", "geometric"]', '"none"', "space.KdEstimator.nonspecific must be a list"),
+        ('["none", "geometric"]', "{ low = 2, high = 1 }", "space.KdEstimator.nonspecific: .*low"),
+        ('"titration"', '"titrations"', "data.source cannot be.*did you mean 'titration'"),
+        ('path = "peaks.csv"', "", "data.path is missing"),
+        ("peaks.csv", "gone.csv", "gone.csv: cannot be read"),
+        ("peaks.csv", r"C:\Users\x.csv", "single quotes"),
+        ("n_splits = 3", 'name = "Folds"', "splitter.name.*'KFold'"),
+        ("n_outer = 1", 'sampler = "best"', "search: sampler cannot be.*'tpe'"),
+        ("n_outer = 1", 'score = "luck"', "search.score.*'roc_auc'"),
+        ("[search]", "[serach]", "unknown key serach; did you mean 'search'"),
+        ("[data]", "format_version = 2\n[data]", "upgrade"),
+        ("[[pipeline]]", "[pipeline]", "two brackets"),
+    ],
+)
+def test_a_mistake_names_the_key_and_the_choices(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_experiment(write(GOOD.replace(old, new)))
+
+
+def test_every_kind_of_file_can_be_a_source(write, tmp_path):
+    write_ppant_inputs(tmp_path)
+    write(example_table(), "hdx.csv")
+    spectrum = make_assembly_spectrum(n_points=500, random_state=0)
+    pd.DataFrame({"m/z": spectrum.X[:, 0], "intensity": spectrum.y}).to_csv(tmp_path / "s.csv", index=False)
+    cases = {
+        'source = "hdx"\npath = "hdx.csv"\nstate = "free"': (
+            "ResidueAverager",
+            "",
+            "n_skipped",
+            "PeptideKFold",
+        ),
+        'source = "profile"\npath = "s.csv"': (
+            "ChampFitter",
+            "subunits={}\ncounts={}",
+            "tail",
+            "InterleavedBlocks",
+        ),
+        'source = "labelled_spectra"\npath = "run.mgf"\nlabels = "labels.csv"': (
+            "PPantClassifier",
+            "",
+            "C",
+            "Group",
+        ),
+        'source = "spectra"\npath = ["run.mgf"]\nfasta = "proteins.fasta"': (
+            "PPantSearch",
+            "",
+            "cargo",
+            "KFold",
+        ),
+    }
+    for data, (name, fixed, varied, splitter) in cases.items():
+        first = '[[pipeline]]\nestimator = "PPantFeatures"\n' * (name == "PPantClassifier")
+        text = f'[data]\n{data}\n{first}[[pipeline]]\nestimator = "{name}"\n{fixed}\n[space]\n{name}.{varied} = [1]'
+        experiment = read_experiment(write(text))
+        assert splitter in type(experiment.search.cv).__name__
+        assert len(experiment.X) > 50
+        assert all(path.is_file() for path in experiment.inputs)
+
+
+def test_a_batch_of_experiments(cli, write):
+    result = cli("tune", write(GOOD, "a.toml"), write("[", "b.toml"), "--no-track")
+    assert result.exit_code == 1
+    assert pd.read_csv("msml-tune/batch.csv")["status"].tolist() == ["done", "failed"]
+    assert pd.read_csv("msml-tune/a/trials.csv")["rank_test_score"].tolist() == [2, 1]
