@@ -4,9 +4,9 @@
 
 Each program runs in a process of its own on one thread, and times the way from the file to the result in CPU
 seconds, after its imports. UniDec's binary needs the Debian packages libhdf5-103-1, libhdf5-hl-100 and
-libfftw3-single3. "Informed" UniDec is given the true masses with their adducts and ranges that hold them; it
-is also tried with the true peak width, and its better result counts. Its abundances are the intensities of
-its mass spectrum, each assigned to the nearest true mass.
+libfftw3-single3. "Informed" UniDec is given the true masses with their adducts, the true peak width and
+close ranges of mass and charge; the best of three mass tolerances counts. Its abundances are the intensities
+of its mass spectrum, each assigned to the nearest true mass.
 """
 
 import argparse
@@ -95,12 +95,21 @@ def compare(folder, data, python):
         nearest = order[np.searchsorted((mass[order][1:] + mass[order][:-1]) / 2, axis)]
         return row(program, usage, np.bincount(nearest, intensity, len(mass)), data)
 
-    informed = {"mfileflag": 1, "masslist": mass.tolist(), "startz": 15, "endz": 90}
-    informed |= {"masslb": 0.95 * mass.min(), "massub": 1.05 * mass.max()}
-    width = 2.355 * data.X[data.signal.argmax(), 0] / data.conditions["resolution"]
+    informed = {
+        "mfileflag": 1,
+        "masslist": mass.tolist(),
+        "masslb": 0.95 * mass.min(),
+        "massub": 1.05 * mass.max(),
+        "massbins": 100,
+        "startz": 15,
+        "endz": 90,
+        "nativezlb": -5,
+        "nativezub": 2,
+        "mzsig": 2.355 * data.X[data.signal.argmax(), 0] / data.conditions["resolution"],
+    }
     tried = [
-        unidec("UniDec, informed", f"informed{k}.txt", informed | more)
-        for k, more in enumerate([{}, {"mzsig": width}])
+        unidec("UniDec, informed", f"informed{tolerance}.txt", informed | {"mtabsig": tolerance})
+        for tolerance in (100, 400, 1000)
     ]
     usage = run_msml(saved("msml.txt"), data)
     return [

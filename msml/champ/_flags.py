@@ -147,7 +147,7 @@ def species_flags(
     confused = [k for k in np.argsort(-abundance, kind="stable") if (twins[k] or traded[k]) and not faint[k]]
     for k in confused:
         notes[k] = f"not told apart from {names[partner[k]]}"
-    if confused:
+    if twins[confused].any() or abundance[confused].sum() > 0.1:
         pairs = dict.fromkeys(" from ".join(names[j] for j in sorted((k, partner[k]))) for k in confused)
         flags.append(
             f"{len(confused)} species, with {abundance[confused].sum():.0%} of the abundance, cannot be "

@@ -37,14 +37,15 @@ def nnls(
         The most rounds of adding variables. Each lowers the objective, so stopping
         early gives a feasible approximation.
     tolerance : float
-        Stop when a round lowers the objective by less than this share of it.
+        Stop when a round lowers the objective by less than this share of it; variables that promise
+        far less are not added.
     """
     x = _drop_negative(gram, target, np.flatnonzero(target > 0 if start is None else start > 0))
     scale = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
     for _ in range(rounds):
         gain = float(target @ x)  # How far the objective lies below 0, at any subspace's optimum.
         slope = (target - gram @ x) / scale
-        wanted = (x == 0) & (slope > 1e-7 * np.sqrt(max(gain, 0.0)))
+        wanted = (x == 0) & (slope > np.sqrt(max(gain, 0.0) * (1e-14 + tolerance / 1000)))
         if not wanted.any():
             break
         free = np.flatnonzero((x > 0) | wanted)

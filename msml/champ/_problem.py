@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ _RIDGE = 1e-7
 _CROWDED_RIDGE = 1e-4  # for many species, most of which others can imitate
 _ROUGH_RIDGE = 1e-3
 _BLOCK = 512  # bins
-_MANY = 500  # species
+CROWDED = 500  # species, above which the search economises
 
 
 @dataclass(frozen=True)
@@ -86,9 +86,9 @@ class System:
         gram[:, n:] = self.project(self.basis.T)
         gram[n:, :n] = gram[:n, n:].T
         diagonal = np.einsum("ii->i", gram)
-        diagonal[:n] += (_ROUGH_RIDGE if self.rough else _RIDGE if n <= _MANY else _CROWDED_RIDGE) * diagonal[
-            :n
-        ].max()
+        diagonal[:n] += (
+            _ROUGH_RIDGE if self.rough else _RIDGE if n <= CROWDED else _CROWDED_RIDGE
+        ) * diagonal[:n].max()
         diagonal += 1e-12
         if self.penalty is not None:
             gram[:n, :n] += self.penalty
@@ -98,6 +98,20 @@ class System:
     def moment(self) -> Floats:
         """The products of all rows with the target."""
         return self.project(self.target)
+
+    def penalised(self, penalty: Floats) -> System:
+        """Return this system, which has no penalty, with one; the products are not formed again."""
+        system = replace(self, penalty=penalty)
+        system.__dict__["gram"] = self.gram + np.pad(penalty, (0, len(self.basis)))
+        return system
+
+    def combined_gram(self, spread: Floats) -> Floats:
+        """Return the products of the combinations of rows that the columns of ``spread`` give."""
+        n = self.design.shape[0]
+        if n <= CROWDED or 8 * spread.shape[1] > n:
+            return spread.T @ self.gram @ spread
+        rows = self.design.T @ spread[:n] + self.basis.T @ spread[n:]
+        return rows.T @ rows + 1e-12 * np.eye(spread.shape[1])
 
     def project(self, vectors: Floats) -> Floats:
         """Multiply all rows with vectors over the bins."""
@@ -112,7 +126,7 @@ class System:
 def _products(design: Floats | sparse.csr_matrix, rough: bool) -> Floats:
     """Return ``design @ design.T``."""
     n, n_bins = design.shape
-    if isinstance(design, np.ndarray) and n <= _MANY:
+    if isinstance(design, np.ndarray) and n <= CROWDED:
         # Without the small offset, many products would be denormal in single precision, and slow.
         dense = np.add(design, 1e-9, dtype=np.float32) if rough else design
         return dense @ dense.T
@@ -169,10 +183,12 @@ def solve(
     if shape is None or parameters is None:
         if start is not None and len(start) != len(system.moment):
             start = np.concatenate([start[:n], np.ones(len(system.basis))])
-        coefficients = linear = nnls(system.gram, system.moment, start, rounds, tolerance=1e-8)
+        coefficients = linear = nnls(
+            system.gram, system.moment, start, rounds, 1e-8 if n <= CROWDED else 1e-7
+        )
     else:
         spread = spread_matrix(shape, parameters, len(system.basis))
-        linear = nnls(spread.T @ system.gram @ spread, system.moment @ spread)
+        linear = nnls(system.combined_gram(spread), system.moment @ spread)
         coefficients = spread @ linear
     rss = float(np.sum(system.residual(coefficients) ** 2))
     amounts, baseline = coefficients[:n], coefficients[n:]

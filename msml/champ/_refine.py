@@ -8,7 +8,7 @@ import numpy as np
 
 from ._model import Conditions, Floats, Integers, Model
 from ._nnls import solve_positive_definite
-from ._problem import Fit, Limits, Problem, System, solve, spread_matrix
+from ._problem import CROWDED, Fit, Limits, Problem, System, solve, spread_matrix
 from ._shapes import Shape
 
 
@@ -45,14 +45,18 @@ def linearise(system: System, fit: Fit, change: Floats) -> tuple[Floats, Floats]
     ``change`` holds the columns of :func:`slopes`. The order of the unknowns is that
     of ``fit.linear``, then the shape's parameters, then the conditions.
     """
-    gram, cross = system.gram, system.project(change)
-    residual = system.residual(fit.coefficients)
-    gradient = system.moment - gram @ fit.coefficients
-    if fit.shape is not None and fit.parameters is not None:
+    cross, residual = system.project(change), system.residual(fit.coefficients)
+    if fit.shape is None or fit.parameters is None:
+        gram, gradient = system.gram, system.moment - system.gram @ fit.coefficients
+    else:
         moved = fit.shape.derivatives(fit.parameters, fit.linear[: fit.shape.n_groups])
         moved = np.vstack([moved, np.zeros((len(fit.baseline), moved.shape[1]))])
         spread = np.hstack([spread_matrix(fit.shape, fit.parameters, len(fit.baseline)), moved])
-        gram, cross, gradient = spread.T @ gram @ spread, spread.T @ cross, gradient @ spread
+        gram, cross, gradient = (
+            system.combined_gram(spread),
+            spread.T @ cross,
+            system.project(residual) @ spread,
+        )
     curvature = np.vstack([np.hstack([gram, cross]), np.hstack([cross.T, change.T @ change])])
     return curvature, np.concatenate([gradient, residual @ change])
 
@@ -89,6 +93,8 @@ def refine(
     system = system or problem.system(Conditions(*np.clip(start.conditions, *limits)))
     fit = solve(system, start.linear, start.shape, start.parameters)
     damping = 1e-3
+    if len(fit.amounts) > CROWDED and fit.shape is None:
+        steps, tolerance = min(steps, 6), max(tolerance, 3e-3)
     for _ in range(steps if len(low) else 0):
         if not fit.amounts.any():
             break
@@ -132,7 +138,7 @@ def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface
     fixed = like.conditions, like.conditions
     trials = [
         refine(problem, solve(system, None, shape, start), fixed, 12, 1e-3, system)
-        for start in shape.starts(seen)
+        for start in shape.starts(seen, problem.model.masses)
     ]
     if surface is not None and surface.parameters is not None:
         # A surface is a set whose groups are all alike.

@@ -110,7 +110,7 @@ class Shape:
         ]
         return np.stack(blocks, axis=2).reshape(len(base), -1)
 
-    def starts(self, amounts: Floats) -> list[Floats]:
+    def starts(self, amounts: Floats, masses: Floats) -> list[Floats]:
         """Return parameters that resemble ``amounts``: by its moments and by its mode."""
         table = amounts.reshape(self.lattice[0], -1) + 1e-9 * amounts.max() + 1e-300
         others: list[float] = []
@@ -129,13 +129,20 @@ class Shape:
             (mean + 0.9 * sd, 1.35 * sd, -3.0),
             (table.argmax(axis=0), 0.5 * sd, 0.5),
         ]
-        return [
-            np.clip(
-                np.column_stack(np.broadcast_arrays(centre, np.log(width), skew, *others)),
-                *self.bounds(),
-            )
+        starts = [
+            np.column_stack(np.broadcast_arrays(centre, np.log(width), skew, *others))
             for centre, width, skew in guesses
         ]
+        if self.stage == "surface" and len(self.lattice) > 1 and self.lattice[1] > 5:
+            # A long second axis holds several ways to make up the same mass, each a minimum of its own.
+            cube = masses.reshape(self.lattice[0], self.lattice[1], -1)[..., -1]
+            exchange = (cube[-1, -1] - cube[-1, -2]) / (cube[-1, -1] - cube[-2, -1])
+            for position in np.linspace(0, self.lattice[1] - 1, min(self.lattice[1], 10)):
+                moved = starts[0].copy()
+                moved[0, 0] += exchange * (moved[0, 3] - position)
+                moved[0, 3:5] = position, moved[0, 4] - 0.7
+                starts.append(moved)
+        return [np.clip(start, *self.bounds()) for start in starts]
 
 
 def _moments(table: Floats) -> tuple[Floats, Floats]:

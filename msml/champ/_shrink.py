@@ -61,8 +61,7 @@ def shrink(
     fit = free
     for _ in range(_ROUNDS):
         penalty = variance * _precision(spread, trends)
-        penalised = replace(system, penalty=penalty)
-        fit = solve(penalised, fit.linear)
+        fit = solve(system.penalised(penalty), fit.linear)
         departure = spread * (penalty @ fit.amounts) / variance
         determined = _determined(system.gram[:n, :n], spread / variance)[0]
         # MacKay's update of a prior variance, shared between neighbours.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ._model import Floats
-from ._problem import Fit, Limits, Problem
+from ._problem import CROWDED, Fit, Limits, Problem
 from ._refine import fit_shape, refine
 from ._search import Minima, same_basin, smooth_minima
 from ._shapes import Shape
@@ -20,6 +20,7 @@ _STAGE_LEVEL = 0.01
 _BASELINE_LEVEL = 0.05
 _BASELINE_DOUBT = 1e-4  # between the two levels a baseline is fitted, and the fit without one is kept too
 _MOST_RIVALS = 3
+_MOST_GROUPS = 30  # of a set that may guide the free stage; with more it is hardly smoother than the data
 # Among minima that fit equally, the one nearest to the empirical laws is reported.
 _USUAL_ADDUCTS = 0.1
 _USUAL_OFFSET = 8.0
@@ -79,7 +80,8 @@ def fit_stages(task: Task, minima: Minima) -> Outcome:
     variance = noise.variance(best.rss + problem.bins.scatter, n_free)
     # Two minima use different species, so by chance alone their chi-squares differ by about sqrt(4 n).
     margin = (12 + 4 * np.sqrt(n_free)) * variance
-    tied = [fit for fit in minima.fits if fit.rss < best.rss + margin][: 1 + _MOST_RIVALS]
+    crowded = len(best.amounts) > CROWDED
+    tied = [fit for fit in minima.fits if fit.rss < best.rss + margin][: 1 + (1 if crowded else _MOST_RIVALS)]
     if len(tied) > 1:
         # Free abundances can hardly tell these minima apart, and may have slid past the true one.
         tied += [fit for fit in smooth_minima(task, minima) if fit.rss < best.rss + 2 * margin]
@@ -116,7 +118,11 @@ def fit_stages(task: Task, minima: Minima) -> Outcome:
             without_baseline = other.fit
 
     surface = fit_shape(problem, Shape("surface", task.lattice), free.fit, limits)
-    groups = fit_shape(problem, Shape("set", task.lattice), free.fit, limits, surface)
+    sets = Shape("set", task.lattice)
+    if task.lattice[0] > 2:
+        groups = fit_shape(problem, sets, free.fit, limits, surface)
+    else:  # A skewed Gaussian passes through any two values.
+        groups = replace(refine(problem, plain, limits), shape=sets)
     stages = []
     for name, fit in zip(STAGES, (surface, groups, free.fit), strict=True):
         count = (fit.shape or free).n_parameters + len(fit.baseline) + n_conditions
@@ -161,7 +167,7 @@ def _fit_free(
     """
     surface = fit_shape(problem, Shape("surface", lattice, toothed=True), plain, limits)
     best = shrink(problem, plain, surface, lattice, limits, variance)
-    if len(lattice) == 1:
+    if len(lattice) == 1 or lattice[0] < 6 or len(plain.amounts) > _MOST_GROUPS * lattice[0]:
         return best
     groups = fit_shape(problem, Shape("set", lattice, toothed=True), best.fit, limits, surface)
     return min(best, shrink(problem, plain, groups, lattice, limits, variance), key=lambda each: each.cost)

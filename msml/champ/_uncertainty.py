@@ -10,6 +10,7 @@ from scipy import ndimage
 from .._progress import progress
 from ._model import Floats
 from ._nnls import nnls, solve_positive_definite
+from ._problem import CROWDED
 from ._refine import slopes
 from ._shrink import pooled
 from ._stages import Outcome
@@ -53,7 +54,7 @@ def draw_amounts(task: Task, outcome: Outcome, random: np.random.RandomState) ->
     per_point = outcome.variance / outcome.noise.concentration / (np.mean(stage.residual**2) + 1e-30)
     squares = ndimage.uniform_filter1d(stage.residual**2, max(25, len(task.mz) // 100))
     local = np.interp(problem.bins.mz, task.mz, np.maximum(squares, 0)) * per_point
-    n_draws = 300 if n <= 500 else 60
+    n_draws, rounds = (300, 6) if n <= CROWDED else (40, 2)
     noise = np.sqrt(local)[:, None] * random.standard_normal((len(local), n_draws))
 
     change = slopes(problem, replace(fit, baseline=centre[n:]), np.flatnonzero(np.less(*outcome.limits)))
@@ -70,8 +71,7 @@ def draw_amounts(task: Task, outcome: Outcome, random: np.random.RandomState) ->
     shifts[:n] += (outcome.variance / scale)[:, None] * random.standard_normal((n, n_draws))
     moment = gram @ centre
     draws = [
-        nnls(gram, moment + shift, centre, rounds=6)[:n]
-        for shift in progress(shifts.T, "Estimating intervals")
+        nnls(gram, moment + shift, centre, rounds)[:n] for shift in progress(shifts.T, "Estimating intervals")
     ]
     return np.array(draws), cosine
 

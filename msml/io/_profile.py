@@ -7,13 +7,14 @@ import numpy as np
 
 from .._errors import InputError, StrPath, warn
 from .._progress import progress
-from ._numbers import is_number
+from ._numbers import MISSING, is_number
 from ._spectra import iter_spectra, spectrum_format
 from ._table import Grid, Table, read_grid
 
 _MZ = ("m/z", "mass/charge", "mass to charge", "mass", "x")
 _INTENSITY = ("intensity", "intens", "int", "abundance", "counts", "signal", "relative intensity", "i", "y")
 _DECLARED = re.compile(r"data points\W*(\d+)\W*", re.IGNORECASE)
+_NOT_A_LABEL = re.compile(r"[^:=]*\d[^:=]*|#.*[!?]|[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _POLARITIES = {None: None, "positive": 1, "negative": -1}
 
 
@@ -76,6 +77,8 @@ def _read_columns(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(
             f"no rows of m/z and intensity; it begins {' '.join(grid.rows[0])[:80]!r}", grid.path
         )
+    while start and _is_damaged(grid.rows[start - 1], grid.rows[start]):
+        start -= 1
     table, columns = _find_columns(grid, start)
     mz, intensity = (table.numbers(column) for column in columns)
     _check_complete(grid, start, table, columns[1])
@@ -98,9 +101,16 @@ def _read_columns(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_data(row: list[str]) -> bool:
-    """Whether a row is meant as a point; a damaged first one must not pass for a title."""
     filled = [cell for cell in row if cell]
-    return len(filled) > 1 and is_number(filled[0]) and (len(filled) == 2 or is_number(filled[1]))
+    return len(filled) > 1 and is_number(filled[0]) and (len(filled) == 2 or any(map(is_number, filled[1:])))
+
+
+def _is_damaged(row: list[str], point: list[str]) -> bool:
+    """Whether the row above ``point`` is a point with a bad cell, which must not pass for a title."""
+    cells = [mine for mine, other in zip(row, point, strict=False) if other]
+    if len(row) != len(point) or not any(map(is_number, cells)):
+        return False
+    return all(cell.lower() in MISSING or _NOT_A_LABEL.fullmatch(cell) for cell in cells)
 
 
 def _is_monotonic(values: np.ndarray) -> bool:
@@ -110,7 +120,14 @@ def _is_monotonic(values: np.ndarray) -> bool:
 def _find_columns(grid: Grid, start: int) -> tuple[Table, tuple[int, int]]:
     """The table and its columns of m/z and intensity: by name if a header names them, else by position."""
     first = grid.rows[start]
-    used = [column for column, cell in enumerate(first) if cell]
+    used = sorted(
+        {
+            column
+            for row in grid.rows[start : start + 5]
+            for column, cell in enumerate(row[: len(first)])
+            if cell
+        }
+    )
     for above in range(start - 1, max(start - 3, -1), -1):  # A row of units may lie between.
         names = grid.rows[above]
         if used[-1] < len(names) and (len(names) == len(first) or grid.separator != " "):

@@ -30,6 +30,7 @@ def lines(form, rows=ROWS):
     "text",
     [
         lines("{} {}"),
+        "Points 4\nAV: 95\n" + lines("{} {}"),
         lines("{:.6e}\t{:.6e}\t"),
         "SPECTRUM - MS\nrun 7.RAW\nScan #: 4-98\nAV: 95\nData points: 4\nMass\tIntensity\n" + lines("{}\t{}"),
         '#"+ESI Scan (0.2 min)"\n#Point,X(Thompsons),Y(Counts)\n' + lines("{n},{},{}"),
@@ -64,6 +65,9 @@ def test_repeats_are_averaged_and_counted(read):
     [
         ("nothing here\n", "no rows of m/z and intensity"),
         ("8000 abc\n" + lines("{} {}"), "line 1.*not a number"),
+        ("m/z,I\n#DIV/0!,5\n" + lines("{},{}"), "line 2.*not a number"),
+        (",5\n" + lines("{},{}"), "line 1.*empty"),
+        ("8000,\n" + lines("{},{}"), "line 1.*empty"),
         (lines("{} {}") + "9200 nan\n", "line 5"),
         (lines("{} {}") + "9200", "line 5.*cut short"),
         (lines("{:.6e} {:.6e}", [(n + 1, 1e5) for n in range(30)])[:-6], "line 30.*cut short"),
