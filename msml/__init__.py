@@ -21,4 +21,4 @@ _EXPORTS = {
 }
 _PACKAGES = ("binding", "champ", "datasets", "hdx", "io", "ppant", "tuning")
 __all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS | {name: f".{name}" for name in _PACKAGES})
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS | {name: f".{name}" for name in _PACKAGES})

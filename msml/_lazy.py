@@ -5,8 +5,10 @@ from importlib import import_module
 from typing import Any
 
 
-def lazy_exports(package: str, origins: Mapping[str, str]) -> Callable[[str], Any]:
-    """Make a module ``__getattr__`` from a mapping of public name to relative module."""
+def lazy_exports(
+    package: str, origins: Mapping[str, str]
+) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """Make a module's ``__getattr__`` and ``__dir__`` from a mapping of public name to relative module."""
 
     def get(name: str) -> Any:
         if name not in origins:
@@ -14,4 +16,4 @@ def lazy_exports(package: str, origins: Mapping[str, str]) -> Callable[[str], An
         module = import_module(origins[name], package)
         return module if origins[name] == f".{name}" else getattr(module, name)
 
-    return get
+    return get, lambda: sorted(origins)

@@ -12,4 +12,4 @@ _EXPORTS = {
     "write_mgf": "._mgf",
 }
 __all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

@@ -20,7 +20,7 @@ def is_profile(spectrum: Spectrum) -> bool:
     tops = tops[np.argsort(intensity[tops])[-10:]]
     around = steps[tops[:, None] + np.arange(-2, 2)]
     even = (around.max(axis=1) < 1.25 * around.min(axis=1)) & (around.max(axis=1) < 0.3)
-    return 2 * np.count_nonzero(even) > tops.size
+    return bool(2 * np.count_nonzero(even) > tops.size)
 
 
 def centroided(spectrum: Spectrum) -> Spectrum:

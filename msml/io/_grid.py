@@ -71,7 +71,7 @@ def _open(lines: Sequence[str], first: int) -> bool:
 def _find_separator(lines: Sequence[str]) -> str:
     """The separator that splits most lines and leaves most digits in cells that are numbers."""
     sample = [line for line in lines[:: max(1, len(lines) // 100)] if line.strip()]
-    sample = [line[:2000].rstrip("\n") for line in sample or lines]
+    sample = [line[:2000].rstrip("\n").replace("\xa0", "").replace("\u202f", "") for line in sample or lines]
     digits = {}
     for separator in ("\t", ";", ",", " "):
         if separator == " " and ("\t" in digits or ";" in digits):

@@ -28,10 +28,8 @@ _FLOATS = {b"0521": "<f4", b"0523": "<f8"}
 _ACTIVATIONS = {b"0133": "CID", b"0422": "HCD", b"0598": "ETD"}
 _ENERGY = b"0045"
 
-_WANTED = b"|".join(
-    [_LEVEL, _TIME, _LOW, _HIGH, _SELECTED, _TARGET, _CHARGE, _POSSIBLE_CHARGE]
-    + [_CENTROID, _PROFILE, _NEGATIVE, _POSITIVE]
-)
+_SCAN_TERMS = (_LEVEL, _TIME, _LOW, _HIGH, _CENTROID, _PROFILE, _NEGATIVE, _POSITIVE)
+_WANTED = b"|".join([*_SCAN_TERMS, _SELECTED, _TARGET, _CHARGE, _POSSIBLE_CHARGE])
 _PARAM = re.compile(rb'accession="MS:100(' + _WANTED + rb')"(?: name="[^"]*")?(?: value="([^"]*)")?([^>]*)')
 _TERM = re.compile(rb'accession="MS:100(\d{4})"')
 _ID = re.compile(rb' id="([^"&]*)"')

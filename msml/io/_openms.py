@@ -97,8 +97,10 @@ class _Consumer:
         name, level, time = scan.getNativeID(), scan.getMSLevel(), scan.getRT()
         settings = scan.getInstrumentSettings()
         windows = [(part.begin, part.end) for part in settings.getScanWindows() if part.end > part.begin]
+        mz, intensity = scan.get_peaks()
         spectrum = Spectrum(
-            *scan.get_peaks(),
+            mz,
+            intensity,
             ms_level=level,
             id=name,
             scan=scan_number(name),

@@ -89,7 +89,8 @@ def _residues(text: str, path: StrPath, line: int | None) -> str:
 
 
 def _from_fasta(path: StrPath) -> Iterator[_Entry]:
-    entry, parts = None, []
+    entry = None
+    parts: list[str] = []
     for at, raw in enumerate(iter_lines(path), 1):
         line = raw.strip()
         if line.startswith(">"):

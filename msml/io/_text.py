@@ -43,14 +43,14 @@ class _Inflated(io.RawIOBase):
 
 
 @contextmanager
-def open_bytes(path: StrPath) -> Iterator[io.BufferedReader]:
-    """Open a file, through gzip if it is packed, and turn what can go wrong into `InputError`."""
+def open_bytes(path: StrPath) -> Iterator[Any]:
+    """Open a file as a buffered reader, through gzip if it is packed, and turn what can go wrong into `InputError`."""
     if Path(path).is_dir():
         raise InputError("this is a folder, not a file", path)
     try:
-        with Path(path).open("rb", buffering=2**16) as stream:
+        with io.BufferedReader(io.FileIO(path), 2**16) as stream:
             packed = stream.peek(2)[:2] == b"\x1f\x8b"
-            yield io.BufferedReader(_Inflated(stream, path), 2**16) if packed else stream  # type: ignore[misc]
+            yield io.BufferedReader(_Inflated(stream, path), 2**16) if packed else stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"the gzip file is cut short or damaged ({error})", path) from None
     except OSError as error:

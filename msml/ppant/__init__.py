@@ -23,4 +23,4 @@ _EXPORTS = {
     "save_model": "._store",
 }
 __all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

@@ -107,17 +107,20 @@ def build_index(
         columns.append((start.astype(np.int32), length, mass, prior.astype(np.float32), variants, whole))
     if not total:
         raise InputError("no peptide of the database meets these settings")
-    whole = np.concatenate([part[-1] for part in columns])
+    joined = [np.concatenate(parts) for parts in zip(*columns, strict=True)]
+    columns.clear()
+    whole = joined.pop()
     order = np.argsort(whole, kind="stable")
-    start, length, mass, prior, variants = (np.concatenate([part[k] for part in columns]) for k in range(5))
+    for k, values in enumerate(joined):
+        joined[k] = values[order] if values.size else values
     return PeptideIndex(
         code=code,
         protein_starts=running(np.array([len(sequence) + 1 for sequence in sequences]), np.int64)[:-1] + 1,
-        start=start[order],
-        length=length[order],
-        mass=mass[order],
-        prior=prior[order],
-        variants=variants[order] if variants.size else variants,
+        start=joined[0],
+        length=joined[1],
+        mass=joined[2],
+        prior=joined[3],
+        variants=joined[4],
         buckets=running(np.bincount(whole), np.int64),
         residues=residues,
         variable=variable,

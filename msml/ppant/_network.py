@@ -104,7 +104,7 @@ def _prominence(mz: np.ndarray, intensity: np.ndarray) -> np.ndarray:
 
 
 def unmasked(mz: np.ndarray, masks: np.ndarray) -> np.ndarray:
-    return ~((mz >= masks[:, :1]) & (mz <= masks[:, 1:])).any(axis=0)
+    return np.logical_not(((mz >= masks[:, :1]) & (mz <= masks[:, 1:])).any(axis=0))
 
 
 @njit(cache=True, nogil=True)

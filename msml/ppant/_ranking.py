@@ -1,7 +1,7 @@
 """Score the candidates of one spectrum: a quick pass over all of them, then the network on the best."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -86,7 +86,8 @@ class Ranker:
         columns = index.code, index.start, index.length, index.variants
         counts = _shortlist(
             entry, quick, tables, absent, ranges, modified, *columns,
-            index.mass, index.prior, index.buckets, self.steps, self.extra, self.carrier, np.empty(self.widest, np.uint8),
+            index.mass, index.prior, index.buckets, self.steps, self.extra, self.carrier,
+            np.empty(self.widest, np.uint8),
         )  # fmt: skip
         entry = entry[entry >= 0]
         out, identity = np.empty((3, entry.size)), np.empty(entry.size, np.int64)
@@ -228,7 +229,7 @@ def _rescore(
         bits = variants[entries[row]] if variants.size else 0
         total, name, first_site, last_site = residues[0] + variable[0] * (bits >> NTERM_BIT), 0, n, -1
         for at in range(n):
-            letter = np.int64(code[first + at])
+            letter: Any = np.int64(code[first + at])
             total += residues[letter] + variable[letter] * (bits >> at & 1)
             name = name * 1_000_003 + (_LEUCINE if letter == _ISOLEUCINE else letter)
             # Row 0 holds the prefix masses, row 1 each possible site's sum.

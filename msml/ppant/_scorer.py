@@ -26,6 +26,7 @@ _TRUST = 0.85  # no single ion may rule a break out
 class _Break(NamedTuple):
     seen: np.ndarray
     evidence: net.Evidence
+    is_phospho: bool
     charge: int
     zone: int
     bond: int
@@ -112,7 +113,7 @@ class BreakScorer(Estimator):
         check_is_fitted(self)
         tables = self.cumulative_, self.retention_
         sums = [
-            sum(net.log_odds(b.seen, *tables, b.evidence.surprise, *b[2:]) for b in breaks)
+            sum(net.log_odds(b.seen, *tables, b.evidence.surprise, *b[3:]) for b in breaks)
             if breaks
             else np.nan
             for breaks in self._breaks(X, y)
@@ -187,12 +188,13 @@ def _observe_peptide(
             sites, losses = arms, net.SITE_LOSSES + shift
             masks = np.vstack([masks, ion_masks(match_ions([spectrum], [shift], charges=[charge]), 0, 800)])
     found, breaks = net.evidence(spectrum, mass, masks, tolerance), []
+    without_grid = found._replace(grid=np.empty(0))  # it is large, and not needed again
     for cut, prefix in enumerate(np.cumsum(masses)[:-1], 1):
         seen, suffix = np.empty((net.N_NODES, 3), np.int64), masses.sum() - prefix
         sides = bool((sites < cut).any()), bool((sites >= cut).any())
         net.observe(found.grid, found.per_mz, charge, prefix, suffix, *sides, losses, seen)
-        where = net.context(prefix, suffix, ord(letters[cut - 1]), ord(letters[cut]))
-        breaks.append(_Break(seen, found._replace(grid=np.empty(0)), charge, *where, *sides))
+        zone, bond = net.context(prefix, suffix, ord(letters[cut - 1]), ord(letters[cut]))
+        breaks.append(_Break(seen, without_grid, bool(losses[0] == losses[1]), charge, zone, bond, *sides))
     return breaks
 
 
@@ -203,10 +205,11 @@ def _estimate(breaks: list[_Break], smoothing: float) -> tuple[np.ndarray, np.nd
     level, region, parent = seen[row, node].T
     first = np.cumsum([0, *(len(b.evidence.chance) for b in breaks)])
     chance = np.concatenate([b.evidence.chance for b in breaks])[first[row] + region]
-    charge, zone, bond, in_prefix, in_suffix = np.array([b[2:] for b in breaks], dtype=int)[row].T
-    cell = (node, (charge > 2).astype(int), zone, bond, parent)
+    contexts = np.array([b[3:] for b in breaks], dtype=int)[row]
+    charge, zone, bond, in_prefix, in_suffix = np.transpose(contexts)
+    cell = (node, np.where(charge > 2, 1, 0), zone, bond, parent)
     # An intact fragment with the site is weakened by its losses, and is judged against those without it.
-    weakened = np.where(net.IS_Y[node], in_suffix, in_prefix).astype(bool) & (net.LOSS[node] < 0)
+    weakened = (np.where(net.IS_Y[node], in_suffix, in_prefix) > 0) & (net.LOSS[node] < 0)
     below, expected = np.zeros(net.SHAPE), np.zeros(net.SHAPE)
     np.add.at(below, cell, ~weakened[:, None] * (level[:, None] <= np.arange(net.N_LEVELS)))
     np.add.at(expected, cell, ~weakened[:, None] * chance)
@@ -221,4 +224,7 @@ def _estimate(breaks: list[_Break], smoothing: float) -> tuple[np.ndarray, np.nd
     surplus = np.bincount(node, weakened * (chance[:, strong] - (level <= strong)), net.N_NODES)
     foreseen = np.bincount(node, weakened * chance[:, strong] * (1 - table[cell][:, strong]), net.N_NODES)
     kept = ((surplus + 3) / (foreseen + 3)).clip(0.2, 1)
+    # Three losses stand in for a phosphopeptide's one, where the paper has two; each counts half.
+    borrowed = [b.is_phospho for b in breaks if b.site_in_prefix or b.site_in_suffix]
+    kept[net.LOSS >= 0] = 1 - sum(borrowed) / (2 * len(borrowed) or 1)
     return np.ascontiguousarray(table.round(4)), _TRUST * np.column_stack([np.ones(net.N_NODES), kept])

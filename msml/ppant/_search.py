@@ -175,7 +175,7 @@ class PPantSearch(Estimator):
         self.sites_ = pd.DataFrame(
             {"protein": known["protein"].to_numpy(), "site": known["sites"].to_numpy(int)}
         )
-        vars(self).pop("_database", None)
+        self.__dict__.pop("_database", None)
         self.n_candidates_ = int((~self._database.index.is_decoy(self._database.index.start)).sum())
         return self
 

@@ -45,7 +45,9 @@ def load_model(path: StrPath) -> Pipeline:
     """Read a detector that `save_model` or ``msml ppant train`` wrote. No code in the file can run."""
     content = read_model(path, _KIND)
     try:
-        settings = {name: tuple(v) if isinstance(v, list) else v for name, v in content["features"].items()}
+        settings: dict[str, Any] = {
+            name: tuple(v) if isinstance(v, list) else v for name, v in content["features"].items()
+        }
         features, classifier = PPantFeatures(**settings), PPantClassifier(**content["classifier"])
         if isinstance(classifier.class_weight, list):
             classifier.class_weight = dict(classifier.class_weight)

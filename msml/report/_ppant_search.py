@@ -130,7 +130,7 @@ def _mztab(
 
 def _scores(matches: pd.DataFrame) -> Any:
     figure = new_figure(height=2.8)
-    ax = figure.subplots()
+    ax: Any = figure.subplots()
     won = matches["score"] > matches["decoy_score"]
     parts = {
         "accepted": matches["score"][matches["accepted"]],

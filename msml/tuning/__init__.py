@@ -9,4 +9,4 @@ _EXPORTS = {
     "use_cluster": ".._parallel",
 }
 __all__ = list(_EXPORTS)
-__getattr__ = lazy_exports(__name__, _EXPORTS)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

@@ -107,7 +107,7 @@ def _call(function: Callable[..., Any], given: dict[str, Any], key: str, own_key
 
 
 def _estimator(given: Any, key: str, source: Source) -> Any:
-    name = _table(given, key).get("estimator")
+    name = _table(given, key).get("estimator", "")
     check_choice(f"{key}.estimator", name, ESTIMATORS)
     check_choice(f"with this data.source, {key}.estimator", name, source.estimators)
     return _call(getattr(ESTIMATORS[name], name), given, key, ("estimator", "name"))

@@ -1,0 +1,46 @@
+"""Set msml up in .venv, then run its tests or any of its commands. It needs nothing but Python.
+
+python start.py demo        any msml command
+python start.py test        the tests; further arguments go to pytest
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+HOME = Path(os.environ.get("MSML_VENV", ROOT / ".venv"))
+PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def set_up(target):
+    """Install the checkout, unless that was done here since pyproject.toml last changed."""
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT) + target.encode())
+    stamp = HOME / f"msml-{state.hexdigest()[:16]}.installed"
+    if stamp.exists() and PYTHON.exists():
+        return
+    print(f"Installing msml in {HOME}; the first time takes a few minutes.", flush=True)
+    if not PYTHON.with_name("pip.exe" if os.name == "nt" else "pip").exists():
+        venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
+    if subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", target], cwd=ROOT):
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.touch()
+
+
+def main(arguments):
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("msml needs Python 3.11 or later; this is " + sys.version.split()[0] + ".")
+    if arguments[:1] != ["test"]:
+        set_up(".")
+        return subprocess.call([str(PYTHON), "-m", "msml", *arguments])
+    set_up(".[test]")
+    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    pytest = [str(PYTHON), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+    return subprocess.call(pytest + arguments[1:], cwd=ROOT, env=dict(os.environ, **one_thread))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,74 @@
+import ast
+import subprocess
+import sys
+from importlib import import_module
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import msml
+
+PACKAGE = Path(msml.__file__).parent
+METHODS = {"binding", "champ", "hdx", "ppant"}
+MAY_IMPORT = {
+    "cli": {"report", "tuning", "datasets", "io", *METHODS},
+    "report": {"datasets", "io", *METHODS},
+    "tuning": {"datasets", "io", *METHODS},
+    "datasets": {"io", *METHODS},
+    **{method: set() for method in METHODS},
+    "hdx": {"io"},  # a control may be given as a path
+    "io": set(),
+    "common": set(),
+}
+
+
+def layer(module):
+    parts = module.split(".")
+    return parts[1] if len(parts) > 1 and parts[1] in MAY_IMPORT else "common"
+
+
+def imports(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_one_way():
+    found = {
+        (layer(".".join(path.relative_to(PACKAGE.parent).parts)), layer(name), path.name)
+        for path in PACKAGE.rglob("*.py")
+        if path.name != "__main__.py"
+        for name in imports(path)
+        if name.startswith("msml.")
+    }
+    assert any(source == "cli" and target == "report" for source, target, _ in found)
+    assert [edge for edge in found if edge[1] not in {edge[0], "common", *MAY_IMPORT[edge[0]]}] == []
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        (
+            "from msml import *; from msml.ppant import PPantFeatures, PPantSearch",
+            ["mlflow", "optuna", "matplotlib"],
+        ),
+        ("import msml.cli; msml.cli.make_app()", ["numpy", "pandas", "sklearn", "rich"]),
+    ],
+)
+def test_imports_stay_light(code, absent):
+    check = f"{code}; import sys; print([name for name in {absent} if name in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".io", ".datasets", ".tuning", *(f".{method}" for method in sorted(METHODS))]
+)
+def test_every_public_name_exists_and_is_documented(name):
+    module = import_module("msml" + name)
+    assert all(getattr(module, public).__doc__ for public in module.__all__)
+    assert set(module.__all__) <= set(dir(module))

@@ -1,0 +1,67 @@
+"""Run the demo, then every example of the README and the docs beside its files."""
+
+import json
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from typer.testing import CliRunner
+
+from msml.cli import make_app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """Any attempt to reach the network during the demo is recorded."""
+    folder, attempts, watching = tmp_path_factory.mktemp("demo") / "msml-demo", [], [True]
+    events = ("socket.connect", "socket.getaddrinfo")
+    sys.addaudithook(lambda event, args: attempts.append(args) if watching and event in events else None)
+    result = CliRunner().invoke(make_app(), ["demo", "--out", str(folder)], catch_exceptions=False)
+    watching.clear()
+    assert result.exit_code == 0
+    return folder, result.output, attempts
+
+
+def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
+    import mlflow
+
+    folder, output, attempts = demo
+    assert attempts == []
+    results = json.loads((folder / "summary.json").read_text())["results"]
+    assert results["kd"]["Kd1 (µM)"] == pytest.approx(12.6, rel=0.1)
+    assert all((folder / name / "report.html").exists() for name in results)
+    assert (folder / "report.html").read_text("utf-8").count("<img") == len(results) == 6
+    client = mlflow.MlflowClient(re.search(r"mlflow ui --backend-store-uri (\S+)", output)[1])
+    assert len(client.search_runs(client.get_experiment_by_name("msml").experiment_id)) == 7
+
+
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda p: p.name)
+def test_examples(cli, demo, page):
+    shutil.copytree(demo[0] / "inputs", "msml-demo/inputs")
+    namespace = {}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "toml":  # its first line is a comment with its name
+            Path(code.split()[1]).write_text(code, "utf-8")
+        for line in code.splitlines() if language == "sh" else ():
+            if line.startswith("msml ") and line != "msml demo":
+                result = cli(*shlex.split(line, comments=True)[1:])
+                assert result.exit_code == 0, f"{line}\n{result.output}"
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
