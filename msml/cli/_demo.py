@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from .._errors import InputError
 from ._console import say
@@ -14,8 +15,14 @@ if TYPE_CHECKING:
     from ..report._analysis import Analysis
 
 
+class _Step(NamedTuple):
+    title: str
+    analyse: Callable[[], Analysis]
+    shown: str = ""  # a word in the title of the section whose figure the overview shows
+
+
 def command(out: Out = Path("msml-demo")) -> None:
-    """Run every method on simulated data, and leave a report, example inputs and an MLflow run."""
+    """Run every method on simulated data, with a report."""
     from ..report._analysis import Analysis, Section
     from ..report._text import show
     from ..tuning._tracking import sqlite_uri
@@ -26,44 +33,42 @@ def command(out: Out = Path("msml-demo")) -> None:
     except OSError as error:
         raise InputError(f"cannot make this folder: {error.strerror}", inputs) from None
     summaries, sections = {}, []
-    for name, (title, step) in _steps(inputs, out).items():
+    for name, step in _steps(inputs, out).items():
 
-        def analyse(
-            _: Any, step: Callable[[], Analysis] = step, title: str = title, name: str = name
-        ) -> Analysis:
-            analysis = step()
+        def analyse(_: object, step: _Step = step, link: str = f"{name}/report.html") -> Analysis:
+            analysis = step.analyse()
             analysis.title += " (simulated data)"
-            numbers = "; ".join(f"{label}: {show(value)}" for label, value in analysis.headline.items())
-            figures = [figure for section in analysis.sections for figure in section.figures]
-            shown = figures[name == "ppant-search" :][:1]  # there, the best site and not the histogram
-            sections.append(Section(title, numbers, shown, link=f"{name}/report.html"))
-            say(f"{title}\n  {numbers}")
+            figures = [
+                part.figures[0] for part in analysis.sections if part.figures and step.shown in part.title
+            ]
+            sections.append(Section(step.title, figures=figures[:1], numbers=analysis.headline, link=link))
             return analysis
 
-        summaries[out / name] = analyse_into(out / name, name.replace("-", " "), analyse, [], {})
-    headline = {"data": "simulated", "analyses": len(sections)}
-    overview = Analysis(
-        "msml demo", headline, {p.name: s["headline"] for p, s in summaries.items()}, sections
-    )
+        summaries[out / name] = summary = analyse_into(out / name, name.replace("-", " "), analyse, [], {})
+        numbers = (f"  {label}: {show(value)}" for label, value in islice(summary["headline"].items(), 4))
+        say("\n".join([step.title, *numbers]))
+    results = {folder.name: summary["headline"] for folder, summary in summaries.items()}
+    overview = Analysis("msml demo", {"data": "simulated", "analyses": len(sections)}, results, sections)
     summary = analyse_into(out, "demo", lambda _: overview, [], {})
     say(f"All data are simulated; their files are in {inputs}\nReport: {out / 'report.html'}")
     track_folders(summary, out, summaries, sqlite_uri(out / "mlflow.db"))
 
 
-def _steps(inputs: Path, out: Path) -> dict[str, tuple[str, Callable[[], Analysis]]]:
-    from . import _champ, _hdx, _kd, _ppant_detect, _ppant_search, _ppant_train
+def _steps(inputs: Path, out: Path) -> dict[str, _Step]:
+    from . import _champ, _hdx, _kd
+    from ._ppant_detect import analyse as detect
+    from ._ppant_search import identify
+    from ._ppant_train import analyse as train
 
     run, fasta = write_ppant_inputs(inputs)
+    detected = {run: out / "ppant-detect"}
     return {
-        "kd": ("Dissociation constants", lambda: _kd.demo(inputs)),
-        "hdx": ("H/D exchange by residue", lambda: _hdx.demo(inputs)),
-        "champ": ("Stoichiometries of an assembly", lambda: _champ.demo(inputs)),
-        "ppant-train": ("Training a PPant detector", lambda: _ppant_train.analyse([run], {}, from_ms3=True)),
-        "ppant-detect": ("Detecting PPant spectra", lambda: _ppant_detect.analyse([run])),
-        "ppant-search": (
-            "Naming PPant sites",
-            lambda: _ppant_search.identify({run: out / "ppant-detect"}, fasta),
-        ),
+        "kd": _Step("Dissociation constants", lambda: _kd.demo(inputs)),
+        "hdx": _Step("H/D exchange by residue", lambda: _hdx.demo(inputs), "Residue"),
+        "champ": _Step("Stoichiometries of an assembly", lambda: _champ.demo(inputs)),
+        "ppant-train": _Step("Training a PPant detector", lambda: train([run], {}, from_ms3=True)),
+        "ppant-detect": _Step("Detecting PPant spectra", lambda: detect([run])),
+        "ppant-search": _Step("Naming PPant sites", lambda: identify(detected, fasta), "serine"),
     }
 
 

@@ -209,7 +209,7 @@ def _estimate(breaks: list[_Break], smoothing: float) -> tuple[np.ndarray, np.nd
     charge, zone, bond, in_prefix, in_suffix = np.transpose(contexts)
     cell = (node, np.where(charge > 2, 1, 0), zone, bond, parent)
     # An intact fragment with the site is weakened by its losses, and is judged against those without it.
-    weakened = (np.where(net.IS_Y[node], in_suffix, in_prefix) > 0) & (net.LOSS[node] < 0)
+    weakened = np.greater(np.where(net.IS_Y[node], in_suffix, in_prefix), 0) & (net.LOSS[node] < 0)
     below, expected = np.zeros(net.SHAPE), np.zeros(net.SHAPE)
     np.add.at(below, cell, ~weakened[:, None] * (level[:, None] <= np.arange(net.N_LEVELS)))
     np.add.at(expected, cell, ~weakened[:, None] * chance)

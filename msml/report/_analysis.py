@@ -23,6 +23,7 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     table: pd.DataFrame | None = None  # shown without its index, cut to the first rows
     link_column: str | None = None  # a column of relative paths, shown as links
+    numbers: dict[str, Any] = field(default_factory=dict)  # shown like the headline
     link: str | None = None  # the relative path of a fuller report
 
 

@@ -32,6 +32,7 @@ def _prepare(section: Section) -> dict[str, Any]:
         else [(name, dtype.kind in "iuf") for name, dtype in table.dtypes.items()],
         "rows": [] if table is None else list(table.head(_MAX_ROWS).itertuples(index=False, name=None)),
         "total": 0 if table is None else len(table),
+        "numbers": section.numbers,
         "link": section.link,
         "link_column": section.link_column,
     }
