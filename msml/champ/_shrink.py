@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from ._model import Floats
-from ._problem import Fit, Limits, Problem, solve
+from ._problem import CROWDED, Fit, Limits, Problem, solve
 from ._refine import refine
 
 _NEIGHBOURHOOD = 1.5  # counts of the first subunit
@@ -56,19 +56,32 @@ def shrink(
     parity = np.repeat((-1.0) ** np.arange(lattice[0]), n // lattice[0])
     trends = np.column_stack([guide.amounts, guide.amounts * parity])
     least = (_LEAST_DEPARTURE * guide.amounts) ** 2 + (1e-4 * free.amounts.max()) ** 2 + 1e-30
-    departure = free.amounts - guide.amounts
-    spread = pooled(departure**2, lattice) + least
-    fit = free
-    for _ in range(_ROUNDS):
-        penalty = variance * _precision(spread, trends)
-        fit = solve(system.penalised(penalty), fit.linear)
-        departure = spread * (penalty @ fit.amounts) / variance
-        determined = _determined(system.gram[:n, :n], spread / variance)[0]
-        # MacKay's update of a prior variance, shared between neighbours.
-        spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
-        spread = np.maximum(spread, 0.5 * departure**2) + least
+    gram = system.gram[:n, :n]
+
+    def learn(spread: Floats) -> tuple[Fit, Floats]:
+        fit = free
+        for _ in range(_ROUNDS):
+            penalty = variance * _precision(spread, trends)
+            fit = solve(system.penalised(penalty), fit.linear)
+            departure = spread * (penalty @ fit.amounts) / variance
+            # MacKay's update of a prior variance, shared between neighbours.
+            determined = _determined(gram, spread / variance)[0]
+            spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
+            spread = np.maximum(spread, 0.5 * departure**2) + least
+        return fit, spread
+
+    wide = pooled((free.amounts - guide.amounts) ** 2, lattice)
+    if n <= CROWDED:
+        fit, spread = learn(wide + least)
+    else:
+        # Least squares puts a crowd's abundance on arbitrary species, and variances that start from there
+        # can keep it there. So they also start from what the noise alone would explain.
+        learnt = [learn(start + least) for start in (wide, np.minimum(wide, variance / gram.diagonal()))]
+        fit, spread = min(
+            learnt, key=lambda each: each[0].rss / variance + _determined(gram, each[1] / variance)[1]
+        )
     fit = refine(replace(problem, penalty=variance * _precision(spread, trends)), fit, limits, 8)
-    determined, occam = _determined(system.gram[:n, :n], spread / variance)
+    determined, occam = _determined(gram, spread / variance)
     n_guide = guide.shape.n_parameters if guide.shape else 0
     # The trace of the hat matrix, plus the variances, which were fitted too: one a neighbourhood.
     used = n_guide + determined[fit.amounts > 0].sum() * (1 + 1 / (2.5 * _NEIGHBOURHOOD))
