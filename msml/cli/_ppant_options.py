@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._errors import InputError
+
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
 
@@ -27,6 +29,10 @@ def feature_settings(
     thiol: str | None, cargo: float | None, tolerance: float | None, infer_charge: bool
 ) -> dict[str, object]:
     """The parameters of PPantFeatures that the user set."""
+    if tolerance is not None and tolerance < 2:
+        raise InputError(
+            f"--tolerance is in ppm, and {tolerance:g} would find nothing; an ion trap needs 800"
+        )
     given = {
         "thiol": thiol,
         "cargo": cargo,

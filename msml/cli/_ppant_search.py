@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -26,6 +27,10 @@ from ._run import Force, Jobs, Out, Scheduler, Track, run
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
 
+_RESIDUE_NAME = re.compile(
+    "ALA|ARG|AS[NP]|CYS|GL[NUY]|HIS|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL|.*TERM.*"
+)
+
 
 def command(
     runs: Runs,
@@ -45,7 +50,8 @@ def command(
     specificity: Annotated[str, typer.Option(help="semi, full or none.")] = "semi",
     missed_cleavages: int = 2,
     fixed: Annotated[
-        list[str] | None, typer.Option(help="As RESIDUE=MASS, repeatable; or none.  [default: C=57.02146]")
+        list[str] | None,
+        typer.Option(help="As K=229.1629, repeatable, added to C=57.02146; C=0 or none for plain cysteine."),
     ] = None,
     variable: Annotated[
         list[str] | None, typer.Option(help="As M=15.9949 or nterm=42.0106; repeatable.")
@@ -79,7 +85,7 @@ def command(
         **{"trust_charge": used.trust_charge, "enzyme": enzyme, "specificity": specificity},
         **{"missed_cleavages": missed_cleavages, "fragment_tolerance": fragment_tolerance},
         **{"fdr": fdr, "scorer": scorer, "ppant": ppant},
-        "fixed_modifications": _modifications(fixed) if fixed else None,
+        "fixed_modifications": _fixed(fixed or []),
         "variable_modifications": _modifications(variable or []),
         **_precursor_tolerance(precursor_tolerance),
     }
@@ -102,19 +108,38 @@ def command(
     )
 
 
+def _fixed(texts: Sequence[str]) -> dict[str, float]:
+    """Cysteine stays alkylated beside other modifications, unless it is named or they include "none"."""
+    from ..ppant._peptides import ALKYLATED_CYSTEINE
+
+    usual = {} if "none" in map(str.lower, texts) else ALKYLATED_CYSTEINE
+    return {where: mass for where, mass in (usual | _modifications(texts)).items() if mass}
+
+
 def _modifications(texts: Sequence[str]) -> dict[str, float]:
     masses: dict[str, float] = {}
     for text in texts:
         if text.lower() != "none":
             residues, _, mass = text.partition("=")
-            for where in ["nterm"] if residues.lower() == "nterm" else residues.upper():
+            places = _places(residues.strip())
+            if not places or not re.fullmatch(r"[+-]?\d*[.,]?\d+", mass.strip()):
+                raise InputError(
+                    "write a modification as M=15.9949, STY=79.9663 or nterm=42.0106, with one-letter codes "
+                    f"in capitals, not {text!r}"
+                )
+            for where in places:
                 if where in masses:
                     raise InputError(f"{where} is given two modifications of one kind; it can have one")
-                try:
-                    masses[where] = float(mass)
-                except ValueError:
-                    raise InputError(f"write a modification as M=15.9949, not {text!r}") from None
+                masses[where] = float(mass.replace(",", "."))
     return masses
+
+
+def _places(residues: str) -> list[str]:
+    """The residues of "STY"; none for a word such as "Met" or "cterm", whose letters are residues too."""
+    if re.fullmatch(r"(?i)n-?term", residues):
+        return ["nterm"]
+    is_word = _RESIDUE_NAME.fullmatch(residues) or (residues[1:] and not residues.isupper())
+    return [] if is_word or not residues.isalpha() else list(residues.upper())
 
 
 def _precursor_tolerance(text: str) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .._errors import InputError
 from ._ppant_options import Cargo, InferCharge, Runs, Thiol, Tolerance, feature_settings
 from ._run import Jobs, Out, Scheduler, Track, run
 
@@ -26,7 +27,7 @@ def command(
         bool, typer.Option("--from-ms3", help="Label the spectra by their MS3 scans.")
     ] = False,
     simulate: Annotated[
-        int, typer.Option(help="Build this many positives on the runs, taken as negatives.")
+        int, typer.Option(min=0, help="Build this many positives on the runs, taken as negatives.")
     ] = 0,
     unlisted_negative: Annotated[
         bool, typer.Option("--unlisted-negative", help="Spectra that --labels does not list are negatives.")
@@ -39,16 +40,18 @@ def command(
     cargo: Cargo = None,
     tolerance: Tolerance = None,
     infer_charge: InferCharge = False,
-    folds: Annotated[int, typer.Option(help="Folds of the cross-validation.")] = 5,
-    repeats: Annotated[int, typer.Option(help="Its rounds; with --tune there is one.")] = 30,
+    folds: Annotated[int, typer.Option(min=2, help="Folds of the cross-validation.")] = 5,
+    repeats: Annotated[int, typer.Option(min=1, help="Its rounds; with --tune there is one.")] = 30,
     max_negatives: Annotated[int, typer.Option(help="Beyond this, a random sample is used.")] = 10_000,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1)] = 0,
     out: Out = Path("msml-ppant-train"),
     track: Track = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
     """Train and cross-validate a detector on your own runs."""
+    if tune and folds < 3:
+        raise InputError("--tune needs at least 3 --folds: one to test on, and two to choose the settings by")
     settings = {
         **{
             "labels": labels,

@@ -8,7 +8,6 @@ import numpy as np
 from pyteomics.parser import expasy_rules
 
 from .._errors import InputError
-from .._estimator import check_choice
 from ._peptides import AMINO_ACIDS, encode
 
 NOMINAL = 0.9995  # brings the mass of a peptide, or of a piece of one, near a whole number
@@ -67,8 +66,6 @@ def build_index(
     need_serine: bool,
 ) -> PeptideIndex:
     """Digest the proteins. Their ends, and the bond after a first methionine, count as cleavage sites."""
-    check_choice("enzyme", enzyme, ENZYMES)
-    check_choice("specificity", specificity, SPECIFICITIES)
     text = "*" + "*".join(sequences) + "*"
     text += text[::-1]
     code = encode(text).copy()

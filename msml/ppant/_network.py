@@ -73,7 +73,7 @@ class Evidence(NamedTuple):
 def evidence(spectrum: Spectrum, mass: float, masks: np.ndarray, tolerance: float) -> Evidence:
     """Rank the peaks outside the masked ranges (n, 2), which then count as not observed."""
     mz = spectrum.mz
-    free = np.flatnonzero(unmasked(mz, masks) & (spectrum.intensity > 0))
+    free = np.flatnonzero(unmasked(mz, masks) & (spectrum.intensity > 0) & (mz > 0))
     limits = _RANK_LIMITS * mass / 110
     strongest = free[
         np.argsort(-_prominence(mz[free], spectrum.intensity[free]), kind="stable")[: int(limits[-1])]

@@ -149,9 +149,14 @@ class BreakScorer(Estimator):
             scorer.n_spectra_, scorer.n_modified_ = int(fitted["n_spectra_"]), int(fitted["n_modified_"])
             scorer.flags_ = [str(flag) for flag in fitted["flags_"]]
             steps = np.diff(scorer.cumulative_, prepend=0, append=1)
-            if steps.min() < 0 or scorer.retention_.min() < 0 or scorer.retention_.max() >= 1:
+            if (
+                steps.min() < 0
+                or not steps[..., 0].min()
+                or scorer.retention_.min() < 0
+                or scorer.retention_.max() >= 1
+            ):
                 raise ValueError("its tables are not probabilities")
-        except (KeyError, TypeError, ValueError) as error:
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"the model in the file is not valid ({error})", path) from None
         return scorer
 

@@ -15,7 +15,7 @@ from .._estimator import Estimator, check_choice, check_number
 from .._masses import ISOTOPE, WATER
 from .._progress import progress
 from .._spectrum import Spectrum
-from ._index import MAX_LENGTH, build_index
+from ._index import ENZYMES, MAX_LENGTH, SPECIFICITIES, build_index
 from ._ions import thiol_shifts
 from ._masking import ion_masks, neutral_mass, precursor_masks
 from ._matches import Database, Hypothesis, Outcome
@@ -180,6 +180,10 @@ class PPantSearch(Estimator):
         return self
 
     def _check(self) -> None:
+        check_choice("enzyme", self.enzyme, ENZYMES)
+        check_choice("specificity", self.specificity, SPECIFICITIES)
+        residue_table(self.fixed_modifications)
+        mass_table(self.variable_modifications or {}, "variable_modifications")
         check_number("missed_cleavages", self.missed_cleavages, 0, integer=True)
         check_number("min_length", self.min_length, 2, MAX_LENGTH, integer=True)
         check_number("max_length", self.max_length, self.min_length, MAX_LENGTH, integer=True)
@@ -189,8 +193,9 @@ class PPantSearch(Estimator):
         check_number("fdr", self.fdr, 0, 1, strict=True)
         check_number("fragment_tolerance", self.fragment_tolerance, 0.002, 2)
         check_number("mask_tolerance", self.mask_tolerance, 0, 1e4, strict=True)
-        if not len(self.charges) or (self.precursor_offsets is not None and not len(self.precursor_offsets)):
-            raise InputError("charges and precursor_offsets need at least one value each")
+        for name, values in (("charges", self.charges), ("precursor_offsets", self._offsets())):
+            if np.ndim(values) != 1 or not len(values):
+                raise InputError(f"{name} must be a list with at least one item, not {values!r}")
         for charge in self.charges:
             check_number("charges", charge, 1, 100, integer=True)
         for offset in self._offsets():

@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError, warn
-from .._estimator import check_choice
+from .._estimator import check_choice, check_number
+from ._targets import searchable
 
 # PROSITE's phosphopantetheine attachment site, PS00012, or the core of carrier domains, which it often
 # misses: the second pattern follows the annotated sites of B. subtilis.
@@ -35,8 +37,9 @@ def protein_table(proteins: Any, source: str) -> tuple[pd.DataFrame, str]:
         raise InputError("expected the table of msml.io.read_proteins, or a dict of sequences by name")
     if not all(isinstance(sequence, str) for sequence in proteins["sequence"]):
         raise InputError("every protein needs its sequence as text")
-    names, sequences = list(map(str, proteins["protein"])), [text.upper() for text in proteins["sequence"]]
-    given = proteins["sites"] if "sites" in proteins else [()] * len(names)
+    proteins = searchable(proteins)
+    names, sequences = list(proteins["protein"]), list(proteins["sequence"])
+    given = [_positions(cell) for cell in proteins["sites"]] if "sites" in proteins else [()] * len(names)
     sites, wrong = [], []
     for name, sequence, positions in zip(names, sequences, given, strict=True):
         sites.append(tuple(int(p) for p in positions if p > 0 and sequence[p - 1 : p] == "S"))
@@ -57,3 +60,13 @@ def protein_table(proteins: Any, source: str) -> tuple[pd.DataFrame, str]:
         {"protein": names, "description": descriptions, "sequence": sequences, "sites": sites}
     )
     return table, "motif" if source == "motif" else "annotation"
+
+
+def _positions(cell: Any) -> tuple[int, ...]:
+    """A protein's sites, given as several numbers, as one or as none."""
+    positions = [p for p in np.ravel(list(cell) if isinstance(cell, set) else cell).tolist() if pd.notna(p)]
+    for position in positions:
+        check_number("a site", position)
+        if position % 1:
+            raise InputError(f"a site must be a whole number, not {position}")
+    return tuple(map(int, positions))

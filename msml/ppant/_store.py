@@ -53,7 +53,7 @@ def load_model(path: StrPath) -> Pipeline:
             classifier.class_weight = dict(classifier.class_weight)
         classifier._check()
         _restore(classifier, content["fitted"], len(features.get_feature_names_out()))
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"the model in the file is not valid ({error})", path) from None
     model = make_pipeline(features, classifier)
     return model.set_output(transform="pandas") if "feature_names_in_" in content["fitted"] else model

@@ -17,6 +17,7 @@ from ._text import jsonable, table_text
 
 SUMMARY_VERSION = 1
 Summary = dict[str, Any]
+_NEEDED = {"command", "settings", "versions", "inputs", "outputs", "headline", "warnings"}
 
 
 def write_analysis(
@@ -88,6 +89,7 @@ def read_summary(folder: Path) -> Summary | None:
     except (OSError, ValueError):
         return None
     ours = isinstance(summary, dict) and summary.get("format") == "msml-summary"
+    ours = ours and summary.keys() >= _NEEDED
     return summary if ours and summary.get("format_version") == SUMMARY_VERSION else None
 
 

@@ -36,9 +36,12 @@ _SITE_COLUMNS = {
 def hit_table(hits: Sequence[tuple[Path, Spectrum]]) -> pd.DataFrame:
     """Where each detected spectrum came from, and what detected it."""
     columns = ["run", "spectrum", "id", "scan", "retention_time", "precursor_mz", "by_svm", "by_ms3"]
+    runs = {run for run, _ in hits}
+    namesakes = len({run.name for run in runs}) < len(runs)
     rows = [
-        (run.name, int(s.metadata["MSML_SPECTRUM"]), s.id, s.scan, s.retention_time, s.precursor_mz,
-         s.metadata["MSML_BY_SVM"] == "True", int(s.metadata.get("MSML_MS3_IONS", 0)) >= MIN_IONS)
+        (str(run) if namesakes else run.name, int(s.metadata["MSML_SPECTRUM"]), s.id, s.scan,
+         s.retention_time, s.precursor_mz, s.metadata["MSML_BY_SVM"] == "True",
+         int(s.metadata.get("MSML_MS3_IONS", 0)) >= MIN_IONS)
         for run, s in hits
     ]  # fmt: skip
     return pd.DataFrame(rows, columns=columns).astype({"scan": "Int64", "by_svm": bool, "by_ms3": bool})
@@ -94,15 +97,16 @@ def search_analysis(
         sections.append(
             Section("More sites", f"The best {_DRAWN} of {len(best)} are drawn; sites.tsv has all.")
         )
-    return Analysis(
-        "PPant identification",
-        {
-            "spectra searched": len(detected),
-            "matches accepted": int(matches["accepted"].sum()),
+    headline = {"spectra searched": len(detected), "matches accepted": int(matches["accepted"].sum())}
+    if search.ppant:
+        headline |= {
             "sites": len(best),
             "confident sites": len(sites[sites["confident"]].drop_duplicates(["protein", "site"])),
             "known sites": int(best["known_site"].sum()),
-        },
+        }
+    return Analysis(
+        "PPant identification",
+        headline,
         results={"counts": counts, "sites": sites, "site_source": search.site_source_},
         sections=sections,
         tables={"matches.tsv": matches.drop(columns="hit"), "sites.tsv": sites, "counts.tsv": count_table},

@@ -9,6 +9,7 @@ from pyteomics import mztab
 
 from msml import Spectrum
 from msml.cli._demo import write_ppant_inputs
+from msml.cli._ppant_search import _fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
 from msml.ppant import _detection, detect, load_model
@@ -132,3 +133,27 @@ def test_a_run_without_ppant_gives_no_site(cli, inputs):
         )
         assert result.exit_code == 0
         assert summary("msml-ppant-search")["headline"]["sites"] == 0
+
+
+@pytest.mark.parametrize("text", ["Met=15.99", "CYS=57.02", "cterm=-0.98", "=16", "M", "M=nan"])
+def test_a_word_is_not_taken_for_residues(cli, inputs, text):
+    result = cli(
+        "ppant", "search", inputs / "run.mgf", "--fasta", inputs / "proteins.fasta", "--variable", text
+    )
+    assert result.exit_code == 1
+    assert "write a modification as" in result.output
+
+
+def test_a_fixed_modification_leaves_cysteine_alkylated():
+    assert _fixed(["K=229,16", "N-term=229.16"]) == pytest.approx(
+        {"C": 57.02146, "K": 229.16, "nterm": 229.16}
+    )
+    assert _fixed(["none"]) == _fixed(["C=0"]) == {}
+
+
+def test_runs_of_one_name_are_told_apart(cli, inputs):
+    runs = [Path("a/run.mgf"), Path("b/run.mgf")]
+    for run in runs:
+        write_mgf(read_spectra(inputs / "run.mgf")[:6], run)
+    assert cli("ppant", "search", *runs, "--fasta", inputs / "proteins.fasta", "--out", "out").exit_code == 0
+    assert set(pd.read_csv("out/matches.tsv", sep="\t")["run"]) == set(map(str, runs))

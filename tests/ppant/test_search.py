@@ -1,5 +1,7 @@
 import pickle
 import re
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -274,3 +276,37 @@ def test_real_spectra_with_the_modification_off(reference_data):
     plain = PPantSearch(ppant=False, specificity="full").fit(proteins)
     found = plain.search(read_spectra(reference_data / "ppant/cid/demo.ms2"))
     assert (found["q_value"] <= 0.01).sum() >= 71  # Comet's count
+
+
+@pytest.mark.parametrize("name", ["DECOY_{}", "rev_{}", "{}_REVERSED", "unmarked {}"])
+def test_decoys_in_the_database_do_not_make_every_match_right(name):
+    spectra = make_ppant_spectra(0, 150, random_state=3).X
+    decoys = {name.format(protein): sequence[::-1] for protein, sequence in PROTEINS.items()}
+    with pytest.warns(DataWarning, match=f"{len(decoys)} of the {2 * len(decoys)} proteins are decoys"):
+        search = PPantSearch(fdr=0.05).fit(PROTEINS | decoys)
+    assert search.proteins_["protein"].tolist() == list(PROTEINS)
+    with warnings.catch_warnings(action="ignore"):
+        assert search.search(spectra)["accepted"].sum() <= 2
+
+
+def test_databases_as_users_build_them():
+    dhbf, other = PROTEINS["DhbF"], PROTEINS["other"]
+    table = pd.DataFrame(
+        {"protein": "Rev_1", "sequence": [other, f"{dhbf[:12]}\n{dhbf[12:]}"], "sites": [None, 15]}
+    )
+    with pytest.warns(DataWarning, match="numbered"):
+        search = PPantSearch().fit(table)
+    match = search.search([ladder("FFDLGGHSLLAVQLMSR", 8)]).iloc[0]
+    assert (match["protein"], match["site"], match["known_site"]) == ("Rev_1#2", 15, True)
+    with pytest.raises(InputError, match="nucleotides"):
+        PPantSearch().fit({"gene": "ATGGCTAGC" * 20})
+    with pytest.raises(InputError, match="charges must be a list"):
+        PPantSearch(charges=2).fit(PROTEINS)
+
+
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+def test_absurd_spectra_leave_the_others_alone():
+    good = ladder("FFDLGGHSLLAVQLMSR", 8)
+    changes = [{"precursor_mz": 1e9}, {"precursor_mz": 1e-9}, {"charge": 99}, {"mz": good.mz - 9000}]
+    matches = PPantSearch().fit(PROTEINS).search([good, *(replace(good, **change) for change in changes)])
+    assert matches["spectrum"][matches["accepted"]].tolist() == [0]
