@@ -6,6 +6,8 @@ import numpy as np
 
 from .._spectrum import Spectrum
 
+_WIDEST_STEP = 0.6  # in m/z, between two points of one peak
+
 
 def is_profile(spectrum: Spectrum) -> bool:
     """Whether the strongest peaks are traced by close, evenly spaced points; for files that do not say."""
@@ -26,12 +28,12 @@ def is_profile(spectrum: Spectrum) -> bool:
 def centroided(spectrum: Spectrum) -> Spectrum:
     """One peak for each local maximum: its height, at the weighted mean m/z of its upper half."""
     mz, intensity = spectrum.mz, spectrum.intensity
-    if mz.size < 3:
-        return spectrum
     steps, change = np.diff(mz), np.diff(intensity)
+    if mz.size < 3 or 2 * np.count_nonzero(steps > _WIDEST_STEP) > steps.size:
+        return spectrum  # some writers call a list of peaks a profile
     # Converters drop runs of zeros, so a step much wider than its neighbours separates peaks too.
     neighbour = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
-    gap = (steps > 3 * neighbour) | (steps > 0.6)
+    gap = (steps > 3 * neighbour) | (steps > _WIDEST_STEP)
     direction = np.where(gap, 1.0, np.sign(change))
     direction = direction[np.maximum.accumulate(np.where(direction != 0, np.arange(direction.size), 0))]
     valley = (change > 0) & (np.append(1.0, direction[:-1]) < 0)

@@ -6,6 +6,8 @@ from pathlib import Path, PureWindowsPath
 
 from .._errors import StrPath, choices_text
 from .._spectrum import Spectrum
+from ._ending import check_last_cell
+from ._numbers import is_number
 from ._table import Table, key, read_grid
 
 _WORDS = {
@@ -21,7 +23,10 @@ def read_labels(path: StrPath, runs: Mapping[Path, Sequence[Spectrum]]) -> Label
     The table has ``label``; ``scan``, ``id`` (or ``title``) or ``spectrum`` (the position among the MS2, from
     0); ``run`` if there are several; and perhaps ``peptide`` or ``group``.
     """
-    table = read_grid(path).table(lambda keys: bool({"label", "ppant"} & set(keys)), "a 'label' column")
+    grid = read_grid(path)
+    table = grid.table(lambda keys: bool({"label", "ppant"} & set(keys)), "a 'label' column")
+    if is_number(grid.rows[-1][-1]):  # one peptide or title may well be the beginning of another
+        check_last_cell(grid, table)
     label, group = table.require("label", "ppant"), table.find("peptide", "group", "sequence")
     by, wanted = _spectrum_keys(table)
     places = defaultdict(list)

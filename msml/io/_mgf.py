@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from .._errors import InputError, StrPath
+from .._errors import InputError, StrPath, warn
 from .._files import write_atomic
 from .._spectrum import Spectrum
 from . import _peak_lines as parse
@@ -11,7 +11,11 @@ from ._text import iter_lines
 
 Fields = dict[str, tuple[str, int]]  # by upper-case name: the value and its line
 
-_SCAN_IN_TITLE = re.compile(r"(?i)\bscan(?: ?number)?[=:]\s*(\d+)|\.(\d+)\.\d+\.\d*(?:\.dta)?(?:\s|$)")
+_SCAN_IN_TITLE = re.compile(
+    r'(?i)\bscan(?:s| ?number)?[=:]\s*"?(\d{1,15})\b'
+    r"|^(?!Locus:).*?\.(\d{1,15})\.\d+\.\d*(?:\.dta)?(?:\s|$)"  # Sciex's dotted numbers are no scan
+)
+_NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?")
 
 
 def iter_mgf(path: StrPath) -> Iterator[Spectrum]:
@@ -39,7 +43,11 @@ def iter_mgf(path: StrPath) -> Iterator[Spectrum]:
             begun = 0
         elif "=" in line:
             name, _, value = line.partition("=")
-            (fields if begun else shared)[name.strip().upper()] = (value.strip(), at)
+            name = name.strip().upper()
+            if name == "PEPMASS" and begun and name in fields:
+                warn(f"{path}: some records give several PEPMASS lines; only the first of each is used.")
+            else:
+                (fields if begun else shared)[name] = (value.strip(), at)
         elif begun:
             lines.append(line)
             numbers.append(at)
@@ -55,19 +63,20 @@ def _spectrum(
     def take(name: str) -> tuple[str, int]:
         return fields.pop(name, ("", 0))
 
-    text, at = take("PEPMASS")
-    cells = (text.replace(",", " ") if "." in text else text).split()
-    precursor = parse.number(cells[0], "PEPMASS", path, at) if cells else 0.0
-    # The format lets a charge on the PEPMASS line override CHARGE.
-    charges = (
-        parse.charges(cells[2], path, at) if len(cells) > 2 and re.fullmatch(r"\d+[+-]?", cells[2]) else ()
-    )
+    text, at = take("PEPMASS" if "PEPMASS" in fields else "PRECURSOR_MZ")
+    cells = (text.replace(",", " ") if re.match(r"\d*\.", text) else text).split() or [""]
+    precursor = parse.precursor(cells[0], "PEPMASS", path, at)
+    # The format lets a charge on the PEPMASS line override CHARGE; without a sign it follows the intensity.
+    stated = re.match(r"(?:\S+ )?\d+[+-](?!\S)|\S+ \d+(?!\S)", " ".join(cells[1:]))
+    charges = parse.charges(stated[0].split()[-1], path, at) if stated else ()
     text, at = take("CHARGE")
     text, at = (text, at) if text else shared.get("CHARGE", ("", 0))
     charges = charges or parse.charges(text, path, at)
     title = take("TITLE")[0]
-    scan = re.match(r"(\d+)", take("SCANS")[0]) or _SCAN_IN_TITLE.search(title)
-    time = re.match(r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?", take("RTINSECONDS")[0])
+    scan = re.match(r"(\d{1,15})(?!\d)", take("SCANS")[0]) or _SCAN_IN_TITLE.search(title)
+    unit, seconds = ("RTINSECONDS", 1) if "RTINSECONDS" in fields else ("RTINMINUTES", 60)
+    time = _NUMBER.match(take(unit)[0])
+    negative = take("IONMODE")[0].lower().startswith("neg") or (charges and max(charges) < 0)
     text, at = take("SCANWINDOW")
     window = [parse.number(cell, "SCANWINDOW", path, at) for cell in text.split()]
     level = take("MSLEVEL")[0]
@@ -75,17 +84,17 @@ def _spectrum(
     return Spectrum(
         mz,
         intensity,
-        precursor_mz=precursor if precursor > 0 else None,
+        precursor_mz=precursor,
         charge=charges[0] if len(charges) == 1 else None,
         possible_charges=charges if len(charges) > 1 else (),
         ms_level=int(level) if level.isdecimal() and int(level) else 2,
         id=title,
         scan=int(scan[scan.lastindex or 0]) if scan else None,
-        retention_time=float(time[0].replace(",", ".")) if time else None,
-        scan_window=(window[0], window[1]) if len(window) == 2 else None,
+        retention_time=seconds * float(time[0].replace(",", ".")) if time else None,
+        scan_window=(window[0], window[1]) if len(window) == 2 and 0 <= window[0] < window[1] else None,
         activation=take("ACTIVATION")[0].upper() or None,
         parent_id=take("PARENT")[0] or None,
-        polarity=-1 if charges and max(charges) < 0 else None,
+        polarity=-1 if negative else None,
         metadata={name: value for name, (value, _) in fields.items()},
     )
 
@@ -101,6 +110,7 @@ def mgf_record(spectrum: Spectrum) -> str:
         "RTINSECONDS": spectrum.retention_time,
         "SCANWINDOW": spectrum.scan_window and " ".join(map(str, spectrum.scan_window)),
         "ACTIVATION": spectrum.activation,
+        "IONMODE": "negative" if spectrum.polarity == -1 else None,
         "MSLEVEL": None if spectrum.ms_level == 2 else spectrum.ms_level,
         "PARENT": spectrum.parent_id,
     } | spectrum.metadata

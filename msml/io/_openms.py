@@ -2,18 +2,17 @@
 
 import os
 import queue
-import re
 import sys
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import pyopenms
 
 from .._errors import InputError, StrPath
 from .._spectrum import Spectrum
+from ._mzxml import survey_mzxml
 from ._xml import Record, check_xml, parse_xml, scan_number
 
 _BATCH_POINTS = 50_000
@@ -40,7 +39,8 @@ def iter_xml(path: StrPath, kind: str, levels: Collection[int] | None) -> Iterat
         raise consumer.error
     if consumer.error:
         parse_xml(path)  # names the line if the XML itself is at fault
-        raise InputError(f"a spectrum after the first {consumer.count} is damaged", path) from consumer.error
+        cause = "a spectrum is damaged, or its peaks are not stored as floats; convert the run again"
+        raise InputError(f"{cause} ({consumer.count} were read)", path) from consumer.error
 
 
 class _Consumer:
@@ -48,6 +48,7 @@ class _Consumer:
 
     def __init__(self, path: StrPath, kind: str, levels: Collection[int] | None) -> None:
         self.path, self.kind, self.levels = path, kind, levels
+        self.extras = survey_mzxml(path) if kind == "mzxml" else {}
         self.batches: queue.Queue[list[Record] | None] = queue.Queue(maxsize=4)
         self.batch: list[Record] = []
         self.points = self.count = 0
@@ -110,20 +111,20 @@ class _Consumer:
         )
         if precursors := scan.getPrecursors():
             _set_precursor(spectrum, precursors)
-        if self.kind == "mzxml" and level > 2:
-            spectrum.parent_id, fragment = self._mzxml_links.get(name, (None, None))
-            spectrum.precursor_mz = fragment or spectrum.precursor_mz
+        if extra := self.extras.get(name):
+            spectrum.parent_id = extra.parent_id
+            spectrum.precursor_mz = extra.precursor_mz or spectrum.precursor_mz
+            spectrum.possible_charges = () if spectrum.charge else extra.possible_charges
         return spectrum
-
-    @cached_property
-    def _mzxml_links(self) -> dict[str, tuple[str | None, float | None]]:
-        return _mzxml_links(self.path)
 
 
 def _set_precursor(spectrum: Spectrum, precursors: list[Any]) -> None:
     """An MS3 scan may list the precursors of both stages; the last stage's is the one that counts."""
     precursor = precursors[0]
-    for other in precursors[1:]:
+    if spectrum.ms_level > 2:  # where the stages are not marked, the last one's parent was recorded last
+        parents = [scan_number(_meta(each, "spectrum_ref") or "") or 0 for each in precursors]
+        precursor = precursors[parents.index(max(parents))] if all(parents) else precursor
+    for other in precursors:
         if _meta(other, "ms level") == str(spectrum.ms_level - 1) != _meta(precursor, "ms level"):
             precursor = other
     mz, possible = precursor.getMZ(), tuple(precursor.getPossibleChargeStates())
@@ -136,39 +137,3 @@ def _set_precursor(spectrum: Spectrum, precursors: list[Any]) -> None:
 
 def _meta(precursor: Any, name: str) -> str | None:
     return str(precursor.getMetaValue(name)) if precursor.metaValueExists(name) else None
-
-
-def _mzxml_links(path: StrPath) -> dict[str, tuple[str | None, float | None]]:
-    """The parent and the isolated m/z of each MS3 scan, which pyopenms does not keep for mzXML.
-
-    The parent is the scan that precursorScanNum names; else the latest MS2 whose Thermo filter line has the
-    same precursor; else the scan that this one is nested in.
-    """
-    links: dict[str, tuple[str | None, float | None]] = {}
-    latest: dict[float, str] = {}
-    levels: dict[str, int] = {}
-    nest: list[str] = []
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "scan":
-            name = f"scan={attributes.get('num')}"
-            levels[name] = level = int(attributes.get("msLevel", 1))
-            stages = [float(mz) for mz in re.findall(r"(\d+\.\d+)@", attributes.get("filterLine", ""))]
-            if level == 2 and stages:
-                latest[stages[0]] = name
-            elif level > 2:
-                outer = nest[-1] if nest and levels[nest[-1]] == level - 1 else None
-                filtered = len(stages) == 2 and level == 3
-                links[name] = (latest.get(stages[0], outer), stages[1]) if filtered else (outer, None)
-            nest.append(name)
-        elif tag == "precursorMz" and nest and nest[-1] in links:
-            parent = f"scan={attributes.get('precursorScanNum')}"
-            if levels.get(parent) == levels[nest[-1]] - 1:
-                links[nest[-1]] = (parent, links[nest[-1]][1])
-
-    def end(tag: str) -> None:
-        if tag == "scan":
-            nest.pop()
-
-    parse_xml(path, start, end)
-    return links

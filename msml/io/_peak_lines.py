@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import InputError, StrPath
-from ._numbers import parse_number
+from ._numbers import MISSING, parse_number
 
-_CHARGE = re.compile(r"([+-]?)(\d+(?:\.\d*)?)([+-]?)")
+_CHARGE = re.compile(r"([+-]?)(\d{1,4}(?:\.\d*)?)([+-]?)")
 _COMMA_SEPARATED = re.compile(r"\d+\.\d*\s*,\s*\S+")
 
 
@@ -21,8 +21,16 @@ def number(text: str, what: str, path: StrPath, line: int) -> float:
         raise InputError(f"{what} {text[:60]!r} {error}", path, line) from None
 
 
+def precursor(text: str, what: str, path: StrPath, line: int) -> float | None:
+    """A precursor's m/z; 0 and words such as NaN stand for unknown."""
+    value = 0.0 if text.lower() in MISSING else number(text, what, path, line)
+    return value if value > 0 else None
+
+
 def charges(text: str, path: StrPath, line: int) -> tuple[int, ...]:
     """The charges in "2+", "2.0+", "+2", "2-", "2+ and 3+" or "1,2,3"; 0 and 2.5 stand for unknown."""
+    if text.lower() in MISSING:
+        return ()
     found = []
     for part in re.split(r"(?i)\s+|,|;|/|and|or", re.sub(r"(?<=\d),0+\b", "", text)):
         if not part or part.lower() in ("nan", "none", "null", "unknown", "?", "+"):

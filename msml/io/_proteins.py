@@ -8,12 +8,15 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .._errors import InputError, StrPath, warn
-from ._table import read_grid
+from ._table import Table, key, read_grid
 from ._text import detect_encoding, iter_lines, open_bytes
 from ._xml import parse_xml
 
 _ACCESSION = ("entry", "accession", "protein_id", "protein", "uniprot")
 _MODIFIED = re.compile(r"MOD_RES\s+(\d+)\b((?:(?!MOD_RES).)*)", re.DOTALL)
+_OTHER_RESIDUE = re.compile(
+    r"(?i)^(?!.*(?:pantetheine|ppant)).*(?:\wserine|phosphorylat|\w(?:lysine|threonine|tyrosine))"
+)
 
 
 @dataclass
@@ -49,7 +52,7 @@ def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
     entries = [entry for entry in entries if entry.sequence]
     if sites is not None:
         extra = defaultdict(list)
-        for entry in _entries(sites):
+        for entry in _entries(sites, only_sites=True):
             for site in entry.sites:
                 extra[entry.protein].append(site)
         if not extra:
@@ -64,7 +67,7 @@ def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["protein", "description", "sequence", "sites"])
 
 
-def _entries(path: StrPath) -> Iterator[_Entry]:
+def _entries(path: StrPath, only_sites: bool = False) -> Iterator[_Entry]:
     with open_bytes(path) as stream:
         raw = stream.read(4096)
     head = raw.decode(detect_encoding(raw), "replace").replace("\r", "\n").lstrip()
@@ -74,7 +77,12 @@ def _entries(path: StrPath) -> Iterator[_Entry]:
         return _from_gff(path)
     if re.search(r"(?m)^ID   ", head):
         return _from_flat_file(path)
-    return _from_fasta(path) if re.search(r"(?m)^\s*>", head) else _from_table(path)
+    return _from_fasta(path) if re.search(r"(?m)^\s*>", head) else _from_table(path, only_sites)
+
+
+def _accession(name: str) -> str:
+    uniprot = re.fullmatch(r"(?:sp|tr)\|([^|]+)\|.*", name)
+    return uniprot[1] if uniprot else name
 
 
 def _is_ppant(note: str) -> bool:
@@ -98,8 +106,7 @@ def _from_fasta(path: StrPath) -> Iterator[_Entry]:
                 entry.sequence = "".join(parts).rstrip("*")
                 yield entry
             name, description = [*line[1:].split(maxsplit=1), "", ""][:2]
-            uniprot = re.fullmatch(r"(?:sp|tr)\|([^|]+)\|.*", name)
-            entry, parts = _Entry(uniprot[1] if uniprot else name or f"line {at}", description), []
+            entry, parts = _Entry(_accession(name) or f"line {at}", description), []
         elif line and line[0] not in ";#`\x1a":
             if entry is None:
                 raise InputError("text stands before the first > header", path, at)
@@ -187,22 +194,15 @@ def _from_gff(path: StrPath) -> Iterator[_Entry]:
             yield _Entry(cells[0], sites=[int(cells[3])])
 
 
-def _from_table(path: StrPath) -> Iterator[_Entry]:
+def _from_table(path: StrPath, only_sites: bool) -> Iterator[_Entry]:
     names = {name.replace("_", "") for name in _ACCESSION}
     table = read_grid(path).table(
         lambda keys: not names.isdisjoint(keys), "a protein or Entry column (nor FASTA)"
     )
     position = table.find("site", "position", "start")
     sequence, modified = table.find("sequence"), table.find("modified residue")
-    if position is not None and sequence is None:
-        if (note := table.find("note", "description")) is not None:
-            table = table.select([_is_ppant(text) for text in table.text(note)])
-        if (feature := table.find("feature", "type")) is not None:
-            table = table.select([bool(re.search("(?i)mod|pant", text)) for text in table.text(feature)])
-        if (isoform := table.find("isoform_id")) is not None:
-            table = table.select([not text for text in table.text(isoform)])
-        for name, site in zip(table.text(table.require(*_ACCESSION)), table.integers(position), strict=True):
-            yield _Entry(name, sites=[int(site)])
+    if position is not None and (sequence is None or only_sites):
+        yield from _from_site_list(table, position)
         return
     accession, title = table.require(*_ACCESSION), table.find("protein names", "description")
     for row, line in zip(table.rows, table.lines, strict=True):
@@ -212,3 +212,27 @@ def _from_table(path: StrPath) -> Iterator[_Entry]:
             "" if sequence is None else _residues(row[sequence], path, line),
             [] if modified is None else _sites_in(row[modified]),
         )
+
+
+def _from_site_list(table: Table, position: int) -> Iterator[_Entry]:
+    """A table of all features is filtered by its notes; in a plain list they may say anything."""
+    feature, note = table.find("feature", "type"), table.find("note", "description")
+    if note is not None:
+        marked = [_is_ppant(text) for text in table.text(note)]
+        if feature is not None or "start" in map(key, table.header):
+            table = table.select(marked)
+        elif other := [text for text in table.text(note) if _OTHER_RESIDUE.search(text)]:
+            warn(
+                f"{table.path}: {len(other)} rows name another modification and were left out: {other[0]!r}."
+            )
+            table = table.select([text not in other for text in table.text(note)])
+    if feature is not None:
+        table = table.select([bool(re.search("(?i)mod|pant", text)) for text in table.text(feature)])
+    if (isoform := table.find("isoform_id")) is not None:
+        table = table.select([not text for text in table.text(isoform)])
+    accession = table.require(*_ACCESSION)
+    for row, cells in enumerate(table.rows):
+        site = table.number(row, position, re.sub(r"(?i)^S(?:er)?[ -]?", "", cells[position]))
+        if site < 1 or site % 1:
+            raise table.error(f"a site is a residue's number, from 1, not {cells[position]!r}", row)
+        yield _Entry(_accession(cells[accession]), sites=[int(site)])

@@ -22,6 +22,7 @@ ONLY_SITES = {
     "features": f"protein_id,feature,start,note\nP1,MOD_RES,5.0,{NOTE}\nP1,MOD_RES,8.0,Phosphoserine\n"
     "P1,MUTAGEN,8.0,Loses phosphopantetheine\nP1,CHAIN,,\n",
     "list": "Protein;Site\nP1;5\n",
+    "typed list": "Protein,Site,Sequence,Note\nsp|P1|ACP_X,Ser5,GADSL,seen twice\n",
     "gff": f"##gff-version 3\nP1\tUniProtKB\tModified residue\t5\t5\t.\t.\t.\tNote={NOTE}\n",
 }
 
@@ -62,6 +63,13 @@ def test_sites_join_a_fasta(tmp_path, form):
 def test_bad_databases(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_proteins(save(tmp_path, "db", text))
+
+
+def test_a_list_of_sites_loses_no_row_in_silence(tmp_path):
+    text = "protein,site,description\nP1,5,PPant carrier\nother,3,Synthetase\nP1,8,Phosphoserine\n"
+    with pytest.warns(DataWarning, match="1 rows name another modification"):
+        table = read_proteins(save(tmp_path, "db", FASTA), save(tmp_path, "sites", text))
+    assert table["sites"].tolist() == [(5,), (3,)]
 
 
 def test_real_annotation(reference_data):

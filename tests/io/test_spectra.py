@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import InputError, Spectrum
+from msml import DataWarning, InputError, Spectrum
 from msml.io import _mzml, _openms, iter_spectra, read_spectra, write_mgf
 
 MZ, HEIGHT = [200.25, 318.125, 900.5], [5.0, 100.0, 20.0]
@@ -47,10 +47,11 @@ def same(first, second):
         ("CHARGE=2+ and 3+", None, (2, 3)),
         ("CHARGE=1+, 2+, 3+", None, (1, 2, 3)),
         ("PEPMASS=500.5 1e4 4+", 4, ()),
+        ("CHARGE=N/A", None, ()),
     ],
 )
 def test_mgf_charges(tmp_path, field, charge, possible):
-    (spectrum,) = read(tmp_path, mgf("PEPMASS=500.5", field))
+    (spectrum,) = read(tmp_path, mgf(field) if "PEPMASS" in field else mgf("PEPMASS=500.5", field))
     assert (spectrum.precursor_mz, spectrum.charge, spectrum.possible_charges) == (500.5, charge, possible)
 
 
@@ -90,6 +91,7 @@ def test_ms2(tmp_path):
         (mgf(peaks="318.1 10\n200.2\n"), "line 3.*an m/z and an intensity"),
         (mgf(peaks="318.1 nan\n"), "line 2"),
         (mgf("CHARGE=two"), "line 2.*not a charge"),
+        (mgf("CHARGE=" + "9" * 400), "line 2.*not a charge"),
         (mgf("PEPMASS=heavy"), "line 2.*PEPMASS"),
         (mgf() + "BEGIN IO", "line 5.*outside"),
         (MS2[:-2], "cut short"),
@@ -221,6 +223,68 @@ def test_mzxml_links_an_ms3_to_the_scan_it_names(tmp_path):
     first, _, ms3 = read(tmp_path, text, ms_level=None)
     assert (ms3.parent_id, ms3.precursor_mz, first.charge) == (first.id, 318.1, 2)
     assert first.mz.tolist() == MZ
+
+
+def test_mzxml_with_both_precursors_possible_charges_or_a_wrong_count(tmp_path):
+    packed = base64.b64encode(np.column_stack([MZ, HEIGHT]).astype(">f8").tobytes()).decode()
+    peaks = f'<peaks precision="64" byteOrder="network">{packed}</peaks>'
+    stage = '<precursorMz precursorScanNum="{}" precursorIntensity="1" possibleCharges="2,3">{}</precursorMz>'
+    text = (
+        f'<?xml version="1.0"?><mzXML><msRun scanCount="2"><scan num="2" msLevel="2" peaksCount="3">'
+        f'{stage.format(1, 600.5)}{peaks}</scan><scan num="3" msLevel="3" peaksCount="3">'
+        f"{stage.format(1, 600.5)}{stage.format(2, 318.1)}{peaks}</scan></msRun></mzXML>"
+    )
+    ms2, ms3 = read(tmp_path, text, ms_level=None)
+    assert (ms2.possible_charges, ms3.parent_id, ms3.precursor_mz) == ((2, 3), "scan=2", 318.1)
+    for count in (2, 9):
+        with pytest.raises(InputError, match=f"scan=2.*{count} peaks"):
+            read(tmp_path, text.replace('peaksCount="3"', f'peaksCount="{count}"'))
+
+
+def test_an_mzml_ms3_may_list_the_first_stage_first(tmp_path):
+    text = store_mzml(tmp_path).decode("latin-1")
+    stage = text[text.index("<precursor ") : text.index("</precursorList>")]
+    last = text.rindex("<precursor ")
+    (ms3,) = read(tmp_path, text[:last] + stage + text[last:], ms_level=3)
+    assert (ms3.parent_id, ms3.precursor_mz) == ("scan=2", 504)
+
+
+def test_peaks_that_a_file_calls_a_profile_are_kept(tmp_path):
+    sticks = np.array([200.2, 450.1, 700.0, 700.5, 900.3]), np.array([5.0, 8, 100, 60, 20])
+    content = store_mzml(tmp_path, profile=sticks).replace(b"MS:1000525", b"MS:1000128")
+    assert b"MS:1000128" in content
+    assert read(tmp_path, content)[0].mz == pytest.approx(sticks[0])
+
+
+@pytest.mark.parametrize(
+    ("field", "name", "value"),
+    [
+        ("PEPMASS=NaN", "precursor_mz", None),
+        ("PEPMASS=500,5 100.5", "precursor_mz", 500.5),
+        ("PEPMASS=500.5,100", "precursor_mz", 500.5),
+        ("PEPMASS=500.5 2+", "charge", 2),
+        ("PEPMASS=500.5 2", "charge", None),
+        ("PRECURSOR_MZ=500.5", "precursor_mz", 500.5),
+        ("IONMODE=Negative", "polarity", -1),
+        ("RTINMINUTES=1.5", "retention_time", 90),
+        ("SCANWINDOW=0 0", "scan_window", None),
+        ("TITLE=Locus:1.1.1.2077.2 File:a.wiff", "scan", None),
+        ('TITLE=File: "a.raw"; SpectrumID: "3"; scans: "77"', "scan", 77),
+    ],
+)
+def test_mgf_dialects(tmp_path, field, name, value):
+    assert getattr(read(tmp_path, mgf(field))[0], name) == value
+
+
+def test_what_may_be_missing_is_warned_of(tmp_path):
+    with pytest.warns(DataWarning, match="several PEPMASS"):
+        assert read(tmp_path, mgf("PEPMASS=500.5", "PEPMASS=600.5"))[0].precursor_mz == 500.5
+    unended = "S 1 1 500\n200.5 3.25\n318.1 90.75"
+    with pytest.warns(DataWarning, match="no end"):
+        assert read(tmp_path, unended)[0].intensity.tolist() == [3.25, 90.75]
+    for cut in range(1, 11):
+        with pytest.raises(InputError, match="cut short"):
+            read(tmp_path, unended[:-cut])
 
 
 COUNTS = {
