@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError
+from .._errors import InputError, without_password
 from ._run import Force, Jobs, Out, Scheduler, collect_warnings, run
 
 if TYPE_CHECKING:
@@ -60,7 +60,8 @@ def analyse(paths: Sequence[Path], storage: str | None, studies: Path, tracking_
     try:
         experiment.run()
     except InputError as error:
-        raise InputError(error.cause, error.path or path, error.line) from None
+        where = f" (it is in {without_password(storage)})" * error.cause.endswith("delete it")
+        raise InputError(error.cause + where, error.path or path, error.line) from None
     simulated = " (simulated data)" * experiment.source.startswith("make_")
     analysis = tuning_analysis(search, search_figures(search), f"Tuning: {search.study_name}{simulated}")
     analysis.inputs = experiment.inputs

@@ -87,6 +87,10 @@ def _table(value: Any, key: str, allowed: Collection[str] | None = None) -> dict
 
 def _value(value: Any, parameter: inspect.Parameter) -> Any:
     """TOML has no null, so "none" stands for it where a parameter takes one."""
+    if parameter.annotation in (bool, "bool", parameter.empty) and isinstance(parameter.default, bool):
+        if not isinstance(value, bool):  # the text "false" would count as true
+            raise InputError(f"{parameter.name} must be true or false, without quotes, not {value!r}")
+        return value
     takes_none = parameter.default is None or "None" in str(parameter.annotation)
     return None if takes_none and isinstance(value, str) and value.lower() == "none" else value
 
@@ -145,6 +149,8 @@ def _by_parameter(given: Any, key: str, pipeline: Pipeline) -> Iterator[tuple[st
 def _space(given: Any, pipeline: Pipeline, source: Source) -> dict[str, Any]:
     space: dict[str, Any] = {}
     for key, name, value, parameter in _by_parameter(given, "space", pipeline):
+        if parameter is not None and parameter.name == "fdr":
+            raise InputError(f"{key} cannot be searched: the loosest rate always accepts the most matches")
         if parameter is None:
             space[name] = [
                 _estimator(each, f"{key}[{number}]", source) for number, each in enumerate(value, 1)
@@ -190,6 +196,8 @@ def _experiment(document: dict[str, Any], path: Path) -> Experiment:
     check_choice("splitter.name", splitter["name"], SPLITTERS)
     settings = _table(document.get("search", {}), "search", _SEARCH_KEYS)
     check_choice("search.score", score := settings.pop("score", "default"), SCORES)
+    if not isinstance(settings.get("storage", ""), str):
+        raise InputError('search.storage must be an address, such as "sqlite:///study.db"')
     fast = _by_parameter(document.get("fast", {}), "fast", pipeline)
     parameters = inspect.signature(OptunaSearch).parameters
     search = OptunaSearch(

@@ -65,9 +65,12 @@ def score_fold(problem: Problem, params: Mapping[str, Any], fold: Fold) -> float
                 name: value if isinstance(value, pd.DataFrame) else problem.rows(value, train)
                 for name, value in problem.fit_params.items()  # a table, such as the proteins, is not by sample
             }
-            model.fit(problem.rows(problem.X, train), problem.rows(problem.y, train), **extra)
+            seen, unseen = problem.rows(problem.X, train), problem.rows(problem.X, test)
+            if get_tags(model).input_tags.pairwise:  # a precomputed kernel has a column a sample too
+                seen, unseen = (_safe_indexing(part, train, axis=1) for part in (seen, unseen))
+            model.fit(seen, problem.rows(problem.y, train), **extra)
             scorer = check_scoring(model, problem.scoring)
-            score = float(scorer(model, problem.rows(problem.X, test), problem.rows(problem.y, test)))
+            score = float(scorer(model, unseen, problem.rows(problem.y, test)))
     except Exception as error:  # a failing trial is recorded, and the rest go on
         return f"{type(error).__name__}: {error}"
     return score if math.isfinite(score) else f"the score is {score}"
@@ -94,9 +97,14 @@ def make_splitter(cv: Any, estimator: Any, groups: Any, seed: int) -> Any:
     return getattr(model_selection, name)(cv, shuffle=True, random_state=seed)
 
 
+def _positions(rows: Any) -> np.ndarray:
+    rows = np.asarray(rows)
+    return np.flatnonzero(rows) if rows.dtype == bool else rows
+
+
 def split(splitter: Any, X: Any, y: Any, groups: Any) -> list[Fold]:
     try:
-        folds = [(np.asarray(train), np.asarray(test)) for train, test in splitter.split(X, y, groups)]
+        folds = [(_positions(train), _positions(test)) for train, test in splitter.split(X, y, groups)]
     except ValueError as error:
         raise InputError(f"the data cannot be split into folds: {error}") from None
     if not folds:

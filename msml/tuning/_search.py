@@ -1,5 +1,6 @@
 """One search over any estimator or Pipeline."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self
@@ -170,6 +171,8 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         if self.n_outer is not None:
             check_number("n_outer", self.n_outer, 0, integer=True)
         check_number("batch_size", self.batch_size, 1, integer=True)
+        if isinstance(self.scoring, list | tuple | set | Mapping):
+            raise InputError("scoring must be one score, not several")
         check_scoring(self.estimator, self.scoring)
         if sampler == "auto":
             sampler = "grid" if space.is_grid and n_trials is None else "tpe"
@@ -192,9 +195,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     def _identity(self, plan: Plan, problem: scoring.Problem, folds: list[scoring.Fold]) -> dict[str, str]:
         """What must be the same for stored trials to belong to this search."""
         settings = {
-            name: type(value).__name__
-            if hasattr(value, "get_params") or callable(value)
-            else fingerprint(value)
+            name: _named(value) if hasattr(value, "get_params") or callable(value) else fingerprint(value)
             for name, value in (self.estimator.get_params() | plan.fast_params).items()
             if name.split("__")[-1] not in ("steps", "n_jobs", "verbose", "memory")
         }
@@ -205,9 +206,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             "folds": fingerprint(folds),
             "ranges": fingerprint({name: sorted(fields.items()) for name, fields in ranges.items()}),
             "sampler": "grid" if plan.sampler == "grid" else "drawn",
-            "score": self.scoring
-            if isinstance(self.scoring, str)
-            else getattr(self.scoring, "__name__", "own"),
+            "score": _named(self.scoring) if callable(self.scoring) else self.scoring or "own",
         }
 
     def _choose(self, space: Space, n_folds: int) -> None:
@@ -270,6 +269,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         for name in ("estimator_type", "classifier_tags", "regressor_tags", "input_tags", "target_tags"):
             setattr(tags, name, getattr(inner, name))
         return tags
+
+
+def _named(value: Any) -> str:
+    """What tells an estimator, a function or a scorer from another, and is the same in every process."""
+    if hasattr(value, "get_params"):
+        return type(value).__name__
+    return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
 
 
 def _results(trials: list[FrozenTrial], space: Space, n_folds: int) -> dict[str, Any]:

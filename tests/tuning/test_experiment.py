@@ -80,6 +80,8 @@ def test_the_shipped_experiments_find_what_was_simulated(cli, name, expected):
         ("n_splits = 3", 'name = "Folds"', "splitter.name.*'KFold'"),
         ("n_outer = 1", 'sampler = "best"', "search: sampler cannot be.*'tpe'"),
         ("n_outer = 1", 'score = "luck"', "search.score.*'roc_auc'"),
+        ("n_outer = 1", "storage = 5", "search.storage must be an address"),
+        ("n_splits = 3", 'name = "KFold"\nshuffle = "false"', "splitter: shuffle must be true or false"),
         ("[search]", "[serach]", "unknown key serach; did you mean 'search'"),
         ("[data]", "format_version = 2\n[data]", "upgrade"),
         ("[[pipeline]]", "[pipeline]", "two brackets"),
@@ -135,3 +137,9 @@ def test_a_batch_of_experiments(cli, write):
     assert result.exit_code == 1
     assert pd.read_csv("msml-tune/batch.csv")["status"].tolist() == ["done", "failed"]
     assert pd.read_csv("msml-tune/a/trials.csv")["rank_test_score"].tolist() == [2, 1]
+
+
+def test_the_false_discovery_rate_is_no_setting_to_search(write):
+    text = '[data]\nsource = "spectra"\n[[pipeline]]\nestimator = "PPantSearch"\n[space]\nPPantSearch.fdr = [0.9]'
+    with pytest.raises(InputError, match="fdr cannot be searched"):
+        read_experiment(write(text))

@@ -8,6 +8,7 @@ from optuna.distributions import FloatDistribution
 from sklearn.base import BaseEstimator, clone
 from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import accuracy_score, f1_score, make_scorer
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, PredefinedSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -160,3 +161,20 @@ def test_a_store_that_fails_costs_only_the_log():
     with pytest.warns(DataWarning, match="tracking failed"):
         search = OptunaSearch(Probe(), {"x": [0.3]}, tracking_uri="sqlite:///taken/mlflow.db").fit(ROWS)
     assert (search.test_score_, search.model_uri_) == (0, None)
+
+
+def test_a_stored_study_refuses_another_scorer():
+    search = OptunaSearch(
+        SVC(), {"C": [1]}, n_outer=0, storage=optuna.storages.InMemoryStorage(), track=False
+    )
+    for _ in range(2):
+        search.set_params(scoring=make_scorer(accuracy_score)).fit(X, y)
+    with pytest.raises(InputError, match="other score"):
+        search.set_params(scoring=make_scorer(f1_score)).fit(X, y)
+
+
+def test_masks_as_folds_and_a_precomputed_kernel():
+    masks = [(np.arange(90) % 3 != fold, np.arange(90) % 3 == fold) for fold in range(3)]
+    search = OptunaSearch(SVC(kernel="precomputed"), {"C": [1]}, cv=masks, track=False).fit(X @ X.T, y)
+    expected = cross_val_score(SVC(kernel="linear"), X, y, cv=PredefinedSplit(np.arange(90) % 3))
+    assert search.test_scores_ == pytest.approx(expected)
