@@ -4,7 +4,8 @@ import numpy as np
 
 from .._errors import warn
 
-# Fewer than one best decoy in a thousand reaches this score, on real spectra without PPant against B. subtilis.
+# On real spectra without PPant against B. subtilis, best decoys seldom reach this score: in most runs none does,
+# and 2% do among consensus spectra with few peaks.
 SAFE_SCORE = 12.0
 
 
