@@ -17,9 +17,9 @@ import pandas as pd
 from sklearn.base import clone
 
 from msml import ChampFitter, DataWarning
+from msml._plotting import new_figure
 from msml.champ import CompositionDisplay, DistributionMapDisplay, SpectrumFitDisplay
 from msml.io import read_profile
-from msml.report._analysis import new_figure
 
 LUCIFERASE = "Luc_1_01_sm1lin1.tst"
 SPECTRA = {

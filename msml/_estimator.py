@@ -105,7 +105,7 @@ def _map_items(convert: Any, value: Any) -> Any:
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     """Refuse a parameter that is not among ``choices``."""
-    if np.ndim(value) or value not in list(choices):
+    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame) or value not in list(choices):
         raise InputError(f"{name} cannot be {value!r}; {choices_text(value, choices)}")
 
 

@@ -39,12 +39,11 @@ def write_model(path: StrPath, kind: str, content: dict[str, Any]) -> None:
 def read_model(path: StrPath, kind: str) -> dict[str, Any]:
     """The content of a model file, if it is of this kind and unchanged."""
     try:
-        if Path(path).stat().st_size > _MAX_BYTES:
-            raise InputError(f"a model file cannot be larger than {_MAX_BYTES >> 20} MB", path)
-        document = json.loads(Path(path).read_bytes())
+        with Path(path).open("rb") as stream:
+            document = json.loads(stream.read(_MAX_BYTES))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", path) from None
-    except (json.JSONDecodeError, UnicodeError, RecursionError):
+    except (ValueError, RecursionError):
         raise InputError("this is not an msml model file, or it is cut short", path) from None
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f"this is not a model file of the kind {kind!r}", path)

@@ -71,8 +71,11 @@ class Spectrum:
         self.mz, self.intensity = mz, intensity
         if self.precursor_mz is not None and not 0 < self.precursor_mz < math.inf:
             raise InputError(f"precursor_mz must be above 0, or None if unknown, not {self.precursor_mz}")
-        if self.charge is not None and not float(self.charge).is_integer():
+        if self.charge is not None and not (abs(self.charge) < 10_000 and float(self.charge).is_integer()):
             raise InputError(f"charge must be a whole number, or None if unknown, not {self.charge}")
+        window = self.scan_window
+        if window is not None and not (len(window) == 2 and 0 <= window[0] < window[1] < math.inf):
+            raise InputError(f"scan_window must be a lower and a higher m/z, not {window}")
         self.charge = int(self.charge) if self.charge else None
 
     def __repr__(self) -> str:

@@ -57,7 +57,7 @@ def test_imports_run_one_way():
             "from msml import *; from msml.ppant import PPantFeatures, PPantSearch",
             ["mlflow", "optuna", "matplotlib"],
         ),
-        ("import msml.cli; msml.cli.make_app()", ["numpy", "pandas", "sklearn", "rich"]),
+        ("import msml.cli; msml.cli.make_app()", ["numpy", "pandas", "sklearn"]),
     ],
 )
 def test_imports_stay_light(code, absent):

@@ -1,13 +1,18 @@
 """Tell a table that stops within its last cell, where the count of cells cannot show it."""
 
+from __future__ import annotations
+
 import re
+from typing import TYPE_CHECKING
 
 from .._errors import warn
 from ._numbers import is_number
-from ._table import Grid, Table
 from ._text import read_lines
 
-_DECIMALS = re.compile(r"[+-]?\d*[.,](\d*)")
+if TYPE_CHECKING:
+    from ._table import Grid, Table
+
+_DECIMALS = re.compile(r"[+-]?\d*[.,](\d*(?:[eE][+-]?\d+)?)")
 _ENOUGH = 5  # cells that show how a column is written
 
 
@@ -39,7 +44,7 @@ def check_last_cell(grid: Grid, table: Table) -> None:
 
 
 def _lacks_decimals(last: str, others: list[str]) -> bool:
-    """Whether the others have a fixed number of decimals, as a trailing zero proves, and ``last`` fewer."""
+    """Whether the others have a fixed format, as a trailing zero or an exponent proves, and ``last`` less."""
     own, *usual = (match[1] if (match := _DECIMALS.fullmatch(cell)) else "" for cell in (last, *others))
-    fixed = len(set(map(len, usual))) == 1 and any(decimals.endswith("0") for decimals in usual)
-    return len(usual) >= _ENOUGH and fixed and len(own) < len(usual[0]) and "e" not in last.lower()
+    fixed = len(set(map(len, usual))) == 1 and any(re.search("0$|[eE]", part) for part in usual)
+    return len(usual) >= _ENOUGH and fixed and len(own) < len(usual[0])

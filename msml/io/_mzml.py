@@ -24,7 +24,7 @@ _LEVEL, _TIME, _LOW, _HIGH = b"0511", b"0016", b"0501", b"0500"
 _SELECTED, _TARGET, _CHARGE, _POSSIBLE_CHARGE = b"0744", b"0827", b"0041", b"0633"
 _CENTROID, _PROFILE, _NEGATIVE, _POSITIVE = b"0127", b"0128", b"0129", b"0130"
 _MZ, _INTENSITY, _ZLIB, _UNCOMPRESSED = b"0514", b"0515", b"0574", b"0576"
-_FLOATS = {b"0521": "<f4", b"0523": "<f8"}
+_TYPES = {b"0521": "<f4", b"0523": "<f8", b"0519": "<i4", b"0522": "<i8"}
 _ACTIVATIONS = {b"0133": "CID", b"0422": "HCD", b"0598": "ETD"}
 _ENERGY = b"0045"
 
@@ -97,9 +97,10 @@ def _record(element: bytes, levels: Collection[int] | None, path: StrPath) -> Re
         time = None
         for code, value, rest in found:
             if code == _TIME:
-                time = float(value) * (60 if b"UO:0000031" in rest else 1)
-                if b"UO:0000031" not in rest and b"UO:0000010" not in rest:
+                minutes = b"UO:0000031" in rest or b'"minute"' in rest
+                if not (minutes or b"UO:0000010" in rest):
                     raise _Unusual
+                time = float(value) * (60 if minutes else 1)
         precursor = float(params.get(_SELECTED, params.get(_TARGET, 0)))
         window = float(params.get(_LOW, 0)), float(params.get(_HIGH, 0))
         spectrum = Spectrum(
@@ -134,10 +135,10 @@ def _activation(text: bytes) -> str | None:
 def _encoding(text: bytes) -> tuple[bytes, str, bool]:
     """What an array holds, its type and whether it is compressed."""
     terms = set(_TERM.findall(text))
-    parts = terms & {_MZ, _INTENSITY}, terms & _FLOATS.keys(), terms & {_ZLIB, _UNCOMPRESSED}
+    parts = terms & {_MZ, _INTENSITY}, terms & _TYPES.keys(), terms & {_ZLIB, _UNCOMPRESSED}
     if len(terms) != 3 or not all(parts):
         raise _Unusual
-    return parts[0].pop(), _FLOATS[parts[1].pop()], _ZLIB in terms
+    return parts[0].pop(), _TYPES[parts[1].pop()], _ZLIB in terms
 
 
 def _peaks(text: bytes, length: int) -> tuple[np.ndarray, np.ndarray]:

@@ -81,7 +81,7 @@ def _read_columns(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         start -= 1
     table, columns = _find_columns(grid, start)
     mz, intensity = (table.numbers(column) for column in columns)
-    _check_complete(grid, start, table, columns[1])
+    _check_complete(grid, start, table)
     if (mz < 0).any():
         raise table.error("m/z is negative; m/z comes first, then the intensity", int(np.argmax(mz < 0)))
     if len(mz) > 20 and _is_monotonic(intensity) and np.mean(np.diff(np.sign(np.diff(mz))) != 0) > 0.02:
@@ -151,17 +151,13 @@ def _find_columns(grid: Grid, start: int) -> tuple[Table, tuple[int, int]]:
     return grid.table_at(start, names), (used[0], used[1])
 
 
-def _check_complete(grid: Grid, start: int, table: Table, column: int) -> None:
-    """Refuse a file with fewer points than it declares, or whose last number is shorter than all others."""
+def _check_complete(grid: Grid, start: int, table: Table) -> None:
+    """Refuse a file with fewer points than it declares."""
     for row in grid.rows[:start]:
         if (declared := _DECLARED.fullmatch(" ".join(row))) and int(declared[1]) > len(table):
             raise table.error(
                 f"the header declares {declared[1]} points but {len(table)} follow; it is cut short"
             )
-    if grid.separator is not None and len(table) > 20:
-        *others, last = (len(re.sub(r"^[+-]?\d*", "", row[column])) for row in table.rows[-200:])
-        if last < min(others) == max(others) > 3 and table.rows[-1][column] != "0":
-            raise table.error("the last number has fewer digits than the others; is the file cut short?", -1)
 
 
 def _merge_repeats(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ from itertools import chain
 import numpy as np
 
 from .._errors import InputError, StrPath
+from ._ending import check_last_cell
 from ._grid import read_rows
 from ._numbers import MISSING, Decimal, decimal_marks, is_number, parse_number
 
@@ -101,7 +102,9 @@ class Grid:
                         f"{len(row)} cells where the header has {named}; {hint}", self.path, line
                     )
         rows = [row if len(row) >= width else row + [""] * (width - len(row)) for _, row in body]
-        return Table(self.path, names, rows, [line for line, _ in body], self.decimal)
+        table = Table(self.path, names, rows, [line for line, _ in body], self.decimal)
+        check_last_cell(self, table)
+        return table
 
 
 def _is_unit_row(row: list[str]) -> bool:

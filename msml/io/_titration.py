@@ -18,7 +18,6 @@ from ._concentrations import (
     states_unit,
     unit_in_column,
 )
-from ._ending import check_last_cell
 from ._numbers import is_number
 from ._table import Table, read_grid
 from ._titration_layouts import WANTED, find_layout, recognised
@@ -94,7 +93,6 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
         raise InputError(f"no header was found in {', '.join(widest)[:200]!r}; {WANTED}", path)
     start = scores.index(max(scores))
     table = grid.table_at(start + 1, grid.rows[start])
-    check_last_cell(grid, table)
 
     layout = find_layout(table)
     labels = {

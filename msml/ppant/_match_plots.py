@@ -46,6 +46,7 @@ class PPantMatchDisplay:
         kept = unmasked(spectrum.mz, search._forms_and_masks([spectrum])[0][1])
         mz, height = spectrum.mz[kept], spectrum.intensity[kept] / spectrum.intensity.max()
         draw_peaks(ax[1], mz, height)
+        ax[0].set_xlim(right=max(ax[0].get_xlim()[1], mz.max(initial=0) + 60))
         ax[1].set(xlim=ax[0].get_xlim(), ylim=(0, 1.6 * (height.max(initial=0) or 1)))
         ax[1].set_title(
             plain(f"After masking: {self.match['modified_peptide']}", 100), loc="left", fontsize=10

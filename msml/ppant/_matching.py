@@ -12,6 +12,7 @@ from ._ions import expected_ions
 
 WORST_RANK = 200  # a weaker peak counts as this, and so does an absent ion, however many peaks there are
 TRAP_CUTOFF, TRAP_LIMIT = 0.28, 2000.0  # an ion trap sees from this share of the precursor's m/z to this m/z
+_HEAVIEST = 20_000.0  # m/z
 _ENVELOPE = 2  # heavier isotopes that belong to an ion
 _BLOCK = 250  # spectra; their peaks then fit the processor's cache
 _STRIDE = 1e5  # keeps the spectra of a block apart on one m/z axis
@@ -60,6 +61,8 @@ def why_unusable(spectrum: Spectrum) -> str | None:
 def _precursor_fault(spectrum: Spectrum) -> str | None:
     if spectrum.precursor_mz is None:
         return "no precursor"
+    if spectrum.precursor_mz > _HEAVIEST:
+        return "a precursor too heavy for a peptide"
     if spectrum.polarity == -1 or (spectrum.charge or 0) < 0:
         return "negative ions"
     return None

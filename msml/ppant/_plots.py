@@ -57,7 +57,8 @@ class PPantSpectrumDisplay:
                 (i.observed, i.intensity, f"{i.text} {i.observed:.1f}", color) for i in chosen.itertuples()
             ]
         low, high = recorded_range(spectrum)
-        left, right = min(low, 240), min(high, spectrum.mz.max(initial=low)) + 60
+        visible = spectrum.mz[spectrum.intensity >= 0.01 * spectrum.intensity.max(initial=0)]
+        left, right = min(low, 240), min(high, np.nanmax([low, *visible, *found["observed"]])) + 100
         if low > left:
             ax.axvspan(left, low, color="0.94", zorder=0, label="not recorded")
         if spectrum.precursor_mz:
@@ -79,11 +80,13 @@ def draw_peaks(ax: Any, mz: np.ndarray, height: np.ndarray) -> None:
 
 def label_peaks(ax: Any, marks: Iterable[tuple[float, float, str, str]]) -> None:
     """Write upright labels above peaks, moved aside where they would overlap."""
-    step, last = 0.019 * np.ptp(ax.get_xlim()), -np.inf
-    for mz, height, text, color in sorted(marks):
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    step, last, marks = 0.135 / inches * np.ptp(ax.get_xlim()), -np.inf, sorted(marks)
+    for mz, height, text, color in marks:
         last = max(mz, last + step)
+        clear = max(tall for at, tall, _, _ in marks if at == mz or abs(at - last) < 0.6 * step)
         line = {"arrowstyle": "-", "color": color, "lw": 0.4, "relpos": (0.5, 0)}
-        above = (last, height + 0.05 * ax.get_ylim()[1])
+        above = (last, clear + 0.05 * ax.get_ylim()[1])
         ax.annotate(
             text, (mz, height), above, rotation=90, ha="center", size=7.5, color=color, arrowprops=line
         )

@@ -4,9 +4,8 @@ import numpy as np
 
 from .._errors import warn
 
-# On real spectra without PPant against B. subtilis, best decoys seldom reach this score: in most runs none does,
-# and 2% do among consensus spectra with few peaks.
-SAFE_SCORE = 12.0
+# One in a thousand of 3,462 real spectra without PPant has a match this good in B. subtilis or its decoys.
+SAFE_SCORE = 17.0
 
 
 def empirical_p(values: np.ndarray, pool: np.ndarray) -> np.ndarray:

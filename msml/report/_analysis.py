@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._plotting import new_figure as new_figure
-
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, warn
+from .._plotting import new_figure
 from ..champ import (
     ChampFitter,
     CompositionDisplay,
@@ -20,7 +21,7 @@ from ..champ import (
 )
 from ..champ._settings import check_spectrum
 from ..champ._species import labels
-from ._analysis import Analysis, Section, new_figure
+from ._analysis import Analysis, Section
 
 _CONDITIONS = {
     "charge_offset": "charge offset F",

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, StrPath, warn
-from .._ending import check_last_cell
 from .._table import Grid, Table, key
 
 Columns = dict[str, np.ndarray]
@@ -33,7 +32,6 @@ _LEADING = ("protein", "state", "start", "end", "sequence", "time", "replicate",
 def table_below(grid: Grid, header: int, ragged: bool = False) -> Table:
     """The table under a header. Where exports were joined, the header comes again and is passed over."""
     table = grid.table_at(header + 1, grid.rows[header], ragged)
-    check_last_cell(grid, table)
     repeats = np.array([row == grid.rows[header] for row in table.rows])
     return table.select(~repeats) if repeats.any() else table
 
