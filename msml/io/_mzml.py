@@ -13,6 +13,7 @@ from functools import lru_cache
 from itertools import islice
 
 import numpy as np
+from pybase64 import b64decode
 
 from .._errors import InputError, StrPath
 from .._spectrum import Spectrum
@@ -71,7 +72,7 @@ def _elements(path: StrPath) -> Iterator[bytes]:
             *elements, pending = pending.split(b"</spectrum>")
             seen += len(elements)
             yield from elements
-            if b"</spectrumList>" in pending or not (block := stream.read(2**20)):
+            if b"</spectrumList>" in pending or not (block := stream.read(100_000)):
                 break
             pending += block
     if seen != int(declared[1]):  # some writers miscount, but it may be damage
@@ -150,7 +151,10 @@ def _peaks(text: bytes, length: int) -> tuple[np.ndarray, np.ndarray]:
         at = text.find(b"<", start + 8)
         if kind in arrays or not text.startswith(b"</binary>", at):
             raise _Unusual
-        raw = binascii.a2b_base64(text[start + 8 : at])
+        try:
+            raw = b64decode(text[start + 8 : at], validate=True)
+        except binascii.Error:  # it may be broken into lines
+            raw = b64decode(b"".join(text[start + 8 : at].split()), validate=True)
         raw = zlib.decompress(raw) if compressed and raw else raw
         if len(raw) != length * int(dtype[-1]):
             raise InputError(f"an array does not hold the {length} values that the file states")

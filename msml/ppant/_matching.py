@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import chain
 
 import numpy as np
 
@@ -79,6 +80,8 @@ def recorded_range(spectrum: Spectrum) -> tuple[float, float]:
 
 
 def candidate_charges(spectrum: Spectrum, charges: Sequence[int], trust_charge: bool) -> tuple[int, ...]:
+    if spectrum.charge and trust_charge:
+        return (spectrum.charge,)
     stated = (spectrum.charge,) if spectrum.charge else tuple(z for z in spectrum.possible_charges if z > 0)
     return stated if stated and trust_charge else tuple(dict.fromkeys((*stated, *charges)))
 
@@ -121,14 +124,11 @@ def _match_block(
     usable = np.array([_precursor_fault(spectrum) is None for spectrum in spectra], dtype=bool) & (total > 0)
     precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
 
-    options = [
-        (index, z, shift)
-        for index, (spectrum, own_shifts) in enumerate(zip(spectra, shifts.tolist(), strict=True))
-        for z in candidate_charges(spectrum, charges, trust_charge)
-        for shift in own_shifts
-    ]
-    table = np.array(options, dtype=float).reshape(-1, 3)
-    owner, charge, shift = table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
+    # An option is a spectrum with one charge and one thiol mass.
+    tried = [candidate_charges(spectrum, charges, trust_charge) for spectrum in spectra]
+    by_charge = np.repeat(np.arange(n), np.array([len(own) for own in tried], dtype=int))
+    charge = np.fromiter(chain.from_iterable(tried), int).repeat(shifts.shape[1])
+    owner, shift = by_charge.repeat(shifts.shape[1]), shifts[by_charge].ravel()
     expected, ion_charge = expected_ions((precursor[owner] - PROTON) * charge, charge, shift)
     expected[~usable[owner]] = np.nan
     spacing = ISOTOPE / ion_charge

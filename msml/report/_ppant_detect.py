@@ -22,7 +22,7 @@ from ._analysis import Analysis, Section
 from ._folder import read_summary
 from ._ranked_rows import RankedRows, drain, spill
 
-_DRAWN, _LISTED = 5, 25
+_DRAWN, _LISTED = 4, 25
 _BINS = np.linspace(-8, 8, 129)
 _DIGITS = {"score": 4, "probability": 5, "retention_time": 3, "precursor_mz": 5, "explained": 4}
 _SHOWN = ["called", "score", "ms3_ions", "id", "precursor_mz", "charge", "thiol", "n_ions", "explained"]
