@@ -63,7 +63,7 @@ def command(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Find the stoichiometries of an assembly in its native mass spectrum."""
+    """Find the stoichiometries in a native mass spectrum."""
     subunits, counts = _subunits(subunit)
     settings: dict[str, Any] = {
         "subunits": subunits,

@@ -70,7 +70,7 @@ def command(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Map hydrogen/deuterium exchange onto residues, and compare two states."""
+    """Map H/D exchange onto residues, and compare two states."""
     settings = dict(locals())
     shared = {name: settings.pop(name) for name in ("out", "track", "jobs", "scheduler", "force")}
     del settings["files"]

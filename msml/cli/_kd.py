@@ -82,7 +82,7 @@ def command(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Fit dissociation constants to a titration's peak table or spectra."""
+    """Fit dissociation constants to a titration."""
     settings = dict(locals())
     shared = {name: settings.pop(name) for name in ("out", "track", "jobs", "scheduler", "force")}
     run("kd", analyse, settings.pop("files"), settings, pooled=not settings.pop("each"), **shared)

@@ -4,9 +4,9 @@ import math
 from typing import Any, Self
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.base import ClassifierMixin
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.svm import SVC
 from sklearn.utils import check_random_state
@@ -140,11 +140,10 @@ class PPantClassifier(ClassifierMixin, Estimator):
                 f"{self.target_fpr:.2%}; the cut-off is the SVM's own boundary."
             )
         self.threshold_ = cutoff or 0.0
-        curve = LogisticRegression(C=100, fit_intercept=cutoff is not None).fit(scores[:, None], positive)
-        slope = float(curve.coef_[0, 0])
+        slope, intercept = _fit_sigmoid(scores, positive, through_zero=cutoff is None)
         if slope <= 0:
             self._flag("On held-out samples the scores are no better than chance.")
-        self.sigmoid_ = (max(slope, 1e-3), float(curve.intercept_[0]))
+        self.sigmoid_ = (max(slope, 1e-3), intercept)
 
     def _flag(self, text: str) -> None:
         self.flags_.append(text)
@@ -194,6 +193,19 @@ class PPantClassifier(ClassifierMixin, Estimator):
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
+
+
+def _fit_sigmoid(scores: np.ndarray, positive: np.ndarray, through_zero: bool) -> tuple[float, float]:
+    """Logistic regression on the scores; a slight penalty keeps the slope finite for separate classes."""
+
+    def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
+        logit = line[0] * scores + line[1]
+        miss = expit(logit) - positive
+        value = (np.logaddexp(0, logit) - positive * logit).sum() + 0.005 * line[0] ** 2
+        return value, np.array([miss @ scores + 0.01 * line[0], 0.0 if through_zero else miss.sum()])
+
+    slope, intercept = minimize(loss, np.zeros(2), jac=True, method="L-BFGS-B").x
+    return float(slope), float(intercept)
 
 
 def cutoff_for(negatives: np.ndarray, rate: float) -> float | None:
