@@ -24,6 +24,7 @@ from ._network import (
 )
 
 SHORTLIST = 150  # candidates that the network scores, for each charge and thiol form
+_LEADING = 10
 _UNIT = 16  # the quick pass counts in sixteenths of a log-odds
 _SITE_TEMPER = 0.6  # the three loss ions of a fragment are not independent witnesses of the site
 _NEVER = -(2**28)
@@ -163,15 +164,18 @@ def _shortlist(
         for whole in range(
             max(int(low * NOMINAL) - 1, 1), min(int(high * NOMINAL) + 3, size, buckets.size - 1)
         ):
-            for cut in range(whole + 1):
-                site_after[cut] = tables[0, 0, cut] + tables[1, int(modified), whole - cut] + absent
-                site_before[cut] = tables[0, 1, cut] + tables[1, 0, whole - cut] + absent
-            site_after[whole] = site_before[whole] = 0
-            # Reading each peptide's ends first, in a loop without branches, brings it into the cache.
             count = 0
             for entry in range(buckets[whole], buckets[whole + 1]):
                 chosen[count] = entry
                 count += (low <= mass[entry]) & (mass[entry] <= high)
+            if not count:
+                continue
+            for cut in range(whole + 1):
+                rest = np.uint64(whole - cut)
+                site_after[cut] = tables[0, 0, cut] + tables[1, int(modified), rest] + absent
+                site_before[cut] = tables[0, 1, cut] + tables[1, 0, rest] + absent
+            site_after[whole] = site_before[whole] = 0
+            # Reading each peptide's ends first, in a loop without branches, brings it into the cache.
             for row in range(count):
                 begin = start[chosen[row]]
                 ends[row] = code[begin] + code[begin + length[chosen[row]] - 1]
@@ -224,6 +228,7 @@ def _rescore(
     retention: np.ndarray,
 ) -> None:
     """Fill ``out`` with each entry's log-odds at its best site, that site, and the site's certainty."""
+    n_targets = 0
     for row in range(entries.size):
         first, n = start[entries[row]], int(length[entries[row]])
         bits = variants[entries[row]] if variants.size else 0
@@ -236,9 +241,13 @@ def _rescore(
             work[0, at], work[1, at] = total, -np.inf
             if (letter == _SERINE and not bits >> at & 1) if arm > 0 else at == 0:
                 work[1, at], first_site, last_site = 0.0, min(first_site, at), at
-        bare = 0.0  # the odds if every fragment had lost the whole arm, which hides where it was
+        # The odds if every fragment had lost the whole arm, which hides where it was. They are worked out for
+        # the leading targets; for the others, which seldom win, all sites count as equally likely.
+        n_targets += first < code.size // 2
+        leading = first < code.size // 2 and n_targets <= _LEADING
+        bare = 0.0 if leading else np.inf
         for cut in range(1, n):
-            for side in range(3):  # the site after the break, before it, or on neither fragment
+            for side in range(2 + leading):  # the site after the break, before it, or on neither fragment
                 low = first_site if side else max(cut, first_site)
                 high = min(cut, last_site + 1) if side == 1 else last_site + 1
                 if low >= high or (side == 2 and first_site == last_site):

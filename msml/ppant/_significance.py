@@ -46,7 +46,7 @@ def accept(q: np.ndarray, score: np.ndarray, fdr: float) -> np.ndarray:
         return passed
     if doubtful := (passed & (score < SAFE_SCORE)).sum():
         warn(
-            f"{passed.sum()} matches are too few for q-values to show a false-discovery rate of {fdr:.1%}, "
-            f"so the {doubtful} of them that score below {SAFE_SCORE:g} are not accepted."
+            f"Too few matches ({passed.sum()}) pass for q-values to show a false-discovery rate of {fdr:.1%}, "
+            f"so those that score below {SAFE_SCORE:g} ({doubtful}) are not accepted."
         )
     return passed & (score >= SAFE_SCORE)

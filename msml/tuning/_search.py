@@ -197,7 +197,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         settings = {
             name: _named(value) if hasattr(value, "get_params") or callable(value) else fingerprint(value)
             for name, value in (self.estimator.get_params() | plan.fast_params).items()
-            if name.split("__")[-1] not in ("steps", "n_jobs", "verbose", "memory")
+            if name.split("__")[-1] not in ("steps", "transform_input", "n_jobs", "verbose", "memory")
         }
         ranges = {name: vars(each) for name, each in sorted(plan.space.distributions.items())}
         return settings | {

@@ -190,7 +190,7 @@ def test_p_values():
 
 
 def test_few_weak_matches_are_not_accepted():
-    with pytest.warns(DataWarning, match="too few"):
+    with pytest.warns(DataWarning, match="Too few"):
         assert accept(np.zeros(2), np.array([30.0, 4.0]), 0.01).tolist() == [True, False]
     assert accept(np.zeros(100), np.full(100, 4.0), 0.01).all()
 
