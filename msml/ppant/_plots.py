@@ -63,7 +63,7 @@ class PPantSpectrumDisplay:
             ax.axvspan(left, low, color="0.94", zorder=0, label="not recorded")
         if spectrum.precursor_mz:
             ax.plot(spectrum.precursor_mz, 0, "k^", ms=6, clip_on=False, label="precursor")
-        ax.set(xlim=(left, max(right, (spectrum.precursor_mz or 0) + 20)), ylim=(0, 1.75))
+        ax.set(xlim=(left, max(right, (spectrum.precursor_mz or 0) + 20)), ylim=(0, 2))
         ax.set_yticks([0, 0.5, 1])
         label_peaks(ax, marks)
         ax.set_title(plain(spectrum.id), loc="left", fontsize=10)

@@ -5,7 +5,9 @@ import math
 import os
 import re
 import shlex
+import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import unicodedata
@@ -56,7 +58,13 @@ class Tracker:
         shown = without_password(self.uri)
         if shown.startswith("http"):
             return shown
-        words = ["mlflow", "ui", "--backend-store-uri", shown]
+        beside = shutil.which("mlflow", path=Path(sys.executable).parent)  # the environment may not be active
+        words = [
+            beside if beside and beside != shutil.which("mlflow") else "mlflow",
+            "ui",
+            "--backend-store-uri",
+            shown,
+        ]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
     @cached_property
