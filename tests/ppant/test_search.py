@@ -85,6 +85,19 @@ def test_table_1(search):
     assert validation_counts(found, 9)["accepted, on a known site"] == 8
 
 
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+def test_the_motif_against_the_annotation_of_b_subtilis(reference_data):
+    folder = reference_data / "ppant/fasta"
+    proteins = read_proteins(
+        folder / "bsubtilis_swissprot.fasta", folder / "preprocessed_uniprot_bsubtilis.csv"
+    )
+    annotated, by_motif = (
+        set(PPantSearch(specificity="full", sites=source).fit(proteins).sites_.itertuples(index=False))
+        for source in ("annotation", "motif")
+    )
+    assert (len(annotated), len(annotated & by_motif), len(by_motif - annotated)) == (43, 42, 13)
+
+
 def test_table_1_in_b_subtilis(reference_data):
     proteins = read_proteins(reference_data / "ppant/fasta/bsubtilis_swissprot.fasta")
     found = PPantSearch().fit(proteins).search([ladder(peptide, site) for peptide, site, _ in TABLE_1])
