@@ -48,7 +48,7 @@ FORMS = {
     "units row": CLEAN.replace(" (µM),signal", ",signal\n,µM,"),
     "greek mu": CLEAN.replace("µ", "μ"),
     "decomposed accent": CLEAN.replace("é", "e\u0301"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -75,7 +75,7 @@ def test_every_ordinary_form_gives_the_clean_result(tmp_path, form):
         (CLEAN.replace("b,", '"b,'), "line 3.*quotation mark"),
         ("conc\tsignal\n1,234\t5\n2\t6\n", "can be 1234 or 1.234"),
         ("conc,signal,signal\n1,2,3\n", "several columns"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (bytes(range(256)) * 4, "not a text file"),
     ],
