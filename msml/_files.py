@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from ._errors import StrPath
+from ._errors import InputError, StrPath
 
 
 def write_atomic(path: StrPath, content: str | bytes | Iterable[str]) -> None:
@@ -20,6 +20,14 @@ def write_atomic(path: StrPath, content: str | bytes | Iterable[str]) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def make_folder(path: Path) -> None:
+    """Make a folder for results, with its parents, or say why that cannot be done."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make this folder: {error.strerror}", path) from None
 
 
 def checksum(path: StrPath) -> str:

@@ -3,7 +3,6 @@
 import re
 
 PROTON = 1.007276466621
-ELECTRON = 0.000548579909
 ISOTOPE = 1.0033548352  # carbon 13 less carbon 12
 
 # Importing pyteomics.mass for these six numbers would add a second to every command.

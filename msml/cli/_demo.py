@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._errors import InputError
+from .._files import make_folder, write_atomic
 from ._console import say
 from ._run import Out, analyse_into, track_folders
 
@@ -28,10 +28,7 @@ def command(out: Out = Path("msml-demo")) -> None:
     from ..tuning._tracking import sqlite_uri
 
     inputs = out / "inputs"
-    try:
-        inputs.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make this folder: {error.strerror}", inputs) from None
+    make_folder(inputs)
     summaries, sections = {}, []
     for name, step in _steps(inputs, out).items():
 
@@ -74,7 +71,6 @@ def _steps(inputs: Path, out: Path) -> dict[str, _Step]:
 
 def write_ppant_inputs(inputs: Path) -> tuple[Path, Path]:
     """Write run.mgf, proteins.fasta and labels.csv, and return the first two."""
-    from .._files import write_atomic
     from ..datasets._ppant_run import make_ppant_run
     from ..io import write_mgf
 

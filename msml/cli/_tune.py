@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .._errors import InputError, without_password
+from .._files import make_folder
 from ._run import Force, Jobs, Out, Scheduler, collect_warnings, run
 
 if TYPE_CHECKING:
@@ -51,10 +52,7 @@ def analyse(paths: Sequence[Path], storage: str | None, studies: Path, tracking_
     experiment = read_experiment(path)
     search = experiment.search
     if not (storage := storage or search.storage):
-        try:
-            studies.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make this folder: {error.strerror}", studies) from None
+        make_folder(studies)
         storage = sqlite_uri(studies / (re.sub(r"[^\w-]", "_", search.study_name)[:100] + ".study.db"))
     search.set_params(storage=storage, track=tracking_uri is not None, tracking_uri=tracking_uri)
     try:

@@ -18,7 +18,7 @@ from pybase64 import b64decode
 from .._errors import InputError, StrPath
 from .._spectrum import Spectrum
 from ._text import open_bytes
-from ._xml import Record, check_xml, parse_xml, scan_number
+from ._xml import Record, parse_xml, scan_number
 
 # The last four digits of the PSI-MS accessions MS:100xxxx.
 _LEVEL, _TIME, _LOW, _HIGH = b"0511", b"0016", b"0501", b"0500"
@@ -46,7 +46,6 @@ class _Unusual(Exception):
 
 def iter_mzml(path: StrPath, levels: Collection[int] | None) -> Iterator[Record]:
     """Yield the spectra of these levels, each with whether the file calls it a profile."""
-    check_xml(path)
     done = 0
     try:
         for element in _elements(path):

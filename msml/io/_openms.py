@@ -13,7 +13,7 @@ import pyopenms
 from .._errors import InputError, StrPath
 from .._spectrum import Spectrum
 from ._mzxml import survey_mzxml
-from ._xml import Record, check_xml, parse_xml, scan_number
+from ._xml import Record, parse_xml, scan_number
 
 _BATCH_POINTS = 50_000
 _PROFILE = {"PROFILE": True, "CENTROID": False}
@@ -22,7 +22,6 @@ _POLARITY = {"POSITIVE": 1, "NEGATIVE": -1}
 
 def iter_xml(path: StrPath, kind: str, levels: Collection[int] | None) -> Iterator[Record]:
     """Yield the spectra of these levels while a thread parses ahead by a few batches."""
-    check_xml(path)
     consumer = _Consumer(path, kind, levels)
     thread = threading.Thread(target=consumer.parse, daemon=True)
     thread.start()

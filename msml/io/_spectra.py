@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from .._errors import InputError, StrPath
 from .._spectrum import Spectrum
 from ._text import detect_encoding, open_bytes
+from ._xml import check_xml
 
 _FORMATS = {
     "mzml": r"<(?:\w+:)?(?:indexed)?mzML[\s>]",
@@ -51,6 +52,8 @@ def iter_spectra(
     kind = spectrum_format(path)
     levels = {ms_level} if isinstance(ms_level, int) else ms_level
     records: Iterator[tuple[Spectrum, bool | None]]
+    if kind in ("mzml", "mzxml"):
+        check_xml(path)
     if kind == "mzml":
         from ._mzml import iter_mzml
 
