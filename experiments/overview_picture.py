@@ -9,8 +9,8 @@ import argparse
 from pathlib import Path
 
 from msml import ChampFitter, KdEstimator, datasets
-from msml._files import write_atomic
-from msml._plotting import new_figure, png
+from msml._core.files import write_atomic
+from msml._core.plotting import new_figure, png
 from msml.binding import TitrationDisplay
 from msml.champ import DistributionMapDisplay
 from msml.hdx import ResidueProfileDisplay, ResidueRateFitter

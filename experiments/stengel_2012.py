@@ -17,7 +17,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from msml import ChampFitter, DataWarning
-from msml._plotting import new_figure
+from msml._core.plotting import new_figure
 from msml.champ import CompositionDisplay, DistributionMapDisplay, SpectrumFitDisplay
 from msml.io import read_profile
 

@@ -13,7 +13,7 @@ import pytest
 import skops.io
 
 from msml import InputError
-from msml._estimator import Estimator
+from msml._core.estimator import Estimator
 from msml.io import read_spectra
 from msml.ppant import BreakScorer, load_model
 from msml.report._folder import read_summary

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from .._thermal import thermal_energy
+from .._core.thermal import thermal_energy
 from ._equilibrium import statistical_factors
 from ._model import Model
 from ._uncertainty import Linearised, profile_limits

@@ -8,9 +8,10 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, warn
-from .._estimator import check_choice, check_number
-from .._table_estimator import TableEstimator
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.table_estimator import TableEstimator
 from ._adducts import Ratios, adduct_series, convolve, deconvolve, peak_ratios, pool, successive_ratios
 from ._measured import Measured, recall, remember
 from ._model import SERIES

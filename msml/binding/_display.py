@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimator import check_choice, check_number
-from .._plotting import COLORS, get_axes
+from .._core.checks import check_choice, check_number
+from .._core.plotting import COLORS, get_axes
 from ._table import as_table, concentrations, mean_count, peak_fractions, spectra_of
 
 if TYPE_CHECKING:

@@ -9,10 +9,11 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, warn
-from .._estimator import check_choice, check_number
-from .._spectrum import Spectrum
-from .._table_estimator import TableEstimator
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.spectrum import Spectrum
+from .._core.table_estimator import TableEstimator
 from ._frame import Frame, make_frame
 from ._measured import Measured, remember
 from ._reading import Reader

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._spectrum import Spectrum
+from .._core.spectrum import Spectrum
 from ._survey import Peak, centres
 from ._template import edge_baseline, slow_noise, smoothing_spline
 from ._unmix import Basis

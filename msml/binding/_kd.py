@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
-from .._estimator import check_choice, check_number
-from .._table_estimator import TableEstimator
-from .._thermal import kelvin
+from .._core.checks import check_choice, check_number
+from .._core.table_estimator import TableEstimator
+from .._core.thermal import kelvin
 from . import _scoring
 from ._constants import constant_names, constants_table, free_energy
 from ._diagnostics import constant_flags, data_flags, fit_flags

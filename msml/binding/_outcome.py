@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._errors import InputError
+from .._core.errors import InputError
 from . import _single_points
 from ._constants import bootstrap_offsets, constant_names, linear_offsets, log_constants
 from ._diagnostics import cooperativity, outliers, site_verdict

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import InputError
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.spectrum import Spectrum
 from ._equilibrium import binomial_fractions
 from ._frame import Frame
 from ._survey import Peak, covers

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
 from ._model import MODELS, SERIES, Model
 from ._table import Points
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._equilibrium import statistical_factors
 from ._table import Points
 

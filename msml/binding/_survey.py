@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.spectrum import Spectrum
 from ._template import peak_extent
 from ._zero_charge import MAX_CHARGE, Skyline, charge_run, find_apex, find_series, to_axis, zero_charge
 

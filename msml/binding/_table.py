@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._estimator import check_number
-from .._spectrum import Spectrum
-from .._table_estimator import numbers
+from .._core.checks import check_number
+from .._core.errors import InputError
+from .._core.spectrum import Spectrum
+from .._core.table_estimator import numbers
 from ._zero_charge import close_gaps
 
 MAX_SITES = 50

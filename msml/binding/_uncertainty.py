@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import fdtrc, stdtrit
 
-from .._progress import progress
+from .._core.progress import progress
 from ._fit import Problem, Solution, refine
 
 # Maps theta to a logarithm and its gradient.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 
-from .._masses import PROTON
-from .._spectrum import Spectrum
+from .._core.masses import PROTON
+from .._core.spectrum import Spectrum
 
 MAX_CHARGE = 200
 # Peaks are looked for on a grid of this relative step, which blurs isotopes but not ligands.

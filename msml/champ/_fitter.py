@@ -14,8 +14,10 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from .._errors import InputError, warn
-from .._estimator import Estimator, check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.estimator import Estimator
+from .._core.flags import warn
 from . import _flags
 from ._model import Conditions, Floats
 from ._readouts import Readouts

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
-from .._masses import PROTON
+from .._core.masses import PROTON
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._plotting import COLORS, get_axes, plain
+from .._core.plotting import COLORS, get_axes, plain
 from ._readouts import Where
 from ._settings import check_spectrum
 

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
 from ._model import Conditions, Floats, Model
 from ._settings import check_mz
 from ._signal import baseline_basis

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._progress import progress
+from .._core.progress import progress
 from ._model import Conditions, Floats, Model
 from ._problem import Fit, Limits, Problem, solve
 from ._refine import fit_shape, natural_steps, refine

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._estimator import check_number
+from .._core.checks import check_number
+from .._core.errors import InputError
 from ._model import Conditions, Floats, Model, mean_charge
 from ._problem import Limits
 from ._signal import LOWEST_RESOLUTION, finest_resolution

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._model import Conditions, Floats
 from ._settings import check_condition, check_mz
 from ._species import check_subunits, make_model

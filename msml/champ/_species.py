@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, choices_text
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError, choices_text
 from ._model import Floats, Model
 
 MAX_SPECIES = 5000

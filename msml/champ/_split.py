@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._errors import InputError
-from .._estimator import check_number
+from .._core.checks import check_number
+from .._core.errors import InputError
 from ._settings import check_mz
 
 

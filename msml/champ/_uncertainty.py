@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._progress import progress
+from .._core.progress import progress
 from ._model import Floats
 from ._nnls import nnls, solve_positive_definite
 from ._problem import CROWDED

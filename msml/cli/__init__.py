@@ -5,32 +5,26 @@ import gc
 import io
 import sys
 from collections.abc import Callable
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from .._errors import InputError
+from .._core.errors import InputError
+from .._core.registry import METHODS
+from . import _demo, _tune
 from ._console import say
-
-_COMMANDS = {
-    "demo": "._demo",
-    "kd": "._kd",
-    "hdx": "._hdx",
-    "champ": "._champ",
-    "tune": "._tune",
-    "ppant train": "._ppant_train",
-    "ppant detect": "._ppant_detect",
-    "ppant search": "._ppant_search",
-}
+from ._options import with_flat_options
 
 
-def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
+def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with flat options, and with a message in place of a traceback for bad input."""
+    flat = with_flat_options(command)
+
+    @functools.wraps(flat)
     def guarded(*args: Any, **kwargs: Any) -> None:
         try:
-            command(*args, **kwargs)
+            flat(*args, **kwargs)
         except InputError as error:
             say(f"error: {error}", error=True)
             raise typer.Exit(1) from None
@@ -59,11 +53,18 @@ def make_app() -> typer.Typer:
     """The Typer application with every command."""
     style: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
     app = typer.Typer(callback=_root, add_completion=False, pretty_exceptions_enable=False, **style)
-    ppant = typer.Typer(help="Find and identify phosphopantetheine peptides in MS2 data.", **style)
-    app.add_typer(ppant, name="ppant")
-    for name, module in _COMMANDS.items():
-        command = _without_traceback(import_module(module, __name__).command)
-        (ppant if " " in name else app).command(name.split()[-1])(command)
+    app.command("demo")(_for_typer(_demo.command))
+    for method in METHODS:
+        module = method.commands()
+        # Commands named "ppant train" and so on make a group, whose help is the module's docstring.
+        groups = {name.split()[0] for name in module.COMMANDS if " " in name}
+        parents = {"": app} | {group: typer.Typer(help=module.__doc__, **style) for group in groups}
+        for name, command in module.COMMANDS.items():
+            group, _, own_name = name.rpartition(" ")
+            parents[group].command(own_name)(_for_typer(command))
+        for group in sorted(groups):
+            app.add_typer(parents[group], name=group)
+    app.command("tune")(_for_typer(_tune.command))
     return app
 
 

@@ -2,59 +2,72 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
-from .._errors import InputError
-from .._progress import progress
+from .._core.errors import InputError
+from .._core.flags import Flag, note, unsafe
+from .._core.progress import progress
 from ..report._analysis import Analysis, Section
-from ..report._folder import Summary, finished
+from ..report._folder import Summary, finished, flags_of
 from ._console import say
-from ._run import analyse_into
+from ._task import Overview, Task, analyse_into, by_name, with_absolute_paths
+
+
+@dataclass
+class _Outcome:
+    """What became of one file."""
+
+    status: Literal["done", "skipped", "failed"]
+    summary: Summary | None = None
+    error: str = ""
+
+    @property
+    def flags(self) -> list[Flag]:
+        return flags_of(self.summary) if self.summary else []
 
 
 def run_batch(
-    out: Path,
-    command: str,
-    analyse: Callable[..., Analysis],
-    files: Sequence[Path],
-    settings: Mapping[str, Any],
-    force: bool,
-    combine: Callable[..., Analysis] | None,
-    combine_settings: Mapping[str, Any],
+    task: Task[Any], files: Sequence[Path], out: Path, force: bool, overview: Overview[Any] | None
 ) -> tuple[Summary, dict[Path, Summary]]:
     """Return the batch's own summary, and by folder the summaries of the files analysed this time."""
+    task = replace(task, settings=with_absolute_paths(task.settings))
     folders = _folders(files, out)
-    tasks = (
-        delayed(_one)(folder.absolute(), command, analyse, path.absolute(), settings, force)
-        for path, folder in folders.items()
+    calls = (
+        delayed(_one)(task, path.absolute(), folder.absolute(), force) for path, folder in folders.items()
     )
-    outcomes = Parallel(return_as="generator", batch_size=1)(tasks)
-    rows, fresh, done = [], {}, {}
-    for (status, outcome), (path, folder) in zip(
-        progress(outcomes, f"msml {command}", len(folders)), folders.items(), strict=True
-    ):
-        row = {"input": str(path), "status": status}
-        if isinstance(outcome, str):
-            say(f"error: {outcome}", error=True)
-            rows.append(row | {"error": outcome, "report": ""})
-            continue
-        done[path] = folder
-        if status == "done":
-            fresh[folder] = outcome
-        notes = {"warnings": " | ".join(outcome["warnings"]), "report": f"{folder.name}/report.html"}
-        rows.append(row | outcome["headline"] | notes)
+    running = progress(
+        Parallel(return_as="generator", batch_size=1)(calls), f"msml {task.command}", len(folders)
+    )
+    outcomes: dict[Path, _Outcome] = {}
+    for outcome, path in zip(running, folders, strict=True):
+        outcomes[path] = outcome
+        if outcome.error:
+            say(f"error: {outcome.error}", error=True)
+    complete = {path: folders[path] for path, outcome in outcomes.items() if outcome.summary}
+    later_settings = with_absolute_paths(overview.settings) if overview else None
 
-    def overview(_: Sequence[Path], **__: Any) -> Analysis:
-        if combine and done:
-            return _overview(combine(done, **combine_settings), rows)
-        return _overview(Analysis(f"msml {command}: batch", {}), rows)
+    def analyse() -> Analysis:
+        if overview and complete:
+            analysis = overview.combine(complete, later_settings)
+        else:
+            analysis = Analysis(f"msml {task.command}: batch", {})
+        _add_files(analysis, outcomes, folders)
+        return analysis
 
-    return analyse_into(out, command, overview, list(done), {**settings, **combine_settings}), fresh
+    settings = by_name(task.settings) | by_name(later_settings)
+    summary = analyse_into(out, task.command, analyse, list(complete), settings)
+    fresh = {
+        folders[path]: each.summary
+        for path, each in outcomes.items()
+        if each.summary and each.status == "done"
+    }
+    return summary, fresh
 
 
 def _folders(files: Sequence[Path], out: Path) -> dict[Path, Path]:
@@ -68,28 +81,31 @@ def _folders(files: Sequence[Path], out: Path) -> dict[Path, Path]:
     return {path: out / name for path, name in names.items()}
 
 
-def _one(
-    folder: Path,
-    command: str,
-    analyse: Callable[..., Analysis],
-    path: Path,
-    settings: Mapping[str, Any],
-    force: bool,
-) -> tuple[str, Summary | str]:
+def _one(task: Task[Any], path: Path, folder: Path, force: bool) -> _Outcome:
     try:
-        if not force and (summary := finished(folder, command, settings, path)):
-            return "skipped", summary
+        if not force and (summary := finished(folder, task.command, by_name(task.settings), path)):
+            return _Outcome("skipped", summary)
         with parallel_config(backend="sequential"):
-            return "done", analyse_into(folder, command, analyse, [path], settings)
+            return _Outcome("done", task.run_into(folder, [path]))
     except InputError as error:
-        return "failed", str(error) if error.path else f"{path}: {error}"
+        return _Outcome("failed", error=str(error) if error.path else f"{path}: {error}")
     except Exception as error:  # whatever one file does, the others go on
-        return "failed", f"{path}: {type(error).__name__}: {error}"
+        return _Outcome("failed", error=f"{path}: {type(error).__name__}: {error}")
 
 
-def _overview(analysis: Analysis, rows: list[dict[str, Any]]) -> Analysis:
-    table = pd.DataFrame(rows, dtype=object)
-    last = ["warnings", "error", "report"]
+def _row(path: Path, folder: Path, outcome: _Outcome) -> dict[str, Any]:
+    row = {"input": str(path), "status": outcome.status}
+    if outcome.summary is None:
+        return row | {"error": outcome.error, "report": ""}
+    codes = dict.fromkeys(flag.code for flag in outcome.flags if flag.level == "unsafe")
+    remarks = {"unsafe": ", ".join(codes), "warnings": " | ".join(outcome.flags)}
+    return row | outcome.summary["headline"] | remarks | {"report": f"{folder.name}/report.html"}
+
+
+def _add_files(analysis: Analysis, outcomes: dict[Path, _Outcome], folders: dict[Path, Path]) -> None:
+    """Put a table of the files, their count and their flags before what the overview found."""
+    table = pd.DataFrame([_row(path, folders[path], each) for path, each in outcomes.items()], dtype=object)
+    last = ["unsafe", "warnings", "error", "report"]
     table = table.reindex(columns=[name for name in table if name not in last] + last)
     counts = Counter(table["status"])
     analysis.headline = {
@@ -99,15 +115,28 @@ def _overview(analysis: Analysis, rows: list[dict[str, Any]]) -> Analysis:
     } | analysis.headline
     analysis.results |= {"batch": table, "failed_inputs": list(table["input"][table["status"] == "failed"])}
     analysis.tables["batch.csv"] = table
-    warned = table["warnings"].fillna("") != ""
-    if len(table) == 1 and warned.any():
-        analysis.warnings.append(table["warnings"][0])
-    elif warned.any():
-        analysis.warnings.append(
-            f"{warned.sum()} of the files gave warnings; see their reports or batch.csv."
-        )
-    if counts["failed"]:
-        analysis.warnings.append(f"{counts['failed']} of the files failed and are in none of these results.")
-    shown = table.assign(input=[Path(name).name for name in table["input"]], warnings=warned)
+    analysis.flags += _batch_flags(list(outcomes.values()))
+    shown = table.assign(
+        input=[path.name for path in outcomes], warnings=[bool(each.flags) for each in outcomes.values()]
+    )
     analysis.sections.insert(0, Section("Files", table=shown.dropna(axis=1, how="all"), link_column="report"))
-    return analysis
+
+
+def _batch_flags(outcomes: list[_Outcome]) -> list[Flag]:
+    flags = []
+    if len(outcomes) == 1:
+        flags += outcomes[0].flags
+    else:
+        levels = [{flag.level for flag in outcome.flags} for outcome in outcomes]
+        where = "see their reports or batch.csv"
+        if n_unsafe := sum("unsafe" in each for each in levels):
+            flags.append(
+                unsafe("batch.unsafe_files", f"{n_unsafe} of the files have unsafe results; {where}.")
+            )
+        if n_noted := levels.count({"note"}):
+            flags.append(note("batch.noted_files", f"{n_noted} of the files have notes; {where}."))
+    if n_failed := sum(outcome.status == "failed" for outcome in outcomes):
+        flags.append(
+            unsafe("batch.failed_files", f"{n_failed} of the files failed and are in none of these results.")
+        )
+    return flags

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import InputError
-from ._run import Force, Jobs, Out, Scheduler, Track, run
+from .._core.errors import InputError
+from ._demo import DemoStep
+from ._untyped import Force, Jobs, Out, Scheduler, Track, run
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
@@ -157,7 +158,7 @@ def analyse(
 
 def demo(inputs: Path) -> Analysis:
     """Write the simulated spectrum of a chaperone with its target into ``inputs``, and analyse it."""
-    from .._files import write_atomic
+    from .._core.files import write_atomic
     from ..datasets import make_assembly_spectrum
 
     data = make_assembly_spectrum(baseline=0.03, detector="tof", random_state=0)
@@ -167,3 +168,10 @@ def demo(inputs: Path) -> Analysis:
     analysis = analyse([path], subunits=data.subunits, counts=data.counts, detector="tof")
     analysis.inputs.append(path)
     return analysis
+
+
+def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
+    return [DemoStep("champ", "Stoichiometries of an assembly", lambda: demo(inputs))]
+
+
+COMMANDS = {"champ": command}

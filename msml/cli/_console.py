@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+_MOST_NOTES = 4  # kinds of note that are spelled out; the report has them all
+
 
 def say(text: str, error: bool = False) -> None:
     """Print text; control characters from a user's file never reach the terminal."""
@@ -13,12 +15,32 @@ def say(text: str, error: bool = False) -> None:
 
 
 def say_summary(summary: Mapping[str, Any], folder: Path) -> None:
-    """Print the warnings, the few numbers that matter, and where the rest is."""
+    """Print the unsafe flags, the few numbers that matter, the gist of the notes, and where the rest is."""
+    from ..report._flags import group_by_code
+
+    for group in group_by_code(summary["flags"], "unsafe"):
+        for message in group.messages:
+            say(f"warning: UNSAFE [{group.code}] {message}", error=True)
+    for line in headline_lines(summary):
+        say(line)
+    notes = group_by_code(summary["flags"], "note")
+    for group in notes[:_MOST_NOTES]:
+        first, *others = group.messages
+        say(f"note: {first} (and {len(others)} like it)" if others else f"note: {first}", error=True)
+    if unsaid := sum(len(group.messages) for group in notes[_MOST_NOTES:]):
+        say(f"note: {unsaid} more in the report.", error=True)
+    say(f"Report: {folder / 'report.html'}")
+
+
+def headline_lines(summary: Mapping[str, Any]) -> list[str]:
+    """A line for each headline number, with the codes of its unsafe flags beside it."""
+    from ..report._flags import unsafe_codes
     from ..report._text import show
 
-    for warning in summary["warnings"]:
-        say(f"warning: {warning}", error=True)
     width = max(map(len, summary["headline"]), default=0)
-    for name, value in summary["headline"].items():
-        say(f"{name:<{width}}  {show(value)}")
-    say(f"Report: {folder / 'report.html'}")
+    lines = []
+    for label, value in summary["headline"].items():
+        line = f"{label:<{width}}  {show(value)}"
+        codes = unsafe_codes(summary["flags"], label)
+        lines.append(f"{line}  UNSAFE [{', '.join(codes)}]" if codes else line)
+    return lines

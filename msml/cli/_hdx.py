@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ._run import Force, Jobs, Out, Scheduler, Track, run
+from ._demo import DemoStep
+from ._untyped import Force, Jobs, Out, Scheduler, Track, run
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
@@ -89,7 +90,7 @@ def analyse(paths: list[Path], **settings: Any) -> Analysis:
 
 def demo(inputs: Path) -> Analysis:
     """Compare a simulated two-helix protein with a bound state, and colour an idealised structure."""
-    from .._files import write_atomic
+    from .._core.files import write_atomic
     from ..datasets._hdx_example import example_structure, example_table
 
     table, structure = inputs / "hdx_uptake.csv", inputs / "hdx_structure.pdb"
@@ -98,3 +99,10 @@ def demo(inputs: Path) -> Analysis:
     analysis = analyse([table], state=["free", "bound"], structure=structure)
     analysis.inputs += [table, structure]
     return analysis
+
+
+def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
+    return [DemoStep("hdx", "H/D exchange by residue", lambda: demo(inputs))]
+
+
+COMMANDS = {"hdx": command}

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
+from .._core.errors import InputError
+from .._core.flags import collect_flags, warn
 from ..hdx import ResidueAverager, ResidueRateFitter, compare_states, fractional_uptake
 from ..io._hdx import read_hdx
 from ..io._hdx._columns import SECONDS
 from ..report._analysis import Analysis
 from ..report._hdx import State, hdx_analysis
-from ._run import collect_warnings
 
 Samples = tuple[pd.DataFrame, np.ndarray]
 
@@ -36,7 +36,7 @@ def _state_or_time(text: str | None, tables: Sequence[pd.DataFrame]) -> str | fl
 def _about(path: Path, name: str | None = None) -> Iterator[None]:
     """Name the file in errors, and the state in warnings."""
     try:
-        with collect_warnings() as texts:
+        with collect_flags() as texts:
             yield
     except InputError as error:
         hint = ""
@@ -44,7 +44,7 @@ def _about(path: Path, name: str | None = None) -> Iterator[None]:
             hint = f" with --{found[1]}" + " (twice, to compare two)" * (found[1] == "state")
         raise InputError(error.cause + hint, error.path or path, error.line) from None
     for text in texts:
-        warn(text if name is None else f"{name}: {text}")
+        warn(text if name is None else text.within(name))
 
 
 def _second_file(
@@ -54,7 +54,7 @@ def _second_file(
     protein = scaling["protein"] if scaling["protein"] in set(table["protein"]) else None
     own: dict[str, Any] = scaling | {"protein": protein}
     try:
-        with collect_warnings():
+        with collect_flags():
             has_control = fractional_uptake(table, state, **own)[0].attrs["has_control"]
     except InputError:
         has_control = False

@@ -17,7 +17,7 @@ from ._ppant_options import (
     feature_settings,
     load_detector,
 )
-from ._run import Force, Jobs, Out, Scheduler, Track, run
+from ._untyped import Force, Jobs, Out, Scheduler, Track, run
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
@@ -59,7 +59,7 @@ def command(
 def analyse(
     paths: Sequence[Path], model: Path | None = None, detector: str = "both", **features: Any
 ) -> Analysis:
-    from .._progress import progress
+    from .._core.progress import progress
     from ..io import iter_spectra
     from ..ppant._detection import iter_detections
     from ..report._ppant_detect import detection_analysis

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline

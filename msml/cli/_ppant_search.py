@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import InputError
+from .._core.errors import InputError
 from . import _ppant_detect
 from ._ppant_options import (
     Cargo,
@@ -22,7 +22,7 @@ from ._ppant_options import (
     feature_settings,
     load_detector,
 )
-from ._run import Force, Jobs, Out, Scheduler, Track, run
+from ._untyped import Force, Jobs, Out, Scheduler, Track, run
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis

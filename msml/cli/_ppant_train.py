@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._ppant_options import Cargo, InferCharge, Runs, Thiol, Tolerance, feature_settings
-from ._run import Jobs, Out, Scheduler, Track, run
+from ._untyped import Jobs, Out, Scheduler, Track, run
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis

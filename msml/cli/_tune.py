@@ -4,43 +4,57 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._errors import InputError, without_password
-from .._files import make_folder
-from ._run import Force, Jobs, Out, Scheduler, collect_warnings, run
+from .._core.errors import InputError, without_password
+from .._core.files import make_folder
+from .._core.flags import collect_flags
+from ._options import BatchOptions, Out
+from ._run import run
+from ._task import Task
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
 
 
+@dataclass(frozen=True)
+class Settings:
+    storage: str | None
+    studies: Path  # the folder for a study that has no other storage
+    tracking_uri: str | None
+
+
+@dataclass(frozen=True)
+class TrackedOptions(BatchOptions):
+    track: Annotated[
+        bool, typer.Option(help="Log every trial with MLflow, to MLFLOW_TRACKING_URI or else ./mlflow.db.")
+    ] = True
+
+
 def command(
     files: Annotated[list[Path], typer.Argument(help="Experiment files (TOML); several are a batch.")],
+    *,
     storage: Annotated[
         str | None, typer.Option(help="An Optuna storage URL; by default a SQLite file in --out.")
     ] = None,
     out: Out = Path("msml-tune"),
-    track: Annotated[
-        bool, typer.Option(help="Log every trial with MLflow, to MLFLOW_TRACKING_URI or else ./mlflow.db.")
-    ] = True,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    force: Force = False,
+    options: TrackedOptions,
 ) -> None:
     """Search the settings of an analysis. Run it again to resume a search that was stopped."""
     from ..tuning._tracking import Tracker
 
-    tracker = Tracker(enabled=track and len(files) > 1)
-    with collect_warnings():  # each search will tell of a store that fails
+    tracker = Tracker(enabled=options.track and len(files) > 1)
+    with collect_flags():  # each search will tell of a store that fails
         tracker.prepare()
-    settings = {"storage": storage, "studies": out, "tracking_uri": tracker.uri if track else None}
-    run("tune", analyse, files, settings, out=out, track=track, jobs=jobs, scheduler=scheduler, force=force)
+    settings = Settings(storage, out, tracker.uri if options.track else None)
+    run(Task("tune", analyse, settings), files, out, options)
 
 
-def analyse(paths: Sequence[Path], storage: str | None, studies: Path, tracking_uri: str | None) -> Analysis:
+def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
     from ..ppant import PPantClassifier
     from ..ppant._store import detector_text
     from ..report._tuning import tuning_analysis
@@ -49,6 +63,7 @@ def analyse(paths: Sequence[Path], storage: str | None, studies: Path, tracking_
     from ..tuning._tracking import sqlite_uri
 
     (path,) = paths
+    storage, studies, tracking_uri = settings.storage, settings.studies, settings.tracking_uri
     experiment = read_experiment(path)
     search = experiment.search
     if not (storage := storage or search.storage):

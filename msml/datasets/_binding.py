@@ -10,11 +10,11 @@ from scipy.optimize import brentq
 from scipy.special import log_ndtr
 from sklearn.utils import Bunch, check_random_state
 
-from .._errors import InputError
-from .._estimator import check_choice, check_number
-from .._masses import PROTON
-from .._resources import shipped
-from .._spectrum import Spectrum
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.masses import PROTON
+from .._core.resources import shipped
+from .._core.spectrum import Spectrum
 from ..binding._equilibrium import statistical_factors
 from ..binding._table import MAX_BOUND, check_sites, peak_names
 from ..io._titration import read_titration

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import ndimage
 from sklearn.utils import Bunch, check_random_state
 
-from .._errors import InputError
-from .._estimator import check_number
+from .._core.checks import check_number
+from .._core.errors import InputError
 from ..champ import simulate_spectrum
 from ..champ._model import mean_charge
 from ..champ._shapes import skewed_gaussian

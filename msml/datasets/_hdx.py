@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch, check_random_state
 
-from .._errors import InputError
-from .._estimator import check_number
+from .._core.checks import check_number
+from .._core.errors import InputError
 
 _LETTERS = np.array(list("ADEFGIKLNQRSTVY"))
 _SEGMENT = 10  # residues in a helix, and in a linker

@@ -3,8 +3,8 @@
 import numpy as np
 from pyteomics.mass import std_aa_mass
 
-from .._errors import InputError
-from .._masses import AMMONIA, ISOTOPE, PROTON, WATER
+from .._core.errors import InputError
+from .._core.masses import AMMONIA, ISOTOPE, PROTON, WATER
 from ..ppant._ions import CARBAMIDOMETHYL
 
 Peaks = tuple[np.ndarray, np.ndarray]

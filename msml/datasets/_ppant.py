@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch, check_random_state
 
-from .._errors import InputError
-from .._estimator import check_number
-from .._masses import ISOTOPE, PROTON, WATER
-from .._spectrum import Spectrum
+from .._core.checks import check_number
+from .._core.errors import InputError
+from .._core.masses import ISOTOPE, PROTON, WATER
+from .._core.spectrum import Spectrum
 from ..ppant._ions import EJECTED, LOSSES, PHOSPHATE, PPANT, expected_ions, thiol_name, thiol_shifts
 from ..ppant._matching import TRAP_CUTOFF, TRAP_LIMIT, as_spectra, recorded_range, why_unusable
 from ._peptide_peaks import (

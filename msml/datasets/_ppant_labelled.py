@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.spectrum import Spectrum
 from ..io import read_spectra
 from ..io._labels import read_labels
 from ..ppant import label_by_ms3

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._spectrum import Spectrum
+from .._core.spectrum import Spectrum
 from ..ppant._ms3 import SIGNATURE
 from ._peptide_peaks import random_peptide
 from ._ppant import make_ppant_spectra

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._spectrum import Spectrum
+from .._core.spectrum import Spectrum
 from ._ppant import make_ppant_spectra
 
 # The two columns beyond the paper's features cut the false positives among short peptides.

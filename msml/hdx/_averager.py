@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
 from ._averaging import common_times, fill_residues, fill_times, peptide_weights, residue_average
 from ._base import ResidueEstimator, bound_labels
 from ._curves import Curves

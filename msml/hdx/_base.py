@@ -9,9 +9,9 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError
-from .._estimator import check_choice, check_number
-from .._table_estimator import TableEstimator
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.table_estimator import TableEstimator
 from ._curves import Curves, check_times, make_curves
 from ._peptides import (
     count_amides,

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._errors import InputError, choices_text, warn
-from .._estimator import check_number
+from .._core.checks import check_number
+from .._core.errors import InputError, choices_text
+from .._core.flags import warn
 from ._replicates import Runs
 
 _FULLY_DEUTERATED = re.compile(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._table_estimator import numbers
+from .._core.errors import InputError
+from .._core.table_estimator import numbers
 from ._peptides import Peptides, find_peptides, require_columns, texts
 
 COLUMNS = ("start", "end", "sequence", "time")

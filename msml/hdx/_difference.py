@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._errors import InputError, warn
-from .._estimator import check_number
-from .._table_estimator import numbers
+from .._core.checks import check_number
+from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.table_estimator import numbers
 from ._averaging import peptide_weights, residue_average
 from ._curves import check_times, check_uptake, group_mean
 from ._peptides import count_amides, exchangeability, find_peptides

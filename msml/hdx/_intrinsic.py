@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._errors import InputError
+from .._core.errors import InputError
 
 
 def intrinsic_rates(sequence: str, ph: float, kelvin: float, d2o: float, ends_chain: bool) -> np.ndarray:

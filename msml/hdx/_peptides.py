@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._errors import InputError
-from .._table_estimator import numbers
+from .._core.errors import InputError
+from .._core.table_estimator import numbers
 
 MAX_LENGTH = 500  # of a peptide; the rate fit's cost grows with its square
 MAX_SPAN = 100_000  # from the first residue to the last; titin has 35,000

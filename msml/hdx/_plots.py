@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError
-from .._estimator import check_choice
-from .._plotting import COLORS, get_axes, plain
+from .._core.checks import check_choice
+from .._core.errors import InputError
+from .._core.plotting import COLORS, get_axes, plain
 from ._peptides import span
 
 if TYPE_CHECKING:

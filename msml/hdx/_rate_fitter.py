@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_random_state
 
-from .._errors import InputError
-from .._estimator import check_number
-from .._thermal import kelvin, thermal_energy
+from .._core.checks import check_number
+from .._core.errors import InputError
+from .._core.thermal import kelvin, thermal_energy
 from ._averaging import fill_residues
 from ._base import ResidueEstimator, bound_labels
 from ._curves import Curves, group_mean

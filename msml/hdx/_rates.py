@@ -21,7 +21,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.linalg import cholesky_banded, solveh_banded
 
-from .._progress import progress
+from .._core.progress import progress
 from ._midpoints import Z95
 
 # experiments/hdx_rate_defaults.py compares these with other values on simulated proteins.

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._table_estimator import numbers
+from .._core.table_estimator import numbers
 from ._curves import group_mean
 from ._peptides import texts
 

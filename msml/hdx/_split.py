@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from .._errors import InputError
-from .._estimator import check_number
+from .._core.checks import check_number
+from .._core.errors import InputError
 from ._curves import COLUMNS
 from ._peptides import find_peptides, require_columns
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, StrPath, warn
-from .._estimator import check_number
-from .._table_estimator import numbers
+from .._core.checks import check_number
+from .._core.errors import InputError, StrPath
+from .._core.flags import warn
+from .._core.table_estimator import numbers
 from ._controls import choose, control_hint, full_control, prefer_state, zero_reference, zero_time_controls
 from ._curves import group_mean
 from ._peptides import Peptides, count_amides, find_peptides, require_columns, texts

@@ -1,6 +1,6 @@
 """Files to arrays and tables."""
 
-from .._lazy import lazy_exports
+from .._core.lazy import lazy_exports
 
 _EXPORTS = {
     "iter_spectra": "._spectra",

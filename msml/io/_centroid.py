@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._spectrum import Spectrum
+from .._core.spectrum import Spectrum
 
 _WIDEST_STEP = 0.6  # in m/z, between two points of one peak
 

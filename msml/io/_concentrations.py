@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._numbers import is_number
 from ._table import Table, key
 

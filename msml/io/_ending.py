@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from .._errors import warn
+from .._core.flags import warn
 from ._numbers import is_number
 from ._text import read_lines
 

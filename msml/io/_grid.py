@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, StrPath
+from .._core.errors import InputError, StrPath
 from ._numbers import is_number
 from ._text import MAX_TEXT_BYTES, open_bytes, read_lines
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 
-from .._errors import StrPath, choices_text
-from .._spectrum import Spectrum
+from .._core.errors import StrPath, choices_text
+from .._core.spectrum import Spectrum
 from ._ending import check_last_cell
 from ._numbers import is_number
 from ._table import Table, key, read_grid

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from .._errors import InputError, StrPath, warn
-from .._files import write_atomic
-from .._spectrum import Spectrum
+from .._core.errors import InputError, StrPath
+from .._core.files import write_atomic
+from .._core.flags import warn
+from .._core.spectrum import Spectrum
 from . import _peak_lines as parse
 from ._text import iter_lines
 

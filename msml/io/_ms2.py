@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from .._errors import InputError, StrPath, warn
-from .._spectrum import Spectrum
+from .._core.errors import InputError, StrPath
+from .._core.flags import warn
+from .._core.spectrum import Spectrum
 from . import _peak_lines as parse
 from ._text import iter_lines
 

@@ -15,8 +15,8 @@ from itertools import islice
 import numpy as np
 from pybase64 import b64decode
 
-from .._errors import InputError, StrPath
-from .._spectrum import Spectrum
+from .._core.errors import InputError, StrPath
+from .._core.spectrum import Spectrum
 from ._text import open_bytes
 from ._xml import Record, parse_xml, scan_number
 

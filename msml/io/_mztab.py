@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
-from .._masses import PROTON
+from .._core.masses import PROTON
 
 _SOFTWARE = f"[MS, MS:1000799, custom unreleased software tool, msml {__version__}]"
 _SCORES = ("[MS, MS:1001153, search engine specific score, ]", "[MS, MS:1002354, PSM-level q-value, ]")

@@ -6,7 +6,7 @@ import zlib
 from collections import defaultdict
 from dataclasses import dataclass
 
-from .._errors import InputError, StrPath
+from .._core.errors import InputError, StrPath
 from ._xml import parse_xml
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import pyopenms
 
-from .._errors import InputError, StrPath
-from .._spectrum import Spectrum
+from .._core.errors import InputError, StrPath
+from .._core.spectrum import Spectrum
 from ._mzxml import survey_mzxml
 from ._xml import Record, parse_xml, scan_number
 

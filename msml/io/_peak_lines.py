@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError, StrPath
+from .._core.errors import InputError, StrPath
 from ._numbers import MISSING, parse_number
 
 _CHARGE = re.compile(r"([+-]?)(\d{1,4}(?:\.\d*)?)([+-]?)")

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError, StrPath, warn
-from .._progress import progress
+from .._core.errors import InputError, StrPath
+from .._core.flags import warn
+from .._core.progress import progress
 from ._numbers import MISSING, is_number
 from ._spectra import iter_spectra, spectrum_format
 from ._table import Grid, Table, read_grid

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from .._errors import InputError, StrPath, warn
+from .._core.errors import InputError, StrPath
+from .._core.flags import warn
 from ._table import Table, key, read_grid
 from ._text import detect_encoding, iter_lines, open_bytes
 from ._xml import parse_xml

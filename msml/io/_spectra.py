@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterator
 
-from .._errors import InputError, StrPath
-from .._spectrum import Spectrum
+from .._core.errors import InputError, StrPath
+from .._core.spectrum import Spectrum
 from ._text import detect_encoding, open_bytes
 from ._xml import check_xml
 

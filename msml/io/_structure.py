@@ -8,7 +8,8 @@ from difflib import SequenceMatcher
 import gemmi
 import numpy as np
 
-from .._errors import InputError, StrPath, choices_text, warn
+from .._core.errors import InputError, StrPath, choices_text
+from .._core.flags import warn
 from ._text import read_lines
 
 NO_VALUE = -99.0  # the B-factor of atoms without one; the PDB format's column ends at -99.99

@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from .._errors import InputError, StrPath
+from .._core.errors import InputError, StrPath
 from ._ending import check_last_cell
 from ._grid import read_rows
 from ._numbers import MISSING, Decimal, decimal_marks, is_number, parse_number

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from .._errors import InputError, StrPath, warn
+from .._core.errors import InputError, StrPath
+from .._core.flags import warn
 
 MAX_TEXT_BYTES = 512 * 2**20  # of a file that is read whole, after decompression
 MAX_EXPANSION = 200  # of a gzip file; real spectra shrink less than twentyfold

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, StrPath, warn
+from .._core.errors import InputError, StrPath
+from .._core.flags import warn
 from ._concentrations import (
     find_concentrations,
     micromolar,

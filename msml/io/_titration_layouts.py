@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._spectrum import Spectrum
+from .._core.spectrum import Spectrum
 from ._concentrations import split_unit
 from ._profile import read_profile
 from ._spectra import iter_spectra, spectrum_format

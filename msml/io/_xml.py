@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from xml.parsers import expat
 
-from .._errors import InputError, StrPath
-from .._spectrum import Spectrum
+from .._core.errors import InputError, StrPath
+from .._core.spectrum import Spectrum
 from ._text import open_bytes
 
 Record = tuple[Spectrum, bool | None]  # with whether the file calls it a profile

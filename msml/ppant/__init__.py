@@ -1,6 +1,6 @@
 """Find and identify phosphopantetheine (PPant) peptides in MS2 data, after Meier et al. 2011."""
 
-from .._lazy import lazy_exports
+from .._core.lazy import lazy_exports
 
 _EXPORTS = {
     "BreakScorer": "._scorer",

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._estimator import check_number
-from .._masses import PROTON, formula_mass
-from .._spectrum import Spectrum
+from .._core.checks import check_number
+from .._core.masses import PROTON, formula_mass
+from .._core.spectrum import Spectrum
 from ._features import describe_matches
 from ._ions import CARBAMIDOMETHYL, EJECTED, PANT, PPANT
 from ._matching import as_spectra, candidate_charges, match_ions, why_unusable

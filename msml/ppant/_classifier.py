@@ -13,8 +13,10 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._errors import InputError, warn
-from .._estimator import Estimator, check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.estimator import Estimator
+from .._core.flags import warn
 from ._folds import grouped_folds
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from .._errors import InputError
-from .._estimator import check_choice
-from .._spectrum import Spectrum
+from .._core.checks import check_choice
+from .._core.errors import InputError
+from .._core.spectrum import Spectrum
 from ._features import describe_matches
 from ._matching import as_spectra, why_unusable
 from ._ms3 import MIN_IONS, NOT_TESTED, with_ms3_counts

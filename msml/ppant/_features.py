@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import TransformerMixin
 
-from .._errors import InputError, warn
-from .._estimator import Estimator, check_choice, check_number
-from .._spectrum import Spectrum
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.estimator import Estimator
+from .._core.flags import warn
+from .._core.spectrum import Spectrum
 from ._ions import ION_CLASSES, ION_NAMES, PPANT, thiol_name, thiol_shifts
 from ._matching import WORST_RANK, Matches, as_spectra, match_ions, why_unusable
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.spectrum import Spectrum
 
 Folds = list[tuple[np.ndarray, np.ndarray]]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyteomics.parser import expasy_rules
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._peptides import AMINO_ACIDS, encode
 
 NOMINAL = 0.9995  # brings the mass of a peptide, or of a piece of one, near a whole number

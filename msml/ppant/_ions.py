@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._estimator import check_choice, check_number
-from .._masses import PROTON, WATER, formula_mass
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.masses import PROTON, WATER, formula_mass
 
 PPANT = formula_mass("C11H21N2O6PS")  # what the arm adds to a serine
 PANT = formula_mass("C11H20N2O3S")  # what leaves when the phosphate stays behind

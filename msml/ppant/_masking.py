@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._masses import ISOTOPE, PROTON, WATER
+from .._core.masses import ISOTOPE, PROTON, WATER
 from ._matching import Matches
 
 _HEAVY = 3  # isotopes masked above a peptide ion; an ejected ion has one

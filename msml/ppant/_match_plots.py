@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._masses import PROTON, WATER
-from .._plotting import COLORS, get_axes, plain
-from .._spectrum import Spectrum
+from .._core.masses import PROTON, WATER
+from .._core.plotting import COLORS, get_axes, plain
+from .._core.spectrum import Spectrum
 from ._features import PPantFeatures
 from ._ions import thiol_shifts
 from ._network import SITE_LOSSES, unmasked

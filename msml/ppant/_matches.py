@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._masses import PROTON, WATER
+from .._core.masses import PROTON, WATER
 from ._index import NTERM_BIT, PeptideIndex
 from ._ions import PPANT, thiol_name
 from ._peptides import BARE_RESIDUES, write_peptide

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from .._errors import InputError
-from .._masses import ISOTOPE, PROTON
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.masses import ISOTOPE, PROTON
+from .._core.spectrum import Spectrum
 from ._ions import expected_ions
 
 WORST_RANK = 200  # a weaker peak counts as this, and so does an absent ion, however many peaks there are

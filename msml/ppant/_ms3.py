@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from .._errors import warn
-from .._estimator import check_number
-from .._spectrum import Spectrum
+from .._core.checks import check_number
+from .._core.flags import warn
+from .._core.spectrum import Spectrum
 from ._ions import CARBAMIDOMETHYL, EJECTED, thiol_shifts
 from ._matching import as_spectra
 

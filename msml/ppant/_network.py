@@ -15,8 +15,8 @@ import numpy as np
 from numba import njit
 from scipy.ndimage import maximum_filter1d
 
-from .._masses import AMMONIA, PROTON, WATER, formula_mass
-from .._spectrum import Spectrum
+from .._core.masses import AMMONIA, PROTON, WATER, formula_mass
+from .._core.spectrum import Spectrum
 from ._ions import LOSSES
 from ._matching import recorded_range
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from pyteomics.mass import std_aa_mass
 
-from .._errors import InputError
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
 from ._ions import CARBAMIDOMETHYL
 
 NTERM = "nterm"

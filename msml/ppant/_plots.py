@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from .._plotting import COLORS, get_axes, plain
-from .._spectrum import Spectrum
+from .._core.plotting import COLORS, get_axes, plain
+from .._core.spectrum import Spectrum
 from ._features import PPantFeatures
 from ._ions import ION_CLASSES
 from ._matching import recorded_range

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from .._masses import PROTON, WATER
+from .._core.masses import PROTON, WATER
 from ._index import MAX_LENGTH, NOMINAL, NTERM_BIT, PeptideIndex
 from ._ions import PPANT
 from ._network import (

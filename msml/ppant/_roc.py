@@ -12,10 +12,10 @@ from sklearn.metrics import auc, roc_curve
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, check_random_state
 
-from .._errors import InputError
-from .._estimator import check_number
-from .._progress import progress
-from .._spectrum import Spectrum
+from .._core.checks import check_number
+from .._core.errors import InputError
+from .._core.progress import progress
+from .._core.spectrum import Spectrum
 from ._classifier import PPantClassifier
 from ._features import PPantFeatures
 from ._folds import Folds, grouped_folds, precursor_groups

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, StrPath, warn
-from .._estimator import Estimator, check_number
-from .._masses import WATER
-from .._model_file import read_model, stored_array, write_model
-from .._resources import shipped
-from .._spectrum import Spectrum
+from .._core.checks import check_number
+from .._core.errors import InputError, StrPath
+from .._core.estimator import Estimator
+from .._core.flags import warn
+from .._core.masses import WATER
+from .._core.model_file import read_model, stored_array, write_model
+from .._core.resources import shipped
+from .._core.spectrum import Spectrum
 from . import _network as net
 from ._ions import PHOSPHATE, PPANT, thiol_shifts
 from ._masking import ion_masks, neutral_mass, precursor_masks

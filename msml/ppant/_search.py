@@ -10,11 +10,13 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, warn
-from .._estimator import Estimator, check_choice, check_number
-from .._masses import ISOTOPE, WATER
-from .._progress import progress
-from .._spectrum import Spectrum
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.estimator import Estimator
+from .._core.flags import warn
+from .._core.masses import ISOTOPE, WATER
+from .._core.progress import progress
+from .._core.spectrum import Spectrum
 from ._index import ENZYMES, MAX_LENGTH, SPECIFICITIES, build_index
 from ._ions import thiol_shifts
 from ._masking import ion_masks, neutral_mass, precursor_masks

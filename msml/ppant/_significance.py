@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import warn
+from .._core.flags import warn
 
 # One in a thousand of 3,462 real spectra without PPant has a match this good in B. subtilis or its decoys.
 SAFE_SCORE = 17.0

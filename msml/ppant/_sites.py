@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
+from .._core.flags import warn
 from ._targets import searchable
 
 # PROSITE's phosphopantetheine attachment site, PS00012, or the core of carrier domains, which it often

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, StrPath
-from .._files import write_atomic
-from .._model_file import model_text, read_model, stored_array
-from .._resources import shipped
+from .._core.errors import InputError, StrPath
+from .._core.files import write_atomic
+from .._core.model_file import model_text, read_model, stored_array
+from .._core.resources import shipped
 from ._classifier import PPantClassifier
 from ._features import PPantFeatures
 

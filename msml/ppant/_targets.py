@@ -6,7 +6,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
+from .._core.errors import InputError
+from .._core.flags import warn
 
 _DECOY_NAME = re.compile(
     r"(?i)^(?:##|(?:rev|reversed?|xxx|rnd|random|shuffled?)[_:|-])|decoy|[_-](?:reversed|shuffled)\b"

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._core.flags import Flag
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
@@ -23,6 +25,9 @@ class Section:
     link_column: str | None = None  # a column of relative paths, shown as links
     numbers: dict[str, Any] = field(default_factory=dict)  # shown like the headline
     link: str | None = None  # the relative path of a fuller report
+    unsafe: dict[str, list[str]] = field(default_factory=dict)  # the codes to show beside `numbers`, by label
+    quantities: tuple[str, ...] = ()  # what it shows; the unsafe flags about these are named under its title
+    featured: bool = False  # its first figure stands for the analysis in the demo's overview
 
 
 @dataclass
@@ -38,4 +43,7 @@ class Analysis:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file name, .csv or .tsv; no index
     files: dict[str, str | bytes | Iterable[str]] = field(default_factory=dict)  # by file name
     inputs: list[Path] = field(default_factory=list)  # files read that the arguments do not name
-    warnings: list[str] = field(default_factory=list)  # the runner adds every DataWarning
+    flags: list[Flag] = field(default_factory=list)  # the runner adds every one that was warned of
+    # By headline label: the quantity, or several, as a flag's `about` names it. An unsafe flag stands beside
+    # the labels of its quantities, or beside all that are listed here if it concerns the whole result.
+    quantities: dict[str, str | tuple[str, ...]] = field(default_factory=dict)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._plotting import new_figure
+from .._core.plotting import new_figure
 from ..binding import (
     BoundStateExtractor,
     CorrectionDisplay,

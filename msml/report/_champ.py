@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, warn
-from .._plotting import new_figure
+from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.plotting import new_figure
 from ..champ import (
     ChampFitter,
     CompositionDisplay,
@@ -51,7 +52,7 @@ def describe(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[flo
             "fit.csv": _curves(fit, mz, intensity, varied),
             "stages.csv": fit.stages_.reset_index(),
         },
-        warnings=list(fit.flags_),
+        flags=list(fit.flags_),
     )
     analysis.results |= {"stages": fit.stages_.reset_index(), "rivals": fit.rivals_, "flags": fit.flags_}
     if (species["flag"] == "no signal").all():

@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._errors import InputError, without_password
-from .._files import checksum, write_atomic
+from .._core.errors import InputError, without_password
+from .._core.files import checksum, write_atomic
+from .._core.flags import Flag, as_flag
 from ._analysis import Analysis
+from ._flags import flag_records
 from ._html import render
 from ._text import jsonable, table_text
 
-SUMMARY_VERSION = 1
+SUMMARY_VERSION = 2
 Summary = dict[str, Any]
 _NEEDED = {"command", "settings", "versions", "inputs", "outputs", "headline", "warnings"}
 
@@ -42,7 +44,8 @@ def write_analysis(
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "headline": jsonable(analysis.headline),
         "results": jsonable(analysis.results),
-        "warnings": analysis.warnings,
+        "flags": flag_records(analysis.flags, analysis.quantities),
+        "warnings": [str(flag) for flag in analysis.flags],
         "settings": _recorded(settings),
         "inputs": [{"path": str(path), "sha256": checksum(path)} for path in inputs],
         "outputs": outputs,
@@ -88,9 +91,16 @@ def read_summary(folder: Path) -> Summary | None:
         summary = json.loads((folder / "summary.json").read_text("utf-8"))
     except (OSError, ValueError):
         return None
-    ours = isinstance(summary, dict) and summary.get("format") == "msml-summary"
-    ours = ours and summary.keys() >= _NEEDED
-    return summary if ours and summary.get("format_version") == SUMMARY_VERSION else None
+    if not isinstance(summary, dict) or summary.get("format") != "msml-summary" or _NEEDED - summary.keys():
+        return None
+    if summary.get("format_version") == 1:  # it had only the texts of its flags
+        flags = [as_flag(text) for text in summary["warnings"]]
+        summary |= {"format_version": 2, "flags": flag_records(flags, {})}
+    return summary if summary.get("format_version") == SUMMARY_VERSION and "flags" in summary else None
+
+
+def flags_of(summary: Summary) -> list[Flag]:
+    return [Flag(each["message"], each["code"], each["level"], each["about"]) for each in summary["flags"]]
 
 
 def finished(folder: Path, command: str, settings: Mapping[str, Any], path: Path) -> Summary | None:

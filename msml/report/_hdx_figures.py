@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._plotting import COLORS, new_figure, plain
+from .._core.plotting import COLORS, new_figure, plain
 from ..hdx import PeptideMapDisplay, ResidueAverager, ResidueProfileDisplay, UptakeCurveDisplay, WoodsDisplay
 from ..hdx._base import ResidueEstimator
 from ..hdx._peptides import span

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from .._errors import InputError, warn
-from .._plotting import COLORS, new_figure
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.plotting import COLORS, new_figure
+from .._core.spectrum import Spectrum
 from ..io._mgf import iter_mgf, mgf_record
 from ..ppant._detection import ranked
 from ..ppant._ms3 import MIN_IONS

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._plotting import COLORS, new_figure
-from .._progress import progress
-from .._spectrum import Spectrum
+from .._core.plotting import COLORS, new_figure
+from .._core.progress import progress
+from .._core.spectrum import Spectrum
 from ..io._mztab import mztab_text
 from ..io._spectra import spectrum_format
 from ..ppant import PPantMatchDisplay, PPantSearch, find_cargo, site_table, validation_counts

@@ -3,7 +3,8 @@
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from .._plotting import new_figure, png
+from .._core.flags import as_flag
+from .._core.plotting import new_figure, png
 from ..ppant._roc import RocResult
 from ..ppant._store import detector_text
 from ._analysis import Analysis, Section
@@ -42,5 +43,5 @@ def training_analysis(
         sections=[Section("Cross-validated ROC", text, [figure], shown), Section("The model", use)],
         tables={"roc.csv": roc.curves, "folds.csv": roc.folds},
         files={"model.json": detector_text(model), "roc.png": png(figure)},
-        warnings=[caution] if simulated else [],
+        flags=[as_flag(caution)] if simulated else [],
     )

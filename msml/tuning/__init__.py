@@ -1,12 +1,12 @@
 """Search settings with Optuna and log the runs with MLflow."""
 
-from .._lazy import lazy_exports
+from .._core.lazy import lazy_exports
 
 _EXPORTS = {
     "OptunaSearch": "._search",
     "SearchDisplay": "._plots",
     "read_experiment": "._experiment",
-    "use_cluster": ".._parallel",
+    "use_cluster": ".._core.parallel",
 }
 __all__ = list(_EXPORTS)
 __getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

@@ -11,11 +11,12 @@ from typing import Any
 from optuna.distributions import FloatDistribution, IntDistribution
 from sklearn.pipeline import Pipeline
 
-from .._errors import InputError, StrPath, choices_text
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError, StrPath, choices_text
 from ..io._text import read_lines
-from ._catalogue import ESTIMATORS, FILE_KEYS, SCORES, SPLITTERS, Source, sources
+from ._catalogue import ESTIMATORS, FILE_KEYS, SCORES, SOURCES, SPLITTERS
 from ._search import OptunaSearch
+from ._sources import Source
 
 FORMAT_VERSION = 1
 _SECTIONS = ("format_version", "name", "data", "pipeline", "space", "fast", "splitter", "search")
@@ -114,7 +115,7 @@ def _estimator(given: Any, key: str, source: Source) -> Any:
     name = _table(given, key).get("estimator", "")
     check_choice(f"{key}.estimator", name, ESTIMATORS)
     check_choice(f"with this data.source, {key}.estimator", name, source.estimators)
-    return _call(getattr(ESTIMATORS[name], name), given, key, ("estimator", "name"))
+    return _call(ESTIMATORS[name], given, key, ("estimator", "name"))
 
 
 def _pipeline(steps: Any, source: Source) -> Pipeline:
@@ -189,8 +190,8 @@ def _experiment(document: dict[str, Any], path: Path) -> Experiment:
     if (version := document.get("format_version", 1)) != FORMAT_VERSION:
         raise InputError(f"format_version is {version!r}, but this msml reads {FORMAT_VERSION}; upgrade msml")
     data = _table(document.get("data"), "data")
-    check_choice("data.source", data.get("source"), sources())
-    source = sources()[data["source"]]
+    check_choice("data.source", data.get("source"), SOURCES)
+    source = SOURCES[data["source"]]
     pipeline = _pipeline(document.get("pipeline"), source)
     splitter = {"name": source.splitter} | _table(document.get("splitter", {}), "splitter")
     check_choice("splitter.name", splitter["name"], SPLITTERS)
@@ -203,7 +204,7 @@ def _experiment(document: dict[str, Any], path: Path) -> Experiment:
     search = OptunaSearch(
         pipeline,
         _space(document.get("space"), pipeline, source),
-        cv=_call(getattr(SPLITTERS[splitter["name"]], splitter["name"]), splitter, "splitter", ["name"]),
+        cv=_call(SPLITTERS[splitter["name"]], splitter, "splitter", ["name"]),
         scoring=None if score == "default" else score,
         fast_params={name: _value(value, parameter) for _, name, value, parameter in fast},
         study_name=str(document.get("name", path.stem)),

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimator import check_choice
-from .._plotting import COLORS, get_axes, new_figure, plain
+from .._core.checks import check_choice
+from .._core.plotting import COLORS, get_axes, new_figure, plain
 
 
 class SearchDisplay:

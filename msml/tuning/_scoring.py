@@ -18,7 +18,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
 from threadpoolctl import ThreadpoolController
 
-from .._errors import DataWarning, InputError
+from .._core.errors import InputError
+from .._core.flags import DataWarning
 
 Fold = tuple[np.ndarray, np.ndarray]
 

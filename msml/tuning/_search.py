@@ -16,8 +16,9 @@ from sklearn.utils import check_random_state, get_tags, indexable
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import InputError, warn, without_password
-from .._estimator import check_choice, check_number
+from .._core.checks import check_choice, check_number
+from .._core.errors import InputError, without_password
+from .._core.flags import warn
 from . import _scoring as scoring
 from ._search_log import SearchLog
 from ._space import MAX_TRIALS, SAMPLERS, Space, make_pruner

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
-from .._plotting import png
+from .._core.plotting import png
 from ._plots import search_figures
 from ._space import Space
 from ._tracking import Tracker

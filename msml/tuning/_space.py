@@ -10,8 +10,8 @@ from optuna import pruners, samplers
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.model_selection import ParameterGrid
 
-from .._errors import InputError
-from .._estimator import check_choice
+from .._core.checks import check_choice
+from .._core.errors import InputError
 
 SAMPLERS = ("auto", "grid", "tpe", "random")
 PRUNERS = (None, "median", "halving")

@@ -11,9 +11,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 from optuna.trial import FrozenTrial, Trial, TrialState
 
-from .._errors import InputError
-from .._progress import progress
-from .._spectrum import Spectrum
+from .._core.errors import InputError
+from .._core.progress import progress
+from .._core.spectrum import Spectrum
 from ._scoring import Fold, Problem, score_fold
 from ._space import Space, make_sampler
 

@@ -19,7 +19,8 @@ from typing import Any, TypeVar
 from urllib.parse import unquote
 
 from .. import __version__
-from .._errors import warn, without_password
+from .._core.errors import without_password
+from .._core.flags import warn
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from msml._files import write_atomic
+from msml._core.files import write_atomic
 from msml.datasets import make_titration
 from msml.report._text import jsonable, table_text
 

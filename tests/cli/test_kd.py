@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from msml.cli._kd import demo
+from msml.cli._binding import demo
 from msml.datasets import make_titration
 
 

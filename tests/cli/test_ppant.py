@@ -8,7 +8,7 @@ import pytest
 from pyteomics import mztab
 
 from msml import Spectrum
-from msml.cli._demo import write_ppant_inputs
+from msml.cli._ppant import write_ppant_inputs
 from msml.cli._ppant_search import _fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf

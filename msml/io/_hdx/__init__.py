@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ..._errors import InputError, StrPath, choices_text, warn
+from ..._core.errors import InputError, StrPath, choices_text
+from ..._core.flags import warn
 from .._table import Grid, read_grid
 from . import _dynamx, _hdexaminer, _hxms, _plain, _workbench
 from ._columns import SECONDS, Columns, to_frame

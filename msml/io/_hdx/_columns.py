@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError, StrPath, warn
+from ..._core.errors import InputError, StrPath
+from ..._core.flags import warn
 from .._table import Grid, Table, key
 
 Columns = dict[str, np.ndarray]

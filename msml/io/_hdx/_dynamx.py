@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._errors import warn
-from ..._masses import PROTON
+from ..._core.flags import warn
+from ..._core.masses import PROTON
 from .._table import Grid, Table
 from ._columns import Columns, named_peptides, optional, skip, table_below, text, times, uptake_from_mass
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._errors import InputError, warn
+from ..._core.errors import InputError
+from ..._core.flags import warn
 from .._numbers import MISSING, is_number, parse_number
 from .._table import Grid, key
 from ._columns import Columns, skip, text, times

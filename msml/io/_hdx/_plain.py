@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._errors import warn
+from ..._core.flags import warn
 from .._table import Grid, Table, key
 from ._columns import (
     SECONDS,

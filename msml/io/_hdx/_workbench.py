@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..._errors import InputError, warn
-from ..._masses import PROTON
+from ..._core.errors import InputError
+from ..._core.flags import warn
+from ..._core.masses import PROTON
 from .._numbers import MISSING, is_number, parse_number
 from .._table import Grid, Table, key
 from ._columns import (

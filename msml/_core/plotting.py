@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +21,37 @@ def get_axes(ax: Axes | None, figsize: tuple[float, float] = (7.0, 4.0)) -> Axes
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=figsize, layout="constrained")[1]
+
+
+class Display:
+    """A plot in the manner of scikit-learn's: ``from_estimator`` keeps what is to be drawn, and `plot` draws it.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+    """
+
+    ax_: Axes
+    _figure_size = (7.0, 4.0)  # inches, when no axes are given
+
+    def __init__(self, ax: Axes | None = None) -> None:
+        if ax is not None:
+            self.ax_ = ax
+
+    @property
+    def figure_(self) -> Any:
+        """The figure that holds the plot."""
+        return self.ax_.figure
+
+    def plot(self, ax: Axes | None = None) -> Self:
+        """Draw on ``ax``, or on a new figure."""
+        self.ax_ = get_axes(ax, self._figure_size)
+        self._draw(self.ax_)
+        return self
+
+    def _draw(self, ax: Axes) -> None:
+        raise NotImplementedError
 
 
 def plain(text: object, limit: int = 80) -> str:

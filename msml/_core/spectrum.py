@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import InputError
+from .errors import InputError
 
 
 @dataclass(eq=False, repr=False, slots=True)

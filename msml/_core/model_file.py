@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from . import __version__
-from ._errors import InputError, StrPath
-from ._files import write_atomic
+from .. import __version__
+from .errors import InputError, StrPath
+from .files import write_atomic
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 256 * 2**20

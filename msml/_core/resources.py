@@ -6,6 +6,6 @@ from typing import Literal
 
 def shipped(folder: Literal["models", "datasets"], name: str) -> Path:
     """The path of a shipped file."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     packed = package / "_shipped"
     return (packed if packed.is_dir() else package.parent) / folder / name

@@ -1,7 +1,6 @@
-"""The one error for bad input, and the one warning for doubtful results."""
+"""The one error for bad input."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
@@ -31,20 +30,12 @@ class InputError(ValueError):
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 
-class DataWarning(UserWarning):
-    """Some input was skipped, or the data do not support a result."""
-
-
-def warn(message: str) -> None:
-    """Issue a `DataWarning`; commands repeat it in the report and the summary."""
-    warnings.warn(message, DataWarning, stacklevel=3)
-
-
 def choices_text(given: Any, choices: Iterable[Any]) -> str:
     """List the choices for an error message, and point to the one nearest to ``given``."""
     options = list(choices)
     near = get_close_matches(str(given), [str(option) for option in options], n=1)
-    return (f"did you mean {near[0]!r}? " if near else "") + "choose from " + ", ".join(map(repr, options))
+    listed = "choose from " + ", ".join(map(repr, options))
+    return f"did you mean {near[0]!r}? {listed}" if near else listed
 
 
 def without_password(text: str) -> str:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from .._errors import InputError
-from ._run import Force, Jobs, Out, Scheduler, Track, run
+from .._core.errors import InputError
+from ._demo import DemoStep
+from ._untyped import Force, Jobs, Out, Scheduler, Track, run
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
@@ -105,7 +106,7 @@ def analyse(
     from ..binding import NonspecificCorrector, compare_models
     from ..io import read_titration
     from ..report._binding import describe
-    from . import _kd_settings as choose
+    from . import _binding_settings as choose
 
     table = read_titration(paths, protein, unit)
     try:
@@ -138,7 +139,7 @@ def demo(inputs: Path) -> Analysis:
     """Write a simulated peak table and a titration of spectra into ``inputs``, and analyse the table."""
     import numpy as np
 
-    from .._files import write_atomic
+    from .._core.files import write_atomic
     from ..datasets import make_titration, make_titration_spectra
 
     table = make_titration(random_state=0).X.rename(columns={"protein": "protein (uM)", "ligand": "ADP (uM)"})
@@ -155,3 +156,10 @@ def demo(inputs: Path) -> Analysis:
     analysis = analyse([inputs / "titration.csv"], sites=2)
     analysis.inputs.append(inputs / "titration.csv")
     return analysis
+
+
+def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
+    return [DemoStep("kd", "Dissociation constants", lambda: demo(inputs))]
+
+
+COMMANDS = {"kd": command}

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import InputError
-from .._estimator import check_choice
+from .._core.checks import check_choice
+from .._core.errors import InputError
 from ..binding import BoundStateExtractor, KdEstimator
 from ..binding._model import SERIES
 from ..binding._setup import excess_signal

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from ._errors import InputError, StrPath
+from .errors import InputError, StrPath
 
 
 def write_atomic(path: StrPath, content: str | bytes | Iterable[str]) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Tags
 
-from ._errors import InputError, warn
-from ._estimator import Estimator
+from .errors import InputError
+from .estimator import Estimator
 
 
 def numbers(table: pd.DataFrame, name: str, default: float = np.nan) -> np.ndarray:
@@ -29,8 +29,3 @@ class TableEstimator(Estimator):
     def _note_columns(self, table: pd.DataFrame) -> None:
         self.n_features_in_ = table.shape[1]
         self.feature_names_in_ = np.asarray(table.columns, dtype=object)
-
-    def _raise_flags(self, flags: list[str]) -> None:
-        self.flags_ = flags
-        for flag in flags:
-            warn(flag)

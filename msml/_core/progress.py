@@ -3,7 +3,7 @@
 import multiprocessing
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -28,7 +28,9 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
             bars.TimeElapsedColumn(),
         )
         with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(description, total=total or getattr(items, "__len__", lambda: None)())
+            if total is None and isinstance(items, Sized):
+                total = len(items)
+            task = bar.add_task(description, total=total)
             for item in items:
                 yield item
                 bar.advance(task)

@@ -1,0 +1,22 @@
+"""Titrations for experiment files."""
+
+from pathlib import Path
+
+from sklearn.utils import Bunch
+
+from ... import datasets, io
+from . import Source
+
+_ESTIMATORS = ("BoundStateExtractor", "NonspecificCorrector", "KdEstimator")
+
+
+def _titration(path: list[Path], protein: float | None = None, unit: str | None = None) -> Bunch:
+    return Bunch(X=io.read_titration(path, protein, unit))
+
+
+SOURCES = {
+    "titration": Source(_titration, "TitrationSplit", _ESTIMATORS),
+    "load_creatine_kinase": Source(datasets.load_creatine_kinase, "TitrationSplit", _ESTIMATORS),
+    "make_titration": Source(datasets.make_titration, "TitrationSplit", _ESTIMATORS),
+    "make_titration_spectra": Source(datasets.make_titration_spectra, "TitrationSplit", _ESTIMATORS),
+}

@@ -1,0 +1,23 @@
+"""Native spectra for experiment files."""
+
+from pathlib import Path
+
+from sklearn.utils import Bunch
+
+from ... import datasets, io
+from . import Source, only
+
+_ESTIMATORS = ("ChampFitter",)
+
+
+def _profile(
+    path: list[Path], time_range: list[float] | None = None, ms_level: int = 1, polarity: str | None = None
+) -> Bunch:
+    X, y = io.read_profile(only(path), time_range, ms_level=ms_level, polarity=polarity)
+    return Bunch(X=X, y=y)
+
+
+SOURCES = {
+    "profile": Source(_profile, "InterleavedBlocks", _ESTIMATORS),
+    "make_assembly_spectrum": Source(datasets.make_assembly_spectrum, "InterleavedBlocks", _ESTIMATORS),
+}
