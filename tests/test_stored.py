@@ -2,7 +2,9 @@
 
 import gzip
 import json
+import pickle
 import sqlite3
+import warnings
 from contextlib import closing
 from pathlib import Path
 
@@ -11,14 +13,20 @@ import optuna
 import pandas as pd
 import pytest
 import skops.io
+from contract import case_for
+from sklearn.base import clone
 
-from msml import InputError
+from msml import Flag, InputError
 from msml._core.estimator import Estimator
 from msml.io import read_spectra
 from msml.ppant import BreakScorer, load_model
 from msml.report._folder import read_summary
 
-V1 = Path(__file__).parent / "stored" / "v1"
+STORED = Path(__file__).parent / "stored"
+V1 = STORED / "v1"
+SAMPLES = sorted([*STORED.glob("v*/*.skops"), *STORED.glob("v*/*.pickle.gz")])
+
+pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
 
 def load(content):
@@ -33,14 +41,24 @@ def test_detector_and_scorer(tmp_path):
     assert BreakScorer.load(tmp_path / "scorer.json").n_spectra_ == 926
 
 
-@pytest.mark.parametrize("path", sorted(V1.glob("*.skops")), ids=lambda path: path.stem)
-def test_estimators_as_mlflow_stores_them(path):
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_stored_estimator_loads_predicts_clones_and_refits(path):
     """A sample holds an estimator, the name of a method, its input and what it gave."""
-    sample = load(path.read_bytes())
-    assert set(sample.attributes) <= set(vars(sample.estimator))
-    result = getattr(sample.estimator, sample.method)(sample.X)
-    result = result[sample.columns] if sample.columns else result
-    np.testing.assert_allclose(np.asarray(result, float), sample.expected, rtol=1e-4, atol=1e-6)
+    with warnings.catch_warnings(action="error"):
+        content = path.read_bytes()
+        sample = load(content) if path.suffix == ".skops" else pickle.loads(gzip.decompress(content))
+    estimator = sample.estimator
+    assert [name for name in sample.attributes if name.endswith("_") and not hasattr(estimator, name)] == []
+    assert all(isinstance(flag, Flag) for flag in estimator.flags_)
+    for each in (estimator, pickle.loads(pickle.dumps(estimator)), load(skops.io.dumps(estimator))):
+        more = [sample.y] if hasattr(sample, "y") else []
+        result = getattr(each, sample.method)(sample.X, *more)
+        result = result[sample.columns] if sample.columns else result
+        np.testing.assert_allclose(np.asarray(result, float), sample.expected, rtol=1e-4, atol=1e-6)
+
+    twin, case = clone(estimator), case_for(type(estimator).__name__)
+    assert twin.get_params().keys() == case.estimator.get_params().keys()
+    np.testing.assert_allclose(case.output(case.fit(estimator)), case.output(case.fit(twin)), rtol=1e-9)
 
 
 def test_experiment_study_and_summary(cli):
@@ -60,4 +78,4 @@ def test_tables_survive_storage_and_a_later_version_is_refused():
     holder.table = pd.DataFrame({"x": [1.5, np.nan], "y": ["µ", None], "z": pd.array([1, None])}, index=index)
     pd.testing.assert_frame_equal(load(skops.io.dumps(holder)).table, holder.table)
     with pytest.raises(InputError, match="upgrade"):
-        holder.__setstate__({"_state_version": 2})
+        holder.__setstate__({"_state_version": Estimator._state_version + 1})

@@ -41,8 +41,8 @@ class Estimator(BaseEstimator):
                 f"this {type(self).__name__} was stored in format {version!r}, but this msml reads "
                 f"formats up to {self._state_version}; upgrade msml"
             )
-        if "flags_" in state:
-            state["flags_"] = [as_flag(message) for message in state["flags_"]]
+        if version == 1 and any(name.endswith("_") for name in state):  # it is fitted
+            state["flags_"] = [as_flag(message) for message in state.get("flags_", [])]
         for step in range(version, self._state_version):
             if step in self._migrations:
                 state = self._migrations[step](state)

@@ -14,7 +14,7 @@ class Method:
     ``msml/datasets/_NAME``                 Its simulators and examples
     ``msml/cli/_NAME``                      ``COMMANDS`` and ``demo_steps``
     ``msml/tuning/_sources/NAME``           ``SOURCES``, the data that an experiment file can name
-    ``tests/NAME/contract_cases.py``        ``cases``, the data for the contract suite
+    ``tests/NAME/contract_cases.py``        ``CASES``, the data for the contract suite
     ======================================  ==========================================================
     """
 
