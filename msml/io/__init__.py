@@ -11,5 +11,18 @@ _EXPORTS = {
     "read_titration": "._titration",
     "write_mgf": "._mgf",
 }
+# For the rest of msml. They are not in __all__, so they are private and may change.
+_INTERNAL = {
+    "NO_VALUE": "._structure",
+    "SECONDS": "._hdx._columns",
+    "Structure": "._structure",
+    "iter_mgf": "._mgf",
+    "mgf_record": "._mgf",
+    "mztab_text": "._mztab",
+    "read_labels": "._labels",
+    "read_lines": "._text",
+    "read_structure": "._structure",
+    "spectrum_format": "._spectra",
+}
 __all__ = list(_EXPORTS)
-__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS | _INTERNAL)
