@@ -12,8 +12,8 @@ import pandas as pd
 from .._core.errors import InputError
 from .._core.flags import collect_flags, warn
 from ..hdx import ResidueAverager, ResidueRateFitter, compare_states, fractional_uptake
+from ..io import SECONDS
 from ..io._hdx import read_hdx
-from ..io._hdx._columns import SECONDS
 from ..report._analysis import Analysis
 from ..report._hdx import State, hdx_analysis
 

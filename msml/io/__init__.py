@@ -5,19 +5,19 @@ from .._core.lazy import lazy_exports
 _EXPORTS = {
     "iter_spectra": "._spectra",
     "read_hdx": "._hdx",
-    "read_profile": "._profile",
+    "read_profile": "._spectra.profile",
     "read_proteins": "._proteins",
     "read_spectra": "._spectra",
     "read_titration": "._titration",
-    "write_mgf": "._mgf",
+    "write_mgf": "._spectra.mgf",
 }
 # For the rest of msml. They are not in __all__, so they are private and may change.
 _INTERNAL = {
     "NO_VALUE": "._structure",
-    "SECONDS": "._hdx._columns",
+    "SECONDS": "._hdx.common",
     "Structure": "._structure",
-    "iter_mgf": "._mgf",
-    "mgf_record": "._mgf",
+    "iter_mgf": "._spectra.mgf",
+    "mgf_record": "._spectra.mgf",
     "mztab_text": "._mztab",
     "read_labels": "._labels",
     "read_lines": "._text",

@@ -6,9 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from .._core.errors import StrPath, choices_text
 from .._core.spectrum import Spectrum
-from ._ending import check_last_cell
-from ._numbers import is_number
-from ._table import Table, key, read_grid
+from ._tables import Table, key, read_grid
 
 _WORDS = {
     **dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "ppant", "positive", "pos"), 1),
@@ -23,10 +21,7 @@ def read_labels(path: StrPath, runs: Mapping[Path, Sequence[Spectrum]]) -> Label
     The table has ``label``; ``scan``, ``id`` (or ``title``) or ``spectrum`` (the position among the MS2, from
     0); ``run`` if there are several; and perhaps ``peptide`` or ``group``.
     """
-    grid = read_grid(path)
-    table = grid.table(lambda keys: bool({"label", "ppant"} & set(keys)), "a 'label' column")
-    if is_number(grid.rows[-1][-1]):  # one peptide or title may well be the beginning of another
-        check_last_cell(grid, table)
+    table = read_grid(path).table(lambda keys: bool({"label", "ppant"} & set(keys)), "a 'label' column")
     label, group = table.require("label", "ppant"), table.find("peptide", "group", "sequence")
     by, wanted = _spectrum_keys(table)
     places = defaultdict(list)
@@ -35,12 +30,13 @@ def read_labels(path: StrPath, runs: Mapping[Path, Sequence[Spectrum]]) -> Label
             places[run, position if by == "spectrum" else getattr(spectrum, by)].append(position)
     labels: Labels = {}
     for row, (cells, run, name) in enumerate(zip(table.rows, _runs(table, list(runs)), wanted, strict=True)):
-        if (value := _WORDS.get(cells[label].lower())) is None:
+        value, found = _WORDS.get(cells[label].lower()), places[run, name]
+        if value is None:
             raise table.error(f"the label must be 1 or 0 (or yes or no), not {cells[label]!r}", row)
-        if len(found := places[run, name]) != 1:
+        if len(found) != 1:
             raise table.error(f"{run.name} has {len(found) or 'no'} MS2 spectra with {by} {name!r}", row)
-        entry = (value, "" if group is None else cells[group])
-        if labels.setdefault((run, found[0]), entry)[0] != value:
+        first_value, _ = labels.setdefault((run, found[0]), (value, "" if group is None else cells[group]))
+        if first_value != value:
             raise table.error(f"{by} {name!r} is labelled both 1 and 0", row)
     return labels
 
@@ -64,13 +60,13 @@ def _runs(table: Table, runs: list[Path]) -> list[Path]:
     found = {}
     for row, cell in enumerate(table.text(column)):
         if cell not in found:
-            name = key(PureWindowsPath(cell).name)
-            fits = [
-                run for run in runs if name in (key(run.name), key(Path(run.name.removesuffix(".gz")).stem))
-            ]
+            fits = [run for run in runs if key(PureWindowsPath(cell).name) in _spellings(run)]
             if len(fits) != 1:
-                raise table.error(
-                    f"{cell!r} is not one run; {choices_text(cell, [r.name for r in runs])}", row
-                )
+                choices = choices_text(cell, [run.name for run in runs])
+                raise table.error(f"{cell!r} is not one run; {choices}", row)
             found[cell] = fits[0]
     return [found[cell] for cell in table.text(column)]
+
+
+def _spellings(run: Path) -> tuple[str, str]:
+    return key(run.name), key(Path(run.name.removesuffix(".gz")).stem)

@@ -36,14 +36,16 @@ def mztab_text(
         "description": "Phosphopantetheine peptides: the best target of each spectrum, not filtered",
         "software[1]": _SOFTWARE,
     }
-    meta |= {f"psm_search_engine_score[{n}]": score for n, score in enumerate(_SCORES, 1)}
+    meta |= {f"psm_search_engine_score[{number}]": score for number, score in enumerate(_SCORES, 1)}
     for kind, masses, none in (("fixed", fixed, "MS:1002453"), ("variable", variable, "MS:1002454")):
         terms = [f"[CHEMMOD, CHEMMOD:{mass:+.4f}, unknown modification, ]" for mass in masses]
         terms = terms or [f"[MS, {none}, No {kind} modifications searched, ]"]
-        meta |= {f"{kind}_mod[{n}]": term for n, term in enumerate(terms, 1)}
-    meta |= {f"ms_run[{n}]-location": run.absolute().as_uri() for n, run in enumerate(runs, 1)}
+        meta |= {f"{kind}_mod[{number}]": term for number, term in enumerate(terms, 1)}
+    meta |= {f"ms_run[{number}]-location": run.absolute().as_uri() for number, run in enumerate(runs, 1)}
     lines = [f"MTD\t{name}\t{value}" for name, value in meta.items()]
-    rows = [_row(n, match, sequences, database) for n, match in enumerate(matches.to_dict("records"), 1)]
+    rows = [
+        _row(number, match, sequences, database) for number, match in enumerate(matches.to_dict("records"), 1)
+    ]
     if rows:
         lines += ["", "\t".join(["PSH", *rows[0]])]
         lines += ["\t".join(["PSM", *map(_cell, row.values())]) for row in rows]

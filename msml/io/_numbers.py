@@ -40,7 +40,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks shown by cells that can be read in one way only."""
     marks: set[str] = set()
     for cell in cells:
-        if ("," in cell or ("." in cell and "." not in marks)) and len(values := _readings(cell)) == 1:
+        may_tell_more = "," in cell or ("." in cell and "." not in marks)
+        if may_tell_more and len(values := _readings(cell)) == 1:
             marks.update(values)
             if len(marks) == 2:
                 break

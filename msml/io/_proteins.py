@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .._core.errors import InputError, StrPath
-from .._core.flags import warn
-from ._table import Table, key, read_grid
+from .._core.flags import note, warn
+from ._tables import Table, key, read_grid
 from ._text import detect_encoding, iter_lines, open_bytes
 from ._xml import parse_xml
 
@@ -49,23 +49,35 @@ def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
     if not any(entry.sequence for entry in entries):
         raise InputError("it holds no sequences; give a FASTA file, and this one as its sites", path)
     if empty := [entry.protein for entry in entries if not entry.sequence]:
-        warn(f"{path}: {len(empty)} entries without a sequence were left out, the first being {empty[0]!r}.")
+        warn(
+            note(
+                "io.empty_entries",
+                f"{path}: {len(empty)} entries without a sequence were left out, the first being {empty[0]!r}.",
+            )
+        )
     entries = [entry for entry in entries if entry.sequence]
     if sites is not None:
-        extra = defaultdict(list)
-        for entry in _entries(sites, only_sites=True):
-            for site in entry.sites:
-                extra[entry.protein].append(site)
-        if not extra:
-            raise InputError("it annotates no phosphopantetheine site", sites)
-        if absent := sorted(set(extra) - {entry.protein for entry in entries}):
-            warn(
-                f"{sites}: {len(absent)} annotated proteins are not in {path}, the first being {absent[0]!r}."
+        _add_sites(entries, path, sites)
+    rows = [vars(entry) | {"sites": tuple(sorted(set(entry.sites)))} for entry in entries]
+    return pd.DataFrame(rows)
+
+
+def _add_sites(entries: list[_Entry], path: StrPath, sites: StrPath) -> None:
+    extra = defaultdict(list)
+    for entry in _entries(sites, only_sites=True):
+        for site in entry.sites:
+            extra[entry.protein].append(site)
+    if not extra:
+        raise InputError("it annotates no phosphopantetheine site", sites)
+    if absent := sorted(set(extra) - {entry.protein for entry in entries}):
+        warn(
+            note(
+                "io.absent_proteins",
+                f"{sites}: {len(absent)} annotated proteins are not in {path}, the first being {absent[0]!r}.",
             )
-        for entry in entries:
-            entry.sites += extra.get(entry.protein, [])
-    rows = [(e.protein, e.description, e.sequence, tuple(sorted(set(e.sites)))) for e in entries]
-    return pd.DataFrame(rows, columns=["protein", "description", "sequence", "sites"])
+        )
+    for entry in entries:
+        entry.sites += extra.get(entry.protein, [])
 
 
 def _entries(path: StrPath, only_sites: bool = False) -> Iterator[_Entry]:
@@ -86,8 +98,8 @@ def _accession(name: str) -> str:
     return uniprot[1] if uniprot else name
 
 
-def _is_ppant(note: str) -> bool:
-    return "pantetheine" in note.lower() or "ppant" in note.lower()
+def _is_ppant(text: str) -> bool:
+    return "pantetheine" in text.lower() or "ppant" in text.lower()
 
 
 def _residues(text: str, path: StrPath, line: int | None) -> str:
@@ -106,8 +118,8 @@ def _from_fasta(path: StrPath) -> Iterator[_Entry]:
             if entry:
                 entry.sequence = "".join(parts).rstrip("*")
                 yield entry
-            name, description = [*line[1:].split(maxsplit=1), "", ""][:2]
-            entry, parts = _Entry(_accession(name) or f"line {at}", description), []
+            name, *description = line[1:].split(maxsplit=1) or [f"line {at}"]
+            entry, parts = _Entry(_accession(name), "".join(description)), []
         elif line and line[0] not in ";#`\x1a":
             if entry is None:
                 raise InputError("text stands before the first > header", path, at)
@@ -119,11 +131,12 @@ def _from_fasta(path: StrPath) -> Iterator[_Entry]:
 
 
 def _sites_in(features: str) -> list[int]:
-    return [int(position) for position, note in _MODIFIED.findall(features) if _is_ppant(note)]
+    return [int(position) for position, text in _MODIFIED.findall(features) if _is_ppant(text)]
 
 
 def _from_flat_file(path: StrPath) -> Iterator[_Entry]:
-    entry, features, keep, at = None, "", False, 0
+    entry, features, at = None, "", 0
+    in_modified_residue = False
     for at, line in enumerate(iter_lines(path), 1):
         tag, rest = line[:2], line[5:].rstrip()
         if tag == "ID":
@@ -135,8 +148,10 @@ def _from_flat_file(path: StrPath) -> Iterator[_Entry]:
         elif tag == "DE" and not entry.description:
             entry.description = re.sub(r"^.*?Full=|\s*\{.*|;$", "", rest)
         elif tag == "FT":
-            keep = keep if rest.startswith(" ") else rest.startswith("MOD_RES")
-            features += f"{rest} " if keep else ""
+            if not rest.startswith(" "):  # an indented line continues the feature above
+                in_modified_residue = rest.startswith("MOD_RES")
+            if in_modified_residue:
+                features += f"{rest} "
         elif tag == "  ":
             entry.sequence += _residues(line, path, at)
         elif tag == "//":
@@ -165,10 +180,9 @@ def _from_xml(path: StrPath) -> Iterator[_Entry]:
         elif tag == "location" and "sequence" in attributes:  # on another isoform
             in_site = False
         elif (
-            tag == "position"
-            and in_site
+            in_site
             and entries
-            and tags[-3:-2] == ["feature"]
+            and tags[-3:] == ["feature", "location", "position"]
             and "position" in attributes
         ):
             entries[-1].sites.append(int(attributes["position"]))
@@ -191,8 +205,10 @@ def _from_gff(path: StrPath) -> Iterator[_Entry]:
         cells = line.split("\t")
         if line.strip() and not line.startswith("#") and (len(cells) < 9 or not cells[3].isdecimal()):
             raise InputError("a GFF line needs nine fields, the fourth a position", path, at)
-        if len(cells) > 8 and cells[2] == "Modified residue" and _is_ppant(cells[8]):
-            yield _Entry(cells[0], sites=[int(cells[3])])
+        if len(cells) >= 9:
+            protein, _, feature, start, _, _, _, _, attributes = cells[:9]
+            if feature == "Modified residue" and _is_ppant(attributes):
+                yield _Entry(protein, sites=[int(start)])
 
 
 def _from_table(path: StrPath, only_sites: bool) -> Iterator[_Entry]:
@@ -217,16 +233,19 @@ def _from_table(path: StrPath, only_sites: bool) -> Iterator[_Entry]:
 
 def _from_site_list(table: Table, position: int) -> Iterator[_Entry]:
     """A table of all features is filtered by its notes; in a plain list they may say anything."""
-    feature, note = table.find("feature", "type"), table.find("note", "description")
-    if note is not None:
-        marked = [_is_ppant(text) for text in table.text(note)]
+    feature, remark = table.find("feature", "type"), table.find("note", "description")
+    if remark is not None:
+        marked = [_is_ppant(text) for text in table.text(remark)]
         if feature is not None or "start" in map(key, table.header):
             table = table.select(marked)
-        elif other := [text for text in table.text(note) if _OTHER_RESIDUE.search(text)]:
+        elif other := [text for text in table.text(remark) if _OTHER_RESIDUE.search(text)]:
             warn(
-                f"{table.path}: {len(other)} rows name another modification and were left out: {other[0]!r}."
+                note(
+                    "io.other_modifications",
+                    f"{table.path}: {len(other)} rows name another modification and were left out: {other[0]!r}.",
+                )
             )
-            table = table.select([text not in other for text in table.text(note)])
+            table = table.select([text not in other for text in table.text(remark)])
     if feature is not None:
         table = table.select([bool(re.search("(?i)mod|pant", text)) for text in table.text(feature)])
     if (isoform := table.find("isoform_id")) is not None:

@@ -9,13 +9,14 @@ import gemmi
 import numpy as np
 
 from .._core.errors import InputError, StrPath, choices_text
-from .._core.flags import warn
+from .._core.flags import note, unsafe, warn
 from ._text import read_lines
 
 NO_VALUE = -99.0  # the B-factor of atoms without one; the PDB format's column ends at -99.99
+_B_FACTOR_RANGE = (-97, 999)  # fits that column, and stays apart from NO_VALUE
 _STRAY = re.compile("[^ -~]")
 _SEED = 5  # identical residues in a row that anchor an alignment
-_LEAST_MATCH, _LEAST_IDENTITY = 8, 0.6
+_LEAST_ANCHORS, _LEAST_IDENTITY = 8, 0.6  # of a chain that is taken for the protein
 _FORCE_FIELD_NAMES = dict.fromkeys(("HSD", "HSE", "HSP", "HID", "HIE", "HIP"), "HIS") | {
     "CYX": "CYS",
     "CYM": "CYS",
@@ -40,14 +41,12 @@ class Structure:
             for residue in chain:
                 number = numbering.get(_label(residue)) if _letter(residue) else None
                 value = np.nan if number is None else values.get(number, np.nan)
-                value = float(np.clip(value, -97, 999)) if np.isfinite(value) else NO_VALUE
+                value = float(np.clip(value, *_B_FACTOR_RANGE)) if np.isfinite(value) else NO_VALUE
                 for atom in residue:
                     atom.b_iso, atom.aniso = value, gemmi.SMat33f(0, 0, 0, 0, 0, 0)
-        return (
-            self.model.make_pdb_string()
-            if self.suffix == ".pdb"
-            else self.model.make_mmcif_document().as_string()
-        )
+        if self.suffix == ".pdb":
+            return self.model.make_pdb_string()
+        return self.model.make_mmcif_document().as_string()
 
 
 def _label(residue: gemmi.Residue) -> tuple[int, str]:
@@ -72,9 +71,8 @@ def _check_atom_lines(lines: list[str], is_cif: bool, path: StrPath) -> None:
 def _parse(path: StrPath) -> tuple[gemmi.Structure, str]:
     lines = [line.replace("\xa0", " ") for line in read_lines(path)]
     text = "".join(lines).encode("ascii", "replace").decode()
-    is_cif = (
-        next((line for line in lines if line.strip() and line[0] != "#"), "").lstrip().startswith("data_")
-    )
+    first_line = next((line for line in lines if line.strip() and line[0] != "#"), "")
+    is_cif = first_line.lstrip().startswith("data_")
     _check_atom_lines(lines, is_cif, path)
     try:
         if is_cif:
@@ -95,25 +93,23 @@ def align(protein: str, chain: str, numbers: list[int], forced: bool = False) ->
     Runs of identical residues anchor the map, whatever the numbering. The chain's ``numbers`` then carry it
     over point mutations and to short pieces beside missing loops.
     """
-    blocks = SequenceMatcher(None, chain, protein, autojunk=False).get_matching_blocks()
-    anchors = {
-        a + step: b + step for a, b, size in blocks if size >= min(_SEED, len(chain)) for step in range(size)
-    }
-    if len(anchors) < min(_LEAST_MATCH, len(protein), max(len(chain), _SEED)):
+    anchors: dict[int, int] = {}
+    for in_chain, in_protein, size in SequenceMatcher(
+        None, chain, protein, autojunk=False
+    ).get_matching_blocks():
+        if size >= min(_SEED, len(chain)):
+            anchors.update({in_chain + step: in_protein + step for step in range(size)})
+    if len(anchors) < min(_LEAST_ANCHORS, len(protein), max(len(chain), _SEED)):
         return {}
     held, taken, found = sorted(anchors), set(anchors.values()), dict(anchors)
     for position in sorted(set(range(len(chain))) - set(anchors)):
         after = int(np.searchsorted(held, position))
-        targets = [
-            anchors[near] + numbers[position] - numbers[near] for near in held[max(after - 1, 0) : after + 1]
-        ]
+        neighbours = held[max(after - 1, 0) : after + 1]
+        targets = [anchors[near] + numbers[position] - numbers[near] for near in neighbours]
         bridged = len(targets) == 2 and targets[0] == targets[1]
         for target in targets:
-            if (
-                0 <= target < len(protein)
-                and target not in taken
-                and (bridged or protein[target] == chain[position])
-            ):
+            is_free = 0 <= target < len(protein) and target not in taken
+            if is_free and (bridged or protein[target] == chain[position]):
                 found[position] = target
                 taken.add(target)
                 break
@@ -147,14 +143,16 @@ def read_structure(
     for name in chains or residues:
         labels, letters = list(residues[name]), "".join(residues[name].values())
         if offset is not None:
-            inside = (label for label in labels if 0 <= label[0] - offset - first < len(sequence))
-            numbering[name] = {label: label[0] - offset for label in inside if label[1] == " "}
+            numbering[name] = {
+                (number, insertion): number - offset
+                for number, insertion in labels
+                if insertion == " " and 0 <= number - offset - first < len(sequence)
+            }
             continue
-        if (letters, *labels) not in aligned:
-            aligned[letters, *labels] = align(
-                sequence, letters, [number for number, _ in labels], bool(chains)
-            )
-        numbering[name] = {labels[at]: first + target for at, target in aligned[letters, *labels].items()}
+        identity = (letters, *labels)
+        if identity not in aligned:
+            aligned[identity] = align(sequence, letters, [number for number, _ in labels], bool(chains))
+        numbering[name] = {labels[at]: first + target for at, target in aligned[identity].items()}
     numbering = {name: found for name, found in numbering.items() if found}
     if not numbering:
         raise InputError(
@@ -163,23 +161,33 @@ def read_structure(
             path,
         )
     for name, found in numbering.items():
-        _warn_of_mismatches(
-            name, {label[0]: (residues[name][label], sequence[at - first]) for label, at in found.items()}
-        )
+        pairs = {label[0]: (residues[name][label], sequence[at - first]) for label, at in found.items()}
+        _warn_of_mismatches(name, pairs)
         if unknown := [
             f"{residue.name} {residue.seqid.num}"
             for residue in model[0][name]
             if not _letter(residue) and residue.find_atom("CA", "*") and residue.find_atom("N", "*")
         ]:
-            warn(f"Chain {name} has residues of unknown kind, which stay grey: {', '.join(unknown[:6])}.")
+            warn(
+                note(
+                    "io.unknown_residues",
+                    f"Chain {name} has residues of unknown kind, which stay grey: {', '.join(unknown[:6])}.",
+                )
+            )
     return Structure(model, suffix, numbering)
 
 
 def _warn_of_mismatches(chain: str, pairs: dict[int, tuple[str, str]]) -> None:
     """``pairs`` holds the structure's and the peptides' amino acid, by the structure's residue number."""
-    covered = {number: pair for number, pair in pairs.items() if pair[1] != "X"}
-    if differing := [number for number, (own, wanted) in covered.items() if own != wanted]:
-        warn(
-            f"Chain {chain} differs from the peptides in {len(differing)} of {len(covered)} amino acids, "
-            f"first at its residue {differing[0]}. If not by mutation, check the chain and the offset."
-        )
+    covered = {number: (own, wanted) for number, (own, wanted) in pairs.items() if wanted != "X"}
+    differing = [number for number, (own, wanted) in covered.items() if own != wanted]
+    if not differing:
+        return
+    text = (
+        f"Chain {chain} differs from the peptides in {len(differing)} of {len(covered)} amino acids, "
+        f"first at its residue {differing[0]}. If not by mutation, check the chain and the offset."
+    )
+    if len(differing) > (1 - _LEAST_IDENTITY) * len(covered):
+        warn(unsafe("io.wrong_chain", text, about="structure"))
+    else:
+        warn(note("io.mutations", text))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from .._core.errors import InputError, StrPath
-from .._core.flags import warn
+from .._core.flags import note, warn
 
 MAX_TEXT_BYTES = 512 * 2**20  # of a file that is read whole, after decompression
 MAX_EXPANSION = 200  # of a gzip file; real spectra shrink less than twentyfold
@@ -45,7 +45,7 @@ class _Inflated(io.RawIOBase):
 
 @contextmanager
 def open_bytes(path: StrPath) -> Iterator[Any]:
-    """Open a file as a buffered reader, through gzip if it is packed, and turn what can go wrong into `InputError`."""
+    """Open a buffered reader, through gzip if the file is packed; what goes wrong is an `InputError`."""
     if Path(path).is_dir():
         raise InputError("this is a folder, not a file", path)
     try:
@@ -63,12 +63,18 @@ def detect_encoding(head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows by the zero byte that goes with each Latin letter.
     even, odd = head[0:400:2], head[1:400:2]
     if odd.count(0) > 0.7 * len(odd) and not even.count(0):
         return "utf-16-le"
     if even.count(0) > 0.7 * len(even) and not odd.count(0):
         return "utf-16-be"
     return "utf-8-sig"
+
+
+def _is_binary(head: bytes) -> bool:
+    """Whether control characters are too many to be strays in a text."""
+    return len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(8, len(head) / 20)
 
 
 def iter_lines(path: StrPath, max_bytes: int | None = None) -> Iterator[str]:
@@ -80,9 +86,7 @@ def iter_lines(path: StrPath, max_bytes: int | None = None) -> Iterator[str]:
     with open_bytes(path) as stream:
         head = stream.peek(4096)[:4096]
         encoding = detect_encoding(head)
-        if encoding == "utf-8-sig" and len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(
-            8, len(head) / 20
-        ):
+        if encoding == "utf-8-sig" and _is_binary(head):
             raise InputError("this is not a text file; export or convert it first", path)
         text = io.TextIOWrapper(stream, encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict")
         number = size = 0
@@ -99,8 +103,11 @@ def iter_lines(path: StrPath, max_bytes: int | None = None) -> Iterator[str]:
                     if not warned and any(len(run) > 1 for run in _UNDECODED.findall(line)):
                         warned = True
                         warn(
-                            f"{path}, line {number}: the text is not UTF-8 and was read as the Western code "
-                            "page (Windows-1252). If names look wrong, save the file as UTF-8."
+                            note(
+                                "io.code_page",
+                                f"{path}, line {number}: the text is not UTF-8 and was read as the Western code "
+                                "page (Windows-1252). If names look wrong, save the file as UTF-8.",
+                            )
                         )
                     line = _UNDECODED.sub(_as_windows_1252, line).replace("\ufeff", "")
                 yield line

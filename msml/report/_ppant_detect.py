@@ -15,7 +15,7 @@ from .._core.errors import InputError
 from .._core.flags import warn
 from .._core.plotting import COLORS, new_figure
 from .._core.spectrum import Spectrum
-from ..io._mgf import iter_mgf, mgf_record
+from ..io import iter_mgf, mgf_record
 from ..ppant._detection import ranked
 from ..ppant._ms3 import MIN_IONS
 from ..ppant._plots import PPantSpectrumDisplay

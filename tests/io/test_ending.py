@@ -1,6 +1,6 @@
 import pytest
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.io import read_hdx, read_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -33,6 +33,6 @@ def test_a_line_end_vouches_for_a_short_cell(save):
     assert read_titration(save(TITRATION[:-2] + "\r\n"))["I1"].iloc[-1] == 0.8
 
 
-def test_a_short_number_of_free_form_is_only_warned_of(save):
-    with pytest.warns(DataWarning, match="cut short"):
+def test_a_short_number_of_free_form_is_only_warned_of(save, flagged):
+    with flagged("io.maybe_cut_short"):
         assert len(read_titration(save("ligand (uM),I0,I1\n1,800,200\n2,600,400\n5,400,6"), protein=4)) == 3

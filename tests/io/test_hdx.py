@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -133,22 +133,22 @@ def test_a_file_cut_within_a_row_is_an_error(read, name):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "message"),
     [
-        (STATE, r"1 of 3 entries \(from line 4\): fragment"),
-        (RESULTS, "no uptake"),
-        (POOL, "two populations"),
-        (WORKBENCH, "discarded"),
-        (CLUSTER.replace("holo", "Apo"), "'Apo' and 'apo' count as two states"),
-        (PLAIN.replace("FD", "0.5"), "1 rows repeat"),
-        (HXMS, "2 of 5.*several populations"),
-        (CLUSTER + "p,2,6,KTAYI,595.3,apo,2,f1,1,100,597.0\n", "no undeuterated mass"),
-        (CLUSTER.replace("364.103638", "728.2"), "not the m/z"),
-        (HXMS[: HXMS.index("TITLE_PTM")], "cut short"),
+        (STATE, "io.skipped_rows", r"1 of 3 entries \(from line 4\): fragment"),
+        (RESULTS, "io.skipped_rows", "no uptake"),
+        (POOL, "io.skipped_rows", "two populations"),
+        (WORKBENCH, "io.skipped_rows", "discarded"),
+        (CLUSTER.replace("holo", "Apo"), "io.similar_names", "'Apo' and 'apo' count as two states"),
+        (PLAIN.replace("FD", "0.5"), "io.averaged_rows", "1 rows repeat"),
+        (HXMS, "io.skipped_rows", "2 of 5.*several populations"),
+        (CLUSTER + "p,2,6,KTAYI,595.3,apo,2,f1,1,100,597.0\n", "io.skipped_rows", "no undeuterated mass"),
+        (CLUSTER.replace("364.103638", "728.2"), "io.wrong_centroid", "not the m/z"),
+        (HXMS[: HXMS.index("TITLE_PTM")], "io.maybe_cut_short", "cut short"),
     ],
 )
-def test_what_is_skipped_or_doubtful_is_said(read, text, message):
-    with pytest.warns(DataWarning, match=message):
+def test_what_is_skipped_or_doubtful_is_said(read, text, code, message, flagged):
+    with flagged(code, message):
         read(text)
 
 
@@ -162,8 +162,8 @@ def test_optional_columns(read):
     assert hxms.tolist() == ["apo form", "MKTAYI", "Oxidation M", 0.9]
 
 
-def test_workbench_without_centroids_is_nominal(read):
-    with pytest.warns(DataWarning, match="nominal"):
+def test_workbench_without_centroids_is_nominal(read, flagged):
+    with flagged("io.nominal_uptake"):
         assert read(WORKBENCH.replace("centroid", "other"))["uptake"].tolist() == [0, 1.6, 3.2]
     with pytest.raises(InputError, match="summary but no replicates"):
         read(WORKBENCH.replace("MKTAYI,2,1,6,NA", "KTAYI,2,2,6,NA"))
@@ -258,8 +258,8 @@ def test_seca_masses_match_dynamxs_means(reference_data):
     )
 
 
-def test_a_time_unit_that_the_format_overrules_is_warned_of(read):
-    with pytest.warns(DataWarning, match="'s' was not used"):
+def test_a_time_unit_that_the_format_overrules_is_warned_of(read, flagged):
+    with flagged("io.unused_setting"):
         assert read(STATE, time_unit="s")["time"].max() == 30
 
 

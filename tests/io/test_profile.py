@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.io import read_profile
 
 ROWS = [(8000.25, 0.0), (8000.75, 12.5), (8001.25, 1500.75), (9100.5, -3.0)]
@@ -55,8 +55,8 @@ def test_any_points_come_back_sorted(read, points, separator, end, encoding):
     assert read(text, encoding) == sorted(points.items())
 
 
-def test_repeats_are_averaged_and_counted(read):
-    with pytest.warns(DataWarning, match="2 rows repeat"):
+def test_repeats_are_averaged_and_counted(read, flagged):
+    with flagged("io.repeated_mz", "2 rows"):
         assert read("5 1\n6 9\n5 2\n5 6\n") == [(5, 3), (6, 9)]
 
 
@@ -164,9 +164,9 @@ def test_mixed_polarity_needs_a_choice(tmp_path):
     assert (read_profile(path, polarity="negative")[1] == 2).all()
 
 
-def test_centroids_are_warned_of(tmp_path):
+def test_centroids_are_warned_of(tmp_path, flagged):
     mz = np.sort(np.random.default_rng(0).uniform(4000, 9000, 80))
-    with pytest.warns(DataWarning, match="centroided"):
+    with flagged("io.centroided"):
         read_profile(write_mzml(tmp_path / "run.mzML", [(0, mz, 0 * mz + 1, 1)]))
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.io import read_proteins
 
 NOTE = "O-(pantetheine 4'-phosphoryl)serine"
@@ -65,16 +65,16 @@ def test_bad_databases(tmp_path, text, message):
         read_proteins(save(tmp_path, "db", text))
 
 
-def test_a_list_of_sites_loses_no_row_in_silence(tmp_path):
+def test_a_list_of_sites_loses_no_row_in_silence(tmp_path, flagged):
     text = "protein,site,description\nP1,5,PPant carrier\nother,3,Synthetase\nP1,8,Phosphoserine\n"
-    with pytest.warns(DataWarning, match="1 rows name another modification"):
+    with flagged("io.other_modifications", "1 rows"):
         table = read_proteins(save(tmp_path, "db", FASTA), save(tmp_path, "sites", text))
     assert table["sites"].tolist() == [(5,), (3,)]
 
 
-def test_real_annotation(reference_data):
+def test_real_annotation(reference_data, flagged):
     folder = reference_data / "ppant/fasta"
-    with pytest.warns(DataWarning, match="are not in"):
+    with flagged("io.absent_proteins"):
         table = read_proteins(
             folder / "bsubtilis_swissprot.fasta", folder / "preprocessed_uniprot_bsubtilis.csv"
         )

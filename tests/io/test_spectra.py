@@ -9,8 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import DataWarning, InputError, Spectrum
-from msml.io import _mzml, _openms, iter_spectra, read_spectra, write_mgf
+from msml import InputError, Spectrum
+from msml.io import iter_spectra, read_spectra, write_mgf
+from msml.io._spectra import mzml as _mzml
+from msml.io._spectra import openms as _openms
 
 MZ, HEIGHT = [200.25, 318.125, 900.5], [5.0, 100.0, 20.0]
 
@@ -276,11 +278,11 @@ def test_mgf_dialects(tmp_path, field, name, value):
     assert getattr(read(tmp_path, mgf(field))[0], name) == value
 
 
-def test_what_may_be_missing_is_warned_of(tmp_path):
-    with pytest.warns(DataWarning, match="several PEPMASS"):
+def test_what_may_be_missing_is_warned_of(tmp_path, flagged):
+    with flagged("io.several_precursors"):
         assert read(tmp_path, mgf("PEPMASS=500.5", "PEPMASS=600.5"))[0].precursor_mz == 500.5
     unended = "S 1 1 500\n200.5 3.25\n318.1 90.75"
-    with pytest.warns(DataWarning, match="no end"):
+    with flagged("io.maybe_cut_short"):
         assert read(tmp_path, unended)[0].intensity.tolist() == [3.25, 90.75]
     for cut in range(1, 11):
         with pytest.raises(InputError, match="cut short"):

@@ -1,7 +1,7 @@
 import gemmi
 import pytest
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.io._structure import NO_VALUE, read_structure
 
 SEQUENCE = "MKTAYIAKQRQISFVKSHFSRQLEERLGLIEVQ"
@@ -51,16 +51,16 @@ def test_chains_are_found_by_sequence_whatever_their_numbers(colour, as_cif):
     }
 
 
-def test_missing_loops_mutations_and_gaps_in_coverage(colour):
+def test_missing_loops_mutations_and_gaps_in_coverage(colour, flagged):
     chain = "MKT---AKQRQISFVWSHFSRQLEERLGLIEVQ"
-    with pytest.warns(DataWarning, match="1 of 26 amino acids, first at its residue 16"):
+    with flagged("io.mutations", "1 of 26 amino acids, first at its residue 16"):
         found = colour(pdb(A=(1, chain)), SEQUENCE[:22] + "XXXX" + SEQUENCE[26:])
     assert found == {"A": {at: at for at in range(1, 34) if not 4 <= at <= 6}}
 
 
-def test_a_chain_and_an_offset_can_be_given(colour):
+def test_a_chain_and_an_offset_can_be_given(colour, flagged):
     assert list(colour(pdb(A=(1, SEQUENCE), B=(1, SEQUENCE)), chains=["B"])) == ["B"]
-    with pytest.warns(DataWarning, match="check the chain and the offset"):
+    with flagged("io.wrong_chain"):
         assert colour(pdb(A=(11, "GGG")), offset=10) == {"A": {11: 1, 12: 2, 13: 3}}
 
 
@@ -74,10 +74,10 @@ def test_a_stray_character_in_an_atom_line_is_refused(tmp_path, stray, column):
         read_structure(tmp_path / "model.pdb", SEQUENCE, 1)
 
 
-def test_a_residue_of_unknown_kind_is_warned_of(colour):
+def test_a_residue_of_unknown_kind_is_warned_of(colour, flagged):
     lines = pdb(A=(1, SEQUENCE)).replace("TYR", "ZZZ").split("\n")
     lines.insert(4, lines[4].replace(" CA ", " N  "))
-    with pytest.warns(DataWarning, match="stay grey: ZZZ 5"):
+    with flagged("io.unknown_residues", "ZZZ 5"):
         assert 5 not in colour("\n".join(lines))["A"]
 
 

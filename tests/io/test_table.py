@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.io import _text
-from msml.io._table import read_grid
+from msml.io._tables import read_grid
 
 CLEAN = "name,conc (µM),signal\nréf,0.5,1234.5\nb,12.25,7\nc,100,0.125\n"
 
@@ -85,8 +85,8 @@ def test_bad_tables_name_the_cause(tmp_path, content, message):
         values(read(tmp_path, content))
 
 
-def test_another_code_page_keeps_the_numbers_and_warns(tmp_path):
-    with pytest.warns(DataWarning, match="not UTF-8"):
+def test_another_code_page_keeps_the_numbers_and_warns(tmp_path, flagged):
+    with flagged("io.code_page"):
         table = read(tmp_path, "name,conc,signal\nобразец,1.5,2\n".encode("cp1251"))
     assert values(table) == [[1.5], [2]]
 

@@ -74,12 +74,12 @@ def test_other_measurements(write, text, expected):
     assert read_titration(write(text), protein=1).iloc[0].to_dict() == {"protein": 1, "ligand": 5} | expected
 
 
-def test_several_files_are_replicates(write):
+def test_several_files_are_replicates(write, flagged):
     first, second = (
         write("ligand (uM),I0,I1,I2" + BODY, "a.csv"),
         write("ligand (nM),I0,I1\n100,3,1\n", "b.csv"),
     )
-    with pytest.warns(DataWarning, match="1 peak"):
+    with flagged("io.missing_peaks", "1 peak"):
         table = read_titration([first, second], protein=4)
     assert table["replicate"].tolist() == ["a", "a", "b"]
     assert table.iloc[2].tolist() == [4, 0.1, "b", 3, 1, 0]
@@ -117,16 +117,16 @@ def test_a_sheet_of_mzml_keeps_the_polarity(write, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "message"),
     [
-        ("ligand (uM),I0,I1,I2\n0,10,,n.d.\n2.5,4,6,2\n", "2 peak.*not detected"),
-        ("ligand (uM),I0,I1,I2,I 3x\n0,10,0,0,0\n2.5,4,6,2,1\n", "'I 3x' were not used"),
-        ("ligand (uM),I0,I1,I2\n0,10,-0.1,0\n2.5,4,6,2\n", "slightly negative"),
-        ("ligand (uM),I0,I1,I2" + BODY + "2.5,4,6,2\n", "repeat another"),
+        ("ligand (uM),I0,I1,I2\n0,10,,n.d.\n2.5,4,6,2\n", "io.missing_peaks", "2 peak.*not detected"),
+        ("ligand (uM),I0,I1,I2,I 3x\n0,10,0,0,0\n2.5,4,6,2,1\n", "io.unused_columns", "'I 3x' were not used"),
+        ("ligand (uM),I0,I1,I2\n0,10,-0.1,0\n2.5,4,6,2\n", "io.negative_peaks", "slightly negative"),
+        ("ligand (uM),I0,I1,I2" + BODY + "2.5,4,6,2\n", "io.repeated_rows", "repeat another"),
     ],
 )
-def test_nothing_passes_in_silence(write, text, message):
-    with pytest.warns(DataWarning, match=message):
+def test_nothing_passes_in_silence(write, text, code, message, flagged):
+    with flagged(code, message):
         assert_allclose(read_titration(write(text), protein=4)[:2], EXPECTED, atol=0.11)
 
 
@@ -207,7 +207,7 @@ def test_doubtful_units(write, text, unit, message):
         read_titration(write(text), protein=4, unit=unit)
 
 
-def test_several_conditions_do_not_pass_for_replicates(write):
+def test_several_conditions_do_not_pass_for_replicates(write, flagged):
     def read(name, *cells):
         rows = map("{},{}\n".format, ["1,8,2", "2,6,4", "1,7,3", "2,5,5"], cells)
         return read_titration(write(f"ligand (uM),I0,I1,{name}\n" + "".join(rows)), protein=4)
@@ -217,5 +217,5 @@ def test_several_conditions_do_not_pass_for_replicates(write):
     with pytest.raises(InputError, match=r"several titrations \(20, 37\)"):
         read("Temperature (C)", 20, 20, 37, 37)
     for harmless in (("sample", *"abcd"), ("temperature", 24.9, 24.9, 25.1, 25.1)):
-        with pytest.warns(DataWarning, match="not used"):
+        with flagged("io.unused_columns"):
             assert len(read(*harmless)) == 4

@@ -1,14 +1,23 @@
 """Read the exports of HDX software into one kind of table."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath, choices_text
-from ..._core.flags import warn
-from .._table import Grid, read_grid
-from . import _dynamx, _hdexaminer, _hxms, _plain, _workbench
-from ._columns import SECONDS, Columns, to_frame
+from ..._core.flags import note, warn
+from .._tables import key, read_grid
+from . import dynamx, hdexaminer, hxms, plain, workbench
+from .common import SECONDS, to_frame
+
+# For each format the test of its header, and its reader. The first that fits is used.
+_FORMATS = {
+    "HXMS": (hxms.is_header, hxms.read),
+    "DynamX cluster": (dynamx.is_cluster_header, dynamx.read_cluster),
+    "DynamX state": (dynamx.is_state_header, dynamx.read_state),
+    "HDExaminer all results": (hdexaminer.is_results_header, hdexaminer.read_results),
+    "HDExaminer uptake summary": (hdexaminer.is_summary_header, hdexaminer.read_summary),
+    "HDExaminer peptide pool": (hdexaminer.is_pool_header, hdexaminer.read_pool),
+    "HDX Workbench": (workbench.is_header, workbench.read),
+}
 
 
 def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
@@ -51,33 +60,28 @@ def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
         units = choices_text(time_unit, ("ms", "s", "min", "h"))
         raise InputError(f"the time unit cannot be {time_unit!r}; {units}")
     grid = read_grid(path)
-    formats = (
-        ("HXMS", _hxms.is_header, _hxms.read),
-        ("DynamX cluster", _dynamx.is_cluster_header, _dynamx.read_cluster),
-        ("DynamX state", _dynamx.is_state_header, _dynamx.read_state),
-        ("HDExaminer all results", _hdexaminer.is_results_header, _hdexaminer.read_results),
-        ("HDExaminer uptake summary", _hdexaminer.is_summary_header, _hdexaminer.read_summary),
-        ("HDExaminer peptide pool", _hdexaminer.is_pool_header, _hdexaminer.read_pool),
-        ("HDX Workbench", _workbench.is_header, _workbench.read),
-        ("plain table", _plain.is_header, lambda grid, header: _plain.read(grid, header, time_unit)),
-    )
-    found: list[tuple[str, Callable[[Grid, int], Columns]]] = []
-
-    def is_known(keys: list[str]) -> bool:
-        found.extend((name, read) for name, is_header, read in formats if is_header(keys))
-        return bool(found)
-
-    header = grid.find_header(is_known)
+    header = grid.find_header(lambda keys: _format_of(keys) is not None)
     if header is None:
-        widest = max(grid.rows[:20], key=len)
         raise InputError(
             "this is no export of DynamX, HDExaminer, HDX Workbench or HXMS, and no table with the columns "
-            f"start, end, sequence, time and uptake; it has {', '.join(widest)[:200]!r}",
+            f"start, end, sequence, time and uptake; it has {grid.likely_header()!r}",
             path,
         )
-    name, read = found[0]
-    if time_unit is not None and name != "plain table":
-        warn(f"{path}: the time unit {time_unit!r} was not used, since the format ({name}) has its own.")
-    table = to_frame(read(grid, header), path)
+    name = _format_of([key(cell) for cell in grid.rows[header]])
+    if name in _FORMATS:
+        if time_unit is not None:
+            text = f"{path}: the time unit {time_unit!r} was not used, since the format ({name}) has its own."
+            warn(note("io.unused_setting", text))
+        _, read = _FORMATS[name]
+        table = to_frame(read(grid, header), path)
+    else:
+        table = to_frame(plain.read(grid, header, time_unit), path)
     table.attrs["format"] = name
     return table
+
+
+def _format_of(keys: list[str]) -> str | None:
+    for name, (is_header, _) in _FORMATS.items():
+        if is_header(keys):
+            return name
+    return "plain table" if plain.is_header(keys) else None

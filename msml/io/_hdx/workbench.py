@@ -3,15 +3,15 @@
 import numpy as np
 
 from ..._core.errors import InputError
-from ..._core.flags import warn
-from ..._core.masses import PROTON
+from ..._core.flags import note, warn
 from .._numbers import MISSING, is_number, parse_number
-from .._table import Grid, Table, key
-from ._columns import (
+from .._tables import Grid, Table, key
+from .common import (
     Columns,
     amides,
     optional,
     peptide_columns,
+    singly_charged,
     skip,
     table_below,
     text,
@@ -19,7 +19,7 @@ from ._columns import (
     uptake_from_mass,
 )
 
-_CONTROL_TIME = 999999
+_CONTROL_TIME = 999999  # the program's mark of a fully deuterated control
 
 
 def is_header(keys: list[str]) -> bool:
@@ -33,6 +33,11 @@ def _setting(grid: Grid, header: int, name: str) -> float:
         if len(row) > 1 and key(row[0]) == key(name) and is_number(row[1]):
             return parse_number(row[1], grid.decimal or ".")
     return np.nan
+
+
+def _share(value: float) -> float:
+    """A fraction from a setting that may be in percent."""
+    return value / 100 if value > 1 else value
 
 
 def _replicate_rows(grid: Grid, header: int) -> Table:
@@ -59,12 +64,12 @@ def _replicate_rows(grid: Grid, header: int) -> Table:
 def read(grid: Grid, header: int) -> Columns:
     table = _replicate_rows(grid, header)
     time = times(table, table.require("timepoint"), "s")
-    d2o = _setting(grid, header, "Deuterium solution concentration")
-    d2o = d2o / 100 if d2o > 1 else d2o
+    d2o = _share(_setting(grid, header, "Deuterium solution concentration"))
     charge = table.integers(table.require("charge"))
     columns = peptide_columns(table, table.require("start"), table.require("end"), table.require("peptide"))
     features = text(table, "features")
     features[[cell.lower() in MISSING or cell == "&nbsp;" for cell in features]] = ""
+    middle_minute = (optional(table, "rt_start_replicate") + optional(table, "rt_end_replicate")) / 2
     columns |= {
         "protein": np.full(len(table), "", dtype=object),
         "state": text(table, "sample"),
@@ -72,23 +77,33 @@ def read(grid: Grid, header: int) -> Columns:
         "replicate": text(table, "replicate"),
         "charge": charge,
         "modification": columns["modification"] + features,
-        "retention_time": 30 * (optional(table, "rt_start_replicate") + optional(table, "rt_end_replicate")),
+        "retention_time": 60 * middle_minute,
         "d2o": np.full(len(table), d2o),
         "line": np.array(table.lines),
     }
     centroid = optional(table, "centroid")
     has_centroids = (centroid > 0).any()
     if has_centroids:
-        columns["mass"] = np.where(centroid > 0, centroid * charge - (charge - 1) * PROTON, np.nan)
+        columns["mass"] = singly_charged(centroid, charge)
     else:
         # The percentages are of the control or, without one, of the deuterium that was expected back.
-        recovery = _setting(grid, header, "Recovery estimate")
-        recovery = 1.0 if np.isinf(columns["time"]).any() else recovery / 100 if recovery > 1 else recovery
+        has_control = np.isinf(columns["time"]).any()
+        recovery = 1.0 if has_control else _share(_setting(grid, header, "Recovery estimate"))
         percent = table.numbers(table.require("percentd_replicate"), missing=True)
         columns["uptake"] = percent / 100 * amides(columns["sequence"]) * np.nanprod([d2o, recovery])
-        warn(f"{table.path}: the export has percentages but no centroids, so its uptake in Da is nominal.")
+        warn(
+            note(
+                "io.nominal_uptake",
+                f"{table.path}: the export has percentages but no centroids, so its uptake in Da is nominal.",
+            )
+        )
     if abs(offset := _setting(grid, header, "Offset")) > 0:
-        warn(f"{table.path}: residues keep the numbers in the table; the offset of {offset:g} is not added.")
+        warn(
+            note(
+                "io.unused_setting",
+                f"{table.path}: residues keep the numbers in the table; the offset of {offset:g} is not added.",
+            )
+        )
 
     columns = skip(table, columns, _discarded(table), "marked as discarded")
     columns = skip(table, columns, np.isnan(columns["mass" if has_centroids else "uptake"]), "no uptake")

@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.spectrum import Spectrum
-from ._concentrations import split_unit
-from ._profile import read_profile
-from ._spectra import iter_spectra, spectrum_format
-from ._table import Table, key
+from ..._core.spectrum import Spectrum
+from .._spectra import iter_spectra, spectrum_format
+from .._spectra.profile import read_profile
+from .._tables import Table, key
+from .concentrations import split_unit
 
 MAX_BOUND = 100
+WANTED = (
+    "a titration needs the peaks as columns I0, I1...; or the columns 'bound' and 'intensity'; or "
+    "'occupancy'; or 'mean bound'; or a column 'spectrum' of file names"
+)
 
 # Each family names the peak with N ligands; the first that a header has is used.
 _PEAK_FAMILIES = {
@@ -74,12 +78,13 @@ def recognised(row: list[str]) -> int:
     stems = [_stem(cell) for cell in row if cell]
     if len(stems) < 2:
         return 0
-    numbered = sum(
-        bool(re.fullmatch(form, stem)) for stem in stems for form in list(_PEAK_FAMILIES.values())[:-1]
-    )
+    forms = [form for family, form in _PEAK_FAMILIES.items() if family != "number"]
+    numbered = sum(bool(re.fullmatch(form, stem)) for stem in stems for form in forms)
+    # Bare numbers head peaks only if they count up from 0, beside a concentration.
     counts = [cell for cell in row if cell.isdecimal()]
-    if len(stems) > len(counts) > 1 and counts == [str(count) for count in range(len(counts))]:
-        numbered += len(counts) * any(split_unit(cell)[1] or "ligand" in key(cell) for cell in row)
+    count_up = len(stems) > len(counts) > 1 and counts == [str(count) for count in range(len(counts))]
+    if count_up and any(split_unit(cell)[1] or "ligand" in key(cell) for cell in row):
+        numbered += len(counts)
     return numbered + sum(stem in _KNOWN for stem in stems)
 
 
@@ -95,7 +100,8 @@ def find_layout(table: Table) -> Layout:
         peaks = _numbered(table, stems, form)
         if peaks and 0 not in peaks and family in ("word", "complex"):
             free = [stems.index(name) for name in _FREE if name in stems]
-            peaks |= {0: free[0]} if free else {}
+            if free:
+                peaks[0] = free[0]
         if len(peaks) > 1 or (family == "R" and peaks):
             reference = _numbered(table, stems, r"(?:ref|reference)(\d+)")
             return _wide(table, peaks, reference, ratios=family == "R" and 0 not in peaks)
@@ -105,23 +111,16 @@ def find_layout(table: Table) -> Layout:
         return Layout([state, intensity], lambda: _read_long(table, state, intensity))
     # "P" may be the total protein, and "free" and "bound" with a unit may be the ligand.
     bare = [key(name) for name in table.header]
-    pair = [
-        [c for c, name in enumerate(bare) if name in names and name != "p"] for names in (_FREE, _COMPLEX)
-    ]
-    if [len(columns) for columns in pair] == [1, 1] and table.find(*_OCCUPANCY) is None:
-        return _wide(table, {0: pair[0][0], 1: pair[1][0]}, {}, ratios=False)
+    free = [column for column, name in enumerate(bare) if name in _FREE and name != "p"]
+    bound = [column for column, name in enumerate(bare) if name in _COMPLEX]
+    if len(free) == len(bound) == 1 and table.find(*_OCCUPANCY) is None:
+        return _wide(table, {0: free[0], 1: bound[0]}, {}, ratios=False)
     for name, spellings in (("occupancy", _OCCUPANCY), ("mean_bound", _MEAN_BOUND)):
         if (column := table.find(*spellings)) is not None:
             return _mean(table, name, column)
     if (files := table.find(*_SPECTRUM)) is not None:
         return Layout([files], lambda: {"spectrum": _read_spectra(table, files)})
     raise table.error(f"no measurements among the columns {', '.join(table.header)[:300]!r}; {WANTED}")
-
-
-WANTED = (
-    "a titration needs the peaks as columns I0, I1...; or the columns 'bound' and 'intensity'; or "
-    "'occupancy'; or 'mean bound'; or a column 'spectrum' of file names"
-)
 
 
 def _numbered(table: Table, stems: list[str], form: str) -> dict[int, int]:
@@ -150,33 +149,28 @@ def _intensities(table: Table, column: int) -> np.ndarray:
 
 def _fraction(table: Table, row: int, column: int) -> float:
     cell = table.rows[row][column]
-    return (
-        table.number(row, column, cell[:-1].strip()) / 100
-        if cell.endswith("%")
-        else table.number(row, column)
-    )
+    if cell.endswith("%"):
+        return table.number(row, column, cell[:-1].strip()) / 100
+    return table.number(row, column)
 
 
 def _wide(table: Table, peaks: dict[int, int], reference: dict[int, int], ratios: bool) -> Layout:
     for found, first in ((peaks, int(ratios)), (reference, 0)):
         if max(found, default=0) > MAX_BOUND:
             raise table.error(f"a peak with {max(found)} bound is beyond the limit of {MAX_BOUND}")
-        for count in sorted(set(range(first, max(found, default=-1))) - set(found))[:1]:
+        if lacking := set(range(first, max(found, default=-1))) - set(found):
             raise table.error(
-                f"there is a column {table.header[found[max(found)]]!r} but none for {count} bound; give "
-                "every peak from the free protein on, with zeros if it was not seen"
+                f"there is a column {table.header[found[max(found)]]!r} but none for {min(lacking)} bound; "
+                "give every peak from the free protein on, with zeros if it was not seen"
             )
 
     def read() -> dict[str, Any]:
         columns = {"I0": np.ones(len(table))} if ratios else {}
         measured = {f"I{count}": _intensities(table, peaks[count]) for count in sorted(peaks)}
-        for row in np.flatnonzero(np.isnan(list(measured.values())).all(axis=0))[:1]:
-            raise table.error("the row has no peaks; fill it in or delete it", int(row))
-        return (
-            columns
-            | measured
-            | {f"ref{count}": _intensities(table, reference[count]) for count in sorted(reference)}
-        )
+        empty = np.asarray(np.isnan(list(measured.values())).all(axis=0))
+        table.refuse(empty, "the row has no peaks; fill it in or delete it")
+        references = {f"ref{count}": _intensities(table, reference[count]) for count in sorted(reference)}
+        return columns | measured | references
 
     return Layout([*peaks.values(), *reference.values()], read)
 
@@ -187,7 +181,7 @@ def _mean(table: Table, name: str, column: int) -> Layout:
         in_percent = re.search("%|percent", table.header[column].lower())
         if in_percent and not any(cell.endswith("%") for cell in table.text(column)):
             values /= 100
-        if name == "occupancy" and values.max() > 1.5:
+        if name == "occupancy" and values.max() > 1.5:  # noise may carry it somewhat above 1
             raise table.error(
                 f"the column {table.header[column]!r} is read as the fraction of sites filled, but reaches "
                 f"{values.max():g}; name it 'occupancy (%)', or 'mean bound' if it is ligands per protein",
@@ -203,18 +197,21 @@ def _count_named(cell: str) -> int | None:
     if key(cell) in _FREE:
         return 0
     match = re.fullmatch(f"{_PEAK_FAMILIES['I']}|{_PEAK_FAMILIES['complex']}", key(cell))
-    return _count(match) if match else 1 if key(cell) in _COMPLEX else None
+    if match:
+        return _count(match)
+    return 1 if key(cell) in _COMPLEX else None
 
 
 def _count(match: re.Match[str]) -> int:
-    return int(next(filter(None, match.groups()), "1")[:9])
+    digits = next(filter(None, match.groups()), "1")  # "PL" has one ligand
+    return int(digits[:9])
 
 
 def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
     named = [_count_named(cell) for cell in table.text(state)]
     counts = table.integers(state) if None in named else np.array(named)
-    for row in np.flatnonzero((counts < 0) | (counts > MAX_BOUND))[:1]:
-        raise table.error(f"the number bound must be from 0 to {MAX_BOUND}, not {counts[row]}", int(row))
+    outside = (counts < 0) | (counts > MAX_BOUND)
+    table.refuse(outside, lambda row: f"the number bound must be from 0 to {MAX_BOUND}, not {counts[row]}")
     return {"bound": counts, "intensity": _intensities(table, intensity)}
 
 

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from ..._core.flags import warn
-from .._table import Grid, Table, key
-from ._columns import (
+from ..._core.flags import note, unsafe, warn
+from .._tables import Grid, Table, key
+from .common import (
+    LEADING_COLUMNS,
     SECONDS,
     Columns,
     amides,
@@ -37,7 +38,6 @@ _UPTAKES = {
 }
 _SPREAD = r"(sd|std|stdev|stddev|standarddeviation)"
 _UNIT_WORDS = re.compile(rf"{_PERCENT}|{_SHARE}|da$")
-_OWN_COLUMNS = ["protein", "state", "start", "end", "sequence", "time", "replicate", "uptake"]
 
 
 def is_header(keys: list[str]) -> bool:
@@ -51,12 +51,8 @@ def _time_column(table: Table) -> int | None:
         if _TIME.fullmatch(bare.removesuffix("in")):
             found.append(column)
     if len(found) > 1:
-        raise table.error(f"several columns give a time ({_names(table, found)}); keep one")
+        raise table.error(f"several columns give a time ({table.names(found)}); keep one")
     return found[0] if found else None
-
-
-def _names(table: Table, columns: list[int]) -> str:
-    return ", ".join(repr(table.header[column]) for column in columns)
 
 
 def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
@@ -67,16 +63,20 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
     if not stated and table.unit(column):
         raise table.error(f"the unit of {name!r} is unknown; use ms, s, min or h")
     if (units := table.find("time unit", "exposure unit")) is not None:
-        rows = [[f"{row[column]} {row[units] * row[column][-1:].isdigit()}".strip()] for row in table.rows]
-        return times(Table(table.path, [name], rows, table.lines, table.decimal), 0, unit)
+        cells = zip(table.text(column), table.text(units), strict=True)
+        with_units = [f"{time} {own}".strip() if time[-1:].isdigit() else time for time, own in cells]
+        return times(table.with_cells(column, with_units), 0, unit)
     # Two layouts that programs write define their times as seconds: hdxms-datasets' and read_hdx's own.
     written = {"start", "end", "sequence", "exposure", "uptake"} <= set(table.header)
-    if not (stated or unit) and (written or set(_OWN_COLUMNS) <= set(table.header)):
+    if not (stated or unit) and (written or set(LEADING_COLUMNS) <= set(table.header)):
         unit = "s"
         if any(cell[-1:].isdigit() and cell != "0" for cell in table.text(column)):
             warn(
-                f"{table.path}: {name!r} has no unit and was read as seconds, as "
-                f"{'hdxms-datasets' if written else 'msml'} writes it; give the time unit if it is another."
+                note(
+                    "io.assumed_seconds",
+                    f"{table.path}: {name!r} has no unit and was read as seconds, as "
+                    f"{'hdxms-datasets' if written else 'msml'} writes it; give the time unit if it is another.",
+                )
             )
     return times(table, column, unit)
 
@@ -85,12 +85,12 @@ def _uptake_column(table: Table) -> tuple[int, str]:
     for unit, pattern in _UPTAKES.items():
         found = [column for column, name in enumerate(table.header) if pattern.fullmatch(key(name))]
         if len(found) > 1:
-            raise table.error(f"several columns give the uptake ({_names(table, found)}); keep one")
+            raise table.error(f"several columns give the uptake ({table.names(found)}); keep one")
         if found:
             return found[0], unit
     raise table.error(
         "no column 'uptake (Da)', 'uptake (%)' or 'fraction', with a row for each peptide and time; "
-        f"the columns are {_names(table, list(range(len(table.header))))[:400]}"
+        f"the columns are {table.names()[:400]}"
     )
 
 
@@ -100,13 +100,18 @@ def _values(table: Table, column: int, unit: str) -> tuple[np.ndarray, str]:
     signed = [cell.endswith("%") for cell in cells]
     if not any(signed):
         return table.numbers(column, missing=True), unit
-    rows = [[cell.removesuffix("%").strip()] for cell in cells]
-    values = Table(table.path, [table.header[column]], rows, table.lines, table.decimal).numbers(
-        0, missing=True
-    )
-    for row in np.flatnonzero(~np.array(signed) & (np.abs(values) > 0))[:1]:
-        raise table.error(f"column {table.header[column]!r} has cells with and without %", int(row))
+    bare = table.with_cells(column, [cell.removesuffix("%").strip() for cell in cells])
+    values = bare.numbers(0, missing=True)
+    unsigned = ~np.array(signed) & (np.abs(values) > 0)
+    table.refuse(unsigned, f"column {table.header[column]!r} has cells with and without %")
     return values, "percent"
+
+
+def _unit_in_name(name: str) -> str | None:
+    for unit, pattern in (("Da", "da$"), ("percent", _PERCENT), ("fraction", _SHARE)):
+        if re.search(pattern, name):
+            return unit
+    return None
 
 
 def _spread(table: Table, unit: str) -> np.ndarray:
@@ -114,13 +119,16 @@ def _spread(table: Table, unit: str) -> np.ndarray:
     pattern = re.compile(rf"({_QUANTITY})?{_SPREAD}|{_SPREAD}{_QUANTITY}")
     for column, name in enumerate(map(key, table.header)):
         if pattern.fullmatch(_UNIT_WORDS.sub("", name)):
-            own = "percent" if re.search(_PERCENT, name) else "fraction" if re.search(_SHARE, name) else unit
-            values, own = _values(table, column, "Da" if name.endswith("da") else own)
+            values, own = _values(table, column, _unit_in_name(name) or unit)
             if own == unit:
-                for row in np.flatnonzero(values < 0)[:1]:
-                    raise table.error("a standard deviation cannot be negative", int(row))
+                table.refuse(values < 0, "a standard deviation cannot be negative")
                 return values
-            warn(f"{table.path}: {table.header[column]!r} is not in the uptake's unit and was not read.")
+            warn(
+                note(
+                    "io.unused_columns",
+                    f"{table.path}: {table.header[column]!r} is not in the uptake's unit and was not read.",
+                )
+            )
     return np.full(len(table), np.nan)
 
 
@@ -128,15 +136,19 @@ def _check_scale(table: Table, name: str, unit: str, values: np.ndarray, n_amide
     if np.isnan(values).all():
         return
     top = np.nanquantile(values, 0.9)
-    if (unit == "Da" and np.sum(values > n_amides + 3) > 0.5 * np.sum(values > 0)) or (
-        unit == "fraction" and top > 2
-    ):
+    mostly_too_large = np.sum(values > n_amides + 3) > 0.5 * np.sum(values > 0)
+    if (unit == "Da" and mostly_too_large) or (unit == "fraction" and top > 2):
         raise table.error(
             f"{name!r} reaches {np.nanmax(values):g}; if it is in percent, name it 'uptake (%)'"
         )
     in_doubt = unit == "percent" or (unit == "Da" and not key(name).endswith("da") and n_amides.mean() > 4)
     if in_doubt and top <= 1.1:
-        warn(f"{table.path}: {name!r} was read as {unit} but stays near 1; name it 'fraction' if it is one.")
+        warn(
+            unsafe(
+                "io.uptake_scale",
+                f"{table.path}: {name!r} was read as {unit} but stays near 1; name it 'fraction' if it is one.",
+            )
+        )
 
 
 def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
@@ -162,7 +174,7 @@ def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
         "full_uptake": optional(table, "full_uptake") if unit == "Da" else n_amides,
         "line": np.array(table.lines),
     }
-    if set(_OWN_COLUMNS) <= set(table.header):
+    if set(LEADING_COLUMNS) <= set(table.header):
         columns |= {name: optional(table, name) for name in ("intensity", "d2o")}
         columns["confidence"] = text(table, "confidence")
         columns["zero_control"] = np.array([cell.lower() == "true" for cell in text(table, "zero_control")])
@@ -177,8 +189,11 @@ def _warn_of_repeats(table: Table, columns: Columns) -> None:
     rows = zip(*(columns[name] for name in names), np.nan_to_num(columns["charge"]), strict=True)
     if repeats := len(table) - len(set(rows)):
         warn(
-            f"{table.path}: {repeats} rows repeat a peptide and time, and are averaged with the first. If a "
-            "column tells them apart, name it 'state' or 'replicate'."
+            note(
+                "io.averaged_rows",
+                f"{table.path}: {repeats} rows repeat a peptide and time, and are averaged with the first. If a "
+                "column tells them apart, name it 'state' or 'replicate'.",
+            )
         )
 
 
@@ -189,7 +204,12 @@ def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.nda
     others = (text(table, name) for name in ("protein", "replicate", "charge"))
     if len(set(zip(columns["start"], columns["end"], *others, strict=True))) < len(table):
         table.require("time (s)", "time (min)")
-    warn(f"{table.path}: there is no time column, so the table was read as a fully deuterated control.")
+    warn(
+        note(
+            "io.assumed_control",
+            f"{table.path}: there is no time column, so the table was read as a fully deuterated control.",
+        )
+    )
     return np.full(len(table), np.inf)
 
 
@@ -211,14 +231,18 @@ def _with_control_column(table: Table, columns: Columns, unit: str, scale: float
     if column is None:
         return columns
     if unit != "Da" and not re.search(f"{_PERCENT}|{_SHARE}", key(table.header[column])):
-        warn(f"{table.path}: the uptake is a {unit} already, so {table.header[column]!r} was not read.")
+        warn(
+            note(
+                "io.unused_columns",
+                f"{table.path}: the uptake is a {unit} already, so {table.header[column]!r} was not read.",
+            )
+        )
         return columns
     control = table.numbers(column, missing=True) * scale
     names = ("protein", "state", "start", "sequence", "modification")
     identities = zip(*(columns[name] for name in names), control.tolist(), strict=True)
-    rows = list(
-        {identity: row for row, identity in enumerate(identities) if np.isfinite(control[row])}.values()
-    )
+    row_of = {identity: row for row, identity in enumerate(identities) if np.isfinite(control[row])}
+    rows = list(row_of.values())
     unknown = np.full(len(table), np.nan)
     added = columns | {"time": np.full(len(table), np.inf), "uptake": control, "sd": unknown, "n": unknown}
     return {name: np.concatenate([values, added[name][rows]]) for name, values in columns.items()}

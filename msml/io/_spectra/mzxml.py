@@ -6,8 +6,8 @@ import zlib
 from collections import defaultdict
 from dataclasses import dataclass
 
-from .._core.errors import InputError, StrPath
-from ._xml import parse_xml
+from ..._core.errors import InputError, StrPath
+from .._xml import parse_xml
 
 
 @dataclass(slots=True)

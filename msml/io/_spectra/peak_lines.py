@@ -2,18 +2,19 @@
 
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.errors import InputError, StrPath
-from ._numbers import MISSING, parse_number
+from ..._core.errors import InputError, StrPath
+from .._numbers import MISSING, parse_number
+
+PeakLines = dict[int, str]  # by the number of the line
 
 _CHARGE = re.compile(r"([+-]?)(\d{1,4}(?:\.\d*)?)([+-]?)")
 _COMMA_SEPARATED = re.compile(r"\d+\.\d*\s*,\s*\S+")
 
 
-def number(text: str, what: str, path: StrPath, line: int) -> float:
+def parse_value(text: str, what: str, path: StrPath, line: int) -> float:
     """A finite number. These formats never group thousands, so a comma is a decimal mark."""
     try:
         return parse_number(text, "," if "," in text and "." not in text else ".")
@@ -21,13 +22,13 @@ def number(text: str, what: str, path: StrPath, line: int) -> float:
         raise InputError(f"{what} {text[:60]!r} {error}", path, line) from None
 
 
-def precursor(text: str, what: str, path: StrPath, line: int) -> float | None:
+def parse_precursor(text: str, what: str, path: StrPath, line: int) -> float | None:
     """A precursor's m/z; 0 and words such as NaN stand for unknown."""
-    value = 0.0 if text.lower() in MISSING else number(text, what, path, line)
+    value = 0.0 if text.lower() in MISSING else parse_value(text, what, path, line)
     return value if value > 0 else None
 
 
-def charges(text: str, path: StrPath, line: int) -> tuple[int, ...]:
+def parse_charges(text: str, path: StrPath, line: int) -> tuple[int, ...]:
     """The charges in "2+", "2.0+", "+2", "2-", "2+ and 3+" or "1,2,3"; 0 and 2.5 stand for unknown."""
     if text.lower() in MISSING:
         return ()
@@ -43,16 +44,18 @@ def charges(text: str, path: StrPath, line: int) -> tuple[int, ...]:
     return tuple(dict.fromkeys(charge for charge in found if charge))
 
 
-def peaks(lines: Sequence[str], numbers: Sequence[int], path: StrPath) -> tuple[np.ndarray, np.ndarray]:
+def parse_peaks(lines: PeakLines, path: StrPath) -> tuple[np.ndarray, np.ndarray]:
     """The m/z and intensity of peak lines; further fields, such as a charge or a label, are passed over."""
     if not lines:
         return np.empty(0), np.empty(0)
     try:
-        values = np.loadtxt(lines, usecols=(0, 1), ndmin=2, comments=None)
+        values = np.loadtxt(list(lines.values()), usecols=(0, 1), ndmin=2, comments=None)
     except ValueError:
-        values = np.array([_peak(line, path, at) for line, at in zip(lines, numbers, strict=True)])
-    for row in np.flatnonzero(~np.isfinite(values).all(axis=1) | (values[:, 0] < 0))[:1]:
-        raise InputError(f"{lines[row][:60]!r} is not a peak", path, numbers[row])
+        values = np.array([_peak(line, path, at) for at, line in lines.items()])
+    wrong = ~np.isfinite(values).all(axis=1) | (values[:, 0] < 0)
+    if wrong.any():
+        at = list(lines)[wrong.argmax()]
+        raise InputError(f"{lines[at][:60]!r} is not a peak", path, at)
     return values[:, 0].copy(), values[:, 1].copy()
 
 
@@ -60,4 +63,4 @@ def _peak(line: str, path: StrPath, at: int) -> tuple[float, float]:
     cells = line.replace("," if _COMMA_SEPARATED.match(line) else ";", " ").split()
     if len(cells) < 2:
         raise InputError(f"a peak needs an m/z and an intensity, not {line[:60]!r}", path, at)
-    return number(cells[0], "m/z", path, at), number(cells[1], "intensity", path, at)
+    return parse_value(cells[0], "m/z", path, at), parse_value(cells[1], "intensity", path, at)

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._core.errors import InputError, StrPath
-from .._core.flags import warn
-from ._concentrations import (
+from ..._core.errors import InputError, StrPath
+from ..._core.flags import note, warn
+from .._numbers import is_number
+from .._tables import Table, read_grid
+from .concentrations import (
     find_concentrations,
     micromolar,
     read_concentrations,
@@ -19,19 +21,17 @@ from ._concentrations import (
     states_unit,
     unit_in_column,
 )
-from ._numbers import is_number
-from ._table import Table, read_grid
-from ._titration_layouts import WANTED, find_layout, recognised
+from .layouts import WANTED, find_layout, recognised
 
 _PEAK = r"^(I|ref)\d+$"
 # Columns that tell experiments apart, and how far their readings may drift within one.
-_CONDITIONS = dict.fromkeys(
-    ("state", "condition", "sample", "variant", "mutant", "construct", "buffer"), 0.0
-) | {
-    "temperature": 2.0,
-    "temp": 2.0,
+_CONDITIONS = {
+    **dict.fromkeys(("state", "condition", "sample", "variant", "mutant", "construct", "buffer"), 0.0),
+    **dict.fromkeys(("temperature", "temp"), 2.0),
     "pH": 0.3,
 }
+_MOST_LIGAND, _MOST_PROTEIN = 2e7, 1e5  # µM; more cannot be dissolved, so it shows a wrong unit
+_BASELINE_ERROR = 0.1  # how far below 0 the subtraction of a baseline may leave a peak, of the largest
 
 
 def read_titration(
@@ -90,8 +90,7 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
     grid = read_grid(path)
     scores = [recognised(row) for row in grid.rows[:100]]
     if not max(scores):
-        widest = max(grid.rows[:20], key=len)
-        raise InputError(f"no header was found in {', '.join(widest)[:200]!r}; {WANTED}", path)
+        raise InputError(f"no header was found in {grid.likely_header()!r}; {WANTED}", path)
     start = scores.index(max(scores))
     table = grid.table_at(start + 1, grid.rows[start])
 
@@ -101,24 +100,25 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
         "charge": table.find("charge", "charge state", "z"),
     }
     units = table.find("unit", "units", "concentration unit", "conc unit")
-    rest = [
-        c
-        for c in range(len(table.header))
-        if c not in (*layout.columns, *labels.values(), units) and any(table.text(c))
-    ]
+    taken = (*layout.columns, *labels.values(), units)
+    rest = [column for column in range(len(table.header)) if column not in taken and any(table.text(column))]
     if units is not None:
         unit = unit_in_column(table, units, unit)
     protein_column, ligand_column = find_concentrations(table, rest)
     columns = _read_totals(table, protein_column, ligand_column, protein, unit)
     for name, column in labels.items():
         if column is not None:
-            if "" in (cells := table.text(column)):
-                raise table.error(f"column {table.header[column]!r}: the cell is empty", cells.index(""))
-            columns[name] = np.array(cells, dtype=object)
-    rest = [c for c in rest if c not in (protein_column, ligand_column)]
+            columns[name] = np.array(table.text(column), dtype=object)
+            table.refuse(columns[name] == "", f"column {table.header[column]!r}: the cell is empty")
+    rest = [column for column in rest if column not in (protein_column, ligand_column)]
     _check_one_titration(table, rest, columns["ligand"])
-    if unused := [table.header[c] or f"number {c + 1}" for c in rest]:
-        warn(f"{path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used.")
+    if unused := [table.header[column] or f"number {column + 1}" for column in rest]:
+        warn(
+            note(
+                "io.unused_columns",
+                f"{path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used.",
+            )
+        )
 
     frame = pd.DataFrame(columns | layout.read())  # its index is the row of `table`
     if "bound" in frame:
@@ -133,13 +133,15 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
 def _check_one_titration(table: Table, unused: list[int], ligand: np.ndarray) -> None:
     """Refuse several states or conditions in one file, which would pass for replicates."""
     for name, tolerance in _CONDITIONS.items():
-        if (column := table.find(name)) not in unused:
+        column = table.find(name)
+        if column is None or column not in unused:
             continue
         cells = pd.Series(table.text(column))
         if tolerance and all(map(is_number, cells)) and np.ptp(table.numbers(column)) <= tolerance:
             continue
         sizes = pd.Series(ligand).groupby(cells).nunique().drop("", errors="ignore")
-        if len(series := sizes.index[sizes > 1]) > 1:
+        series = sizes.index[sizes > 1]
+        if len(series) > 1:
             names = ", ".join(series[:5])[:200]
             raise table.error(
                 f"the column {table.header[column]!r} shows several titrations ({names}); "
@@ -150,7 +152,7 @@ def _check_one_titration(table: Table, unused: list[int], ligand: np.ndarray) ->
 def _read_totals(
     table: Table, protein_column: int | None, ligand_column: int, protein: float | None, unit: str | None
 ) -> dict[str, np.ndarray]:
-    ligand = read_concentrations(table, ligand_column, unit, most=2e7)
+    ligand = read_concentrations(table, ligand_column, unit, most=_MOST_LIGAND)
     stated = split_unit(table.header[ligand_column])[1]
     needed = protein_column is not None and not states_unit(table, protein_column)
     if unit and stated and not needed and micromolar(unit) != micromolar(stated):
@@ -164,9 +166,8 @@ def _read_totals(
                 "(--protein)"
             )
         return {"protein": np.full(len(table), float(protein)), "ligand": ligand}
-    totals = read_concentrations(table, protein_column, unit, most=1e5)
-    for row in np.flatnonzero(totals == 0)[:1]:
-        raise table.error("the protein concentration is 0", int(row))
+    totals = read_concentrations(table, protein_column, unit, most=_MOST_PROTEIN)
+    table.refuse(totals == 0, "the protein concentration is 0")
     if protein is not None and not np.allclose(totals, protein, rtol=1e-6, atol=0):
         raise table.error(
             f"the protein concentration was given as {protein:g} µM, but the column "
@@ -179,15 +180,19 @@ def _keys(frame: pd.DataFrame, *more: str) -> list[str]:
     return [name for name in ("protein", "ligand", "replicate", *more) if name in frame]
 
 
+def _refuse(table: Table, wrong: pd.Series, cause: str) -> None:
+    if wrong.any():
+        raise table.error(cause, wrong.idxmax())
+
+
 def _widen(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """One row a spectrum from one row a peak."""
     keys = _keys(frame, "charge")
-    for row in frame.index[frame.duplicated([*keys, "bound"])][:1]:
-        raise table.error(
-            "this peak occurs twice at the same concentrations; tell the two apart in a column 'replicate' "
-            "or 'charge'",
-            row,
-        )
+    cause = (
+        "this peak occurs twice at the same concentrations; tell the two apart in a column 'replicate' "
+        "or 'charge'"
+    )
+    _refuse(table, frame.duplicated([*keys, "bound"]), cause)
     point = frame.groupby(keys, sort=False).ngroup().to_numpy()
     sizes = np.bincount(point)
     if len(sizes) > 2 and sizes[-1] < sizes[:-1].min() == sizes.max():
@@ -203,33 +208,44 @@ def _widen(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 def _fill_gaps(path: StrPath, frame: pd.DataFrame) -> pd.DataFrame:
     peaks = frame.filter(regex=_PEAK)
     if missing := int(peaks.isna().to_numpy().sum()):
-        warn(f"{path}: {missing} peak(s) have no value and were taken as not detected (0).")
+        warn(
+            note(
+                "io.missing_peaks",
+                f"{path}: {missing} peak(s) have no value and were taken as not detected (0).",
+            )
+        )
     return frame.fillna(dict.fromkeys(peaks.columns, 0.0))
 
 
 def _sum_charges(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     if "charge" not in frame:
         return frame
-    for row in frame.index[frame.duplicated(_keys(frame, "charge"))][:1]:
-        raise table.error(
-            "this charge state occurs twice at the same concentrations; add a column 'replicate'", row
-        )
-    keys, frame = _keys(frame), frame.drop(columns="charge")
-    return frame.groupby(keys, sort=False, as_index=False).sum().set_axis(frame.drop_duplicates(keys).index)
+    cause = "this charge state occurs twice at the same concentrations; add a column 'replicate'"
+    _refuse(table, frame.duplicated(_keys(frame, "charge")), cause)
+    keys = _keys(frame)
+    summed = frame.drop(columns="charge").groupby(keys, sort=False, as_index=False).sum()
+    return summed.set_axis(frame.drop_duplicates(keys).index)
 
 
 def _check_peaks(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     peaks = frame.filter(regex=r"^I\d+$")
-    for row in frame.index[peaks.min(axis=1) < -0.1 * peaks.max(axis=1)][:1]:
-        raise table.error("a peak is negative, by more than the subtraction of a baseline explains", row)
-    for row in frame.index[peaks.sum(axis=1) <= 0][:1]:
-        raise table.error("all peaks are 0; delete the row if nothing was measured", row)
+    too_low = peaks.min(axis=1) < -_BASELINE_ERROR * peaks.max(axis=1)
+    _refuse(table, too_low, "a peak is negative, by more than the subtraction of a baseline explains")
+    _refuse(table, peaks.sum(axis=1) <= 0, "all peaks are 0; delete the row if nothing was measured")
     if negative := int((peaks < 0).to_numpy().sum()):
-        warn(f"{table.path}: {negative} peak(s) are slightly negative; they were kept, as noise.")
+        warn(
+            note(
+                "io.negative_peaks",
+                f"{table.path}: {negative} peak(s) are slightly negative; they were kept, as noise.",
+            )
+        )
     if repeats := int((frame.duplicated() & (frame["ligand"] > 0)).sum()):
         warn(
-            f"{table.path}: {repeats} row(s) repeat another exactly. They were kept, which narrows the "
-            "intervals."
+            note(
+                "io.repeated_rows",
+                f"{table.path}: {repeats} row(s) repeat another exactly. They were kept, which narrows the "
+                "intervals.",
+            )
         )
     return frame
 
@@ -247,8 +263,7 @@ def _pool(paths: list[StrPath], tables: list[pd.DataFrame]) -> pd.DataFrame:
             if Path(other).resolve() == Path(path).resolve() or earlier.equals(table):
                 raise InputError(f"it holds the same data as {other}, so it is no replicate", path)
         part = table.drop(columns="replicate", errors="ignore")
-        part.insert(
-            2, "replicate", [f"{name} {own}" for own in table["replicate"]] if "replicate" in table else name
-        )
+        replicate = [f"{name} {own}" for own in table["replicate"]] if "replicate" in table else name
+        part.insert(2, "replicate", replicate)
         parts.append(part)
     return _fill_gaps("the pooled files", pd.concat(parts, ignore_index=True))

@@ -15,10 +15,10 @@ from itertools import islice
 import numpy as np
 from pybase64 import b64decode
 
-from .._core.errors import InputError, StrPath
-from .._core.spectrum import Spectrum
-from ._text import open_bytes
-from ._xml import Record, parse_xml, scan_number
+from ..._core.errors import InputError, StrPath
+from ..._core.spectrum import Spectrum
+from .._text import open_bytes
+from .._xml import Record, parse_xml, scan_number
 
 # The last four digits of the PSI-MS accessions MS:100xxxx.
 _LEVEL, _TIME, _LOW, _HIGH = b"0511", b"0016", b"0501", b"0500"
@@ -54,7 +54,7 @@ def iter_mzml(path: StrPath, levels: Collection[int] | None) -> Iterator[Record]
                 yield record
         return
     except _Unusual:
-        from ._openms import iter_xml
+        from .openms import iter_xml
 
     yield from islice(iter_xml(path, "mzml", levels), done, None)
 

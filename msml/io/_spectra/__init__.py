@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Iterator
 
-from .._core.errors import InputError, StrPath
-from .._core.spectrum import Spectrum
-from ._text import detect_encoding, open_bytes
-from ._xml import check_xml
+from ..._core.errors import InputError, StrPath
+from ..._core.spectrum import Spectrum
+from .._text import detect_encoding, open_bytes
+from .._xml import check_xml
 
 _FORMATS = {
     "mzml": r"<(?:\w+:)?(?:indexed)?mzML[\s>]",
@@ -47,7 +47,7 @@ def iter_spectra(
     InputError
         If the file is cut short or damaged, when reading gets there.
     """
-    from ._centroid import centroided, is_profile
+    from .centroid import centroided, is_profile
 
     kind = spectrum_format(path)
     levels = {ms_level} if isinstance(ms_level, int) else ms_level
@@ -55,19 +55,19 @@ def iter_spectra(
     if kind in ("mzml", "mzxml"):
         check_xml(path)
     if kind == "mzml":
-        from ._mzml import iter_mzml
+        from .mzml import iter_mzml
 
         records = iter_mzml(path, levels)
     elif kind == "mzxml":
-        from ._openms import iter_xml
+        from .openms import iter_xml
 
         records = iter_xml(path, kind, levels)
     elif kind == "mgf":
-        from ._mgf import iter_mgf
+        from .mgf import iter_mgf
 
         records = ((spectrum, None) for spectrum in iter_mgf(path))
     elif kind == "ms2":
-        from ._ms2 import iter_ms2
+        from .ms2 import iter_ms2
 
         records = ((spectrum, None) for spectrum in iter_ms2(path))
     else:

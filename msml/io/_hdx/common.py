@@ -7,27 +7,24 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath
-from ..._core.flags import warn
-from .._table import Grid, Table, key
+from ..._core.flags import note, unsafe, warn
+from ..._core.masses import PROTON
+from .._tables import Grid, Table, key
 
 Columns = dict[str, np.ndarray]
 
 SECONDS = {
-    name: seconds
-    for seconds, names in {
-        0.001: "ms msec millisecond milliseconds",
-        1.0: "s sec secs second seconds",
-        60.0: "m min mins minute minutes",
-        3600.0: "h hr hrs hour hours",
-        86400.0: "d day days",
-    }.items()
-    for name in names.split()
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 0.001),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
 _FULL = re.compile(r"fd|td|full(d|y?deut.*)?|max(d|deut.*)?|dmax|inf(inity)?|100%")
 _UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
 _TIME = re.compile(r"(.*?[\d.])\s*([a-z]*)\.?")
 _MARK = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[*#@^~$]")
-_LEADING = ("protein", "state", "start", "end", "sequence", "time", "replicate", "uptake")
+LEADING_COLUMNS = ("protein", "state", "start", "end", "sequence", "time", "replicate", "uptake")
 
 
 def table_below(grid: Grid, header: int, ragged: bool = False) -> Table:
@@ -54,14 +51,15 @@ def peptide_columns(table: Table, start: int, end: int, sequence: int) -> Column
     first, last, written = table.integers(start), table.integers(end), table.text(sequence)
     letters = {cell: _MARK.sub("", cell).upper() for cell in set(written)}
     plain = [letters[cell] for cell in written]
-    for cell in sorted(cell for cell, kept in letters.items() if not (kept.isascii() and kept.isalpha())):
-        raise table.error(f"{cell[:60]!r} is not a sequence of amino acids", written.index(cell))
-    for row in np.flatnonzero(last - first + 1 != [len(cell) for cell in plain])[:1]:
-        raise table.error(
+    not_letters = np.array([not (cell.isascii() and cell.isalpha()) for cell in plain])
+    table.refuse(not_letters, lambda row: f"{written[row][:60]!r} is not a sequence of amino acids")
+    table.refuse(
+        last - first + 1 != [len(cell) for cell in plain],
+        lambda row: (
             f"{plain[row][:60]} has {len(plain[row])} residues, but {first[row]} to {last[row]} are "
-            f"{last[row] - first[row] + 1}; start and end must both lie in the peptide",
-            int(row),
-        )
+            f"{last[row] - first[row] + 1}; start and end must both lie in the peptide"
+        ),
+    )
     marked = [cell if len(cell) != len(letters[cell]) else "" for cell in written]
     return {
         "start": first,
@@ -74,6 +72,11 @@ def peptide_columns(table: Table, start: int, end: int, sequence: int) -> Column
 def named_peptides(table: Table) -> Columns:
     """`peptide_columns` of a table with the columns Start, End and Sequence."""
     return peptide_columns(table, table.require("Start"), table.require("End"), table.require("Sequence"))
+
+
+def singly_charged(mz: np.ndarray, charge: np.ndarray) -> np.ndarray:
+    """The mass of MH+; NaN where the m/z is missing or 0."""
+    return np.where(mz > 0, mz * charge - (charge - 1) * PROTON, np.nan)
 
 
 def amides(sequences: Sequence[str] | np.ndarray) -> np.ndarray:
@@ -112,7 +115,8 @@ def times(table: Table, column: int, unit: str | None) -> np.ndarray:
     """A column of times in s. A unit in a cell overrules one in the header, and that overrules ``unit``."""
     unit = header_unit(table.header[column]) or unit
     known: dict[str, float] = {}
-    for row, cell in enumerate(cells := table.text(column)):
+    cells = table.text(column)
+    for row, cell in enumerate(cells):
         if cell not in known:
             known[cell] = parse_time(table, row, column, cell, unit)
     return np.array([known[cell] for cell in cells])
@@ -123,7 +127,12 @@ def skip(table: Table, columns: Columns, unwanted: np.ndarray, reason: str) -> C
     if not unwanted.any():
         return columns
     first = columns["line"][unwanted].min()
-    warn(f"{table.path}: skipped {unwanted.sum()} of {len(unwanted)} entries (from line {first}): {reason}.")
+    warn(
+        note(
+            "io.skipped_rows",
+            f"{table.path}: skipped {unwanted.sum()} of {len(unwanted)} entries (from line {first}): {reason}.",
+        )
+    )
     return {name: values[~unwanted] for name, values in columns.items()}
 
 
@@ -149,24 +158,30 @@ def to_frame(columns: Columns, path: StrPath) -> pd.DataFrame:
     if not len(lines):
         raise InputError("the file holds no measured uptake", path)
     lengths = columns["end"] - columns["start"] + 1
-    if (excess := np.abs(columns["uptake"]) > lengths + 1).any():
+    excess = np.abs(columns["uptake"]) > lengths + 1
+    if excess.any():
         warn(
-            f"{path}: {excess.sum()} uptakes (first on line {lines[excess].min()}) are more Da than the "
-            "peptide has residues."
+            unsafe(
+                "io.impossible_uptake",
+                f"{path}: {excess.sum()} uptakes (first on line {lines[excess].min()}) are more Da than the "
+                "peptide has residues.",
+            )
         )
     for kind in ("protein", "state"):
         spellings: dict[str, str] = {}
         for name in sorted(set(columns[kind])):
-            if (other := spellings.setdefault("".join(name.casefold().split()).rstrip("."), name)) != name:
+            other = spellings.setdefault("".join(name.casefold().split()).rstrip("."), name)
+            if other != name:
                 warn(
-                    f"{path}: {other!r} and {name!r} count as two {kind}s; spell them alike if they are one."
+                    note(
+                        "io.similar_names",
+                        f"{path}: {other!r} and {name!r} count as two {kind}s; spell them alike if they are one.",
+                    )
                 )
     columns.setdefault("replicate", np.full(len(lines), "", dtype=object))
-    ordered = {name: columns[name] for name in _LEADING}
+    ordered = {name: columns[name] for name in LEADING_COLUMNS}
     for name, values in columns.items():
-        if (
-            name not in ordered
-            and (np.isfinite(values) if values.dtype == float else values.astype(bool)).any()
-        ):
+        filled = np.isfinite(values) if values.dtype == float else values.astype(bool)
+        if filled.any():
             ordered[name] = values
     return pd.DataFrame(ordered)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._table import Grid, Table, key
-from ._columns import Columns, named_peptides, optional, parse_time, skip, table_below, text, times
+from .._tables import Grid, Table, key
+from .common import Columns, named_peptides, optional, parse_time, skip, table_below, text, times
 
 _PEPTIDE = {"start", "end", "sequence"}
 _BIMODAL = "two populations, whose shares the file does not give"
@@ -61,7 +61,7 @@ def read_results(grid: Grid, header: int) -> Columns:
     columns["uptake"][undeuterated] = 0.0
     # The program can scale "# Deut" up to 100% D2O, which shows against the shift of the centroid.
     shift = optional(table, "Cent Diff") * optional(table, "Charge")
-    clear = (uptake > 0.5) & (shift > 0.5)
+    clear = (uptake > 0.5) & (shift > 0.5)  # Da; the ratio of smaller values is noise
     if clear.any() and np.median(uptake[clear] / shift[clear]) > 1.02:
         columns["d2o"] = np.ones(len(table))
     columns = skip(table, columns, np.isfinite(second) & np.isnan(left), _BIMODAL)
@@ -91,7 +91,9 @@ def read_pool(grid: Grid, header: int) -> Columns:
     labels = replace(table, rows=[above], lines=[grid.lines[max(header - 1, 0)]])
     shared, blocks = _shared_columns(table), []
     seen: Counter[float] = Counter()
-    for previous, column, following in zip([-1, *uptakes], uptakes, [*uptakes[1:], len(keys)], strict=False):
+    bounds = [-1, *uptakes, len(keys)]
+    for run, column in enumerate(uptakes):
+        previous, following = bounds[run], bounds[run + 2]
         cells = [cell for cell in above[previous + 1 : column + 1] if cell]
         if not cells:
             raise labels.error(f"no time stands above the '#D' in column {column + 1}", 0)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.errors import InputError
-from ..._core.flags import warn
+from ..._core.flags import note, warn
 from .._numbers import MISSING, is_number, parse_number
-from .._table import Grid, key
-from ._columns import Columns, skip, text, times
+from .._tables import Grid, key
+from .common import Columns, skip, text, times
 
 _TAGS = ("METADATA", "TITLE_TP", "TP", "TITLE_PTM", "PTM", "TITLE_MATCH", "MATCH", "REMARK", "HEADER")
 
@@ -26,12 +26,14 @@ def read(grid: Grid, header: int) -> Columns:
             raise InputError(
                 f"an HXMS line cannot begin with {rows[index][0][:60]!r}", grid.path, grid.lines[index]
             )
-    metadata = {
-        key(row[1]): row[2:] for tag, row in zip(tags, rows, strict=True) if tag == "METADATA" and row[2:]
-    }
-    ptm = {
-        row[1].lstrip("0"): row[2:] for tag, row in zip(tags, rows, strict=True) if tag == "PTM" and row[1:]
-    }
+    metadata, ptm = {}, {}
+    for tag, row in zip(tags, rows, strict=True):
+        if tag == "METADATA" and len(row) > 2:
+            _, name, *words = row
+            metadata[key(name)] = words
+        elif tag == "PTM" and len(row) > 1:
+            _, number, *words = row
+            ptm[number.lstrip("0")] = words
     points = [index for index, tag in enumerate(tags) if tag == "TP"]
     names = [name for name in rows[header] if key(name) != "envelope"]
     for index in points:
@@ -47,26 +49,31 @@ def read(grid: Grid, header: int) -> Columns:
     if not (sequence.isascii() and sequence.isalpha()):
         raise InputError("a line 'METADATA PROTEIN_SEQUENCE' must give the amino acids", grid.path)
     start, end = table.integers(table.require("START")), table.integers(table.require("END"))
-    for row in np.flatnonzero((start < 1) | (end < start) | (end > len(sequence)))[:1]:
-        cause = f"peptide {start[row]}–{end[row]} does not lie in the sequence of {len(sequence)} residues"
-        raise table.error(cause, int(row))
+    table.refuse(
+        (start < 1) | (end < start) | (end > len(sequence)),
+        lambda row: (
+            f"peptide {start[row]}–{end[row]} does not lie in the sequence of {len(sequence)} residues"
+        ),
+    )
+    peptides = [sequence[first - 1 : last] for first, last in zip(start, end, strict=True)]
 
     def everywhere(name: str) -> np.ndarray:
         return np.full(len(table), " ".join(metadata.get(name, [])), dtype=object)
 
     numbers = [cell.lstrip("0") for cell in text(table, "PTM_ID")]
     modifications = [" ".join(ptm.get(number, [number])) for number in numbers]
+    modifications = ["" if name.lower() in MISSING else name for name in modifications]
     d2o = metadata.get("d2osaturation", [""])[0]
     columns = {
         "protein": everywhere("proteinname"),
         "state": everywhere("proteinstate"),
         "start": start,
         "end": end,
-        "sequence": np.array([sequence[a - 1 : b] for a, b in zip(start, end, strict=True)], dtype=object),
+        "sequence": np.array(peptides, dtype=object),
         "time": times(table, table.require("TIME"), "s"),
         "replicate": text(table, "REP"),
         "uptake": table.numbers(table.require("UPTAKE"), missing=True),
-        "modification": np.array(["" if m.lower() in MISSING else m for m in modifications], dtype=object),
+        "modification": np.array(modifications, dtype=object),
         "d2o": np.full(len(table), parse_number(d2o) if is_number(d2o) else np.nan),
         "line": np.array(table.lines),
     }
@@ -82,4 +89,9 @@ def _check_ending(grid: Grid, envelopes: list[int]) -> None:
     """The PTM lines that close a file are missing: see whether it stops within an envelope."""
     if 0 < envelopes[-1] < min((length for length in envelopes[:-1] if length), default=0):
         raise InputError("the file is cut short within this line", grid.path, grid.lines[-1])
-    warn(f"{grid.path}: the PTM lines that end an HXMS file are missing; is it cut short?")
+    warn(
+        note(
+            "io.maybe_cut_short",
+            f"{grid.path}: the PTM lines that end an HXMS file are missing; is it cut short?",
+        )
+    )

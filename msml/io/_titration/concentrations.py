@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .._core.errors import InputError
-from ._numbers import is_number
-from ._table import Table, key
+from ..._core.errors import InputError
+from .._numbers import is_number
+from .._tables import Table, key
 
 _MICROMOLAR = {"": 1e6, "m": 1e3, "u": 1.0, "n": 1e-3, "p": 1e-6}
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p"}
@@ -56,9 +56,8 @@ def role_of(name: str) -> str | None:
 
 def _holds_amounts(table: Table, column: int) -> bool:
     cells = [cell for cell in table.text(column) if cell]
-    return bool(cells) and 2 * sum(
-        is_number(cell) or bool(_IN_CELL.fullmatch(cell)) for cell in cells
-    ) >= len(cells)
+    amounts = [cell for cell in cells if is_number(cell) or _IN_CELL.fullmatch(cell)]
+    return bool(cells) and 2 * len(amounts) >= len(cells)
 
 
 def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, int]:
@@ -72,22 +71,20 @@ def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, i
                 "titration is one protein with one ligand, so give each its own file"
             )
 
+    with_unit = [column for column in amounts if split_unit(table.header[column])[1]]
+
     def named(role: str) -> list[int]:
         exact = [column for column in amounts if role_of(table.header[column]) == role]
         # "ligand ADP (µM)" is a concentration, "ligand mass" is not.
-        return exact or [
-            c for c in amounts if role in key(table.header[c]) and split_unit(table.header[c])[1]
-        ]
+        return exact or [column for column in with_unit if role in key(table.header[column])]
 
     proteins = named("protein")
     rest = [column for column in amounts if column not in proteins and table.header[column]]
-    ligands = named("ligand") or [column for column in rest if split_unit(table.header[column])[1]] or rest
+    ligands = named("ligand") or [column for column in rest if column in with_unit] or rest
     totals = [column for column in ligands if "free" not in key(table.header[column])]
     if len(proteins) > 1 or len(totals) != 1:
         role, found = ("protein", proteins) if len(proteins) > 1 else ("ligand", ligands)
-        candidates = ", ".join(repr(table.header[column]) for column in found or range(len(table.header)))[
-            :300
-        ]
+        candidates = table.names(found or None)[:300]
         raise table.error(
             f"cannot tell which column is the total {role} concentration among {candidates}; name just one "
             f"'{role} (µM)', with its unit"
@@ -116,10 +113,7 @@ def states_unit(table: Table, column: int) -> bool:
 
 
 def read_concentrations(table: Table, column: int, unit: str | None, most: float) -> np.ndarray:
-    """A column in µM. A unit in the cell counts first, then one in the header, then ``unit``.
-
-    More than ``most`` µM cannot be dissolved, so it shows a wrong unit.
-    """
+    """A column in µM. A unit in the cell counts first, then one in the header, then ``unit``."""
     name = table.header[column]
     own = split_unit(name)[1]
     if _RESCALED.search(name) or (_OTHER_UNIT.search(name) and not own):

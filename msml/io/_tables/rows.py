@@ -4,26 +4,27 @@ import csv
 import re
 import unicodedata
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import InputError, StrPath
-from ._numbers import is_number
-from ._text import MAX_TEXT_BYTES, open_bytes, read_lines
+from ..._core.errors import InputError, StrPath
+from .._numbers import is_number
+from .._text import MAX_TEXT_BYTES, open_bytes, read_lines
 
-Rows = list[tuple[int, list[str]]]
+Rows = list[tuple[int, list[str]]]  # each with the number of its line
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*\n?', re.IGNORECASE)
+_MAX_CELL_LINES = 20  # a quoted cell of more lines has lost its closing mark
 
 
 def read_rows(path: StrPath) -> tuple[Rows, str | None]:
     """The non-empty rows with their line numbers, and the separator (" " for any space; None: workbook)."""
     with open_bytes(path) as stream:
-        workbook = stream.peek(4)[:4] in _WORKBOOK_MARKS
-    rows, separator = (_workbook_rows(path), None) if workbook else _text_rows(path)
+        is_workbook = stream.peek(4)[:4] in _WORKBOOK_MARKS
+    rows, separator = (_workbook_rows(path), None) if is_workbook else _text_rows(path)
     if not rows:
         raise InputError("the file is empty", path)
     return rows, separator
@@ -44,7 +45,7 @@ def _text_rows(path: StrPath) -> tuple[Rows, str]:
     tidy = str.strip if whole.isascii() and not _INVISIBLE.search(whole) else _clean
     rows: Rows = []
     if separator == " " and '"' not in whole:
-        return [(n, row) for n, line in enumerate(lines, 1) if (row := tidy(line).split())], separator
+        return _filled(tidy(line).split() for line in lines), separator
     if separator == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -52,9 +53,8 @@ def _text_rows(path: StrPath) -> tuple[Rows, str]:
     try:
         for cells in reader:
             row = list(map(tidy, cells))
-            if reader.line_num - first > 20 or (
-                reader.line_num == len(lines) > first and _open(lines, first)
-            ):
+            runs_to_the_end = reader.line_num == len(lines) > first and _has_open_quote(lines[first - 1 :])
+            if runs_to_the_end or reader.line_num - first > _MAX_CELL_LINES:
                 raise InputError("a quotation mark is never closed", path, first)
             if any(row):
                 rows.append((first, row))
@@ -64,8 +64,12 @@ def _text_rows(path: StrPath) -> tuple[Rows, str]:
     return rows, separator
 
 
-def _open(lines: Sequence[str], first: int) -> bool:
-    return sum(line.count('"') for line in lines[first - 1 :]) % 2 == 1
+def _filled(rows: Iterable[list[str]]) -> Rows:
+    return [(line, row) for line, row in enumerate(rows, 1) if any(row)]
+
+
+def _has_open_quote(lines: Sequence[str]) -> bool:
+    return sum(line.count('"') for line in lines) % 2 == 1
 
 
 def _find_separator(lines: Sequence[str]) -> str:
@@ -110,12 +114,12 @@ def _workbook_rows(path: StrPath) -> Rows:
 
 
 def _holds_numbers(rows: Rows) -> bool:
-    return sum(sum(map(is_number, row)) > 1 for _, row in rows[:200]) > 1
+    numeric_rows = [row for _, row in rows[:200] if sum(map(is_number, row)) > 1]
+    return len(numeric_rows) > 1
 
 
 def _sheet_rows(sheet: Any) -> Rows:
-    cells = sheet.to_python(skip_empty_area=False)
-    return [(n, row) for n, values in enumerate(cells, 1) if any(row := list(map(_cell_text, values)))]
+    return _filled(list(map(_cell_text, values)) for values in sheet.to_python(skip_empty_area=False))
 
 
 def _cell_text(value: object) -> str:

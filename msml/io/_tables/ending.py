@@ -1,30 +1,25 @@
 """Tell a table that stops within its last cell, where the count of cells cannot show it."""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING
 
-from .._core.flags import warn
-from ._numbers import is_number
-from ._text import read_lines
-
-if TYPE_CHECKING:
-    from ._table import Grid, Table
+from ..._core.flags import note, warn
+from .._numbers import is_number
+from .._text import read_lines
+from .table import Table
 
 _DECIMALS = re.compile(r"[+-]?\d*[.,](\d*(?:[eE][+-]?\d+)?)")
 _ENOUGH = 5  # cells that show how a column is written
+_COMPARED = 500  # the last rows, whose way of writing the last cell should share
 
 
-def check_last_cell(grid: Grid, table: Table) -> None:
+def check_last_cell(table: Table, column: int) -> None:
     """Refuse a text file whose last line has no end and whose last cell is clipped; warn if it may be."""
-    column = len(grid.rows[-1]) - 1
-    if grid.separator is None or table.lines[-1] != grid.lines[-1] or column >= len(table.header):
+    if column >= len(table.header):
         return
-    last = table.rows[-1][column]
-    others = [row[column] for row in table.rows[-500:-1] if column < len(row)]
-    if not others or any(row[column : column + 1] == [last] for row in table.rows[:-1]):
+    *above, last = table.text(column)
+    if not above or last in above:
         return
+    others = above[1 - _COMPARED :]
     if is_number(last):
         written = [cell for cell in others if is_number(cell) and cell != "0"]
         certain = last[-1] in ".," or _lacks_decimals(last, written)
@@ -34,17 +29,23 @@ def check_last_cell(grid: Grid, table: Table) -> None:
         certain = possible and len(others) >= _ENOUGH
     if not (certain or possible):
         return
-    lines = read_lines(grid.path)
-    if len(lines) > grid.lines[-1] or lines[-1].endswith("\n"):
+    lines = read_lines(table.path)
+    if len(lines) > table.lines[-1] or lines[-1].endswith("\n"):
         return
     cause = f"the last line has no end and stops at {last[:60]!r}"
     if certain:
         raise table.error(f"{cause}: the file is cut short (if it is whole, end the line)", -1)
-    warn(f"{grid.path}: {cause}, which is shorter than the cells above. Is the file cut short?")
+    doubt = f"{table.path}: {cause}, which is shorter than the cells above. Is the file cut short?"
+    warn(note("io.maybe_cut_short", doubt))
+
+
+def _decimals(cell: str) -> str:
+    match = _DECIMALS.fullmatch(cell)
+    return match[1] if match else ""
 
 
 def _lacks_decimals(last: str, others: list[str]) -> bool:
     """Whether the others have a fixed format, as a trailing zero or an exponent proves, and ``last`` less."""
-    own, *usual = (match[1] if (match := _DECIMALS.fullmatch(cell)) else "" for cell in (last, *others))
+    usual = [_decimals(cell) for cell in others]
     fixed = len(set(map(len, usual))) == 1 and any(re.search("0$|[eE]", part) for part in usual)
-    return len(usual) >= _ENOUGH and fixed and len(own) < len(usual[0])
+    return len(usual) >= _ENOUGH and fixed and len(_decimals(last)) < len(usual[0])

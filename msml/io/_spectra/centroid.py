@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.spectrum import Spectrum
+from ..._core.spectrum import Spectrum
 
 _WIDEST_STEP = 0.6  # in m/z, between two points of one peak
+_CLOSE_STEP = 0.3  # most steps of a profile are smaller; the isotopes of a peak list are further apart
+_N_TESTED = 10  # the strongest peaks, whose shape decides
 
 
 def is_profile(spectrum: Spectrum) -> bool:
@@ -15,13 +17,13 @@ def is_profile(spectrum: Spectrum) -> bool:
     if mz.size < 7:
         return False
     steps = np.diff(mz)
-    if 2 * np.count_nonzero(steps < 0.3) < steps.size:
+    if 2 * np.count_nonzero(steps < _CLOSE_STEP) < steps.size:
         return False
     inner = intensity[2:-2]
     tops = np.flatnonzero((inner > intensity[1:-3]) & (inner >= intensity[3:-1])) + 2
-    tops = tops[np.argsort(intensity[tops])[-10:]]
+    tops = tops[np.argsort(intensity[tops])[-_N_TESTED:]]
     around = steps[tops[:, None] + np.arange(-2, 2)]
-    even = (around.max(axis=1) < 1.25 * around.min(axis=1)) & (around.max(axis=1) < 0.3)
+    even = (around.max(axis=1) < 1.25 * around.min(axis=1)) & (around.max(axis=1) < _CLOSE_STEP)
     return bool(2 * np.count_nonzero(even) > tops.size)
 
 
@@ -35,6 +37,7 @@ def centroided(spectrum: Spectrum) -> Spectrum:
     neighbour = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
     gap = (steps > 3 * neighbour) | (steps > _WIDEST_STEP)
     direction = np.where(gap, 1.0, np.sign(change))
+    # A flat stretch keeps the direction of the step before it.
     direction = direction[np.maximum.accumulate(np.where(direction != 0, np.arange(direction.size), 0))]
     valley = (change > 0) & (np.append(1.0, direction[:-1]) < 0)
     begins = np.append(True, gap | valley)

@@ -10,10 +10,10 @@ from typing import Any
 
 import pyopenms
 
-from .._core.errors import InputError, StrPath
-from .._core.spectrum import Spectrum
-from ._mzxml import survey_mzxml
-from ._xml import Record, parse_xml, scan_number
+from ..._core.errors import InputError, StrPath
+from ..._core.spectrum import Spectrum
+from .._xml import Record, parse_xml, scan_number
+from .mzxml import survey_mzxml
 
 _BATCH_POINTS = 50_000
 _PROFILE = {"PROFILE": True, "CENTROID": False}

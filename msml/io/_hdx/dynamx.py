@@ -2,10 +2,19 @@
 
 import numpy as np
 
-from ..._core.flags import warn
-from ..._core.masses import PROTON
-from .._table import Grid, Table
-from ._columns import Columns, named_peptides, optional, skip, table_below, text, times, uptake_from_mass
+from ..._core.flags import unsafe, warn
+from .._tables import Grid, Table
+from .common import (
+    Columns,
+    named_peptides,
+    optional,
+    singly_charged,
+    skip,
+    table_below,
+    text,
+    times,
+    uptake_from_mass,
+)
 
 _SHARED = {"start", "end", "sequence", "exposure"}
 
@@ -50,13 +59,11 @@ def read_state(grid: Grid, header: int) -> Columns:
 def read_cluster(grid: Grid, header: int) -> Columns:
     table = table_below(grid, header)
     charge = table.integers(table.require("z"))
-    for row in np.flatnonzero(charge < 1)[:1]:
-        raise table.error(f"the charge z cannot be {charge[row]}", int(row))
-    centre = optional(table, "Center")
+    table.refuse(charge < 1, lambda row: f"the charge z cannot be {charge[row]}")
     columns = _shared_columns(table) | {
         "replicate": text(table, "File"),
         "charge": charge,
-        "mass": np.where(centre > 0, centre * charge - (charge - 1) * PROTON, np.nan),
+        "mass": singly_charged(optional(table, "Center"), charge),
         "monoisotopic": optional(table, "MHP"),
     }
     if table.find("Inten") is not None:
@@ -67,10 +74,15 @@ def read_cluster(grid: Grid, header: int) -> Columns:
 
     shift = columns["mass"] - columns.pop("monoisotopic")
     length = columns["end"] - columns["start"] + 1
-    if (odd := (np.abs(shift) > 2 * length + 2) & (columns["modification"] == "")).any():
+    # Deuterium and the heavy isotopes together add less than 2 Da a residue.
+    odd = (np.abs(shift) > 2 * length + 2) & (columns["modification"] == "")
+    if odd.any():
         proteins = ", ".join(map(repr, sorted(set(columns["protein"][odd]))))
         warn(
-            f"{table.path}: in {odd.sum()} rows of {proteins} (first on line {columns['line'][odd][0]}), "
-            "Center is not the m/z of a peptide with that MHP. Do not trust their uptake."
+            unsafe(
+                "io.wrong_centroid",
+                f"{table.path}: in {odd.sum()} rows of {proteins} (first on line {columns['line'][odd][0]}), "
+                "Center is not the m/z of a peptide with that MHP. Do not trust their uptake.",
+            )
         )
     return uptake_from_mass(table, columns)
