@@ -102,7 +102,9 @@ def trial(scenario, seed):
         "coverage": ((found["low"] <= share) & (share <= found["high"]))[share > 0.002].mean(),
         "right_minimum": abs(model.adducts_ - adducts) < 0.04,
         "free": model.stage_ == "free",
-        "ambiguous": any("Rival" in flag or "told apart" in flag for flag in model.flags_),
+        "ambiguous": any(
+            flag.code in ("champ.rival_minima", "champ.not_told_apart") for flag in model.flags_
+        ),
         "mass_ratio": model.subunits["B"] / model.subunits["A"],
     }
 

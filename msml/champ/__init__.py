@@ -1,6 +1,11 @@
 """CHAMP: the stoichiometries of a polydisperse assembly, from its native mass spectrum."""
 
 from ._fitter import ChampFitter
+
+# The names marked F401 are not public: they are for the command and its report.
+from ._flags import ABUNDANCES, has_signal  # noqa: F401
+from ._input.species import count_ranges, species_labels  # noqa: F401
+from ._input.spectrum import points_in_range  # noqa: F401
 from ._plots import (
     CompositionDisplay,
     DistributionMapDisplay,
@@ -8,6 +13,7 @@ from ._plots import (
     SpectrumFitDisplay,
     SubpopulationDisplay,
 )
+from ._readouts import varied_subunits  # noqa: F401
 from ._simulate import simulate_spectrum
 from ._split import InterleavedBlocks
 

@@ -1,9 +1,7 @@
 """The CHAMP estimator."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -16,19 +14,29 @@ from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
-from .._core.estimator import Estimator
-from .._core.flags import warn
+from .._core.estimator import Estimator, State
 from . import _flags
-from ._model import Conditions, Floats
-from ._readouts import Readouts
-from ._search import search
-from ._settings import check_spectrum, points_to_fit, search_limits
-from ._species import count_ranges, labels, make_model, species_table
-from ._stages import STAGES, Outcome, fit_stages
-from ._task import Task
-from ._uncertainty import draw_amounts, interval
+from ._forward.baseline import BASELINES
+from ._forward.conditions import Conditions, Floats
+from ._input.limits import search_limits
+from ._input.species import count_ranges, make_model, species_table
+from ._input.spectrum import check_spectrum, points_in_range, points_to_fit
+from ._readouts import FittedState, Readouts
+from ._solver.distribution import estimate_distribution
+from ._solver.measurement import Measurement
+from ._solver.search import search
+from ._solver.stages import STAGES, Outcome, fit_stages
 
 Setting = str | float | Sequence[float]
+
+
+def _name_the_instrument(stored: State) -> State:
+    """Version 1 held the instrument by position, and a second copy of the conditions."""
+    if "_state" in stored:
+        state = stored["_state"]
+        state["detector"], state["polarity"] = state.pop("instrument")
+        del state["conditions"]
+    return stored
 
 
 class ChampFitter(Readouts, RegressorMixin, Estimator):
@@ -80,10 +88,12 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     rivals_ : DataFrame
         Other minima that fit about as well: their conditions, ``excess_chi2``, and the ``distance`` (total
         variation) of their distribution from the free stage's.
-    flags_ : list of str
+    flags_ : list of Flag
         What the data cannot support. Each is also issued as a `DataWarning`.
     subunit_names_ : list of str
     n_features_in_ : int
+    feature_names_in_ : ndarray of shape (1,)
+        Only if ``X`` was a DataFrame.
 
     References
     ----------
@@ -97,6 +107,8 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     >>> fit.stage_, int(fit.marginal("HSP")["abundance"].idxmax())
     ('free', 20)
     """
+
+    _migrations: ClassVar = {1: _name_the_instrument}
 
     def __init__(
         self,
@@ -143,120 +155,89 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         ranges = count_ranges(self.subunits, self.counts)
         species = species_table(self.subunits, ranges)
         model = make_model(species["mass"].to_numpy(), self.detector, self.polarity)
-        if isinstance(self.baseline, str):
-            check_choice("baseline", self.baseline, ("auto", "none", "constant", "smooth"))
-            baseline, level = self.baseline, 0.0
-        else:
-            check_number("baseline, unless 'auto', 'none', 'constant' or 'smooth',", self.baseline)
-            baseline, level = "none", float(self.baseline)
+        baseline, level = self._baseline_and_level()
         random = check_random_state(self.random_state)
-        given_mz, given, inside = check_spectrum(X, y, self.mz_range)
-        mz, intensity = points_to_fit(given_mz[inside], given[inside] - level)
+        given_mz, given = points_in_range(X, y, self.mz_range)
+        mz, intensity = points_to_fit(given_mz, given - level)
         scale = intensity.max()
-        limits = search_limits(self.get_params(), model, mz, intensity)
-        lattice = tuple(len(counts) for counts in ranges.values() if len(counts) > 1) or (1,)
-        task = Task(mz, intensity / scale, model, lattice, limits, baseline, isinstance(self.tail, str))
+        base_peak = scale + level
+        measured = Measurement(
+            mz,
+            intensity / scale,
+            model,
+            lattice=tuple(len(counts) for counts in ranges.values() if len(counts) > 1) or (1,),
+            limits=search_limits(self.get_params(), model, mz, intensity),
+            baseline=baseline,
+            optional_tail=isinstance(self.tail, str),
+        )
+        has_mass = species["mass"].to_numpy() > 0
 
         # The matrices are small: more threads only spin, and slow down a batch.
         with threadpool_limits(1, user_api="blas"):
-            outcome = fit_stages(task, search(task))
-            self._keep_fit(outcome, scale, level, species["mass"].to_numpy() > 0)
-            self._keep_distribution(task, outcome, species, ranges, random)
-        residual = given[inside] - self.predict(given_mz[inside])
-        self.error_ = float(100 * np.sqrt(np.mean((residual / (scale + level)) ** 2)))
-        for flag in self.flags_:
-            warn(flag)
+            outcome = fit_stages(measured, search(measured))
+            self.stage_ = outcome.justified if self.stage == "auto" else self.stage
+            found = estimate_distribution(measured, outcome, self.stage_, has_mass, random)
+
+        fit = outcome.stages[self.stage_].fit
+        self.charge_offset_ = float(fit.conditions.charge_offset)
+        self.adducts_ = float(fit.conditions.adducts)
+        self.resolution_ = float(fit.conditions.resolution)
+        self.charge_width_ = float(fit.conditions.charge_width)
+        self.tail_ = float(fit.conditions.tail)
+        self.tail_length_ = float(fit.conditions.tail_length)
+        self.baseline_ = outcome.problem.baseline
+        self.n_effective_ = outcome.noise.n_effective
+        self.stages_ = _stage_table(outcome, scale, base_peak)
+        rival_distances, baseline_distance = found.distances()
+        self.rivals_ = _rival_table(outcome, rival_distances)
+        self.subunit_names_ = list(ranges)
+        species = species[has_mass].reset_index(drop=True)
+        species_flags, remarks = _flags.judge_species(found, species[self.subunit_names_])
+        self.abundances_ = species.assign(
+            abundance=found.abundance,
+            low=found.low,
+            high=found.high,
+            visibility=found.visibility,
+            flag=remarks,
+        )
+        self._state = FittedState(
+            detector=self.detector,
+            polarity=self.polarity,
+            amounts=fit.amounts[has_mass] * scale,
+            baseline=fit.baseline * scale,
+            floor=float(outcome.problem.floor * scale + level),
+            span=(float(mz[0]), float(mz[-1])),
+            draws=found.draws,
+            others=found.others,
+        )
+        self._note_column(X)
+        residual = given - self.predict(given_mz)
+        self.error_ = float(100 * np.sqrt(np.mean((residual / base_peak) ** 2)))
+        flags = [_flags.no_signal()]
+        if found.has_signal:
+            flags = [
+                *_flags.fit_flags(measured, outcome, self.stage_),
+                *_flags.other_fit_flags(self.rivals_, fit.conditions.adducts, baseline_distance),
+                *_flags.edge_flags(self.abundances_, ranges),
+                *species_flags,
+            ]
+        self._raise_flags(flags)
         return self
 
-    def _keep_fit(self, outcome: Outcome, scale: float, level: float, real: np.ndarray) -> None:
-        """Choose the stage, and keep its conditions and what `predict` needs."""
-        stages = outcome.stages.values()
-        self.stage_ = outcome.justified if self.stage == "auto" else self.stage
-        self.stages_ = pd.DataFrame(
-            [
-                {"error": 100 * np.sqrt(np.mean(stage.residual**2)) * scale / (scale + level)}
-                | {
-                    key: getattr(stage, key)
-                    for key in ("n_parameters", "against", "f_value", "p_value", "accepted")
-                }
-                | stage.fit.conditions._asdict()
-                for stage in stages
-            ],
-            index=pd.Index(STAGES, name="stage"),
-        )
-        fit, problem = outcome.stages[self.stage_].fit, outcome.problem
-        conditions = [float(value) for value in fit.conditions]
-        self.charge_offset_, self.adducts_, self.resolution_, self.charge_width_ = conditions[:4]
-        self.tail_, self.tail_length_ = conditions[4:]
-        self.baseline_ = problem.baseline
-        self.n_effective_ = outcome.noise.n_effective
+    def _baseline_and_level(self) -> tuple[str, float]:
+        """Return the kind of baseline to fit, and the fixed level to subtract first."""
+        if isinstance(self.baseline, str):
+            check_choice("baseline", self.baseline, ("auto", *BASELINES))
+            return self.baseline, 0.0
+        check_number("baseline, unless 'auto', 'none', 'constant' or 'smooth',", self.baseline)
+        return "none", float(self.baseline)
+
+    def _note_column(self, X: ArrayLike) -> None:
         self.n_features_in_ = 1
-        self._state = {
-            "instrument": (self.detector, self.polarity),
-            "conditions": conditions,
-            "amounts": fit.amounts[real] * scale,
-            "baseline": fit.baseline * scale,
-            "floor": float(problem.floor * scale + level),
-            "span": tuple(map(float, problem.span)),
-        }
-
-    def _keep_distribution(
-        self,
-        task: Task,
-        outcome: Outcome,
-        species: pd.DataFrame,
-        ranges: Mapping[str, range],
-        random: np.random.RandomState,
-    ) -> None:
-        """Turn amounts into abundances with intervals, and flag what they cannot support."""
-        real = species["mass"].to_numpy() > 0
-        fit = outcome.stages[self.stage_].fit
-        visibility = task.model.visibility(task.mz, fit.conditions)[real]
-        seen = visibility >= _flags.UNSEEN
-
-        def shares(amounts: Floats) -> Floats:
-            # The trace of every seen species makes a fit that found nothing a flat distribution.
-            kept = (amounts[..., real] + 1e-100) * (seen if seen.any() else 1)
-            kept /= kept.sum(axis=-1, keepdims=True)
-            return np.where(kept < 1e-15, 0.0, kept)
-
-        rivals = [rival.fit for rival in outcome.rivals]
-        free = outcome.stages["free"].fit
-        others = shares(
-            np.array([each.amounts for each in (free, *rivals, outcome.without_baseline or free)])
-        )
-        distance = np.abs(others - others[0]).sum(axis=1) / 2
-        self.rivals_ = pd.DataFrame(
-            [each.conditions for each in rivals], columns=Conditions._fields, dtype=float
-        )
-        self.rivals_["excess_chi2"] = np.array([rival.excess for rival in outcome.rivals], dtype=float)
-        self.rivals_["distance"] = distance[1:-1]
-        self.subunit_names_ = list(ranges)
-        table = species[real].reset_index(drop=True)
-        table = table.assign(abundance=shares(fit.amounts), low=0.0, high=1.0, visibility=visibility)
-
-        if _flags.is_noise(task, outcome) or not (seen.any() and fit.amounts.any()):
-            draws, table["flag"] = np.zeros((0, len(table))), "no signal"
-            self.flags_ = [
-                "The spectrum is only noise to this model: no species fits significantly better than a "
-                "baseline alone, and the abundances mean nothing. Check the m/z range and the masses."
-            ]
-        else:
-            amounts, cosine = draw_amounts(task, outcome, random)
-            draws = shares(amounts)
-            ends = np.clip(interval(table["abundance"].to_numpy(), draws, others), 0, 1)
-            table["low"], table["high"] = np.where(seen, ends, [[0.0], [1.0]])
-            names = labels(table, self.subunit_names_)
-            on_species, table["flag"] = _flags.species_flags(table, names, cosine[np.ix_(real, real)], draws)
-            self.flags_ = [
-                *_flags.fit_flags(task, outcome, self.stage_),
-                *_flags.rival_flags(self.rivals_, self.adducts_),
-                *_flags.baseline_flags(distance[-1]),
-                *_flags.edge_flags(table, ranges),
-                *on_species,
-            ]
-        self.abundances_ = table
-        self._state |= {"draws": draws, "others": others}
+        if isinstance(X, pd.DataFrame):
+            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def predict(self, X: ArrayLike) -> Floats:
         """Return the fitted intensity, with the baseline, at the m/z in ``X``."""
@@ -270,3 +251,26 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             raise InputError(f"sample_weight must have the shape {mz.shape}, not {np.shape(sample_weight)}")
         weight: Any = None if sample_weight is None else np.asarray(sample_weight)[inside]
         return float(r2_score(intensity[inside], self.predict(mz[inside]), sample_weight=weight))
+
+
+def _stage_table(outcome: Outcome, scale: float, base_peak: float) -> pd.DataFrame:
+    rows = [
+        {
+            "error": 100 * np.sqrt(np.mean(stage.residual**2)) * scale / base_peak,
+            "n_parameters": stage.n_parameters,
+            "against": stage.against,
+            "f_value": stage.f_value,
+            "p_value": stage.p_value,
+            "accepted": stage.accepted,
+            **stage.fit.conditions._asdict(),
+        }
+        for stage in outcome.stages.values()
+    ]
+    return pd.DataFrame(rows, index=pd.Index(STAGES, name="stage"))
+
+
+def _rival_table(outcome: Outcome, distances: Floats) -> pd.DataFrame:
+    conditions = [rival.fit.conditions for rival in outcome.rivals]
+    excess = np.array([rival.excess for rival in outcome.rivals], dtype=float)
+    table = pd.DataFrame(conditions, columns=Conditions._fields, dtype=float)
+    return table.assign(excess_chi2=excess, distance=distances)

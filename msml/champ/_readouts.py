@@ -1,9 +1,7 @@
 """What is read off a fitted distribution: maps, marginals, means and the make-up of a peak."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,13 +10,30 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
-from ._model import Conditions, Floats, Model
-from ._settings import check_mz
-from ._signal import baseline_basis
-from ._species import make_model
-from ._uncertainty import interval
+from ._forward.baseline import baseline_basis
+from ._forward.conditions import Conditions, Floats, with_adducts
+from ._forward.model import Model
+from ._input.species import make_model
+from ._input.spectrum import check_mz
+from ._solver.uncertainty import interval
 
 Where = Mapping[str, Any] | ArrayLike | None
+
+_HALF_HEIGHT_WIDTH = 2.355  # standard deviations of a Gaussian
+_LEAST_SHARE = 1e-6  # of a peak
+
+
+class FittedState(TypedDict):
+    """What the readouts need besides the public attributes. The keys are part of the stored format."""
+
+    detector: str | None
+    polarity: str
+    amounts: Floats  # this and the next two in units of the intensity
+    baseline: Floats  # the weights of its basis
+    floor: float
+    span: tuple[float, float]  # the m/z that were fitted
+    draws: Floats  # this and the next as in `Distribution`
+    others: Floats
 
 
 class Readouts:
@@ -31,12 +46,13 @@ class Readouts:
     abundances_: pd.DataFrame
     subunit_names_: list[str]
     baseline_: str
-    _state: dict[str, Any]
+    _state: FittedState
 
     def _forward(self) -> tuple[Model, Conditions]:
         check_is_fitted(self)
         masses = self.abundances_["mass"].to_numpy()
-        return make_model(masses, *self._state["instrument"]), Conditions(*self._state["conditions"])
+        model = make_model(masses, self._state["detector"], self._state["polarity"])
+        return model, Conditions(**{name: getattr(self, f"{name}_") for name in Conditions._fields})
 
     def _select(self, where: Where) -> np.ndarray:
         check_is_fitted(self)
@@ -65,13 +81,13 @@ class Readouts:
 
     def _axes(self) -> list[str]:
         """The subunits, those whose count varies first."""
-        check_is_fitted(self)
-        return sorted(self.subunit_names_, key=lambda name: self.abundances_[name].nunique() == 1)
+        varied = varied_subunits(self)
+        return varied + [name for name in self.subunit_names_ if name not in varied]
 
     def _estimate(
         self, statistic: Callable[[Floats], Floats], where: Where, low: float, high: float
     ) -> tuple[Floats, Floats, Floats]:
-        """Return a statistic of the shares within a sub-population, and its interval."""
+        """Return a statistic of the shares within a sub-population, and its interval within the bounds."""
         chosen = self._select(where)
 
         def apply(abundances: Floats) -> Floats:
@@ -79,14 +95,15 @@ class Readouts:
             total = part.sum(axis=1)
             return statistic(part[total > 0] / total[total > 0, None])
 
-        value = apply(self.abundances_["abundance"].to_numpy())
-        if not len(value):
+        values = apply(self.abundances_["abundance"].to_numpy())
+        if not len(values):
             raise InputError("the fit gives no abundance to the species that where selects")
+        value = values[0]
         draws, others = apply(self._state["draws"]), apply(self._state["others"])
-        if min(len(draws), len(others)) == 0:
-            return value[0], np.full_like(value[0], low), np.full_like(value[0], high)
-        lower, upper = np.clip(interval(value[0], draws, others), low, high)
-        return np.clip(value[0], low, high), lower, upper
+        if not (len(draws) and len(others)):
+            return value, np.full_like(value, low), np.full_like(value, high)
+        lower, upper = np.clip(interval(value, draws, others), low, high)
+        return np.clip(value, low, high), lower, upper
 
     def predict_species(self, X: ArrayLike, where: Where = None) -> Floats:
         """Return the spectrum of a sub-population, without the baseline (the paper's Figure 3B).
@@ -131,22 +148,22 @@ class Readouts:
         """
         counts = self._counts(subunit)
         values = np.unique(counts[self._select(where)])
-        ends = self._estimate(lambda shares: shares @ (counts[:, None] == values), where, 0, 1)
+        has_value = counts[:, None] == values
+        abundance, low, high = self._estimate(lambda shares: shares @ has_value, where, 0, 1)
         index = pd.Index(values, name=subunit or self._axes()[0])
-        return pd.DataFrame(np.transpose(ends), index, ["abundance", "low", "high"])
+        return pd.DataFrame({"abundance": abundance, "low": low, "high": high}, index)
 
     def mean_counts(self, where: Where = None) -> pd.DataFrame:
         """Return each subunit's ``mean`` count, its 95% interval (``low``, ``high``) and its ``sd``."""
         check_is_fitted(self)
-        rows = []
-        for name in self.subunit_names_:
-            counts = self._counts(name)
-            mean, low, high = self._estimate(counts.__rmatmul__, where, counts.min(), counts.max())
-            weights = self.abundances_["abundance"] * self._select(where)
-            rows.append([mean, low, high, np.sqrt(np.average((counts - mean) ** 2, weights=weights))])
-        return pd.DataFrame(
-            rows, pd.Index(self.subunit_names_, name="subunit"), ["mean", "low", "high", "sd"], float
-        )
+        rows = [self._mean_count(self._counts(name), where) for name in self.subunit_names_]
+        return pd.DataFrame(rows, pd.Index(self.subunit_names_, name="subunit"), dtype=float)
+
+    def _mean_count(self, counts: np.ndarray, where: Where) -> dict[str, Any]:
+        mean, low, high = self._estimate(lambda shares: shares @ counts, where, counts.min(), counts.max())
+        weights = self.abundances_["abundance"] * self._select(where)
+        sd = np.sqrt(np.average((counts - mean) ** 2, weights=weights))
+        return {"mean": mean, "low": low, "high": high, "sd": sd}
 
     def even_odd(self, subunit: str | None = None, where: Where = None) -> pd.Series:
         """Return the preference for an even count of a subunit.
@@ -156,9 +173,8 @@ class Readouts:
         """
         is_even = self._counts(subunit) % 2 == 0
         even, low, high = map(float, self._estimate(lambda shares: shares @ is_even, where, 0, 1))
-        return pd.Series(
-            {"even": even, "low": low, "high": high, "ratio": even / (1 - even) if even < 1 else np.inf}
-        )
+        ratio = even / (1 - even) if even < 1 else np.inf
+        return pd.Series({"even": even, "low": low, "high": high, "ratio": ratio})
 
     def composition(self, mz: float, width: float | None = None) -> pd.DataFrame:
         """Return the species under a peak, the strongest first (Figure 2C).
@@ -181,16 +197,23 @@ class Readouts:
         low, high = self._state["span"]
         check_number("mz", mz, low, high)
         sd = mz / conditions.resolution
-        width = 2.355 * sd if width is None else width
+        width = _HALF_HEIGHT_WIDTH * sd if width is None else width
         check_number("width", width, 0, mz)
-        n = int(np.clip(3 * width / sd, 25, 2000))
-        design = model.design(mz + width * ((np.arange(n) + 0.5) / n - 0.5), conditions)
-        signal = self._state["amounts"] * np.asarray(design.sum(axis=1)).ravel()
-        if signal.sum() <= 1e-9 * n * self._state["amounts"].max():
+        n_points = int(np.clip(3 * width / sd, 25, 2000))
+        window = mz + width * ((np.arange(n_points) + 0.5) / n_points - 0.5)
+        amounts = self._state["amounts"]
+        signal = amounts * np.asarray(model.design(window, conditions).sum(axis=1)).ravel()
+        if signal.sum() <= 1e-9 * n_points * amounts.max():
             raise InputError(f"the fit has no peak at m/z {mz:g}")
-        mass = model.masses + conditions.adducts * model.masses**0.76
-        table = self.abundances_[[*self.subunit_names_, "mass"]].assign(
-            charge=np.rint(mass / mz).astype(int), share=signal
+        charge = np.rint(with_adducts(model.masses, conditions.adducts) / mz).astype(int)
+        table = self.abundances_[[*self.subunit_names_, "mass"]].assign(charge=charge, share=signal)
+        table = table[signal > _LEAST_SHARE * signal.sum()].sort_values(
+            "share", ascending=False, kind="stable"
         )
-        table = table[signal > 1e-6 * signal.sum()].sort_values("share", ascending=False, kind="stable")
         return table.assign(share=table["share"] / table["share"].sum()).reset_index(drop=True)
+
+
+def varied_subunits(fit: Readouts) -> list[str]:
+    """Return the subunits whose count differs between the species of a fit."""
+    check_is_fitted(fit)
+    return [name for name in fit.subunit_names_ if fit.abundances_[name].nunique() > 1]

@@ -1,7 +1,5 @@
 """The forward model as a public function."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,9 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.errors import InputError
-from ._model import Conditions, Floats
-from ._settings import check_condition, check_mz
-from ._species import check_subunits, make_model
+from ._forward.conditions import Conditions, Floats
+from ._input.limits import check_condition
+from ._input.species import check_subunits, make_model
+from ._input.spectrum import check_mz
 
 
 def simulate_spectrum(
@@ -74,13 +73,15 @@ def simulate_spectrum(
         check_condition(name, value)
     if subunits is not None:
         check_subunits(subunits)
-    weights = {"mass": 1.0} if subunits is None else subunits
+    mass_per_unit = {"mass": 1.0} if subunits is None else subunits
     table = pd.DataFrame(abundances)
-    if missing := [name for name in [*weights, "abundance"] if name not in table]:
-        raise InputError(f"abundances lacks the column {missing[0]!r}")
-    values = table[[*weights, "abundance"]].to_numpy(float)
-    if not (np.isfinite(values).all() and (values >= 0).all()):
+    for name in [*mass_per_unit, "abundance"]:
+        if name not in table:
+            raise InputError(f"abundances lacks the column {name!r}")
+    units = table[list(mass_per_unit)].to_numpy(float)
+    amounts = table["abundance"].to_numpy(float)
+    if not all(np.isfinite(values).all() and (values >= 0).all() for values in (units, amounts)):
         raise InputError("counts, masses and abundances must be finite and not negative")
-    model = make_model(values[:, :-1] @ list(weights.values()), detector, polarity)
+    model = make_model(units @ list(mass_per_unit.values()), detector, polarity)
     points, position = np.unique(check_mz(mz), return_inverse=True)
-    return model.spectrum(points, values[:, -1], conditions)[position]
+    return model.spectrum(points, amounts, conditions)[position]

@@ -1,16 +1,15 @@
 """Cross-validation on the points of one spectrum."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from sklearn.model_selection import BaseCrossValidator
 
 from .._core.checks import check_number
 from .._core.errors import InputError
-from ._settings import check_mz
+from ._input.spectrum import check_mz
 
 
 class InterleavedBlocks(BaseCrossValidator):
@@ -51,14 +50,13 @@ class InterleavedBlocks(BaseCrossValidator):
         check_number("n_blocks", self.n_blocks, self.n_splits, integer=True)
         check_number("gap", self.gap, 0, integer=True)
         points, rank = np.unique(check_mz(X), return_inverse=True)
-        n = len(points)
-        if n < self.n_blocks:
-            raise InputError(f"{n} different m/z cannot fill {self.n_blocks} blocks; lower n_blocks")
-        position = np.arange(n)
-        fold = position * self.n_blocks // n % self.n_splits
-        for k in range(self.n_splits):
-            tested = np.append(0, np.cumsum(fold == k))
-            near = tested[np.minimum(position + self.gap + 1, n)] > tested[np.maximum(position - self.gap, 0)]
-            if near.all():
+        n_points = len(points)
+        if n_points < self.n_blocks:
+            raise InputError(f"{n_points} different m/z cannot fill {self.n_blocks} blocks; lower n_blocks")
+        block = np.arange(n_points) * self.n_blocks // n_points
+        for fold in range(self.n_splits):
+            tested = block % self.n_splits == fold
+            held_out = ndimage.maximum_filter1d(tested, size=2 * min(self.gap, n_points) + 1)
+            if held_out.all():
                 raise InputError(f"a gap of {self.gap} points leaves nothing to train on")
-            yield np.flatnonzero(~near[rank]), np.flatnonzero(fold[rank] == k)
+            yield np.flatnonzero(~held_out[rank]), np.flatnonzero(tested[rank])

@@ -4,101 +4,128 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Option
 
 from .._core.errors import InputError
 from ._demo import DemoStep
-from ._untyped import Force, Jobs, Out, Scheduler, Track, run
+from ._options import BatchOptions, Out
+from ._run import run
+from ._task import Overview, Task
 
 if TYPE_CHECKING:
     from ..report._analysis import Analysis
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_RANGE = re.compile(rf"\s*({_NUMBER})\s*(?:(?:[-–:]|to)\s*({_NUMBER}))?\s*")
+_RANGE = re.compile(rf"\s*(?P<low>{_NUMBER})\s*(?:(?:[-–:]|to)\s*(?P<high>{_NUMBER}))?\s*")
 _SUBUNIT = re.compile(rf"(.+?)\s*[:=]\s*({_NUMBER})\s*:\s*(\d+)\s*(?:[-–]\s*(\d+))?\s*")
-_CONDITIONS = ("charge_offset", "adducts", "resolution", "charge_width", "tail", "tail_length")
+
+Window = tuple[float, float]
+Condition = str | float | Window
+
+
+@dataclass(frozen=True)
+class FitterParameters:
+    """The parameters of `ChampFitter`."""
+
+    subunits: dict[str, float]
+    counts: dict[str, tuple[int, int]]
+    mz_range: Window | None
+    detector: str | None
+    stage: str
+    polarity: str
+    baseline: str | float
+    random_state: int
+    charge_offset: Condition
+    adducts: Condition
+    resolution: Condition
+    charge_width: Condition
+    tail: Condition
+    tail_length: Condition
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the options mean, as summary.json records it."""
+
+    fitter: FitterParameters
+    peaks: list[float]
+    time_range: Window | None
+    ms_level: int
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options as they are typed."""
+
+    subunit: Annotated[
+        list[str],
+        Option(help="NAME:MASS:COUNTS with the mass in Da, as HSP:17985:10-45 or MSP:44290:1. Repeat it."),
+    ]
+    mz_range: Annotated[str | None, Option(help="The m/z window to fit, as 7500-13000.")] = None
+    detector: Annotated[str, Option(help="tof for a time-of-flight instrument, else none.")] = "none"
+    stage: Annotated[str, Option(help="surface, set, free or auto.")] = "auto"
+    polarity: Annotated[str, Option(help="positive or negative.")] = "positive"
+    peak: Annotated[
+        list[float] | None,
+        Option(help="An m/z whose composition to report, by default the tallest. Repeat it."),
+    ] = None
+    time_range: Annotated[str | None, Option(help="Scans to sum, in seconds: 30-90, or 0.5-1.5min.")] = None
+    ms_level: Annotated[int, Option(help="The MS level of the scans to sum.")] = 1
+    charge_offset: Annotated[str, Option(help="F: auto, a value, or a range to search, as -5:2.")] = "auto"
+    adducts: Annotated[str, Option(help="Q: auto, a value or a range.")] = "auto"
+    resolution: Annotated[str, Option(help="R, m/z over a peak's SD: auto, a value or a range.")] = "auto"
+    charge_width: Annotated[str, Option(help="Z_W: auto, a value or a range.")] = "auto"
+    baseline: Annotated[str, Option(help="auto, none, constant, smooth or a fixed intensity.")] = "auto"
+    tail: Annotated[str, Option(help="A peak's share in its tail: auto, a value or a range.")] = "auto"
+    tail_length: Annotated[str, Option(help="In peak SDs: auto, a value or a range.")] = "auto"
+    seed: Annotated[int, Option(min=0, max=2**32 - 1, help="Seed of the intervals.")] = 0
+
+    def parse(self) -> Settings:
+        subunits, counts = _subunits(self.subunit)
+        detector = self.detector.lower()
+        fitter = FitterParameters(
+            subunits,
+            counts,
+            mz_range=None if self.mz_range is None else _window("--mz-range", self.mz_range),
+            detector=None if detector in ("none", "orbitrap") else detector,
+            stage=self.stage.lower(),
+            polarity=self.polarity.lower(),
+            baseline=float(self.baseline) if re.fullmatch(_NUMBER, self.baseline) else self.baseline.lower(),
+            random_state=self.seed,
+            charge_offset=_condition("--charge-offset", self.charge_offset),
+            adducts=_condition("--adducts", self.adducts),
+            resolution=_condition("--resolution", self.resolution),
+            charge_width=_condition("--charge-width", self.charge_width),
+            tail=_condition("--tail", self.tail),
+            tail_length=_condition("--tail-length", self.tail_length),
+        )
+        return Settings(fitter, self.peak or [], _seconds(self.time_range), self.ms_level)
 
 
 def command(
-    files: Annotated[
-        list[Path], typer.Argument(help="Spectra as text, xlsx, mzML or mzXML; several are a batch.")
-    ],
-    subunit: Annotated[
-        list[str],
-        typer.Option(
-            help="NAME:MASS:COUNTS with the mass in Da, as HSP:17985:10-45 or MSP:44290:1. Repeat it."
-        ),
-    ],
-    mz_range: Annotated[str | None, typer.Option(help="The m/z window to fit, as 7500-13000.")] = None,
-    detector: Annotated[str, typer.Option(help="tof for a time-of-flight instrument, else none.")] = "none",
-    stage: Annotated[str, typer.Option(help="surface, set, free or auto.")] = "auto",
-    polarity: Annotated[str, typer.Option(help="positive or negative.")] = "positive",
-    peak: Annotated[
-        list[float] | None,
-        typer.Option(help="An m/z whose composition to report, by default the tallest. Repeat it."),
-    ] = None,
-    time_range: Annotated[
-        str | None, typer.Option(help="Scans to sum, in seconds: 30-90, or 0.5-1.5min.")
-    ] = None,
-    ms_level: Annotated[int, typer.Option(help="The MS level of the scans to sum.")] = 1,
-    charge_offset: Annotated[
-        str, typer.Option(help="F: auto, a value, or a range to search, as -5:2.")
-    ] = "auto",
-    adducts: Annotated[str, typer.Option(help="Q: auto, a value or a range.")] = "auto",
-    resolution: Annotated[
-        str, typer.Option(help="R, m/z over a peak's SD: auto, a value or a range.")
-    ] = "auto",
-    charge_width: Annotated[str, typer.Option(help="Z_W: auto, a value or a range.")] = "auto",
-    baseline: Annotated[
-        str, typer.Option(help="auto, none, constant, smooth or a fixed intensity.")
-    ] = "auto",
-    tail: Annotated[str, typer.Option(help="A peak's share in its tail: auto, a value or a range.")] = "auto",
-    tail_length: Annotated[str, typer.Option(help="In peak SDs: auto, a value or a range.")] = "auto",
-    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the intervals.")] = 0,
+    files: Annotated[list[Path], Argument(help="Spectra as text, xlsx, mzML or mzXML; several are a batch.")],
+    *,
+    options: Options,
     out: Out = Path("msml-champ"),
-    track: Track = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    force: Force = False,
+    running: BatchOptions,
 ) -> None:
     """Find the stoichiometries in a native mass spectrum."""
-    subunits, counts = _subunits(subunit)
-    settings: dict[str, Any] = {
-        "subunits": subunits,
-        "counts": counts,
-        "mz_range": _window("--mz-range", mz_range),
-        "detector": None if detector.lower() in ("none", "orbitrap") else detector.lower(),
-        "stage": stage.lower(),
-        "polarity": polarity.lower(),
-        "peaks": peak or [],
-        "time_range": _seconds(time_range),
-        "ms_level": ms_level,
-        "baseline": float(baseline) if re.fullmatch(_NUMBER, baseline) else baseline.lower(),
-        "random_state": seed,
-    }
-    texts = (charge_offset, adducts, resolution, charge_width, tail, tail_length)
-    settings |= {name: _condition(name, text) for name, text in zip(_CONDITIONS, texts, strict=True)}
     from ..report._champ import compare
 
-    shared: dict[str, Any] = {
-        "out": out,
-        "track": track,
-        "jobs": jobs,
-        "scheduler": scheduler,
-        "force": force,
-    }
-    run("champ", analyse, files, settings, combine=compare, **shared)
+    run(Task("champ", analyse, options.parse()), files, out, running, Overview(compare, None))
 
 
 def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[int, int]]]:
-    from ..champ._species import count_ranges
+    from ..champ import count_ranges
 
     masses, counts = {}, {}
     for text in texts:
-        if not (match := _SUBUNIT.fullmatch(text.strip())):
+        match = _SUBUNIT.fullmatch(text.strip())
+        if not match:
             raise InputError(
                 "--subunit must be NAME:MASS:COUNTS, as HSP:17985:10-45, with the mass in Da and no commas; "
                 f"not {text!r}"
@@ -107,53 +134,48 @@ def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[i
         if name in masses:
             raise InputError(f"--subunit names {name!r} twice")
         masses[name], counts[name] = float(mass), (int(low), int(high or low))
-    count_ranges(masses, counts)
+    count_ranges(masses, counts)  # refuses bad ones before a file is read
     return masses, counts
 
 
-def _window(option: str, text: str | None) -> tuple[float, float] | None:
+def _window(option: str, text: str) -> Window:
+    match = _RANGE.fullmatch(text)
+    if not match or not match["high"] or float(match["low"]) > float(match["high"]):
+        raise InputError(f"{option} must be two ascending numbers, as LOW-HIGH, not {text!r}")
+    return float(match["low"]), float(match["high"])
+
+
+def _seconds(text: str | None) -> Window | None:
     if text is None:
         return None
-    match = _RANGE.fullmatch(text)
-    if not match or not match[2] or float(match[1]) > float(match[2]):
-        raise InputError(f"{option} must be two ascending numbers, as LOW-HIGH, not {text!r}")
-    return float(match[1]), float(match[2])
+    start, end = _window("--time-range", re.sub("(min|s)$", "", text))
+    unit = 60 if text.endswith("min") else 1
+    return unit * start, unit * end
 
 
-def _seconds(text: str | None) -> tuple[float, float] | None:
-    window = _window("--time-range", text and re.sub("(min|s)$", "", text))
-    return (60 * window[0], 60 * window[1]) if window and text and text.endswith("min") else window
-
-
-def _condition(name: str, text: str) -> str | float | tuple[float, float]:
+def _condition(option: str, text: str) -> Condition:
     if text.lower() == "auto":
         return "auto"
-    if not (match := _RANGE.fullmatch(text)):
-        raise InputError(f"--{name.replace('_', '-')} must be auto, a number or LOW:HIGH, not {text!r}")
-    return (float(match[1]), float(match[2])) if match[2] else float(match[1])
+    match = _RANGE.fullmatch(text)
+    if not match:
+        raise InputError(f"{option} must be auto, a number or LOW:HIGH, not {text!r}")
+    return (float(match["low"]), float(match["high"])) if match["high"] else float(match["low"])
 
 
-def analyse(
-    paths: Sequence[Path],
-    *,
-    peaks: Sequence[float] = (),
-    time_range: Sequence[float] | None = None,
-    ms_level: int = 1,
-    **settings: Any,
-) -> Analysis:
-    """Fit the one spectrum in ``paths``; the other settings are the parameters of `ChampFitter`."""
+def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
+    """Fit the one spectrum in ``paths``."""
     from ..champ import ChampFitter
     from ..io import read_profile
     from ..report._champ import describe
 
     (path,) = paths
-    fit = ChampFitter(**settings)
-    X, y = read_profile(path, time_range, ms_level=ms_level, polarity=fit.polarity)
+    fit = ChampFitter(**vars(settings.fitter))
+    X, y = read_profile(path, settings.time_range, ms_level=settings.ms_level, polarity=fit.polarity)
     try:
         fit.fit(X, y)
     except InputError as error:
         raise InputError(error.cause, path) from None
-    return describe(fit, X, y, peaks)
+    return describe(fit, X, y, settings.peaks)
 
 
 def demo(inputs: Path) -> Analysis:
@@ -165,7 +187,8 @@ def demo(inputs: Path) -> Analysis:
     path = inputs / "assembly.txt"
     rows = (f"{mz:.3f}\t{1000 * height:.1f}\n" for mz, height in zip(data.X[:, 0], data.y, strict=True))
     write_atomic(path, ["Simulated spectrum of HSP18.1 with luciferase\n", "m/z\tIntensity\n", *rows])
-    analysis = analyse([path], subunits=data.subunits, counts=data.counts, detector="tof")
+    options = Options(subunit=["HSP:17985:10-45", "Luc:60803:0-4"], detector="tof")
+    analysis = analyse([path], options.parse())
     analysis.inputs.append(path)
     return analysis
 

@@ -1,7 +1,5 @@
 """A simulated native mass spectrum of a polydisperse assembly."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,9 +10,16 @@ from sklearn.utils import Bunch, check_random_state
 from .._core.checks import check_number
 from .._core.errors import InputError
 from ..champ import simulate_spectrum
-from ..champ._model import mean_charge
-from ..champ._shapes import skewed_gaussian
-from ..champ._species import count_ranges, species_table
+from ..champ._forward.conditions import mean_charge
+from ..champ._forward.shapes import skewed_gaussian
+from ..champ._input.species import count_ranges, species_table
+
+# The simulated distribution, in positions from 0 to 1 along each range of counts.
+_FIRST_CENTRE = 0.22
+_OTHER_CENTRE = 0.32
+_WIDTH = 0.17
+_SKEW = 6.0
+_DRIFT = 0.2  # of the first subunit's centre with the others' positions
 
 
 def make_assembly_spectrum(
@@ -98,13 +103,15 @@ def make_assembly_spectrum(
     if mz_range is None:
         mass = table["mass"].to_numpy()
         charge = mean_charge(mass) + charge_offset
-        low, high = (mass / np.maximum(charge + side * 3 * charge_width, 1) for side in (1, -1))
+        low = mass / np.maximum(charge + 3 * charge_width, 1)
+        high = mass / np.maximum(charge - 3 * charge_width, 1)
         mz_range = 0.98 * low.min(), 1.02 * high.max()
     mz = np.linspace(mz_range[0], mz_range[1], n_points)
     signal = simulate_spectrum(mz, table, None, **conditions, detector=detector, polarity=polarity)
     if not signal.any():
         raise InputError(f"no species has a peak between m/z {mz[0]:g} and {mz[-1]:g}")
-    signal = signal / signal.max() + baseline * np.exp(-0.5 * np.linspace(-1.2, 1.8, n_points) ** 2)
+    hump = np.exp(-0.5 * np.linspace(-1.2, 1.8, n_points) ** 2)
+    signal = signal / signal.max() + baseline * hump
     scatter = check_random_state(random_state).standard_normal(n_points)
     if smoothing:
         scatter = ndimage.gaussian_filter1d(scatter, smoothing)
@@ -124,13 +131,13 @@ def _distribution(table: pd.DataFrame, ranges: Mapping[str, range], even_odd: fl
     varied = [name for name, counts in ranges.items() if len(counts) > 1]
     if not varied:
         return np.ones(1)
-    first, *others = (
-        (table[name].to_numpy() - ranges[name][0]) / (len(ranges[name]) - 1) for name in varied
-    )  # Positions in the ranges, from 0 to 1.
-    centre = np.full(len(table), 0.22)
+    first, *others = [
+        (table[name].to_numpy() - min(ranges[name])) / (len(ranges[name]) - 1) for name in varied
+    ]
+    centre = np.full(len(table), _FIRST_CENTRE)
     height = np.where(table[varied[0]] % 2, 1.0, even_odd)
     for position in others:
-        height *= np.exp(-0.5 * ((position - 0.32) / 0.17) ** 2)
-        centre += 0.2 * (position - 0.32) / len(others)
-    height *= skewed_gaussian(first, centre, np.array(0.17), np.array(6.0))
+        height *= np.exp(-0.5 * ((position - _OTHER_CENTRE) / _WIDTH) ** 2)
+        centre += _DRIFT * (position - _OTHER_CENTRE) / len(others)
+    height *= skewed_gaussian(first, centre, _WIDTH, _SKEW)
     return height / height.sum()

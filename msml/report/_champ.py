@@ -1,27 +1,27 @@
 """The tables and the report of a CHAMP fit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError
-from .._core.flags import warn
+from .._core.flags import note, warn
 from .._core.plotting import new_figure
 from ..champ import (
+    ABUNDANCES,
     ChampFitter,
     CompositionDisplay,
     DistributionMapDisplay,
     MarginalDisplay,
     SpectrumFitDisplay,
     SubpopulationDisplay,
+    has_signal,
+    points_in_range,
+    species_labels,
+    varied_subunits,
 )
-from ..champ._settings import check_spectrum
-from ..champ._species import labels
 from ._analysis import Analysis, Section
 
 _CONDITIONS = {
@@ -32,53 +32,65 @@ _CONDITIONS = {
     "tail": "tail share",
     "tail_length": "tail length (peak SDs)",
 }
+_HEADLINE_CONDITIONS = {"F": "charge_offset", "Q": "adducts", "R": "resolution"}
+_STAGE_COLUMNS = {
+    "stage": "stage",
+    "error": "error (%)",
+    "n_parameters": "parameters",
+    "against": "tested against",
+    "f_value": "F statistic",
+    "p_value": "p",
+    "accepted": "accepted",
+}
 _MOST_COLUMNS = 10  # sub-populations in fit.csv
+_MOST_SPECIES_SHOWN = 15
+_LEAST_IN_SUMMARY = 1e-3  # abundance
+_ZOOM_REACH = 45  # standard deviations of a peak
 
 
 def describe(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[float] = ()) -> Analysis:
     """Turn a fit of the spectrum ``X``, ``y`` into an analysis, with the composition under ``peaks``."""
-    mz, intensity, inside = check_spectrum(X, y, fit.mz_range)
-    mz, intensity = mz[inside], intensity[inside]
-    species, names = fit.abundances_, fit.subunit_names_
-    varied = [name for name in names if species[name].nunique() > 1]
+    mz, intensity = points_in_range(X, y, fit.mz_range)
     conditions = {name: getattr(fit, f"{name}_") for name in _CONDITIONS}
     analysis = Analysis(
-        f"Stoichiometries of {':'.join(names)}",
+        f"Stoichiometries of {':'.join(fit.subunit_names_)}",
         headline={"Error (% of base peak)": fit.error_, "Stage": fit.stage_},
         results={"error": fit.error_, "stage": fit.stage_, "baseline": fit.baseline_, **conditions},
         sections=[_fit_section(fit, mz, intensity)],
         tables={
-            "abundances.csv": species,
-            "fit.csv": _curves(fit, mz, intensity, varied),
+            "abundances.csv": fit.abundances_,
+            "fit.csv": _curves(fit, mz, intensity),
             "stages.csv": fit.stages_.reset_index(),
         },
         flags=list(fit.flags_),
     )
     analysis.results |= {"stages": fit.stages_.reset_index(), "rivals": fit.rivals_, "flags": fit.flags_}
-    if (species["flag"] == "no signal").all():
-        analysis.headline["Most abundant"] = "none: no signal"
+    if has_signal(fit.abundances_):
+        _add_headline(analysis, fit)
+        if varied_subunits(fit):
+            _add_distribution(analysis, fit)
+        analysis.sections.append(_species_section(fit))
+        if len(varied_subunits(fit)) > 1:
+            analysis.sections.append(_subpopulation_section(fit, mz, intensity))
+        tallest = float(mz[fit.predict_species(mz).argmax()])
+        _add_peaks(analysis, fit, peaks or [round(tallest, 2)])
     else:
-        _add_distribution(analysis, fit, varied)
-        if len(varied) > 1:
-            figure = new_figure()
-            SubpopulationDisplay.from_estimator(fit, mz, intensity, ax=figure.subplots())
-            text = f"The part of the fit that each count of {varied[-1]} gives, all on one scale."
-            analysis.sections.append(Section("Sub-populations", text, [figure]))
-        _add_peaks(analysis, fit, peaks or [round(float(mz[fit.predict_species(mz).argmax()]), 2)])
-    analysis.headline |= {"F": fit.charge_offset_, "Q": fit.adducts_, "R": fit.resolution_}
+        analysis.headline["Most abundant"] = "none: no signal"
+    analysis.headline |= {symbol: conditions[name] for symbol, name in _HEADLINE_CONDITIONS.items()}
+    analysis.quantities |= _HEADLINE_CONDITIONS
     analysis.sections += _model_sections(fit, conditions)
     return analysis
 
 
-def _curves(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray, varied: list[str]) -> pd.DataFrame:
+def _curves(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> pd.DataFrame:
     fitted = fit.predict(mz)
     curves = {"mz": mz, "measured": intensity, "fit": fitted, "residual": intensity - fitted}
     curves["baseline"] = fit.predict_baseline(mz)
-    for name in varied[-1:]:
-        if len(counts := fit.abundances_[name].unique()) <= _MOST_COLUMNS:
-            curves |= {
-                f"{name} x {count}": fit.predict_species(mz, {name: count}) for count in np.sort(counts)
-            }
+    if varied_subunits(fit):
+        name = varied_subunits(fit)[-1]
+        counts = np.unique(fit.abundances_[name])
+        if len(counts) <= _MOST_COLUMNS:
+            curves |= {f"{name} x {count}": fit.predict_species(mz, {name: count}) for count in counts}
     return pd.DataFrame(curves)
 
 
@@ -87,7 +99,7 @@ def _fit_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Sec
     SpectrumFitDisplay.from_estimator(fit, mz, intensity, ax=figures[0].subplots())
     signal = fit.predict_species(mz)
     centre = mz[signal.argmax()]
-    half = 45 * centre / fit.resolution_
+    half = _ZOOM_REACH * centre / fit.resolution_
     if signal.any() and 4 * half < mz[-1] - mz[0]:
         figures.append(new_figure(height=3.5))
         ax = SpectrumFitDisplay.from_estimator(fit, mz, intensity, ax=figures[1].subplots()).ax_
@@ -106,50 +118,75 @@ def _percent(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return scaled.rename(columns={name: f"{name} (%)" for name in columns} | {"mass": "mass (Da)"})
 
 
-def _add_distribution(analysis: Analysis, fit: ChampFitter, varied: list[str]) -> None:
-    ranked = fit.abundances_.sort_values("abundance", ascending=False, kind="stable")
-    top = " + ".join(f"{ranked[name].iloc[0]} {name}" for name in fit.subunit_names_)
+def _ranked(fit: ChampFitter) -> pd.DataFrame:
+    return fit.abundances_.sort_values("abundance", ascending=False, kind="stable")
+
+
+def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
+    """Add the numbers that sum up the distribution."""
+    ranked, varied = _ranked(fit), varied_subunits(fit)
+    top = ranked.iloc[0]
     means = fit.mean_counts().loc[varied]
-    parity = {name: fit.even_odd(name) for name in varied}
-    analysis.headline |= {"Most abundant": top, "Its abundance (%)": 100 * ranked["abundance"].iloc[0]}
-    analysis.headline |= {f"Mean count of {name}": means.loc[name, "mean"] for name in varied}
-    present = ranked[ranked["abundance"] >= 1e-3]
+    headline = {
+        "Most abundant": " + ".join(f"{top[name]} {name}" for name in fit.subunit_names_),
+        "Its abundance (%)": 100 * top["abundance"],
+    }
+    headline |= {f"Mean count of {name}": mean for name, mean in means["mean"].items()}
+    analysis.headline |= headline
+    analysis.quantities |= dict.fromkeys(headline, ABUNDANCES)
+    present = ranked[ranked["abundance"] >= _LEAST_IN_SUMMARY]
     analysis.results |= {
         "mean_counts": means.reset_index(),
-        "even_odd": parity,
-        "abundances": dict(zip(labels(present, fit.subunit_names_), present["abundance"], strict=True)),
+        "even_odd": {name: fit.even_odd(name) for name in varied},
+        "abundances": dict(
+            zip(species_labels(present, fit.subunit_names_), present["abundance"], strict=True)
+        ),
     }
-    if varied:
-        figures = []
-        if len(varied) > 1:
-            figures.append(new_figure(height=3.2))
-            DistributionMapDisplay.from_estimator(fit, ax=figures[0].subplots())
-            layout = fit.distribution_map()
-            across = layout.columns.name
-            analysis.tables["map.csv"] = layout.rename(columns=lambda n: f"{across} x {n}").reset_index()
-        marginals = {name: fit.marginal(name).rename_axis("count") for name in varied}
-        analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index()
+
+
+def _add_distribution(analysis: Analysis, fit: ChampFitter) -> None:
+    """Add the map and the marginals, as tables and as a section."""
+    varied = varied_subunits(fit)
+    figures = []
+    if len(varied) > 1:
         figures.append(new_figure(height=3.2))
-        widths = [len(table) ** 0.5 for table in marginals.values()]
-        axes = figures[-1].subplots(1, len(varied), squeeze=False, width_ratios=widths)[0]
-        for name, ax in zip(varied, axes, strict=True):
-            MarginalDisplay.from_estimator(fit, name, ax=ax)
-        summary = means.set_axis(["mean count", "low", "high", "spread (SD)"], axis=1).reset_index()
-        summary["even counts (%)"] = [
-            f"{100 * row['even']:.1f} ({100 * row['low']:.1f} to {100 * row['high']:.1f})"
-            for row in parity.values()
-        ]
-        text = (
-            "Abundances are shares of the complexes, not of the mass. Black lines, low and high give 95% "
-            "intervals. A broad distribution without a preference has 50% even counts."
-        )
-        analysis.sections.append(Section("Distribution", text, figures, summary))
+        layout = DistributionMapDisplay.from_estimator(fit, ax=figures[0].subplots()).table
+        across = layout.columns.name
+        analysis.tables["map.csv"] = layout.rename(columns=lambda count: f"{across} x {count}").reset_index()
+
+    marginals = {name: fit.marginal(name).rename_axis("count") for name in varied}
+    analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index()
+    figures.append(new_figure(height=3.2))
+    widths = [len(table) ** 0.5 for table in marginals.values()]
+    axes = figures[-1].subplots(1, len(varied), squeeze=False, width_ratios=widths)
+    for name, ax in zip(varied, axes.flat, strict=True):
+        MarginalDisplay.from_estimator(fit, name, ax=ax)
+
+    summary = fit.mean_counts().loc[varied].rename(columns={"mean": "mean count", "sd": "spread (SD)"})
+    parities = [100 * fit.even_odd(name) for name in varied]
+    summary["even counts (%)"] = [f"{each.even:.1f} ({each.low:.1f} to {each.high:.1f})" for each in parities]
+    text = (
+        "Abundances are shares of the complexes, not of the mass. Black lines, low and high give 95% "
+        "intervals. A broad distribution without a preference has 50% even counts."
+    )
+    section = Section("Distribution", text, figures, summary.reset_index(), quantities=(ABUNDANCES,))
+    analysis.sections.append(section)
+
+
+def _species_section(fit: ChampFitter) -> Section:
     text = (
         "The most abundant species, with 95% intervals; abundances.csv has all. Visibility is the share of a "
         "species' signal that falls on measured points."
     )
-    shown = _percent(ranked.head(15), "abundance", "low", "high", "visibility")
-    analysis.sections.append(Section("Species", text, table=shown))
+    shown = _percent(_ranked(fit).head(_MOST_SPECIES_SHOWN), "abundance", "low", "high", "visibility")
+    return Section("Species", text, table=shown, quantities=(ABUNDANCES,))
+
+
+def _subpopulation_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Section:
+    figure = new_figure()
+    display = SubpopulationDisplay.from_estimator(fit, mz, intensity, ax=figure.subplots())
+    text = f"The part of the fit that each count of {display.subunit} gives, all on one scale."
+    return Section("Sub-populations", text, [figure], quantities=(ABUNDANCES,))
 
 
 def _add_peaks(analysis: Analysis, fit: ChampFitter, peaks: Sequence[float]) -> None:
@@ -158,7 +195,8 @@ def _add_peaks(analysis: Analysis, fit: ChampFitter, peaks: Sequence[float]) -> 
         try:
             tables[mz] = fit.composition(mz)
         except InputError as error:
-            warn(f"There is no composition for the peak at m/z {mz:g}: {error}.")
+            message = f"There is no composition for the peak at m/z {mz:g}: {error}."
+            warn(note("champ.no_peak", message, about="composition"))
     if not tables:
         return
     analysis.tables["peaks.csv"] = pd.concat(tables, names=["mz"]).reset_index(0)
@@ -166,25 +204,23 @@ def _add_peaks(analysis: Analysis, fit: ChampFitter, peaks: Sequence[float]) -> 
     for mz, figure in zip(tables, figures, strict=True):
         CompositionDisplay.from_estimator(fit, mz, ax=figure.subplots())
     text = "The species within one peak width: what tandem MS of the peak should find."
-    analysis.sections.append(Section("Composition of peaks", text, figures))
+    analysis.sections.append(Section("Composition of peaks", text, figures, quantities=(ABUNDANCES,)))
 
 
-def _model_sections(fit: ChampFitter, conditions: Mapping[str, Any]) -> list[Section]:
-    stages = fit.stages_.reset_index()[
-        ["stage", "error", "n_parameters", "against", "f_value", "p_value", "accepted"]
-    ]
-    stages.columns = ["stage", "error (%)", "parameters", "tested against", "F statistic", "p", "accepted"]
+def _model_sections(fit: ChampFitter, conditions: Mapping[str, float]) -> list[Section]:
+    stages = fit.stages_.reset_index()[list(_STAGE_COLUMNS)].rename(columns=_STAGE_COLUMNS)
     text = (
         f"The results are those of the {fit.stage_} stage. Neighbouring residuals are correlated, so the "
         f"F-tests count the spectrum as {fit.n_effective_:.0f} independent points."
     )
-    values = {
-        _CONDITIONS[name]: value for name, value in conditions.items() if fit.tail_ or name != "tail_length"
-    }
+    values: dict[str, float | str] = {_CONDITIONS[name]: value for name, value in conditions.items()}
+    if not fit.tail_:
+        del values[_CONDITIONS["tail_length"]]
     values |= {"baseline": fit.baseline_, "detector": fit.detector or "none", "polarity": fit.polarity}
+    instrument = pd.DataFrame(values.items(), columns=["quantity", "value"])
     sections = [
         Section("Stages", text, table=stages),
-        Section("Spray and instrument", table=pd.DataFrame(values.items(), columns=["quantity", "value"])),
+        Section("Spray and instrument", table=instrument, quantities=tuple(_CONDITIONS)),
     ]
     if len(fit.rivals_):
         rivals = _percent(fit.rivals_.drop(columns=["tail", "tail_length"]), "distance")
@@ -194,15 +230,13 @@ def _model_sections(fit: ChampFitter, conditions: Mapping[str, Any]) -> list[Sec
     return sections
 
 
-def compare(folders: Mapping[Path, Path]) -> Analysis:
+def compare(folders: Mapping[Path, Path], settings: None) -> Analysis:
     """Set the abundances of a batch side by side, a column for each spectrum's folder."""
-    columns, species = {}, None
+    columns = {}
     for folder in folders.values():
         table = pd.read_csv(folder / "abundances.csv", encoding="utf-8-sig")
-        species = table.loc[:, :"mass"]
-        if not table["flag"].eq("no signal").all():
+        if has_signal(table):
             columns[folder.name] = table["abundance"]
-    if species is None:
-        return Analysis("Stoichiometries", {})
-    table = pd.concat([species, pd.DataFrame(columns)], axis=1)
-    return Analysis("Stoichiometries", {}, tables={"abundances.csv": table})
+    species = table.loc[:, :"mass"]  # the same in all, and a batch has an overview only if one finished
+    side_by_side = pd.concat([species, pd.DataFrame(columns)], axis=1)
+    return Analysis("Stoichiometries", {}, tables={"abundances.csv": side_by_side})

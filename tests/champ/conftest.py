@@ -73,6 +73,14 @@ def by_ions():
 
 
 @pytest.fixture(scope="session")
+def small():
+    """27 species on 1,500 points, and their fit as `fitted`."""
+    made = make_case(n=1500)
+    made.fitted = made.fit()
+    return made
+
+
+@pytest.fixture(scope="session")
 def chaperone():
     """180 species on 10,000 points, and their fit as `fitted`."""
     subunits, counts = {"HSP": 17985, "Luc": 60803}, {"HSP": (10, 45), "Luc": (0, 4)}

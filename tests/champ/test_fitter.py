@@ -115,7 +115,7 @@ def test_a_simple_stage_can_be_asked_for_and_is_then_flagged(case, stage):
     assert fit.stage_ == stage
     assert fit.error_ == pytest.approx(fit.stages_.loc[stage, "error"], rel=1e-3)
     assert fit.even_odd()["ratio"] == pytest.approx(1, abs=0.01)
-    assert any("free stage fits significantly better" in flag for flag in fit.flags_)
+    assert "champ.stage_too_simple" in [flag.code for flag in fit.flags_]
 
 
 def test_a_tail_is_fitted_unless_ruled_out(case):

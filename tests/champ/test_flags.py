@@ -5,18 +5,26 @@ from scipy import ndimage
 from msml import ChampFitter, DataWarning
 
 
-def flagged(fit, words):
-    return any(words in flag for flag in fit.flags_)
+def flagged(fit, code):
+    return [flag for flag in fit.flags_ if flag.code == f"champ.{code}"]
 
 
 def test_species_outside_the_window_are_flagged_and_take_no_abundance(case):
     made = case()
-    with pytest.warns(DataWarning, match="barely sees"):
+    with pytest.warns(DataWarning):
         fit = ChampFitter({"A": 17985}, {"A": (10, 36)}, mz_range=(7300, 12000)).fit(made.X, made.y)
+    assert [(flag.code, flag.level) for flag in fit.flags_] == [("champ.barely_seen", "note")]
     lightest = fit.abundances_.iloc[0]
     assert lightest[["abundance", "low", "high", "flag"]].tolist() == [0, 0, 1, "not seen"]
     assert fit.abundances_["visibility"].iloc[12] == pytest.approx(1, abs=1e-3)
     assert made.distance(fit) < 0.03
+
+
+def test_a_window_that_barely_sees_an_abundant_species_is_unsafe(case):
+    made = case(counts={"A": (10, 24)}, shape=lambda n: np.where(n == 12, 10.0, 1.0), noise=0.001)
+    fit = made.fit(mz_range=(7080, 12000))
+    assert fit.abundances_.set_index("A").loc[12, "flag"] == "barely seen"
+    assert [flag.level for flag in flagged(fit, "much_barely_seen")] == ["unsafe"]
 
 
 def test_species_of_equal_mass_are_flagged_and_their_intervals_span_the_doubt(case):
@@ -28,7 +36,7 @@ def test_species_of_equal_mass_are_flagged_and_their_intervals_span_the_doubt(ca
     )
     fit = made.fit()
     table = fit.abundances_.set_index(["A", "B"])
-    assert flagged(fit, "cannot be told apart")
+    assert flagged(fit, "not_told_apart")
     assert table.loc[(10, 1), "flag"] == "not told apart from 12:0"
     assert table.loc[[(10, 1), (12, 0)], "abundance"].sum() == pytest.approx(0.7, abs=0.02)
     assert table.loc[[(10, 1), (12, 0)], "high"].min() > 0.65
@@ -44,17 +52,17 @@ def test_adducts_that_weigh_as_much_as_a_lipid_are_rival_minima(case):
         R=600,
     )
     fit = made.fit()
-    assert flagged(fit, "Rival minima")
+    assert flagged(fit, "rival_minima")
     assert fit.adducts_ == pytest.approx(0, abs=0.01)
     assert np.abs(fit.rivals_["adducts"] - 760 / 134_000**0.76).min() < 0.01
     assert fit.mean_counts().loc["POPC", "low"] < 117.1
-    assert not flagged(made.fit(adducts=0), "Rival minima")
+    assert not flagged(made.fit(adducts=0), "rival_minima")
 
 
 def test_a_range_that_cuts_the_distribution(case):
     fit = case().fit(counts={"A": (10, 24)})
-    assert [flag for flag in fit.flags_ if "edge" in flag and "count 24" in flag]
-    assert not flagged(fit, "count 10")
+    (flag,) = flagged(fit, "range_edge")
+    assert "count 24" in flag
 
 
 def test_a_monomer_is_no_edge(case):
@@ -64,18 +72,20 @@ def test_a_monomer_is_no_edge(case):
 
 @pytest.mark.parametrize("smoothing", [0.1, 4])
 def test_noise_alone(case, smoothing):
-    made = case(n=1500)
-    fit = made.fit(5 + ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=1500), smoothing))
+    made = case(n=800)
+    fit = made.fit(5 + ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=800), smoothing))
     assert len(fit.flags_) == 1
-    assert flagged(fit, "only noise")
+    assert flagged(fit, "no_signal")
     assert fit.abundances_["abundance"].sum() == pytest.approx(1)
     assert (fit.abundances_["high"] - fit.abundances_["low"] == 1).all()
     assert fit.mean_counts().loc["A", ["low", "high"]].tolist() == [10, 36]
 
 
 def test_a_wrong_mass(case):
-    assert flagged(case(R=1500).fit(subunits={"A": 16700}), "Check the m")
+    assert flagged(case(R=1500).fit(subunits={"A": 16700}), "poor_fit")
 
 
 def test_a_condition_that_stops_at_its_bound(case):
-    assert flagged(case(F=-3).fit(charge_offset=(-2.8, 2)), "F stopped at -2.8")
+    (flag,) = flagged(case(F=-3).fit(charge_offset=(-2.8, 2)), "condition_at_limit")
+    assert flag.about == ("charge_offset", "abundances")
+    assert "F stopped at -2.8" in flag

@@ -7,11 +7,13 @@ from scipy import optimize, signal, sparse, stats
 
 from msml import InputError
 from msml.champ import simulate_spectrum
-from msml.champ._model import Conditions, Model
-from msml.champ._nnls import nnls
-from msml.champ._problem import System
-from msml.champ._shapes import skewed_gaussian
-from msml.champ._signal import correlation_length, estimate_resolution
+from msml.champ._forward.conditions import Conditions
+from msml.champ._forward.model import Model
+from msml.champ._forward.shapes import skewed_gaussian
+from msml.champ._solver.linear import System
+from msml.champ._solver.nnls import nnls
+from msml.champ._solver.noise import correlation_length
+from msml.champ._solver.signal import estimate_resolution
 
 ONE = pd.DataFrame({"mass": [400_000.0], "abundance": [1.0]})
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
+from sklearn.exceptions import NotFittedError
 
-from msml import InputError, champ
+from msml import ChampFitter, InputError
 
 
 def test_map_marginals_means_and_even_share_match_the_truth(chaperone):
@@ -72,17 +72,16 @@ def test_bad_questions(chaperone, ask, message):
         ask(chaperone.fitted)
 
 
-def test_the_plots_show_the_fit(chaperone):
-    fit, X, y = chaperone.fitted, chaperone.X, chaperone.y
-    figure = Figure()
-    axes = figure.subplots(5)
-    assert champ.SpectrumFitDisplay.from_estimator(fit, X[::-1], y[::-1], ax=axes[0]).figure_ is figure
-    np.testing.assert_allclose(axes[0].lines[1].get_ydata(), 100 * fit.predict(X) / y.max())
-    champ.DistributionMapDisplay.from_estimator(fit, ax=axes[1])
-    np.testing.assert_allclose(axes[1].collections[0].get_array(), 100 * fit.distribution_map())
-    champ.MarginalDisplay.from_estimator(fit, "Luc", ax=axes[2])
-    assert [bar.get_height() for bar in axes[2].patches] == (100 * fit.marginal("Luc")["abundance"]).tolist()
-    champ.SubpopulationDisplay.from_estimator(fit, X, y, ax=axes[3])
-    assert [label.get_text() for label in axes[3].get_yticklabels()][:4] == ["0", "1", "2", "3"]
-    champ.CompositionDisplay.from_estimator(fit, 9200, ax=axes[4])
-    assert sum(bar.get_height() for bar in axes[4].patches) == pytest.approx(100, abs=1)
+@pytest.mark.parametrize(
+    "ask",
+    [
+        ChampFitter.marginal,
+        ChampFitter.distribution_map,
+        ChampFitter.mean_counts,
+        ChampFitter.even_odd,
+        lambda fit: fit.composition(9000),
+    ],
+)
+def test_readouts_need_a_fit(ask):
+    with pytest.raises(NotFittedError):
+        ask(ChampFitter({"A": 17985}, {"A": (10, 36)}))

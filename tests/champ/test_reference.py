@@ -27,7 +27,7 @@ def test_figure_2_of_stengel_2012(fit):
     peaks = [found.composition(mz).query("Luc == 1") for mz in (8950, 9150)]
     centres = [np.average(peak["HSP"], weights=peak["share"]) for peak in peaks]
     assert np.mean(centres) == pytest.approx(18.5, abs=0.6)
-    assert any("baseline may be unresolved species" in flag for flag in found.flags_)
+    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == ["champ.doubtful_baseline"]
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,7 @@ def test_standards_are_their_known_oligomers(fit, name, mass, counts, window, er
     found = fit(name, {"A": mass}, {"A": counts}, mz_range=window)
     assert found.error_ <= error
     assert found.marginal().loc[native, "abundance"] > least
+    assert found.flags_ == []
 
 
 def test_nanodiscs(fit):

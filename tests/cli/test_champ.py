@@ -33,6 +33,7 @@ def test_one_spectrum_gives_tables_a_summary_and_a_report(cli):
     assert pd.read_csv("out/map.csv", index_col="B").to_numpy().sum() == pytest.approx(1)
     summary = json.loads(Path("out/summary.json").read_text())
     assert summary["settings"]["charge_offset"] == [-4, 1]
+    assert [(flag["code"], flag["headline"]) for flag in summary["flags"]] == [("champ.no_peak", [])]
     assert summary["results"]["charge_width"] == 1.4
     assert Path("out/report.html").read_text(encoding="utf-8").count("<img") >= 5
 
@@ -40,13 +41,21 @@ def test_one_spectrum_gives_tables_a_summary_and_a_report(cli):
 def test_a_batch_sets_its_spectra_side_by_side_and_survives_a_bad_one(cli):
     Path("bad.txt").write_text("no spectrum")
     noise = save("noise.txt", np.random.default_rng(0).normal(size=len(DATA.y)))
-    fixed = ["--adducts", 0.05, "--resolution", 600]
+    fixed = ["--adducts", 0.05, "--resolution", 600, "--charge-offset", -1.5, "--tail", 0]
     result = cli("champ", save("a.txt"), "bad.txt", noise, *SUBUNITS, *fixed, "--out", "out")
     assert result.exit_code == 1
     table = pd.read_csv("out/abundances.csv")
     assert table.columns.tolist() == ["A", "B", "mass", "a"]
     np.testing.assert_allclose(table["a"], DATA.abundances["abundance"], atol=0.01)
-    assert "only noise" in Path("out/noise/report.html").read_text(encoding="utf-8")
+    assert "champ.no_signal" in Path("out/noise/report.html").read_text(encoding="utf-8")
+
+
+def test_an_unsafe_flag_stands_beside_the_numbers_that_it_concerns(cli):
+    fixed = ["--adducts", 0.05, "--resolution", 600, "--tail", 0]
+    assert cli("champ", save("a.txt"), *SUBUNITS, *fixed, "--stage", "surface", "--out", "out").exit_code == 0
+    (flag,) = json.loads(Path("out/summary.json").read_text())["flags"]
+    assert flag["code"] == "champ.stage_too_simple"
+    assert flag["headline"] == ["Most abundant", "Its abundance (%)", "Mean count of A", "Mean count of B"]
 
 
 def test_names_stay_text(cli):
@@ -81,4 +90,4 @@ def test_the_demo(tmp_path):
     analysis = demo(tmp_path)
     truth = make_assembly_spectrum().abundances
     assert np.abs(analysis.tables["abundances.csv"]["abundance"] - truth["abundance"]).sum() / 2 < 0.04
-    assert analysis.warnings == []
+    assert analysis.flags == []

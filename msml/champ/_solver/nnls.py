@@ -5,12 +5,10 @@ solves hundreds of neighbouring problems, and each takes only a few factorisatio
 it starts from the last solution and moves many variables at once.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import lapack
 
-from ._model import Floats, Integers
+from .._forward.conditions import TINY, Floats, Integers
 
 
 def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
@@ -18,7 +16,9 @@ def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
     if not len(target):
         return np.zeros(target.shape)
     _, solution, failed = lapack.dposv(matrix.T, target, lower=1)
-    return np.asarray(np.linalg.lstsq(matrix, target, rcond=1e-12)[0] if failed else solution, dtype=float)
+    if failed:
+        solution = np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
+    return np.asarray(solution, dtype=float)
 
 
 def nnls(
@@ -40,8 +40,9 @@ def nnls(
         Stop when a round lowers the objective by less than this share of it; variables that promise
         far less are not added.
     """
-    x = _drop_negative(gram, target, np.flatnonzero(target > 0 if start is None else start > 0))
-    scale = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+    guess = target if start is None else start
+    x = _drop_negative(gram, target, np.flatnonzero(guess > 0))
+    scale = np.sqrt(np.maximum(gram.diagonal(), TINY))
     for _ in range(rounds):
         gain = float(target @ x)  # How far the objective lies below 0, at any subspace's optimum.
         slope = (target - gram @ x) / scale
@@ -51,7 +52,9 @@ def nnls(
         free = np.flatnonzero((x > 0) | wanted)
         trial = _drop_negative(gram, target, free)
         if target @ trial <= gain:
-            steepest = np.argsort(np.where(wanted, -slope, np.inf))[: 1 + np.count_nonzero(wanted) // 4]
+            # Adding all at once went uphill, so add the steepest quarter with care.
+            n_added = 1 + np.count_nonzero(wanted) // 4
+            steepest = np.argsort(np.where(wanted, -slope, np.inf))[:n_added]
             free = np.union1d(np.flatnonzero(x), steepest)
             trial = _walk(gram, target, x, free)
             if target @ trial <= gain:
@@ -68,8 +71,10 @@ def _solve_on(gram: Floats, target: Floats, free: Integers) -> Floats:
 
 def _drop_negative(gram: Floats, target: Floats, free: Integers) -> Floats:
     """Solve on ``free``, dropping all negative variables at once: fast, but may go uphill."""
-    while not ((solution := _solve_on(gram, target, free)) > 0).all():
+    solution = _solve_on(gram, target, free)
+    while not (solution > 0).all():
         free = free[solution > 0]
+        solution = _solve_on(gram, target, free)
     x = np.zeros(len(target))
     x[free] = solution
     return x
@@ -78,14 +83,16 @@ def _drop_negative(gram: Floats, target: Floats, free: Integers) -> Floats:
 def _walk(gram: Floats, target: Floats, x: Floats, free: Integers) -> Floats:
     """Lawson and Hanson's inner loop, which stops at each bound and never goes uphill."""
     current = x[free]
-    while not ((solution := _solve_on(gram, target, free)) > 0).all():
+    solution = _solve_on(gram, target, free)
+    while not (solution > 0).all():
         blocked = solution <= 0
         room = np.full(len(free), np.inf)
-        room[blocked] = current[blocked] / (current[blocked] - solution[blocked] + 1e-300)
+        room[blocked] = current[blocked] / (current[blocked] - solution[blocked] + TINY)
         step = room.min()
         kept = room > step
         current = np.maximum(current + step * (solution - current), 0)[kept]
         free = free[kept]
+        solution = _solve_on(gram, target, free)
     x = np.zeros(len(target))
     x[free] = solution
     return x

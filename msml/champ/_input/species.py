@@ -1,7 +1,5 @@
 """The species that subunit masses and ranges of counts allow."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,12 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.checks import check_choice, check_number
-from .._core.errors import InputError, choices_text
-from ._model import Floats, Model
+from ..._core.checks import check_choice, check_number
+from ..._core.errors import InputError, choices_text
+from .._forward.conditions import Floats
+from .._forward.model import Model
 
 MAX_SPECIES = 5000
+# The combination of no subunits keeps its place on the lattice, at a mass that no window sees.
+EMPTY_MASS = 1.0
+# The other columns of the tables in which each subunit has one.
 _RESERVED = ("mass", "abundance", "low", "high", "visibility", "flag", "share", "charge", "mz")
+
+
+def as_ends(value: Any) -> tuple[Any, ...]:
+    """Return a range as a tuple, and one value as the range that holds only it."""
+    return tuple(value) if isinstance(value, tuple | list | np.ndarray) else (value, value)
 
 
 def check_subunits(subunits: Any) -> None:
@@ -41,21 +48,19 @@ def count_ranges(subunits: Any, counts: Any) -> dict[str, range]:
     for name in subunits:
         if name not in counts:
             raise InputError(f"counts lacks the subunit {name!r}")
-        ends = (
-            tuple(counts[name])
-            if isinstance(counts[name], tuple | list | np.ndarray)
-            else (counts[name],) * 2
-        )
+        ends = as_ends(counts[name])
         if len(ends) != 2:
             raise InputError(
                 f"the counts of {name} must be (lowest, highest) or one count, not {counts[name]!r}"
             )
-        check_number(f"the lowest count of {name}", ends[0], 0, 1e6, integer=True)
-        check_number(f"the highest count of {name}", ends[1], ends[0], 1e6, integer=True)
-        ranges[name] = range(ends[0], ends[1] + 1)
-    if (total := math.prod(map(len, ranges.values()))) > MAX_SPECIES:
+        lowest, highest = ends
+        check_number(f"the lowest count of {name}", lowest, 0, 1e6, integer=True)
+        check_number(f"the highest count of {name}", highest, lowest, 1e6, integer=True)
+        ranges[name] = range(lowest, highest + 1)
+    total = math.prod(map(len, ranges.values()))
+    if total > MAX_SPECIES:
         raise InputError(f"the counts allow {total:,} species and the limit is {MAX_SPECIES:,}; narrow them")
-    if not any(each[-1] for each in ranges.values()):
+    if not any(max(each) for each in ranges.values()):
         raise InputError("every count is 0, so there is no species")
     return ranges
 
@@ -70,10 +75,11 @@ def make_model(masses: Floats, detector: str | None, polarity: str) -> Model:
     """Return the forward model of species in the named instrument."""
     check_choice("detector", detector, (None, "tof"))
     check_choice("polarity", polarity, ("positive", "negative"))
-    # The combination of no subunits keeps its place on the lattice, at a mass that no window sees.
-    return Model(np.maximum(masses, 1.0), detector == "tof", 1 if polarity == "positive" else -1)
+    return Model(
+        np.maximum(masses, EMPTY_MASS), tof=detector == "tof", sign=1 if polarity == "positive" else -1
+    )
 
 
-def labels(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
+def species_labels(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
     """Return a name for each row, such as "18:1"."""
     return [":".join(map(str, row)) for row in table[list(names)].to_numpy()]

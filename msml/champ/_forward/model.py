@@ -1,34 +1,34 @@
 """The forward model: from the masses of species to the peaks of a spectrum."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse, special
 
-from .._core.masses import PROTON
+from ..._core.masses import PROTON
+from .conditions import (
+    ADDUCT_EXPONENT,
+    Conditions,
+    Floats,
+    Integers,
+    mean_charge,
+    tof_efficiency,
+    with_adducts,
+)
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.intp]
+Design: TypeAlias = Floats | sparse.csr_matrix
 
 _PEAK_REACH = 5.0  # standard deviations
 _TAIL_REACH = 7.0  # decay lengths
 _TABLE_STEP = 0.01  # standard deviations
 _CHUNK = 1_000_000  # peak samples held at once
-
-
-class Conditions(NamedTuple):
-    """What the spray and the instrument add to the masses; the same for all species."""
-
-    charge_offset: float = 0.0
-    adducts: float = 0.0
-    resolution: float = 600.0
-    charge_width: float = 1.4
-    tail: float = 0.0
-    tail_length: float = 3.0
+_LEAST_EXPONENT = -60.0  # denormal numbers would slow every later product
+_SEEN_WITHIN = 1.5  # standard deviations from the centre of a peak to the nearest point
+# Dense products are faster for a small design, and for a larger one that is well filled.
+_ALWAYS_DENSE = 50_000  # entries
+_NEVER_DENSE = 5_000_000
+_ENTRIES_PER_SAMPLE = 25
 
 
 class Ions(NamedTuple):
@@ -40,69 +40,51 @@ class Ions(NamedTuple):
     weight: Floats
 
 
-def mean_charge(mass: Floats) -> Floats:
-    """Return the empirical mean charge of native ions, ``0.0467 m^0.533``."""
-    return 0.0467 * mass**0.533
+def _gaussian_peak(offset: Floats, variance: float) -> Floats:
+    """Return the peak at ``offset`` standard deviations from its centre, overwriting ``offset`` for speed.
 
-
-def tof_efficiency(mass_per_charge: Floats) -> Floats:
-    """Return the response of a microchannel plate behind 9.1 kV."""
-    return -60.0 * np.expm1(-1620.0 * (9.1 / mass_per_charge) ** 1.75)
-
-
-def peak_shape(t: Floats, conditions: Conditions, blur: float = 0.0) -> Floats:
-    """Return the peak at ``t`` standard deviations above its centre.
-
-    The peak is a Gaussian of height 1. A share ``tail`` of its area is smeared to
-    higher m/z by an exponential decay. ``blur`` is a variance, in the units of ``t``
-    squared, that averaging the points into bins has added. ``t`` is overwritten.
+    With a ``variance`` of 1 its height is 1. Binning raises the variance and keeps the area.
     """
-    variance = 1.0 + blur
-    if conditions.tail == 0:
-        t *= t
-        t *= -0.5 / variance
-        np.maximum(t, -60.0, out=t)  # Denormal numbers would slow every later product.
-        t -= 0.5 * np.log(variance)
-        return np.exp(t, out=t)
+    exponent = np.square(offset, out=offset)
+    exponent *= -0.5 / variance
+    np.maximum(exponent, _LEAST_EXPONENT, out=exponent)
+    exponent -= 0.5 * np.log(variance)
+    return np.exp(exponent, out=exponent)
+
+
+def _tailed_peak(offset: Floats, variance: float, tail: float, length: float) -> Floats:
+    """Like `_gaussian_peak`, with the share ``tail`` of the area smeared upwards by an exponential decay."""
     # The closed form costs ten times as much as a look-up in a table of it.
-    length, sd = conditions.tail_length, np.sqrt(variance)
+    sd = np.sqrt(variance)
     low = -_PEAK_REACH - 1.0
     grid = np.arange(low, _PEAK_REACH + 2 * _TAIL_REACH * length, _TABLE_STEP)
     smeared = np.exp(0.5 * variance / length**2 - grid / length) * special.ndtr(grid / sd - sd / length)
-    table = conditions.tail * np.sqrt(2 * np.pi) / length * smeared
+    table = tail * np.sqrt(2 * np.pi) / length * smeared
     core = grid < -2 * low
-    table[core] += (1 - conditions.tail) / sd * np.exp(-0.5 * grid[core] ** 2 / variance)
-    t -= low
-    t /= _TABLE_STEP
-    np.clip(t, 0, len(grid) - 2, out=t)
-    cell = t.astype(np.intp)
-    t -= cell
-    t *= np.diff(table)[cell]
-    t += table[cell]
-    return t
+    table[core] += (1 - tail) / sd * np.exp(-0.5 * grid[core] ** 2 / variance)
+
+    # Linear interpolation, in place.
+    offset -= low
+    offset /= _TABLE_STEP
+    position = np.clip(offset, 0, len(grid) - 2, out=offset)
+    cell = position.astype(np.intp)
+    height = np.subtract(position, cell, out=position)
+    height *= np.diff(table)[cell]
+    height += table[cell]
+    return height
 
 
 @dataclass(frozen=True)
 class Model:
-    """The species of an assembly in one kind of instrument.
+    """The species of an assembly in one kind of instrument."""
 
-    Attributes
-    ----------
-    masses : ndarray of shape (n_species,)
-        Masses without adducts, in Da.
-    tof : bool
-        Whether the response of a time-of-flight detector applies.
-    sign : int
-        1 for positive ions and -1 for negative ions.
-    """
-
-    masses: Floats
-    tof: bool = False
-    sign: int = 1
+    masses: Floats  # in Da, without adducts
+    tof: bool = False  # whether the response of a time-of-flight detector applies
+    sign: int = 1  # of the charge
 
     def ions(self, conditions: Conditions, cutoff: float = 1e-6) -> Ions:
         """List the ions that hold more than ``cutoff`` of their species."""
-        mass = self.masses + conditions.adducts * self.masses**0.76
+        mass = with_adducts(self.masses, conditions.adducts)
         centre = mean_charge(mass) + conditions.charge_offset
         reach = int(np.ceil(np.sqrt(-2 * np.log(cutoff)) * conditions.charge_width))
         lowest = np.maximum(np.rint(centre) - reach, 1)
@@ -134,9 +116,7 @@ class Model:
             total += np.bincount(index.ravel(), values.ravel(), len(mz))
         return total
 
-    def design(
-        self, mz: Floats, conditions: Conditions, blur: float = 0.0, cutoff: float = 1e-6
-    ) -> Floats | sparse.csr_matrix:
+    def design(self, mz: Floats, conditions: Conditions, blur: float = 0.0, cutoff: float = 1e-6) -> Design:
         """Return each species' spectrum as a row, of shape (n_species, len(mz)).
 
         Only the points near a peak are evaluated. The matrix is dense where that makes
@@ -147,24 +127,35 @@ class Model:
         index, values = _peaks(mz, ions.mz[kept], first, width, conditions, blur)
         values *= ions.weight[kept, None]
         species = ions.species[kept]
-        shape = len(self.masses), len(mz)
-        size = shape[0] * shape[1]
-        if size < 50_000 or size < min(25 * values.size, 5_000_000):
+        n_species = len(self.masses)
+        size = n_species * len(mz)
+        if size < _ALWAYS_DENSE or size < min(_ENTRIES_PER_SAMPLE * values.size, _NEVER_DENSE):
             index += species[:, None] * len(mz)
             dense = np.bincount(index.ravel(), values.ravel(), size)
-            return dense.astype(float, copy=False).reshape(shape)
-        ends = np.searchsorted(species, np.arange(shape[0] + 1)) * width
-        return sparse.csr_matrix((values.ravel(), index.ravel(), ends), shape=shape)
+            return dense.astype(float, copy=False).reshape(n_species, len(mz))
+        row_starts = np.searchsorted(species, np.arange(n_species + 1)) * width
+        return sparse.csr_matrix((values.ravel(), index.ravel(), row_starts), shape=(n_species, len(mz)))
 
     def visibility(self, mz: Floats, conditions: Conditions) -> Floats:
         """Return the share of each species' signal whose peaks have points on them."""
         ions = self.ions(conditions)
-        margin = 1.5 * ions.mz / conditions.resolution
+        margin = _SEEN_WITHIN * ions.mz / conditions.resolution
         seen = np.searchsorted(mz, ions.mz + margin) > np.searchsorted(mz, ions.mz - margin)
         seen &= (ions.mz >= mz[0]) & (ions.mz <= mz[-1])
-        n = len(self.masses)
-        total = np.bincount(ions.species, ions.weight, n)
-        return np.bincount(ions.species, ions.weight * seen, n) / total
+        total = np.bincount(ions.species, ions.weight, len(self.masses))
+        return np.bincount(ions.species, ions.weight * seen, len(self.masses)) / total
+
+    def natural_steps(self, conditions: Conditions) -> Conditions:
+        """Return for each condition a change that alters the spectrum markedly."""
+        return Conditions(
+            charge_offset=conditions.charge_width,
+            # It moves the peaks of a middling species by one standard deviation.
+            adducts=float(np.median(self.masses)) ** (1 - ADDUCT_EXPONENT) / conditions.resolution,
+            resolution=0.4 * conditions.resolution,
+            charge_width=0.4 * conditions.charge_width,
+            tail=0.3,
+            tail_length=0.5 * conditions.tail_length,
+        )
 
 
 def _windows(mz: Floats, centre: Floats, conditions: Conditions) -> tuple[Integers, Integers, int]:
@@ -182,7 +173,10 @@ def _peaks(
 ) -> tuple[Integers, Floats]:
     """Sample each peak on ``width`` points; ``blur`` is a variance of ln(m/z)."""
     index = first[:, None] + np.arange(width)
-    t = mz[index]
-    t *= (conditions.resolution / centre)[:, None]
-    t -= conditions.resolution
-    return index, peak_shape(t, conditions, blur * conditions.resolution**2)
+    offset = mz[index]
+    offset *= (conditions.resolution / centre)[:, None]
+    offset -= conditions.resolution
+    variance = 1.0 + blur * conditions.resolution**2
+    if conditions.tail == 0:
+        return index, _gaussian_peak(offset, variance)
+    return index, _tailed_peak(offset, variance, conditions.tail, conditions.tail_length)

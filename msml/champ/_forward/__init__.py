@@ -1,0 +1,1 @@
+"""From species and their amounts to a spectrum: peaks, distributions and the baseline."""

@@ -1,0 +1,196 @@
+"""The distributions of the surface and set stages, on the lattice of counts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from .conditions import TINY, Floats
+
+_NARROWEST = 0.15  # counts: the neighbours of the centre are then empty
+_MOST_SKEWED = 30.0
+_LARGEST_LOG_TOOTH = 5.0
+_LEAST_HEIGHT = 1e-30  # keeps a group from vanishing
+_DIFFERENCE_STEP = 1e-5
+_LONG_AXIS = 6  # counts
+_MOST_EXCHANGES = 10
+
+# The columns of a shape's parameters. A surface has a centre and a log width for each further axis, from
+# _SECOND_CENTRE on. _TOOTH and _DRIFT exist only where `Shape` says so.
+_CENTRE, _LOG_WIDTH, _SKEW, _SECOND_CENTRE, _SECOND_LOG_WIDTH = range(5)
+_DRIFT, _TOOTH = -2, -1
+
+
+def skewed_gaussian(
+    count: Floats, centre: Floats | float, width: Floats | float, skew: Floats | float
+) -> Floats:
+    """Return ``exp(-t^2 / 2) (1 + erf(skew t / (2 sqrt 2))) / 2`` with ``t = (count - centre) / width``."""
+    offset = (count - centre) / width
+    return np.exp(-0.5 * offset**2) * special.ndtr(skew * offset / 2)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A family of distributions: groups of species, each with a free amplitude.
+
+    The surface is one group: a skewed Gaussian along the first axis, times a Gaussian
+    along each other axis. The set has a group for each position on the other axes,
+    with its own skewed Gaussian along the first. Parameters have a row for each group.
+    """
+
+    stage: str  # "surface" or "set"
+    lattice: tuple[int, ...]  # the number of counts of each subunit that varies; species are in C order
+    # Whether every second count of the first axis is scaled by a factor. A toothed surface also lets its
+    # centre drift along the second axis.
+    toothed: bool = False
+
+    @property
+    def n_groups(self) -> int:
+        """The number of amplitudes."""
+        return 1 if self.stage == "surface" else int(np.prod(self.lattice[1:]))
+
+    @property
+    def _gaussian_axes(self) -> tuple[int, ...]:
+        return self.lattice[1:] if self.stage == "surface" else ()
+
+    @property
+    def _drifts(self) -> bool:
+        return self.toothed and bool(self._gaussian_axes)
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of parameters that the lattice can tell apart, with amplitudes."""
+        along_first = min(5 if self.toothed else 4, self.lattice[0])
+        along_others = sum(min(2, size - 1) for size in self._gaussian_axes)
+        return self.n_groups * along_first + along_others + int(self._drifts)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Return the lowest and the highest parameters."""
+        ends = [*_gaussian_bounds(self.lattice[0]), (-_MOST_SKEWED, _MOST_SKEWED)]
+        for size in self._gaussian_axes:
+            ends += _gaussian_bounds(size)
+        if self._drifts:
+            ends.append((-self.lattice[0], self.lattice[0]))
+        if self.toothed:
+            ends.append((-_LARGEST_LOG_TOOTH, _LARGEST_LOG_TOOTH))
+        low, high = np.transpose(ends)
+        return np.tile(low, (self.n_groups, 1)), np.tile(high, (self.n_groups, 1))
+
+    def profile(self, parameters: Floats) -> Floats:
+        """Return the height of each species in its group, whose highest has 1."""
+        centre, log_width, skew = parameters[:, [_CENTRE, _LOG_WIDTH, _SKEW]].T
+        counts = np.arange(self.lattice[0], dtype=float)[:, None]
+        if self._drifts:
+            along_second = np.arange(self.lattice[1]) - parameters[0, _SECOND_CENTRE]
+            centre = centre + parameters[0, _DRIFT] * along_second
+        height = skewed_gaussian(counts, centre, np.exp(log_width), skew) + _LEAST_HEIGHT
+        if self.toothed:
+            height[1::2] *= np.exp(parameters[:, _TOOTH])
+        height /= height.max(axis=0)
+        for axis, size in enumerate(self._gaussian_axes):
+            mean = parameters[0, _SECOND_CENTRE + 2 * axis]
+            sd = np.exp(parameters[0, _SECOND_LOG_WIDTH + 2 * axis])
+            exponent = -0.5 * ((np.arange(size) - mean) / sd) ** 2
+            factor = np.exp(exponent - exponent.max()) + _LEAST_HEIGHT
+            # The height has the second axis already.
+            height = height * factor if axis == 0 else np.multiply.outer(height, factor)
+        return height.ravel()
+
+    def columns(self, values: Floats) -> Floats:
+        """Spread one value a species into a matrix with a column for each group."""
+        species = np.arange(len(values))
+        matrix = np.zeros((len(values), self.n_groups))
+        matrix[species, species % self.n_groups] = values
+        return matrix
+
+    def derivatives(self, parameters: Floats, amplitudes: Floats) -> Floats:
+        """Return the change of every amount with each of the flattened parameters."""
+        scale = np.resize(amplitudes, int(np.prod(self.lattice)))
+        base = self.profile(parameters)
+        blocks = [
+            self.columns(scale * (self.profile(parameters + step) - base) / _DIFFERENCE_STEP)
+            for step in _DIFFERENCE_STEP * np.eye(parameters.shape[1])
+        ]
+        return np.stack(blocks, axis=2).reshape(len(base), -1)
+
+    def copy_to_groups(self, surface: Floats) -> Floats:
+        """Return the parameters of a set whose groups all have the skewed Gaussian of a surface."""
+        shared = [_CENTRE, _LOG_WIDTH, _SKEW]
+        if self.toothed:
+            shared.append(_TOOTH)
+        return np.tile(surface[:, shared], (self.n_groups, 1))
+
+    def starts(self, amounts: Floats, masses: Floats) -> list[Floats]:
+        """Return parameters that resemble ``amounts``: by its moments and by its mode."""
+        table = amounts.reshape(self.lattice[0], -1) + 1e-9 * amounts.max() + TINY
+        others: list[float] = []
+        for axis, size in enumerate(self._gaussian_axes, start=1):
+            marginal = np.moveaxis(table.reshape(self.lattice), axis, 0).reshape(size, -1).sum(axis=1)
+            mean, sd = _moments(marginal[:, None])
+            others += [mean[0], np.log(sd[0])]
+        if self.stage == "surface":
+            table = table.sum(axis=1, keepdims=True)
+        if self._drifts:
+            others.append(0.0)
+        if self.toothed:
+            others.append(np.log((table[1::2].sum() + TINY) / table[::2].sum()))
+
+        def start(centre: Floats, width: Floats, skew: float) -> Floats:
+            return np.column_stack(np.broadcast_arrays(centre, np.log(width), skew, *others))
+
+        mean, sd = _moments(table)
+        starts = [
+            start(mean - 0.9 * sd, 1.35 * sd, skew=3.0),  # these two have about that mean and sd
+            start(mean + 0.9 * sd, 1.35 * sd, skew=-3.0),
+            start(table.argmax(axis=0), 0.5 * sd, skew=0.5),
+        ]
+        if self._gaussian_axes and self.lattice[1] >= _LONG_AXIS:
+            starts += self._of_equal_mass(starts[0], masses)
+        return [np.clip(each, *self.bounds()) for each in starts]
+
+    def _of_equal_mass(self, start: Floats, masses: Floats) -> list[Floats]:
+        """Move a start along the second axis: each way to make up the same mass is a minimum of its own."""
+        plane = masses.reshape(self.lattice[0], self.lattice[1], -1)[..., -1]
+        mass_ratio = (plane[-1, -1] - plane[-1, -2]) / (plane[-1, -1] - plane[-2, -1])
+        starts = []
+        for position in np.linspace(0, self.lattice[1] - 1, min(self.lattice[1], _MOST_EXCHANGES)):
+            moved = start.copy()
+            moved[0, _CENTRE] += mass_ratio * (start[0, _SECOND_CENTRE] - position)
+            moved[0, _SECOND_CENTRE] = position
+            moved[0, _SECOND_LOG_WIDTH] -= 0.7  # half as wide
+            starts.append(moved)
+        return starts
+
+
+def _gaussian_bounds(size: int) -> list[tuple[float, float]]:
+    """Return the bounds of the centre and of the log width, on an axis of ``size`` counts."""
+    return [(-0.5 * size, 1.5 * size), (np.log(_NARROWEST), np.log(3.0 * size))]
+
+
+def _moments(table: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and the standard deviation of the row number in each column."""
+    share = table / table.sum(axis=0)
+    counts = np.arange(len(table))
+    mean = counts @ share
+    return mean, np.sqrt(np.maximum(counts**2 @ share - mean**2, 0.1))
+
+
+def tent_basis(lattice: tuple[int, ...], most: int) -> sparse.csr_matrix:
+    """Return at most ``most`` overlapping tents that span the smooth distributions.
+
+    Even and odd counts of the first axis have separate tents, which allows for a saw-tooth.
+    """
+    knots = list(lattice)
+    while 2 * math.prod(knots) > most:
+        knots[int(np.argmax(knots))] -= 1
+    tents = []
+    for size, n_knots in zip(lattice, knots, strict=True):
+        distance = np.abs(np.linspace(0, n_knots - 1, size) - np.arange(n_knots)[:, None])
+        tents.append(np.maximum(1 - distance, 0))
+    odd = np.arange(lattice[0]) % 2
+    basis = sparse.csr_matrix(np.vstack([tents[0] * odd, tents[0] * (1 - odd)]))
+    for axis in tents[1:]:
+        basis = sparse.kron(basis, axis, format="csr")
+    basis.eliminate_zeros()
+    return basis

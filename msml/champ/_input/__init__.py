@@ -1,0 +1,1 @@
+"""Check what the user gives: the spectrum, the species and the conditions."""

@@ -1,0 +1,1 @@
+"""From a spectrum to the conditions, the amounts and their uncertainty."""

@@ -1,0 +1,169 @@
+"""Local least squares: amounts are solved for exactly, the rest by Levenberg-Marquardt."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._forward.conditions import TINY, Conditions, Floats, Integers, Limits
+from .._forward.shapes import Shape
+from .linear import CROWDED, Fit, Problem, System, lowest, solve_free, solve_shape, spread_matrix
+from .nnls import solve_positive_definite
+
+_DIFFERENCE_STEP = 2e-3  # natural steps
+_CONDITION_REACH = 1.5  # natural steps: the most that one step may change a condition
+_SHAPE_REACH = 3.0  # the same for a parameter of a shape, in its own unit
+_MOST_TRIALS = 6  # of one step, each with more damping
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A descent ends after ``steps``, or when one gains less than the share ``tolerance`` of the residual."""
+
+    steps: int = 30
+    tolerance: float = 1e-4
+
+
+FULL_EFFORT = Effort()
+ROUGH_EFFORT = Effort(steps=3, tolerance=1e-2)
+
+
+def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
+    """Return the weighted spectrum's change with the ``varied`` conditions, as columns."""
+    bins = problem.bins
+    if not len(varied):
+        return np.zeros((len(bins.mz), 0))
+    steps = _DIFFERENCE_STEP * np.array(problem.model.natural_steps(fit.conditions))
+    present = fit.amounts > 1e-6 * fit.amounts.max()
+    model = replace(problem.model, masses=problem.model.masses[present])
+
+    def spectrum(values: Floats) -> Floats:
+        return model.spectrum(bins.mz, fit.amounts[present], Conditions(*values), bins.blur)
+
+    here = np.array(fit.conditions)
+    base = spectrum(here)
+    columns = [(spectrum(here + np.diag(steps)[index]) - base) / steps[index] for index in varied]
+    return (np.array(columns) * problem.root_weight).T
+
+
+def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, Floats]:
+    """Return the curvature and the gradient in the shape's parameters and then the conditions.
+
+    ``change`` holds the columns of `slopes`. The linear unknowns that are not 0 follow the others.
+    """
+    cross = system.project(change)
+    residual = system.residual(fit.coefficients)
+    if fit.shape is None or fit.parameters is None:
+        gram = system.gram
+        gradient = system.moment - gram @ fit.coefficients
+    else:
+        moved = fit.shape.derivatives(fit.parameters, amplitudes=fit.linear[: fit.shape.n_groups])
+        moved = np.vstack([moved, np.zeros((len(fit.baseline), moved.shape[1]))])
+        spread = np.hstack([spread_matrix(fit.shape, fit.parameters, len(fit.baseline)), moved])
+        gram = system.combined_gram(spread)
+        cross = spread.T @ cross
+        gradient = system.project(residual) @ spread
+    curvature = np.vstack([np.hstack([gram, cross]), np.hstack([cross.T, change.T @ change])])
+    gradient = np.concatenate([gradient, residual @ change])
+
+    # Eliminate the linear unknowns from both at once, with the gradient as a last column.
+    linear = np.flatnonzero(fit.linear)
+    others = np.arange(len(fit.linear), len(gradient))
+    both = np.column_stack([curvature[:, others], gradient])
+    followed = solve_positive_definite(curvature.take(linear, 0).take(linear, 1), both[linear])
+    both = both[others] - both[linear, :-1].T @ followed
+    return both[:, :-1], both[:, -1]
+
+
+class _Descent:
+    """A fit on its way downhill. Its position is the shape's parameters, then the varied conditions."""
+
+    def __init__(self, problem: Problem, start: Fit, limits: Limits, system: System) -> None:
+        self.problem = problem
+        self.system = system
+        self.fit = _solve_like(start, system, start.parameters)
+        self.damping = 1e-3
+        self.varied = limits.varied
+        shape_low, shape_high = start.shape.bounds() if start.shape else (np.zeros(0), np.zeros(0))
+        self.n_shape = shape_low.size
+        self.low = self._join(shape_low, limits.low)
+        self.high = self._join(shape_high, limits.high)
+
+    def _join(self, of_shape: Floats | None, of_conditions: Conditions | Floats) -> Floats:
+        return np.append([] if of_shape is None else of_shape, np.array(of_conditions)[self.varied])
+
+    def step(self, tolerance: float) -> bool:
+        """Move downhill if that is possible, and return whether another step is worth taking."""
+        fit = self.fit
+        if not (len(self.low) and fit.amounts.any()):
+            return False
+        curvature, gradient = _step_equations(self.system, fit, slopes(self.problem, fit, self.varied))
+        position = self._join(fit.parameters, fit.conditions)
+        scale = self._join(np.ones(self.n_shape), self.problem.model.natural_steps(fit.conditions))
+        pull = gradient * scale
+        held = ((position <= self.low) & (pull < 0)) | ((position >= self.high) & (pull > 0))
+        matrix = (curvature * np.outer(scale, scale))[np.ix_(~held, ~held)]
+        stiffness = np.diag(np.abs(matrix.diagonal()) + 1e-2 * fit.rss + TINY)
+        for _ in range(_MOST_TRIALS):
+            step = np.zeros(len(position))
+            step[~held] = solve_positive_definite(matrix + self.damping * stiffness, pull[~held])
+            expected_gain = step @ pull
+            if expected_gain < 0.3 * tolerance * fit.rss:
+                return False
+            trial, system = self._try(position + self._within_reach(step) * scale)
+            if trial.rss < fit.rss:
+                self.fit, self.system = trial, system
+                self.damping /= 8
+                return fit.rss - trial.rss >= tolerance * trial.rss
+            self.damping = max(10 * self.damping, 1e-2)
+        return False
+
+    def _within_reach(self, step: Floats) -> Floats:
+        """Shorten the whole step for the conditions' sake, then cut each parameter of the shape."""
+        step = step / np.max(np.abs(step[self.n_shape :]) / _CONDITION_REACH, initial=1.0)
+        reach = np.append(np.full(self.n_shape, _SHAPE_REACH), np.full(len(self.varied), _CONDITION_REACH))
+        return np.clip(step, -reach, reach)
+
+    def _try(self, position: Floats) -> tuple[Fit, System]:
+        of_shape, of_conditions = np.split(np.clip(position, self.low, self.high), [self.n_shape])
+        system = self.system
+        if len(self.varied):
+            conditions = np.array(self.fit.conditions)
+            conditions[self.varied] = of_conditions
+            system = self.problem.system(Conditions(*conditions.tolist()))
+        return _solve_like(self.fit, system, of_shape), system
+
+
+def _solve_like(fit: Fit, system: System, parameters: Floats | None) -> Fit:
+    """Solve ``system`` for free amounts or for a shape, whichever ``fit`` has."""
+    if fit.shape is None or parameters is None:
+        return solve_free(system, fit.linear)
+    return solve_shape(system, fit.shape, parameters.reshape(fit.shape.n_groups, -1))
+
+
+def refine(
+    problem: Problem, start: Fit, limits: Limits, effort: Effort = FULL_EFFORT, system: System | None = None
+) -> Fit:
+    """Descend from ``start`` to the nearest minimum. ``system`` saves building the first one again."""
+    if len(start.amounts) > CROWDED and start.shape is None:
+        effort = Effort(steps=min(effort.steps, 6), tolerance=max(effort.tolerance, 3e-3))
+    descent = _Descent(problem, start, limits, system or problem.system(limits.clip(start.conditions)))
+    for _ in range(effort.steps):
+        if not descent.step(effort.tolerance):
+            break
+    return descent.fit
+
+
+def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
+    """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
+    system = problem.system(like.conditions)
+    seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
+    fixed = Limits(like.conditions, like.conditions)
+    trials = []
+    for parameters in shape.starts(seen, problem.model.masses):
+        start = solve_shape(system, shape, parameters)
+        trials.append(refine(problem, start, fixed, Effort(steps=12, tolerance=1e-3), system))
+    if surface is not None and surface.parameters is not None:
+        parameters = shape.copy_to_groups(surface.parameters)
+        start = solve_shape(problem.system(surface.conditions), shape, parameters)
+        trials.append(refine(problem, start, limits, Effort(steps=6)))
+    return refine(problem, lowest(trials), limits, Effort(steps=25, tolerance=2e-4))

@@ -1,0 +1,163 @@
+"""The global search over the charge offset F, the adducts Q and the resolution R.
+
+The residual has many minima along Q, one for each way of laying the species' combs of
+peaks over the measured ones. A grid over F and Q on a coarse copy of the spectrum finds
+the candidates, and each is then followed downhill in all conditions.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.progress import progress
+from .._forward.conditions import USUAL, Conditions, Limits
+from .._forward.model import Model
+from .._forward.shapes import Shape
+from .grid import CANDIDATES, Coarse, axis, grid_starts, neighbour_starts
+from .linear import Fit, Problem, lowest, solve_free
+from .measurement import Measurement
+from .noise import Noise
+from .refine import ROUGH_EFFORT, Effort, fit_shape, refine
+from .signal import estimate_resolution
+
+_MOST_GRIDS = 3  # each with the peak shape that the last one found
+_MOST_HOPS = 4  # from the best minimum to a better neighbour
+_ROUGH_BINS_PER_SD = 1.5
+_SMOOTH_UNKNOWNS = 100
+_BASIN_RADIUS = 0.4  # natural steps
+_TAIL_LEVEL = 0.01  # of the F-test that admits a tail
+# The rounds of a descent: its effort, and how many times the lowest residual a fit may then have to go on.
+_ROUNDS = ((Effort(steps=1, tolerance=1e-2), 31), (ROUGH_EFFORT, 4), (Effort(steps=25, tolerance=3e-4), 2))
+
+
+@dataclass(frozen=True)
+class Minima:
+    """The outcome of the search: free fits of one problem, the best first."""
+
+    problem: Problem
+    limits: Limits
+    noise: Noise
+    fits: list[Fit]
+
+    @property
+    def n_parameters(self) -> int:
+        """Those that the best fit uses."""
+        return int(np.count_nonzero(self.fits[0].linear)) + len(self.limits.varied)
+
+    @property
+    def variance(self) -> float:
+        """That of the noise, counting its correlation."""
+        return self.noise.variance(self.fits[0].rss + self.problem.bins.scatter, self.n_parameters)
+
+
+def search(measured: Measurement) -> Minima:
+    """Find the minima of the free fit, and whether it needs a tail."""
+    limits = measured.limits
+    if measured.optional_tail or limits.high.tail == 0:
+        limits = limits.fixing(tail=0.0, tail_length=USUAL.tail_length)
+    resolution = 1.3 * estimate_resolution(measured.mz, measured.intensity)
+    guess = limits.clip(Conditions(resolution=resolution, tail=0.3))
+
+    fits: list[Fit] = []
+    for _ in range(_MOST_GRIDS):
+        problem = measured.binned(guess.resolution, _ROUGH_BINS_PER_SD)
+        fits = _descend(problem, fits[:3] + grid_starts(measured, guess, limits), limits)
+        if measured.optional_tail and limits.high.tail == 0:
+            tailed = _try_tail(measured, fits)
+            if tailed is not None:
+                limits = measured.limits
+                fits.insert(0, tailed)
+        used, guess = guess, fits[0].conditions
+        if _similar_peaks(used, guess):
+            break
+
+    problem = measured.binned(guess.resolution)
+    fits = _descend(problem, fits, limits)
+    for _ in range(_MOST_HOPS):
+        best = fits[0]
+        fits = _descend(problem, neighbour_starts(measured, best.conditions, limits), limits, known=fits)
+        if fits[0].rss > 0.99 * best.rss:
+            break
+    resolution = fits[0].conditions.resolution
+    if not 0.7 < resolution / guess.resolution < 1.3:  # the bins no longer suit the peaks
+        problem = measured.binned(resolution)
+        fits = _descend(problem, fits, limits)
+    return Minima(problem, limits, measured.noise(problem, fits[0]), fits)
+
+
+def smooth_minima(measured: Measurement, minima: Minima) -> list[Fit]:
+    """Return free fits at the two sets of conditions that suit a smooth, saw-toothed distribution best."""
+    limits = minima.limits
+    typical = minima.fits[0].conditions._replace(
+        resolution=min(fit.conditions.resolution for fit in minima.fits[:3]),
+        charge_width=limits.clip(USUAL).charge_width,
+    )
+    coarse = Coarse.of(measured, typical, highest_resolution=2000)
+    offsets = axis(*limits.of("charge_offset"), step=1.5)
+    starts = []
+    for adducts in coarse.adducts_axis(limits, spacing=0.6):
+        points = [coarse.blurred._replace(charge_offset=offset, adducts=adducts) for offset in offsets]
+        starts.append(lowest(coarse.scan(points, _SMOOTH_UNKNOWNS)))
+    starts.sort(key=lambda fit: fit.rss)
+    shape = Shape("surface", measured.lattice, toothed=True)
+    surfaces = [fit_shape(coarse.problem, shape, start, limits) for start in starts[:CANDIDATES]]
+    found = [limits.clip(coarse.sharpen(fit.conditions)) for fit in _distinct(measured.model, surfaces)[:2]]
+    return [solve_free(minima.problem.system(conditions)) for conditions in found]
+
+
+def _similar_peaks(used: Conditions, found: Conditions) -> bool:
+    """Whether a grid made with the ``used`` peaks would also have served for those ``found``."""
+    return (
+        0.6 < used.resolution / found.resolution < 1.6
+        and 0.6 < used.charge_width / found.charge_width < 1.7
+        and abs(used.tail * used.tail_length - found.tail * found.tail_length) < 1.5
+    )
+
+
+def _descend(problem: Problem, starts: list[Fit], limits: Limits, known: Sequence[Fit] = ()) -> list[Fit]:
+    """Follow the starts downhill, giving up on the hopeless; return distinct minima."""
+    fits = starts
+    for effort, worst_ratio in _ROUNDS:
+        fits = [refine(problem, fit, limits, effort) for fit in progress(fits, "Refining minima")]
+        best = lowest([*fits, *known])
+        fits = [fit for fit in _distinct(problem.model, fits) if fit.rss <= worst_ratio * best.rss]
+    return _distinct(problem.model, [*fits, *known])
+
+
+def _distinct(model: Model, fits: list[Fit]) -> list[Fit]:
+    """Sort fits by their residual, and keep the best of those in the same basin."""
+    kept: list[Fit] = []
+    for fit in sorted(fits, key=lambda fit: fit.rss):
+        if not any(same_basin(model, other.conditions, fit.conditions) for other in kept):
+            kept.append(fit)
+    return kept
+
+
+def same_basin(model: Model, first: Conditions, second: Conditions) -> bool:
+    """Whether F, Q, R and Z_W all differ by less than would change the spectrum markedly."""
+    steps = model.natural_steps(first)._replace(tail=np.inf, tail_length=np.inf)
+    return bool(np.all(np.abs(np.subtract(first, second)) < _BASIN_RADIUS * np.array(steps)))
+
+
+def _try_tail(measured: Measurement, fits: list[Fit]) -> Fit | None:
+    """Return the best fit with a tail, if that is significantly better than none."""
+    best = fits[0]
+    problem = measured.binned(1.5 * best.conditions.resolution, _ROUGH_BINS_PER_SD)
+    plain = solve_free(problem.system(best.conditions), best.linear)
+    starts = []
+    for fit in fits[:2]:
+        # A fit without a tail has imitated a short one by wider peaks at a higher mass.
+        here = fit.conditions
+        adducts = here.adducts - 0.4 * measured.model.natural_steps(here).adducts
+        short = here._replace(adducts=adducts, resolution=1.3 * here.resolution, tail=0.6, tail_length=2.0)
+        starts.append(fit.moved_to(short))
+    starts.append(best.moved_to(best.conditions._replace(tail=0.2, tail_length=6.0)))
+    tailed = lowest(refine(problem, start, measured.limits, ROUGH_EFFORT) for start in starts)
+    tailed = refine(problem, tailed, measured.limits, Effort(steps=15, tolerance=2e-3))
+
+    noise = measured.noise(problem, tailed)
+    scatter = problem.bins.scatter
+    n_parameters = int(np.count_nonzero(tailed.linear)) + len(Conditions._fields)
+    test = noise.f_test(plain.rss + scatter, tailed.rss + scatter, added=2, total=n_parameters)
+    return tailed if test.p_value < _TAIL_LEVEL and tailed.conditions.tail > 0 else None

@@ -1,0 +1,199 @@
+"""The three stages at the minima that the search found, and the tests that choose between them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._forward.conditions import Floats, Limits
+from .._forward.shapes import Shape
+from .linear import CROWDED, Fit, Problem
+from .measurement import Measurement
+from .noise import Noise
+from .refine import Effort, fit_shape, refine
+from .search import Minima, same_basin, smooth_minima
+from .shrink import Shrunk, shrink
+
+STAGES = ("surface", "set", "free")
+
+_STAGE_LEVEL = 0.01
+_BASELINE_LEVEL = 0.05
+_BASELINE_DOUBT = 1e-4  # between the two levels a baseline is fitted, and the fit without one is kept too
+_MOST_RIVALS = 3
+# A set may guide the free stage if it is clearly smoother than the data.
+_MOST_GROUPS = 30
+_SHORTEST_GROUP = 6
+# Among minima that fit equally, the one nearest to the empirical laws is reported.
+_USUAL_ADDUCTS = 0.1
+_USUAL_OFFSET = 8.0
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage's fit, and its F-test against the richest stage accepted before it."""
+
+    name: str
+    fit: Fit
+    residual: Floats
+    n_parameters: int
+    against: str | None = None
+    f_value: float = np.nan
+    p_value: float = np.nan
+    accepted: bool = True
+
+    @property
+    def rss(self) -> float:
+        return float(self.residual @ self.residual)
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another minimum of the free fit, and its excess chi-square over the one reported."""
+
+    fit: Fit
+    excess: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All stages at the best minimum."""
+
+    problem: Problem
+    limits: Limits
+    noise: Noise
+    variance: float  # of the noise, counting its correlation
+    stages: dict[str, Stage]
+    rivals: list[Rival]
+    departure: Floats  # how far each amount of the free stage may lie from a smooth distribution
+    without_baseline: Fit | None  # the free stage, if it has a baseline but the data allow for none
+
+    @property
+    def justified(self) -> str:
+        """The richest stage that was accepted."""
+        return [name for name, stage in self.stages.items() if stage.accepted][-1]
+
+
+def fit_stages(measured: Measurement, minima: Minima) -> Outcome:
+    """Choose among the minima, settle the baseline, and fit and test the three stages."""
+    problem, limits = minima.problem, minima.limits
+    plain, free, rivals = _choose_minimum(measured, minima)
+    without_baseline = None
+    if measured.baseline == "auto":
+        problem, free, without_baseline = _simplify_baseline(measured, minima, plain, free)
+
+    surface_shape, set_shape = Shape("surface", measured.lattice), Shape("set", measured.lattice)
+    surface = fit_shape(problem, surface_shape, free.fit, limits)
+    if measured.lattice[0] > 2:
+        groups = fit_shape(problem, set_shape, free.fit, limits, surface)
+    else:  # A skewed Gaussian passes through any two values.
+        groups = refine(problem, plain, limits)
+
+    def stage(name: str, fit: Fit, n_distribution: int) -> Stage:
+        n_parameters = n_distribution + len(fit.baseline) + len(limits.varied)
+        return Stage(name, fit, measured.residual(problem, fit), n_parameters)
+
+    stages = [
+        stage("surface", surface, surface_shape.n_parameters),
+        stage("set", groups, set_shape.n_parameters),
+        stage("free", free.fit, free.n_parameters),
+    ]
+    tested = _climb(stages, minima.noise)
+    return Outcome(
+        problem, limits, minima.noise, minima.variance, tested, rivals, free.departure, without_baseline
+    )
+
+
+def _tied_minima(measured: Measurement, minima: Minima) -> list[Fit]:
+    """Return the best minimum, and those that fit about as well."""
+    best = minima.fits[0]
+    # Two minima use different species, so by chance alone their chi-squares differ by about sqrt(4 n).
+    margin = (12 + 4 * np.sqrt(minima.n_parameters)) * minima.variance
+    n_rivals = 1 if len(best.amounts) > CROWDED else _MOST_RIVALS
+    tied = [fit for fit in minima.fits[: 1 + n_rivals] if fit.rss < best.rss + margin]
+    if len(tied) > 1:
+        # Free abundances can hardly tell these minima apart, and may have slid past the true one.
+        tied += [fit for fit in smooth_minima(measured, minima) if fit.rss < best.rss + 2 * margin]
+    return tied
+
+
+def _choose_minimum(measured: Measurement, minima: Minima) -> tuple[Fit, Shrunk, list[Rival]]:
+    """Return the most plausible minimum before and after shrinking, and its rivals."""
+    tied = _tied_minima(measured, minima)
+    shrunk = [_fit_free(minima, fit, measured.lattice) for fit in tied]
+    costs = [
+        each.cost
+        + (each.fit.conditions.adducts / _USUAL_ADDUCTS) ** 2
+        + (each.fit.conditions.charge_offset / _USUAL_OFFSET) ** 2
+        for each in shrunk
+    ]
+    winner = int(np.argmin(costs))
+    known = [shrunk[winner].fit]
+    rivals = []
+    for index in np.argsort(costs):
+        fit = shrunk[index].fit
+        if not any(same_basin(measured.model, other.conditions, fit.conditions) for other in known):
+            known.append(fit)
+            rivals.append(Rival(fit, excess=(tied[index].rss - tied[winner].rss) / minima.variance))
+    return tied[winner], shrunk[winner], rivals
+
+
+def _fit_free(minima: Minima, plain: Fit, lattice: tuple[int, ...]) -> Shrunk:
+    """Shrink towards a surface or a set, whichever has the greater evidence.
+
+    Both get an even-odd factor: without it they would bend to imitate a saw-tooth.
+    """
+    problem, limits = minima.problem, minima.limits
+    surface = fit_shape(problem, Shape("surface", lattice, toothed=True), plain, limits)
+    by_surface = shrink(problem, plain, surface, limits, minima.variance)
+    set_shape = Shape("set", lattice, toothed=True)
+    if not 1 < set_shape.n_groups <= _MOST_GROUPS or lattice[0] < _SHORTEST_GROUP:
+        return by_surface
+    groups = fit_shape(problem, set_shape, by_surface.fit, limits, surface)
+    by_set = shrink(problem, plain, groups, limits, minima.variance)
+    return by_set if by_set.cost < by_surface.cost else by_surface
+
+
+def _simplify_baseline(
+    measured: Measurement, minima: Minima, plain: Fit, free: Shrunk
+) -> tuple[Problem, Shrunk, Fit | None]:
+    """Return the problem with the simplest baseline that fits, its free fit, and `Outcome.without_baseline`."""
+    limits = minima.limits
+    without_baseline = None
+    for kind in ("none", "constant"):
+        simpler = measured.problem(minima.problem.bins, kind)
+        p_free = _p_of_simpler(simpler, minima, plain)
+        if p_free < _BASELINE_DOUBT:
+            continue
+        guide = refine(simpler, free.guide, limits)
+        refit = shrink(simpler, refine(simpler, plain, limits), guide, limits, minima.variance)
+        if min(p_free, _p_of_simpler(simpler, minima, free.guide)) > _BASELINE_LEVEL:
+            return simpler, refit, without_baseline
+        if kind == "none":
+            without_baseline = refit.fit
+    return minima.problem, free, without_baseline
+
+
+def _p_of_simpler(simpler: Problem, minima: Minima, fit: Fit) -> float:
+    """Test whether ``fit``, made on the baseline of the search, does worse on a simpler one."""
+    rss = refine(simpler, fit, minima.limits, Effort(steps=2)).rss
+    scatter = simpler.bins.scatter
+    added = len(minima.problem.basis) - len(simpler.basis)
+    return minima.noise.f_test(rss + scatter, fit.rss + scatter, added, minima.n_parameters).p_value
+
+
+def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:
+    """Test each stage against the last accepted one.
+
+    A stage that fails does not end the climb: a set gains nothing on a saw-tooth, but the free stage does.
+    """
+    current, *richer = stages
+    tested = {current.name: current}
+    for stage in richer:
+        added = stage.n_parameters - current.n_parameters
+        f_value, p_value = noise.f_test(current.rss, stage.rss, added, stage.n_parameters)
+        accepted = p_value < _STAGE_LEVEL or (added <= 0 and f_value > 1)
+        tested[stage.name] = replace(
+            stage, against=current.name, f_value=f_value, p_value=p_value, accepted=accepted
+        )
+        if accepted:
+            current = stage
+    return tested
