@@ -18,7 +18,8 @@ from hdx_proteins import Protein, simulate
 from sklearn.base import clone
 
 from msml import DataWarning
-from msml.hdx import ResidueAverager, ResidueRateFitter, _rates
+from msml.hdx import ResidueAverager, ResidueRateFitter
+from msml.hdx._residues import rate_fit
 
 TEST_SEEDS = 10_000  # and up; the defaults are chosen on seeds from 0
 
@@ -47,7 +48,7 @@ def choose(count: int) -> pd.DataFrame:
     for seed in range(count):
         protein = simulate(seed, n_residues=120)
         for intrinsic, (offset, schedule, smoothing) in product((False, True), settings):
-            with patch.multiple(_rates, OFFSET_SD=offset, STAGES=stages[schedule]):
+            with patch.multiple(rate_fit, OFFSET_SD=offset, STAGES=stages[schedule]):
                 model = fitter(protein, intrinsic, smoothing=smoothing, n_fits=16 if offset else 1)
                 residues = model.fit(protein.X, protein.y).residues_
             rows.append({"seed": seed, "offset": offset, "stages": schedule, "smoothing": smoothing})

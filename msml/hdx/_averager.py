@@ -7,11 +7,20 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.checks import check_choice, check_number
-from ._averaging import common_times, fill_residues, fill_times, peptide_weights, residue_average
-from ._base import ResidueEstimator, bound_labels
-from ._curves import Curves
-from ._midpoints import Midpoints, midpoints
-from ._peptides import exchangeability
+from ._base import ResidueEstimator
+from ._flags import average_flags, midpoint_flags, screen_flags
+from ._prepare.curves import Curves
+from ._residues.averaging import (
+    common_times,
+    fill_residues,
+    fill_times,
+    interpolate_rows,
+    peptide_weights,
+    residue_average,
+)
+from ._residues.bounds import bound_labels
+from ._residues.coverage import exchangeability
+from ._residues.midpoints import Midpoints, midpoints
 
 
 class ResidueAverager(ResidueEstimator):
@@ -62,8 +71,8 @@ class ResidueAverager(ResidueEstimator):
         The fitted points: ``peptide`` (row of ``peptides_``), ``time``, ``uptake`` and its ``error``.
     sequence_ : str
         From the first peptide's start on, with X in the gaps.
-    flags_ : list of str
-        What the data cannot support.
+    flags_ : list of Flag
+        What the data cannot support: texts with a ``code`` and a ``level``.
 
     References
     ----------
@@ -118,35 +127,51 @@ class ResidueAverager(ResidueEstimator):
         check_choice("average", self.average, ("arithmetic", "geometric"))
         check_choice("too_slow", self.too_slow, ("drop", "last"))
         check_choice("too_fast", self.too_fast, ("origin", "first", "drop"))
-        curves, screen, flags = self._screen(X, y)
+        curves, screen = self._screen(X, y)
         log_time = self.interpolation == "log"
         found = midpoints(curves, self.threshold, log_time)
         t50 = self._settle_bounds(curves, found)
-        weights = peptide_weights(screen["n_exchangeable"], self.weight_exponent) * screen["used"]
-        used = screen["used"] & ~np.isnan(t50)
+        weights = peptide_weights(screen.n_amides, self.weight_exponent) * screen.used
+        averaged = screen.used & ~np.isnan(t50)
         self.peptides_ = pd.DataFrame(
-            curves.peptides.columns()
-            | {"t50": t50, "t50_low": np.fmin(found.low, t50), "t50_high": np.fmax(found.high, t50)}
-            | {"bound": bound_labels(found.early, found.late)}
-            | (screen | {"used": used, "weight": weights * used})
-        )
+            {
+                **curves.peptides.columns(),
+                "t50": t50,
+                "t50_low": np.fmin(found.low, t50),
+                "t50_high": np.fmax(found.high, t50),
+                "bound": bound_labels(upper=found.early, lower=found.late),
+                **screen.columns(),
+            }
+        ).assign(used=averaged, weight=weights * averaged)
 
-        matrix, residues = exchangeability(curves.peptides, self.n_skipped)
-        covered = matrix.T @ weights > 0
-        matrix, residues = matrix[:, covered], residues[covered]
-        results = self._average(matrix, weights, t50, found)
-        self.residues_ = self._residue_table(curves, matrix[used], residues, results)
+        coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(weights)
+        self.residues_ = self._residue_table(coverage, self._average(coverage.matrix, weights, t50, found))
         times, uptake = common_times(curves, log_time)
-        self.uptake_ = pd.DataFrame(
-            residue_average(matrix, weights, uptake), self.residues_.index, pd.Index(times, name="time")
+        by_residue = residue_average(coverage.matrix, weights, uptake)
+        self.uptake_ = pd.DataFrame(by_residue, self.residues_.index, pd.Index(times, name="time"))
+
+        flags = screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
+        flags += midpoint_flags(
+            curves,
+            found,
+            screen.used,
+            threshold=self.threshold,
+            too_fast=self.too_fast,
+            too_slow=self.too_slow,
         )
-        self._raise_flags(flags + self._bound_flags(curves, found, screen["used"]))
+        self._raise_flags(flags + average_flags(self.residues_))
         return self
 
     def _settle_bounds(self, curves: Curves, found: Midpoints) -> np.ndarray:
-        slow = curves.time[curves.last] if self.too_slow == "last" else np.nan
-        fast = {"origin": found.time, "first": curves.time[curves.first], "drop": np.nan}[self.too_fast]
-        return np.where(found.late, slow, np.where(found.early, fast, found.time))
+        """Each peptide's t50; NaN if it is left out."""
+        t50 = found.time.copy()
+        if self.too_slow == "last":
+            t50[found.late] = curves.time[curves.last[found.late]]
+        if self.too_fast == "first":
+            t50[found.early] = curves.time[curves.first[found.early]]
+        elif self.too_fast == "drop":
+            t50[found.early] = np.nan
+        return t50
 
     def _average(
         self, matrix: sparse.csr_array, weights: np.ndarray, t50: np.ndarray, found: Midpoints
@@ -156,41 +181,19 @@ class ResidueAverager(ResidueEstimator):
         # The limits take in the peptides that were left out: they are what makes a value a bound.
         low = residue_average(matrix, weights, found.low, geometric)
         high = residue_average(matrix, weights, found.high, geometric)
-        early, late = (residue_average(matrix, weights, 1.0 * kind) for kind in (found.early, found.late))
+        early = residue_average(matrix, weights, found.early.astype(float))
+        late = residue_average(matrix, weights, found.late.astype(float))
         return {
             "t50": value,
             "t50_low": np.fmin(np.nan_to_num(low), value),
             "t50_high": np.fmax(np.where(np.isnan(high), np.inf, high), value),
-            "bound": bound_labels(early > 0, late > 0),
+            "bound": bound_labels(upper=early > 0, lower=late > 0),
             "bound_weight": early + late,
         }
-
-    def _bound_flags(self, curves: Curves, found: Midpoints, used: np.ndarray) -> list[str]:
-        level = f"{100 * self.threshold:g}%"
-        fast = "left out" if self.too_fast == "drop" else "their t50 is an upper bound"
-        slow = "left out" if self.too_slow == "drop" else "their t50 is a lower bound"
-        findings = {
-            f"Past {level} at the first time, so {fast}": found.early & used,
-            f"Below {level} at every time, so {slow}": found.late & used,
-        }
-        flags = [f"{text}: {curves.peptides.listing(mask)}." for text, mask in findings.items() if mask.any()]
-        if flags:
-            bounds = np.sum(self.residues_["bound"].to_numpy() != "")
-            flags.append(f"The average is only a bound for {bounds} of {len(self.residues_)} residues.")
-        return flags
 
     def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
         log_time = self.interpolation == "log"
         times = self.uptake_.columns.to_numpy(dtype=float)
         fitted = fill_times(times, self.uptake_.to_numpy(), log_time)
         curves = shares @ fill_residues(residues, self.uptake_.index.to_numpy(), fitted)
-        # The position of each time among the columns, as a fractional index.
-        scale = np.log if log_time else np.asarray
-        position = np.interp(scale(np.clip(time, times[0], times[-1])), scale(times), np.arange(len(times)))
-        rows, left, right = (
-            np.arange(len(time)),
-            np.floor(position).astype(int),
-            np.ceil(position).astype(int),
-        )
-        between = curves[rows, left] + (position - left) * (curves[rows, right] - curves[rows, left])
-        return between * np.minimum(time / times[0], 1)
+        return interpolate_rows(time, times, curves, log_time)

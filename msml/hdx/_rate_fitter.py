@@ -1,6 +1,7 @@
 """Residue exchange rates from a fit of all uptake curves."""
 
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,23 @@ from sklearn.utils import check_random_state
 
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._core.estimator import State
 from .._core.thermal import kelvin, thermal_energy
-from ._averaging import fill_residues
-from ._base import ResidueEstimator, bound_labels
-from ._curves import Curves, group_mean
-from ._intrinsic import intrinsic_rates
-from ._peptides import exchangeability
-from ._rates import Problem, Rates, Uptake, fit_rates
+from ._base import ResidueEstimator
+from ._flags import rate_flags, screen_flags
+from ._prepare.groups import group_mean
+from ._prepare.uptake import LEAST_D2O
+from ._residues.averaging import fill_residues
+from ._residues.bounds import bound_labels
+from ._residues.coverage import equal_shares, exchangeability
+from ._residues.intrinsic import intrinsic_rates
+from ._residues.rate_fit import Rates, fit_rates
+from ._residues.rate_model import Problem, Uptake
 
-_POOR_FIT = 0.1  # root mean square of a peptide's residuals
+
+def _from_version_1(state: State) -> State:
+    """Version 1 also held the number of the first residue, which ``peptides_`` gives."""
+    return {name: value for name, value in state.items() if name != "_first_residue"}
 
 
 class ResidueRateFitter(ResidueEstimator):
@@ -79,6 +88,8 @@ class ResidueRateFitter(ResidueEstimator):
     (True, True)
     """
 
+    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: _from_version_1}
+
     def __init__(
         self,
         smoothing: float = 3.0,
@@ -115,31 +126,28 @@ class ResidueRateFitter(ResidueEstimator):
             Fractional uptake.
         """
         self._check_parameters()
-        curves, screen, flags = self._screen(X, y)
-        used = screen["used"]
-        matrix, residues = exchangeability(curves.peptides, self.n_skipped)
-        covered = matrix.T @ used > 0
-        matrix, residues = matrix[:, covered], residues[covered]
-        self._first_residue = int(curves.peptides.start[0])
-        baseline = self._baseline(residues)
+        curves, screen = self._screen(X, y)
+        coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(screen.used)
+        residues = coverage.residues
+        baseline = self._baseline(residues, first_residue=curves.peptides.start.min())
 
-        points = used[curves.peptide]
+        points = screen.used[curves.peptide]
         peptide, time, uptake = curves.peptide[points], curves.time[points], curves.uptake[points]
-        shares = matrix[peptide].sorted_indices()
-        shares.data /= np.repeat(np.diff(shares.indptr), np.diff(shares.indptr))
-        # A peptide's errors are shared between its times, so more times do not give it more weight.
+        shares = equal_shares(coverage.matrix[peptide])
+        # Residuals are in percent. A peptide's times share their errors, so more times give it no more weight.
         weights = 100 / np.sqrt(np.bincount(peptide)[peptide])
         problem = Problem(shares, time, uptake, weights, residues)
-        centre = baseline - baseline.mean() - np.log(time).mean()
-        rates = fit_rates(problem, centre, self._offsets(len(residues)), self.smoothing, used.sum())
-        self.log_rates_, self.n_iter_ = rates.log_rates.T, rates.n_iter
+        centre = baseline - baseline.mean() - np.log(time).mean()  # exchanges amid the measured times
+        rates = fit_rates(problem, centre, self._offsets(len(residues)), self.smoothing, screen.used.sum())
+        self.log_rates_ = rates.log_rates.T
+        self.n_iter_ = rates.n_iter
 
-        results = self._results(rates, baseline)
-        self.residues_ = self._residue_table(curves, matrix[used], residues, results)
-        squares = (self._uptake(shares, residues, time) - uptake) ** 2
-        rmse = np.sqrt(group_mean(peptide, squares, len(used)))
-        self.peptides_ = pd.DataFrame(curves.peptides.columns() | {"rmse": rmse} | screen)
-        self._raise_flags(flags + self._fit_flags(curves, rates, rmse))
+        squares = (_mean_uptake(shares, time, self.log_rates_) - uptake) ** 2
+        rmse = np.sqrt(group_mean(peptide, squares, len(curves.peptides)))
+        self.peptides_ = pd.DataFrame({**curves.peptides.columns(), "rmse": rmse, **screen.columns()})
+        self.residues_ = self._residue_table(coverage, self._results(rates, baseline))
+        flags = screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
+        self._raise_flags(flags + rate_flags(curves, rmse, self.residues_, rates.converged))
         return self
 
     def _check_parameters(self) -> None:
@@ -147,7 +155,7 @@ class ResidueRateFitter(ResidueEstimator):
         check_number("n_fits", self.n_fits, 1, 1000, integer=True)
         if self.n_fits > 1 and self.n_fits % 2:
             raise InputError(f"n_fits must be 1 or even, not {self.n_fits}")
-        check_number("d2o", self.d2o, 0.01, 1)
+        check_number("d2o", self.d2o, LEAST_D2O, 1)
         if (self.ph is None) != (self.temperature is None):
             raise InputError("intrinsic rates need both the pH and the temperature")
         if self.ph is not None:
@@ -161,56 +169,52 @@ class ResidueRateFitter(ResidueEstimator):
         draws = check_random_state(self.random_state).standard_normal((self.n_fits // 2, size))
         return np.r_[draws, -draws]
 
-    def _baseline(self, residues: np.ndarray) -> np.ndarray:
+    def _baseline(self, residues: np.ndarray, first_residue: int) -> np.ndarray:
         """ln of the intrinsic rates, or zeros without pH; the median for prolines and beyond the sequence."""
         if self.ph is None or self.temperature is None:
             return np.zeros(len(residues))
-        last = self._first_residue + len(self.sequence_) - 1
+        last = first_residue + len(self.sequence_) - 1
         if self.c_terminus is not None and self.c_terminus < last:
             raise InputError(f"c_terminus is {self.c_terminus}, but the peptides reach residue {last}")
         rates = intrinsic_rates(
-            self.sequence_, self.ph, kelvin(self.temperature), self.d2o, self.c_terminus == last
+            self.sequence_, self.ph, kelvin(self.temperature), self.d2o, ends_chain=self.c_terminus == last
         )
-        known = pd.Series(rates, np.arange(self._first_residue, last + 1))[rates > 0]
+        known = pd.Series(rates, np.arange(first_residue, last + 1))[rates > 0]
         return np.log(known.reindex(residues, fill_value=known.median()).to_numpy())
 
     def _results(self, rates: Rates, baseline: np.ndarray) -> dict[str, np.ndarray]:
-        mean, low, high = rates.log_rates.mean(axis=0), rates.low, rates.high
-        rising, falling = np.array([mean, low, high]), np.array([mean, high, low])
+        mean = rates.log_rates.mean(axis=0)
+        log_rate = np.array([mean, rates.low, rates.high])
+        log_lifetime = -np.array([mean, rates.high, rates.low])  # the fastest rate gives the low limit
         with np.errstate(over="ignore"):
-            results = _with_interval("rate", np.exp(rising))
-            results |= _with_interval("t50", np.log(2) * np.exp(-falling))
-            results["bound"] = bound_labels(np.isinf(high), np.isinf(low))
+            results = _with_interval("rate", np.exp(log_rate))
+            results |= _with_interval("t50", np.log(2) * np.exp(log_lifetime))
+            results["bound"] = bound_labels(upper=np.isinf(rates.high), lower=np.isinf(rates.low))
             if self.temperature is not None:
+                log_protection = baseline + log_lifetime
                 results["intrinsic_rate"] = np.exp(baseline)
-                results |= _with_interval("protection_factor", np.exp(baseline - falling))
-                thermal = thermal_energy(self.temperature)
-                results |= _with_interval("delta_g", thermal * (baseline - falling))
+                results |= _with_interval("protection_factor", np.exp(log_protection))
+                results |= _with_interval("delta_g", thermal_energy(self.temperature) * log_protection)
         return results
-
-    def _fit_flags(self, curves: Curves, rates: Rates, rmse: np.ndarray) -> list[str]:
-        flags = [] if rates.converged else ["The rate fit did not converge; try more smoothing."]
-        if (poor := rmse > _POOR_FIT).any():
-            flags.append(f"The rate fit misses by over {_POOR_FIT:.0%}: {curves.peptides.listing(poor)}.")
-        if (sparse_curve := curves.last - curves.first < 2).mean() > 0.5:
-            flags.append(f"Too few times (under 3) to fix rates: {curves.peptides.listing(sparse_curve)}.")
-        table = self.residues_
-        if bounds := np.sum(table["bound"].to_numpy() != ""):
-            flags.append(
-                f"{bounds} of {len(table)} amides exchange before the first time or after the last: "
-                "their fitted rates are only bounds."
-            )
-        if self.ph is not None and (fast := np.sum(table["protection_factor_high"] < 1)):
-            flags.append(f"{fast} amides are faster than their intrinsic rates: check pH and temperature.")
-        return flags
 
     def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
         fitted = self.residues_.index.to_numpy()
-        smooth = self.log_rates_ - self._baseline(fitted)[:, None]
-        log_rates = fill_residues(residues, fitted, smooth) + self._baseline(residues)[:, None]
-        model = Uptake(shares, time)
-        return sum(model(log_rate[None])[0] for log_rate in log_rates.T) / log_rates.shape[1]
+        first = self.peptides_["start"].min()
+        # What varies smoothly along the sequence, and so can fill gaps, is ln k less its baseline.
+        smooth = self.log_rates_ - self._baseline(fitted, first)[:, None]
+        log_rates = fill_residues(residues, fitted, smooth) + self._baseline(residues, first)[:, None]
+        return _mean_uptake(shares, time, log_rates)
+
+
+def _mean_uptake(shares: sparse.csr_array, time: np.ndarray, log_rates: np.ndarray) -> np.ndarray:
+    """The samples' uptake, averaged over the columns of ``log_rates``; one at a time, to save memory."""
+    model = Uptake(shares, time)
+    total = np.zeros(len(time))
+    for one_fit in log_rates.T:
+        total += model(one_fit[None]).ravel()
+    return total / log_rates.shape[1]
 
 
 def _with_interval(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+    value, low, high = values
+    return {name: value, f"{name}_low": low, f"{name}_high": high}

@@ -9,8 +9,8 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._core.checks import check_number
 from .._core.errors import InputError
-from ._curves import COLUMNS
-from ._peptides import find_peptides, require_columns
+from ._prepare.curves import COLUMNS
+from ._prepare.peptides import find_peptides, require_columns
 
 
 class PeptideKFold(BaseCrossValidator):

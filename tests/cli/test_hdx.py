@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from msml.cli._hdx import analyse, demo
+from msml.cli._hdx.settings import RateFit, Settings, States
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -26,6 +27,7 @@ def write(path, curves):
 
 def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
     analysis = demo(tmp_path)
+    assert [section.title for section in analysis.sections if section.featured] == ["Residue profile"]
     by_residue = analysis.tables["residue_differences.csv"].set_index("residue")["fractional_difference"]
     assert 31 <= by_residue.idxmin() <= 40
     assert by_residue[:18].abs().max() < 0.01
@@ -54,7 +56,8 @@ def test_names_stay_text_in_every_output(cli, tmp_path):
 def test_a_second_file_uses_its_own_control_or_the_firsts(tmp_path, own, control):
     first = write(tmp_path / "a.csv", {"wt": (1, 3, None), "max": (None, None, 4)})
     second = write(tmp_path / "b.csv", {"wt": (1, 2, None)} | own)
-    uptake = analyse([first], compare_file=second, control="max", rates=False).tables["uptake.csv"]
+    settings = Settings(States(compare_file=second, control="max"), rate_fit=RateFit(rates=False))
+    uptake = analyse([first], settings).tables["uptake.csv"]
     assert uptake.groupby("state")["control"].first().to_dict() == {
         "wt (first file)": 4,
         "wt (second file)": control,
@@ -75,6 +78,7 @@ def test_a_batch_with_a_control_file_goes_on_past_a_bad_file(cli):
     ("options", "message"),
     [
         ([], "in.csv: there are several states; choose from 'apo', 'holo' with --state"),
+        (["--state", "apo", "--control", "in.csv"], "choose from 'apo', 'holo' with --control"),
         (["--state", "apo", "--state", "apo"], "with itself"),
         (["--state", "apo"] * 3, "twice at most"),
         (["--state", "apo", "--control-time", "1440"], "a number and a unit"),
@@ -90,6 +94,19 @@ def test_mistakes_get_a_message(cli, options, message):
     assert result.exit_code == 1
     assert message in " ".join(result.output.split())
     assert not Path("msml-hdx").exists()
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "labels"), [("slow", "fast", ["Median t50 (s)"]), ("fast", "slow", [])]
+)
+def test_a_flag_stands_beside_the_numbers_of_its_own_state(cli, first, second, labels):
+    write("in.csv", {"fast": (1, 3, 4), "slow": (0.5, 1, 4)})
+    cli(
+        "hdx", "in.csv", "--state", first, "--state", second, "--control", "24h", "--no-rates", "--out", "out"
+    )
+    flags = json.loads(Path("out/summary.json").read_text("utf-8"))["flags"]
+    (flag,) = [flag for flag in flags if flag["level"] == "unsafe"]
+    assert (flag["code"], flag["headline"]) == ("hdx.median_unmeasured", labels)
 
 
 def test_a_protein_that_never_exchanges_still_gets_a_report(cli):

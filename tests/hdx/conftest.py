@@ -1,6 +1,24 @@
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 import pytest
+
+from msml._core.flags import collect_flags
+
+
+@pytest.fixture
+def flagged():
+    """Require that a block warns of one flag with this code, whose text has these facts."""
+
+    @contextmanager
+    def expect(code, *facts):
+        with collect_flags() as flags:
+            yield
+        (flag,) = [flag for flag in flags if flag.code == code]
+        assert all(fact in flag for fact in facts), flag
+
+    return expect
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.signal import find_peaks
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.datasets import make_uptake
 from msml.hdx import ResidueAverager, fractional_uptake
 from msml.io import read_hdx
@@ -50,11 +50,11 @@ def test_settings(samples, settings, residue, expected):
 def test_the_first_upward_crossing_counts(samples):
     fit = ResidueAverager().fit(*samples({(1, "AAAA"): [0.4, 0.6, 0.4, 0.9]}, (10, 20, 30, 40)))
     assert fit.peptides_["t50"][0] == pytest.approx(15)
-    assert "falls" in fit.flags_[0]
+    assert fit.flags_[0].code == "hdx.many_falling"
 
 
-def test_bounds_are_marked_and_warned_of(samples):
-    with pytest.warns(DataWarning, match="only a bound for 5 of 6"):
+def test_bounds_are_marked_and_warned_of(flagged, samples):
+    with flagged("hdx.median_unmeasured", "5 of 6"):
         fit = ResidueAverager().fit(*samples(BOUNDS))
     assert fit.peptides_["bound"].tolist() == ["upper", "", "lower"]
     table = fit.residues_

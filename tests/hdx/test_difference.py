@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.datasets import make_uptake
 from msml.hdx import compare_states
 
@@ -33,10 +33,10 @@ def test_false_discoveries_are_rare_and_true_ones_found():
     assert table.query("end < 31")["significant"].mean() < 0.05
 
 
-def test_unshared_points_and_jittered_times(samples):
+def test_unshared_points_and_jittered_times(flagged, samples):
     first = samples({(1, "AAAA"): [0.2, 0.4], (5, "AAAA"): [0.2, 0.4]}, (373, 2000))
     second = samples({(1, "AAAA"): [0.3, 0.5], (5, "AGAA"): [0.2, 0.4]}, (375, 2011))
-    with pytest.warns(DataWarning, match="4 of 6 points are in one state only"):
+    with flagged("hdx.points_unshared", "4 of 6"):
         table = compare_states(first, second)
     assert table["time"].tolist() == [374, 2005.5]
     assert table["p_value"].isna().all()  # no replicates
@@ -45,13 +45,13 @@ def test_unshared_points_and_jittered_times(samples):
         compare_states(first, samples({(1, "AAAA"): [0.3]}, (5,)))
 
 
-def test_an_unknown_number_of_replicates_is_said(samples):
+def test_an_unknown_number_of_replicates_is_said(flagged, samples):
     states = [samples({(1, "AAAA"): [y]}, (10,), sd=0.01) for y in (0.2, 0.25)]
-    with pytest.warns(DataWarning, match="assumes 3"):
+    with flagged("hdx.replicates_assumed", "3"):
         assumed = compare_states(*states)["p_value"][0]
     assert compare_states(*states, replicates=2)["p_value"][0] > assumed
 
 
-def test_unequal_controls_are_said(samples):
-    with pytest.warns(DataWarning, match=r"controls differ by \+25%"):
+def test_unequal_controls_are_said(flagged, samples):
+    with flagged("hdx.controls_differ", "+25%"):
         compare_states(*(samples({(1, "AAAAAAAA"): [0.2]}, (10,), control=size) for size in (4, 5)))

@@ -58,3 +58,21 @@ def test_woods_bars(samples, ax):
     assert len(bars["not significant"]) == 2
     with pytest.raises(InputError, match="10, 100, 1000"):
         WoodsDisplay.from_comparison(table, 5, ax=ax)
+
+
+def test_every_display_draws_the_same_again_on_other_axes(samples):
+    X, y = samples(CURVES, sd=0.01, n=3)
+    averager, fitter = ResidueAverager().fit(X, y), ResidueRateFitter(n_fits=2).fit(X, y)
+    for draw, source in [
+        (UptakeCurveDisplay.from_estimator, fitter),
+        (PeptideMapDisplay.from_estimator, averager),
+        (ResidueProfileDisplay.from_estimator, averager),
+        (WoodsDisplay.from_comparison, compare_states((X, y), (X, y - 0.1))),
+    ]:
+        first, second = Figure().subplots(), Figure().subplots()
+        display = draw(source, ax=first)
+        assert display.plot(second) is display
+        assert display.ax_ is second
+        assert second.has_data()
+        assert list(map(type, second.get_children())) == list(map(type, first.get_children()))
+        assert second.axis() == first.axis()

@@ -9,7 +9,8 @@ from scipy.optimize import approx_fprime, least_squares
 
 from msml import InputError
 from msml.hdx import ResidueAverager, ResidueRateFitter, fractional_uptake
-from msml.hdx._rates import Problem, inverse_diagonal, minimise
+from msml.hdx._residues.rate_fit import inverse_diagonal, minimise
+from msml.hdx._residues.rate_model import Problem
 from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -82,13 +83,12 @@ def test_rates_outside_the_times_are_bounds(digest):
     assert (fast["bound"], fast["t50_low"], slow["bound"], slow["t50_high"]) == ("upper", 0, "lower", np.inf)
     assert fast["t50_high"] < 30
     assert slow["t50_low"] > 300
-    assert "only bounds" in fit.flags_[-1]
+    assert fit.flags_[-1].code == "hdx.rate_bounds"
 
 
 def test_curves_that_cannot_be_fitted_are_flagged(samples):
     fit = ResidueRateFitter().fit(*samples({(1, "AAAAA"): [0.1, 0.2], (2, "AAAA"): [0.9, 1.0]}, (10, 100)))
-    assert any("misses by over 10%" in flag for flag in fit.flags_)
-    assert any("Too few times" in flag for flag in fit.flags_)
+    assert {flag.code for flag in fit.flags_} >= {"hdx.many_missed", "hdx.too_few_times"}
 
 
 def test_a_single_amide(samples):

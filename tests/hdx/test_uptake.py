@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import DataWarning, InputError
+from msml import InputError
 from msml.hdx import fractional_uptake
 from msml.io import read_hdx
 
@@ -62,50 +62,61 @@ def test_control_in_another_table_or_file(tmp_path):
         assert fractional_uptake(table(("a", 10, 1)), control=control)[1] == [0.5]
 
 
-def test_a_marked_control_is_the_states_own_or_borrowed():
+def test_a_marked_control_is_the_states_own_or_borrowed(
+    flagged,
+):
     rows = table(("a", 10, 1), ("a", INF, 4), ("b", 10, 1), ("b", INF, 2))
     assert fractional_uptake(rows, "b")[1] == [0.5]
-    with pytest.warns(DataWarning, match="control of 'a' serves"):
+    with flagged("hdx.control_borrowed", "'a'"):
         assert fractional_uptake(rows.iloc[:3], "b")[1] == [0.25]
 
 
-def test_a_control_is_known_by_its_name():
-    with pytest.warns(DataWarning, match="for its name"):
+def test_a_control_is_known_by_its_name(
+    flagged,
+):
+    with flagged("hdx.control_by_name"):
         assert fractional_uptake(table(("a", 10, 1), ("Fully deuterated", 60, 4)), "a")[1] == [0.25]
 
 
 @pytest.mark.parametrize(
     ("columns", "d2o", "expected"), [({}, None, 0.4), ({}, 0.8, 0.5), ({"d2o": 0.5}, None, 0.8)]
 )
-def test_without_a_control(columns, d2o, expected):
-    with pytest.warns(DataWarning, match="theoretical maximum.*If 'c' is the control"):
+def test_without_a_control(flagged, columns, d2o, expected):
+    with flagged("hdx.no_control", "If 'c' is the control"):
         _, y = fractional_uptake(table(("a", 10, 2), ("c", 60, 4), **columns), "a", d2o=d2o)
     assert y == pytest.approx([expected])
 
 
 @pytest.mark.parametrize(("time", "marked"), [(0, True), (0.06, False)])
-def test_zero_time_controls(time, marked):
+def test_zero_time_controls(flagged, time, marked):
     rows = table(("a", 0, 0), ("a", time, 1), ("a", 10, 2), ("a", INF, 5), zero_control=[0, marked, 0, 0])
-    with pytest.warns(DataWarning, match="zero-time"):
+    with flagged("hdx.zero_time_controls"):
         assert fractional_uptake(rows)[1][-1] == 0.4
     assert fractional_uptake(rows, reference="zero-time")[1].tolist() == [0.25]
 
 
 @pytest.mark.parametrize(
-    ("row", "message"),
-    [(("a", INF, 0.1), "Next to no deuterium"), (("a", 60, 2), "Missing from the control")],
+    ("row", "code"),
+    [(("a", INF, 0.1), "hdx.control_empty"), (("a", 60, 2), "hdx.control_missing")],
 )
-def test_peptides_without_a_usable_control_are_left_out(row, message):
+def test_peptides_without_a_usable_control_are_left_out(flagged, row, code):
     rows = pd.concat([table(("a", 10, 1), ("a", INF, 4)), table(("a", 10, 1), row, start=11, end=18)])
-    with pytest.warns(DataWarning, match=f"{message}.*11–18"):
+    with flagged(code, "11–18"):
         assert fractional_uptake(rows)[0]["start"].tolist() == [1]
 
 
-def test_low_confidence_is_left_out_and_a_modified_peptide_kept_apart():
+def test_a_weak_control_is_used_but_flagged(flagged):
+    with flagged("hdx.control_weak"):
+        assert fractional_uptake(table(("a", 10, 0.4), ("a", INF, 0.8)))[1] == [0.5]
+
+
+def test_low_confidence_is_left_out_and_a_modified_peptide_kept_apart(
+    flagged,
+):
     rows = table(
         ("a", 10, 1), ("a", 10, 9), ("a", 10, 2), confidence=["High", "Low", ""], modification=["", "", "ox"]
     )
-    with pytest.warns(DataWarning, match="1 rows are marked as of low confidence"):
+    with flagged("hdx.rows_left_out", "1 rows"):
         assert fractional_uptake(rows)[1].tolist() == [0.2, 0.4]
 
 

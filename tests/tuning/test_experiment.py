@@ -7,7 +7,7 @@ import pytest
 from msml import InputError
 from msml.cli._ppant import write_ppant_inputs
 from msml.datasets import make_assembly_spectrum, make_titration
-from msml.datasets._hdx_example import example_table
+from msml.datasets._hdx.example import example_table
 from msml.ppant import load_model
 from msml.tuning import read_experiment
 

@@ -1,7 +1,6 @@
 """Uptake tables for experiment files."""
 
 from pathlib import Path
-from typing import Any
 
 from sklearn.utils import Bunch
 
@@ -22,14 +21,16 @@ def _hdx(
     d2o: float | None = None,
     time_unit: str | None = None,
 ) -> Bunch:
-    controls = {"control": control_file, "control_state": control} if control_file else {"control": control}
-    more: dict[str, Any] = {
-        "protein": protein,
-        "control_time": control_time,
-        "reference": reference,
-        "d2o": d2o,
-    }
-    X, y = hdx.fractional_uptake(io.read_hdx(only(path), time_unit), state, **controls, **more)
+    X, y = hdx.fractional_uptake(
+        io.read_hdx(only(path), time_unit),
+        state,
+        control=control_file or control,
+        protein=protein,
+        control_state=str(control) if control_file and control is not None else None,
+        control_time=control_time,
+        reference=reference,
+        d2o=d2o,
+    )
     return Bunch(X=X, y=y)
 
 

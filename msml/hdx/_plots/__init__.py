@@ -1,0 +1,8 @@
+"""Plots of uptake curves, peptide maps, residue profiles and differences."""
+
+from .curves import UptakeCurveDisplay
+from .differences import WoodsDisplay
+from .peptide_map import PeptideMapDisplay
+from .profile import ResidueProfileDisplay
+
+__all__ = ["PeptideMapDisplay", "ResidueProfileDisplay", "UptakeCurveDisplay", "WoodsDisplay"]

@@ -1,0 +1,102 @@
+"""A result along the sequence."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from ..._core.checks import check_choice
+from ..._core.plotting import COLORS, plain
+from .._base import ResidueEstimator
+from .._residues.bounds import value_or_limit
+from .style import AXIS_LABELS, LEGEND_ABOVE, HdxDisplay, plain_log_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Where an open interval is cut, far off any plot.
+_LOG_RANGE, _LINEAR_RANGE = (1e-30, 1e30), (-1e3, 1e3)
+
+
+class ResidueProfileDisplay(HdxDisplay):
+    """A result along the sequence, with its interval (Figure 5b of Keppel and Weis).
+
+    Attributes
+    ----------
+    residues : DataFrame
+        The estimator's ``residues_``, with empty rows in the gaps.
+    column, label, color
+        As in `from_estimator`.
+    """
+
+    residues: pd.DataFrame
+    column: str
+    label: str | None
+    color: str
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: ResidueEstimator,
+        column: str = "t50",
+        *,
+        label: str | None = None,
+        color: str = COLORS[0],
+        ax: Axes | None = None,
+    ) -> Self:
+        """Draw "t50", "rate", "protection_factor" or "delta_g"; two calls on one ``ax`` overlay two states.
+
+        A value that is only a bound is a triangle that points to where the truth lies.
+        """
+        check_is_fitted(estimator, "residues_")
+        table = estimator.residues_
+        check_choice("column", column, [name for name in AXIS_LABELS if name in table])
+        display = cls()
+        display.residues = table.reindex(np.arange(table.index[0], table.index[-1] + 1))
+        display.column = column
+        display.label = label
+        display.color = color
+        return display.plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        table = self.residues
+        edges = np.r_[table.index, table.index[-1] + 1] - 0.5
+        label = plain(self.label, 40) if self.label else None
+        ax.stairs(table[self.column], edges, baseline=None, color=self.color, linewidth=1.2, label=label)
+
+        markers = {"upper": "v", "lower": "^", "both": "d"}
+        if self.column == "rate":  # an upper bound on t50 is a lower one on the rate
+            markers |= {"upper": "^", "lower": "v"}
+        value = value_or_limit(table, self.column)
+        for bound, marker in markers.items():
+            bounds = value[table["bound"] == bound]
+            ax.plot(bounds.index, bounds, marker, color=self.color, markersize=3.5, mfc="white", mew=0.7)
+
+        logarithmic = self.column != "delta_g"
+        ax.set(yscale="log" if logarithmic else "linear", xlabel="residue", ylabel=AXIS_LABELS[self.column])
+        self._draw_interval(ax, edges, value, logarithmic)
+        if logarithmic:
+            plain_log_ticks(ax.yaxis)
+        if label:
+            ax.legend(ncols=2, **LEGEND_ABOVE)
+
+    def _draw_interval(self, ax: Axes, edges: np.ndarray, value: pd.Series, logarithmic: bool) -> None:
+        """An open interval runs off the plot without stretching it."""
+        from matplotlib.patches import StepPatch
+
+        limits = self.residues[[f"{self.column}_low", f"{self.column}_high"]].to_numpy()
+        visible = np.r_[limits.ravel(), value]
+        visible = visible[np.isfinite(visible)]
+        if logarithmic:
+            visible = visible[visible > 0]
+        if not len(visible):
+            return
+        far_below, far_above = _LOG_RANGE if logarithmic else _LINEAR_RANGE
+        limits = np.clip(limits, far_below, far_above)
+        low, high = np.nan_to_num(limits, nan=visible[0]).T  # in a gap the band has no height
+        ax.add_artist(StepPatch(high, edges, baseline=low, facecolor=self.color, alpha=0.15, linewidth=0))
+        ax.update_datalim([(edges[0], visible.min()), (edges[-1], visible.max())])
+        ax.autoscale_view()

@@ -1,0 +1,1 @@
+"""From a table of measurements to checked uptake curves."""

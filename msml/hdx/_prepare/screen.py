@@ -1,0 +1,75 @@
+"""Find the peptides that cannot be used, or that contradict one another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.errors import InputError
+from .curves import Curves
+from .peptides import Peptides, count_amides
+
+_ALPHABET = 26
+_FEW = 0.1  # the share of stray peptides that a map of ordinary quality may have
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The arrays have an entry a peptide, but for ``disputed``."""
+
+    n_amides: np.ndarray
+    y_ion: np.ndarray
+    used: np.ndarray
+    sequence: str  # of the protein, from the first peptide on, with X in the gaps
+    disputed: np.ndarray  # the residues on whose amino acid the peptides disagree
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Its part of an estimator's ``peptides_``."""
+        return {"n_exchangeable": self.n_amides, "y_ion": self.y_ion, "used": self.used}
+
+
+def are_many(stray: np.ndarray) -> bool:
+    """Whether a mask marks too many peptides to put down to noise."""
+    return bool(stray.mean() > _FEW)
+
+
+def screen_peptides(curves: Curves, n_skipped: int, coelution: float, drop_y_ions: bool) -> Screen:
+    if drop_y_ions and np.isnan(curves.retention).all():
+        raise InputError("the screen for y ions needs retention times (a column retention_time, in s)")
+    n_amides = count_amides(curves.peptides, n_skipped)
+    y_ion = _y_ion_suspects(curves.peptides, curves.retention, coelution)
+    used = n_amides > 0
+    if drop_y_ions:
+        used &= ~y_ion
+    if not used.any():
+        raise InputError(f"no peptide has an amide after its first {n_skipped} residues")
+    sequence, disputed = _protein_sequence(curves.peptides)
+    return Screen(n_amides, y_ion, used, sequence, disputed)
+
+
+def _protein_sequence(peptides: Peptides) -> tuple[str, np.ndarray]:
+    """The sequence that most peptides give, and the residues on which they disagree."""
+    position = peptides.layout.residue - peptides.start[0]
+    votes = np.zeros((position.max() + 1, _ALPHABET), dtype=np.int32)
+    np.add.at(votes, (position, peptides.layout.letter - ord("A")), 1)
+    winner = np.where(votes.any(axis=1), votes.argmax(axis=1) + ord("A"), ord("X"))
+    disputed = np.flatnonzero((votes > 0).sum(axis=1) > 1) + peptides.start[0]
+    return winner.astype(np.uint8).tobytes().decode(), disputed
+
+
+def _y_ion_suspects(peptides: Peptides, retention: np.ndarray, tolerance: float) -> np.ndarray:
+    """Mark the peptides that may be y ions, made in the source from a longer peptide.
+
+    A suspect elutes within ``tolerance`` of a longer peptide with the same C-terminus, and no other
+    peptide shows that the protease cuts before its first residue. Such peptides do not vouch for one
+    another.
+    """
+    coelutes = np.zeros(len(peptides), dtype=bool)
+    by_end = np.argsort(peptides.end, kind="stable")
+    next_end = np.flatnonzero(np.diff(peptides.end[by_end])) + 1
+    for family in np.split(by_end, next_end):
+        start, time = peptides.start[family], retention[family]
+        is_close = np.abs(time[:, None] - time) <= tolerance
+        is_longer = start < start[:, None]
+        coelutes[family] = (is_close & is_longer).any(axis=1)
+    cuts = np.r_[peptides.start[~coelutes], peptides.end + 1]
+    return coelutes & ~np.isin(peptides.start, cuts)

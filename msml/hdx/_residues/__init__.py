@@ -1,0 +1,1 @@
+"""From the curves of peptides to values for residues."""

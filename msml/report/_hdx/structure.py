@@ -1,0 +1,113 @@
+"""Structures coloured by residue values, with scripts that open them in PyMOL and ChimeraX."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...hdx import quantities, value_or_limit
+from ...io import NO_VALUE, Structure
+from .._analysis import Analysis, Section
+from .state import State
+
+_LEAST_RANGE = 0.01  # of a colour scale; B-factors have two decimals
+_MOST_OFFSETS = 6  # that are listed for a chain
+
+# Nothing from a user's file goes into a script: the names are fixed, and the colours follow the B-factors.
+_PYMOL = """\
+# B-factors hold {meaning}. Grey has no value.
+load {name}{suffix}, {name}
+hide everything, {name}
+show cartoon, {name}
+spectrum b, {palette}, {name}, minimum={low:.3f}, maximum={high:.3f}
+color gray70, {name} and b < {cut:g}
+orient {name}
+"""
+_CHIMERAX = """\
+# B-factors hold {meaning}. Grey has no value.
+open {name}{suffix}
+color byattribute bfactor palette {palette} range {low:.3f},{high:.3f}
+color @@bfactor<{cut:g} darkgray
+"""
+
+
+class _Colouring(NamedTuple):
+    name: str  # of its files
+    quantity: str
+    meaning: str
+    values: pd.Series  # by residue
+
+
+def add_structure(analysis: Analysis, state: State, structure: Structure) -> None:
+    colourings = _colourings(state, analysis.tables.get("residue_differences.csv"))
+    for colouring in colourings:
+        analysis.files |= _files(structure, colouring)
+    chains = _chains(structure, state.averager.residues_.index)
+    analysis.results["structure"] = chains
+    files = "; ".join(f"{each.name}{structure.suffix}: {each.meaning}" for each in colourings)
+    text = (
+        f"The B-factors hold the values of {state.name}, and {NO_VALUE:g} where there is none. {files}.\n\n"
+        "Open the .pml file of the same name in PyMOL, or the .cxc file in ChimeraX."
+    )
+    shown = tuple(each.quantity for each in colourings)
+    analysis.sections.append(Section("Structure", text, table=pd.DataFrame(chains), quantities=shown))
+
+
+def _colourings(state: State, differences: pd.DataFrame | None) -> list[_Colouring]:
+    # The most protected residues have no average, only a limit; they must not look uncovered.
+    t50 = value_or_limit(state.averager.residues_, "t50")
+    meaning = "log10 of the averaged t50 in s, or of its limit"
+    found = [_Colouring("structure_t50", quantities.T50, meaning, np.log10(t50[t50 > 0]))]
+    if state.fitter is not None:
+        fitted = state.fitter.residues_
+        meaning = "log10 of the fitted half-life in s"
+        found.append(_Colouring("structure_fit_t50", quantities.RATE, meaning, np.log10(fitted["t50"])))
+        if "delta_g" in fitted:
+            meaning = "delta G in kJ/mol"
+            found.append(_Colouring("structure_delta_g", quantities.PROTECTION, meaning, fitted["delta_g"]))
+    if differences is not None:
+        percent = 100 * differences.set_index("residue")["fractional_difference"]
+        meaning = "the mean difference in uptake in percent"
+        found.append(_Colouring("structure_difference", quantities.DIFFERENCE, meaning, percent))
+    return found
+
+
+def _chains(structure: Structure, residues: pd.Index) -> list[dict[str, Any]]:
+    rows = []
+    for chain, numbering in structure.numbering.items():
+        offsets = {number - residue for (number, _insertion), residue in numbering.items()}
+        rows.append(
+            {
+                "chain": chain,
+                "residues coloured": len(set(numbering.values()) & set(residues)),
+                "structure's number less the peptides'": sorted(offsets)[:_MOST_OFFSETS],
+            }
+        )
+    return rows
+
+
+def _files(structure: Structure, colouring: _Colouring) -> dict[str, str]:
+    """The structure and its two scripts, by file name."""
+    name = colouring.name
+    values = colouring.values[np.isfinite(colouring.values)]
+    low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
+    if colouring.quantity == quantities.DIFFERENCE:  # white is no difference
+        colours = ["blue", "white", "red"]
+        high = max(high, -low, _LEAST_RANGE)
+        low = -high
+    else:
+        colours = ["yellow", "green", "blue"]
+        high = max(high, low + _LEAST_RANGE)
+    fields = {
+        "name": name,
+        "suffix": structure.suffix,
+        "meaning": colouring.meaning,
+        "cut": NO_VALUE + 1,
+        "low": low,
+        "high": high,
+    }
+    return {
+        name + structure.suffix: structure.with_b_factors(values.to_dict()),
+        f"{name}.pml": _PYMOL.format(palette=" ".join(colours), **fields),
+        f"{name}.cxc": _CHIMERAX.format(palette=":".join(colours), **fields),
+    }

@@ -1,0 +1,15 @@
+from contract import Case
+
+from msml.datasets import make_uptake
+from msml.hdx import ResidueAverager, ResidueRateFitter
+
+
+def case(estimator):
+    data = make_uptake(random_state=0)
+    return Case(estimator, data.X, data.y)
+
+
+CASES = {
+    "ResidueAverager": lambda: case(ResidueAverager()),
+    "ResidueRateFitter": lambda: case(ResidueRateFitter(n_fits=4)),
+}
