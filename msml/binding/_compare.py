@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ._fit import solve
+from ._fitting.least_squares import Problem, solve
+from ._fitting.model import MODELS, SERIES, Model
+from ._fitting.selection import ModelChoice, select_points
 from ._kd import KdEstimator
-from ._model import MODELS, SERIES
-from ._outcome import make_problem
-from ._scoring import predict_peaks, widen
-from ._setup import make_model, select_points
-from ._table import as_table, check_sites, mean_count, read_points
+from ._titration.fractions import occupancy, widen
+from ._titration.table import Points, as_table, check_sites, read_points
+
+# A floor on the variance, which keeps rounding from ranking models that all fit exact data.
+_LEAST_VARIANCE = 1e-16
 
 
 def compare_models(
@@ -46,39 +48,47 @@ def compare_models(
     >>> compare_models(KdEstimator(n_sites=2), load_creatine_kinase().X).columns[:4].tolist()
     ['model', 'nonspecific', 'n_parameters', 'ssr']
     """
-    n = check_sites(estimator.n_sites)
-    points = read_points(as_table(X), n)
+    n_sites = check_sites(estimator.n_sites)
+    points = read_points(as_table(X), n_sites)
     if models is None:
-        models = ("stepwise", "hill") if n == 1 else MODELS if n > 2 else ("stepwise", "identical", "hill")
+        distinct = {1: ("stepwise", "hill"), 2: ("stepwise", "identical", "hill")}
+        models = distinct.get(n_sites, MODELS)
     if nonspecific is None:
-        nonspecific = (None, *SERIES) if points.observed.shape[1] > n + 1 else (estimator.nonspecific,)
+        has_adduct_peaks = points.observed.shape[1] > n_sites + 1
+        nonspecific = (None, *SERIES) if has_adduct_peaks else (estimator.nonspecific,)
 
-    results = []
+    rows = []
     for series in nonspecific:
         for kind in models:
-            model = make_model(points, kind, n, series, "global", estimator.response, estimator.fit_protein)
-            if not series and not points.is_mean and (points.observed[:, : n + 1].sum(axis=1) <= 0).any():
-                results.append((kind, "none", len(model.names), np.nan, np.nan))  # a point is all adducts
-                continue
-            trimmed, rows, _ = select_points(points, model, estimator.max_ligand)
-            used = points.take(rows)
-            theta = solve(make_problem(model, trimmed.take(rows))).theta
-            peaks = predict_peaks(model, theta, used.protein, used.ligand)
-            fitted = mean_count(peaks)[:, None] / n if used.is_mean else widen(peaks, used.observed.shape[1])
-            ssr = float(((used.observed - fitted) ** 2).sum())
-            n_values = int((used.ligand > 0).sum()) * max(used.observed.shape[1] - 1, 1)
-            results.append((kind, series or "none", len(theta), ssr, _aicc(ssr, n_values, len(theta))))
+            choice = ModelChoice(kind, n_sites, series, estimator.response, estimator.fit_protein)
+            model = choice.model_for(points)
+            ssr, aicc = _judge(model, points, estimator.max_ligand)
+            rows.append((kind, series or "none", len(model.names), ssr, aicc))
 
-    table = pd.DataFrame(results, columns=["model", "nonspecific", "n_parameters", "ssr", "aicc"])
+    table = pd.DataFrame(rows, columns=["model", "nonspecific", "n_parameters", "ssr", "aicc"])
     table["delta_aicc"] = table["aicc"] - table["aicc"].min()
     likelihood = np.exp(-table["delta_aicc"] / 2)
     table["weight"] = likelihood / likelihood.sum()
     return table.sort_values("aicc", kind="stable", ignore_index=True)
 
 
-def _aicc(ssr: float, n_values: int, n_parameters: int) -> float:
-    count = n_parameters + 1  # the noise is estimated too
-    if n_values <= count + 1:
-        return np.nan
-    # The floor keeps rounding from ranking models that all fit exact data.
-    return n_values * np.log(max(ssr / n_values, 1e-16)) + 2 * count * n_values / (n_values - count - 1)
+def _judge(model: Model, points: Points, max_ligand: float | None) -> tuple[float, float]:
+    """The model's sum of squares over all peaks, and its corrected Akaike criterion."""
+    if not model.series and not points.is_mean:
+        specific = points.observed[:, : model.n_peaks].sum(axis=1)
+        if (specific <= 0).any():  # a point is all adducts
+            return np.nan, np.nan
+    selection = select_points(points, model, max_ligand)
+    theta = solve(Problem.of(model, selection.used)).theta
+    used = points.take(selection.rows)
+    width = used.observed.shape[1]
+    peaks = model.peaks(theta, used.protein, used.ligand)
+    fitted = occupancy(peaks, model.n_sites) if used.is_mean else widen(peaks, width)
+    ssr = float(((used.observed - fitted) ** 2).sum())
+
+    n_values = int((used.ligand > 0).sum()) * max(width - 1, 1)
+    n_estimated = len(theta) + 1  # the noise is estimated too
+    if n_values <= n_estimated + 1:
+        return ssr, np.nan
+    penalty = 2 * n_estimated * n_values / (n_values - n_estimated - 1)
+    return ssr, n_values * np.log(max(ssr / n_values, _LEAST_VARIANCE)) + penalty

@@ -1,6 +1,6 @@
 """Remove nonspecific adducts from a table of peak intensities."""
 
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,24 +12,47 @@ from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.flags import warn
 from .._core.table_estimator import TableEstimator
-from ._adducts import Ratios, adduct_series, convolve, deconvolve, peak_ratios, pool, successive_ratios
-from ._measured import Measured, recall, remember
-from ._model import SERIES
-from ._scoring import explained
-from ._table import (
+from ._fitting.adducts import (
+    Ratios,
+    adduct_series,
+    convolve,
+    deconvolve,
+    peak_ratios,
+    pool,
+    successive_ratios,
+)
+from ._fitting.model import SERIES
+from ._fitting.scoring import explained
+from ._flags import correction_flags, kn_flags, ratio_flags
+from ._titration.fractions import TINY, mean_count
+from ._titration.measured import recall, remember
+from ._titration.table import (
     as_table,
     charge_shares,
     check_sites,
     concentrations,
-    count_peaks,
-    list_values,
-    mean_count,
+    peak_columns,
     peak_fractions,
     peak_names,
     replace_columns,
 )
 
-_USUAL_THRESHOLD, _FAINT = 0.05, 1e-4
+_USUAL_THRESHOLD = 0.05  # as a share of the tallest peak
+# Fainter adducts, down to this share, count if enough spectra give the same Kn within this relative SD.
+_FAINT_THRESHOLD, _FAINT_SPECTRA, _FAINT_SCATTER = 1e-4, 3, 0.1
+# The share of its ligand that a corrected point keeps, so that noise cannot turn it into one without.
+_LEAST_LIGAND = 0.01
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A table, its total and free concentrations, and its peak fractions."""
+
+    table: pd.DataFrame
+    protein: np.ndarray
+    ligand: np.ndarray
+    free: np.ndarray
+    peaks: np.ndarray
 
 
 def _per_point(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
@@ -76,8 +99,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         ``weight``.
     ratios_agree_ : bool or None
         Whether successive ratios give the same Kn, as the series demands; None if no spectrum has two.
-    flags_ : list of str
-        What the data cannot support. Each is also a warning.
+    flags_ : list of Flag
+        What the data cannot support. Each is also a warning; `transform` warns of single spectra.
 
     References
     ----------
@@ -120,94 +143,94 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
             check_number("kn", self.kn, 0)
             if self.model == "reference":
                 raise InputError("a reference protein leaves no use for kn; give one or the other")
-        table = as_table(X)
-        _, ligand, peaks, free = self._read(table)
-        ratios = self._ratios(table, peaks, free)
-        weights = ratios.weight + 1e-300 if self.average == "weighted" else np.ones(len(ratios.kn))
+        rows = self._read(X)
+        ratios = self._ratios(rows)
+        weights = ratios.weight + TINY if self.average == "weighted" else np.ones(len(ratios.kn))
 
-        self._note_columns(table)
-        flags = []
+        self._note_columns(rows.table)
         self.kn_, self.kn_sd_, margin = pool(ratios.kn, weights) if len(weights) else (0.0, np.nan, np.nan)
         if self.kn is not None:
             self.kn_, margin = float(self.kn), 0.0
-        elif not len(weights):
-            flags.append(
-                f"No peak beyond I{self.n_sites} reaches {self._limit():.0%} of its spectrum's tallest, so "
-                "Kn is taken as 0 and no adducts are removed. Lower the threshold if weaker peaks are real."
-            )
-        elif len(weights) == 1:
-            flags.append("Kn rests on a single ratio of peaks, so its error is unknown.")
         self.kn_interval_ = np.maximum(self.kn_ + np.array([-margin, margin]), 0)
         self.ratios_ = pd.DataFrame(
-            {"ligand": ligand[ratios.point], "free_ligand": free[ratios.point], "peak": ratios.peak}
-            | {"kn": ratios.kn, "weight": weights / weights.sum()}
+            {
+                "ligand": rows.ligand[ratios.point],
+                "free_ligand": rows.free[ratios.point],
+                "peak": ratios.peak,
+                "kn": ratios.kn,
+                "weight": weights / weights.sum(),
+            }
         )
-        factor, self.ratios_agree_ = successive_ratios(ratios, self.n_sites)
-        if self.ratios_agree_ is False:
-            flags.append(
-                f"Successive ratios disagree: the later ones give {factor:.2g} times the Kn of the first. "
-                f"The adducts may not follow the {self.model} series, or the protein has more than "
-                f"{self.n_sites} site(s)."
-            )
-        if (spent := (ligand > 0) & (free == 0)).any():
-            flags.append(
-                f"At {list_values(ligand[spent])} µM the peaks hold all the ligand that was added, or more. "
-                "With none free, these points say nothing of Kn."
-            )
-        self._raise_flags(flags)
+        _, self.ratios_agree_ = successive_ratios(ratios, self.n_sites)
+        flags = kn_flags(len(weights), self.n_sites, self._threshold()) if self.kn is None else ()
+        exhausted = rows.ligand[(rows.ligand > 0) & (rows.free == 0)]
+        self._raise_flags([*flags, *ratio_flags(ratios, self.n_sites, self.model, exhausted)])
         return self
 
-    def _read(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Total protein, total ligand, peak fractions and free ligand."""
+    def _read(self, X: pd.DataFrame) -> _Rows:
+        table = as_table(X)
         protein, ligand = concentrations(table)
         peaks = peak_fractions(table)
-        if peaks.shape[1] <= self.n_sites:
-            raise InputError(
-                f"{self.n_sites} sites need the peaks up to I{self.n_sites}, not I{peaks.shape[1] - 1}"
-            )
-        free = np.where(ligand > 0, np.maximum(ligand - protein * _per_point(table, mean_count(peaks)), 0), 0)
-        return protein, ligand, peaks, free
+        last = peaks.shape[1] - 1
+        if last < self.n_sites:
+            raise InputError(f"{self.n_sites} sites need the peaks up to I{self.n_sites}, not I{last}")
+        bound = protein * _per_point(table, mean_count(peaks))
+        free = np.where(ligand > 0, np.maximum(ligand - bound, 0), 0)
+        return _Rows(table, protein, ligand, free, peaks)
 
-    def _ratios(self, table: pd.DataFrame, peaks: np.ndarray, free: np.ndarray) -> Ratios:
+    def _ratios(self, rows: _Rows) -> Ratios:
         if self.model == "reference":
-            point = np.flatnonzero(free > 0)
-            loads = mean_count(peak_fractions(table, "ref"))[point]
-            return Ratios(point, np.ones_like(point), loads / free[point], free[point] ** 2)
-        if peaks.shape[1] == self.n_sites + 1 and self.kn is None:
+            point = np.flatnonzero(rows.free > 0)
+            loads, free = mean_count(peak_fractions(rows.table, "ref"))[point], rows.free[point]
+            return Ratios(point, peak=np.ones_like(point), kn=loads / free, weight=free**2)
+        if rows.peaks.shape[1] == self.n_sites + 1 and self.kn is None:
             raise InputError(
                 f"Kn comes from peaks beyond I{self.n_sites}, and the table has none; give kn or a reference "
                 "protein, or leave the correction out"
             )
-        point, shares = charge_shares(table)
-        peaks, tallest = peaks * shares[:, None], np.zeros(len(peaks))
+        point, shares = charge_shares(rows.table)
+        peaks = rows.peaks * shares[:, None]
+        tallest = np.zeros(len(peaks))  # among all charge states of a point
         np.maximum.at(tallest, point, peaks.max(axis=1))
-        ratios_above = partial(peak_ratios, peaks / tallest[point, None], free, self.n_sites, self.model)
-        ratios = ratios_above(self._limit())
+        relative = peaks / tallest[point, None]
+        ratios = peak_ratios(relative, rows.free, self.n_sites, self.model, self._threshold())
         if self.threshold is None and not len(ratios.kn):
             # Adducts grow in step with the free ligand; noise and a baseline do not.
-            faint = ratios_above(_FAINT)
-            if len(set(point[faint.point])) >= 3 and faint.kn.std(ddof=1) < 0.1 * faint.kn.mean():
+            faint = peak_ratios(relative, rows.free, self.n_sites, self.model, _FAINT_THRESHOLD)
+            n_spectra = len(set(point[faint.point]))
+            if n_spectra >= _FAINT_SPECTRA and faint.kn.std(ddof=1) < _FAINT_SCATTER * faint.kn.mean():
                 return faint
         return ratios
 
-    def _limit(self) -> float:
+    def _threshold(self) -> float:
         return _USUAL_THRESHOLD if self.threshold is None else self.threshold
 
-    def _adducts(self, table: pd.DataFrame, load: np.ndarray, n_terms: int) -> np.ndarray:
+    def _adducts(self, rows: _Rows, kn: float, n_terms: int) -> np.ndarray:
         if self.model != "reference":
-            return adduct_series(self.model, load, n_terms)
-        reference = peak_fractions(table, "ref")
+            return adduct_series(self.model, kn * rows.free, n_terms)
+        reference = peak_fractions(rows.table, "ref")
         if (reference[:, 0] <= 0).any():
             raise InputError("the reference protein must show its own peak, ref0, in every spectrum")
         return reference
 
-    def _specific(self, table: pd.DataFrame, peaks: np.ndarray, load: np.ndarray) -> np.ndarray:
+    def _specific(self, rows: _Rows, kn: float) -> np.ndarray:
         """Specific fractions, some perhaps negative, scaled so that the positive ones sum to 1."""
-        specific = deconvolve(peaks, self._adducts(table, load, self.n_sites + 1), self.n_sites)
+        specific = deconvolve(rows.peaks, self._adducts(rows, kn, self.n_sites + 1), self.n_sites)
         totals = np.maximum(specific, 0).sum(axis=1, keepdims=True)
         if (totals <= 0).any():
-            raise InputError(f"row {table.index[totals.argmin()]}: all signal lies beyond I{self.n_sites}")
+            raise InputError(
+                f"row {rows.table.index[totals.argmin()]}: all signal lies beyond I{self.n_sites}"
+            )
         return specific / totals
+
+    def _doubt(self, rows: _Rows, specific: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
+        """How the corrected fractions change at Kn's upper limit, and with each mode of an extractor's doubt."""
+        _, upper = self.kn_interval_
+        changed = [self._specific(rows, self.kn_ if np.isnan(upper) else upper)]
+        if earlier is not None:
+            for mode in earlier.swapaxes(0, 1):
+                changed.append(self._specific(replace(rows, peaks=rows.peaks + mode), self.kn_))
+        return np.maximum(np.stack(changed, axis=1), 0) - specific[:, None]
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Correct each row.
@@ -220,39 +243,25 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
             spectrum sum to 1 together.
         """
         check_is_fitted(self)
-        table = as_table(X)
-        protein, ligand, peaks, free = self._read(table)
-        specific = self._specific(table, peaks, self.kn_ * free)
-        if (overshot := specific.min(axis=1) < -0.1).any():
-            warn(
-                f"At {list_values(ligand[overshot])} µM ligand the correction takes more from a peak than "
-                "it holds; that population was set to 0. Kn may be too high for these points."
-            )
+        rows = self._read(X)
+        table = rows.table
+        specific = self._specific(rows, self.kn_)
+        for flag in correction_flags(rows.ligand, specific):
+            warn(flag)
         specific = np.maximum(specific, 0)
 
-        # KdEstimator widens its intervals by the change at Kn's upper limit, and by an extractor's own
-        # doubts.
-        earlier = recall(table)
-        upper = np.nan_to_num(self.kn_interval_[1], nan=self.kn_)
-        others = [
-            (peaks + mode, self.kn_) for mode in earlier.rows.get("doubt", np.zeros((0, 0))).swapaxes(0, 1)
-        ]
-        changed = [self._specific(table, each, kn * free) for each, kn in [(peaks, upper), *others]]
-        rows = {
-            "ligand": ligand,
-            "peaks": peaks,
-            "doubt": np.maximum(np.stack(changed, axis=1), 0) - specific[:, None],
-        }
-        if self.model == "reference":
-            rows["reference"] = peak_fractions(table, "ref")
-        measured = Measured(earlier.rows | rows, earlier.settings | {"series": self.model, "kn": self.kn_})
+        _, shares = charge_shares(table)
+        names = peak_names(self.n_sites + 1)
+        result = replace_columns(table, self._consumed(table.columns), names, specific * shares[:, None])
+        adducts = np.maximum(_per_point(table, mean_count(rows.peaks) - mean_count(specific)), 0)
+        result["ligand"] = np.maximum(rows.ligand - rows.protein * adducts, _LEAST_LIGAND * rows.ligand)
 
-        added = dict(zip(peak_names(self.n_sites + 1), specific.T * charge_shares(table)[1], strict=True))
-        result = replace_columns(table, self._consumed(table.columns), added)
-        adducts = np.maximum(_per_point(table, mean_count(peaks) - mean_count(specific)), 0)
-        # Noise must not turn a point with ligand into one without.
-        result["ligand"] = np.maximum(ligand - protein * adducts, 0.01 * ligand)
-        return remember(result, measured)
+        measured = recall(table)
+        doubt = self._doubt(rows, specific, measured.doubt)
+        measured = replace(measured, doubt=doubt, ligand=rows.ligand, peaks=rows.peaks)
+        if self.model == "reference":
+            measured = replace(measured, reference=peak_fractions(table, "ref"))
+        return remember(result, replace(measured, series=self.model, kn=self.kn_))
 
     def score(self, X: pd.DataFrame, y: None = None) -> float:
         """How well the correction accounts for the measured peaks; 1 is perfect.
@@ -262,15 +271,14 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         ``n_sites`` by the score of a pipeline that ends in `KdEstimator`.
         """
         check_is_fitted(self)
-        table = as_table(X)
-        _, _, peaks, free = self._read(table)
-        specific = np.maximum(self._specific(table, peaks, self.kn_ * free), 0)
-        adducts = self._adducts(table, self.kn_ * free, peaks.shape[1])
-        return explained(peaks, convolve(specific, adducts, peaks.shape[1]))
+        rows = self._read(X)
+        n_peaks = rows.peaks.shape[1]
+        specific = np.maximum(self._specific(rows, self.kn_), 0)
+        return explained(rows.peaks, convolve(specific, self._adducts(rows, self.kn_, n_peaks), n_peaks))
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:
-        return [name for prefix in ("I", "ref") for name in peak_names(count_peaks(columns, prefix), prefix)]
+        return peak_columns(columns) + peak_columns(columns, "ref")
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The columns that `transform` returns."""

@@ -1,7 +1,6 @@
 """From a titration's spectra to the table of its bound states."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -14,25 +13,26 @@ from .._core.errors import InputError
 from .._core.flags import warn
 from .._core.spectrum import Spectrum
 from .._core.table_estimator import TableEstimator
-from ._frame import Frame, make_frame
-from ._measured import Measured, remember
-from ._reading import Reader
-from ._scoring import explained_spectra
-from ._survey import Peak, find_charges, find_protein, fitting_window, scoring_window
-from ._table import (
+from ._fitting.scoring import explained_spectra
+from ._flags import extractor_flags, spectrum_flags
+from ._spectra.frame import Blanks, Frame
+from ._spectra.reading import EXTRACTION_METHODS, Reader, spectra_of
+from ._spectra.survey import Hints, Peak, find_charges, find_protein, fitting_window, scoring_range
+from ._spectra.unmix import unmix
+from ._spectra.zero_charge import MAX_CHARGE
+from ._titration.measured import Measured, remember
+from ._titration.table import (
     MAX_BOUND,
     as_table,
     check_sites,
     concentrations,
-    count_peaks,
+    list_values,
+    peak_columns,
     peak_names,
     replace_columns,
-    spectra_of,
 )
-from ._unmix import unmix
-from ._zero_charge import MAX_CHARGE
 
-_USUAL_DRIFT = 200.0
+_USUAL_DRIFT = 200.0  # ppm
 
 
 class BoundStateExtractor(TransformerMixin, TableEstimator):
@@ -80,7 +80,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         The charge states that are summed; empty for mass spectra.
     mass_, template_ : ndarray of shape (n_bins,)
         The zero-charge axis in Da, and the free protein's smoothed peak on it.
-    flags_ : list of str
+    flags_ : list of Flag
         What the data cannot support. Each is also a warning; `transform` warns of single spectra.
 
     References
@@ -126,7 +126,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
     def _check_settings(self) -> None:
         check_number("ligand_mass (Da)", self.ligand_mass, 0, strict=True)
         check_number("n_adducts", self.n_adducts, 0, MAX_BOUND - check_sites(self.n_sites), integer=True)
-        check_choice("method", self.method, ("free", "binomial", "integrate", "shift"))
+        check_choice("method", self.method, EXTRACTION_METHODS)
         check_choice("axis", self.axis, ("auto", "mz", "mass"))
         check_choice("polarity", self.polarity, (None, "positive", "negative"))
         check_number("drift (ppm)", self.drift, 0, 10_000)
@@ -151,7 +151,8 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         """Find the protein, its charge states and its peak shape; ``y`` is ignored."""
         self._check_settings()
         table = as_table(X)
-        ligand, spectra = concentrations(table)[1], spectra_of(table)
+        _, ligand = concentrations(table)
+        spectra = spectra_of(table)
         has_blank = ligand.min() == 0
         if not has_blank and (self.method != "integrate" or self.protein_mass is None):
             raise InputError(
@@ -159,32 +160,32 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
                 "(TitrationSplit keeps it in every training set), or integrate resolved peaks with the "
                 "protein's mass given"
             )
-        blanks = [spectra[row] for row in np.flatnonzero(ligand == ligand.min())]
-        blanks.sort(key=lambda spectrum: -spectrum.intensity.max())
+        emptiest = [spectra[row] for row in np.flatnonzero(ligand == ligand.min())]
+        emptiest.sort(key=lambda spectrum: spectrum.intensity.max(), reverse=True)
         spacing = float(self.ligand_mass or 0)
-        own = np.inf if has_blank else spacing / 2
+        own_range = np.inf if has_blank else spacing / 2  # beyond it lie complexes, not the free protein
         given = None if self.charges is None else sorted({int(charge) for charge in self.charges})
-        peak, flags = find_protein(blanks[0], self.protein_mass, own, self.axis, self._sign(spectra), given)
+        hints = Hints(self.protein_mass, own_range, self.axis, self._sign(spectra), given)
+        peak, rival_mass = find_protein(emptiest[0], hints)
 
         reach = (self.n_sites + self.n_adducts) * spacing
-        charges, notes = (given, []) if given else find_charges(spectra, peak, reach)
+        charges, left_out = (given, []) if given else find_charges(spectra, peak, reach)
         window = fitting_window(spectra, peak, max(charges), reach, spacing)
         low, high = window if self.mass_range is None else self.mass_range
         if not low < peak.apex < peak.apex + reach < high:
             raise InputError(
                 f"mass_range must hold all peaks, from {peak.apex:.0f} to {peak.apex + reach:.0f} Da"
             )
-        frame = make_frame(blanks, peak, (low, high), charges, reach + spacing, self.tolerance, own)
-        # A pipeline is scored in a window and on charge states that no setting can narrow.
-        wide = scoring_window(spectra, peak, spacing)
-        every = find_charges(spectra, peak, 0.3 * peak.period)[0]
-        judged = make_frame(blanks, peak, wide, every, reach, self.tolerance, own)
+        blanks = Blanks(emptiest, peak, self.tolerance, own_range)
+        frame = blanks.frame((low, high), charges, reach + spacing)
+        wide_window, all_charges = scoring_range(spectra, peak, spacing)
+        judged = blanks.frame(wide_window, all_charges, reach)
 
         self._note_columns(table)
-        self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
+        self._peak, self._frame, self._judged = peak.to_state(), frame.to_state(), judged.to_state()
         self.protein_mass_, self.charges_ = peak.apex, [charge for charge in charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
-        self._raise_flags([*flags, *notes, *self._reader().flags()])
+        self._raise_flags(extractor_flags(self._reader(), rival_mass, left_out))
         return self
 
     def _sign(self, spectra: list[Spectrum]) -> int:
@@ -197,9 +198,9 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
 
     def _reader(self) -> Reader:
         check_is_fitted(self)
-        peak, n_peaks = Peak(**self._peak), self.n_sites + self.n_adducts + 1
-        drift = self.drift * 1e-6 * peak.apex
-        return Reader(Frame(**self._frame), peak, float(self.ligand_mass or 0), n_peaks, self.method, drift)
+        frame, peak = Frame.from_state(self._frame), Peak.from_state(self._peak)
+        n_peaks = self.n_sites + self.n_adducts + 1
+        return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method, peak.ppm(self.drift))
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Read each spectrum.
@@ -211,17 +212,23 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
             ``mean_bound`` if ``method="shift"``.
         """
         reader, table = self._reader(), as_table(X)
-        ligand, spectra = concentrations(table)[1], spectra_of(table)
+        _, ligand = concentrations(table)
+        spectra = spectra_of(table)
         parts = [reader.read(spectrum) for spectrum in spectra]
-        for message in reader.troubles(spectra, parts, ligand):
-            warn(message)
-        values = np.array([reader.summarise(part) for part in parts])
-        result = replace_columns(
-            table, self._consumed(table.columns), dict(zip(self._made(), values.T, strict=True))
-        )
+        empty = np.array([reader.area(part) == 0 for part in parts])
+        if empty.any():
+            raise InputError(
+                f"the spectrum at {list_values(ligand[empty])} µM ligand shows no protein between "
+                f"{reader.frame.edges[0]:.0f} and {reader.frame.edges[-1]:.0f} Da; check both masses"
+            )
+        for flag in spectrum_flags(reader, reader.inspect(spectra, parts), ligand):
+            warn(flag)
 
-        rows = self._products(spectra) | {"doubt": np.array([reader.doubt(part) for part in parts])}
-        return remember(result, Measured(rows, {"binomial": self.method == "binomial"}))
+        values = np.array([reader.summarise(part) for part in parts])
+        result = replace_columns(table, self._consumed(table.columns), self._made(), values)
+        doubt = np.array([reader.doubt(part) for part in parts])
+        gram, overlap = self._products(spectra)
+        return remember(result, Measured(doubt, gram, overlap, binomial=self.method == "binomial"))
 
     def transform_by_charge(self, X: pd.DataFrame) -> pd.DataFrame:
         """As `transform`, with one row for each ``charge`` state of each spectrum.
@@ -232,19 +239,19 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         reader, table = self._reader(), as_table(X)
         if not self.charges_:
             raise InputError("these are mass spectra, which have no charge states")
-        found = []
+        rows, charges, values = [], [], []
         for row, spectrum in enumerate(spectra_of(table)):
             for charge in self.charges_:
                 part = reader.read(spectrum, charge)
-                if (area := reader.area(part)) > 0:
-                    found.append(
-                        [row, charge, *reader.summarise(part) * (1 if self.method == "shift" else area)]
-                    )
-        rows, charges, *values = np.array(found).T
-        added = {"charge": charges.astype(int)} | dict(zip(self._made(), values, strict=True))
-        return replace_columns(
-            table.iloc[rows.astype(int)].reset_index(drop=True), self._consumed(table.columns), added
-        )
+                area = reader.area(part)
+                if area > 0:
+                    rows.append(row)
+                    charges.append(charge)
+                    values.append(reader.summarise(part) * (1 if self.method == "shift" else area))
+        repeated = table.iloc[rows].reset_index(drop=True)
+        result = replace_columns(repeated, self._consumed(table.columns), self._made(), np.array(values))
+        result.insert(result.shape[1] - len(self._made()), "charge", charges)
+        return result
 
     def zero_charge(self, X: pd.DataFrame) -> np.ndarray:
         """The spectra summed over their charges, as area per Da on ``mass_``; shape (n_points, n_bins)."""
@@ -259,24 +266,25 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         """
         reader, spectra = self._reader(), spectra_of(as_table(X))
         fractions = np.array([reader.fractions(reader.read(spectrum)) for spectrum in spectra])
-        return explained_spectra(fractions, **self._products(spectra))
+        return explained_spectra(fractions, *self._products(spectra))
 
-    def _products(self, spectra: list[Spectrum]) -> dict[str, np.ndarray]:
+    def _products(self, spectra: list[Spectrum]) -> tuple[np.ndarray, np.ndarray]:
         """What it takes to score any fractions against these spectra, aligned alike whatever the settings."""
-        reader, judged = self._reader(), Frame(**self._judged)
-        basis, products = judged.basis(reader.ligand_mass, reader.n_peaks), []
+        reader, judged = self._reader(), Frame.from_state(self._judged)
+        basis = judged.basis(reader.ligand_mass, reader.n_peaks)
+        products = []
         for values in map(judged.read, spectra):
-            shift = unmix(basis, values, False, _USUAL_DRIFT * 1e-6 * reader.peak.apex).shift
+            shift = unmix(basis, values, drift=reader.peak.ppm(_USUAL_DRIFT)).shift
             products.append(basis.products(values, shift))
         gram, overlap = zip(*products, strict=True)
-        return {"gram": np.array(gram), "overlap": np.array(overlap)}
+        return np.array(gram), np.array(overlap)
 
     def _made(self) -> list[str]:
         return ["mean_bound"] if self.method == "shift" else peak_names(self.n_sites + self.n_adducts + 1)
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:
-        return ["spectrum", "charge", "mean_bound", "occupancy", *peak_names(count_peaks(columns))]
+        return ["spectrum", "charge", "mean_bound", "occupancy", *peak_columns(columns)]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The columns that `transform` returns."""

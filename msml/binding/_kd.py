@@ -1,25 +1,43 @@
 """Dissociation constants from a table of peak intensities."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._core.checks import check_choice, check_number
+from .._core.estimator import State
 from .._core.table_estimator import TableEstimator
 from .._core.thermal import kelvin
-from . import _scoring
-from ._constants import constant_names, constants_table, free_energy
-from ._diagnostics import constant_flags, data_flags, fit_flags
-from ._equilibrium import adduct_counts, statistical_factors
-from ._measured import recall
-from ._model import Model
-from ._outcome import Outcome, fit_globally, fit_replicates, fit_single_points
-from ._setup import make_model, select_points
-from ._table import Points, as_table, check_sites, concentrations, mean_count, read_points
+from ._fitting import scoring
+from ._fitting.constants import Outcome, constant_names, constants_table, free_energy, step_names
+from ._fitting.equilibrium import adduct_counts
+from ._fitting.global_fit import IntervalChoice, fit_globally, fit_replicates
+from ._fitting.model import Model
+from ._fitting.selection import ModelChoice, Selection, select_points
+from ._fitting.single_points import fit_single_points
+from ._flags import kd_flags
+from ._titration.fractions import occupancy, statistical_factors
+from ._titration.measured import Measured, recall
+from ._titration.table import as_table, check_sites, concentrations, read_points
+
+
+def _name_the_constants(state: State) -> State:
+    """Version 1 held them as a tuple."""
+    if "_constants" in state:
+        names = ("estimates", "limits", "errors", "temperature")
+        state["_constants"] = dict(zip(names, state["_constants"], strict=True))
+    return state
+
+
+def _shared_errors(measured: Measured, selection: Selection) -> np.ndarray | None:
+    """An earlier step's doubt about the values that are fitted."""
+    n_points, n_values = selection.points.observed.shape
+    if measured.doubt is None or len(measured.doubt) != n_points:
+        return None  # it is noted row by row, and so is lost when charge states are summed
+    return measured.doubt[selection.rows, :, :n_values]
 
 
 class KdEstimator(TableEstimator):
@@ -89,7 +107,7 @@ class KdEstimator(TableEstimator):
         The constants of each bootstrap refit.
     point_kd_, kd_sd_ : ndarray or None
         With the papers' methods: each point's own constants, (n_points, n_sites), and their SD.
-    flags_ : list of str
+    flags_ : list of Flag
         What the data cannot support. Each is also a warning.
 
     References
@@ -104,6 +122,8 @@ class KdEstimator(TableEstimator):
     >>> fit.kd_.round(1), fit.cooperativity_
     (array([16.3, 43. ]), 'not detected')
     """
+
+    _migrations: ClassVar = {1: _name_the_constants}
 
     def __init__(
         self,
@@ -140,86 +160,85 @@ class KdEstimator(TableEstimator):
         table = as_table(X)
         points = read_points(table, check_sites(self.n_sites))
         measured = recall(table)
-        model = make_model(
-            points, self.model, self.n_sites, self.nonspecific, self.method, self.response, self.fit_protein
+        choice = ModelChoice(
+            self.model, self.n_sites, self.nonspecific, self.response, self.fit_protein, self.method
         )
-        points, rows, flags = select_points(points, model, self.max_ligand)
-        used = points.take(rows)
+        model = choice.model_for(points)
+        selection = select_points(points, model, self.max_ligand)
 
         if self.method == "global":
-            doubt = measured.rows.get("doubt")
-            if doubt is not None:  # it is noted row by row, and so is lost when charge states are summed
-                doubt = (
-                    doubt[rows, :, : points.observed.shape[1]] if len(doubt) == len(points.ligand) else None
-                )
-            random = check_random_state(self.random_state)
-            outcome = fit_globally(model, used, self.interval, self.n_bootstrap, random, doubt)
+            interval = IntervalChoice(self.interval, self.n_bootstrap, check_random_state(self.random_state))
+            outcome = fit_globally(model, selection.used, interval, _shared_errors(measured, selection))
         else:
-            outcome = fit_single_points(model, used, self.method)
-        if measured.settings.get("binomial") and self.model != "identical" and self.n_sites > 1:
+            outcome = fit_single_points(model, selection.used, self.method)
+        forced_binomial = measured.binomial and self.model != "identical" and self.n_sites > 1
+        if forced_binomial:
             outcome.cooperativity = "not tested"
-            flags.append(
-                "The peaks were unmixed as binomial, which supposes identical sites, so they cannot show "
-                "how the steps differ. Unmix free amplitudes, or fit the identical-site model."
-            )
 
         self._note_columns(table)
         self._keep_constants(model, outcome)
-        self._keep_points(model, points, rows, outcome)
-        scale = np.exp(model.log_value(outcome.theta, "protein"))
-        sites = scale * used.protein.min() * self.n_sites
-        flags = [
-            *flags,
-            *outcome.flags,
-            *data_flags(used, self.n_sites, scale),
-            *fit_flags(used, self._points["distance"][rows], outcome.outlying),
-            *constant_flags(constant_names(model), outcome.limits, self.site_kd_, sites),
-        ]
-        self._raise_flags(flags)
+        self._keep_points(model, selection, outcome)
+        self._keep_partial_fits(model, selection, outcome)
+        distance = self._points["distance"][selection.rows]
+        self._raise_flags(kd_flags(model, selection, outcome, distance, forced_binomial))
         return self
 
     def _keep_constants(self, model: Model, outcome: Outcome) -> None:
-        n, factors = model.n_sites, statistical_factors(model.n_sites)
-        self._model, self._theta = asdict(model), outcome.theta
-        self._constants = (outcome.estimates, outcome.limits, outcome.errors, self.temperature)
-        self.kd_, self.kd_interval_ = outcome.estimates[:n], outcome.limits[:n]
+        self._model, self._theta = model.to_state(), outcome.theta
+        self._constants: State = {
+            "estimates": outcome.estimates,
+            "limits": outcome.limits,
+            "errors": outcome.errors,
+            "temperature": self.temperature,
+        }
+        factors = statistical_factors(model.n_sites)
+        self.kd_, self.kd_interval_ = outcome.estimates[: model.n_sites], outcome.limits[: model.n_sites]
         self.site_kd_, self.site_kd_interval_ = self.kd_ / factors, self.kd_interval_ / factors[:, None]
         self.delta_g_ = free_energy(self.kd_, self.temperature)
-        self.kn_ = float(np.exp(model.log_value(outcome.theta, "Kn"))) if model.series else 0.0
+        self.kn_ = model.value(outcome.theta, "Kn") if model.series else 0.0
         self.cooperativity_ = outcome.cooperativity
-        samples = outcome.samples
-        self.bootstrap_ = None if samples is None else pd.DataFrame(samples, columns=constant_names(model))
 
-    def _keep_points(self, model: Model, points: Points, rows: np.ndarray, outcome: Outcome) -> None:
+    def _keep_points(self, model: Model, selection: Selection, outcome: Outcome) -> None:
+        points, rows = selection.points, selection.rows
         state = model.equilibrium(outcome.theta, points.protein, points.ligand)
         peaks = model.signal(outcome.theta, state).sum(axis=1)
         self.observed_ = points.observed
-        self.fitted_ = mean_count(peaks)[:, None] / model.n_sites if points.is_mean else peaks
+        self.fitted_ = occupancy(peaks, model.n_sites) if points.is_mean else peaks
         residuals = self.observed_ - self.fitted_
         self.ssr_ = float((residuals[rows] ** 2).sum())
         if model.kind == "hill" and not points.is_mean:
-            residuals = mean_count(residuals)[:, None] / model.n_sites  # it claims no more than the mean
-        squares = (residuals**2).sum(axis=1)
-        used, outlier = np.zeros((2, len(squares)), dtype=bool)
-        used[rows], outlier[rows] = True, outcome.outlying
-        given = {"replicate": points.replicate, "protein": points.protein, "ligand": points.ligand}
-        found = {"free_ligand": state.free, "used": used, "distance": np.sqrt(squares), "outlier": outlier}
-        self._points = given | found
+            residuals = occupancy(residuals, model.n_sites)  # it claims no more than the mean
+        position = np.arange(len(residuals))
+        self._points = {
+            "replicate": points.replicate,
+            "protein": points.protein,
+            "ligand": points.ligand,
+            "free_ligand": state.free,
+            "used": np.isin(position, rows),
+            "distance": np.sqrt((residuals**2).sum(axis=1)),
+            "outlier": np.isin(position, rows[outcome.outlying]),
+        }
 
-        self.replicates_ = self.point_kd_ = self.kd_sd_ = None
-        if outcome.single is not None:
-            self.kd_sd_, self.point_kd_ = outcome.single.sd, np.full((len(squares), model.n_sites), np.nan)
-            self.point_kd_[rows] = outcome.single.point_kd
-        elif len(set(points.replicate[rows])) > 1:
-            each = fit_replicates(model, points.take(rows), outcome.theta)
-            names = constant_names(model)[: model.n_sites]
-            self.replicates_ = pd.DataFrame(list(each.values()), pd.Index(each, name="replicate"), names)
+    def _keep_partial_fits(self, model: Model, selection: Selection, outcome: Outcome) -> None:
+        """The constants of each bootstrap refit, and of each point or each replicate."""
+        self.bootstrap_ = self.replicates_ = self.point_kd_ = None
+        self.kd_sd_ = outcome.kd_sd
+        if outcome.samples is not None:
+            self.bootstrap_ = pd.DataFrame(outcome.samples, columns=constant_names(model))
+        if outcome.point_kd is not None:
+            self.point_kd_ = np.full((len(self.observed_), model.n_sites), np.nan)
+            self.point_kd_[selection.rows] = outcome.point_kd
+        elif len(set(selection.used.replicate)) > 1:
+            kd = fit_replicates(model, selection.used, outcome.theta)
+            labels = pd.Index(kd, name="replicate")
+            self.replicates_ = pd.DataFrame(list(kd.values()), index=labels, columns=step_names(model))
 
     # The two tables are made on request: a search never asks, and they would cost a third of a fit.
     @property
     def constants_(self) -> pd.DataFrame:
         """Every constant with its interval."""
-        return constants_table(self._fitted_model(), *self._constants)
+        model, kept = self._fitted_model(), self._constants
+        return constants_table(model, kept["estimates"], kept["limits"], kept["errors"], kept["temperature"])
 
     @property
     def points_(self) -> pd.DataFrame:
@@ -229,7 +248,7 @@ class KdEstimator(TableEstimator):
 
     def _fitted_model(self) -> Model:
         check_is_fitted(self)
-        return Model(**self._model)
+        return Model.from_state(self._model)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         """The fractions of the peaks, from the columns ``protein`` and ``ligand`` alone.
@@ -239,7 +258,7 @@ class KdEstimator(TableEstimator):
         ndarray of shape (n_points, n_peaks)
             What a spectrum would show: ``I0`` to ``I<n_sites>``, or with adducts up to the last peak fitted.
         """
-        return _scoring.predict_peaks(self._fitted_model(), self._theta, *concentrations(as_table(X)))
+        return self._fitted_model().peaks(self._theta, *concentrations(as_table(X)))
 
     def predict_species(self, X: pd.DataFrame) -> pd.DataFrame:
         """The concentrations in solution, in µM, from the columns ``protein`` and ``ligand`` alone.
@@ -253,13 +272,14 @@ class KdEstimator(TableEstimator):
         model, table = self._fitted_model(), as_table(X)
         protein, ligand = concentrations(table)
         state = model.equilibrium(self._theta, protein, ligand)
-        amounts = state.species * (protein * np.exp(model.log_value(self._theta, "protein")))[:, None, None]
-        columns = {"free_ligand": state.free} | {
-            f"C{k}": amounts[:, k].sum(axis=1) for k in range(model.n_sites + 1)
-        }
+        active = protein * model.value(self._theta, "protein")
+        amounts = state.species * active[:, None, None]
+        columns = {"free_ligand": state.free}
+        for filled in range(model.n_sites + 1):
+            columns[f"C{filled}"] = amounts[:, filled].sum(axis=1)
         if model.series:
-            for k, peak in np.argwhere(adduct_counts(model.n_sites, model.n_peaks) >= 0):
-                columns[f"C{k}+{peak - k}"] = amounts[:, k, peak]
+            for filled, peak in np.argwhere(adduct_counts(model.n_sites, model.n_peaks) >= 0):
+                columns[f"C{filled}+{peak - filled}"] = amounts[:, filled, peak]
         return pd.DataFrame(columns, index=table.index)
 
     def score(self, X: pd.DataFrame, y: None = None) -> float:
@@ -271,6 +291,6 @@ class KdEstimator(TableEstimator):
         """
         model, table = self._fitted_model(), as_table(X)
         measured = recall(table)
-        if measured.rows and "charge" in table.columns:
-            table = table.drop(columns="charge")  # the measurement was noted row by row
-        return _scoring.score(model, self._theta, read_points(table, model.n_sites), measured)
+        if measured.doubt is not None:  # a transformer noted the measurement, row by row
+            table = table.drop(columns="charge", errors="ignore")
+        return scoring.score(model, self._theta, read_points(table, model.n_sites), measured)

@@ -9,7 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._core.checks import check_number
 from .._core.errors import InputError
-from ._table import as_table, concentrations
+from ._titration.table import as_table, concentrations
 
 
 class TitrationSplit(BaseCrossValidator):
@@ -39,7 +39,7 @@ class TitrationSplit(BaseCrossValidator):
 
     def _iter_test_indices(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Iterator[np.ndarray]:
         check_number("n_splits", self.n_splits, 2, integer=True)
-        ligand = concentrations(as_table(X))[1]
+        _, ligand = concentrations(as_table(X))
         levels = np.unique(ligand[ligand > 0])
         if len(levels) < self.n_splits:
             raise InputError(f"{len(levels)} ligand concentration(s) cannot make {self.n_splits} splits")

@@ -15,11 +15,12 @@ from .._core.errors import InputError
 from .._core.masses import PROTON
 from .._core.resources import shipped
 from .._core.spectrum import Spectrum
-from ..binding._equilibrium import statistical_factors
-from ..binding._table import MAX_BOUND, check_sites, peak_names
-from ..io._titration import read_titration
+from ..binding import MAX_BOUND, SERIES, check_sites, peak_names, statistical_factors
+from ..io import read_titration
 
-_METHIONINE = 131.2
+_METHIONINE = 131.2  # the residue's average mass in Da
+_USUAL_ADDUCTS = 3  # peaks beyond the last site
+_BASELINE = 0.02  # of a spectrum, as a share of its tallest point
 
 
 def _populations(
@@ -28,13 +29,13 @@ def _populations(
     """Peak fractions and free ligand, by plain polynomials and a root finder: no code shared with the fit."""
     check_number("protein", protein, 0, strict=True)
     check_number("kn", kn, 0)
-    check_choice("nonspecific", series, ("geometric", "poisson"))
+    check_choice("nonspecific", series, SERIES)
     check_number("the number of peaks", n_peaks, check_sites(len(kd)) + 1, MAX_BOUND + 1, integer=True)
     for value in kd:
         check_number("each kd", value, 0, strict=True)
     for value in ligand:
         check_number("each ligand concentration", value, 0)
-    divisors = np.array([float(factorial(m)) if series == "poisson" else 1.0 for m in range(n_peaks)])
+    divisors = np.array([float(factorial(count)) for count in range(n_peaks)]) if series == "poisson" else 1.0
 
     def fractions(free: float) -> np.ndarray:
         specific = np.cumprod(np.concatenate([[1.0], free / kd]))
@@ -44,12 +45,10 @@ def _populations(
     def excess(free: float, total: float) -> float:
         return free + protein * fractions(free) @ np.arange(n_peaks) - total
 
-    free = np.array(
-        [
-            brentq(excess, 0, total, args=(total,), xtol=1e-300, maxiter=500) if total else 0.0
-            for total in ligand
-        ]
-    )
+    def free_ligand(total: float) -> float:
+        return brentq(excess, 0, total, args=(total,), xtol=1e-300, maxiter=500) if total else 0.0
+
+    free = np.array([free_ligand(total) for total in ligand])
     return np.array([fractions(value) for value in free]), free
 
 
@@ -104,19 +103,18 @@ def make_titration(
     check_number("noise", noise, 0)
     check_number("n_replicates", n_replicates, 1, integer=True)
     constants = np.atleast_1d(np.asarray(kd, dtype=float))
-    n_peaks = len(constants) + 1 + ((3 if kn else 0) if n_adducts is None else n_adducts)
+    if n_adducts is None:
+        n_adducts = _USUAL_ADDUCTS if kn else 0
+    n_peaks = len(constants) + 1 + n_adducts
     exact, free = _populations(constants, kn, nonspecific, n_peaks, protein, ligand)
     exact, free = np.tile(exact, (n_replicates, 1)), np.tile(free, n_replicates)
     spread = noise * (exact if noise_model == "proportional" else exact.max(axis=1, keepdims=True))
     peaks = np.maximum(exact + spread * check_random_state(random_state).standard_normal(exact.shape), 0)
 
-    columns: dict[str, Any] = {
-        "protein": float(protein),
-        "ligand": np.tile(np.asarray(ligand, float), n_replicates),
-    }
+    X = pd.DataFrame({"protein": float(protein), "ligand": np.tile(np.asarray(ligand, float), n_replicates)})
     if n_replicates > 1:
-        columns["replicate"] = np.repeat(np.arange(1, n_replicates + 1), len(ligand))
-    X = pd.DataFrame(columns | dict(zip(peak_names(n_peaks), peaks.T, strict=True)))
+        X["replicate"] = np.repeat(np.arange(1, n_replicates + 1), len(ligand))
+    X = X.join(pd.DataFrame(peaks, columns=peak_names(n_peaks)))
     site_kd = constants / statistical_factors(len(constants))
     return Bunch(
         X=X, kd=constants, site_kd=site_kd, kn=kn, n_sites=len(constants), fractions=exact, free_ligand=free
@@ -182,19 +180,18 @@ def make_titration_spectra(
     array([0.57, 1.7 , 5.1 ])
     """
     check_choice("polarity", polarity, ("positive", "negative"))
-    for name, value in {
-        "protein_mass": protein_mass,
-        "ligand_mass": ligand_mass,
-        "width": width,
-        "tail": tail,
-    }.items():
-        check_number(name, value, 0, strict=True)
+    check_number("protein_mass", protein_mass, 0, strict=True)
+    check_number("ligand_mass", ligand_mass, 0, strict=True)
+    check_number("width", width, 0, strict=True)
+    check_number("tail", tail, 0, strict=True)
     if np.size(site_kd) not in (1, check_sites(n_sites)):
         raise InputError(f"site_kd needs one value, or one for each of the {n_sites} sites")
-    random, sign = check_random_state(random_state), 1 if polarity == "positive" else -1
+    random = check_random_state(random_state)
+    sign = 1 if polarity == "positive" else -1
     per_site = np.asarray(site_kd, dtype=float) * np.ones(n_sites)
     kd = per_site * statistical_factors(n_sites)
-    exact, free = _populations(kd, kn, "geometric", n_sites + 1 + (3 if kn else 0), protein, ligand)
+    n_adducts = _USUAL_ADDUCTS if kn else 0
+    exact, free = _populations(kd, kn, "geometric", n_sites + 1 + n_adducts, protein, ligand)
     bound = np.arange(exact.shape[1])
 
     def shapes(mass: np.ndarray) -> np.ndarray:
@@ -209,8 +206,10 @@ def make_titration_spectra(
         axis = np.arange(low, high, step)
     else:
         axis = np.arange(low / (max(charges) + 0.5), high / (min(charges) - 0.5), 2 * step / max(charges))
+        # Each bound state has a Gaussian distribution over the charges.
         centre = np.mean(charges) + 0.5 - np.minimum(bound / n_sites, 1)
-        shares = np.exp(-0.5 * ((np.array(charges)[:, None] - centre) / max(len(charges) / 5, 0.7)) ** 2)
+        spread = max(len(charges) / 5, 0.7)
+        shares = np.exp(-0.5 * ((np.array(charges)[:, None] - centre) / spread) ** 2)
         shares /= shares.sum(axis=0)
 
     spectra = []
@@ -219,25 +218,23 @@ def make_titration_spectra(
         if charges is None:
             signal = shapes(axis - shift) @ fractions
         else:
-            states = zip(charges, shares, strict=True)
-            signal = sum(
-                z * shapes(z * (axis - sign * PROTON) - shift) @ (share * fractions) for z, share in states
-            )
-        signal = signal / signal.max() + 0.02 + noise * random.standard_normal(len(axis))
+            signal = np.zeros(len(axis))
+            for charge, share in zip(charges, shares, strict=True):
+                signal += charge * shapes(charge * (axis - sign * PROTON) - shift) @ (share * fractions)
+        signal = signal / signal.max() + _BASELINE + noise * random.standard_normal(len(axis))
         scale = 1000 * random.uniform(0.5, 2)
         spectra.append(Spectrum(axis, scale * signal, ms_level=1, polarity=None if charges is None else sign))
-    X = pd.DataFrame(
-        {"protein": float(protein), "ligand": np.asarray(ligand, dtype=float), "spectrum": spectra}
+    return Bunch(
+        X=pd.DataFrame({"protein": float(protein), "ligand": np.asarray(ligand, float), "spectrum": spectra}),
+        protein_mass=protein_mass,
+        ligand_mass=ligand_mass,
+        kd=kd,
+        site_kd=per_site,
+        kn=kn,
+        n_sites=n_sites,
+        fractions=exact,
+        free_ligand=free,
     )
-    truth = {
-        "kd": kd,
-        "site_kd": per_site,
-        "kn": kn,
-        "n_sites": n_sites,
-        "fractions": exact,
-        "free_ligand": free,
-    }
-    return Bunch(X=X, protein_mass=protein_mass, ligand_mass=ligand_mass, **truth)
 
 
 def _tailed(offset: np.ndarray, width: float, tail: float) -> np.ndarray:

@@ -1,9 +1,12 @@
 """A fitted titration as tables and a report."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._core.plotting import new_figure
@@ -14,11 +17,15 @@ from ..binding import (
     NonspecificCorrector,
     TitrationDisplay,
     UnmixingDisplay,
+    curve_grids,
+    peak_names,
 )
-from ..binding._display import curve_grids
 from ._analysis import Analysis, Section
 
 _MOST_SPECTRA = 12
+_MOST_CORRECTIONS = 3
+_LEGEND_COLUMNS = 7
+_LABELS = {"site Kd1": "Kd per site", "protein": "Protein", "Hill": "Hill coefficient"}
 _MODELS = {
     "stepwise": "a constant for each step",
     "identical": "identical, independent sites",
@@ -39,17 +46,26 @@ _VERDICTS = {
 }
 
 
-def describe(
-    fit: KdEstimator,
-    peaks: pd.DataFrame,
-    comparison: pd.DataFrame | None = None,
-    corrector: NonspecificCorrector | None = None,
-    extractor: BoundStateExtractor | None = None,
-    spectra: pd.DataFrame | None = None,
-) -> Analysis:
-    """The analysis of one titration; ``peaks`` is its table before any correction."""
+@dataclass(frozen=True)
+class FittedTitration:
+    """The steps of an analysis, and the table after each. A step that is None passed its table on."""
+
+    given: pd.DataFrame
+    extractor: BoundStateExtractor | None
+    peaks: pd.DataFrame
+    corrector: NonspecificCorrector | None
+    corrected: pd.DataFrame
+    fit: KdEstimator
+    comparison: pd.DataFrame | None
+
+
+def describe(titration: FittedTitration) -> Analysis:
+    """The analysis of one titration."""
+    extractor, corrector, fit = titration.extractor, titration.corrector, titration.fit
+    peaks, comparison = titration.peaks, titration.comparison
     constants = fit.constants_.reset_index()
-    analysis = Analysis("Binding constants", _headline(fit, corrector, extractor))
+    analysis = Analysis("Binding constants", headline={})
+    _add_headline(analysis, titration)
     analysis.results = {
         "model": fit.model,
         "nonspecific": corrector.model if corrector else fit.nonspecific,
@@ -74,10 +90,12 @@ def describe(
             "ratios_agree": corrector.ratios_agree_,
         }
         analysis.tables |= {
-            "corrected.csv": _with_units(corrector.transform(peaks)),
+            "corrected.csv": _with_units(titration.corrected),
             "kn_ratios.csv": corrector.ratios_,
         }
-    if extractor and spectra is not None:
+    if extractor:
+        spectra = titration.given
+        analysis.inputs = [Path(spectrum.metadata["PATH"]) for spectrum in spectra["spectrum"]]
         analysis.sections.append(_spectra_section(extractor, spectra))
         analysis.results |= {"protein_mass": extractor.protein_mass_, "charges": extractor.charges_}
         analysis.tables |= _spectra_tables(extractor, spectra, peaks)
@@ -93,49 +111,57 @@ def describe(
     return analysis
 
 
-def _headline(
-    fit: KdEstimator, corrector: NonspecificCorrector | None, extractor: BoundStateExtractor | None
-) -> dict[str, Any]:
-    own = {"stepwise": [f"Kd{step + 1}" for step in range(fit.n_sites)], "identical": ["site Kd1"]}
-    others = [name for name in fit.constants_.index if not name.startswith(("Kd", "site Kd", "dG"))]
-    headline: dict[str, Any] = {}
-    for name, row in fit.constants_.loc[own.get(fit.model, []) + others].iterrows():
-        label = {"site Kd1": "Kd per site", "protein": "Protein", "Hill": "Hill coefficient"}.get(
-            str(name), name
-        )
-        headline[f"{label} ({row['unit']})" if row["unit"] else f"{label}"] = row["estimate"]
-        headline[f"{label}, 95% interval"] = _span(row["low"], row["high"]) + (
-            "" if row["determined"] else " (not determined)"
+def _step_names(fit: KdEstimator) -> list[str]:
+    return [f"Kd{step}" for step in range(1, fit.n_sites + 1)]
+
+
+def _other_names(fit: KdEstimator) -> list[str]:
+    """The constants that are not those of a step."""
+    return [name for name in fit.constants_.index if not name.startswith(("Kd", "site Kd", "dG"))]
+
+
+def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
+    fit, corrector = titration.fit, titration.corrector
+
+    def add(label: str, value: Any, quantity: str | tuple[str, ...]) -> None:
+        analysis.headline[label] = value
+        analysis.quantities[label] = quantity
+
+    steps = {"stepwise": _step_names(fit), "identical": ["site Kd1"]}.get(fit.model, [])
+    constants = fit.constants_
+    for name in steps + _other_names(fit):
+        row, label, quantity = constants.loc[name], _LABELS.get(name, name), name.removeprefix("site ")
+        interval = _span(row["low"], row["high"])
+        add(f"{label} ({row['unit']})" if row["unit"] else label, row["estimate"], quantity)
+        add(
+            f"{label}, 95% interval",
+            interval if row["determined"] else f"{interval} (not determined)",
+            quantity,
         )
     if fit.kd_sd_ is not None:
         spreads = fit.kd_sd_ * fit.site_kd_ / fit.kd_ if fit.model == "identical" else fit.kd_sd_
-        headline["SD of single points (µM)"] = ", ".join(
-            f"{value:.3g}" for value in spreads[: len(own[fit.model])]
-        )
+        text = ", ".join(f"{value:.3g}" for value in spreads[: len(steps)])
+        add("SD of single points (µM)", text, tuple(_step_names(fit)))
     if corrector:
-        headline |= {"Kn (1/µM)": corrector.kn_, "Kn, 95% interval": _span(*corrector.kn_interval_)}
+        add("Kn (1/µM)", corrector.kn_, "Kn")
+        add("Kn, 95% interval", _span(*corrector.kn_interval_), "Kn")
     if fit.n_sites > 1 or fit.model == "hill":
-        headline["Cooperativity"] = fit.cooperativity_
-    if extractor:
-        headline["Peak of the free protein"] = f"{extractor.protein_mass_:.0f} Da"
-    return headline | {"Points": int(fit.points_["used"].sum())}
+        add("Cooperativity", fit.cooperativity_, "cooperativity")
+    if titration.extractor:
+        analysis.headline["Peak of the free protein"] = f"{titration.extractor.protein_mass_:.0f} Da"
+    analysis.headline["Points"] = int(fit.points_["used"].sum())
 
 
 def _span(low: float, high: float) -> str:
     if np.isnan(low):
         return "unknown"
-    if low == 0 or np.isinf(high):
-        return (
-            "no limits"
-            if low == 0 and np.isinf(high)
-            else f"below {_figures(high)}"
-            if low == 0
-            else f"above {_figures(low)}"
-        )
-    return f"{_figures(low)} to {_figures(high)}"
+    if np.isinf(high):
+        return "no limits" if low == 0 else f"above {_rounded(low)}"
+    return f"below {_rounded(high)}" if low == 0 else f"{_rounded(low)} to {_rounded(high)}"
 
 
-def _figures(value: float) -> str:
+def _rounded(value: float) -> str:
+    """Three significant figures, but no exponent for a number of four or five digits."""
     return f"{value:.0f}" if 999 < abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
 
 
@@ -146,7 +172,7 @@ def _with_units(table: pd.DataFrame) -> pd.DataFrame:
 
 def _value_names(fit: KdEstimator) -> list[str]:
     width = fit.observed_.shape[1]
-    return ["occupancy"] if width == 1 else [f"I{count}" for count in range(width)]
+    return ["occupancy"] if width == 1 else peak_names(width)
 
 
 def _points(fit: KdEstimator) -> pd.DataFrame:
@@ -154,9 +180,7 @@ def _points(fit: KdEstimator) -> pd.DataFrame:
     parts = [fit.points_, pd.DataFrame(fit.observed_, columns=names)]
     parts.append(pd.DataFrame(fit.fitted_, columns=names).add_prefix("fitted "))
     if fit.point_kd_ is not None:
-        parts.append(
-            pd.DataFrame(fit.point_kd_, columns=[f"Kd{step + 1} (uM)" for step in range(fit.n_sites)])
-        )
+        parts.append(pd.DataFrame(fit.point_kd_, columns=_step_names(fit)).add_suffix(" (uM)"))
     return _with_units(pd.concat(parts, axis=1))
 
 
@@ -176,13 +200,12 @@ def _constants_section(fit: KdEstimator) -> Section:
     text = (
         f"The model is {_MODELS[fit.model]}{adducts}, {_METHODS[fit.method]}. {_VERDICTS[fit.cooperativity_]}"
     )
-    text += (
-        "\n\nKd1, Kd2… are the macroscopic constants of the steps. They rise from step to step even for "
-        "equal, independent sites (fourfold for two), so compare the site Kd, from which that factor is "
-        "removed. "
-        if fit.n_sites > 1
-        else "\n\n"
-    )
+    text += "\n\n"
+    if fit.n_sites > 1:
+        text += (
+            "Kd1, Kd2… are the macroscopic constants of the steps. They rise from step to step even for equal, "
+            "independent sites (fourfold for two), so compare the site Kd, from which that factor is removed. "
+        )
     text += (
         f"ΔG is for binding at {fit.temperature:g} °C. The intervals show the scatter of the measurements; "
         "they cannot show an error that all points share, such as a wrong stock concentration."
@@ -190,15 +213,14 @@ def _constants_section(fit: KdEstimator) -> Section:
     constants = fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else [])
     table = {
         "Constant": constants.index.str.replace("dG", "ΔG"),
-        "Estimate": [_figures(value) for value in constants["estimate"]],
-        "95% interval": [
-            _span(low, high) for low, high in zip(constants["low"], constants["high"], strict=True)
-        ],
+        "Estimate": list(map(_rounded, constants["estimate"])),
+        "95% interval": list(map(_span, constants["low"], constants["high"])),
         "Unit": constants["unit"].to_numpy(),
     }
     if not constants["determined"].all():
         table["Note"] = np.where(constants["determined"], "", "not determined")
-    return Section("Constants", text, table=pd.DataFrame(table))
+    quantities = (*_step_names(fit), *_other_names(fit), "cooperativity")
+    return Section("Constants", text, table=pd.DataFrame(table), quantities=quantities)
 
 
 def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
@@ -207,8 +229,7 @@ def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
     TitrationDisplay.from_estimator(fit, ax=top)
     TitrationDisplay.from_estimator(fit, kind="residuals", ax=bottom)
     top.set_xlabel("")
-    if legend := bottom.get_legend():
-        legend.remove()
+    _remove_legend(bottom)
     figures = [figure]
     if fit.observed_.shape[1] > 2:
         figures.append(new_figure(height=3))
@@ -217,64 +238,70 @@ def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
         "Marks are measurements and lines the fit. The residuals should scatter around zero; a wave in "
         "them means that the model is wrong. Hollow marks were not fitted, and ringed ones are outliers."
     )
-    text += " The ligand bound in adducts is left out of the total." * corrected
+    if corrected:
+        text += " The ligand bound in adducts is left out of the total."
     return Section("Fit", text, figures)
 
 
 def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.DataFrame) -> Section:
-    ligand = peaks["ligand"].to_numpy()
-    highest = np.unique(ligand[ligand > 0], return_index=True)[1][-5:][::-2][::-1]
+    levels, first_rows = np.unique(peaks["ligand"], return_index=True)
+    from_highest = first_rows[levels > 0][::-1]
+    shown = from_highest[::2][:_MOST_CORRECTIONS]  # every other concentration
     figure = new_figure(height=3.2)
-    axes = figure.subplots(1, len(highest), sharey=True, squeeze=False)[0]
-    for ax, point in zip(axes, np.flatnonzero(ligand > 0)[highest], strict=True):
+    (axes,) = figure.subplots(1, len(shown), sharey=True, squeeze=False)
+    for ax, point in zip(axes, reversed(shown), strict=True):
         CorrectionDisplay.from_estimator(step, peaks, point=int(point), ax=ax)
-    _share_labels(figure, "outside upper center")
+    _share_labels(figure)
     text = f"Peaks beyond {step.n_sites} bound are adducts, and adducts swell the lower peaks too."
     if not isinstance(step, NonspecificCorrector):
         return Section("Before and after correction", f"{text} Here they are part of the fit.", [figure])
-    agreement = {True: " Successive ratios agree.", False: " Successive ratios disagree.", None: ""}
-    spread = (
-        ""
-        if np.isnan(step.kn_sd_)
-        else f", with an SD of {step.kn_sd_:.2g} among {len(step.ratios_)} estimates"
-    )
-    text += f" They were removed before the fit. Kn is {step.kn_:.3g} per µM{spread}."
-    text += agreement[step.ratios_agree_]
+    text += f" They were removed before the fit. Kn is {step.kn_:.3g} per µM"
+    if not np.isnan(step.kn_sd_):
+        text += f", with an SD of {step.kn_sd_:.2g} among {len(step.ratios_)} estimates"
+    text += "."
+    if step.ratios_agree_ is not None:
+        text += " Successive ratios agree." if step.ratios_agree_ else " Successive ratios disagree."
     ratios = step.ratios_.set_axis(["Ligand (µM)", "Free (µM)", "From peak", "Kn (1/µM)", "Weight"], axis=1)
-    return Section("Before and after correction", text, [figure], ratios if len(ratios) else None)
+    table = ratios if len(ratios) else None
+    return Section("Before and after correction", text, [figure], table, quantities=("Kn",))
 
 
-def _share_labels(figure: Figure, place: Any) -> None:
-    """One legend and one set of axis labels for a grid of like panels."""
-    handles, labels = figure.axes[0].get_legend_handles_labels()
+def _remove_legend(ax: Axes) -> None:
+    legend = ax.get_legend()
+    if legend:
+        legend.remove()
+
+
+def _share_labels(figure: Figure) -> None:
+    """One legend, of two rows at most, and one set of axis labels for a grid of like panels."""
+    handles, _ = figure.axes[0].get_legend_handles_labels()
     for ax in figure.axes:
-        if legend := ax.get_legend():
-            legend.remove()
+        _remove_legend(ax)
         ax.label_outer()
-    figure.legend(handles[:14], labels[:14], loc=place, ncols=7, frameon=False)
+    shown = handles[: 2 * _LEGEND_COLUMNS]
+    figure.legend(handles=shown, loc="outside upper center", ncols=_LEGEND_COLUMNS, frameon=False)
 
 
 def _spectra_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
     order = np.argsort(spectra["ligand"].to_numpy(), kind="stable")
-    shown = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SPECTRA).round().astype(int))]
+    evenly_spread = np.linspace(0, len(order) - 1, _MOST_SPECTRA).round().astype(int)
+    shown = order[np.unique(evenly_spread)]
     n_rows = (len(shown) + 1) // 2
     figure = new_figure(height=0.8 + 1.9 * n_rows)
     for panel, point in enumerate(shown, 1):
-        UnmixingDisplay.from_estimator(
-            extractor, spectra, point=int(point), ax=figure.add_subplot(n_rows, 2, panel)
-        )
-    _share_labels(figure, "outside upper center")
+        ax = figure.add_subplot(n_rows, 2, panel)
+        UnmixingDisplay.from_estimator(extractor, spectra, point=int(point), ax=ax)
+    _share_labels(figure)
     charges = ", ".join(map(str, extractor.charges_))
     text = (
-        f"The charge states {charges} were summed. " if charges else "The spectra were read as mass spectra. "
+        f"The charge states {charges} were summed." if charges else "The spectra were read as mass spectra."
     )
-    text += {
-        "integrate": "The coloured areas were integrated.",
-        "shift": "The mean mass of the coloured area gives the mean number bound.",
-    }.get(
-        extractor.method,
-        "Each coloured peak is a shifted copy of the free protein's; their sum should follow the grey line.",
-    )
+    if extractor.method == "integrate":
+        text += " The coloured areas were integrated."
+    elif extractor.method == "shift":
+        text += " The mean mass of the coloured area gives the mean number bound."
+    else:
+        text += " Each coloured peak is a shifted copy of the free protein's; their sum should follow the grey line."
     if len(shown) < len(order):
         text += f" {len(shown)} of the {len(order)} spectra are shown."
     return Section("Unmixed peaks", text, [figure])
@@ -295,20 +322,18 @@ def _spectra_tables(
 
 
 def _comparison_section(comparison: pd.DataFrame, corrected: bool) -> Section:
+    points = "corrected points" if corrected else "points"
     text = (
-        f"Each model was fitted globally to the same {'corrected ' * corrected}points. A lower AICc is "
-        "better and allows for the number of parameters. It supposes independent noise, so take "
-        "differences below about 10 lightly."
+        f"Each model was fitted globally to the same {points}. A lower AICc is better and allows for the "
+        "number of parameters. It supposes independent noise, so take differences below about 10 lightly."
     )
     names = {
         "model": "Model",
         "nonspecific": "Adducts",
         "n_parameters": "Parameters",
         "ssr": "Sum of squares",
+        "delta_aicc": "AICc above the best",
+        "weight": "Weight",
     }
-    table = comparison[list(names)].rename(columns=names)
-    table["AICc above the best"], table["Weight"] = (
-        comparison["delta_aicc"].round(1),
-        comparison["weight"].round(3),
-    )
+    table = comparison[list(names)].round({"delta_aicc": 1, "weight": 3}).rename(columns=names)
     return Section("Other models", text, table=table)

@@ -1,4 +1,5 @@
 import warnings
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,13 @@ from msml import DataWarning, InputError, KdEstimator, NonspecificCorrector
 from msml.datasets import make_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+@contextmanager
+def warns_of(code):
+    with pytest.warns(DataWarning) as caught:
+        yield
+    assert code in [warning.message.flag.code for warning in caught]
 
 
 def test_the_papers_equations_written_out():
@@ -68,7 +76,7 @@ def test_faint_adducts_count_if_they_agree(series):
         (fit[0].set_params(threshold=0.05), X),
         (NonspecificCorrector(2), X.assign(I3=0.01)),
     ):
-        with pytest.warns(DataWarning, match="Kn is taken as 0"):
+        with warns_of("binding.no_adducts"):
             assert corrector.fit(table).kn_ == 0
 
 
@@ -82,14 +90,14 @@ def test_the_threshold_keeps_noise_out_of_kn():
 
 @pytest.mark.parametrize(("n_sites", "series"), [(2, "poisson"), (1, "geometric")])
 def test_successive_ratios_expose_a_wrong_series_or_site_count(n_sites, series):
-    with pytest.warns(DataWarning, match="Successive ratios disagree"):
+    with warns_of("binding.ratios_disagree"):
         corrector = NonspecificCorrector(n_sites).fit(make_titration(nonspecific=series, noise=0).X)
     assert corrector.ratios_agree_ is False
 
 
 def test_without_adducts_nothing_changes():
     X = make_titration(kn=0, n_adducts=2, noise=0).X.assign(note="kept").set_axis(list("abcdefghi"))
-    with pytest.warns(DataWarning, match="Kn is taken as 0"):
+    with warns_of("binding.no_adducts"):
         corrected = NonspecificCorrector(2).fit_transform(X)
     pd.testing.assert_frame_equal(corrected, X[["protein", "ligand", "note", "I0", "I1", "I2"]])
 
@@ -98,8 +106,19 @@ def test_a_known_kn_needs_no_further_peaks_and_too_much_is_warned_of():
     X = make_titration(noise=0).X.drop(columns=["I3", "I4", "I5"])
     with pytest.raises(InputError, match="give kn"):
         NonspecificCorrector(2).fit(X)
-    with pytest.warns(DataWarning, match="takes more from a peak"):
+    with warns_of("binding.overcorrected"):
         assert NonspecificCorrector(2, kn=0.06).fit_transform(X)["I2"].min() == 0
+
+
+def test_too_few_ratios_are_flagged():
+    X = make_titration(ligand=[1, 100], n_adducts=1, noise=0).X
+    X.loc[0, "ligand"] = 0.01
+    with warns_of("binding.single_ratio"):
+        flags = NonspecificCorrector(2).fit(X).flags_
+    assert [(flag.code, flag.about) for flag in flags] == [
+        ("binding.single_ratio", ("Kn",)),
+        ("binding.no_free_ligand", ("Kn",)),
+    ]
 
 
 def test_charge_states_share_one_solution():

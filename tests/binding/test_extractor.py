@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 from msml import DataWarning, InputError, KdEstimator, NonspecificCorrector, Spectrum
 from msml.binding import BoundStateExtractor
-from msml.binding._template import smoothing_spline
+from msml.binding._spectra.template import smoothing_spline
 from msml.datasets import make_titration_spectra
 from msml.io import read_profile
 
@@ -17,6 +17,10 @@ pytestmark = pytest.mark.filterwarnings("error")
 FRACTIONS = np.array([[1, 0, 0], [0.6, 0.3, 0.1], [0.1, 0.2, 0.7]])
 # Rows are the charges 9 to 12 and columns the bound states: binding lowers the charge.
 SHARES = np.array([[0.0, 0.2, 0.5], [0.3, 0.4, 0.4], [0.5, 0.3, 0.1], [0.2, 0.1, 0.0]])
+
+
+def codes(caught):
+    return [warning.message.flag.code for warning in caught]
 
 
 def titration(spectra):
@@ -108,7 +112,7 @@ def test_free_amplitudes_show_cooperativity_and_a_binomial_says_that_it_cannot()
     assert fit[1].cooperativity_ == "positive"
     with pytest.warns(DataWarning) as caught:
         fit.set_params(boundstateextractor__method="binomial").fit(X)
-    assert any("unmixed as binomial" in str(warning.message) for warning in caught)
+    assert "binding.forced_binomial" in codes(caught)
     assert fit[1].cooperativity_ == "not tested"
 
 
@@ -154,29 +158,38 @@ def test_real_peak_shapes(reference_data, name, mass):
 
 
 @pytest.mark.parametrize(
-    ("simulated", "settings", "text"),
+    ("simulated", "settings", "code"),
     [
-        ({}, {"method": "integrate"}, "not resolved"),
-        ({"kn": 0.01}, {}, "signal beyond I3"),
-        ({}, {"ligand_mass": 150}, "describe the spectrum poorly"),
-        ({"width": 500, "noise": 0.03}, {}, "overlap too much"),
-        ({"ligand_mass": 1500, "charges": range(7, 12)}, {"ligand_mass": 1500}, "reach into the next"),
-        ({"charges": range(7, 12)}, {"protein_mass": 43_500 / 3}, "mostly another species"),
+        ({}, {"method": "integrate"}, "binding.not_resolved"),
+        ({"kn": 0.01}, {}, "binding.signal_beyond_last_peak"),
+        ({}, {"ligand_mass": 150}, "binding.poor_peak_shape"),
+        ({"width": 500, "noise": 0.03}, {}, "binding.peaks_overlap"),
+        ({"ligand_mass": 1500, "charges": range(7, 12)}, {"ligand_mass": 1500}, "binding.charges_overlap"),
+        ({"charges": range(7, 12)}, {"protein_mass": 43_500 / 3}, "binding.other_species"),
     ],
 )
-def test_doubtful_spectra_are_warned_of(simulated, settings, text):
+def test_doubtful_spectra_are_warned_of(simulated, settings, code):
     X = make_titration_spectra(ligand=[0, 5, 45], random_state=0, **simulated).X
     with pytest.warns(DataWarning) as caught:
         BoundStateExtractor(**{"ligand_mass": 226, "n_sites": 3} | settings).fit_transform(X)
-    assert any(text in str(warning.message) for warning in caught)
+    assert code in codes(caught)
 
 
 def test_a_spectrum_that_ends_early_is_warned_of():
     X = make_titration_spectra(37, ligand=[0, 1, 2], random_state=0).X
     last = X.loc[2, "spectrum"]
     X.loc[2, "spectrum"] = Spectrum(last.mz[last.mz < 44_200], last.intensity[last.mz < 44_200])
-    with pytest.warns(DataWarning, match="At 2 µM ligand the spectrum ends"):
+    with pytest.warns(DataWarning, match="At 2 µM") as caught:
         BoundStateExtractor(226, 3).fit_transform(X)
+    assert codes(caught) == ["binding.spectrum_cut_short"]
+
+
+def test_a_charge_state_that_the_range_cuts_is_left_out():
+    X = gaussians()
+    X["spectrum"] = [Spectrum(s.mz[s.mz < 3380], s.intensity[s.mz < 3380]) for s in X["spectrum"]]
+    with pytest.warns(DataWarning) as caught:
+        assert BoundStateExtractor(300, 2).fit(X).charges_ == [10, 11, 12]
+    assert codes(caught) == ["binding.charges_left_out"]
 
 
 def with_last(X, spectrum):

@@ -13,8 +13,8 @@ from scipy.optimize import curve_fit
 
 from msml import DataWarning, InputError, KdEstimator
 from msml.binding import compare_models
-from msml.binding._fit import Problem
-from msml.binding._model import MODELS, Model
+from msml.binding._fitting.least_squares import Problem
+from msml.binding._fitting.model import MODELS, Model
 from msml.datasets import load_creatine_kinase, make_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,6 +36,14 @@ def binomial(n, x):
 def one_site(ligand, kd, protein):
     total = protein + ligand + kd
     return (total - np.sqrt(total**2 - 4 * protein * ligand)) / (2 * protein)
+
+
+def flagged(estimator, X):
+    """Fit, and give the flags by their codes. Each must also have been a warning."""
+    with pytest.warns(DataWarning) as caught:
+        estimator.fit(X)
+    assert [warning.message.flag for warning in caught] == estimator.flags_
+    return {flag.code: flag for flag in estimator.flags_}
 
 
 def test_one_site_follows_the_quadratic():
@@ -120,15 +128,16 @@ def test_wendts_mean_of_points_with_a_ceiling():
     assert fit.points_["used"].tolist() == [True] * 4 + [False]
 
     X.loc[1, "occupancy"] = 0.55
-    with pytest.warns(DataWarning, match="at 5 µM ligand, give no positive Kd"):
-        assert_allclose(fit.fit(X).site_kd_, single[1:].mean())
+    assert "at 5 µM" in flagged(fit, X)["binding.points_without_kd"]
+    assert_allclose(fit.site_kd_, single[1:].mean())
 
 
 def test_shimons_table():
     X = load_creatine_kinase().X
     assert_allclose(KdEstimator(2).fit(X).kd_, [16.26, 42.98], rtol=5e-3)
-    with pytest.warns(DataWarning, match="at 5 µM"):
-        assert_allclose(KdEstimator(2, method="regression").fit(X).kd_, [9.49, 47.09], rtol=5e-3)
+    regression = KdEstimator(2, method="regression")
+    assert list(flagged(regression, X)) == ["binding.points_without_kd"]
+    assert_allclose(regression.kd_, [9.49, 47.09], rtol=5e-3)
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -197,8 +206,9 @@ def test_replicates_that_differ_widen_the_intervals():
         make_titration([kd], 0, noise=0.005, random_state=kd).X.assign(replicate=kd) for kd in (8, 10, 13)
     ]
     X = pd.concat(parts)
-    with pytest.warns(DataWarning, match="replicates differ"):
-        fit = KdEstimator().fit(X)
+    fit = KdEstimator()
+    assert list(flagged(fit, X)) == ["binding.replicates_differ"]
+    assert list(flagged(KdEstimator(interval="covariance"), X)) == ["binding.intervals_ignore_replicates"]
     assert_allclose(fit.replicates_.loc[["8", "10", "13"], "Kd1"], [8, 10, 13], rtol=0.03)
     assert fit.kd_interval_[0, 0] < 8 < 13 < fit.kd_interval_[0, 1]
     assert np.diff(KdEstimator().fit(X.drop(columns="replicate")).kd_interval_) < 3
@@ -211,20 +221,11 @@ def test_charge_states_are_summed_not_counted_as_points():
     assert_allclose(KdEstimator(2).fit(split).kd_interval_, KdEstimator(2).fit(X).kd_interval_, rtol=1e-6)
 
 
-def flagged(estimator, X):
-    """The flags, each of which must also have been a warning."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        estimator.fit(X)
-    assert [str(warning.message) for warning in caught] == estimator.flags_
-    return " ".join(estimator.flags_)
-
-
 def test_an_outlier_is_flagged_and_kept():
     X = make_titration(kn=0, random_state=0).X
     X.loc[4, "ligand"] = 35
     fit = KdEstimator(2)
-    assert "35 µM ligand lies far" in flagged(fit, X)
+    assert "35 µM" in flagged(fit, X)["binding.outlier"]
     assert np.flatnonzero(fit.points_["outlier"]).tolist() == [4]
     assert fit.points_["used"].all()
 
@@ -232,14 +233,16 @@ def test_an_outlier_is_flagged_and_kept():
 def test_tight_binding_has_only_an_upper_limit():
     X = make_titration([0.001], 0, ligand=[0, 1, 2, 3, 4, 5, 6, 8, 12], random_state=1).X
     fit = KdEstimator()
-    assert "too tight" in flagged(fit, X)
+    assert "Kd1" in flagged(fit, X)["binding.too_tight"].about
     assert fit.kd_interval_[0, 0] == 0
     assert 0.001 < fit.kd_interval_[0, 1] < 0.3
 
 
 def test_a_step_that_never_fills_has_only_a_lower_limit():
     fit = KdEstimator(3)
-    assert "do not determine Kd3" in flagged(fit, make_titration(kn=0, n_adducts=1, noise=0).X)
+    assert flagged(fit, make_titration(kn=0, n_adducts=1, noise=0).X)["binding.not_determined"].about == (
+        "Kd3",
+    )
     assert fit.constants_.loc[["Kd1", "Kd2", "Kd3"], "determined"].tolist() == [True, True, False]
     # The limit is where the third peak would have been seen, not where the optimiser stopped.
     assert 1e3 < fit.kd_interval_[2, 0] < 1e5
@@ -247,17 +250,17 @@ def test_a_step_that_never_fills_has_only_a_lower_limit():
 
 
 @pytest.mark.parametrize(
-    ("change", "text"),
+    ("change", "code"),
     [
-        (lambda X: X[3:4], "too few points"),
-        (lambda X: X.assign(ligand=X["ligand"] / 1000), "More ligand is bound than was added"),
-        (lambda X: X.assign(ligand=X["ligand"].to_numpy()[::-1] + 1), "fits poorly"),
-        (lambda X: X.assign(I2=X["I2"] + 0.5), "Without ligand"),
-        (lambda X: X.assign(I3=X["I2"] / 4), "more ligand than 2 site"),
+        (lambda X: X[3:4], "binding.no_interval"),
+        (lambda X: X.assign(ligand=X["ligand"] / 1000), "binding.more_bound_than_added"),
+        (lambda X: X.assign(ligand=X["ligand"].to_numpy()[::-1] + 1), "binding.poor_fit"),
+        (lambda X: X.assign(I2=X["I2"] + 0.5), "binding.bound_without_ligand"),
+        (lambda X: X.assign(I3=X["I2"] / 4), "binding.excess_signal"),
     ],
 )
-def test_doubtful_data_are_flagged(change, text):
-    assert text in flagged(KdEstimator(2), change(make_titration(kn=0, random_state=0).X))
+def test_doubtful_data_are_flagged(change, code):
+    assert flagged(KdEstimator(2), change(make_titration(kn=0, random_state=0).X))[code].level == "unsafe"
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,9 @@ def test_groel(groel, series, kd, kn, ssr):
 
 
 def test_groel_mwc(groel):
-    with pytest.warns(DataWarning, match="do not determine L"):
+    with pytest.warns(DataWarning):
         fit = KdEstimator(7, "mwc", "geometric").fit(groel)
+    assert [(flag.code, flag.about) for flag in fit.flags_] == [("binding.not_determined", ("L",))]
     assert_allclose(
         [*fit.constants_.loc[["KT", "KR"], "estimate"], fit.ssr_], [41.04, 2.00, 0.06384], rtol=2e-3
     )
@@ -54,4 +55,4 @@ def test_trap(reference_data):
         fit = KdEstimator(model="identical", fit_protein=True).fit(X)
     found = fit.constants_.loc[["Kd1", "protein"], ["estimate", "stderr"]]
     assert_allclose(found, [[1.058, 0.542], [86.61, 3.03]], rtol=1e-3)
-    assert "too tight" in fit.flags_[-1]
+    assert fit.flags_[-1].code == "binding.too_tight"

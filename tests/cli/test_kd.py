@@ -61,9 +61,15 @@ def test_files_are_pooled_or_each_is_analysed(cli):
     names = [save(f"{kd}.csv", make_titration([kd], 0, noise=0.005, random_state=kd).X) for kd in (10, 30)]
     assert cli("kd", *names).exit_code == 0
     assert_allclose(pd.read_csv("msml-kd/replicates.csv")["Kd1 (µM)"], [10, 30], rtol=0.03)
-    assert any("replicates differ" in text for text in summary()["warnings"])
+    assert "binding.replicates_differ" in [flag["code"] for flag in summary()["flags"]]
     assert cli("kd", *names, "--each", "--out", "batch").exit_code == 0
     assert_allclose(pd.read_csv("batch/batch.csv")["Kd1 (µM)"], [10, 30], rtol=0.03)
+
+
+def test_an_unsafe_flag_stands_beside_its_constant_and_no_other(cli):
+    result = cli("kd", save("two.csv", make_titration(kn=0, n_adducts=1, noise=0).X), "--sites", 3)
+    marked = [line.split("  ")[0] for line in result.stdout.splitlines() if "binding.not_determined" in line]
+    assert marked == ["Kd3 (µM)", "Kd3, 95% interval"]
 
 
 def test_names_stay_text(cli):

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ._equilibrium import log_adduct_series
+from .._titration.fractions import TINY
+from .equilibrium import log_adduct_series
+
+_BISECTIONS = 48  # enough for the precision of a float
+# Successive ratios that differ by less than the first factor agree. Noise above the threshold hardly gives the
+# second, for one pair of ratios.
+_HARMLESS_FACTOR, _UNLIKELY_FACTOR = 1.25, 1.75
 
 
 def adduct_series(series: str, load: np.ndarray, n_terms: int) -> np.ndarray:
@@ -84,19 +90,23 @@ def _poisson_loads(
 
     def predicted(load: np.ndarray) -> np.ndarray:
         adducts = adduct_series("poisson", load, peaks.shape[1])
-        specific = np.maximum(deconvolve(peaks, adducts, n_sites), 0) + 1e-300
-        upper, lower = ((specific * adducts[rows, adducts_in_peak - less]).sum(axis=1) for less in (0, 1))
-        return upper / np.maximum(lower, 1e-300)
+        specific = np.maximum(deconvolve(peaks, adducts, n_sites), 0) + TINY
+        upper = (specific * adducts[rows, adducts_in_peak]).sum(axis=1)
+        lower = (specific * adducts[rows, adducts_in_peak - 1]).sum(axis=1)
+        return upper / np.maximum(lower, TINY)
 
+    # Scan down the bracket for the lowest load that is high enough, then bisect the interval below it.
     low, high = ratio * (peak - n_sites), ratio * peak
-    for load in np.linspace(high, low, 4 * n_sites + 2):
+    n_intervals = 4 * n_sites + 1
+    for load in np.linspace(high, low, n_intervals + 1):
         high = np.where(predicted(load) >= ratio, load, high)
-    low = np.maximum(low, high - ratio * n_sites / (4 * n_sites + 1))
-    for _ in range(48):
+    low = np.maximum(low, high - ratio * n_sites / n_intervals)
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         above = predicted(middle) >= ratio
         low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return high, (ratio - predicted(0.99 * high)) / (0.01 * high)
+    slope = (ratio - predicted(0.99 * high)) / (0.01 * high)
+    return high, slope
 
 
 def pool(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
@@ -113,15 +123,14 @@ def pool(values: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
 def successive_ratios(ratios: Ratios, n_sites: int) -> tuple[float, bool | None]:
     """Kn from the later ratios over Kn from the first, and whether they agree; None if there is no later one.
 
-    Ratios are compared within a spectrum. They disagree if they differ by a quarter and by more than their
-    scatter allows, or else by a factor that noise above the threshold hardly gives: 1.75 for one pair, less
-    for more.
+    Ratios are compared within a spectrum. They disagree if they differ by more than a harmless factor, and by
+    more than either their scatter or the noise allows.
     """
     later = ratios.peak > n_sites + 1
     if not later.any():
         return np.nan, None
     first = dict(zip(ratios.point[~later], ratios.kn[~later], strict=True))
     logs = np.log(ratios.kn[later] / [first[point] for point in ratios.point[later]])
-    mean, _, margin = pool(logs, ratios.weight[later] + 1e-300)
-    allowed = max(np.log(1.25), np.fmin(margin, np.log(1.75) / np.sqrt(len(logs))))
+    mean, _, margin = pool(logs, ratios.weight[later] + TINY)
+    allowed = max(np.log(_HARMLESS_FACTOR), np.fmin(margin, np.log(_UNLIKELY_FACTOR) / np.sqrt(len(logs))))
     return float(np.exp(mean)), bool(abs(mean) <= allowed)

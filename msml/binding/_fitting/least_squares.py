@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.optimize import leastsq
 
-from ._equilibrium import Equilibrium, statistical_factors
-from ._model import Model
+from .._titration.fractions import mean_count, occupancy, statistical_factors
+from .._titration.table import Points
+from .equilibrium import Equilibrium
+from .model import Model
 
 # Maps theta to one more residual and its gradient.
 Constraint = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -17,25 +18,21 @@ Constraint = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # How far a concentration constant may stray from the titrated range, as a factor.
 _REACH = 1e8
 _FACTOR_LIMITS = {"Hill": 20.0, "L": 1e40, "response": 100.0, "protein": 1e4}
+_MOST_EVALUATIONS = 300
+_OUT_OF_EVALUATIONS = 5  # MINPACK's status
+# A sum of squares per point below this leaves no room for a better optimum.
+_CLOSE_FIT = 0.005
+# How far the MWC model starts above the typical log Kd for the tense state, and below it for the relaxed.
+_MWC_STARTS = ((0.3, 0.3), (1.0, 1.0), (0.5, 3.0), (3.0, 1.0))
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A least-squares optimum.
-
-    Attributes
-    ----------
-    theta : ndarray of shape (n_parameters,)
-    residuals : ndarray of shape (n_points, n_values)
-        Observed less fitted.
-    jacobian : ndarray of shape (n_points, n_values, n_parameters)
-        Derivative of the fitted values.
-    converged : bool
-    """
+    """A least-squares optimum."""
 
     theta: np.ndarray
-    residuals: np.ndarray
-    jacobian: np.ndarray
+    residuals: np.ndarray  # observed less fitted, of shape (n_points, n_values)
+    jacobian: np.ndarray  # of the fitted values, of shape (n_points, n_values, n_parameters)
     converged: bool
 
     @property
@@ -46,16 +43,20 @@ class Solution:
 
 @dataclass(frozen=True)
 class Problem:
-    """A model and the points to fit.
-
-    ``observed`` holds the peak fractions, of shape (n_points, n_peaks), or the mean number bound
-    per site, of shape (n_points, 1).
-    """
+    """A model and the points to fit; ``observed`` is as in `Points`."""
 
     model: Model
     protein: np.ndarray
     ligand: np.ndarray
     observed: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, points: Points) -> "Problem":
+        """Hill's equation describes only the mean occupancy, so it gets only that."""
+        observed = points.observed
+        if model.kind == "hill" and not points.is_mean:
+            observed = occupancy(observed, model.n_sites)
+        return cls(model, points.protein, points.ligand, observed)
 
     @property
     def is_mean(self) -> bool:
@@ -67,6 +68,11 @@ class Problem:
         """Independent values in a point; fractions lose one to their sum."""
         return max(self.observed.shape[1] - 1, 1)
 
+    @property
+    def n_values(self) -> int:
+        """Independent values in all points with ligand."""
+        return int((self.ligand > 0).sum()) * self.values_per_point
+
     @cached_property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Limits of ``theta``, far outside anything that the titration can measure."""
@@ -74,8 +80,8 @@ class Problem:
         low, high = np.log(titrated.min() / _REACH), np.log(titrated.max() * _REACH)
         limits = {name: (-np.log(most), np.log(most)) for name, most in _FACTOR_LIMITS.items()}
         limits["Kn"] = (-high, -low)
-        lows, highs = zip(*(limits.get(name, (low, high)) for name in self.model.names), strict=True)
-        return np.array(lows), np.array(highs)
+        lows, highs = np.array([limits.get(name, (low, high)) for name in self.model.names]).T
+        return lows, highs
 
     def _observe(self, peaks: np.ndarray) -> np.ndarray:
         """Reduce axis 1 from peaks to what was observed."""
@@ -94,10 +100,7 @@ class Problem:
 
 
 def refine(
-    problem: Problem,
-    start: np.ndarray,
-    constraint: Constraint | None = None,
-    tolerance: float = 1e-10,
+    problem: Problem, start: np.ndarray, constraint: Constraint | None = None, tolerance: float = 1e-10
 ) -> Solution:
     """Descend from ``start`` to the nearest optimum by Levenberg-Marquardt.
 
@@ -105,15 +108,18 @@ def refine(
     """
     low, high = problem.bounds
     start = np.clip(start, low, high)
-    solved: list[tuple[np.ndarray, Equilibrium]] = []
+    last_theta, last_state = start, problem.model.equilibrium(start, problem.protein, problem.ligand)
 
     def evaluate(step: np.ndarray) -> tuple[np.ndarray, Equilibrium]:
+        """The residuals and their Jacobian are asked for at the same place, so the last state is kept."""
+        nonlocal last_theta, last_state
         theta = np.minimum(np.maximum(start + step, low), high)
-        if not solved or (theta != solved[0][0]).any():
-            guess = solved[0][1].log_free if solved else None
-            state = problem.model.equilibrium(theta, problem.protein, problem.ligand, guess)
-            solved[:] = [(theta, state)]
-        return solved[0]
+        if (theta != last_theta).any():
+            last_state = problem.model.equilibrium(
+                theta, problem.protein, problem.ligand, last_state.log_free
+            )
+            last_theta = theta
+        return last_theta, last_state
 
     def residuals(step: np.ndarray) -> np.ndarray:
         theta, state = evaluate(step)
@@ -139,61 +145,67 @@ def refine(
             factor=1.0,
             ftol=tolerance,
             xtol=tolerance,
-            maxfev=300,
+            maxfev=_MOST_EVALUATIONS,
             full_output=True,
         )
     theta, state = evaluate(step)
     misfit = problem.observed - problem.fitted(theta, state)
-    return Solution(theta, misfit, problem.jacobian(theta, state), converged=status != 5)
+    return Solution(theta, misfit, problem.jacobian(theta, state), converged=status != _OUT_OF_EVALUATIONS)
 
 
 def solve(problem: Problem) -> Solution:
     """Return the best optimum from several starts read off the data."""
     model, starts = problem.model, _starts(problem)
     if model.kind in ("stepwise", "identical") and not (problem.is_mean or model.fit_protein):
-        # Here the peak ratios all but give the answer, and a close fit leaves no room for another optimum.
+        # Here the peak ratios all but give the answer.
         first = refine(problem, starts[0])
-        if first.converged and first.ssr < 0.005 * (problem.ligand > 0).sum():
+        if first.converged and first.ssr < _CLOSE_FIT * (problem.ligand > 0).sum():
             return first
     rough = [refine(problem, start, tolerance=1e-3) for start in starts]
     theta = min(rough, key=lambda solution: solution.ssr).theta
-    if model.kind == "mwc" and theta[1] > theta[0]:
-        # The two states can trade names; R is the one that binds more tightly.
-        theta = np.concatenate([[theta[1], theta[0], -theta[2]], theta[3:]])
+    if model.kind == "mwc":
+        log_kt, log_kr, log_l, *others = theta
+        if log_kr > log_kt:  # the two states can trade names; R is the one that binds more tightly
+            theta = np.array([log_kr, log_kt, -log_l, *others])
     return refine(problem, theta)
 
 
 def _starts(problem: Problem) -> list[np.ndarray]:
-    model, n = problem.model, problem.model.n_sites
+    """Rough values of theta. The small numbers here only keep logarithms finite."""
+    model, n_sites = problem.model, problem.model.n_sites
     titrated = problem.ligand > 0
     protein, ligand = problem.protein[titrated], problem.ligand[titrated]
     observed = np.maximum(problem.observed[titrated], 0)
-    bound = observed[:, 0] * n if problem.is_mean else observed @ np.arange(model.n_peaks)
-    filled = np.clip(bound / n, 1e-3, 1 - 1e-3)
+    bound = observed[:, 0] * n_sites if problem.is_mean else mean_count(observed)
+    filled = np.clip(bound / n_sites, 1e-3, 1 - 1e-3)
 
-    # A fitted concentration also starts from the most protein that the ligand could have filled.
+    # A fitted concentration also starts from a little below the most protein that the ligand could have filled.
     scales = [1.0]
     if model.fit_protein:
-        scales.append(0.8 * float(np.quantile(ligand / (protein * n * filled), 0.25)))
+        scales.append(0.8 * float(np.quantile(ligand / (protein * n_sites * filled), 0.25)))
 
     starts = []
     for scale in scales:
         free = np.maximum(ligand - scale * protein * bound, 0.02 * ligand)
         typical = np.average(np.log(free * (1 - filled) / filled), weights=filled * (1 - filled))
-        steps = np.full(n, typical)
+        steps = np.full(n_sites, typical)
         if not problem.is_mean:
-            ratios = (free @ (observed[:, :n] + 1e-4)) / (observed[:, 1 : n + 1] + 1e-4).sum(axis=0)
-            steps = np.log(ratios / statistical_factors(n))
-        sites: dict[str, list[Any]] = {
-            "stepwise": [steps, np.full(n, typical)],
-            "identical": [[typical], [typical - 3]],
-            "hill": [[typical, 0.0], [typical - 3, 0.0], [typical, 1.0]],
-            "mwc": [
-                [typical + tense, typical - relaxed, n * relaxed]
-                for tense, relaxed in [(0.3, 0.3), (1.0, 1.0), (0.5, 3.0), (3.0, 1.0)]
-            ],
-        }
+            states = observed[:, : n_sites + 1] + 1e-4
+            step_kd = (free @ states[:, :-1]) / states[:, 1:].sum(axis=0)
+            steps = np.log(step_kd / statistical_factors(n_sites))
         others = {"Kn": np.log(0.2 / free.max()), "response": 0.0, "protein": np.log(scale)}
-        rest = [others[name] for name in model.names[len(model.site_names) :]]
-        starts += [np.concatenate([np.asarray(site), rest]) for site in sites[model.kind]]
+        rest = [others[name] for name in model.names if name in others]
+        starts += [np.array([*sites, *rest]) for sites in _site_starts(model, typical, list(steps))]
     return starts
+
+
+def _site_starts(model: Model, typical: float, steps: list[float]) -> list[list[float]]:
+    """Starts for the sites' parameters, from the typical per-site log Kd and that of each step."""
+    tighter = typical - 3  # twentyfold, since noise makes tight binding look weaker
+    if model.kind == "stepwise":
+        return [steps, [typical] * model.n_sites]
+    if model.kind == "identical":
+        return [[typical], [tighter]]
+    if model.kind == "hill":
+        return [[typical, 0.0], [tighter, 0.0], [typical, 1.0]]
+    return [[typical + above, typical - below, model.n_sites * below] for above, below in _MWC_STARTS]

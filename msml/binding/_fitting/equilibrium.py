@@ -11,8 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from .._titration.fractions import TINY
+
 # Stands in for a concentration of zero, whose logarithm would poison the sums.
 _TRACE = 1e-200
+_TOLERANCE = 1e-12  # of the mass balance, as a share of the total ligand
+_MOST_STEPS = 200
+_BRACKET = 2000.0  # how far the logarithm of the free ligand may lie below that of the total
 
 
 @dataclass(frozen=True)
@@ -35,24 +40,6 @@ class Equilibrium:
         """Free ligand in µM."""
         free = np.exp(self.log_free)
         return np.where(free <= 2 * _TRACE, 0.0, free)
-
-
-def log_binomial(n: int) -> np.ndarray:
-    """Return ``ln C(n, k)`` for ``k = 0 ... n``."""
-    k = np.arange(n + 1)
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
-
-
-def binomial_fractions(n_sites: int, occupancy: np.ndarray) -> np.ndarray:
-    """Return the populations of identical sites, one row for each row of the column ``occupancy``."""
-    k = np.arange(n_sites + 1)
-    return np.exp(log_binomial(n_sites)) * occupancy**k * (1 - occupancy) ** (n_sites - k)
-
-
-def statistical_factors(n_sites: int) -> np.ndarray:
-    """Return each step's macroscopic Kd over its per-site Kd: ``k / (n - k + 1)``."""
-    step = np.arange(1, n_sites + 1)
-    return step / (n_sites - step + 1)
 
 
 def adduct_counts(n_sites: int, n_peaks: int) -> np.ndarray:
@@ -92,33 +79,34 @@ def equilibrate(
     """
     specific, peak = np.nonzero(np.isfinite(log_weights))
     weights = log_weights[specific, peak]
-    order = peak + (hill - 1.0) * specific
+    order = peak + (hill - 1.0) * specific  # the power of S in each weight
     moments = np.column_stack([np.ones(len(peak)), peak, order, peak * order])
 
     total = np.maximum(ligand, _TRACE)
     high = np.log(total)
-    low = high - 2000.0
+    low = high - _BRACKET
     log_free = high.copy() if guess is None else np.minimum(guess, high)
-    reach = 4.0
-    for _ in range(200):
+    longest_step = 4.0
+    for _ in range(_MOST_STEPS):
         exponents = weights + log_free[:, None] * order
         terms = np.exp(exponents - exponents.max(axis=1, keepdims=True))
         sums = terms @ moments
         _, bound, mean_order, product = (sums / sums[:, :1]).T
         free = np.exp(log_free)
-        found = np.maximum(free + protein * bound, 1e-305)
+        found = np.maximum(free + protein * bound, TINY)
         excess = np.log(found / total)
-        if np.abs(excess).max() < 1e-12:
+        solved = np.abs(excess) < _TOLERANCE
+        if solved.all():
             break
         high = np.where(excess > 0, log_free, high)
         low = np.where(excess < 0, log_free, low)
         slope = (free + protein * (product - bound * mean_order)) / found
         # Newton's step, kept short on the plateaus of tight binding and inside the bracket.
-        step = np.maximum(np.minimum(excess / np.maximum(slope, 1e-12), reach), -reach)
-        proposal = log_free - step
-        inside = ((proposal > low) & (proposal < high)) | (np.abs(excess) < 1e-12)
-        log_free = np.where(inside, proposal, (low + high) / 2)
-        reach *= 1.3
+        step = excess / np.maximum(slope, _TOLERANCE)
+        proposal = log_free - np.maximum(np.minimum(step, longest_step), -longest_step)
+        inside = (proposal > low) & (proposal < high)
+        log_free = np.where(inside | solved, proposal, (low + high) / 2)
+        longest_step *= 1.3
 
     species = np.zeros((len(total), *log_weights.shape))
     species[:, specific, peak] = terms / sums[:, :1]

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.checks import check_number
-from .._core.errors import InputError
-from .._core.spectrum import Spectrum
-from .._core.table_estimator import numbers
-from ._zero_charge import close_gaps
+from ..._core.checks import check_number
+from ..._core.errors import InputError
+from ..._core.table_estimator import numbers
+from .fractions import mean_count
 
 MAX_SITES = 50
 MAX_BOUND = 100
 
 # Baseline subtraction leaves peaks slightly below zero; more than this share of the base peak is a fault.
 _MOST_NEGATIVE = 0.3
+# Noise and adducts take an occupancy outside 0 to 1, but not this far; percentages go further.
+_LEAST_OCCUPANCY, _MOST_OCCUPANCY = -0.5, 10
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,6 @@ class Points:
 def check_sites(n_sites: int) -> int:
     check_number("n_sites", n_sites, 1, MAX_SITES, integer=True)
     return int(n_sites)
-
-
-def mean_count(fractions: np.ndarray) -> np.ndarray:
-    """The mean of each row's distribution over 0, 1, 2... ligands."""
-    return fractions @ np.arange(fractions.shape[1])
 
 
 def peak_names(n_peaks: int, prefix: str = "I") -> list[str]:
@@ -84,11 +80,11 @@ def finite(table: pd.DataFrame, name: str) -> np.ndarray:
     """A column of finite numbers."""
     column(table, name)
     values = numbers(table, name)
-    _refuse(table, ~np.isfinite(values), f"{name} is missing, NaN or infinite")
+    refuse_rows(table, ~np.isfinite(values), f"{name} is missing, NaN or infinite")
     return values
 
 
-def _refuse(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
+def refuse_rows(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
     if bad.any():
         raise InputError(f"row {table.index[bad.argmax()]}: {cause}")
 
@@ -96,19 +92,9 @@ def _refuse(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
 def concentrations(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Total protein and total ligand in µM."""
     protein, ligand = finite(table, "protein"), finite(table, "ligand")
-    _refuse(table, protein <= 0, "the protein concentration must be above 0")
-    _refuse(table, ligand < 0, "the ligand concentration is negative")
+    refuse_rows(table, protein <= 0, "the protein concentration must be above 0")
+    refuse_rows(table, ligand < 0, "the ligand concentration is negative")
     return protein, ligand
-
-
-def spectra_of(table: pd.DataFrame) -> list[Spectrum]:
-    """The column ``spectrum``."""
-    spectra = column(table, "spectrum").tolist()
-    wrong = np.array([not isinstance(spectrum, Spectrum) for spectrum in spectra])
-    _refuse(table, wrong, "the column 'spectrum' must hold msml.Spectrum(mz, intensity) objects")
-    short = np.array([len(each.mz) < 20 or each.mz[-1] < 1.002 * max(each.mz[0], 1) for each in spectra])
-    _refuse(table, short, "the spectrum is too short to be a profile; put centroids or peak areas in a table")
-    return [close_gaps(spectrum) for spectrum in spectra]
 
 
 def count_peaks(columns: Any, prefix: str = "I") -> int:
@@ -122,9 +108,13 @@ def count_peaks(columns: Any, prefix: str = "I") -> int:
     return len(found)
 
 
+def peak_columns(columns: Any, prefix: str = "I") -> list[str]:
+    return peak_names(count_peaks(columns, prefix), prefix)
+
+
 def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
     """The peaks of each row, scaled to sum 1."""
-    names = peak_names(count_peaks(table.columns, prefix), prefix)
+    names = peak_columns(table.columns, prefix)
     if len(names) < 2:
         raise InputError(
             f"the titration needs the peak columns {prefix}0, {prefix}1...; it has "
@@ -133,8 +123,8 @@ def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
         )
     peaks = np.column_stack([finite(table, name) for name in names])
     base = peaks.max(axis=1, keepdims=True)
-    _refuse(table, (peaks < -_MOST_NEGATIVE * base).any(axis=1), "a peak is far below zero (negative)")
-    _refuse(table, peaks.sum(axis=1) <= 0, f"the peaks {names[0]} to {names[-1]} hold no signal")
+    refuse_rows(table, (peaks < -_MOST_NEGATIVE * base).any(axis=1), "a peak is far below zero (negative)")
+    refuse_rows(table, peaks.sum(axis=1) <= 0, f"the peaks {names[0]} to {names[-1]} hold no signal")
     return peaks / peaks.sum(axis=1, keepdims=True)
 
 
@@ -151,40 +141,50 @@ def charge_shares(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """
     if "charge" not in table.columns:
         return np.arange(len(table)), np.ones(len(table))
-    keys = np.column_stack([np.unique(_replicates(table), return_inverse=True)[1], *concentrations(table)])
-    point = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    totals = table[peak_names(count_peaks(table.columns))].to_numpy(dtype=float).sum(axis=1)
+    _, replicate = np.unique(_replicates(table), return_inverse=True)
+    _, point = np.unique(np.column_stack([replicate, *concentrations(table)]), axis=0, return_inverse=True)
+    point = point.ravel()
+    totals = table[peak_columns(table.columns)].to_numpy(dtype=float).sum(axis=1)
     return point, totals / np.bincount(point, totals)[point]
+
+
+def _read_occupancy(table: pd.DataFrame, n_sites: int) -> np.ndarray:
+    if "charge" in table.columns:
+        raise InputError("means of single charge states cannot be summed; give one mean a spectrum")
+    name = "mean_bound" if "mean_bound" in table.columns else "occupancy"
+    values = finite(table, name) / (n_sites if name == "mean_bound" else 1)
+    hint = "occupancy is the fraction of sites filled, mean_bound the ligands per protein"
+    outside = (values < _LEAST_OCCUPANCY) | (values > _MOST_OCCUPANCY)
+    refuse_rows(table, outside, f"{name} is out of range; {hint}")
+    return values[:, None]
 
 
 def read_points(table: pd.DataFrame, n_sites: int) -> Points:
     """The table as arrays, with the charge states of each point summed."""
     protein, ligand = concentrations(table)
-    mean = next((name for name in ("mean_bound", "occupancy") if name in table.columns), None)
-    if mean and not count_peaks(table.columns):
-        if "charge" in table.columns:
-            raise InputError("means of single charge states cannot be summed; give one mean a spectrum")
-        values = finite(table, mean) / (n_sites if mean == "mean_bound" else 1)
-        hint = "occupancy is the fraction of sites filled, mean_bound the ligands per protein"
-        _refuse(table, (values < -0.5) | (values > 10), f"{mean} is out of range; {hint}")
-        return Points(protein, ligand, values[:, None], _replicates(table))
+    has_mean = "mean_bound" in table.columns or "occupancy" in table.columns
+    if has_mean and not count_peaks(table.columns):
+        return Points(protein, ligand, _read_occupancy(table, n_sites), _replicates(table))
 
     fractions = peak_fractions(table)
     point, shares = charge_shares(table)
-    first = np.unique(point, return_index=True)[1]
-    sums = np.zeros((len(first), fractions.shape[1]))
+    _, first_row = np.unique(point, return_index=True)
+    sums = np.zeros((len(first_row), fractions.shape[1]))
     np.add.at(sums, point, fractions * shares[:, None])
-    return Points(protein[first], ligand[first], sums, _replicates(table)[first])
+    return Points(protein[first_row], ligand[first_row], sums, _replicates(table)[first_row])
 
 
-def replace_columns(table: pd.DataFrame, dropped: list[str], added: dict[str, np.ndarray]) -> pd.DataFrame:
-    """A copy of the table without some columns and with others."""
-    result = table.drop(columns=[name for name in dropped if name in table.columns])
-    result.attrs = {}
-    return pd.concat([result, pd.DataFrame(added, index=table.index)], axis=1)
+def replace_columns(
+    table: pd.DataFrame, dropped: list[str], added: list[str], values: np.ndarray
+) -> pd.DataFrame:
+    """A copy of the table without some columns, and with others that hold ``values``."""
+    kept = table.drop(columns=dropped, errors="ignore")
+    kept.attrs = {}
+    return pd.concat([kept, pd.DataFrame(values, index=table.index, columns=added)], axis=1)
 
 
 def list_values(values: np.ndarray, most: int = 6) -> str:
     """Some concentrations, for a message."""
     distinct = np.unique(values)
-    return ", ".join(f"{value:.4g}" for value in distinct[:most]) + ("…" if len(distinct) > most else "")
+    text = ", ".join(f"{value:.4g}" for value in distinct[:most])
+    return text + "…" if len(distinct) > most else text

@@ -8,35 +8,48 @@ edited.
 """
 
 import json
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ._table import count_peaks, peak_names
+from .table import peak_columns
 
 _KEY = "msml.measured"
+_BY_ROW = ("doubt", "gram", "overlap", "ligand", "peaks", "reference")
 
 
 @dataclass(frozen=True)
 class Measured:
-    """What lies behind a transformed table: ``rows`` holds arrays with one entry a row."""
+    """What lies behind a transformed table. Each array has one entry a row."""
 
-    rows: dict[str, np.ndarray] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+    # Errors that all rows share, of shape (n_rows, n_modes, n_values). Each mode is an independent change of
+    # the values, at its 95% limit. Every transformer notes them.
+    doubt: np.ndarray | None = None
+    # From an extractor: the spectra as `explained_spectra` takes them, and whether it forced a binomial.
+    gram: np.ndarray | None = None
+    overlap: np.ndarray | None = None
+    binomial: bool = False
+    # From a corrector: its input, and the adducts that it took away.
+    ligand: np.ndarray | None = None
+    peaks: np.ndarray | None = None
+    reference: np.ndarray | None = None
+    series: str | None = None
+    kn: float = 0.0
 
 
 def _fingerprints(table: pd.DataFrame) -> list[int]:
-    names = ["protein", "ligand", "mean_bound", *peak_names(count_peaks(table.columns))]
+    names = ["protein", "ligand", "mean_bound", *peak_columns(table.columns)]
     values = np.column_stack([table[name].to_numpy(dtype=float) for name in names if name in table.columns])
     return [hash(tuple(row)) for row in values.tolist()]
 
 
 def remember(table: pd.DataFrame, measured: Measured) -> pd.DataFrame:
     """Attach the note to a transformer's output."""
-    rows = {name: values.tolist() for name, values in measured.rows.items()}
-    table.attrs[_KEY] = json.dumps([_fingerprints(table), rows, measured.settings])
+    arrays = {name: getattr(measured, name) for name in _BY_ROW}
+    rows = {name: values.tolist() for name, values in arrays.items() if values is not None}
+    settings = {"binomial": measured.binomial, "series": measured.series, "kn": measured.kn}
+    table.attrs[_KEY] = json.dumps([_fingerprints(table), rows, settings])
     return table
 
 
@@ -51,4 +64,5 @@ def recall(table: pd.DataFrame) -> Measured:
         return Measured()
     # Different measurements can give equal rows, which only their order tells apart.
     order = list(range(len(known))) if wanted == known else [position[each] for each in wanted]
-    return Measured({name: np.array(values)[order] for name, values in rows.items()}, settings)
+    arrays = {name: np.array(values)[order] for name, values in rows.items()}
+    return Measured(**(arrays | settings))

@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
 
-from ._equilibrium import (
-    Equilibrium,
-    adduct_counts,
-    equilibrate,
-    log_adduct_series,
-    log_binomial,
-    statistical_factors,
-)
+from .._titration.fractions import TINY, log_binomial, statistical_factors
+from .equilibrium import Equilibrium, adduct_counts, equilibrate, log_adduct_series
 
 MODELS = ("stepwise", "identical", "hill", "mwc")
 SERIES = ("geometric", "poisson")
@@ -21,32 +16,39 @@ SERIES = ("geometric", "poisson")
 
 @dataclass(frozen=True)
 class Model:
-    """What is fitted. Its methods take ``theta``, the natural logarithms of `names`.
+    """What is fitted. Its methods take ``theta``, the natural logarithms of `names`."""
 
-    Attributes
-    ----------
-    kind : str
-        One of `MODELS`.
-    n_sites : int
-        Number of specific sites.
-    n_peaks : int
-        Number of peaks, the free protein's included; the adduct series ends at the last.
-    series : str or None
-        The adduct series, one of `SERIES`.
-    response : tuple of float, optional
-        Known response factor of each specific state.
-    fit_response, fit_protein : bool
-        Whether a response factor per bound ligand, and a factor on the protein
-        concentration, are among the parameters.
-    """
-
-    kind: str
+    kind: str  # one of MODELS
     n_sites: int
-    n_peaks: int
-    series: str | None = None
-    response: tuple[float, ...] | None = None
-    fit_response: bool = False
-    fit_protein: bool = False
+    n_peaks: int  # the free protein's included; the adduct series ends at the last
+    series: str | None = None  # of the adducts, one of SERIES
+    response: tuple[float, ...] | None = None  # the known response factor of each specific state
+    fit_response: bool = False  # a response factor per bound ligand is among the parameters
+    fit_protein: bool = False  # so is a factor on the protein concentration
+
+    def to_state(self) -> dict[str, Any]:
+        """The model as an estimator stores it. The keys are part of the stored format."""
+        return {
+            "kind": self.kind,
+            "n_sites": self.n_sites,
+            "n_peaks": self.n_peaks,
+            "series": self.series,
+            "response": self.response,
+            "fit_response": self.fit_response,
+            "fit_protein": self.fit_protein,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(
+            kind=state["kind"],
+            n_sites=state["n_sites"],
+            n_peaks=state["n_peaks"],
+            series=state["series"],
+            response=state["response"],
+            fit_response=state["fit_response"],
+            fit_protein=state["fit_protein"],
+        )
 
     @cached_property
     def site_names(self) -> list[str]:
@@ -73,50 +75,53 @@ class Model:
         """Return one entry of ``theta``, or 0 (a factor of 1) if the model lacks it."""
         return float(theta[self.names.index(name)]) if name in self.names else 0.0
 
+    def value(self, theta: np.ndarray, name: str) -> float:
+        return float(np.exp(self.log_value(theta, name)))
+
     def _site_weights(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return ``ln(a_k / C(n, k))`` for ``k = 0 ... n`` and its derivative by ``theta``."""
         k = np.arange(self.n_sites + 1.0)
         slopes = np.zeros((len(k), len(theta)))
-        if self.kind == "stepwise":
+        if self.kind == "stepwise":  # the weight of k ligands divides by the first k constants
             slopes[:, : self.n_sites] = -np.tri(len(k), self.n_sites, -1)
             return slopes @ theta, slopes
         if self.kind == "identical":
             slopes[:, 0] = -k
-            return -k * theta[0], slopes
+            return -k * self.log_value(theta, "site Kd"), slopes
         if self.kind == "hill":
-            slopes[:, 0] = -k * np.exp(theta[1])
-            slopes[:, 1] = slopes[:, 0] * theta[0]
-            return slopes[:, 1].copy(), slopes
-        tense, relaxed = theta[2] - k * theta[0], -k * theta[1]
-        share = expit(tense - relaxed)
-        slopes[:, :3] = np.column_stack([-k * share, -k * (1 - share), share])
+            power = k * self.value(theta, "Hill")
+            weights = -power * self.log_value(theta, "K half")
+            slopes[:, :2] = np.column_stack([-power, weights])
+            return weights, slopes
+        tense = self.log_value(theta, "L") - k * self.log_value(theta, "KT")
+        relaxed = -k * self.log_value(theta, "KR")
+        tense_share = expit(tense - relaxed)
+        slopes[:, :3] = np.column_stack([-k * tense_share, -k * (1 - tense_share), tense_share])
         return np.logaddexp(tense, relaxed), slopes
 
     def log_kd(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the logarithms of the macroscopic stepwise Kd and their derivatives."""
         factors = np.log(statistical_factors(self.n_sites))
-        if self.kind == "hill":
-            return theta[0] + factors, np.eye(len(theta))[[0] * self.n_sites]
+        if self.kind == "hill":  # every step has K half as its per-site constant
+            slopes = np.zeros((self.n_sites, len(theta)))
+            slopes[:, self.names.index("K half")] = 1
+            return self.log_value(theta, "K half") + factors, slopes
         weights, slopes = self._site_weights(theta)
         return weights[:-1] - weights[1:] + factors, slopes[:-1] - slopes[1:]
 
     def equilibrium(
-        self,
-        theta: np.ndarray,
-        protein: np.ndarray,
-        ligand: np.ndarray,
-        guess: np.ndarray | None = None,
+        self, theta: np.ndarray, protein: np.ndarray, ligand: np.ndarray, guess: np.ndarray | None = None
     ) -> Equilibrium:
         """Return the species in solution at the given total concentrations (µM)."""
-        sites = self._site_weights(theta)[0] + self._log_binomial
+        weights, _ = self._site_weights(theta)
+        sites = weights + self._log_binomial
         adducts = log_adduct_series(self.series, self.log_value(theta, "Kn"), self._adducts)
-        return equilibrate(
-            sites[:, None] + adducts,
-            protein * np.exp(self.log_value(theta, "protein")),
-            ligand,
-            np.exp(self.log_value(theta, "Hill")),
-            guess,
-        )
+        active = protein * self.value(theta, "protein")
+        return equilibrate(sites[:, None] + adducts, active, ligand, self.value(theta, "Hill"), guess)
+
+    def peaks(self, theta: np.ndarray, protein: np.ndarray, ligand: np.ndarray) -> np.ndarray:
+        """Return the peak fractions at the given total concentrations (µM)."""
+        return self.signal(theta, self.equilibrium(theta, protein, ligand)).sum(axis=1)
 
     def signal(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
         """Return each species' share of the signal; summed over axis 1, the peak fractions."""
@@ -136,18 +141,20 @@ class Model:
         by the implicit function theorem.
         """
         k = np.arange(self.n_sites + 1.0)
-        hill = np.exp(self.log_value(theta, "Hill"))
-        protein = protein * np.exp(self.log_value(theta, "protein"))
+        hill = self.value(theta, "Hill")
+        protein = protein * self.value(theta, "protein")
 
         # Derivatives of a species' log weight at fixed free ligand: a part that depends on
         # its specific count, and a part per adduct.
-        by_site = np.repeat(self._site_weights(theta)[1][None], len(protein), axis=0)
+        _, slopes = self._site_weights(theta)
+        by_site = np.repeat(slopes[None], len(protein), axis=0)
         by_adduct = np.zeros((len(protein), len(theta)))
         if self.kind == "hill":
-            by_site[:, :, 1] += hill * k * state.log_free[:, None]
+            by_site[:, :, self.names.index("Hill")] += hill * k * state.log_free[:, None]
         if self.series:
             by_adduct[:, self.names.index("Kn")] = 1.0
 
+        # The number bound changes by its covariance with a log weight, and the free ligand makes up for that.
         peak = np.arange(self.n_peaks)
         bound = state.species.sum(axis=1) @ peak
         centred = state.species * (peak - bound[:, None])[:, None, :]
@@ -157,8 +164,9 @@ class Model:
         if self.fit_protein:
             uptake[:, self.names.index("protein")] = bound
         capacity = np.exp(state.log_free) + protein * (hill * with_site @ k + with_adduct)
-        by_free = -protein[:, None] * uptake / np.maximum(capacity, 1e-300)[:, None]
+        by_free = -protein[:, None] * uptake / np.maximum(capacity, TINY)[:, None]
 
+        # Add the path through the free ligand, then keep the sum of the fractions at 1.
         by_site += hill * k[:, None] * by_free[:, None, :]
         by_adduct += by_free
         if self.fit_response:

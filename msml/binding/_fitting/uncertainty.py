@@ -4,14 +4,16 @@ The peaks of one spectrum share its errors, so the unit of resampling is always 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import fdtrc, stdtrit
 
-from .._core.progress import progress
-from ._fit import Problem, Solution, refine
+from ..._core.progress import progress
+from .._titration.fractions import TINY
+from .least_squares import Problem, Solution, refine
 
 # Maps theta to a logarithm and its gradient.
 Quantity = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -20,6 +22,14 @@ Quantity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 _LEAST_NOISE = 1e-7
 # A peak given as 0 is only below some detection limit, which is taken to be this fraction.
 _DETECTION_LIMIT = 0.005
+# Added to the effective number of points. It is empirical: it centres the coverage of simulated titrations on 95%.
+_EXTRA_FREEDOM = 0.75
+_REPLICATE_RISK = 0.05  # the p-value below which the scatter between replicates counts
+
+# A profile works on logarithms. It tries these distances from the estimate until one is too far.
+_PROFILE_STEPS = 2.0 ** np.arange(-1, 7)
+_HOLDING_WEIGHT = 10  # of the residual that holds the quantity in place
+_FAR_OUT = 8  # a factor of 3000
 
 
 def _inverse(information: np.ndarray) -> np.ndarray:
@@ -44,17 +54,18 @@ class Linearised:
     the constants, so only the others (`titrated`) are resampled.
     """
 
-    def __init__(self, problem: Problem, solution: Solution, replicate: np.ndarray | None = None) -> None:
+    def __init__(self, problem: Problem, solution: Solution, replicate: np.ndarray) -> None:
         self.problem, self.solution = problem, solution
         self.titrated = problem.ligand > 0
         self.jacobian, self.residuals = solution.jacobian[self.titrated], solution.residuals[self.titrated]
         self.n_points, _, self.n_parameters = self.jacobian.shape
+        # Each point's terms in the normal equations: J'J and J'r.
         self.information = self.jacobian.transpose(0, 2, 1) @ self.jacobian
         self.pull = (self.residuals[:, None, :] @ self.jacobian)[:, 0]
         self.inverse = _inverse(self.information.sum(axis=0))
-        self.spare_values = self.n_points * problem.values_per_point - self.n_parameters
-        labels = np.zeros(self.n_points) if replicate is None else replicate[self.titrated]
-        self.membership = np.unique(labels)[:, None] == labels
+        self.spare_values = problem.n_values - self.n_parameters
+        labels = replicate[self.titrated]
+        self.membership = np.unique(labels)[:, None] == labels  # of shape (n_replicates, n_points)
 
     @property
     def has_intervals(self) -> bool:
@@ -96,12 +107,11 @@ class Linearised:
         """Student's t, with degrees of freedom from the number of points that really carry each quantity.
 
         Kn, for one, rests on the last two or three points, and ``n - 1`` would make its interval too narrow.
-        The offset of 0.75 is empirical: it centres the coverage of simulated titrations on 95%.
         """
-        shares = _quadratic(gradients @ self.inverse, self.information) + 1e-100
+        shares = _quadratic(gradients @ self.inverse, self.information) + TINY
         shares /= shares.sum(axis=0)
         effective = 1 / (shares**2).sum(axis=0)
-        return stdtrit(np.minimum(effective + 0.75, self.n_points - 1), (1 + level) / 2)
+        return stdtrit(np.minimum(effective + _EXTRA_FREEDOM, self.n_points - 1), (1 + level) / 2)
 
     def _point_variances(self, gradients: np.ndarray) -> np.ndarray:
         floor = _LEAST_NOISE**2 * _quadratic(gradients, self.inverse)
@@ -117,16 +127,16 @@ class Linearised:
         count = len(self.membership)
         if not 1 < count < self.n_points:
             return np.ones(len(gradients))
-        ratios = self._replicate_variances(gradients) / np.maximum(self._point_variances(gradients), 1e-300)
+        ratios = self._replicate_variances(gradients) / np.maximum(self._point_variances(gradients), TINY)
         return fdtrc(count - 1, self.n_points - 1, ratios)
 
     def replicate_margins(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
         """Half-widths from leaving out whole replicates, where those differ; elsewhere 0."""
-        differ = self.replicate_p_values(gradients) < 0.05
+        differ = self.replicate_p_values(gradients) < _REPLICATE_RISK
         if not differ.any():
             return np.zeros(len(gradients))
         factor = stdtrit(len(self.membership) - 1, (1 + level) / 2)
-        return differ * factor * np.sqrt(self._replicate_variances(gradients))
+        return np.where(differ, factor * np.sqrt(self._replicate_variances(gradients)), 0.0)
 
     def jackknife_margins(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
         """Half-widths from leaving out each point in turn, or each replicate where those differ."""
@@ -151,7 +161,7 @@ def bootstrap(fit: Linearised, n_samples: int, random: np.random.RandomState) ->
     fitted = problem.observed - solution.residuals
     samples = []
     for weights in progress(random.standard_normal((n_samples, len(fitted), 1)), "Bootstrap", n_samples):
-        sample = Problem(problem.model, problem.protein, problem.ligand, fitted + weights * residuals)
+        sample = replace(problem, observed=fitted + weights * residuals)
         samples.append(refine(sample, solution.theta, tolerance=1e-4).theta)
     return np.array(samples)
 
@@ -164,34 +174,41 @@ def profile_limits(fit: Linearised, quantity: Quantity, margin: float) -> tuple[
     infinite where the data set no limit.
     """
     estimate, gradient = quantity(fit.solution.theta)
-    noise = max(fit.noise, _DETECTION_LIMIT**2 * (fit.problem.observed[fit.titrated] == 0).any())
+    has_zeros = (fit.problem.observed[fit.titrated] == 0).any()
+    noise = max(fit.noise, _DETECTION_LIMIT**2 if has_zeros else 0.0)
     least = noise * stdtrit(fit.n_points - 1, 0.975) ** 2
-    rise = np.clip(margin**2 / max(float(_quadratic(gradient, fit.inverse)), 1e-300), least, 10 * least)
+    rise = np.clip(margin**2 / max(float(_quadratic(gradient, fit.inverse)), TINY), least, 10 * least)
 
-    def excess(offset: float, start: np.ndarray) -> tuple[float, np.ndarray]:
+    def held_at(offset: float, start: np.ndarray) -> Solution:
         def hold(theta: np.ndarray) -> tuple[float, np.ndarray]:
             value, slope = quantity(theta)
-            return 10 * (value - estimate - offset), 10 * slope
+            return _HOLDING_WEIGHT * (value - estimate - offset), _HOLDING_WEIGHT * slope
 
-        held = refine(fit.problem, start, hold, tolerance=1e-5)
-        return held.ssr - fit.solution.ssr - rise, held.theta
+        return refine(fit.problem, start, hold, tolerance=1e-5)
 
-    def at_bound(theta: np.ndarray) -> np.ndarray:
-        return (np.abs(theta - np.array(fit.problem.bounds)) < 0.01).any(axis=0)
+    def excess(held: Solution) -> float:
+        return held.ssr - fit.solution.ssr - rise
+
+    def at_bound(solution: Solution) -> np.ndarray:
+        return (np.abs(solution.theta - np.array(fit.problem.bounds)) < 0.01).any(axis=0)
 
     def crossing(inside: float, outside: float, start: np.ndarray) -> float:
-        found = brentq(lambda at: -rise if at == inside else excess(at, start)[0], inside, outside, xtol=0.02)
+        def excess_at(offset: float) -> float:
+            return -rise if offset == inside else excess(held_at(offset, start))
+
+        found = brentq(excess_at, inside, outside, xtol=0.02)
         # A rise that comes from another parameter running into its bound is no limit set by the data.
-        stopped = at_bound(excess(found + 0.05 * np.sign(found), start)[1]) & ~at_bound(fit.solution.theta)
-        return np.copysign(np.inf, found) if stopped.any() and abs(found) > 8 else found
+        just_beyond = held_at(found + 0.05 * np.sign(found), start)
+        stopped = at_bound(just_beyond) & ~at_bound(fit.solution)
+        return np.copysign(np.inf, found) if stopped.any() and abs(found) > _FAR_OUT else found
 
     def limit(sign: int) -> float:
         inside, start = 0.0, fit.solution.theta
-        for offset in sign * 2.0 ** np.arange(-1, 7):
-            over, theta = excess(offset, start)
-            if over > 0:
+        for offset in sign * _PROFILE_STEPS:
+            held = held_at(offset, start)
+            if excess(held) > 0:
                 return crossing(inside, offset, start)
-            inside, start = offset, theta
+            inside, start = offset, held.theta
         return sign * np.inf
 
     return limit(-1), limit(1)

@@ -1,0 +1,1 @@
+"""From the peaks of the bound states to constants."""

@@ -1,0 +1,123 @@
+"""Fit all points of a titration at once, and give each constant its interval."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._core.errors import InputError
+from .._titration.fractions import occupancy
+from .._titration.table import Points
+from .constants import Outcome, constant_names, log_constants
+from .least_squares import Problem, refine, solve
+from .model import Model
+from .uncertainty import Linearised, bootstrap, profile_limits
+from .verdicts import cooperativity, outliers, replicates_differ
+
+# Beyond a factor of two, a margin from the linearised fit is not to be trusted.
+_LINEAR_RANGE = np.log(2)
+# Profiles cost a dozen fits each; a fit with more loose constants than this is lost anyway.
+_MOST_PROFILES = 10
+
+
+@dataclass(frozen=True)
+class IntervalChoice:
+    method: str  # "jackknife", "bootstrap" or "covariance"
+    n_bootstrap: int
+    random: np.random.RandomState
+
+
+def fit_globally(model: Model, points: Points, interval: IntervalChoice, doubt: np.ndarray | None) -> Outcome:
+    """``doubt`` holds the errors of an earlier step (see `Measured`), which no resampling of points can see."""
+    problem = Problem.of(model, points)
+    if problem.n_values < len(model.names):
+        raise InputError(
+            f"the points with ligand hold {problem.n_values} independent value(s), too few to fit "
+            f"{len(model.names)} parameters ({', '.join(model.names)})"
+        )
+    solution = solve(problem)
+    fit = Linearised(problem, solution, points.replicate)
+    logs, gradients = log_constants(model, solution.theta)
+    offsets, samples = _offsets(fit, gradients, interval)
+    if doubt is not None:
+        if problem.is_mean:  # the doubt is in peak fractions, or in ligands per protein
+            doubt = doubt / model.n_sites if points.is_mean else occupancy(doubt, model.n_sites)
+        added = np.minimum(fit.margins_from(doubt, gradients), _LINEAR_RANGE)
+        offsets = np.hypot(offsets, added[:, None]) * [-1, 1]
+
+    # A fitted protein concentration is reported for the mean point, not as a factor.
+    scales = [points.protein.mean() if name == "protein" else 1.0 for name in constant_names(model)]
+    estimates = np.exp(logs) * scales
+    with np.errstate(over="ignore"):
+        limits = estimates[:, None] * np.exp(offsets)
+    by_covariance = interval.method == "covariance"
+    return Outcome(
+        solution.theta,
+        estimates,
+        limits,
+        errors=estimates * fit.standard_errors(gradients),
+        outlying=outliers(fit),
+        cooperativity=cooperativity(fit, limits, by_covariance),
+        stalled=not solution.converged and bool(np.isfinite(offsets).all()),
+        replicates_differ=replicates_differ(fit),
+        allows_for_replicates=not by_covariance,
+        samples=None if samples is None else np.exp(samples) * scales,
+    )
+
+
+def _offsets(
+    fit: Linearised, gradients: np.ndarray, interval: IntervalChoice
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The two limits about each log constant, and the log constants of any bootstrap refits."""
+    if interval.method == "covariance" and fit.spare_values > 0:
+        return np.outer(fit.covariance_margins(gradients), [-1, 1]), None
+    if not fit.has_intervals:
+        return np.full((len(gradients), 2), np.nan), None
+    offsets = _jackknife_offsets(fit, gradients)
+    if interval.method != "bootstrap":
+        return offsets, None
+    refits = bootstrap(fit, interval.n_bootstrap, interval.random)
+    samples = np.array([log_constants(fit.problem.model, theta)[0] for theta in refits])
+    # Refits stay put along a direction that the data leave free, so only the profile shows it.
+    return np.where(np.isinf(offsets), offsets, _bootstrap_offsets(fit, samples)), samples
+
+
+def _log_constant(model: Model, row: int, theta: np.ndarray) -> tuple[float, np.ndarray]:
+    values, gradients = log_constants(model, theta)
+    return values[row], gradients[row]
+
+
+def _jackknife_offsets(fit: Linearised, gradients: np.ndarray) -> np.ndarray:
+    """Plus and minus the jackknife's margin, or a profile where that is wide."""
+    margins = fit.jackknife_margins(gradients)
+    offsets = np.outer(margins, [-1, 1])
+    profiled: dict[bytes, tuple[float, float]] = {}
+    for row in np.flatnonzero(margins > _LINEAR_RANGE).tolist():
+        direction = gradients[row].tobytes()  # the steps of identical sites are one quantity
+        if direction not in profiled and len(profiled) < _MOST_PROFILES:
+            quantity = partial(_log_constant, fit.problem.model, row)
+            profiled[direction] = profile_limits(fit, quantity, margins[row])
+        offsets[row] = profiled.get(direction, offsets[row])
+    return offsets
+
+
+def _bootstrap_offsets(fit: Linearised, samples: np.ndarray) -> np.ndarray:
+    """Percentile limits, stretched by t/z for the few points behind them."""
+    values, gradients = log_constants(fit.problem.model, fit.solution.theta)
+    stretch = fit.t_factors(gradients) / ndtri(0.975)
+    low, high = np.percentile(samples - values, [2.5, 97.5], axis=0) * stretch
+    between = fit.replicate_margins(gradients)
+    return np.column_stack([np.minimum(low, -between), np.maximum(high, between)])
+
+
+def fit_replicates(model: Model, points: Points, theta: np.ndarray) -> dict[str, np.ndarray]:
+    """The macroscopic Kd of each replicate alone, starting from the pooled fit; NaN if it is too short."""
+    results = {}
+    for label in np.unique(points.replicate):
+        problem = Problem.of(model, points.take(points.replicate == label))
+        log_kd = np.full(model.n_sites, np.nan)
+        if problem.n_values >= len(theta):
+            log_kd, _ = model.log_kd(refine(problem, theta, tolerance=1e-7).theta)
+        results[str(label)] = np.exp(log_kd)
+    return results

@@ -1,0 +1,137 @@
+"""Check that the settings of a fit suit one another and the data, and choose the points to fit."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.checks import check_choice, check_number
+from ..._core.errors import InputError
+from .._titration.table import Points, read_points
+from .model import MODELS, SERIES, Model
+
+# A mean occupancy has no last peak at which the adduct series could end; it ends after this many.
+_ADDUCTS_IN_A_MEAN = 30
+# Peaks that hold less of every spectrum than this are noise.
+_STRAY_SIGNAL = 0.005
+# So is a mean occupancy that exceeds 1 by less than this.
+_STRAY_OCCUPANCY = 0.1
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """The parameters of a `KdEstimator` that describe its model, as the user gave them."""
+
+    kind: str
+    n_sites: int
+    series: str | None
+    response: Any
+    fit_protein: bool
+    method: str = "global"
+
+    @property
+    def fit_response(self) -> bool:
+        return isinstance(self.response, str) and self.response == "fit"
+
+    def model_for(self, points: Points) -> Model:
+        self._check(points)
+        n_sites, n_peaks = int(self.n_sites), self._count_peaks(points)
+        factors = None
+        if self.response is not None and not self.fit_response:
+            factors = _response_factors(self.response, n_sites)
+        return Model(
+            self.kind, n_sites, n_peaks, self.series, factors, self.fit_response, bool(self.fit_protein)
+        )
+
+    def _check(self, points: Points) -> None:
+        check_choice("model", self.kind, MODELS)
+        check_choice("nonspecific", self.series, (None, *SERIES))
+        check_choice("method", self.method, ("global", "pointwise", "regression"))
+        check_choice("fit_protein", self.fit_protein, (False, True))
+        if self.method != "global":
+            if self.series or self.fit_protein or self.fit_response or self.kind in ("hill", "mwc"):
+                raise InputError(
+                    f"method={self.method!r} takes the stepwise or identical model and fits nothing else; "
+                    "remove adducts first with NonspecificCorrector, or use the global fit"
+                )
+            if points.is_mean and self.kind == "stepwise" and self.n_sites > 1:
+                raise InputError(
+                    "a single mean occupancy cannot give stepwise constants; use model='identical'"
+                )
+        if self.kind == "mwc" and self.n_sites < 2:
+            raise InputError("the MWC model needs at least two sites")
+
+    def _count_peaks(self, points: Points) -> int:
+        n_sites = int(self.n_sites)
+        last = n_sites + _ADDUCTS_IN_A_MEAN if points.is_mean else points.observed.shape[1] - 1
+        if last < n_sites:
+            raise InputError(
+                f"{n_sites} sites need the peaks I0 to I{n_sites}, but the table ends at I{last}; add "
+                "columns of zeros for peaks that were not seen"
+            )
+        if self.series and last == n_sites:
+            raise InputError(f"adducts can be told from specific binding only with peaks beyond I{n_sites}")
+        return last + 1 if self.series else n_sites + 1
+
+
+def _response_factors(response: Any, n_sites: int) -> tuple[float, ...]:
+    if np.ndim(response) == 0:
+        check_number("response (unless 'fit', or one value a state)", response, 0.01, 100)
+        return tuple(float(response) ** count for count in range(n_sites + 1))
+    if len(response) != n_sites + 1:
+        raise InputError(
+            f"response needs {n_sites + 1} values, for 0 to {n_sites} bound, not {len(response)}"
+        )
+    for factor in response:
+        check_number("each response factor", factor, 0, strict=True)
+    return tuple(map(float, response))
+
+
+def _excess_signal(points: Points, n_sites: int) -> float:
+    """The largest share of a spectrum that lies beyond the last site; 0 if that is only a trace."""
+    if points.is_mean:
+        excess = float(points.observed.max()) - 1
+        return excess / (1 + excess) if excess > _STRAY_OCCUPANCY else 0.0
+    share = float(points.observed[:, n_sites + 1 :].sum(axis=1).max())
+    return share if share > _STRAY_SIGNAL else 0.0
+
+
+def shows_adducts(table: pd.DataFrame, n_sites: int) -> bool:
+    """Whether a table has peaks beyond the last site that hold more than a trace."""
+    return "I0" in table and _excess_signal(read_points(table, n_sites), n_sites) > 0
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a fit takes of a titration."""
+
+    points: Points  # all of them, with the peaks that the model has
+    rows: np.ndarray  # those to fit; sorted, so that no result depends on their order in the table
+    excess: float  # the largest share of a spectrum for which the model has no room
+
+    @property
+    def used(self) -> Points:
+        return self.points.take(self.rows)
+
+
+def select_points(points: Points, model: Model, max_ligand: float | None) -> Selection:
+    if max_ligand is not None:
+        check_number("max_ligand", max_ligand, 0, strict=True)
+    rows = np.lexsort((*points.observed.T, points.protein, points.ligand))
+    rows = rows[points.ligand[rows] <= (max_ligand or np.inf)]
+    if not (points.ligand[rows] > 0).any():
+        within = f" up to max_ligand={max_ligand:g}" if max_ligand else ""
+        raise InputError(f"no point has any ligand{within}")
+
+    excess = 0.0 if model.series else _excess_signal(points.take(rows), model.n_sites)
+    if points.observed.shape[1] > model.n_peaks:
+        kept = points.observed[:, : model.n_peaks]
+        totals = kept.sum(axis=1, keepdims=True)
+        if (totals <= 0).any():
+            raise InputError(
+                f"at {points.ligand[totals.argmin()]:g} µM ligand all signal lies beyond I{model.n_sites}; "
+                "allow more sites, or fit nonspecific binding"
+            )
+        points = replace(points, observed=kept / totals)
+    return Selection(points, rows, excess)

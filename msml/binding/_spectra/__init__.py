@@ -1,0 +1,1 @@
+"""From spectra to the peaks of the bound states."""

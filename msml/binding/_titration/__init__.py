@@ -1,0 +1,1 @@
+"""The table that passes from one estimator to the next."""
