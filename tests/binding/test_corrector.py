@@ -136,3 +136,10 @@ def test_the_error_of_kn_reaches_the_constants():
     known = make_pipeline(NonspecificCorrector(2, kn=estimated[0].kn_), KdEstimator(2)).fit(X)
     assert_allclose(estimated[1].kd_, known[1].kd_)
     assert (np.diff(estimated[1].kd_interval_) > np.diff(known[1].kd_interval_)).all()
+
+
+def test_hills_equation_takes_the_error_of_kn_too():
+    X = make_titration(random_state=0).X
+    estimated = make_pipeline(NonspecificCorrector(2), KdEstimator(2, "hill")).fit(X)
+    known = make_pipeline(NonspecificCorrector(2, kn=estimated[0].kn_), KdEstimator(2, "hill")).fit(X)
+    assert (np.diff(estimated[1].kd_interval_) > np.diff(known[1].kd_interval_)).all()

@@ -125,7 +125,9 @@ def charge_run(spectra: Sequence[Spectrum], edges: np.ndarray, tallest: int, sig
     near_tallest = np.abs(charges - tallest) <= max(2, tallest // 5)
     strength = np.zeros(len(charges))
     for spectrum in spectra:
-        heights = np.array([_height_within(spectrum, to_axis(edges, charge, sign)) for charge in charges])
+        heights = np.array(
+            [_height_within(spectrum, to_axis(edges, charge, sign)) for charge in charges.tolist()]
+        )
         strength = np.maximum(strength, heights / max(heights[near_tallest].max(), TINY))
 
     found = dict(zip(charges.tolist(), strength.tolist(), strict=True))
