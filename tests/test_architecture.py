@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
@@ -8,9 +9,11 @@ from pathlib import Path
 import pytest
 
 import msml
+from msml._core import registry
+from msml._core.plotting import Display
 
 PACKAGE = Path(msml.__file__).parent
-METHODS = {"binding", "champ", "hdx", "ppant"}
+METHODS = {method.name for method in registry.METHODS}
 MAY_IMPORT = {
     "cli": {"report", "tuning", "datasets", "io", *METHODS},
     "report": {"datasets", "io", *METHODS},
@@ -36,6 +39,44 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), package)
             yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imported_modules(module):
+    """The modules of msml that a module imports, also inside functions and for types alone."""
+    names = {name if name in MODULES else name.rpartition(".")[0] for name in imports(MODULES[module])}
+    return names & MODULES.keys()
+
+
+def test_no_import_runs_in_a_circle():
+    order = TopologicalSorter({module: imported_modules(module) for module in MODULES}).static_order()
+    assert set(order) == set(MODULES)
+
+
+def test_commands_reports_and_tuning_use_only_what_a_package_offers():
+    reaching_in = [
+        (module, imported)
+        for module in MODULES
+        for imported in imported_modules(module)
+        if layer(module) in ("cli", "report", "tuning")
+        and layer(imported) in {"io", *METHODS}
+        and imported.count(".") > 1
+    ]
+    assert reaching_in == []
+
+
+def test_every_method_has_the_same_parts():
+    for method in registry.METHODS:
+        assert {f"msml.{method.name}.{part}" for part in ("_flags", "_plots", "_split")} <= MODULES.keys()
+        assert method.commands().COMMANDS
+        assert method.sources().SOURCES
+        displays = {name for name in method.package().__all__ if name.endswith("Display")}
+        assert displays == method.classes(Display).keys()
 
 
 def test_imports_run_one_way():

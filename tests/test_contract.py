@@ -3,6 +3,7 @@
 import copy
 import pickle
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks, get_tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from msml import DataWarning, Flag
 from msml._core.estimator import Estimator
@@ -172,3 +173,29 @@ def test_set_output_gives_a_table_with_the_feature_names(case):
 def test_n_jobs_changes_no_result(case):
     parallel = case.fit(clone(case.estimator).set_params(n_jobs=2))
     assert_allclose(case.output(parallel), case.expected, rtol=1e-9)
+
+
+def test_a_polars_table_is_taken_like_one_of_pandas(case):
+    polars = pytest.importorskip("polars")
+    y = None if case.y is None else polars.Series(list(case.y))
+    if isinstance(case.X, pd.DataFrame):
+        X = polars.DataFrame({name: column.tolist() for name, column in case.X.items()})
+    elif isinstance(case.X, np.ndarray):
+        X = polars.DataFrame(case.X)
+    else:
+        X = case.X
+    same = replace(case, X=X, y=y)
+    assert_allclose(same.output(same.fit()), case.expected, atol=1e-9)
+
+
+@cases_where(lambda each: has_fit_parameter(each, "sample_weight"))
+def test_equal_weights_change_nothing_and_a_weight_of_zero_drops_its_row(case):
+    def fit(weights):
+        return replace(case, fit_params=case.fit_params | {"sample_weight": weights}).fit()
+
+    kept = np.arange(len(case.X)) % 5 != 3
+    assert_allclose(case.output(fit(np.ones(len(kept)))), case.expected, atol=case.tolerance)
+    assert_allclose(case.output(fit(1.0 * kept)), case.output(case.fit(rows=kept)), atol=case.tolerance)
+    assert not np.allclose(case.output(fit(np.where(kept, 1.0, 30.0))), case.expected, rtol=0, atol=1e-7)
+    with pytest.raises(ValueError, match="sample_weight"):
+        fit(np.ones(3))

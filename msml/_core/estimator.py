@@ -65,3 +65,11 @@ class Estimator(BaseEstimator):
         self.flags_ = list(map(as_flag, flags))
         for flag in self.flags_:
             warn(flag)
+
+    def _splitter(self, n_splits: int) -> Any:
+        """The method's own splitter, which `OptunaSearch` takes for a number of folds; None if it has none."""
+        return None
+
+    def _groups(self, X: Any) -> Any:
+        """Groups of samples that must stay together, if X shows them; for a search that is given none."""
+        return None
