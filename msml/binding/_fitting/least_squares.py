@@ -190,8 +190,8 @@ def _starts(problem: Problem) -> list[np.ndarray]:
         typical = np.average(np.log(free * (1 - filled) / filled), weights=filled * (1 - filled))
         steps = np.full(n_sites, typical)
         if not problem.is_mean:
-            states = observed[:, : n_sites + 1] + 1e-4
-            step_kd = (free @ states[:, :-1]) / states[:, 1:].sum(axis=0)
+            before, after = observed[:, :n_sites] + 1e-4, observed[:, 1 : n_sites + 1] + 1e-4
+            step_kd = (free @ before) / after.sum(axis=0)
             steps = np.log(step_kd / statistical_factors(n_sites))
         others = {"Kn": np.log(0.2 / free.max()), "response": 0.0, "protein": np.log(scale)}
         rest = [others[name] for name in model.names if name in others]
