@@ -15,10 +15,10 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 from msml.datasets import make_ppant_spectra
-from msml.datasets._ppant_training import DETECTOR_FEATURES, simulated_training_set
+from msml.datasets._ppant.training import DETECTOR_FEATURES, simulated_training_set
 from msml.io import read_spectra
 from msml.ppant import PPantClassifier, PPantFeatures, save_model
-from msml.ppant._matching import simple_scores
+from msml.ppant._chemistry.assignment import simple_scores
 
 DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data")) / "ppant"
 RUNS = [

@@ -21,7 +21,7 @@ from _harness import REFERENCE_DATA, measure
 from msml.datasets import make_ppant_spectra
 from msml.io import read_proteins, read_spectra, write_mgf
 from msml.ppant import PPantSearch
-from msml.ppant._significance import q_values
+from msml.ppant._identify.significance import q_values
 
 DATA = REFERENCE_DATA / "ppant"
 FASTA = DATA / "fasta/bsubtilis_swissprot.fasta"

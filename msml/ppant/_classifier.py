@@ -17,7 +17,7 @@ from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.estimator import Estimator
 from .._core.flags import warn
-from ._folds import grouped_folds
+from ._split import grouped_folds
 
 
 class PPantClassifier(ClassifierMixin, Estimator):

@@ -13,8 +13,8 @@ from .._core.errors import InputError
 from .._core.estimator import Estimator
 from .._core.flags import warn
 from .._core.spectrum import Spectrum
-from ._ions import ION_CLASSES, ION_NAMES, PPANT, thiol_name, thiol_shifts
-from ._matching import WORST_RANK, Matches, as_spectra, match_ions, why_unusable
+from ._chemistry.assignment import WORST_RANK, Matches, as_spectra, match_ions, why_unusable
+from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, thiol_name, thiol_shifts
 
 _OF_AN_ION = ("rank", "error", "intensity", "share", "present", "observable")
 _OF_A_SPECTRUM = ("mass", "thiol")

@@ -14,11 +14,11 @@ from .._core.masses import WATER
 from .._core.model_file import read_model, stored_array, write_model
 from .._core.resources import shipped
 from .._core.spectrum import Spectrum
-from . import _network as net
-from ._ions import PHOSPHATE, PPANT, thiol_shifts
-from ._masking import ion_masks, neutral_mass, precursor_masks
-from ._matching import as_spectra, match_ions, why_unusable
-from ._peptides import parse_peptide, residue_table
+from ._chemistry.assignment import as_spectra, match_ions, why_unusable
+from ._chemistry.ions import PHOSPHATE, PPANT, thiol_shifts
+from ._chemistry.peptides import parse_peptide, residue_table
+from ._identify import network as net
+from ._identify.masks import ion_masks, neutral_mass, precursor_masks
 
 _KIND = "msml-ppant-scorer"
 _MASS_WINDOW = 4.5  # Da; an annotation further from the precursor lacks a modification or is wrong

@@ -17,17 +17,17 @@ from .._core.flags import warn
 from .._core.masses import ISOTOPE, WATER
 from .._core.progress import progress
 from .._core.spectrum import Spectrum
-from ._index import ENZYMES, MAX_LENGTH, SPECIFICITIES, build_index
-from ._ions import thiol_shifts
-from ._masking import ion_masks, neutral_mass, precursor_masks
-from ._matches import Database, Hypothesis, Outcome
-from ._matching import as_spectra, candidate_charges, match_ions, why_unusable
-from ._network import evidence
-from ._peptides import mass_table, residue_table
-from ._ranking import Ranker
+from ._chemistry.assignment import as_spectra, candidate_charges, match_ions, why_unusable
+from ._chemistry.ions import thiol_shifts
+from ._chemistry.peptides import mass_table, residue_table
+from ._identify.best_match import Database, Hypothesis, Outcome
+from ._identify.index import ENZYMES, MAX_LENGTH, SPECIFICITIES, build_index
+from ._identify.known_sites import protein_table
+from ._identify.masks import ion_masks, neutral_mass, precursor_masks
+from ._identify.network import evidence
+from ._identify.ranker import Ranker
+from ._identify.significance import accept, empirical_p, q_values, rank_p
 from ._scorer import BreakScorer
-from ._significance import accept, empirical_p, q_values, rank_p
-from ._sites import protein_table
 
 _COLUMNS = {
     **{"spectrum": int, "peptide": str, "protein": str, "site": "Int64", "score": float, "delta": float},

@@ -9,11 +9,12 @@ from pyteomics import mztab
 
 from msml import Spectrum
 from msml.cli._ppant import write_ppant_inputs
-from msml.cli._ppant_search import _fixed
+from msml.cli._ppant.search import _fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
-from msml.ppant import _detection, detect, load_model
-from msml.report import _ranked_rows
+from msml.ppant import detect, load_model
+from msml.ppant._detect import run as _detection
+from msml.report._ppant import ranked_rows as _ranked_rows
 
 HOSTILE = '=cmd|"<script>alert(1)</script>$\\frac{$,\x1b[31m'
 

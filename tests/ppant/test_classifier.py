@@ -14,7 +14,8 @@ from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from msml import DataWarning, InputError, _model_file
+from msml import DataWarning, InputError
+from msml._core import model_file
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra
 from msml.ppant import (
@@ -28,7 +29,7 @@ from msml.ppant import (
     load_pretrained,
     save_model,
 )
-from msml.ppant._folds import precursor_groups
+from msml.ppant._split import precursor_groups
 
 DATA = make_ppant_spectra(90, 260, random_state=0)
 
@@ -116,7 +117,7 @@ def test_a_model_file_gives_the_same_scores_and_refuses_changes(tmp_path):
         (text.replace('"format_version":1', '"format_version":9'), "upgrade"),
         (text[:-50], "cut short"),
         ("cos\nsystem\n(S'echo'\ntR.", "not an msml model"),
-        (_model_file.model_text("msml-ppant-detector", content), "not valid"),
+        (model_file.model_text("msml-ppant-detector", content), "not valid"),
     ]:
         path.write_text(changed)
         with pytest.raises(InputError, match=message):

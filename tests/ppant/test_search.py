@@ -12,10 +12,11 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from msml import DataWarning, InputError, Spectrum
 from msml.datasets import make_ppant_spectra
-from msml.datasets._ppant_run import make_ppant_run
+from msml.datasets._ppant.run import make_ppant_run
 from msml.io import read_proteins, read_spectra
-from msml.ppant import BreakScorer, PPantSearch, _index, find_cargo, site_table, validation_counts
-from msml.ppant._significance import accept, empirical_p, q_values, rank_p
+from msml.ppant import BreakScorer, PPantSearch, find_cargo, site_table, validation_counts
+from msml.ppant._identify import index as _index
+from msml.ppant._identify.significance import accept, empirical_p, q_values, rank_p
 from msml.tuning import OptunaSearch
 
 PROTON, ARM = 1.007276, 397.10726

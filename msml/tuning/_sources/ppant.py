@@ -21,7 +21,7 @@ def _labelled(
     cargo: float = 0.0,
     random_state: int = 0,
 ) -> Bunch:
-    from ...datasets._ppant_labelled import labelled_spectra
+    from ...datasets._ppant.labelled import labelled_spectra
 
     arguments = labels, from_ms3, simulate, unlisted_negative, max_negatives, random_state, thiol, cargo
     return Bunch(**labelled_spectra(path, *arguments)._asdict())

@@ -1,0 +1,85 @@
+"""The 11 ions that a phosphopantetheine arm leaves in an MS2 spectrum (Meier et al. 2011, section 2.7)."""
+
+import numpy as np
+
+from ..._core.checks import check_choice, check_number
+from ..._core.errors import InputError
+from ..._core.masses import PROTON, WATER, formula_mass
+
+PPANT = formula_mass("C11H21N2O6PS")  # what the arm adds to a serine
+PANT = formula_mass("C11H20N2O3S")  # what leaves when the phosphate stays behind
+PHOSPHATE = formula_mass("HPO3")
+CARBAMIDOMETHYL = formula_mass("C2H3NO")
+
+EJECTED = np.array([PANT, PPANT + WATER, PPANT]) + PROTON
+LOSSES = np.array([PANT, PANT + WATER, PPANT, PPANT + WATER])
+_LEFT_BEHIND = ("phospho", "phospho_h2o", "apo", "dehydro")
+ION_NAMES = (
+    "pant",
+    "ppant",
+    "ppant_h2o",
+    *(f"charged_{name}" for name in _LEFT_BEHIND),
+    *(f"neutral_{name}" for name in _LEFT_BEHIND),
+)
+ION_CLASSES = ("ejected",) * 3 + ("charged",) * 4 + ("neutral",) * 4
+THIOLS = ("either", "alkylated", "free")
+
+
+def thiol_shifts(thiol: str, cargo: float) -> tuple[float, ...]:
+    """The masses that may sit on the thiol. A cargo takes the place of alkylation."""
+    check_choice("thiol", thiol, THIOLS)
+    check_number("cargo", cargo, -50, 5000)
+    if cargo and thiol == "alkylated":
+        raise InputError(
+            "a thiol that carries a cargo cannot be alkylated too; use thiol 'free' with a cargo"
+        )
+    if cargo or thiol == "free":
+        return (float(cargo),)
+    return (CARBAMIDOMETHYL,) if thiol == "alkylated" else (CARBAMIDOMETHYL, 0.0)
+
+
+def thiol_name(shift: float) -> str:
+    return {0.0: "free", CARBAMIDOMETHYL: "alkylated"}.get(shift, f"cargo {shift:+.4f}")
+
+
+def expected_ions(mass: np.ndarray, charge: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The m/z (n, 11) and the charges of the ions of n peptides; NaN for an ion that cannot exist."""
+    rest = mass[:, None] - shift[:, None] - LOSSES
+    lower, same = (np.repeat(z[:, None], 4, axis=1) for z in (charge - 1, charge))
+    charges = np.hstack([np.ones((mass.size, 3)), lower, same])
+    neutral = np.hstack([EJECTED - PROTON + shift[:, None], rest, rest])
+    possible = (charges > 0) & (neutral > 0)
+    charges = np.maximum(charges, 1)
+    return np.where(possible, neutral / charges + PROTON, np.nan), charges
+
+
+def ppant_ions(mass: float, charge: int, thiol: str = "alkylated", cargo: float = 0.0) -> dict[str, float]:
+    """The m/z of the 11 characteristic ions of a PPant peptide.
+
+    Each loss L occurs charged, at (M - L) / (z - 1) + proton, and neutral, at (M - L) / z + proton.
+
+    Parameters
+    ----------
+    mass : float
+        Neutral monoisotopic mass M of the modified peptide, in Da.
+    charge : int
+    thiol : {"alkylated", "free"}
+    cargo : float
+        Mass on a free thiol, in Da.
+
+    Returns
+    -------
+    dict
+        By name. A loss is named for what it leaves: the phosphopeptide, that less water, the apo peptide or
+        dehydroalanine. The charged losses of a singly charged peptide are NaN.
+
+    Examples
+    --------
+    >>> ions = ppant_ions(1865.0, 2)
+    >>> round(ions["pant"], 3), round(ions["charged_phospho"])
+    (318.148, 1549)
+    """
+    check_choice("thiol", thiol, ("alkylated", "free"))
+    check_number("charge", charge, 1, integer=True)
+    mz, _ = expected_ions(np.array([mass]), np.array([charge]), np.array(thiol_shifts(thiol, cargo)))
+    return dict(zip(ION_NAMES, mz[0].tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""Tell the spectra of PPant peptides from the others."""

@@ -1,0 +1,123 @@
+"""The MS3 rule: the ejected pantetheine, fragmented again, has a signature of its own."""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._core.checks import check_number
+from ..._core.flags import warn
+from ..._core.spectrum import Spectrum
+from .._chemistry.assignment import as_spectra
+from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED, thiol_shifts
+
+MIN_IONS = 4
+NOT_TESTED = -1
+SIGNATURE = np.array([300.0, 288.0, 216.0, 184.0, 142.0, 118.0])  # of m/z 318, from Meluzzi et al. 2008
+_HOLDS_THIOL = np.array([1, 1, 1, 0, 0, 1])  # 184 and 142 come from the pantoyl end
+_ISOLATION = 1.5
+
+
+def count_ms3_ions(
+    spectrum: Spectrum, thiol: str = "either", cargo: float = 0.0, top: int = 15, tolerance: float = 1.0
+) -> int:
+    """How many of pantetheine's six signature ions are among the most intense peaks of an MS3 scan.
+
+    The paper calls a scan PPant from four on.
+
+    Parameters
+    ----------
+    spectrum : Spectrum
+    thiol, cargo
+        As in `PPantFeatures`.
+    top : int
+        The number of peaks to look at.
+    tolerance : float
+        In m/z.
+
+    Returns
+    -------
+    int
+        0 to 6, or -1 if the scan isolated something other than the ejected pantetheine.
+
+    Examples
+    --------
+    >>> count_ms3_ions(Spectrum([142.1, 184.1, 216.1, 300.1], [5, 9, 20, 40], precursor_mz=318.1, ms_level=3))
+    4
+    """
+    check_number("top", top, 1, integer=True)
+    check_number("tolerance", tolerance, 0)
+    order = np.argsort(-spectrum.intensity, kind="stable")[:top]
+    strongest = spectrum.mz[order[spectrum.intensity[order] > 0]]
+    count = NOT_TESTED
+    for shift in thiol_shifts(thiol, cargo):
+        if spectrum.precursor_mz is None or abs(spectrum.precursor_mz - EJECTED[0] - shift) <= _ISOLATION:
+            ions = SIGNATURE + _HOLDS_THIOL * (shift - CARBAMIDOMETHYL)
+            count = max(count, int((np.abs(ions[:, None] - strongest) <= tolerance).any(axis=1).sum()))
+    return count
+
+
+def with_ms3_counts(
+    spectra: Iterable[Spectrum], thiol: str, cargo: float, lookback: float = 1000
+) -> Iterator[tuple[Spectrum, int]]:
+    """Yield each MS2 with the best count of the MS3 scans that name it, up to ``lookback`` MS2 later."""
+    waiting: OrderedDict[int, Spectrum] = OrderedDict()
+    position_of: dict[str | None, int] = {}
+    counts: dict[int, int] = {}
+    orphans: list[tuple[str | None, int]] = []
+
+    def release() -> tuple[Spectrum, int]:
+        position, parent = waiting.popitem(last=False)
+        if position_of.get(parent.id) == position:
+            del position_of[parent.id]
+        return parent, counts.pop(position, NOT_TESTED)
+
+    def credit(parent: str | None, count: int) -> bool:
+        if (position := position_of.get(parent)) is not None:
+            counts[position] = max(count, counts.get(position, NOT_TESTED))
+        return position is not None
+
+    for position, spectrum in enumerate(spectra):
+        if spectrum.ms_level == 2:
+            waiting[position], position_of[spectrum.id] = spectrum, position
+            if len(waiting) > lookback:
+                yield release()
+        elif spectrum.ms_level == 3:
+            count = count_ms3_ions(spectrum, thiol, cargo)
+            if count != NOT_TESTED and not credit(spectrum.parent_id, count):
+                orphans.append((spectrum.parent_id, count))
+    if lost := [count for parent, count in orphans if not credit(parent, count)]:
+        warn(
+            f"{len(lost)} MS3 scans of the pantetheine ion name no MS2 scan shortly before them and were not "
+            f"used; {sum(count >= MIN_IONS for count in lost)} of them pass the MS3 rule."
+        )
+    while waiting:
+        yield release()
+
+
+def label_by_ms3(spectra: Iterable[Spectrum], thiol: str = "either", cargo: float = 0.0) -> pd.DataFrame:
+    """Label the MS2 spectra of one run by the MS3 scans that name them as their parent.
+
+    Parameters
+    ----------
+    spectra : iterable of Spectrum
+        MS2 and MS3 together, as ``read_spectra(path, ms_level=(2, 3))`` gives them.
+    thiol, cargo
+        As in `PPantFeatures`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each MS2, in order: ``spectrum``, ``ms3_ions`` (-1 without an MS3 of the pantetheine ion)
+        and ``label``. That is 1 if the rule is met and otherwise 0, but NaN for an untested spectrum within
+        1.5 m/z of a confirmed precursor, which may be the same peptide.
+    """
+    pairs = with_ms3_counts(as_spectra(spectra), thiol, cargo, lookback=np.inf)
+    table = pd.DataFrame(list(pairs), columns=["spectrum", "ms3_ions"]).astype({"ms3_ions": int})
+    precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in table["spectrum"]])
+    passed = (table["ms3_ions"] >= MIN_IONS).to_numpy()
+    near = np.zeros(len(table), dtype=bool)
+    for confirmed in precursor[passed]:
+        near |= np.abs(precursor - confirmed) <= _ISOLATION
+    return table.assign(label=np.where(near & (table["ms3_ions"] == NOT_TESTED), np.nan, passed))

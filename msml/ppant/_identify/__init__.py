@@ -1,0 +1,1 @@
+"""Name the peptide and the serine of a spectrum."""

@@ -1,0 +1,52 @@
+"""How far a match can be trusted."""
+
+import numpy as np
+
+from ..._core.flags import warn
+
+# One in a thousand of 3,462 real spectra without PPant has a match this good in B. subtilis or its decoys.
+SAFE_SCORE = 17.0
+
+
+def empirical_p(values: np.ndarray, pool: np.ndarray) -> np.ndarray:
+    """The share of the pool that is at least as large; NaN stays NaN."""
+    pool = np.sort(pool)
+    share = np.maximum(pool.size - np.searchsorted(pool, values), 1) / max(pool.size, 1)
+    return np.where(np.isnan(values), np.nan, share)
+
+
+def rank_p(share: np.ndarray, rank: np.ndarray) -> np.ndarray:
+    """The chance that a carrier protein's peptide comes at this rank or better: 1 - (1 - share)^rank."""
+    return 1 - (1 - share) ** rank
+
+
+def q_values(target: np.ndarray, decoy: np.ndarray) -> np.ndarray:
+    """Target-decoy competition from each spectrum's best scores (-inf for none); 1 where the decoy wins.
+
+    The false-discovery rate at a score is decoy winners over target winners at or above it.
+    """
+    won = target > decoy
+    targets, decoys = np.sort(target[won]), np.sort(decoy[~won & (decoy > -np.inf)])
+    rate = (decoys.size - np.searchsorted(decoys, targets)) / (
+        targets.size - np.searchsorted(targets, targets)
+    )
+    q = np.ones(target.size)
+    q[won] = np.minimum.accumulate(rate).clip(max=1)[np.searchsorted(targets, target[won])]
+    return q
+
+
+def accept(q: np.ndarray, score: np.ndarray, fdr: float) -> np.ndarray:
+    """Which matches to believe.
+
+    Among fewer than 1 / fdr matches, finding no decoy proves little: of wrong matches alone, the best is a
+    target half of the time. So then a match must also have a score that chance seldom gives.
+    """
+    passed = q <= fdr
+    if passed.sum() * fdr >= 1:
+        return passed
+    if doubtful := (passed & (score < SAFE_SCORE)).sum():
+        warn(
+            f"Too few matches ({passed.sum()}) pass for q-values to show a false-discovery rate of {fdr:.1%}, "
+            f"so those that score below {SAFE_SCORE:g} ({doubtful}) are not accepted."
+        )
+    return passed & (score >= SAFE_SCORE)

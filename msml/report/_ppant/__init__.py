@@ -1,0 +1,1 @@
+"""The results of the ``msml ppant`` commands."""

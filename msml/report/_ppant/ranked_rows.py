@@ -1,0 +1,65 @@
+"""A table of detections that is sorted on disk, so that memory does not grow with the run."""
+
+import heapq
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO
+
+import pandas as pd
+
+from .._text import table_text
+
+_MOST_FILES = 100
+
+
+def spill(pieces: Iterable[str] = ()) -> IO[str]:
+    """A temporary file that holds these pieces of text."""
+    stream = tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace", newline="")  # noqa: SIM115
+    stream.writelines(pieces)
+    return stream
+
+
+def drain(stream: IO[str]) -> Iterator[str]:
+    """The lines of a temporary file, which is then deleted."""
+    with stream:
+        stream.seek(0)
+        yield from stream
+
+
+def _order(line: str) -> tuple[bool, float]:
+    called, score, _ = line.split(",", 2)
+    return called != "True", -float(score or "-inf")
+
+
+class RankedRows:
+    """Collects blocks that begin with ``called`` and ``score``, each sorted by them, and merges them."""
+
+    def __init__(self) -> None:
+        self._header = ""
+        self._files: list[IO[str]] = []
+
+    def add(self, table: pd.DataFrame) -> None:
+        self._header = table_text(table.head(0))
+        self._add([table_text(table, header=False)])
+
+    def add_file(self, path: Path) -> None:
+        """Add a table that `lines` gave earlier."""
+        with path.open(encoding="utf-8", newline="") as stream:
+            unranked = (line.split(",", 1)[1] for line in stream)
+            self._header = next(unranked)
+            self._add(unranked)
+
+    def _add(self, pieces: Iterable[str]) -> None:
+        self._files.append(spill(pieces))
+        if len(self._files) == _MOST_FILES:
+            self._files = [spill(self._merged())]
+
+    def _merged(self) -> Iterator[str]:
+        return heapq.merge(*map(drain, self._files), key=_order)
+
+    def lines(self) -> Iterator[str]:
+        """The CSV, with a rank before each row. It can be read once."""
+        yield f"rank,{self._header}"
+        for rank, line in enumerate(self._merged(), 1):
+            yield f"{rank},{line}"
