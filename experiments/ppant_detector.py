@@ -12,13 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import make_pipeline
 
 from msml.datasets import make_ppant_spectra
-from msml.datasets._ppant.training import DETECTOR_FEATURES, simulated_training_set
+from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
-from msml.ppant import PPantClassifier, PPantFeatures, save_model
-from msml.ppant._chemistry.assignment import simple_scores
+from msml.ppant import save_model, untrained_detector
+from msml.ppant._detect.roc import simple_scores
 
 DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data")) / "ppant"
 RUNS = [
@@ -46,9 +45,8 @@ SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
 def train(runs):
     real = [spectrum for spectra in runs.values() for spectrum in spectra]
     names = [name for name, spectra in runs.items() for _ in spectra]
-    X, y, groups, is_real = simulated_training_set(real, names, 4000, random_state=0)
-    model = make_pipeline(PPantFeatures(features=DETECTOR_FEATURES), PPantClassifier(target_fpr=TARGET_FPR))
-    return model.fit(X, y, ppantclassifier__groups=groups, ppantclassifier__real=is_real)
+    data = simulated_training_set(real, names, 4000, random_state=0)
+    return untrained_detector({}, TARGET_FPR).fit(data.X, data.y, **data.fit_parameters())
 
 
 def scores(model, spectra):

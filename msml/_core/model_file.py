@@ -2,17 +2,77 @@
 
 import hashlib
 import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from .. import __version__
 from .errors import InputError, StrPath
 from .files import write_atomic
+from .flags import Flag, Level, as_flag
 
-FORMAT_VERSION = 1
+Content = dict[str, Any]
+Model = TypeVar("Model")
 _MAX_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class ModelFormat:
+    """A kind of model file. To change what it holds, raise its version and add a migration."""
+
+    kind: str
+    version: int
+    # For each earlier version: the function that turns its content into that of the next.
+    migrations: Mapping[int, Callable[[Content], Content]]
+
+    def text(self, content: Content) -> str:
+        """The text of a file with this content."""
+        content = json.loads(json.dumps(content, default=_plain, allow_nan=False))
+        document = {
+            "format": self.kind,
+            "format_version": self.version,
+            "msml": __version__,
+            "sha256": _digest(content),
+            "content": content,
+        }
+        return json.dumps(document, separators=(",", ":")) + "\n"
+
+    def write(self, path: StrPath, content: Content) -> None:
+        write_atomic(path, self.text(content))
+
+    def read(self, path: StrPath, build: Callable[[Content], Model]) -> Model:
+        """What ``build`` makes of a file's content, if the file is of this kind and unchanged."""
+        document = _read_json(path)
+        if not isinstance(document, dict) or document.get("format") != self.kind:
+            raise InputError(f"this is not a model file of the kind {self.kind!r}", path)
+        version: Any = document.get("format_version")
+        if version not in range(1, self.version + 1):
+            raise InputError(
+                f"its format is {version!r}, but this msml reads formats up to {self.version}; upgrade msml",
+                path,
+            )
+        content = document.get("content")
+        if not isinstance(content, dict) or document.get("sha256") != _digest(content):
+            raise InputError("the model does not match its checksum: the file was changed or damaged", path)
+        try:
+            for step in range(int(version), self.version):
+                content = self.migrations[step](content)
+            return build(content)
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise InputError(f"the model in the file is not valid ({error})", path) from None
+
+
+def _read_json(path: StrPath) -> Any:
+    try:
+        with Path(path).open("rb") as stream:
+            return json.loads(stream.read(_MAX_BYTES))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}", path) from None
+    except (ValueError, RecursionError):
+        raise InputError("this is not an msml model file, or it is cut short", path) from None
 
 
 def _digest(content: Any) -> str:
@@ -25,36 +85,19 @@ def _plain(value: Any) -> Any:
     raise InputError(f"a model file cannot hold {value!r}")
 
 
-def model_text(kind: str, content: dict[str, Any]) -> str:
-    """The text of a model file."""
-    content = json.loads(json.dumps(content, default=_plain, allow_nan=False))
-    head = {"format": kind, "format_version": FORMAT_VERSION, "msml": __version__, "sha256": _digest(content)}
-    return json.dumps(head | {"content": content}, separators=(",", ":")) + "\n"
+def with_coded_flags(content: Content) -> Content:
+    """The migration from version 1, which held flags as bare text."""
+    fitted = content["fitted"]
+    fitted["flags_"] = [as_flag(str(text)).as_dict() for text in fitted["flags_"]]
+    return content
 
 
-def write_model(path: StrPath, kind: str, content: dict[str, Any]) -> None:
-    write_atomic(path, model_text(kind, content))
-
-
-def read_model(path: StrPath, kind: str) -> dict[str, Any]:
-    """The content of a model file, if it is of this kind and unchanged."""
-    try:
-        with Path(path).open("rb") as stream:
-            document = json.loads(stream.read(_MAX_BYTES))
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror or error}", path) from None
-    except (ValueError, RecursionError):
-        raise InputError("this is not an msml model file, or it is cut short", path) from None
-    if not isinstance(document, dict) or document.get("format") != kind:
-        raise InputError(f"this is not a model file of the kind {kind!r}", path)
-    if document.get("format_version") != FORMAT_VERSION:
-        found = document.get("format_version")
-        raise InputError(f"its format is {found!r}, but this msml reads {FORMAT_VERSION}; upgrade msml", path)
-    if not isinstance(document.get("content"), dict) or document.get("sha256") != _digest(
-        document["content"]
-    ):
-        raise InputError("the model does not match its checksum: the file was changed or damaged", path)
-    return document["content"]
+def stored_flags(records: Any) -> list[Flag]:
+    """Flags from what `Flag.as_dict` gave, or a ValueError."""
+    flags = [Flag(**record) for record in records]
+    if any(flag.level not in get_args(Level) for flag in flags):
+        raise ValueError("a flag has an unknown level")
+    return flags
 
 
 def stored_array(values: Any, *shape: int) -> np.ndarray:

@@ -55,8 +55,7 @@ def command(
 
 
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
-    from ..ppant import PPantClassifier
-    from ..ppant._detect.model import detector_text
+    from ..ppant import PPantClassifier, detector_text
     from ..report._tuning import tuning_analysis
     from ..tuning import read_experiment
     from ..tuning._plots import search_figures

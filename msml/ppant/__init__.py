@@ -18,9 +18,23 @@ _EXPORTS = {
     "load_model": "._detect.model",
     "load_pretrained": "._detect.model",
     "ppant_ions": "._chemistry.ions",
+    "save_model": "._detect.model",
     "site_table": "._identify.summary",
     "validation_counts": "._identify.summary",
-    "save_model": "._detect.model",
+}
+# For the commands and their reports. They are not in __all__, so they are private and may change.
+_INTERNAL = {
+    "DetectionCounts": "._detect.run",
+    "MIN_MS3_IONS": "._detect.ms3",
+    "best_first": "._detect.run",
+    "checked_search": "._search",
+    "default_modifications": "._chemistry.peptides",
+    "detector_text": "._detect.model",
+    "iter_detections": "._detect.run",
+    "modification_masses": "._search",
+    "repeated_folds": "._split",
+    "roc_on_folds": "._detect.roc",
+    "untrained_detector": "._detect.model",
 }
 __all__ = list(_EXPORTS)
-__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS | _INTERNAL)

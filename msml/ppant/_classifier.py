@@ -1,10 +1,8 @@
 """The support vector machine."""
 
-import math
 from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import expit
 from sklearn.base import ClassifierMixin
 from sklearn.metrics.pairwise import pairwise_kernels
@@ -16,8 +14,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.estimator import Estimator
-from .._core.flags import warn
+from .._core.flags import Flag
+from . import _flags
+from ._detect.calibration import cutoff_for, fit_sigmoid
 from ._split import grouped_folds
+
+_LEAST_SLOPE = 1e-3  # of the sigmoid, so that the probabilities keep the order of the scores
+_BLOCK = 500  # samples whose kernel with the support vectors is in memory at once
 
 
 class PPantClassifier(ClassifierMixin, Estimator):
@@ -50,7 +53,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
         The cut-off on the SVM's output; `decision_function` has it subtracted.
     support_vectors_, dual_coef_, intercept_
         As in `sklearn.svm.SVC`, on scaled features.
-    flags_ : list of str
+    flags_ : list of Flag
 
     Notes
     -----
@@ -100,56 +103,56 @@ class PPantClassifier(ClassifierMixin, Estimator):
         self._check()
         X, y = validate_data(self, X, y, dtype=float)
         check_classification_targets(y)
-        if (kind := type_of_target(y, input_name="y")) != "binary":
+        kind = type_of_target(y, input_name="y")
+        if kind != "binary":
             raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")
         self.classes_ = np.unique(y)
         if self.classes_.size < 2:
             raise InputError("training needs positives and negatives, but y holds only one class")
-        positive = y == self.classes_[1]
-        self.offset_, spread = X.min(axis=0), np.ptp(X, axis=0)
+        self.offset_ = X.min(axis=0)
+        spread = np.ptp(X, axis=0)
         self.scale_ = np.where(spread > 1e-12, spread, 1.0)
         X = (X - self.offset_) / self.scale_
-        self.gamma_ = float(1 / (X.shape[1] * (X.var() or 1.0)) if self.gamma == "scale" else self.gamma)
-
-        def fitted(rows: Any) -> SVC:
-            settings = {"C": self.C, "gamma": self.gamma_, "class_weight": self.class_weight}
-            return SVC(kernel=self.kernel, **settings).fit(X[rows], y[rows])
-
-        svm = fitted(slice(None))
-        self.support_vectors_, self.dual_coef_ = svm.support_vectors_, svm.dual_coef_[0]
+        if self.gamma == "scale":
+            self.gamma_ = float(1 / (X.shape[1] * (X.var() or 1.0)))
+        else:
+            self.gamma_ = float(self.gamma)
+        svm = self._new_svm().fit(X, y)
+        self.support_vectors_ = svm.support_vectors_
+        self.dual_coef_ = svm.dual_coef_[0]
         self.intercept_ = float(svm.intercept_[0])
-        self.flags_: list[str] = []
-        self.threshold_, self.sigmoid_ = 0.0, (1.0, 0.0)
-        if not self.n_folds:
-            return self
-        groups = np.arange(y.size) if groups is None else groups
-        folds = grouped_folds(positive, groups, self.n_folds, check_random_state(self.random_state))
-        if any(np.unique(positive[train]).size < 2 for train, _ in folds):
-            self._flag("A class has only one group, so the probabilities and the cut-off are not calibrated.")
-            return self
-        scores = np.empty(y.size)
-        for train, test in folds:
-            scores[test] = fitted(train).decision_function(X[test])
-        self._calibrate(scores, positive, ~positive if real is None else ~positive & np.asarray(real, bool))
+        self.threshold_ = 0.0
+        self.sigmoid_ = (1.0, 0.0)
+        self._raise_flags(self._calibrate(X, y, groups, real) if self.n_folds else [])
         return self
 
-    def _calibrate(self, scores: np.ndarray, positive: np.ndarray, negative: np.ndarray) -> None:
+    def _new_svm(self) -> SVC:
+        return SVC(C=self.C, kernel=self.kernel, gamma=self.gamma_, class_weight=self.class_weight)
+
+    def _calibrate(self, X: np.ndarray, y: np.ndarray, groups: Any, real: Any) -> list[Flag]:
         """Set the cut-off and the sigmoid from held-out outputs of the SVM."""
+        positive = y == self.classes_[1]
+        if groups is None:
+            groups = np.arange(y.size)
+        folds = grouped_folds(positive, groups, self.n_folds, check_random_state(self.random_state))
+        if any(np.unique(positive[train]).size < 2 for train, _ in folds):
+            return [_flags.one_group()]
+        scores = np.empty(y.size)
+        for train, test in folds:
+            scores[test] = self._new_svm().fit(X[train], y[train]).decision_function(X[test])
+
+        flags = []
+        negative = ~positive if real is None else ~positive & np.asarray(real, bool)
         cutoff = cutoff_for(scores[negative], self.target_fpr)
         if cutoff is None:
-            self._flag(
-                f"{negative.sum()} negatives are too few to set a false-positive rate of "
-                f"{self.target_fpr:.2%}; the cut-off is the SVM's own boundary."
-            )
-        self.threshold_ = cutoff or 0.0
-        slope, intercept = _fit_sigmoid(scores, positive, through_zero=cutoff is None)
+            flags.append(_flags.few_negatives(negative.sum(), self.target_fpr))
+        else:
+            self.threshold_ = cutoff
+        slope, intercept = fit_sigmoid(scores, positive, through_zero=cutoff is None)
         if slope <= 0:
-            self._flag("On held-out samples the scores are no better than chance.")
-        self.sigmoid_ = (max(slope, 1e-3), intercept)
-
-    def _flag(self, text: str) -> None:
-        self.flags_.append(text)
-        warn(text)
+            flags.append(_flags.no_better_than_chance())
+        self.sigmoid_ = (max(slope, _LEAST_SLOPE), intercept)
+        return flags
 
     def _check(self) -> None:
         check_number("C", self.C, 0, strict=True)
@@ -164,18 +167,15 @@ class PPantClassifier(ClassifierMixin, Estimator):
         """The score, of shape (n_spectra,): above 0 passes the cut-off."""
         check_is_fitted(self)
         X = (validate_data(self, X, dtype=float, reset=False) - self.offset_) / self.scale_
-        settings = {
-            "metric": self.kernel,
-            "filter_params": True,
-            "gamma": self.gamma_,
-            "coef0": 0,
-            "n_jobs": 1,
-        }
         outputs = [
-            pairwise_kernels(X[first : first + 500], self.support_vectors_, **settings) @ self.dual_coef_
-            for first in range(0, len(X), 500)
+            self._kernel(X[first : first + _BLOCK]) @ self.dual_coef_ for first in range(0, len(X), _BLOCK)
         ]
         return np.concatenate(outputs) + self.intercept_ - self.threshold_
+
+    def _kernel(self, X: np.ndarray) -> np.ndarray:
+        return pairwise_kernels(
+            X, self.support_vectors_, self.kernel, filter_params=True, n_jobs=1, gamma=self.gamma_, coef0=0
+        )
 
     def predict(self, X: Any) -> np.ndarray:
         """The positive class where the score passes the cut-off."""
@@ -195,23 +195,3 @@ class PPantClassifier(ClassifierMixin, Estimator):
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
-
-
-def _fit_sigmoid(scores: np.ndarray, positive: np.ndarray, through_zero: bool) -> tuple[float, float]:
-    """Logistic regression on the scores; a slight penalty keeps the slope finite for separate classes."""
-
-    def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
-        logit = line[0] * scores + line[1]
-        miss = expit(logit) - positive
-        value = (np.logaddexp(0, logit) - positive * logit).sum() + 0.005 * line[0] ** 2
-        return value, np.array([miss @ scores + 0.01 * line[0], 0.0 if through_zero else miss.sum()])
-
-    slope, intercept = minimize(loss, np.zeros(2), jac=True, method="L-BFGS-B").x
-    return float(slope), float(intercept)
-
-
-def cutoff_for(negatives: np.ndarray, rate: float) -> float | None:
-    """The score that a new negative exceeds with probability at most ``rate``; None if they are too few."""
-    place = math.floor(rate * (negatives.size + 1) + 1e-9)
-    # The small step keeps spectra with the very same features, such as none at all, below the cut-off.
-    return float(np.sort(negatives)[-place]) + 1e-9 if place else None

@@ -1,7 +1,7 @@
 """Spectra to a feature matrix."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any, Self
 
 import numpy as np
@@ -9,15 +9,21 @@ import pandas as pd
 from sklearn.base import TransformerMixin
 
 from .._core.checks import check_choice, check_number
-from .._core.errors import InputError
-from .._core.estimator import Estimator
+from .._core.estimator import Estimator, State
 from .._core.flags import warn
 from .._core.spectrum import Spectrum
-from ._chemistry.assignment import WORST_RANK, Matches, as_spectra, match_ions, why_unusable
-from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, thiol_name, thiol_shifts
+from . import _flags
+from ._chemistry.assignment import WORST_RANK, FoundIons, MatchRules, match_ions
+from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, thiol_shifts
+from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusable
 
 _OF_AN_ION = ("rank", "error", "intensity", "share", "present", "observable")
 _OF_A_SPECTRUM = ("mass", "thiol")
+
+
+def _with_flags(state: State) -> State:
+    """Version 1 kept nothing from `fit`, so its state does not show whether it was fitted."""
+    return state | {"flags_": []}
 
 
 class PPantFeatures(TransformerMixin, Estimator):
@@ -51,6 +57,11 @@ class PPantFeatures(TransformerMixin, Estimator):
     trust_charge : bool
         If false, `charges` are tried beside the file's charge.
 
+    Attributes
+    ----------
+    flags_ : list of Flag
+        Empty, since `fit` learns nothing; `transform` warns of spectra that it cannot use.
+
     References
     ----------
     Meier et al., J. Proteome Res. 10, 320 (2011), sections 2.7 and 2.8.
@@ -63,6 +74,8 @@ class PPantFeatures(TransformerMixin, Estimator):
     >>> PPantFeatures().describe([spectrum]).loc[0, "ions"]
     'pant charged_phospho'
     """
+
+    _migrations = {1: _with_flags}  # noqa: RUF012
 
     def __init__(
         self,
@@ -85,23 +98,26 @@ class PPantFeatures(TransformerMixin, Estimator):
         self.trust_charge = trust_charge
 
     def fit(self, X: Sequence[Spectrum], y: Any = None) -> Self:
-        """Check the parameters."""
+        """Check the parameters, and that X holds spectra."""
         self._check()
+        if isinstance(X, Sized):  # an iterator must be left for `transform`
+            as_spectra(X)
+        self._raise_flags([])
         return self
 
     def transform(self, X: Sequence[Spectrum]) -> np.ndarray:
         """The features, of shape (n_spectra, n_features); a spectrum that cannot be used has no ions."""
         spectra = as_spectra(X)
-        matches = self._match(spectra)
-        if not matches.usable.all():
-            reasons = Counter(why_unusable(spectra[index]) for index in np.flatnonzero(~matches.usable))
-            counted = ", ".join(f"{count} with {reason}" for reason, count in reasons.items())
-            warn(f"Of {len(spectra)} spectra, these have no PPant ions by definition: {counted}.")
-        return self._matrix(matches, spectra)
+        found = self._match(spectra)
+        unusable = [spectra[row] for row in np.flatnonzero(~found.usable)]
+        if unusable:
+            reasons = Counter(filter(None, map(why_unusable, unusable)))
+            warn(_flags.spectra_without_ions(reasons, len(spectra)))
+        return self._matrix(found, spectra)
 
     def describe(self, X: Sequence[Spectrum]) -> pd.DataFrame:
         """A row a spectrum: inferred `charge`, `isotope`, `thiol`, then `n_ions`, `explained`, `ions`."""
-        return describe_matches(self._match(as_spectra(X)))
+        return self._match(as_spectra(X)).describe()
 
     def annotate(self, spectrum: Spectrum) -> pd.DataFrame:
         """A row an ion of one spectrum: m/z expected and observed, ppm error, rank, intensity and status."""
@@ -122,51 +138,46 @@ class PPantFeatures(TransformerMixin, Estimator):
         self._check()
         names: list[str] = []
         for name in self.features:
-            names += (
-                [f"{name}_{ION_NAMES[ion]}" for ion in self._chosen_ions()] if name in _OF_AN_ION else [name]
-            )
+            if name in _OF_AN_ION:
+                names += [f"{name}_{ION_NAMES[ion]}" for ion in self._chosen_ions()]
+            else:
+                names.append(name)
         return np.array(names, dtype=object)
 
-    def _check(self) -> tuple[float, ...]:
+    def _check(self) -> None:
         check_number("tolerance", self.tolerance, 0, 1e4, strict=True)
         check_number("isotope_states", self.isotope_states, 1, 6, integer=True)
-        for name in ("features", "ions", "charges"):
-            value = getattr(self, name)
-            if isinstance(value, str) or np.ndim(value) != 1 or not len(value):
-                raise InputError(f"{name} must be a list with at least one item, not {value!r}")
+        check_list("features", self.features)
         for feature in self.features:
             check_choice("features", feature, _OF_AN_ION + _OF_A_SPECTRUM)
+        check_list("ions", self.ions)
         for kind in self.ions:
             check_choice("ions", kind, dict.fromkeys(ION_CLASSES))
-        for charge in self.charges:
-            check_number("charges", charge, 1, 100, integer=True)
-        return thiol_shifts(self.thiol, self.cargo)
+        check_charges(self.charges)
+        thiol_shifts(self.thiol, self.cargo)
 
     def _chosen_ions(self) -> list[int]:
         return [ion for ion, kind in enumerate(ION_CLASSES) if kind in self.ions]
 
-    def _match(self, spectra: Sequence[Spectrum]) -> Matches:
-        shifts = self._check()
-        return match_ions(
-            spectra, shifts, self.tolerance, self.charges, self.isotope_states, self.trust_charge
-        )
+    def _match(self, spectra: Sequence[Spectrum]) -> FoundIons:
+        self._check()
+        rules = MatchRules(self.tolerance, self.charges, self.isotope_states, self.trust_charge)
+        return match_ions(spectra, thiol_shifts(self.thiol, self.cargo), rules)
 
-    def _matrix(self, matches: Matches, spectra: Sequence[Spectrum]) -> np.ndarray:
-        values = {
-            "rank": 1 - np.log(matches.rank) / np.log(WORST_RANK),
-            "error": np.nan_to_num(np.abs(matches.error) / self.tolerance, nan=1.0).clip(max=1),
-            "intensity": matches.intensity,
-            "present": matches.present,
-            "observable": matches.observable,
+    def _matrix(self, found: FoundIons, spectra: Sequence[Spectrum]) -> np.ndarray:
+        by_ion = {
+            "rank": 1 - np.log(found.rank) / np.log(WORST_RANK),
+            "error": np.nan_to_num(np.abs(found.error) / self.tolerance, nan=1.0).clip(max=1),
+            "intensity": found.intensity,
+            "present": found.present,
+            "observable": found.observable,
         }
         if "share" in self.features:
-            heights = [spectrum.intensity[spectrum.intensity > 0] for spectrum in spectra]
-            base_share = np.array([height.max() / height.sum() if height.size else 0.0 for height in heights])
-            values["share"] = matches.intensity * base_share[:, None]
-        values = {name: value[:, self._chosen_ions()] for name, value in values.items()}
-        values["mass"] = np.nan_to_num((matches.mass - PPANT - matches.shift) / 1000).clip(0, 1)
-        values["thiol"] = matches.shift != 0
-        return np.column_stack([values[name] for name in self.features]).astype(float)
+            by_ion["share"] = found.intensity * np.array(list(map(_base_peak_share, spectra)))[:, None]
+        columns = {name: values[:, self._chosen_ions()] for name, values in by_ion.items()}
+        columns["mass"] = np.nan_to_num((found.mass - PPANT - found.shift) / 1000).clip(0, 1)
+        columns["thiol"] = found.shift != 0
+        return np.column_stack([columns[name] for name in self.features]).astype(float)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -176,19 +187,6 @@ class PPantFeatures(TransformerMixin, Estimator):
         return tags
 
 
-def describe_matches(matches: Matches) -> pd.DataFrame:
-    patterns = matches.present @ (1 << np.arange(11))
-    spelled = {
-        pattern: " ".join(name for ion, name in enumerate(ION_NAMES) if pattern >> ion & 1)
-        for pattern in set(patterns.tolist())
-    }
-    return pd.DataFrame(
-        {
-            "charge": matches.charge,
-            "isotope": matches.isotope,
-            "thiol": [thiol_name(shift) for shift in matches.shift.tolist()],
-            "n_ions": matches.present.sum(axis=1),
-            "explained": matches.explained,
-            "ions": [spelled[pattern] for pattern in patterns.tolist()],
-        }
-    )
+def _base_peak_share(spectrum: Spectrum) -> float:
+    heights = spectrum.intensity[spectrum.intensity > 0]
+    return heights.max() / heights.sum() if heights.size else 0.0

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,34 +17,32 @@ from .._core.flags import warn
 from .._core.masses import ISOTOPE, WATER
 from .._core.progress import progress
 from .._core.spectrum import Spectrum
-from ._chemistry.assignment import as_spectra, candidate_charges, match_ions, why_unusable
-from ._chemistry.ions import thiol_shifts
-from ._chemistry.peptides import mass_table, residue_table
-from ._identify.best_match import Database, Hypothesis, Outcome
-from ._identify.index import ENZYMES, MAX_LENGTH, SPECIFICITIES, build_index
-from ._identify.known_sites import protein_table
-from ._identify.masks import ion_masks, neutral_mass, precursor_masks
-from ._identify.network import evidence
+from . import _flags
+from ._chemistry.assignment import MatchRules, match_ions
+from ._chemistry.ions import PPANT, neutral_mass, thiol_shifts
+from ._chemistry.peptides import default_modifications, mass_table, residue_table
+from ._chemistry.spectra import as_spectra, candidate_charges, check_charges, check_list, why_unusable
+from ._identify.best_match import Database, Outcome, match_table
+from ._identify.evidence import gather_evidence
+from ._identify.index import ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
+from ._identify.known_sites import annotated_sites, motif_sites
+from ._identify.masks import ion_masks, precursor_masks
+from ._identify.network import make_form
+from ._identify.proteins import protein_table
 from ._identify.ranker import Ranker
-from ._identify.significance import accept, empirical_p, q_values, rank_p
 from ._scorer import BreakScorer
 
-_COLUMNS = {
-    **{"spectrum": int, "peptide": str, "protein": str, "site": "Int64", "score": float, "delta": float},
-    **dict.fromkeys(("q_value", "delta_p", "carrier_p"), float),
-    "accepted": bool,
-    **{"known_site": bool, "site_probability": float, "modified_peptide": str, "start": int, "proteins": str},
-    **{
-        "charge": int,
-        "thiol": str,
-        "mh": float,
-        "mass_error": float,
-        "log_odds": float,
-        "decoy_score": float,
-    },
-    **{"n_candidates": int, "carrier_share": float, "carrier_rank": "Int64"},
-}
-_BLOCK = 100
+_BLOCK = 100  # spectra in one task of a thread
+_LIGHTEST = 100  # Da; a lighter precursor has its peaks ranked as if it weighed this
+
+
+class _Prepared(NamedTuple):
+    """A spectrum with what to try on it."""
+
+    spectrum: Spectrum
+    charges: tuple[int, ...]
+    shifts: list[float | None]  # on the thiol; None without PPant
+    masks: np.ndarray  # the same for all candidates, so that their scores compare
 
 
 class PPantSearch(Estimator):
@@ -98,6 +96,10 @@ class PPantSearch(Estimator):
         ``protein`` and ``site`` of the known sites.
     site_source_ : {"annotation", "motif"}
     scorer_ : BreakScorer
+    n_candidates_ : int
+        Target peptides, with their variable modifications.
+    flags_ : list of Flag
+        Of the proteins. `search` warns of its own flags, and does not keep them.
 
     References
     ----------
@@ -167,25 +169,40 @@ class PPantSearch(Estimator):
         In a search over settings X is the spectra, which are not used here, and these go in ``proteins``.
         """
         self._check()
-        if isinstance(self.scorer, BreakScorer):
-            check_is_fitted(self.scorer)
-            self.scorer_ = self.scorer
-        else:
-            self.scorer_ = BreakScorer.pretrained() if self.scorer is None else BreakScorer.load(self.scorer)
-        self.proteins_, self.site_source_ = protein_table(X if proteins is None else proteins, self.sites)
+        self.scorer_ = self._fitted_scorer()
+        table, flags = protein_table(X if proteins is None else proteins)
+        sites, site_flags = annotated_sites(table)
+        self._raise_flags(flags + site_flags)
+        if self.sites == "annotation" and not any(sites):
+            raise InputError(
+                "the proteins have no annotated PPant site; give an annotation, or use sites='motif'"
+            )
+        self.site_source_ = "annotation"
+        if self.sites == "motif" or not any(sites):
+            self.site_source_ = "motif"
+            sites = list(map(motif_sites, table["sequence"]))
+        self.proteins_ = table.assign(sites=sites)
         known = self.proteins_[["protein", "sites"]].explode("sites").dropna()
         self.sites_ = pd.DataFrame(
             {"protein": known["protein"].to_numpy(), "site": known["sites"].to_numpy(int)}
         )
         self.__dict__.pop("_database", None)
-        self.n_candidates_ = int((~self._database.index.is_decoy(self._database.index.start)).sum())
+        self.n_candidates_ = int((~self._database.index.is_decoy(slice(None))).sum())
         return self
+
+    def _fitted_scorer(self) -> BreakScorer:
+        if self.scorer is None:
+            return BreakScorer.pretrained()
+        if isinstance(self.scorer, BreakScorer):
+            check_is_fitted(self.scorer)
+            return self.scorer
+        return BreakScorer.load(self.scorer)
 
     def _check(self) -> None:
         check_choice("enzyme", self.enzyme, ENZYMES)
         check_choice("specificity", self.specificity, SPECIFICITIES)
-        residue_table(self.fixed_modifications)
-        mass_table(self.variable_modifications or {}, "variable_modifications")
+        check_choice("sites", self.sites, ("auto", "annotation", "motif"))
+        self._digestion()  # it checks the modifications
         check_number("missed_cleavages", self.missed_cleavages, 0, integer=True)
         check_number("min_length", self.min_length, 2, MAX_LENGTH, integer=True)
         check_number("max_length", self.max_length, self.min_length, MAX_LENGTH, integer=True)
@@ -195,33 +212,30 @@ class PPantSearch(Estimator):
         check_number("fdr", self.fdr, 0, 1, strict=True)
         check_number("fragment_tolerance", self.fragment_tolerance, 0.002, 2)
         check_number("mask_tolerance", self.mask_tolerance, 0, 1e4, strict=True)
-        for name, values in (("charges", self.charges), ("precursor_offsets", self._offsets())):
-            if np.ndim(values) != 1 or not len(values):
-                raise InputError(f"{name} must be a list with at least one item, not {values!r}")
-        for charge in self.charges:
-            check_number("charges", charge, 1, 100, integer=True)
+        check_charges(self.charges)
+        check_list("precursor_offsets", self._offsets())
         for offset in self._offsets():
             check_number("precursor_offsets", offset)
         thiol_shifts(self.thiol, self.cargo)
 
-    @cached_property
-    def _database(self) -> Database:
-        sequences, sites = list(self.proteins_["sequence"]), list(self.proteins_["sites"])
-        index = build_index(
-            sequences,
-            self.enzyme,
-            self.specificity,
-            self.missed_cleavages,
-            (self.min_length, self.max_length),
-            residue_table(self.fixed_modifications),
-            mass_table(self.variable_modifications or {}, "variable_modifications"),
-            self.max_variable,
+    def _digestion(self) -> Digestion:
+        return Digestion(
+            enzyme=self.enzyme,
+            specificity=self.specificity,
+            missed_cleavages=self.missed_cleavages,
+            min_length=self.min_length,
+            max_length=self.max_length,
+            residues=residue_table(self.fixed_modifications),
+            variable=mass_table(self.variable_modifications or {}, "variable_modifications"),
+            max_variable=self.max_variable,
             need_serine=self.ppant,
         )
-        by_place = np.repeat([bool(known) for known in sites], [len(sequence) + 1 for sequence in sequences])
-        return Database(
-            index, list(self.proteins_["protein"]), sites, np.append(False, by_place).astype(np.uint8)
-        )
+
+    @cached_property
+    def _database(self) -> Database:
+        sites = list(self.proteins_["sites"])
+        index = build_index(list(self.proteins_["sequence"]), list(map(bool, sites)), self._digestion())
+        return Database(index, list(self.proteins_["protein"]), sites)
 
     def __getstate__(self) -> dict[str, Any]:
         """The index is large, and quickly made again."""
@@ -240,77 +254,54 @@ class PPantSearch(Estimator):
         self._check()
         spectra = as_spectra(spectra)
         reasons = [why_unusable(spectrum) for spectrum in spectra]
-        if skipped := Counter(filter(None, reasons)):
-            warn("Not searched: " + ", ".join(f"{n} spectra with {why}" for why, n in skipped.items()) + ".")
-        database = self._database
-        tables = self.scorer_.cumulative_, self.scorer_.retention_
-        ranker = Ranker(database.index, database.carrier, *tables, self.fragment_tolerance)
+        if any(reasons):
+            warn(_flags.spectra_not_searched(Counter(filter(None, reasons))))
+        positions = [position for position, reason in enumerate(reasons) if not reason]
         # In order of mass, neighbours find their candidates in the processor's cache.
-        usable = [position for position, reason in enumerate(reasons) if not reason]
-        usable.sort(key=lambda at: (spectra[at].precursor_mz or 0) * (spectra[at].charge or 2))
-        blocks = [
-            [spectra[at] for at in usable[first : first + _BLOCK]] for first in range(0, len(usable), _BLOCK)
-        ]
+        positions.sort(key=lambda at: (spectra[at].precursor_mz or 0) * (spectra[at].charge or 2))
+        usable = [spectra[position] for position in positions]
+        blocks = [usable[first : first + _BLOCK] for first in range(0, len(usable), _BLOCK)]
+        ranker = Ranker(self._database.index, self.scorer_._tables(), float(self.fragment_tolerance))
         parallel = Parallel(self.n_jobs, require="sharedmem", return_as="generator")
-        done = parallel(delayed(self._search_block)(block, database, ranker) for block in blocks)
+        done = parallel(delayed(self._search_block)(block, ranker) for block in blocks)
         outcomes = [outcome for block in progress(done, "Searching", len(blocks)) for outcome in block]
-
-        q = q_values(
-            np.array([each.target for each in outcomes]), np.array([each.decoy for each in outcomes])
-        )
-        rows = [
-            each.row | {"spectrum": position, "q_value": q_value}
-            for position, each, q_value in zip(usable, outcomes, q, strict=True)
-            if each.row
-        ]
-        table = pd.DataFrame(rows, columns=list(_COLUMNS))
-        pool = np.concatenate([np.empty(0), *(each.deltas for each in outcomes)])
-        table["delta_p"] = empirical_p(table["delta"].to_numpy(float), pool)
-        table["carrier_p"] = rank_p(
-            table["carrier_share"].to_numpy(float), table["carrier_rank"].to_numpy(float)
-        )
-        table["accepted"] = accept(table["q_value"].to_numpy(float), table["score"].to_numpy(float), self.fdr)
-        return table.astype(_COLUMNS).sort_values("spectrum", ignore_index=True)
+        return match_table(positions, outcomes, self.fdr)
 
     def score(self, X: Sequence[Spectrum], y: Any = None) -> float:
         """The share of the spectra whose match is accepted."""
         return float(self.search(X)["accepted"].sum() / len(X))
 
-    def _search_block(self, spectra: list[Spectrum], database: Database, ranker: Ranker) -> list[Outcome]:
+    def _search_block(self, spectra: list[Spectrum], ranker: Ranker) -> list[Outcome]:
         outcomes = []
-        for spectrum, (shifts, masks) in zip(spectra, self._forms_and_masks(spectra), strict=True):
+        for spectrum, charges, shifts, masks in self._prepare(spectra):
+            precursor = spectrum.precursor_mz or 0
             lists = []
-            for charge in candidate_charges(spectrum, self.charges, self.trust_charge):
-                observed = neutral_mass(spectrum.precursor_mz or 0, charge)
-                found = evidence(spectrum, max(observed, 100), masks, self.fragment_tolerance)
-                lists += [
-                    (
-                        Hypothesis(charge, shift, observed),
-                        ranker.rank(found, charge, shift, self._windows(observed)),
-                    )
-                    for shift in shifts
-                ]
-            outcomes.append(database.best_match(lists))
+            for charge in charges:
+                mass = neutral_mass(precursor, charge)
+                evidence = gather_evidence(spectrum, max(mass, _LIGHTEST), masks, self.fragment_tolerance)
+                for shift in shifts:
+                    lists.append(ranker.rank(evidence, make_form(charge, shift), self._windows(mass)))
+            outcomes.append(self._database.best_match(precursor, lists))
         return outcomes
 
-    def _forms_and_masks(self, spectra: list[Spectrum]) -> list[tuple[list[Any], np.ndarray]]:
-        """The thiol masses to try, and one mask for all of a spectrum's candidates, so that scores compare."""
-        shifts = thiol_shifts(self.thiol, self.cargo) if self.ppant else ()
-        forms = [
-            match_ions(spectra, [shift], self.mask_tolerance, self.charges, trust_charge=self.trust_charge)
-            for shift in shifts
-        ]
-        result = []
+    def _prepare(self, spectra: list[Spectrum]) -> list[_Prepared]:
+        rules = MatchRules(self.mask_tolerance, self.charges, trust_charge=self.trust_charge)
+        by_shift = {shift: match_ions(spectra, [shift], rules) for shift in self._shifts()}
+        prepared = []
         for row, spectrum in enumerate(spectra):
-            charge = min(candidate_charges(spectrum, self.charges, self.trust_charge))
-            masks = [precursor_masks(spectrum.precursor_mz or 0, charge, self.fragment_tolerance)]
-            tried: list[Any] = [None]
-            if forms:
-                best = max(forms, key=lambda form: form.explained[row])
-                tried = [form.shift[row] for form in forms if 2 * form.explained[row] >= best.explained[row]]
-                masks.append(ion_masks(best, row, self.mask_tolerance))
-            result.append((tried, np.vstack(masks)))
-        return result
+            charges = candidate_charges(spectrum, self.charges, self.trust_charge)
+            masks = precursor_masks(spectrum.precursor_mz or 0, min(charges), self.fragment_tolerance)
+            shifts: list[float | None] = [None]
+            if self.ppant:
+                best = max(by_shift.values(), key=lambda found: found.explained[row])
+                least = best.explained[row] / 2
+                shifts = [shift for shift, found in by_shift.items() if found.explained[row] >= least]
+                masks = np.vstack([masks, ion_masks(best, row, self.mask_tolerance)])
+            prepared.append(_Prepared(spectrum, charges, shifts, masks))
+        return prepared
+
+    def _shifts(self) -> tuple[float, ...]:
+        return thiol_shifts(self.thiol, self.cargo) if self.ppant else ()
 
     def _offsets(self) -> Sequence[float]:
         if self.precursor_offsets is not None:
@@ -322,7 +313,9 @@ class PPantSearch(Estimator):
         width = self.precursor_tolerance * (1 if self.precursor_unit == "Da" else observed * 1e-6)
         windows: list[tuple[float, float]] = []
         for centre in sorted(observed - offset for offset in self._offsets()):
-            low = windows.pop()[0] if windows and centre - width <= windows[-1][1] else centre - width
+            low = centre - width
+            if windows and low <= windows[-1][1]:
+                low, _ = windows.pop()
             windows.append((low, centre + width))
         return windows
 
@@ -330,3 +323,18 @@ class PPantSearch(Estimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         return tags
+
+
+def checked_search(**parameters: Any) -> PPantSearch:
+    """An unfitted search whose parameters are checked at once."""
+    search = PPantSearch(**parameters)
+    search._check()
+    return search
+
+
+def modification_masses(search: PPantSearch) -> tuple[list[float], list[float]]:
+    """The masses of a search's fixed modifications, and of its variable ones with the arm among them."""
+    fixed = default_modifications(search.fixed_modifications)
+    variable = search.variable_modifications or {}
+    arms = [PPANT + shift for shift in search._shifts()]
+    return list(fixed.values()), [*arms, *variable.values()]

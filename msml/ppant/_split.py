@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import check_random_state
 
+from .._core.checks import check_number
 from .._core.errors import InputError
 from .._core.spectrum import Spectrum
 
 Folds = list[tuple[np.ndarray, np.ndarray]]
+GROUP_WIDTH = 2  # m/z
 
 
 def precursor_groups(spectra: Sequence[Spectrum]) -> np.ndarray:
-    """A group for every 2 m/z of precursor, where the peptides are not known."""
-    return np.array([(spectrum.precursor_mz or 0) // 2 for spectrum in spectra], dtype=int)
+    """A group for each stretch of precursor m/z, where the peptides are not known."""
+    return np.array([(spectrum.precursor_mz or 0) // GROUP_WIDTH for spectrum in spectra], dtype=int)
 
 
 def grouped_folds(positive: np.ndarray, groups: Any, n_splits: int, rng: np.random.RandomState) -> Folds:
@@ -25,14 +28,35 @@ def grouped_folds(positive: np.ndarray, groups: Any, n_splits: int, rng: np.rand
     """
     if len(groups) != positive.size:
         raise InputError(f"there are {len(groups)} groups for {positive.size} samples")
-    code = pd.factorize(pd.Series(list(groups)), use_na_sentinel=False)[0]
-    n_positive, n_negative = np.bincount(code, positive).tolist(), np.bincount(code, ~positive).tolist()
-    positives, negatives = [0.0] * n_splits, [0.0] * n_splits
-    fold_of = np.empty(len(n_positive), dtype=int)
-    for group in sorted(rng.permutation(fold_of.size).tolist(), key=lambda group: not n_positive[group]):
-        load = positives if n_positive[group] else negatives
-        fold_of[group] = fold = load.index(min(load))
-        positives[fold] += n_positive[group]
-        negatives[fold] += n_negative[group]
-    fold = fold_of[code]
-    return [(np.flatnonzero(fold != index), np.flatnonzero(fold == index)) for index in np.unique(fold)]
+    group_of_sample, _ = pd.factorize(pd.Series(list(groups)), use_na_sentinel=False)
+    n_positives = np.bincount(group_of_sample, positive).tolist()
+    n_negatives = np.bincount(group_of_sample, ~positive).tolist()
+    order = rng.permutation(len(n_positives)).tolist()
+    order.sort(key=lambda group: n_positives[group] == 0)  # the groups with positives first
+    positives_in_fold = [0.0] * n_splits
+    negatives_in_fold = [0.0] * n_splits
+    fold_of_group = np.empty(len(order), dtype=int)
+    for group in order:
+        load = positives_in_fold if n_positives[group] else negatives_in_fold
+        fold = load.index(min(load))
+        fold_of_group[group] = fold
+        positives_in_fold[fold] += n_positives[group]
+        negatives_in_fold[fold] += n_negatives[group]
+    folds = fold_of_group[group_of_sample]
+    return [(np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)) for fold in np.unique(folds)]
+
+
+def repeated_folds(
+    positive: np.ndarray, groups: Any, n_splits: int, n_repeats: int, random_state: Any
+) -> Folds:
+    """Repeated grouped folds, each with both classes among its test rows."""
+    check_number("n_splits", n_splits, 2, integer=True)
+    check_number("n_repeats", n_repeats, 1, integer=True)
+    rng = check_random_state(random_state)
+    folds = [fold for _ in range(n_repeats) for fold in grouped_folds(positive, groups, n_splits, rng)]
+    if len(folds) < n_splits * n_repeats or any(np.unique(positive[test]).size < 2 for _, test in folds):
+        raise InputError(
+            f"{n_splits} folds need positives and negatives from at least {n_splits} groups (peptides or "
+            "precursors) each; label more, or use fewer folds"
+        )
+    return folds

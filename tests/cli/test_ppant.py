@@ -9,12 +9,13 @@ from pyteomics import mztab
 
 from msml import Spectrum
 from msml.cli._ppant import write_ppant_inputs
-from msml.cli._ppant.search import _fixed
+from msml.cli._ppant.parsing import parse_fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
 from msml.ppant import detect, load_model
-from msml.ppant._detect import run as _detection
-from msml.report._ppant import ranked_rows as _ranked_rows
+from msml.ppant._detect import run as detection_run
+from msml.report._ppant import ranked_rows
+from msml.report._ppant import search as search_report
 
 HOSTILE = '=cmd|"<script>alert(1)</script>$\\frac{$,\x1b[31m'
 
@@ -30,9 +31,13 @@ def summary(folder):
     return json.loads(Path(folder, "summary.json").read_text())
 
 
+def unsafe_numbers(folder):
+    return {flag["code"]: flag["headline"] for flag in summary(folder)["flags"] if flag["level"] == "unsafe"}
+
+
 def test_detect_ranks_every_spectrum_as_the_library_does(cli, inputs, monkeypatch):
-    monkeypatch.setattr(_detection, "_BLOCK", 70)
-    monkeypatch.setattr(_ranked_rows, "_MOST_FILES", 4)
+    monkeypatch.setattr(detection_run, "_BLOCK", 70)
+    monkeypatch.setattr(ranked_rows, "_MOST_FILES", 4)
     assert cli("ppant", "detect", inputs / "run.mgf", "--out", "out").exit_code == 0
     table = pd.read_csv("out/detections.csv")
     expected = detect(read_spectra(inputs / "run.mgf", (2, 3)), detector="both")
@@ -51,6 +56,7 @@ def test_unusable_spectra_are_counted_and_text_stays_text(cli):
     good = replace(make_ppant_spectra(1, 0, random_state=0).X[0], id=HOSTILE)
     write_mgf([Spectrum([], [], 500), good, Spectrum([300], [1]), replace(good, activation="ETD")], "run.mgf")
     result = cli("ppant", "detect", "run.mgf", "--out", "out")
+    assert [flag["code"] for flag in summary("out")["flags"]] == ["ppant.not_scored"]
     assert "1 spectra with no peaks, 1 spectra with no precursor, 1 spectra with electron" in result.output
     with Path("out/detections.csv").open() as stream:
         rows = list(csv.DictReader(stream))
@@ -72,13 +78,32 @@ def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
     }
     assert cli("ppant", "train", run, *options[source], "--repeats", 2, "--out", "model").exit_code == 0
     assert summary("model")["headline"]["AUC"] > 0.95
-    assert ("simulated" in " ".join(summary("model")["warnings"])) == (source == "simulate")
+    simulated = {"ppant.simulated_positives": ["AUC", "found at 1.5% false positives (%)"]}
+    assert unsafe_numbers("model") == (simulated if source == "simulate" else {})
     unseen = make_ppant_spectra(50, 50, thiol="alkylated", random_state=9)
     assert load_model("model/model.json").score(unseen.X, unseen.y) > 0.8
     if source == "tune":
         assert len(pd.read_csv("model/trials.csv")) == 12
         assert cli("ppant", "detect", run, "--model", "model/model.json", "--out", "out").exit_code == 0
         assert Path(summary("out")["inputs"][1]["path"]).name == "model.json"
+
+
+def test_detect_repeats_that_its_models_cut_off_was_not_set(cli, inputs):
+    cli(
+        "ppant",
+        "train",
+        inputs / "run.mgf",
+        "--from-ms3",
+        "--max-negatives",
+        50,
+        "--repeats",
+        1,
+        "--out",
+        "model",
+    )
+    write_mgf(read_spectra(inputs / "run.mgf")[:1], "one.mgf")
+    cli("ppant", "detect", "one.mgf", "--model", "model/model.json", "--out", "out")
+    assert unsafe_numbers("out") == {"ppant.few_negatives": ["expected by chance"]}
 
 
 @pytest.mark.parametrize(
@@ -99,7 +124,8 @@ def test_bad_labels(cli, inputs, table, message):
     assert not Path("msml-ppant-train").exists()
 
 
-def test_search_names_the_sites_and_writes_mztab(cli, inputs):
+def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
+    monkeypatch.setattr(search_report, "_DRAWN", 1)
     Path("db.fasta").write_text(
         (inputs / "proteins.fasta").read_text().replace("synthetase1 ", "=<script>$_$ ")
     )
@@ -115,6 +141,8 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs):
         "'=<script>$_$",
         *(f"synthetase{n}" for n in range(2, 9)),
     }
+    assert unsafe_numbers("out") == {}
+    assert summary("out")["settings"]["variable_modifications"] == {"M": 15.9949}
     assert sites["n_spectra"].sum() == len(accepted)
     assert "<script" not in Path("out/report.html").read_text("utf-8")
     psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
@@ -134,6 +162,7 @@ def test_a_run_without_ppant_gives_no_site(cli, inputs):
         )
         assert result.exit_code == 0
         assert summary("msml-ppant-search")["headline"]["sites"] == 0
+        assert list(unsafe_numbers("msml-ppant-search")) == (["ppant.no_ms3"] if detector == "ms3" else [])
 
 
 @pytest.mark.parametrize("text", ["Met=15.99", "CYS=57.02", "cterm=-0.98", "=16", "M", "M=nan"])
@@ -146,13 +175,14 @@ def test_a_word_is_not_taken_for_residues(cli, inputs, text):
 
 
 def test_a_fixed_modification_leaves_cysteine_alkylated():
-    assert _fixed(["K=229,16", "N-term=229.16"]) == pytest.approx(
+    assert parse_fixed(["K=229,16", "N-term=229.16"]) == pytest.approx(
         {"C": 57.02146, "K": 229.16, "nterm": 229.16}
     )
-    assert _fixed(["none"]) == _fixed(["C=0"]) == {}
+    assert parse_fixed(["none"]) == parse_fixed(["C=0"]) == {}
 
 
-def test_runs_of_one_name_are_told_apart(cli, inputs):
+def test_runs_of_one_name_are_told_apart(cli, inputs, monkeypatch):
+    monkeypatch.setattr(search_report, "_DRAWN", 0)
     runs = [Path("a/run.mgf"), Path("b/run.mgf")]
     for run in runs:
         write_mgf(read_spectra(inputs / "run.mgf")[:6], run)

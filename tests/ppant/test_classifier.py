@@ -1,8 +1,8 @@
-import json
 from unittest import mock
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from scipy.special import expit
 from scipy.stats import norm
 from sklearn.dummy import DummyClassifier
@@ -12,22 +12,17 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from msml import DataWarning, InputError
-from msml._core import model_file
+from msml import InputError
+from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra
 from msml.ppant import (
     PPantClassifier,
     PPantFeatures,
-    PPantSpectrumDisplay,
     _features,
     cross_validate_roc,
-    detect,
-    load_model,
     load_pretrained,
-    save_model,
 )
 from msml.ppant._split import precursor_groups
 
@@ -37,12 +32,6 @@ DATA = make_ppant_spectra(90, 260, random_state=0)
 def gaussians(n_positives, n_negatives, seed, gap=2.0):
     y = np.r_[np.ones(n_positives, int), np.zeros(n_negatives, int)]
     return np.random.default_rng(seed).normal(gap * y, 1)[:, None], y
-
-
-@pytest.mark.filterwarnings("ignore::msml.DataWarning")
-@parametrize_with_checks([PPantClassifier(), PPantFeatures()])
-def test_scikit_learn_checks(estimator, check):
-    check(estimator)
 
 
 @pytest.mark.parametrize("kernel", ["rbf", "linear", "poly", "sigmoid"])
@@ -68,9 +57,27 @@ def test_the_cut_off_holds_for_the_real_negatives():
     assert model.predict(gaussians(0, 20000, 1)[0]).mean() == pytest.approx(0.05, abs=0.015)
 
 
-def test_too_few_negatives_are_flagged():
-    with pytest.warns(DataWarning, match="50 negatives are too few"):
-        assert PPantClassifier().fit(*gaussians(50, 50, 0)).flags_
+@pytest.mark.parametrize(
+    ("data", "groups", "codes"),
+    [
+        (gaussians(50, 200, 0), None, []),
+        (gaussians(50, 50, 0), None, ["ppant.few_negatives"]),
+        (gaussians(50, 200, 0), np.r_[np.zeros(50), np.arange(1, 201)], ["ppant.one_group"]),
+    ],
+)
+def test_a_cut_off_that_cannot_be_set_is_flagged(data, groups, codes):
+    with collect_flags() as warned:
+        model = PPantClassifier().fit(*data, groups)
+    assert [flag.code for flag in model.flags_] == [flag.code for flag in warned] == codes
+
+
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+def test_scores_that_fail_on_held_out_groups_are_flagged():
+    X, y = gaussians(200, 200, 0)
+    groups = np.arange(400) % 2
+    X[groups == 1] *= -1  # what one group teaches is wrong for the other
+    model = PPantClassifier(kernel="linear").fit(X, y, groups)
+    assert [flag.code for flag in model.flags_] == ["ppant.no_better_than_chance"]
 
 
 def test_roc_against_the_binormal_curve():
@@ -100,28 +107,8 @@ def test_roc_of_spectra_extracts_features_once_and_is_the_same_in_parallel():
     assert extraction.call_count == 1
     assert roc.summary["auc"].idxmax() == "model"
     assert len(roc.plot().get_legend().get_texts()) == 6
-    assert roc.folds.equals(cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2, n_jobs=2).folds)
-
-
-def test_a_model_file_gives_the_same_scores_and_refuses_changes(tmp_path):
-    model = make_pipeline(PPantFeatures(tolerance=600), PPantClassifier(class_weight={0: 1, 1: 2}))
-    path = tmp_path / "model.json"
-    save_model(model.set_output(transform="pandas").fit(DATA.X, DATA.y), path)
-    assert np.array_equal(load_model(path).predict_proba(DATA.X), model.predict_proba(DATA.X))
-    assert detect(DATA.X, load_model(path))["called"].sum() == model.predict(DATA.X).sum()
-    text = path.read_text()
-    content = json.loads(text)["content"]
-    content["fitted"]["dual_coef_"].pop()
-    for changed, message in [
-        (text.replace('"tolerance":600', '"tolerance":60'), "checksum"),
-        (text.replace('"format_version":1', '"format_version":9'), "upgrade"),
-        (text[:-50], "cut short"),
-        ("cos\nsystem\n(S'echo'\ntR.", "not an msml model"),
-        (model_file.model_text("msml-ppant-detector", content), "not valid"),
-    ]:
-        path.write_text(changed)
-        with pytest.raises(InputError, match=message):
-            load_model(path)
+    with parallel_config("threading"):  # processes take seconds to start; test_services.py tries them
+        assert roc.folds.equals(cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2, n_jobs=2).folds)
 
 
 def test_the_shipped_model_on_another_simulator(spiked):
@@ -143,12 +130,6 @@ def test_no_feature_tells_simulated_negatives_from_simulated_positives_by_their_
     context = PPantFeatures(thiol="alkylated", features=["observable", "mass"]).transform(made.X)
     assert cross_val_score(LogisticRegression(), context, made.y, scoring="roc_auc").mean() < 0.75
     assert len(set(precursor_groups(made.X))) > 100
-
-
-def test_the_annotated_spectrum_names_the_ions_it_found():
-    spectrum = DATA.X[DATA.y.argmax()]
-    display = PPantSpectrumDisplay.from_estimator(load_pretrained(), spectrum)
-    assert len(display.ax_.texts) == (display.ions["status"] == "present").sum() >= 2
 
 
 def test_the_simulator_is_seeded_and_states_its_truth():

@@ -1,4 +1,3 @@
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -6,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyteomics import mass
-from sklearn.base import clone
 
-from msml import DataWarning, InputError, Spectrum
+from msml import InputError, Spectrum
+from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
 from msml.ppant import PPantFeatures, count_ms3_ions, label_by_ms3, ppant_ions
 
@@ -105,8 +104,10 @@ def test_cargo():
 
 
 def test_unusable_spectra_keep_their_rows_and_are_counted():
-    with pytest.warns(DataWarning, match="1 with no peaks, 1 with no precursor"):
+    with collect_flags() as flags:
         X = PPantFeatures().transform([Spectrum([], [], 500), ideal(), Spectrum([318.15], [1])])
+    assert [flag.code for flag in flags] == ["ppant.without_ions"]
+    assert "1 with no peaks, 1 with no precursor" in flags[0]
     assert X[[0, 2], :11].max() == 0
     assert X[1, :11].min() > 0.5
 
@@ -127,6 +128,7 @@ def test_bad_parameters(params):
 
 
 SPECTRA = make_ppant_spectra(140, 140, random_state=3).X
+FEATURES = PPantFeatures().transform(SPECTRA)
 
 
 @given(st.integers(0, 1000), st.sampled_from([2.0**-30, 1.0, 2.0**40]))
@@ -137,14 +139,14 @@ def test_order_and_intensity_scale_do_not_matter(seed, scale):
         replace(SPECTRA[i], mz=SPECTRA[i].mz[::-1], intensity=scale * SPECTRA[i].intensity[::-1])
         for i in rows
     ]
-    np.testing.assert_allclose(PPantFeatures().transform(changed), PPantFeatures().transform(SPECTRA)[rows])
+    np.testing.assert_allclose(PPantFeatures().transform(changed), FEATURES[rows])
 
 
-def test_the_contract_on_spectra():
+def test_feature_names_and_odd_input():
     features = PPantFeatures(ions=["ejected"], features=["rank", "mass"])
-    X = clone(features).fit_transform(SPECTRA)
+    X = features.fit_transform(iter(SPECTRA))
+    assert len(X) == len(SPECTRA)
     assert features.get_feature_names_out().tolist() == ["rank_pant", "rank_ppant", "rank_ppant_h2o", "mass"]
-    assert np.array_equal(pickle.loads(pickle.dumps(features)).transform(SPECTRA), X)
     assert features.transform([]).shape == (0, 4)
     with pytest.raises(InputError, match="sequence of Spectrum"):
         features.transform(X)
@@ -175,7 +177,9 @@ def test_labels_follow_the_reference_and_not_the_order():
         Spectrum([1], [1], mz, id=name) for name, mz in zip("abcd", [900, 800, 700, 900.4], strict=True)
     ]
     good = [300.1, 288.1, 216.1, 184.1]
-    with pytest.warns(DataWarning, match="1 MS3 scans.*1 of them pass"):
+    with collect_flags() as flags:
         table = label_by_ms3([*parents, ms3(good, "a"), ms3(good[:3], "b"), ms3(good, "gone")])
+        label_by_ms3([*parents, ms3(good[:3], "gone")])
+    assert [flag.code for flag in flags] == ["ppant.ms3_positives_lost", "ppant.ms3_without_parent"]
     assert table["ms3_ions"].tolist() == [4, 3, -1, -1]
     np.testing.assert_array_equal(table["label"], [1, 0, 0, np.nan])

@@ -1,16 +1,14 @@
 import pickle
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from pyteomics import auxiliary, mass, parser
-from sklearn.base import clone
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from msml import DataWarning, InputError, Spectrum
+from msml import InputError, Spectrum
+from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.run import make_ppant_run
 from msml.io import read_proteins, read_spectra
@@ -31,6 +29,7 @@ TABLE_1 = [
     ("QVLGVNTISIDDDFFAIGGHSLR", 21, 2871.3752),
     ("TISIDDDFFAIGGHSLR", 15, 2261.0314),
 ]
+pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 RUN = make_ppant_run()
 PROTEINS = RUN.proteins | {
     "DhbF": "MAGIDDRFFDLGGHSLLAVQLMSRIR",
@@ -59,6 +58,10 @@ def ladder(peptide, site, arm=ARM, offset=0.0, shifts=(), lost=0.0, charge=2, st
     return Spectrum(mz + ejected, height, precursor, charge if stated else None, scan_window=(100, 3000))
 
 
+def codes(flags):
+    return [flag.code for flag in flags]
+
+
 def best(search, spectrum):
     return search.search([spectrum]).iloc[0]
 
@@ -66,12 +69,6 @@ def best(search, spectrum):
 @pytest.fixture(scope="module")
 def search():
     return PPantSearch().fit(PROTEINS)
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-@parametrize_with_checks([PPantSearch(), BreakScorer()])
-def test_scikit_learn_checks(estimator, check):
-    check(estimator)
 
 
 def test_table_1(search):
@@ -86,7 +83,6 @@ def test_table_1(search):
     assert validation_counts(found, 9)["accepted, on a known site"] == 8
 
 
-@pytest.mark.filterwarnings("ignore::msml.DataWarning")
 def test_the_motif_against_the_annotation_of_b_subtilis(reference_data):
     folder = reference_data / "ppant/fasta"
     proteins = read_proteins(
@@ -145,6 +141,14 @@ def test_modifications_and_cargo():
     assert find_cargo(Spectrum([], [])).empty
 
 
+def test_a_variable_modification_may_take_every_serine():
+    search = PPantSearch(variable_modifications={"S": 79.9663}).fit({"p": PROTEINS["other"]})
+    assert best(search, ladder("GASDAESVLTR", 7, shifts=[(3, 79.9663)]))["site"] == 21
+    # Both serines of this one are phosphorylated, which leaves none for the arm.
+    found = search.search([ladder("GASDAESVLTR", 7, shifts=[(3, 79.9663), (7, 79.9663)])])
+    assert "GASDAESVLTR" not in found["peptide"].tolist()
+
+
 def test_a_site_without_evidence_is_uncertain(search):
     match = best(search, ladder("GASDAESVLTR", 7, lost=ARM))  # fragments without the arm hide where it was
     assert match["peptide"] == "GASDAESVLTR"
@@ -173,7 +177,7 @@ def test_candidates_are_those_of_pyteomics(enzyme, specificity):
     protein = "A" + RUN.proteins["protein1"]
     fitted = PPantSearch(enzyme=enzyme, specificity=specificity, missed_cleavages=1).fit({"p": protein})
     index = fitted._database.index
-    targets = ~index.is_decoy(index.start)
+    targets = ~index.is_decoy(slice(None))
     ours = {
         protein[s - 1 : s - 1 + n] for s, n in zip(index.start[targets], index.length[targets], strict=True)
     }
@@ -204,8 +208,9 @@ def test_p_values():
 
 
 def test_few_weak_matches_are_not_accepted():
-    with pytest.warns(DataWarning, match="Too few"):
+    with collect_flags() as flags:
         assert accept(np.zeros(2), np.array([30.0, 4.0]), 0.01).tolist() == [True, False]
+    assert codes(flags) == ["ppant.few_matches"]
     assert accept(np.zeros(100), np.full(100, 4.0), 0.01).all()
 
 
@@ -223,14 +228,15 @@ def test_error_rate_annotation_order_and_threads(search):
 
 
 def test_odd_input_and_storage(search):
-    with pytest.warns(DataWarning, match="1 spectra with no peaks"):
+    with collect_flags() as flags:
         found = search.search([Spectrum([], [], 900), ladder("GASDAESVLTR", 7), Spectrum([50], [1], 60, 1)])
     assert found["spectrum"].tolist() == [1]
+    assert codes(flags) == ["ppant.not_searched"]
+    assert search.flags_ == []
     assert list(search.search([])) == list(found)
     stored = pickle.dumps(search)
     assert len(stored) < 500_000
     assert best(pickle.loads(stored), ladder("GASDAESVLTR", 7))["score"] == found["score"].item()
-    assert not hasattr(clone(search), "proteins_")
 
 
 @pytest.mark.parametrize(
@@ -266,13 +272,19 @@ def test_a_scorer_learns_the_users_own_fragmentation(tmp_path):
     pairs = [(p, site) for p, site in zip(made["peptide"], made["site"], strict=True) if "C" not in p]
     X = [ladder(peptide, site, lost=ARM) for peptide, site in pairs]
     y = [f"{peptide[:site]}[+397.1073]{peptide[site:]}" for peptide, site in pairs]
-    with pytest.warns(DataWarning, match="1 of"):
-        own = BreakScorer().fit([*X[:40], X[0]], [*y[:40], "PEPTIDEK"])
+    own = BreakScorer().fit([*X[:40], X[0]], [*y[:40], "PEPTIDEK"])
+    assert codes(own.flags_) == ["ppant.annotations_left_out"]
     assert own.score(X[40:], y[40:]) > BreakScorer.pretrained().score(X[40:], y[40:]) + 5
     own.save(tmp_path / "scorer.json")
     assert np.array_equal(
         PPantSearch(scorer=tmp_path / "scorer.json").fit(PROTEINS).scorer_.cumulative_, own.cumulative_
     )
+
+
+def test_a_scorer_of_plain_peptides_keeps_the_shipped_losses():
+    scorer = BreakScorer().fit([ladder("GASDAESVLTR", 7, arm=0)], ["GASDAESVLTR"])
+    assert codes(scorer.flags_) == ["ppant.shipped_losses"]
+    assert np.array_equal(scorer.retention_, BreakScorer.pretrained().retention_)
 
 
 def test_real_phosphopeptides_beat_their_reversals(reference_data):
@@ -296,11 +308,10 @@ def test_real_spectra_with_the_modification_off(reference_data):
 def test_decoys_in_the_database_do_not_make_every_match_right(name):
     spectra = make_ppant_spectra(0, 150, random_state=3).X
     decoys = {name.format(protein): sequence[::-1] for protein, sequence in PROTEINS.items()}
-    with pytest.warns(DataWarning, match=f"{len(decoys)} of the {2 * len(decoys)} proteins are decoys"):
-        search = PPantSearch(fdr=0.05).fit(PROTEINS | decoys)
+    search = PPantSearch(fdr=0.05).fit(PROTEINS | decoys)
+    assert codes(search.flags_) == ["ppant.decoys_left_out"]
     assert search.proteins_["protein"].tolist() == list(PROTEINS)
-    with warnings.catch_warnings(action="ignore"):
-        assert search.search(spectra)["accepted"].sum() <= 2
+    assert search.search(spectra)["accepted"].sum() <= 2
 
 
 def test_databases_as_users_build_them():
@@ -308,8 +319,10 @@ def test_databases_as_users_build_them():
     table = pd.DataFrame(
         {"protein": "Rev_1", "sequence": [other, f"{dhbf[:12]}\n{dhbf[12:]}"], "sites": [None, 15]}
     )
-    with pytest.warns(DataWarning, match="numbered"):
-        search = PPantSearch().fit(table)
+    search = PPantSearch().fit(table)
+    assert codes(search.flags_) == ["ppant.proteins_renamed"]
+    shifted = PPantSearch().fit(table.assign(protein=["a", "b"], sites=[20, 15]))
+    assert codes(shifted.flags_) == ["ppant.sites_not_serine"]
     match = search.search([ladder("FFDLGGHSLLAVQLMSR", 8)]).iloc[0]
     assert (match["protein"], match["site"], match["known_site"]) == ("Rev_1#2", 15, True)
     with pytest.raises(InputError, match="nucleotides"):
@@ -318,7 +331,6 @@ def test_databases_as_users_build_them():
         PPantSearch(charges=2).fit(PROTEINS)
 
 
-@pytest.mark.filterwarnings("ignore::msml.DataWarning")
 def test_absurd_spectra_leave_the_others_alone():
     good = ladder("FFDLGGHSLLAVQLMSR", 8)
     changes = [{"precursor_mz": 1e9}, {"precursor_mz": 1e-9}, {"charge": 99}, {"mz": good.mz - 9000}]

@@ -15,17 +15,21 @@ COMMANDS = {
 
 def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
     run, fasta = write_ppant_inputs(inputs)
+    training = train.Settings(from_ms3=True)
+    detection = detect.Settings()
     detected = {run: out / "ppant-detect"}
+    derived = search.DerivedParameters.of(detection, search.MassOptions())
+    naming = search.Settings(search.DatabaseOptions(fasta), search.SearchOptions(), derived)
     return [
-        DemoStep("ppant train", "Training a PPant detector", lambda: train.analyse([run], {}, from_ms3=True)),
-        DemoStep("ppant detect", "Detecting PPant spectra", lambda: detect.analyse([run])),
-        DemoStep("ppant search", "Naming PPant sites", lambda: search.identify(detected, fasta)),
+        DemoStep("ppant train", "Training a PPant detector", lambda: train.analyse([run], training)),
+        DemoStep("ppant detect", "Detecting PPant spectra", lambda: detect.analyse([run], detection)),
+        DemoStep("ppant search", "Naming PPant sites", lambda: search.identify(detected, naming)),
     ]
 
 
 def write_ppant_inputs(inputs: Path) -> tuple[Path, Path]:
     """Write run.mgf, proteins.fasta and labels.csv, and return the first two."""
-    from ...datasets._ppant.run import make_ppant_run
+    from ...datasets._ppant import make_ppant_run
     from ...io import write_mgf
 
     made = make_ppant_run()

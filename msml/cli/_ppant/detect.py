@@ -2,70 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
 
-from .._untyped import Force, Jobs, Out, Scheduler, Track, run
-from .options import (
-    Cargo,
-    Detector,
-    InferCharge,
-    Model,
-    Runs,
-    Thiol,
-    Tolerance,
-    feature_settings,
-    load_detector,
-)
+from typer import Option
+
+from .._options import BatchOptions, Out
+from .._run import run
+from .._task import Overview, Task
+from .options import FeatureOptions, Runs
 
 if TYPE_CHECKING:
+    from sklearn.pipeline import Pipeline
+
     from ...report._analysis import Analysis
 
 
+@dataclass(frozen=True)
+class Settings:
+    model: Annotated[
+        Path | None, Option(help="A model.json of msml ppant train; else the shipped model.")
+    ] = None
+    detector: Annotated[
+        str, Option(help="What calls a spectrum: svm, ms3, both (either suffices), or none (take all).")
+    ] = "both"
+    features: FeatureOptions = field(default_factory=FeatureOptions)
+
+    def load_model(self) -> Pipeline:
+        """The model, with the user's settings in place of those it was trained with."""
+        from ...ppant import load_model, load_pretrained
+
+        model = load_pretrained() if self.model is None else load_model(self.model)
+        model[0].set_params(**self.features.parameters()).fit([])
+        return model
+
+
 def command(
-    runs: Runs,
-    model: Model = None,
-    detector: Detector = "both",
-    thiol: Thiol = None,
-    cargo: Cargo = None,
-    tolerance: Tolerance = None,
-    infer_charge: InferCharge = False,
-    out: Out = Path("msml-ppant-detect"),
-    track: Track = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    force: Force = False,
+    runs: Runs, *, settings: Settings, out: Out = Path("msml-ppant-detect"), options: BatchOptions
 ) -> None:
     """Rank MS2 spectra by how much they look like a PPant peptide's."""
-    from ...report._ppant.detect import combined_analysis
-
-    features = feature_settings(thiol, cargo, tolerance, infer_charge)
-    fitted = load_detector(model, features)
-    run(
-        "ppant detect",
-        analyse,
-        runs,
-        {"model": model, "detector": detector} | features,
-        out=out,
-        track=track,
-        jobs=jobs,
-        scheduler=scheduler,
-        force=force,
-        combine=lambda folders: combined_analysis(folders, fitted),
-    )
+    settings.load_model()  # a bad model or setting is one error, and not one for each file
+    run(Task("ppant detect", analyse, settings), runs, out, options, Overview(_combine, settings))
 
 
-def analyse(
-    paths: Sequence[Path], model: Path | None = None, detector: str = "both", **features: Any
-) -> Analysis:
+def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
     from ..._core.progress import progress
     from ...io import iter_spectra
-    from ...ppant._detect.run import iter_detections
     from ...report._ppant.detect import detection_analysis
 
-    (path,), fitted = paths, load_detector(model, features)
+    (path,) = paths
     spectra = progress(iter_spectra(path, ms_level=(2, 3)), "Spectra")
-    return detection_analysis(
-        path, iter_detections(spectra, fitted, detector), fitted, detector, model is None
-    )
+    model = settings.load_model()
+    return detection_analysis(path, spectra, model, settings.detector, is_shipped=settings.model is None)
+
+
+def _combine(folders: Mapping[Path, Path], settings: Settings) -> Analysis:
+    from ...report._ppant.detect import combined_analysis
+
+    return combined_analysis(folders, settings.load_model())

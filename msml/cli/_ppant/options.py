@@ -1,51 +1,37 @@
 """The options that the PPant commands share."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
-import typer
+from typer import Argument, Option
 
 from ..._core.errors import InputError
 
-if TYPE_CHECKING:
-    from sklearn.pipeline import Pipeline
-
-Runs = Annotated[list[Path], typer.Argument(help="mzML, mzXML, MGF or MS2 files.", metavar="RUN...")]
-Model = Annotated[Path | None, typer.Option(help="A model.json of msml ppant train; else the shipped model.")]
-Thiol = Annotated[
-    str | None, typer.Option(help="either, alkylated (iodoacetamide) or free.  [default: either]")
-]
-Cargo = Annotated[float | None, typer.Option(help="Mass on the thiol in Da, such as 42.0106 for acetyl.")]
-Tolerance = Annotated[float | None, typer.Option(help="For the 11 ions, in ppm.  [default: 800]")]
-InferCharge = Annotated[bool, typer.Option("--infer-charge", help="Try 2+ and 3+ beside the file's charge.")]
-Detector = Annotated[
-    str, typer.Option(help="What calls a spectrum: svm, ms3, both (either suffices), or none (take all).")
-]
+Runs = Annotated[list[Path], Argument(help="mzML, mzXML, MGF or MS2 files.", metavar="RUN...")]
+_LEAST_TOLERANCE = 2  # ppm; a smaller number was meant as m/z
 
 
-def feature_settings(
-    thiol: str | None, cargo: float | None, tolerance: float | None, infer_charge: bool
-) -> dict[str, object]:
-    """The parameters of PPantFeatures that the user set."""
-    if tolerance is not None and tolerance < 2:
-        raise InputError(
-            f"--tolerance is in ppm, and {tolerance:g} would find nothing; an ion trap needs 800"
-        )
-    given = {
-        "thiol": thiol,
-        "cargo": cargo,
-        "tolerance": tolerance,
-        "trust_charge": False if infer_charge else None,
-    }
-    return {name: value for name, value in given.items() if value is not None}
+@dataclass(frozen=True)
+class FeatureOptions:
+    """How to look for the 11 ions. None leaves a model's own setting."""
 
+    thiol: Annotated[
+        str | None, Option(help="either, alkylated (iodoacetamide) or free.  [default: either]")
+    ] = None
+    cargo: Annotated[float | None, Option(help="Mass on the thiol in Da, such as 42.0106 for acetyl.")] = None
+    tolerance: Annotated[float | None, Option(help="For the 11 ions, in ppm.  [default: 800]")] = None
+    infer_charge: Annotated[
+        bool, Option("--infer-charge", help="Try 2+ and 3+ beside the file's charge.")
+    ] = False
 
-def load_detector(path: Path | None, features: dict[str, object]) -> Pipeline:
-    """A model, with the user's settings in place of those it was trained with."""
-    from ...ppant import load_model, load_pretrained
-
-    model = load_pretrained() if path is None else load_model(path)
-    model[0].set_params(**features).fit([])
-    return model
+    def parameters(self) -> dict[str, Any]:
+        """The parameters of PPantFeatures that the user set."""
+        if self.tolerance is not None and self.tolerance < _LEAST_TOLERANCE:
+            raise InputError(
+                f"--tolerance is in ppm, and {self.tolerance:g} would find nothing; an ion trap needs 800"
+            )
+        given = {"thiol": self.thiol, "cargo": self.cargo, "tolerance": self.tolerance}
+        if self.infer_charge:
+            given["trust_charge"] = False
+        return {name: value for name, value in given.items() if value is not None}

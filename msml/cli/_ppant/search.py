@@ -2,171 +2,139 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 from ..._core.errors import InputError
-from .._untyped import Force, Jobs, Out, Scheduler, Track, run
+from .._options import BatchOptions, Out
+from .._run import run
+from .._task import Overview, Task
 from . import detect
-from .options import (
-    Cargo,
-    Detector,
-    InferCharge,
-    Model,
-    Runs,
-    Thiol,
-    Tolerance,
-    feature_settings,
-    load_detector,
-)
+from .options import Runs
+from .parsing import parse_fixed, parse_modifications, parse_tolerance
 
 if TYPE_CHECKING:
     from ...report._analysis import Analysis
 
-_RESIDUE_NAME = re.compile(
-    "ALA|ARG|AS[NP]|CYS|GL[NUY]|HIS|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL|.*TERM.*"
-)
+
+@dataclass(frozen=True)
+class DatabaseOptions:
+    fasta: Annotated[Path, Option(help="The proteins: FASTA, or UniProt's XML, flat file or TSV.")]
+    sites: Annotated[
+        Path | None, Option(help="Known sites: a UniProt file or a feature table; else the motif.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """The options that are parameters of PPantSearch as they stand."""
+
+    enzyme: Annotated[str, Option(help="trypsin, trypsin/p, lys-c, glu-c, chymotrypsin, ...")] = "trypsin"
+    specificity: Annotated[str, Option(help="semi, full or none.")] = "semi"
+    missed_cleavages: int = 2
+    fragment_tolerance: Annotated[float, Option(help="In m/z; about 0.02 for high resolution.")] = 0.5
+    fdr: Annotated[float, Option(help="The false-discovery rate to accept, as a fraction.")] = 0.01
+    scorer: Annotated[Path | None, Option(help="A saved BreakScorer; else the shipped one.")] = None
+    ppant: Annotated[bool, Option(help="Search plain peptides with --no-ppant --detector none.")] = True
+
+
+@dataclass(frozen=True)
+class MassOptions:
+    """The options whose text must be read first."""
+
+    fixed: Annotated[
+        list[str] | None,
+        Option(help="As K=229.1629, repeatable, added to C=57.02146; C=0 or none for plain cysteine."),
+    ] = None
+    variable: Annotated[list[str] | None, Option(help="As M=15.9949 or nterm=42.0106; repeatable.")] = None
+    precursor_tolerance: Annotated[str, Option(help="With its unit: 2.5Da or 20ppm.")] = "2.5Da"
+
+
+@dataclass(frozen=True)
+class DerivedParameters:
+    """The parameters of PPantSearch that follow from the detector and the `MassOptions`."""
+
+    thiol: str
+    cargo: float
+    mask_tolerance: float
+    trust_charge: bool
+    fixed_modifications: dict[str, float]
+    variable_modifications: dict[str, float]
+    precursor_tolerance: float
+    precursor_unit: str
+
+    @classmethod
+    def of(cls, detection: detect.Settings, masses: MassOptions) -> DerivedParameters:
+        features = detection.load_model()[0]
+        tolerance, unit = parse_tolerance(masses.precursor_tolerance)
+        return cls(
+            thiol=features.thiol,
+            cargo=features.cargo,
+            mask_tolerance=features.tolerance,
+            trust_charge=features.trust_charge,
+            fixed_modifications=parse_fixed(masses.fixed or []),
+            variable_modifications=parse_modifications(masses.variable or []),
+            precursor_tolerance=tolerance,
+            precursor_unit=unit,
+        )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Of the second stage. summary.json records the search's parameters as they were used."""
+
+    database: DatabaseOptions
+    search: SearchOptions
+    derived: DerivedParameters
+    list_cargo: bool = False
+
+    def parameters(self) -> dict[str, Any]:
+        return asdict(self.search) | asdict(self.derived)
 
 
 def command(
     runs: Runs,
-    fasta: Annotated[Path, typer.Option(help="The proteins: FASTA, or UniProt's XML, flat file or TSV.")],
-    sites: Annotated[
-        Path | None, typer.Option(help="Known sites: a UniProt file or a feature table; else the motif.")
-    ] = None,
-    detector: Detector = "both",
-    model: Model = None,
-    thiol: Thiol = None,
-    cargo: Cargo = None,
-    tolerance: Tolerance = None,
-    infer_charge: InferCharge = False,
-    enzyme: Annotated[
-        str, typer.Option(help="trypsin, trypsin/p, lys-c, glu-c, chymotrypsin, ...")
-    ] = "trypsin",
-    specificity: Annotated[str, typer.Option(help="semi, full or none.")] = "semi",
-    missed_cleavages: int = 2,
-    fixed: Annotated[
-        list[str] | None,
-        typer.Option(help="As K=229.1629, repeatable, added to C=57.02146; C=0 or none for plain cysteine."),
-    ] = None,
-    variable: Annotated[
-        list[str] | None, typer.Option(help="As M=15.9949 or nterm=42.0106; repeatable.")
-    ] = None,
-    precursor_tolerance: Annotated[str, typer.Option(help="With its unit: 2.5Da or 20ppm.")] = "2.5Da",
-    fragment_tolerance: Annotated[float, typer.Option(help="In m/z; about 0.02 for high resolution.")] = 0.5,
-    fdr: Annotated[float, typer.Option(help="The false-discovery rate to accept, as a fraction.")] = 0.01,
-    scorer: Annotated[Path | None, typer.Option(help="A saved BreakScorer; else the shipped one.")] = None,
-    ppant: Annotated[
-        bool, typer.Option(help="Search plain peptides with --no-ppant --detector none.")
-    ] = True,
+    *,
+    database: DatabaseOptions,
+    detection: detect.Settings,
+    masses: MassOptions,
+    search: SearchOptions,
     list_cargo: Annotated[
-        bool,
-        typer.Option(
-            "--list-cargo", help="List possible cargo masses for spectra without an accepted match."
-        ),
+        bool, Option("--list-cargo", help="List possible cargo masses for spectra without an accepted match.")
     ] = False,
     out: Out = Path("msml-ppant-search"),
-    track: Track = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    force: Force = False,
+    options: BatchOptions,
 ) -> None:
     """Detect PPant spectra, then name their peptide, protein and serine."""
-    from ...ppant import PPantSearch
+    from ...ppant import checked_search
 
-    features = feature_settings(thiol, cargo, tolerance, infer_charge)
-    used = load_detector(model, features)[0]
-    search: dict[str, Any] = {
-        **{"thiol": used.thiol, "cargo": used.cargo, "mask_tolerance": used.tolerance},
-        **{"trust_charge": used.trust_charge, "enzyme": enzyme, "specificity": specificity},
-        **{"missed_cleavages": missed_cleavages, "fragment_tolerance": fragment_tolerance},
-        **{"fdr": fdr, "scorer": scorer, "ppant": ppant},
-        "fixed_modifications": _fixed(fixed or []),
-        "variable_modifications": _modifications(variable or []),
-        **_precursor_tolerance(precursor_tolerance),
-    }
-    PPantSearch(**search)._check()  # before the detection, which may take long
-    for path in (fasta, sites, scorer):
+    settings = Settings(database, search, DerivedParameters.of(detection, masses), list_cargo)
+    # Refuse a mistake before the detection, which may take long.
+    checked_search(**settings.parameters())
+    for path in (database.fasta, database.sites, search.scorer):
         if path and not path.is_file():
             raise InputError("there is no such file", path)
-    run(
-        "ppant search",
-        detect.analyse,
-        runs,
-        {"model": model, "detector": detector} | features,
-        out=out,
-        track=track,
-        jobs=jobs,
-        scheduler=scheduler,
-        force=force,
-        combine=lambda folders, **settings: identify(folders, **settings, n_jobs=jobs),
-        combine_settings={"fasta": fasta, "sites": sites, "list_cargo": list_cargo} | search,
-    )
+    second_stage = Overview(partial(identify, n_jobs=options.jobs), settings, is_second_stage=True)
+    run(Task("ppant search", detect.analyse, detection), runs, out, options, second_stage)
 
 
-def _fixed(texts: Sequence[str]) -> dict[str, float]:
-    """Cysteine stays alkylated beside other modifications, unless it is named or they include "none"."""
-    from ...ppant._chemistry.peptides import ALKYLATED_CYSTEINE
-
-    usual = {} if "none" in map(str.lower, texts) else ALKYLATED_CYSTEINE
-    return {where: mass for where, mass in (usual | _modifications(texts)).items() if mass}
-
-
-def _modifications(texts: Sequence[str]) -> dict[str, float]:
-    masses: dict[str, float] = {}
-    for text in texts:
-        if text.lower() != "none":
-            residues, _, mass = text.partition("=")
-            places = _places(residues.strip())
-            if not places or not re.fullmatch(r"[+-]?\d*[.,]?\d+", mass.strip()):
-                raise InputError(
-                    "write a modification as M=15.9949, STY=79.9663 or nterm=42.0106, with one-letter codes "
-                    f"in capitals, not {text!r}"
-                )
-            for where in places:
-                if where in masses:
-                    raise InputError(f"{where} is given two modifications of one kind; it can have one")
-                masses[where] = float(mass.replace(",", "."))
-    return masses
-
-
-def _places(residues: str) -> list[str]:
-    """The residues of "STY"; none for a word such as "Met" or "cterm", whose letters are residues too."""
-    if re.fullmatch(r"(?i)n-?term", residues):
-        return ["nterm"]
-    is_word = _RESIDUE_NAME.fullmatch(residues) or (residues[1:] and not residues.isupper())
-    return [] if is_word or not residues.isalpha() else list(residues.upper())
-
-
-def _precursor_tolerance(text: str) -> dict[str, Any]:
-    for unit in ("Da", "ppm"):
-        number = text.lower().removesuffix(unit.lower())
-        if number != text.lower() and number.strip().replace(".", "", 1).isdecimal():
-            return {"precursor_tolerance": float(number), "precursor_unit": unit}
-    raise InputError(f"write the precursor tolerance with its unit, as 2.5Da or 20ppm, not {text!r}")
-
-
-def identify(
-    folders: Mapping[Path, Path],
-    fasta: Path,
-    sites: Path | None = None,
-    list_cargo: bool = False,
-    **settings: Any,
-) -> Analysis:
+def identify(folders: Mapping[Path, Path], settings: Settings, n_jobs: int | None = None) -> Analysis:
     """Search the spectra that were detected in these runs together, so that they share their q-values."""
     from ...io import read_proteins
     from ...ppant import PPantSearch
-    from ...report._ppant.detect import iter_hits
+    from ...report._ppant.hits import iter_hits
     from ...report._ppant.search import add_cargo, search_analysis
 
-    search = PPantSearch(**settings).fit(read_proteins(fasta, sites))
+    proteins = read_proteins(settings.database.fasta, settings.database.sites)
+    search = PPantSearch(**settings.parameters(), n_jobs=n_jobs).fit(proteins)
     hits = list(iter_hits(folders))
-    found = search.search([spectrum for _, spectrum in hits])
-    analysis = search_analysis(search, hits, found, list(folders), fasta)
-    if list_cargo:
+    found = search.search([hit.spectrum for hit in hits])
+    analysis = search_analysis(search, hits, found, list(folders), settings.database.fasta)
+    if settings.list_cargo:
         add_cargo(analysis, hits, found, search.mask_tolerance)
     return analysis

@@ -1,5 +1,13 @@
 """Simulated PPant spectra, and training sets from a user's runs."""
 
-from .spectra import make_ppant_spectra
+from ..._core.lazy import lazy_exports
 
-__all__ = ["make_ppant_spectra"]
+_EXPORTS = {
+    "make_ppant_spectra": ".spectra",
+    # For the commands and experiment files.
+    "Labelled": ".training",
+    "Labelling": ".labelled",
+    "labelled_spectra": ".labelled",
+    "make_ppant_run": ".run",
+}
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

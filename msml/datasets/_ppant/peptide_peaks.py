@@ -10,23 +10,23 @@ from ...ppant._chemistry.ions import CARBAMIDOMETHYL
 Peaks = tuple[np.ndarray, np.ndarray]
 
 _INNER = list("AAAACDDDEEEFFGGGGHIIILLLLLMNNPPQQSSSTTTVVVVWYY")  # about as common as in proteins
+_CARRIER_MOTIFS = ["FFDLGGH", "FFELGGD", "LSEYGFD", "FVEDLGAD", "FFAIGGH"]  # what stands before the serine
 
 
 def random_peptide(rng: np.random.Generator, carrier: bool) -> tuple[str, int]:
     """A tryptic peptide and the position of one of its serines, with a carrier protein's motif if asked."""
-    before, after = (
-        "".join(rng.choice(_INNER, rng.integers(*lengths)))
-        for lengths in ((1, 5) if carrier else (2, 10), (2, 9))
-    )
+    before = "".join(rng.choice(_INNER, rng.integers(1, 5) if carrier else rng.integers(2, 10)))
+    after = "".join(rng.choice(_INNER, rng.integers(2, 9)))
     if carrier:
-        before += str(rng.choice(["FFDLGGH", "FFELGGD", "LSEYGFD", "FVEDLGAD", "FFAIGGH"]))
+        before += str(rng.choice(_CARRIER_MOTIFS))
         after = str(rng.choice(["L", "I"])) + after[1:]
     return f"{before}S{after}{rng.choice(['K', 'R'])}", len(before) + 1
 
 
 def residue_masses(sequence: str) -> np.ndarray:
     """With alkylated cysteines."""
-    if unknown := set(sequence) - set(std_aa_mass):
+    unknown = set(sequence) - set(std_aa_mass)
+    if unknown:
         raise InputError(f"{sequence} holds letters that are no amino acids: {', '.join(sorted(unknown))}")
     return np.array([std_aa_mass[letter] + CARBAMIDOMETHYL * (letter == "C") for letter in sequence])
 
@@ -35,17 +35,20 @@ def backbone_peaks(
     rng: np.random.Generator, sequence: str, masses: np.ndarray, site: int, losses: np.ndarray, charge: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The m/z, charges and heights (at most 1) of b and y ions; those with the site may lose ``losses``."""
-    prefix, cut = np.cumsum(masses)[:-1], np.arange(1, masses.size)
+    prefix = np.cumsum(masses)[:-1]
+    cut = np.arange(1, masses.size)
+    # Bonds break most easily in the middle and before proline, and y ions are stronger than b ions.
     ease = rng.lognormal(0, 0.6, cut.size) * (0.3 + np.sin(np.pi * cut / masses.size))
     ease *= np.where([letter == "P" for letter in sequence[1:]], 3.0, 1.0)
     neutral = np.concatenate([prefix, masses.sum() + WATER - prefix])
     height = np.concatenate([0.6 * ease, ease])
     holds_site = np.concatenate([cut >= site, cut < site])
-    shares = rng.dirichlet(np.ones(losses.size + 1)) ** 0.7
-    neutral = np.concatenate([neutral, *(neutral[holds_site] - loss for loss in losses)])
-    height = np.concatenate(
-        [height * np.where(holds_site, shares[0], 1), *(height[holds_site] * share for share in shares[1:])]
-    )
+    intact_share, *lost_shares = rng.dirichlet(np.ones(losses.size + 1)) ** 0.7
+    lost_masses = [neutral[holds_site] - loss for loss in losses]
+    lost_heights = [height[holds_site] * share for share in lost_shares]
+    neutral = np.concatenate([neutral, *lost_masses])
+    height = np.concatenate([height * np.where(holds_site, intact_share, 1), *lost_heights])
+    # Heavy fragments take a second charge, if the precursor has one to spare.
     doubled = np.clip((neutral - 600) / 1000, 0, 1) * (0.1 if charge == 2 else 0.9)
     # Each fragment: as it is, doubly charged, less water, less ammonia.
     charges = np.repeat([1, 2, 1, 1], neutral.size)
@@ -61,21 +64,22 @@ def envelope(rng: np.random.Generator, mz: np.ndarray, charges: np.ndarray, heig
     heavy = mz * charges / 1800 * rng.uniform(0, 1.2)
     pattern = np.stack([np.ones(mz.size), heavy, heavy**2 / 3])
     shown = pattern > 0.15
-    return (mz + np.arange(3)[:, None] * ISOTOPE / charges)[shown], (heights * pattern / pattern.max(axis=0))[
-        shown
-    ]
+    isotopes = mz + np.arange(3)[:, None] * ISOTOPE / charges
+    heights = heights * pattern / pattern.max(axis=0)
+    return isotopes[shown], heights[shown]
 
 
 def noise_peaks(rng: np.random.Generator, low: float, high: float) -> Peaks:
     count = int(np.exp(rng.uniform(np.log(20), np.log(500))))
-    return rng.uniform(low, max(high, low + 1), count), rng.lognormal(
-        np.log(rng.uniform(0.005, 0.04)), 0.9, count
-    )
+    mz = rng.uniform(low, max(high, low + 1), count)
+    typical_height = rng.uniform(0.005, 0.04)
+    return mz, rng.lognormal(np.log(typical_height), 0.9, count)
 
 
 def merge(parts: list[Peaks], window: tuple[float, float], resolution: float) -> Peaks:
     """The peaks inside the window; neighbours closer than ``resolution`` become one."""
-    mz, height = (np.concatenate(values) for values in zip(*parts, strict=True))
+    mz = np.concatenate([mz for mz, _ in parts])
+    height = np.concatenate([height for _, height in parts])
     inside = np.flatnonzero((mz >= window[0]) & (mz <= window[1]) & (height > 0))
     order = inside[np.argsort(mz[inside])]
     mz, height = mz[order], height[order]

@@ -10,6 +10,8 @@ from ...ppant._detect.ms3 import SIGNATURE
 from .peptide_peaks import random_peptide
 from .spectra import make_ppant_spectra
 
+_PANT = 318.15  # m/z of the alkylated pantetheine
+
 
 def make_ppant_run(seed: int = 0) -> Bunch:
     """``proteins`` by name, ``scans`` with an MS3 after each MS2 that shows m/z 318, and the MS2's ``truth``."""
@@ -19,18 +21,22 @@ def make_ppant_run(seed: int = 0) -> Bunch:
     def filler(count: int) -> str:
         return "".join(random_peptide(rng, carrier=False)[0] for _ in range(count))
 
-    proteins = {f"synthetase{n}": f"M{filler(3)}{p}{filler(5)}" for n, (p, _) in enumerate(active, 1)}
-    proteins |= {f"protein{n}": f"M{filler(15)}" for n in range(1, 201)}
+    proteins = {}
+    for number, (peptide, _) in enumerate(active, 1):
+        proteins[f"synthetase{number}"] = f"M{filler(3)}{peptide}{filler(5)}"
+    for number in range(1, 201):
+        proteins[f"protein{number}"] = f"M{filler(15)}"
     made = make_ppant_spectra(120, 480, peptides=active, thiol="alkylated", random_state=seed)
     scans: list[Spectrum] = []
     for spectrum, positive in zip(made.X, made.y, strict=True):
         number = len(scans) + 1
         scans.append(replace(spectrum, id=f"scan={number}", scan=number, retention_time=2.0 * number))
-        if (np.abs(spectrum.mz - 318.15) < 0.5).any():
+        if (np.abs(spectrum.mz - _PANT) < 0.5).any():
             mz, height = rng.uniform(90, 310, 30), rng.lognormal(0, 0.7, 30)
             if positive:
-                mz[:6], height[:6] = SIGNATURE + 0.1, rng.lognormal(2, 0.7, 6)
-            link = {"id": f"scan={number + 1}", "scan": number + 1, "parent_id": f"scan={number}"}
-            scans.append(Spectrum(mz, height, precursor_mz=318.15, ms_level=3, **link))  # type: ignore[arg-type]
+                mz[: SIGNATURE.size] = SIGNATURE + 0.1
+                height[: SIGNATURE.size] = rng.lognormal(2, 0.7, SIGNATURE.size)
+            ms3 = Spectrum(mz, height, precursor_mz=_PANT, ms_level=3, parent_id=f"scan={number}")
+            scans.append(replace(ms3, id=f"scan={number + 1}", scan=number + 1))
     truth = made.truth.assign(scan=[scan.scan for scan in scans if scan.ms_level == 2], label=made.y)
     return Bunch(proteins=proteins, scans=scans, truth=truth)

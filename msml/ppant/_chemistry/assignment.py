@@ -3,24 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..._core.errors import InputError
 from ..._core.masses import ISOTOPE, PROTON
 from ..._core.spectrum import Spectrum
-from .ions import expected_ions
+from .ions import ION_NAMES, IS_EJECTED, N_IONS, expected_ions, thiol_name
+from .spectra import candidate_charges, precursor_fault, recorded_range
 
 WORST_RANK = 200  # a weaker peak counts as this, and so does an absent ion, however many peaks there are
-TRAP_CUTOFF, TRAP_LIMIT = 0.28, 2000.0  # an ion trap sees from this share of the precursor's m/z to this m/z
-_HEAVIEST = 20_000.0  # m/z
 _ENVELOPE = 2  # heavier isotopes that belong to an ion
+_HEAVY_ION = 900  # Da; only above this may an isotope outgrow the monoisotopic peak
+# Heavier isotopes and larger errors count a little less, which settles states that cover the same peaks.
+_ISOTOPE_PENALTY = 0.1
+_ERROR_PENALTY = 0.3
 _BLOCK = 250  # spectra; their peaks then fit the processor's cache
 _STRIDE = 1e5  # keeps the spectra of a block apart on one m/z axis
+_WIDEST = 100  # m/z; the tolerance of an absurdly heavy ion must not reach the next spectrum
+
+
+@dataclass(frozen=True)
+class MatchRules:
+    """As the parameters of `PPantFeatures`."""
+
+    tolerance: float = 800.0
+    charges: Sequence[int] = (2, 3)
+    isotope_states: int = 3
+    trust_charge: bool = True
 
 
 @dataclass
-class Matches:
+class FoundIons:
     """What was found in n spectra under each one's best hypothesis; the last six arrays are (n, 11)."""
 
     usable: np.ndarray
@@ -40,177 +55,185 @@ class Matches:
     def present(self) -> np.ndarray:
         return ~np.isnan(self.observed)
 
-
-def as_spectra(X: object) -> list[Spectrum]:
-    """``X`` as a list, if it is a sequence of `Spectrum`."""
-    try:
-        spectra = list(X)  # type: ignore[call-overload]
-    except TypeError:
-        spectra = None
-    if spectra is None or not all(isinstance(spectrum, Spectrum) for spectrum in spectra):
-        raise InputError("expected a sequence of Spectrum, as msml.io.read_spectra returns")
-    return spectra
-
-
-def why_unusable(spectrum: Spectrum) -> str | None:
-    """Why no PPant ion can be looked for in a spectrum, if so."""
-    if not spectrum.mz.size or spectrum.intensity.max() <= 0:
-        return "no peaks"
-    return _precursor_fault(spectrum)
-
-
-def _precursor_fault(spectrum: Spectrum) -> str | None:
-    if spectrum.precursor_mz is None:
-        return "no precursor"
-    if spectrum.precursor_mz > _HEAVIEST:
-        return "a precursor too heavy for a peptide"
-    if spectrum.polarity == -1 or (spectrum.charge or 0) < 0:
-        return "negative ions"
-    return None
-
-
-def recorded_range(spectrum: Spectrum) -> tuple[float, float]:
-    """The scan window; without one, an ion trap's, widened to the peaks that are there."""
-    if spectrum.scan_window:
-        return spectrum.scan_window
-    low = TRAP_CUTOFF * (spectrum.precursor_mz or 0.0)
-    if not spectrum.mz.size:
-        return low, TRAP_LIMIT
-    return min(low, spectrum.mz[0]), max(TRAP_LIMIT, spectrum.mz[-1])
-
-
-def candidate_charges(spectrum: Spectrum, charges: Sequence[int], trust_charge: bool) -> tuple[int, ...]:
-    if spectrum.charge and trust_charge:
-        return (spectrum.charge,)
-    stated = (spectrum.charge,) if spectrum.charge else tuple(z for z in spectrum.possible_charges if z > 0)
-    return stated if stated and trust_charge else tuple(dict.fromkeys((*stated, *charges)))
+    def describe(self) -> pd.DataFrame:
+        """The table of `PPantFeatures.describe`."""
+        names = np.array(ION_NAMES, dtype=object)
+        columns = {
+            "charge": self.charge,
+            "isotope": self.isotope,
+            "thiol": [thiol_name(shift) for shift in self.shift.tolist()],
+            "n_ions": self.present.sum(axis=1),
+            "explained": self.explained,
+            "ions": [" ".join(names[present]) for present in self.present],
+        }
+        return pd.DataFrame(columns)
 
 
 def match_ions(
-    spectra: Sequence[Spectrum],
-    shifts: Sequence[float] | np.ndarray,
-    tolerance: float = 800.0,
-    charges: Sequence[int] = (2, 3),
-    n_states: int = 3,
-    trust_charge: bool = True,
-) -> Matches:
+    spectra: Sequence[Spectrum], shifts: Sequence[float] | np.ndarray, rules: MatchRules
+) -> FoundIons:
     """Try every charge, thiol mass and isotope state, and keep what explains most of the intensity.
 
-    An ion is present if a peak lies within ``tolerance`` (ppm) of its monoisotopic m/z. Each peak counts for
+    An ion is present if a peak lies within the tolerance of its monoisotopic m/z. Each peak counts for
     its nearest isotope only: above m/z 1254, 800 ppm is wider than the isotope spacing. The thiol
     masses, ``shifts``, are the same for all spectra or have a row for each.
     """
-    masses = np.broadcast_to(shifts, (len(spectra), np.shape(shifts)[-1]))
-    parts = [slice(first, first + _BLOCK) for first in range(0, max(len(spectra), 1), _BLOCK)]
-    blocks = [_match_block(spectra[p], masses[p], tolerance, charges, n_states, trust_charge) for p in parts]
-    return Matches(*(np.concatenate([getattr(block, f.name) for block in blocks]) for f in fields(Matches)))
+    shifts = np.broadcast_to(shifts, (len(spectra), np.shape(shifts)[-1]))
+    blocks = [
+        _match_block(spectra[first : first + _BLOCK], shifts[first : first + _BLOCK], rules)
+        for first in range(0, max(len(spectra), 1), _BLOCK)
+    ]
+    names = [field.name for field in fields(FoundIons)]
+    return FoundIons(**{name: np.concatenate([getattr(block, name) for block in blocks]) for name in names})
 
 
-def _match_block(
-    spectra: Sequence[Spectrum],
-    shifts: np.ndarray,
-    tolerance: float,
-    charges: Sequence[int],
-    n_states: int,
-    trust_charge: bool,
-) -> Matches:
-    n = len(spectra)
-    sizes = np.array([spectrum.mz.size for spectrum in spectra], dtype=int)
-    mz = np.concatenate([np.empty(0), *(spectrum.mz for spectrum in spectra)])
-    height = np.concatenate([np.empty(0), *(spectrum.intensity for spectrum in spectra)]).clip(0)
-    owner_of_peak = np.repeat(np.arange(n), sizes)
-    total = np.zeros(n)
-    total[sizes > 0] = np.add.reduceat(height, (np.cumsum(sizes) - sizes)[sizes > 0])
-    usable = np.array([_precursor_fault(spectrum) is None for spectrum in spectra], dtype=bool) & (total > 0)
-    precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
+class _Peaks:
+    """The peaks of several spectra, one after another."""
 
-    # An option is a spectrum with one charge and one thiol mass.
-    tried = [candidate_charges(spectrum, charges, trust_charge) for spectrum in spectra]
-    by_charge = np.repeat(np.arange(n), np.array([len(own) for own in tried], dtype=int))
-    charge = np.fromiter(chain.from_iterable(tried), int).repeat(shifts.shape[1])
-    owner, shift = by_charge.repeat(shifts.shape[1]), shifts[by_charge].ravel()
-    expected, ion_charge = expected_ions((precursor[owner] - PROTON) * charge, charge, shift)
-    expected[~usable[owner]] = np.nan
-    spacing = ISOTOPE / ion_charge
-    state_step = spacing * (np.arange(11) >= 3)  # the ejected ions do not move with the precursor
+    def __init__(self, spectra: Sequence[Spectrum]) -> None:
+        counts = np.array([spectrum.mz.size for spectrum in spectra], dtype=int)
+        self.mz = np.concatenate([np.empty(0), *(spectrum.mz for spectrum in spectra)])
+        self.height = np.concatenate([np.empty(0), *(spectrum.intensity for spectrum in spectra)]).clip(0)
+        self.spectrum = np.repeat(np.arange(len(spectra)), counts)
+        self.totals = np.zeros(len(spectra))
+        starts = np.cumsum(counts) - counts
+        self.totals[counts > 0] = np.add.reduceat(self.height, starts[counts > 0])
 
-    # Every peak near enough to an ion to matter in some state, as pairs of (option and ion, peak).
-    width = expected * tolerance * 1e-6
-    axis = np.minimum(mz, _STRIDE / 2) + owner_of_peak * _STRIDE
-    centre = np.nan_to_num(expected, nan=-_STRIDE / 4).clip(max=_STRIDE / 4) + owner[:, None] * _STRIDE
-    reach = np.nan_to_num(width).clip(max=100)
-    low = np.searchsorted(axis, (centre - (n_states - 1) * state_step - reach).ravel())
-    counts = np.searchsorted(axis, (centre + _ENVELOPE * spacing + reach).ravel(), "right") - low
-    slot = np.repeat(np.arange(counts.size), counts)
-    peak = np.arange(slot.size) + np.repeat(low - (np.cumsum(counts) - counts), counts)
-    slot, peak = slot[height[peak] > 0], peak[height[peak] > 0]
-    distance = mz[peak] - expected.ravel()[slot]
-    pair_spacing, pair_width, pair_step = spacing.ravel()[slot], width.ravel()[slot], state_step.ravel()[slot]
-    pair_height = height[peak]
-    # An isotope may outgrow the monoisotopic peak only in a heavy ion; else it is another ion's peak.
-    pair_growth = np.maximum(1, (expected * ion_charge).ravel()[slot] / 900) ** 2
 
-    def assign(state: int | np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each pair: whether the peak is in a present ion's envelope, which isotope, how far off."""
-        offset = distance + state * pair_step
-        isotope = np.rint(offset / pair_spacing).clip(0, _ENVELOPE)
-        residual = offset - isotope * pair_spacing
-        first, matched = np.zeros(counts.size), np.abs(offset) <= pair_width
-        np.maximum.at(first, slot[matched], pair_height[matched])
-        plausible = pair_height <= first[slot] * np.where(isotope > 0, pair_growth, 1)
-        return plausible & (np.abs(residual) <= pair_width), isotope, residual
+class _Options:
+    """Each spectrum with each charge and thiol mass. The arrays of ions are (n_options, 11)."""
 
-    # Heavier isotopes and larger errors count a little less, which settles states that cover the same peaks.
-    option = slot // 11
-    merit = np.empty((owner.size, n_states))
-    for state in range(n_states):
-        member, isotope, residual = assign(state)
-        weight = 1 - 0.1 * isotope - 0.3 * np.minimum(np.abs(residual) / pair_spacing, 1)
-        merit[:, state] = np.bincount(option, member * pair_height * weight, owner.size)
+    def __init__(
+        self, spectra: Sequence[Spectrum], usable: np.ndarray, shifts: np.ndarray, rules: MatchRules
+    ) -> None:
+        tried = [candidate_charges(spectrum, rules.charges, rules.trust_charge) for spectrum in spectra]
+        once_a_charge = np.repeat(np.arange(len(spectra)), np.fromiter(map(len, tried), int))
+        self.spectrum = once_a_charge.repeat(shifts.shape[1])
+        self.charge = np.fromiter(chain.from_iterable(tried), int).repeat(shifts.shape[1])
+        self.shift = shifts[once_a_charge].ravel()
+        precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
+        self.mass = (precursor[self.spectrum] - PROTON) * self.charge
+        self.expected, self.ion_charge = expected_ions(self.mass, self.charge, self.shift)
+        self.expected[~usable[self.spectrum]] = np.nan
+        self.width = self.expected * rules.tolerance * 1e-6
+        self.spacing = ISOTOPE / self.ion_charge
+        self.state_step = self.spacing * ~IS_EJECTED  # the ejected ions do not move with the precursor
+
+
+class _Assignment(NamedTuple):
+    """For each pair of an ion and a peak."""
+
+    belongs: np.ndarray  # the ion is present, and the peak is in its envelope
+    isotope: np.ndarray
+    residual: np.ndarray  # m/z from that isotope
+
+
+class _Pairs:
+    """Each ion of each option, paired with every peak that is near enough to matter in some isotope state."""
+
+    def __init__(self, options: _Options, peaks: _Peaks, n_states: int) -> None:
+        axis = np.minimum(peaks.mz, _STRIDE / 2) + peaks.spectrum * _STRIDE
+        # An ion that cannot exist is put between two spectra, where there is no peak.
+        centre = np.nan_to_num(options.expected, nan=-_STRIDE / 4).clip(max=_STRIDE / 4)
+        centre += options.spectrum[:, None] * _STRIDE
+        reach = np.nan_to_num(options.width).clip(max=_WIDEST)
+        lowest = centre - (n_states - 1) * options.state_step - reach
+        highest = centre + _ENVELOPE * options.spacing + reach
+        first_peak = np.searchsorted(axis, lowest.ravel())
+        counts = np.searchsorted(axis, highest.ravel(), "right") - first_peak
+        first_pair = np.cumsum(counts) - counts
+        slot = np.repeat(np.arange(counts.size), counts)
+        peak = np.arange(slot.size) + (first_peak - first_pair)[slot]
+        has_height = peaks.height[peak] > 0
+
+        self.n_slots = counts.size
+        self.slot = slot[has_height]  # counts through the ions of all options
+        self.option, self.ion = np.divmod(self.slot, N_IONS)
+        self.peak = peak[has_height]
+        self.height = peaks.height[self.peak]
+        expected = options.expected.take(self.slot)
+        self.distance = peaks.mz[self.peak] - expected
+        self.width = options.width.take(self.slot)
+        self.spacing = options.spacing.take(self.slot)
+        self.state_step = options.state_step.take(self.slot)
+        self.growth = np.maximum(1, expected * options.ion_charge.take(self.slot) / _HEAVY_ION) ** 2
+
+    def assign(self, state: int | np.ndarray) -> _Assignment:
+        offset = self.distance + state * self.state_step
+        isotope = np.rint(offset / self.spacing).clip(0, _ENVELOPE)
+        residual = offset - isotope * self.spacing
+        is_monoisotopic = np.abs(offset) <= self.width
+        monoisotopic_height = np.zeros(self.n_slots)
+        np.maximum.at(monoisotopic_height, self.slot[is_monoisotopic], self.height[is_monoisotopic])
+        # A taller peak than this is another ion's.
+        tallest = monoisotopic_height[self.slot] * np.where(isotope > 0, self.growth, 1)
+        return _Assignment((self.height <= tallest) & (np.abs(residual) <= self.width), isotope, residual)
+
+    def merit(self, state: int) -> np.ndarray:
+        """For each option, the intensity that its ions explain in this isotope state."""
+        belongs, isotope, residual = self.assign(state)
+        error = np.minimum(np.abs(residual) / self.spacing, 1)
+        weight = 1 - _ISOTOPE_PENALTY * isotope - _ERROR_PENALTY * error
+        return np.bincount(self.option, belongs * self.height * weight, self.n_slots // N_IONS)
+
+
+def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRules) -> FoundIons:
+    n_spectra = len(spectra)
+    peaks = _Peaks(spectra)
+    usable = np.array([precursor_fault(spectrum) is None for spectrum in spectra], dtype=bool)
+    usable &= peaks.totals > 0
+    options = _Options(spectra, usable, shifts, rules)
+    pairs = _Pairs(options, peaks, rules.isotope_states)
+
+    merit = np.column_stack([pairs.merit(state) for state in range(rules.isotope_states)])
     states = merit.argmax(axis=1)
-    order = np.lexsort((-merit.max(axis=1), owner))
-    best = order[np.searchsorted(owner[order], np.arange(n))]
+    best = _greatest_of_each(options.spectrum, merit.max(axis=1))  # an option for each spectrum
+    expected = options.expected[best] - states[best, None] * options.state_step[best]
 
-    member, _, residual = assign(states[option])
-    kept = np.flatnonzero(member & (best[owner[option]] == option))
-    explained_peaks = np.unique(peak[kept])
-    explained = np.bincount(owner_of_peak[explained_peaks], height[explained_peaks], n)
-    kept = kept[np.lexsort((-height[peak[kept]], slot[kept]))]
-    kept = kept[np.unique(slot[kept], return_index=True)[1]]  # the strongest peak of each envelope
-    at = owner[option[kept]], slot[kept] % 11
+    assignment = pairs.assign(states[pairs.option])
+    kept = np.flatnonzero(assignment.belongs & np.isin(pairs.option, best))
+    explained_peaks = np.unique(pairs.peak[kept])
+    explained = np.bincount(peaks.spectrum[explained_peaks], peaks.height[explained_peaks], n_spectra)
 
-    expected = expected[best] - states[best, None] * state_step[best]
-    observed, error, strongest = np.full((n, 11), np.nan), np.full((n, 11), np.nan), np.zeros((n, 11))
-    observed[at], strongest[at] = mz[peak[kept]], height[peak[kept]]
-    error[at] = 1e6 * residual[kept] / expected[at]
-    below, base = np.zeros((n, 11), dtype=int), np.ones(n)
-    for index in np.flatnonzero(strongest.any(axis=1)).tolist():
-        ladder = spectra[index].intensity.copy()
-        ladder.sort()
-        below[index], base[index] = ladder.searchsorted(strongest[index], "right"), ladder[-1]
-    rank = sizes[:, None] + 1 - below
-    window = np.array([recorded_range(spectrum) for spectrum in spectra]).reshape(n, 2)
-    return Matches(
+    strongest = kept[_greatest_of_each(pairs.slot[kept], pairs.height[kept])]  # a pair for each present ion
+    cells = options.spectrum[pairs.option[strongest]], pairs.ion[strongest]
+    observed = np.full(expected.shape, np.nan)
+    observed[cells] = peaks.mz[pairs.peak[strongest]]
+    error = np.full(expected.shape, np.nan)
+    error[cells] = 1e6 * assignment.residual[strongest] / expected[cells]
+    heights = np.zeros(expected.shape)
+    heights[cells] = pairs.height[strongest]
+    rank, intensity = _ranks_and_intensities(spectra, heights)
+    window = np.array([recorded_range(spectrum) for spectrum in spectra]).reshape(n_spectra, 2)
+    return FoundIons(
         usable=usable,
-        charge=charge[best],
+        charge=options.charge[best],
         isotope=states[best],
-        mass=(precursor - PROTON) * charge[best] - states[best] * ISOTOPE,
-        shift=shift[best],
-        explained=explained / np.where(total > 0, total, 1),
+        mass=options.mass[best] - states[best] * ISOTOPE,
+        shift=options.shift[best],
+        explained=explained / np.where(peaks.totals > 0, peaks.totals, 1),
         expected=expected,
         observed=observed,
-        rank=np.where(strongest > 0, np.minimum(rank, WORST_RANK), WORST_RANK),
+        rank=rank,
         error=error,
-        intensity=strongest / base[:, None],
-        observable=(strongest > 0) | ((expected >= window[:, :1]) & (expected <= window[:, 1:])),
+        intensity=intensity,
+        observable=(heights > 0) | ((expected >= window[:, :1]) & (expected <= window[:, 1:])),
     )
 
 
-def simple_scores(matches: Matches, tolerance: float) -> dict[str, np.ndarray]:
-    """The paper's four scores to compare with, signed so that higher means more like PPant."""
-    return {
-        "sum of ranks": -matches.rank.sum(axis=1),
-        "sum of ppm errors": -np.nan_to_num(np.abs(matches.error), nan=tolerance).sum(axis=1),
-        "number of ions": matches.present.sum(axis=1),
-        "explained intensity": matches.explained,
-    }
+def _greatest_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The position of each group's greatest value; of equals, the first."""
+    order = np.lexsort((-values, groups))
+    _, firsts = np.unique(groups[order], return_index=True)
+    return order[firsts]
+
+
+def _ranks_and_intensities(spectra: Sequence[Spectrum], heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ions' heights (n, 11) as ranks among their spectrum's peaks, and relative to its base peak."""
+    rank = np.zeros(heights.shape, dtype=int)
+    base_peak = np.ones(len(spectra))
+    for row in np.flatnonzero(heights.any(axis=1)).tolist():
+        ascending = np.sort(spectra[row].intensity)
+        rank[row] = ascending.size + 1 - ascending.searchsorted(heights[row], "right")
+        base_peak[row] = ascending[-1]
+    return np.where(heights > 0, np.minimum(rank, WORST_RANK), WORST_RANK), heights / base_peak[:, None]

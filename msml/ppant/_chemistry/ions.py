@@ -11,8 +11,11 @@ PANT = formula_mass("C11H20N2O3S")  # what leaves when the phosphate stays behin
 PHOSPHATE = formula_mass("HPO3")
 CARBAMIDOMETHYL = formula_mass("C2H3NO")
 
-EJECTED = np.array([PANT, PPANT + WATER, PPANT]) + PROTON
-LOSSES = np.array([PANT, PANT + WATER, PPANT, PPANT + WATER])
+# All with a free thiol: the m/z of the ejected ions, and the masses that the precursor loses.
+EJECTED_PANT = PANT + PROTON
+EJECTED_PPANT = PPANT + WATER + PROTON
+_EJECTED = np.array([EJECTED_PANT, EJECTED_PPANT, PPANT + PROTON])
+_LOSSES = np.array([PANT, PANT + WATER, PPANT, PPANT + WATER])
 _LEFT_BEHIND = ("phospho", "phospho_h2o", "apo", "dehydro")
 ION_NAMES = (
     "pant",
@@ -21,7 +24,12 @@ ION_NAMES = (
     *(f"charged_{name}" for name in _LEFT_BEHIND),
     *(f"neutral_{name}" for name in _LEFT_BEHIND),
 )
+N_IONS = len(ION_NAMES)
 ION_CLASSES = ("ejected",) * 3 + ("charged",) * 4 + ("neutral",) * 4
+IS_EJECTED = np.array(ION_CLASSES) == "ejected"
+# What a b or y ion that holds the site may lose. The last leaves what a phosphopeptide's loss does.
+SITE_LOSSES = np.array([PANT, PPANT, PPANT + WATER])
+SITE_LOSS_NAMES = ("−Pant", "−PPant", "−PPant−H₂O")
 THIOLS = ("either", "alkylated", "free")
 
 
@@ -42,12 +50,21 @@ def thiol_name(shift: float) -> str:
     return {0.0: "free", CARBAMIDOMETHYL: "alkylated"}.get(shift, f"cargo {shift:+.4f}")
 
 
+def neutral_mass(mz: float, charge: int) -> float:
+    return (mz - PROTON) * charge
+
+
+def ion_charges(charge: np.ndarray) -> np.ndarray:
+    """The charges (n, 11) of the ions of n precursors; 0 for the charged losses of a singly charged one."""
+    ejected = np.ones(charge.size)
+    return np.column_stack([ejected] * _EJECTED.size + [charge - 1] * _LOSSES.size + [charge] * _LOSSES.size)
+
+
 def expected_ions(mass: np.ndarray, charge: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The m/z (n, 11) and the charges of the ions of n peptides; NaN for an ion that cannot exist."""
-    rest = mass[:, None] - shift[:, None] - LOSSES
-    lower, same = (np.repeat(z[:, None], 4, axis=1) for z in (charge - 1, charge))
-    charges = np.hstack([np.ones((mass.size, 3)), lower, same])
-    neutral = np.hstack([EJECTED - PROTON + shift[:, None], rest, rest])
+    left_behind = mass[:, None] - shift[:, None] - _LOSSES
+    neutral = np.hstack([_EJECTED - PROTON + shift[:, None], left_behind, left_behind])
+    charges = ion_charges(charge)
     possible = (charges > 0) & (neutral > 0)
     charges = np.maximum(charges, 1)
     return np.where(possible, neutral / charges + PROTON, np.nan), charges

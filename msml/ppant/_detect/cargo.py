@@ -6,10 +6,19 @@ import pandas as pd
 from ..._core.checks import check_number
 from ..._core.masses import PROTON, formula_mass
 from ..._core.spectrum import Spectrum
-from .._chemistry.assignment import as_spectra, candidate_charges, match_ions, why_unusable
-from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED, PANT, PPANT
-from .._chemistry.peptides import AMINO_ACIDS, BARE_RESIDUES
-from .._features import describe_matches
+from .._chemistry.assignment import FoundIons, MatchRules, match_ions
+from .._chemistry.ions import (
+    CARBAMIDOMETHYL,
+    EJECTED_PANT,
+    EJECTED_PPANT,
+    ION_NAMES,
+    IS_EJECTED,
+    PANT,
+    PPANT,
+    neutral_mass,
+)
+from .._chemistry.peptides import BARE_RESIDUES, COMMON_AMINO_ACIDS
+from .._chemistry.spectra import as_spectra, candidate_charges, why_unusable
 
 _ACYLS = {
     "acetyl": "C2H2O",
@@ -34,10 +43,12 @@ _ACYLS = {
 _KNOWN = (
     {"free thiol": 0.0, "carbamidomethyl": CARBAMIDOMETHYL}
     | {name: formula_mass(formula) for name, formula in _ACYLS.items()}
-    | {f"aminoacyl {letter}": BARE_RESIDUES[ord(letter)] for letter in AMINO_ACIDS[:20]}
+    | {f"aminoacyl {letter}": BARE_RESIDUES[ord(letter)] for letter in COMMON_AMINO_ACIDS}
 )
 _PEAKS = 20  # the strongest, each tried as the ejected pantetheine and as its charged loss
 _STRONG = 30  # rank up to which an ion counts as support
+_DISTINCT = 2.5  # Da; guesses an isotope or two apart cover the same peaks
+_LIGHTEST = -0.5  # Da; a free thiol, measured with an error
 
 
 def find_cargo(
@@ -72,32 +83,44 @@ def find_cargo(
     check_number("tolerance", tolerance, 0, 1e4, strict=True)
     check_number("max_mass", max_mass, 0)
     check_number("top", top, 1, integer=True)
-    guesses = np.empty(0)
-    if why_unusable(as_spectra([spectrum])[0]) is None:
-        peaks = spectrum.mz[np.argsort(-spectrum.intensity, kind="stable")[:_PEAKS]]
-        parts = [peaks - EJECTED[0], peaks - EJECTED[1]]
-        for charge in candidate_charges(spectrum, (2, 3), True):
-            mass = ((spectrum.precursor_mz or 0) - PROTON) * charge
-            parts.append(mass - PANT - (peaks - PROTON) * (charge - 1))
-        guesses = np.concatenate(parts)
-        guesses = guesses[(guesses > -0.5) & (guesses <= max_mass)]
-    found = match_ions([spectrum] * guesses.size, guesses[:, None], tolerance)
-    # The ejected ions give the mass best, because the precursor's error is not in them.
-    light = np.nan_to_num(found.error * found.expected * 1e-6)[:, :3], found.intensity[:, :3]
-    cargo = guesses + (light[0] * light[1]).sum(axis=1) / np.maximum(light[1].sum(axis=1), 1e-12)
-    table = describe_matches(found).assign(cargo=cargo, on_pant=found.present[:, 0])
-    table = table[((found.rank <= _STRONG).sum(axis=1) >= 2) & (found.mass > PPANT + cargo)]
-    table = table.sort_values(["explained", "on_pant"], ascending=False, kind="stable")
-    # Guesses an isotope or two apart cover the same peaks.
+    (spectrum,) = as_spectra([spectrum])
+    rules = MatchRules(tolerance)
+    guesses = _guesses(spectrum, rules)
+    guesses = guesses[(guesses > _LIGHTEST) & (guesses <= max_mass)]
+    found = match_ions([spectrum] * guesses.size, guesses[:, None], rules)
+    cargo = guesses + _error_of_ejected_ions(found)
+    table = found.describe().assign(cargo=cargo, has_pant=found.present[:, ION_NAMES.index("pant")])
+    n_strong = (found.rank <= _STRONG).sum(axis=1)
+    table = table[(n_strong >= 2) & (found.mass > PPANT + cargo)]
+    table = table.sort_values(["explained", "has_pant"], ascending=False, kind="stable")
     kept: list[int] = []
-    for row, mass in table["cargo"].items():
-        if len(kept) < top and all(abs(mass - table["cargo"][other]) > 2.5 for other in kept):
+    for row in table.index:
+        if len(kept) < top and (np.abs(cargo[kept] - cargo[row]) > _DISTINCT).all():
             kept.append(row)
     table = table.loc[kept].reset_index(drop=True)
-    table["names"] = [
-        " or ".join(
-            name for name, known in _KNOWN.items() if abs(known - mass) <= (mass + PANT) * tolerance / 1e6
-        )
-        for mass in table["cargo"]
-    ]
+    table["names"] = [_names(mass, tolerance) for mass in table["cargo"]]
     return table[["cargo", "names", "charge", "n_ions", "explained", "ions"]]
+
+
+def _guesses(spectrum: Spectrum, rules: MatchRules) -> np.ndarray:
+    """The cargo that each strong peak would mean, as an ejected ion or as the charged loss of Pant."""
+    if why_unusable(spectrum):
+        return np.empty(0)
+    peaks = spectrum.mz[np.argsort(-spectrum.intensity, kind="stable")[:_PEAKS]]
+    guesses = [peaks - EJECTED_PANT, peaks - EJECTED_PPANT]
+    for charge in candidate_charges(spectrum, rules.charges, rules.trust_charge):
+        mass = neutral_mass(spectrum.precursor_mz or 0, charge)
+        guesses.append(mass - PANT - (peaks - PROTON) * (charge - 1))
+    return np.concatenate(guesses)
+
+
+def _error_of_ejected_ions(found: FoundIons) -> np.ndarray:
+    """Their mean error in Da, by intensity. They give the mass best: the precursor's error is not in them."""
+    error = np.nan_to_num(found.error * found.expected * 1e-6)[:, IS_EJECTED]
+    weight = found.intensity[:, IS_EJECTED]
+    return (error * weight).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-12)
+
+
+def _names(cargo: float, ppm: float) -> str:
+    width = (cargo + PANT) * ppm / 1e6
+    return " or ".join(name for name, mass in _KNOWN.items() if abs(mass - cargo) <= width)

@@ -1,7 +1,8 @@
 """The MS3 rule: the ejected pantetheine, fragmented again, has a signature of its own."""
 
-from collections import OrderedDict
+from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,15 @@ import pandas as pd
 from ..._core.checks import check_number
 from ..._core.flags import warn
 from ..._core.spectrum import Spectrum
-from .._chemistry.assignment import as_spectra
-from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED, thiol_shifts
+from .. import _flags
+from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED_PANT, thiol_shifts
+from .._chemistry.spectra import as_spectra
 
-MIN_IONS = 4
+MIN_MS3_IONS = 4  # of the signature; the paper's rule
 NOT_TESTED = -1
 SIGNATURE = np.array([300.0, 288.0, 216.0, 184.0, 142.0, 118.0])  # of m/z 318, from Meluzzi et al. 2008
 _HOLDS_THIOL = np.array([1, 1, 1, 0, 0, 1])  # 184 and 142 come from the pantoyl end
-_ISOLATION = 1.5
+_ISOLATION = 1.5  # m/z; precursors this near are isolated together
 
 
 def count_ms3_ions(
@@ -52,48 +54,55 @@ def count_ms3_ions(
     strongest = spectrum.mz[order[spectrum.intensity[order] > 0]]
     count = NOT_TESTED
     for shift in thiol_shifts(thiol, cargo):
-        if spectrum.precursor_mz is None or abs(spectrum.precursor_mz - EJECTED[0] - shift) <= _ISOLATION:
+        if spectrum.precursor_mz is None or abs(spectrum.precursor_mz - EJECTED_PANT - shift) <= _ISOLATION:
             ions = SIGNATURE + _HOLDS_THIOL * (shift - CARBAMIDOMETHYL)
-            count = max(count, int((np.abs(ions[:, None] - strongest) <= tolerance).any(axis=1).sum()))
+            seen = (np.abs(ions[:, None] - strongest) <= tolerance).any(axis=1)
+            count = max(count, int(seen.sum()))
     return count
+
+
+@dataclass
+class _Parent:
+    """An MS2 scan that MS3 scans may still name."""
+
+    spectrum: Spectrum
+    count: int = NOT_TESTED
 
 
 def with_ms3_counts(
     spectra: Iterable[Spectrum], thiol: str, cargo: float, lookback: float = 1000
 ) -> Iterator[tuple[Spectrum, int]]:
     """Yield each MS2 with the best count of the MS3 scans that name it, up to ``lookback`` MS2 later."""
-    waiting: OrderedDict[int, Spectrum] = OrderedDict()
-    position_of: dict[str | None, int] = {}
-    counts: dict[int, int] = {}
+    waiting: deque[_Parent] = deque()
+    by_id: dict[str | None, _Parent] = {}
     orphans: list[tuple[str | None, int]] = []
 
-    def release() -> tuple[Spectrum, int]:
-        position, parent = waiting.popitem(last=False)
-        if position_of.get(parent.id) == position:
-            del position_of[parent.id]
-        return parent, counts.pop(position, NOT_TESTED)
+    def credit(parent_id: str | None, count: int) -> bool:
+        """Whether the parent is there to take the count."""
+        if parent_id not in by_id:
+            return False
+        by_id[parent_id].count = max(by_id[parent_id].count, count)
+        return True
 
-    def credit(parent: str | None, count: int) -> bool:
-        if (position := position_of.get(parent)) is not None:
-            counts[position] = max(count, counts.get(position, NOT_TESTED))
-        return position is not None
-
-    for position, spectrum in enumerate(spectra):
+    for spectrum in spectra:
         if spectrum.ms_level == 2:
-            waiting[position], position_of[spectrum.id] = spectrum, position
+            by_id[spectrum.id] = _Parent(spectrum)
+            waiting.append(by_id[spectrum.id])
             if len(waiting) > lookback:
-                yield release()
+                oldest = waiting.popleft()
+                if by_id.get(oldest.spectrum.id) is oldest:
+                    del by_id[oldest.spectrum.id]
+                yield oldest.spectrum, oldest.count
         elif spectrum.ms_level == 3:
             count = count_ms3_ions(spectrum, thiol, cargo)
             if count != NOT_TESTED and not credit(spectrum.parent_id, count):
                 orphans.append((spectrum.parent_id, count))
-    if lost := [count for parent, count in orphans if not credit(parent, count)]:
-        warn(
-            f"{len(lost)} MS3 scans of the pantetheine ion name no MS2 scan shortly before them and were not "
-            f"used; {sum(count >= MIN_IONS for count in lost)} of them pass the MS3 rule."
-        )
-    while waiting:
-        yield release()
+    # A file may list an MS3 scan before its parent.
+    lost = [count for parent_id, count in orphans if not credit(parent_id, count)]
+    if lost:
+        warn(_flags.ms3_without_parent(len(lost), sum(count >= MIN_MS3_IONS for count in lost)))
+    for parent in waiting:
+        yield parent.spectrum, parent.count
 
 
 def label_by_ms3(spectra: Iterable[Spectrum], thiol: str = "either", cargo: float = 0.0) -> pd.DataFrame:
@@ -116,7 +125,7 @@ def label_by_ms3(spectra: Iterable[Spectrum], thiol: str = "either", cargo: floa
     pairs = with_ms3_counts(as_spectra(spectra), thiol, cargo, lookback=np.inf)
     table = pd.DataFrame(list(pairs), columns=["spectrum", "ms3_ions"]).astype({"ms3_ions": int})
     precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in table["spectrum"]])
-    passed = (table["ms3_ions"] >= MIN_IONS).to_numpy()
+    passed = (table["ms3_ions"] >= MIN_MS3_IONS).to_numpy()
     near = np.zeros(len(table), dtype=bool)
     for confirmed in precursor[passed]:
         near |= np.abs(precursor - confirmed) <= _ISOLATION

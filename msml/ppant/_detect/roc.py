@@ -10,19 +10,23 @@ from joblib import Parallel, delayed
 from sklearn.base import clone
 from sklearn.metrics import auc, roc_curve
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing, check_random_state
+from sklearn.utils import _safe_indexing
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
 from ..._core.progress import progress
 from ..._core.spectrum import Spectrum
-from .._chemistry.assignment import as_spectra, simple_scores
+from .._chemistry.assignment import FoundIons
+from .._chemistry.spectra import as_spectra
 from .._classifier import PPantClassifier
 from .._features import PPantFeatures
-from .._split import Folds, grouped_folds, precursor_groups
+from .._plots.roc import RocDisplay
+from .._split import Folds, precursor_groups, repeated_folds
 
 MODEL = "model"
-_GRID = np.unique(np.r_[np.linspace(0, 0.1, 201), np.linspace(0.1, 1, 91)].round(6))
+_PAPERS_FPR = 0.015  # where the paper reads off its true-positive rate
+# The false-positive rates of the curves, finer where a detector is used.
+_GRID = np.unique(np.concatenate([np.linspace(0, 0.1, 201), np.linspace(0.1, 1, 91)]).round(6))
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,9 +71,7 @@ class RocResult:
 
     def plot(self, ax: Any = None, max_fpr: float = 0.1) -> Any:
         """Draw the curves as in the paper's Figure 4c, and return the axes."""
-        from .._plots.spectrum import plot_roc
-
-        return plot_roc(self, ax, max_fpr)
+        return RocDisplay(self.curves, self.summary, self.at_fpr, max_fpr).plot(ax).ax_
 
     def __repr__(self) -> str:
         return f"RocResult(auc={self.auc:.4f}, tpr={self.tpr:.4f} at fpr={self.at_fpr:g})"
@@ -83,7 +85,7 @@ def cross_validate_roc(
     n_splits: int = 5,
     n_repeats: int = 30,
     *,
-    at_fpr: float = 0.015,
+    at_fpr: float = _PAPERS_FPR,
     n_jobs: int | None = None,
     random_state: Any = 0,
 ) -> RocResult:
@@ -122,24 +124,8 @@ def cross_validate_roc(
     positive = y == np.unique(y)[1]
     if groups is None:
         groups = precursor_groups(list(X)) if _holds_spectra(X) else np.arange(y.size)
-    folds = checked_folds(positive, groups, n_splits, n_repeats, random_state)
+    folds = repeated_folds(positive, groups, n_splits, n_repeats, random_state)
     return roc_on_folds([estimator] * len(folds), folds, X, y, at_fpr, n_jobs)
-
-
-def checked_folds(
-    positive: np.ndarray, groups: Any, n_splits: int, n_repeats: int, random_state: Any
-) -> Folds:
-    """Repeated grouped folds, each with both classes among its test rows."""
-    check_number("n_splits", n_splits, 2, integer=True)
-    check_number("n_repeats", n_repeats, 1, integer=True)
-    rng = check_random_state(random_state)
-    folds = [fold for _ in range(n_repeats) for fold in grouped_folds(positive, groups, n_splits, rng)]
-    if len(folds) < n_splits * n_repeats or any(np.unique(positive[test]).size < 2 for _, test in folds):
-        raise InputError(
-            f"{n_splits} folds need positives and negatives from at least {n_splits} groups (peptides or "
-            "precursors) each; label more, or use fewer folds"
-        )
-    return folds
 
 
 def _holds_spectra(X: Any) -> bool:
@@ -151,39 +137,60 @@ def roc_on_folds(
     folds: Folds,
     X: Any,
     y: np.ndarray,
-    at_fpr: float = 0.015,
+    at_fpr: float = _PAPERS_FPR,
     n_jobs: int | None = None,
 ) -> RocResult:
     """The ROC of an estimator for each fold; if they begin with `PPantFeatures`, it must be the same."""
     check_number("at_fpr", at_fpr, 0, 1)
     simple = {}
     if _holds_spectra(X):
-        head = estimators[0][0] if isinstance(estimators[0], Pipeline) else None
-        features = head if isinstance(head, PPantFeatures) else PPantFeatures()
         spectra = as_spectra(X)
-        matches = features._match(spectra)
-        simple = simple_scores(matches, features.tolerance)
-        if features is head:
-            X = pd.DataFrame(features._matrix(matches, spectra), columns=features.get_feature_names_out())
+        first = estimators[0]
+        has_features = isinstance(first, Pipeline) and isinstance(first[0], PPantFeatures)
+        features = first[0] if has_features else PPantFeatures()
+        found = features._match(spectra)
+        simple = simple_scores(found, features.tolerance)
+        if has_features:
+            X = pd.DataFrame(features._matrix(found, spectra), columns=features.get_feature_names_out())
             estimators = [estimator[1:] for estimator in estimators]
-    tasks = (delayed(_test_scores)(e, X, y, *fold) for e, fold in zip(estimators, folds, strict=True))
+    tasks = (
+        delayed(_test_scores)(estimator, X, y, train, test)
+        for estimator, (train, test) in zip(estimators, folds, strict=True)
+    )
     outputs = progress(Parallel(n_jobs, return_as="generator")(tasks), "Cross-validation", len(folds))
     scores = {MODEL: list(outputs)}
-    scores |= {name: [values[test] for _, test in folds] for name, values in simple.items()}
+    for method, values in simple.items():
+        scores[method] = [values[test] for _, test in folds]
+    positive = y == np.unique(y)[1]
+    return _mean_curves(scores, [positive[test] for _, test in folds], at_fpr)
 
-    grid, positive = np.union1d(_GRID, [at_fpr]), y == np.unique(y)[1]
+
+def simple_scores(found: FoundIons, tolerance: float) -> dict[str, np.ndarray]:
+    """The paper's four scores to compare with, signed so that higher means more like PPant."""
+    return {
+        "sum of ranks": -found.rank.sum(axis=1),
+        "sum of ppm errors": -np.nan_to_num(np.abs(found.error), nan=tolerance).sum(axis=1),
+        "number of ions": found.present.sum(axis=1),
+        "explained intensity": found.explained,
+    }
+
+
+def _mean_curves(scores: dict[str, list[np.ndarray]], truth: list[np.ndarray], at_fpr: float) -> RocResult:
+    """From each method's scores, and the truth, of each test fold."""
+    grid = np.union1d(_GRID, [at_fpr])
     curves, rows = [], []
     for method, by_fold in scores.items():
         rates = []
-        for fold, (values, (_, test)) in enumerate(zip(by_fold, folds, strict=True)):
-            fpr, tpr, _ = roc_curve(positive[test], values)
+        for fold, values in enumerate(by_fold):
+            fpr, tpr, _ = roc_curve(truth[fold], values)
             rates.append(np.interp(grid, fpr, tpr))
-            rows.append((method, fold, auc(fpr, tpr), np.interp(at_fpr, fpr, tpr)))
+            rows.append(
+                {"method": method, "fold": fold, "auc": auc(fpr, tpr), "tpr": np.interp(at_fpr, fpr, tpr)}
+            )
         low, high = np.percentile(rates, [2.5, 97.5], axis=0)
         mean = np.mean(rates, axis=0)
         curves.append(pd.DataFrame({"method": method, "fpr": grid, "tpr": mean, "low": low, "high": high}))
-    table = pd.DataFrame(rows, columns=["method", "fold", "auc", "tpr"])
-    return RocResult(pd.concat(curves, ignore_index=True), table, at_fpr)
+    return RocResult(pd.concat(curves, ignore_index=True), pd.DataFrame(rows), at_fpr)
 
 
 def _test_scores(estimator: Any, X: Any, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Apply the SVM and the MS3 rule to a run, a block of spectra at a time."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -9,15 +11,45 @@ from sklearn.pipeline import Pipeline
 
 from ..._core.checks import check_choice
 from ..._core.errors import InputError
+from ..._core.flags import Flag
 from ..._core.spectrum import Spectrum
-from .._chemistry.assignment import as_spectra, why_unusable
-from .._features import describe_matches
+from .. import _flags
+from .._chemistry.spectra import as_spectra, why_unusable
 from .model import detector_parts, load_pretrained
-from .ms3 import MIN_IONS, NOT_TESTED, with_ms3_counts
+from .ms3 import MIN_MS3_IONS, NOT_TESTED, with_ms3_counts
 
 DETECTORS = ("svm", "ms3", "both", "none")
 _BLOCK = 5000
 _WITHOUT_COLLISIONS = ("ETD", "ECD")
+
+
+@dataclass
+class DetectionCounts:
+    """How many of a run's spectra were called, and by what."""
+
+    ms2: int = 0
+    called: int = 0
+    by_svm: int = 0
+    ms3_tested: int = 0
+    by_ms3: int = 0
+    not_scored: Counter[str] = field(default_factory=Counter)  # by reason
+
+    def add(self, table: pd.DataFrame) -> None:
+        """Count a block of `iter_detections`."""
+        self.ms2 += len(table)
+        self.called += int(table["called"].sum())
+        self.by_svm += int((table["score"] > 0).sum())
+        self.ms3_tested += int(table["ms3_ions"].count())
+        self.by_ms3 += int((table["ms3_ions"] >= MIN_MS3_IONS).sum())
+        self.not_scored.update(filter(None, table["note"]))
+
+    def flags(self, detector: str) -> list[Flag]:
+        flags = []
+        if self.not_scored:
+            flags.append(_flags.spectra_not_scored(self.not_scored))
+        if detector == "ms3" and not self.ms3_tested:
+            flags.append(_flags.no_ms3())
+        return flags
 
 
 def iter_detections(
@@ -26,43 +58,46 @@ def iter_detections(
     """Yield blocks of MS2 spectra with their rows of the table that `detect` describes."""
     check_choice("detector", detector, DETECTORS)
     features, classifier = detector_parts(model)
-    pairs, first = with_ms3_counts(spectra, features.thiol, features.cargo), 0
-    while block := list(islice(pairs, _BLOCK)):
-        ms2, ms3_ions = [spectrum for spectrum, _ in block], np.array([count for _, count in block])
-        matches = features._match(ms2)
-        matrix = features._matrix(matches, ms2)
+    with_counts = with_ms3_counts(spectra, features.thiol, features.cargo)
+    n_done = 0
+    while block := list(islice(with_counts, _BLOCK)):
+        ms2 = [spectrum for spectrum, _ in block]
+        ms3_ions = np.array([count for _, count in block])
+        found = features._match(ms2)
+        matrix = features._matrix(found, ms2)
         if hasattr(classifier, "feature_names_in_"):
             matrix = pd.DataFrame(matrix, columns=features.get_feature_names_out())
-        notes = [
-            why_unusable(spectrum)
-            if not usable
-            else "electron-based activation"
-            if spectrum.activation in _WITHOUT_COLLISIONS
-            else ""
-            for spectrum, usable in zip(ms2, matches.usable, strict=True)
-        ]
+        notes = list(map(_why_not_scored, ms2, found.usable))
         scored = np.array([not note for note in notes])
         score = np.where(scored, classifier.decision_function(matrix), np.nan)
-        by_svm, by_ms3 = score > 0, ms3_ions >= MIN_IONS
-        called = {"svm": by_svm, "ms3": by_ms3, "both": by_svm | by_ms3, "none": scored}[detector]
+        by_svm = score > 0
+        by_ms3 = ms3_ions >= MIN_MS3_IONS
+        calls = {"svm": by_svm, "ms3": by_ms3, "both": by_svm | by_ms3, "none": scored}
         table = pd.DataFrame(
             {
-                "called": called,
+                "called": calls[detector],
                 "score": score,
                 "probability": classifier._probability(score),
                 "ms3_ions": pd.Series(ms3_ions, dtype="Int64").mask(ms3_ions == NOT_TESTED),
-                "spectrum": np.arange(first, first + len(ms2)),
+                "spectrum": n_done + np.arange(len(ms2)),
                 "id": [spectrum.id for spectrum in ms2],
                 "scan": pd.array([spectrum.scan for spectrum in ms2], dtype="Int64"),
                 "retention_time": np.array([spectrum.retention_time for spectrum in ms2], dtype=float),
                 "precursor_mz": np.array([spectrum.precursor_mz for spectrum in ms2], dtype=float),
             }
         )
-        yield ms2, pd.concat([table, describe_matches(matches)], axis=1).assign(note=notes)
-        first += len(ms2)
+        yield ms2, pd.concat([table, found.describe()], axis=1).assign(note=notes)
+        n_done += len(ms2)
 
 
-def ranked(table: pd.DataFrame) -> pd.DataFrame:
+def _why_not_scored(spectrum: Spectrum, usable: bool) -> str | None:
+    if not usable:
+        return why_unusable(spectrum)
+    return "electron-based activation" if spectrum.activation in _WITHOUT_COLLISIONS else ""
+
+
+def best_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Detections with the called spectra first, and then by score."""
     return table.sort_values(["called", "score"], ascending=False, kind="stable", ignore_index=True)
 
 
@@ -90,4 +125,4 @@ def detect(spectra: Iterable[Spectrum], model: Pipeline | None = None, detector:
     tables = [table for _, table in iter_detections(as_spectra(spectra), model, detector)]
     if not tables:
         raise InputError("there is no MS2 spectrum to score")
-    return ranked(pd.concat(tables))
+    return best_first(pd.concat(tables))

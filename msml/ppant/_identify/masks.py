@@ -2,27 +2,29 @@
 
 import numpy as np
 
-from ..._core.masses import ISOTOPE, PROTON, WATER
-from .._chemistry.assignment import Matches
+from ..._core.masses import ISOTOPE, WATER
+from .._chemistry.assignment import FoundIons
+from .._chemistry.ions import IS_EJECTED, ion_charges
 
-_HEAVY = 3  # isotopes masked above a peptide ion; an ejected ion has one
+_HEAVY_ISOTOPES = np.where(IS_EJECTED, 1, 3)  # masked above each ion
 
 
 def precursor_masks(mz: float, charge: int, tolerance: float) -> np.ndarray:
     """The intact precursor, and that less water or ammonia, as (low, high) rows."""
     centres = np.array([mz, mz - WATER / charge])
-    return np.column_stack(
-        [centres - ISOTOPE / charge - tolerance, centres + 2 * ISOTOPE / charge + tolerance]
-    )
+    spacing = ISOTOPE / charge
+    return np.column_stack([centres - spacing - tolerance, centres + 2 * spacing + tolerance])
 
 
-def ion_masks(matches: Matches, row: int, ppm: float) -> np.ndarray:
+def ion_masks(found: FoundIons, row: int, ppm: float) -> np.ndarray:
     """The ranges of one spectrum's 11 ions, as (low, high) rows."""
-    mz, charge = matches.expected[row], matches.charge[row]
-    span = ISOTOPE * np.array([1.0] * 3 + [_HEAVY / max(charge - 1, 1)] * 4 + [_HEAVY / charge] * 4)
+    mz = found.expected[row]
+    (charges,) = ion_charges(found.charge[[row]])
+    envelope = ISOTOPE * (_HEAVY_ISOTOPES / np.maximum(charges, 1))
     width = mz * ppm * 1e-6
-    return np.column_stack([mz - width, mz + span + width])[~np.isnan(mz)]
+    return np.column_stack([mz - width, mz + envelope + width])[~np.isnan(mz)]
 
 
-def neutral_mass(mz: float, charge: int) -> float:
-    return (mz - PROTON) * charge
+def unmasked(mz: np.ndarray, masks: np.ndarray) -> np.ndarray:
+    inside = (mz >= masks[:, :1]) & (mz <= masks[:, 1:])
+    return np.logical_not(inside.any(axis=0))

@@ -3,15 +3,20 @@
 import numpy as np
 
 from ..._core.flags import warn
+from .. import _flags
 
 # One in a thousand of 3,462 real spectra without PPant has a match this good in B. subtilis or its decoys.
 SAFE_SCORE = 17.0
 
 
+def _count_from(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """How many of the sorted numbers are at least as large as each value."""
+    return ascending.size - np.searchsorted(ascending, values)
+
+
 def empirical_p(values: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """The share of the pool that is at least as large; NaN stays NaN."""
-    pool = np.sort(pool)
-    share = np.maximum(pool.size - np.searchsorted(pool, values), 1) / max(pool.size, 1)
+    share = np.maximum(_count_from(np.sort(pool), values), 1) / max(pool.size, 1)
     return np.where(np.isnan(values), np.nan, share)
 
 
@@ -26,10 +31,9 @@ def q_values(target: np.ndarray, decoy: np.ndarray) -> np.ndarray:
     The false-discovery rate at a score is decoy winners over target winners at or above it.
     """
     won = target > decoy
-    targets, decoys = np.sort(target[won]), np.sort(decoy[~won & (decoy > -np.inf)])
-    rate = (decoys.size - np.searchsorted(decoys, targets)) / (
-        targets.size - np.searchsorted(targets, targets)
-    )
+    targets = np.sort(target[won])
+    decoys = np.sort(decoy[~won & (decoy > -np.inf)])
+    rate = _count_from(decoys, targets) / _count_from(targets, targets)
     q = np.ones(target.size)
     q[won] = np.minimum.accumulate(rate).clip(max=1)[np.searchsorted(targets, target[won])]
     return q
@@ -44,9 +48,7 @@ def accept(q: np.ndarray, score: np.ndarray, fdr: float) -> np.ndarray:
     passed = q <= fdr
     if passed.sum() * fdr >= 1:
         return passed
-    if doubtful := (passed & (score < SAFE_SCORE)).sum():
-        warn(
-            f"Too few matches ({passed.sum()}) pass for q-values to show a false-discovery rate of {fdr:.1%}, "
-            f"so those that score below {SAFE_SCORE:g} ({doubtful}) are not accepted."
-        )
-    return passed & (score >= SAFE_SCORE)
+    accepted = passed & (score >= SAFE_SCORE)
+    if accepted.sum() < passed.sum():
+        warn(_flags.few_matches(passed.sum(), passed.sum() - accepted.sum(), fdr, SAFE_SCORE))
+    return accepted

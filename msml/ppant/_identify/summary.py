@@ -4,7 +4,8 @@ import pandas as pd
 
 from .significance import SAFE_SCORE
 
-DELTA_LEVEL, CARRIER_LEVEL = 0.01, 0.05
+_DELTA_LEVEL, _CARRIER_LEVEL = 0.01, 0.05  # the paper's
+_SURE_SITE = 0.95
 
 
 def site_table(matches: pd.DataFrame) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
         site probability of at least 0.95.
     """
     accepted = matches[matches["accepted"]].sort_values("score", ascending=False, kind="stable")
-    counts = {f"n_{name[3:]}": (name, "sum") for name in ("by_ms3", "by_svm") if name in matches}
+    counts = {f"n_{name}": (f"by_{name}", "sum") for name in ("ms3", "svm") if f"by_{name}" in matches}
     table = accepted.groupby(["protein", "site", "modified_peptide"], sort=False, dropna=False).agg(
         mh=("mh", "first"),
         n_spectra=("score", "size"),
@@ -36,20 +37,20 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
         proteins=("proteins", "first"),
     )
     table = table.reset_index()
-    table["confident"] = (table["score"] >= SAFE_SCORE) & (table["site_probability"] >= 0.95)
+    table["confident"] = (table["score"] >= SAFE_SCORE) & (table["site_probability"] >= _SURE_SITE)
     order = table.groupby(["protein", "site"], sort=False, dropna=False).ngroup()
     return table.loc[order.sort_values(kind="stable").index].reset_index(drop=True)
 
 
 def validation_counts(matches: pd.DataFrame, n_detected: int) -> dict[str, int]:
     """How many of ``n_detected`` spectra pass each of the paper's filters, and how many the q-value accepts."""
-    delta = matches["delta_p"] <= DELTA_LEVEL
-    carrier = (matches["carrier_p"] <= CARRIER_LEVEL) & (matches["carrier_rank"] == 1).fillna(False)
+    delta = matches["delta_p"] <= _DELTA_LEVEL
+    carrier = (matches["carrier_p"] <= _CARRIER_LEVEL) & (matches["carrier_rank"] == 1).fillna(False)
     counts = {
         "detected": n_detected,
         "matched": len(matches),
-        "pass the delta score (p ≤ 0.01)": delta.sum(),
-        "…and the carrier-protein rank (p ≤ 0.05)": (delta & carrier).sum(),
+        f"pass the delta score (p ≤ {_DELTA_LEVEL})": delta.sum(),
+        f"…and the carrier-protein rank (p ≤ {_CARRIER_LEVEL})": (delta & carrier).sum(),
         "…and lie on a known site": (delta & carrier & matches["known_site"]).sum(),
         "pass the carrier-protein rank alone": (~delta & carrier).sum(),
         "accepted by q-value": matches["accepted"].sum(),

@@ -1,86 +1,105 @@
 """An identified spectrum before and after masking, as in the paper's Figure 4a and 4b."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 
 from ..._core.masses import PROTON, WATER
-from ..._core.plotting import COLORS, get_axes, plain
+from ..._core.plotting import COLORS, Display, get_axes, plain
 from ..._core.spectrum import Spectrum
-from .._chemistry.ions import thiol_shifts
+from .._chemistry.ions import SITE_LOSS_NAMES, SITE_LOSSES, thiol_shifts
 from .._chemistry.peptides import BARE_RESIDUES, parse_peptide
 from .._features import PPantFeatures
-from .._identify.network import SITE_LOSSES, unmasked
+from .._identify.masks import unmasked
 from .._search import PPantSearch
-from .spectrum import PPantSpectrumDisplay, draw_peaks, label_peaks
+from .peaks import Label, draw_peaks, label_peaks
+from .spectrum import PPantSpectrumDisplay
 
 _MOST_LABELS = 28
-_LOSS_MARKS = ("−Pant", "−PPant", "−PPant−H₂O")
+_SERIES_COLORS = {"b": COLORS[0], "y": COLORS[1]}
 
 
-class PPantMatchDisplay:
+class PPantMatchDisplay(Display):
     """The ejection ions of a matched spectrum and, with them masked, its backbone ions.
 
     Attributes
     ----------
-    axes_, figure_
+    axes_ : pair of matplotlib Axes
+    ax_ : matplotlib Axes
+        The lower of the two.
+    figure_ : matplotlib Figure
     """
 
+    _figure_size = (8.5, 6.5)
+
     def __init__(self, search: PPantSearch, spectrum: Spectrum, match: Any) -> None:
-        self.search, self.spectrum, self.match = search, spectrum, match
+        self.search = search
+        self.spectrum = spectrum
+        self.match = match
 
     @classmethod
     def from_estimator(cls, search: PPantSearch, spectrum: Spectrum, match: Any, ax: Any = None) -> Self:
-        """Draw a spectrum with its row of `PPantSearch.search`; ``ax`` is a pair of axes."""
+        """Draw a spectrum with its row of `PPantSearch.search`."""
         return cls(search, spectrum, match).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
-        if ax is None:
-            whole = get_axes(None, (8.5, 6.5))
-            ax = whole.figure.subplots(2)
+        """Draw on a pair of axes, in the place of one, or on a new figure."""
+        if np.ndim(ax) == 0:
+            whole: Any = get_axes(ax, self._figure_size)
+            ax = whole.get_subplotspec().subgridspec(2, 1).subplots()
             whole.remove()
-        self.axes_, self.figure_ = ax, ax[0].figure
-        search, spectrum = self.search, self.spectrum
-        shared = {name: getattr(search, name) for name in ("thiol", "cargo", "charges", "trust_charge")}
-        PPantSpectrumDisplay.from_estimator(PPantFeatures(search.mask_tolerance, **shared), spectrum, ax[0])
-        kept = unmasked(spectrum.mz, search._forms_and_masks([spectrum])[0][1])
-        mz, height = spectrum.mz[kept], spectrum.intensity[kept] / spectrum.intensity.max()
-        draw_peaks(ax[1], mz, height)
-        ax[0].set_xlim(right=max(ax[0].get_xlim()[1], mz.max(initial=0) + 60))
-        ax[1].set(xlim=ax[0].get_xlim(), ylim=(0, 1.6 * (height.max(initial=0) or 1)))
-        ax[1].set_title(
-            plain(f"After masking: {self.match['modified_peptide']}", 100), loc="left", fontsize=10
+        self.axes_ = ax
+        return super().plot(ax[1])
+
+    def _draw(self, ax: Any) -> None:
+        search, spectrum, upper = self.search, self.spectrum, self.axes_[0]
+        features = PPantFeatures(
+            search.mask_tolerance,
+            search.thiol,
+            search.cargo,
+            charges=search.charges,
+            trust_charge=search.trust_charge,
         )
-        labels: dict[int, str] = {}
+        PPantSpectrumDisplay.from_estimator(features, spectrum, upper)
+        (prepared,) = search._prepare([spectrum])
+        kept = unmasked(spectrum.mz, prepared.masks)
+        mz = spectrum.mz[kept]
+        height = spectrum.intensity[kept] / spectrum.intensity.max()
+        draw_peaks(ax, mz, height)
+        upper.set_xlim(right=max(upper.get_xlim()[1], mz.max(initial=0) + 60))
+        ax.set(xlim=upper.get_xlim(), ylim=(0, 1.6 * (height.max(initial=0) or 1)))
+        ax.set_title(plain(f"After masking: {self.match['modified_peptide']}", 100), loc="left", fontsize=10)
+
+        by_peak: dict[int, Label] = {}
         for name, expected in self._fragments():
             near = np.flatnonzero(np.abs(mz - expected) <= search.fragment_tolerance)
             if near.size:
-                labels.setdefault(int(near[height[near].argmax()]), name)
-        shown = sorted(labels, key=lambda peak: -height[peak])[:_MOST_LABELS]
-        colors = [COLORS[labels[peak][0] == "y"] for peak in shown]
-        ax[1].vlines(mz[shown], 0, height[shown], colors=colors, lw=1.4)
-        label_peaks(ax[1], zip(mz[shown], height[shown], map(labels.__getitem__, shown), colors, strict=True))
-        return self
+                peak = near[height[near].argmax()]
+                by_peak.setdefault(peak, Label(mz[peak], height[peak], name, _SERIES_COLORS[name[0]]))
+        shown = sorted(by_peak, key=lambda peak: -height[peak])[:_MOST_LABELS]
+        labels = [by_peak[peak] for peak in shown]
+        ax.vlines(mz[shown], 0, height[shown], colors=[label.color for label in labels], lw=1.4)
+        label_peaks(ax, labels)
 
-    def _fragments(self) -> list[tuple[str, float]]:
+    def _fragments(self) -> Iterator[tuple[str, float]]:
         """Names and m/z, the likeliest kinds of ion first."""
-        match, search = self.match, self.search
-        _, masses, _ = parse_peptide(match["modified_peptide"], BARE_RESIDUES)
-        n, ions, losses, site = masses.size, [], [("", 0.0)], 0
-        if search.ppant:
+        match = self.match
+        masses = parse_peptide(match["modified_peptide"], BARE_RESIDUES).masses
+        site, losses = 0, {"": 0.0}
+        if self.search.ppant:
             site = match["site"] - match["start"] + 1
-            shift = thiol_shifts("alkylated" if match["thiol"] == "alkylated" else "free", search.cargo)[0]
-            losses += zip(_LOSS_MARKS, SITE_LOSSES + shift, strict=True)
-        for charge in range(1, 2 + (match["charge"] > 2)):
-            for mark, loss in losses:
+            (shift,) = thiol_shifts(
+                "alkylated" if match["thiol"] == "alkylated" else "free", self.search.cargo
+            )
+            losses.update(zip(SITE_LOSS_NAMES, SITE_LOSSES + shift, strict=True))
+        charges = {1: "", 2: "²⁺"} if match["charge"] > 2 else {1: ""}
+        for charge, charge_mark in charges.items():
+            for loss_mark, loss in losses.items():
+                marks = charge_mark + loss_mark
                 for cut, prefix in enumerate(np.cumsum(masses)[:-1], 1):
-                    sides = (
-                        (f"y{n - cut}", masses.sum() + WATER - prefix, site > cut),
-                        (f"b{cut}", prefix, site <= cut),
-                    )
-                    ions += [
-                        (name + "²⁺" * (charge - 1) + mark, (mass - loss) / charge + PROTON)
-                        for name, mass, has_site in sides
-                        if has_site or not loss
-                    ]
-        return ions
+                    suffix = masses.sum() + WATER - prefix
+                    if not loss or site > cut:
+                        yield f"y{masses.size - cut}{marks}", (suffix - loss) / charge + PROTON
+                    if not loss or site <= cut:
+                        yield f"b{cut}{marks}", (prefix - loss) / charge + PROTON

@@ -9,16 +9,20 @@ import pandas as pd
 
 from ..._core.plotting import COLORS, new_figure
 from ..._core.progress import progress
-from ..._core.spectrum import Spectrum
-from ...io._mztab import mztab_text
-from ...io._spectra import spectrum_format
-from ...ppant import PPantMatchDisplay, PPantSearch, find_cargo, site_table, validation_counts
-from ...ppant._chemistry.ions import PPANT, thiol_shifts
-from ...ppant._chemistry.peptides import ALKYLATED_CYSTEINE
-from ...ppant._detect.ms3 import MIN_IONS
+from ...io import mztab_text, spectrum_format
+from ...ppant import (
+    PPantMatchDisplay,
+    PPantSearch,
+    find_cargo,
+    modification_masses,
+    site_table,
+    validation_counts,
+)
 from .._analysis import Analysis, Section
+from .hits import Hit, hit_table
 
-_DRAWN = 40
+_KNOWN = ("calls", "known sites")  # the quantities of whatever counts or marks known sites
+_DRAWN = 40  # sites
 _SITE_COLUMNS = {
     "protein": "protein",
     "site": "serine",
@@ -33,26 +37,8 @@ _SITE_COLUMNS = {
 }
 
 
-def hit_table(hits: Sequence[tuple[Path, Spectrum]]) -> pd.DataFrame:
-    """Where each detected spectrum came from, and what detected it."""
-    columns = ["run", "spectrum", "id", "scan", "retention_time", "precursor_mz", "by_svm", "by_ms3"]
-    runs = {run for run, _ in hits}
-    namesakes = len({run.name for run in runs}) < len(runs)
-    rows = [
-        (str(run) if namesakes else run.name, int(s.metadata["MSML_SPECTRUM"]), s.id, s.scan,
-         s.retention_time, s.precursor_mz, s.metadata["MSML_BY_SVM"] == "True",
-         int(s.metadata.get("MSML_MS3_IONS", 0)) >= MIN_IONS)
-        for run, s in hits
-    ]  # fmt: skip
-    return pd.DataFrame(rows, columns=columns).astype({"scan": "Int64", "by_svm": bool, "by_ms3": bool})
-
-
 def search_analysis(
-    search: PPantSearch,
-    hits: Sequence[tuple[Path, Spectrum]],
-    found: pd.DataFrame,
-    runs: list[Path],
-    fasta: Path,
+    search: PPantSearch, hits: Sequence[Hit], found: pd.DataFrame, runs: list[Path], fasta: Path
 ) -> Analysis:
     """Tables and report from the matches ``found`` for the detected spectra ``hits``."""
     detected = hit_table(hits)
@@ -67,69 +53,75 @@ def search_analysis(
     count_table = pd.DataFrame(counts).rename_axis("spectra").reset_index()
     best = matches[matches["accepted"]].drop_duplicates(["protein", "site"])
 
-    known = "the annotation" if search.site_source_ == "annotation" else "the carrier-protein sequence motif"
-    sites_text = (
-        f"Peptides accepted at a false-discovery rate of {search.fdr:.1%} among spectra, with the number of "
-        "spectra that each detector found. Sites are wrong more often than spectra: believe those marked "
-        "confident, whose score chance seldom gives and whose serine is at least 95% probable among the "
-        f"peptide's. Known sites come from {known} and play no part in either."
-    )
-    counts_text = (
-        "The paper's filters beside the q-value. By its construction the delta score's p-value passes at most "
-        "about half of the spectra, however good they are."
-    )
-    shown = sites.assign(mh=sites["mh"].map("{:.4f}".format))[list(_SITE_COLUMNS)].rename(
-        columns=_SITE_COLUMNS
-    )
-    sections = [
-        Section("Sites", sites_text if len(sites) else "No match was accepted.", table=shown),
-        Section(
-            "From detection to sites", counts_text, [_scores(matches)] if len(matches) else [], count_table
-        ),
-    ]
+    sections = [_sites_section(search, sites), _counts_section(matches, count_table)]
     for match in best.head(_DRAWN).to_dict("records"):
-        figure = new_figure(height=5.6)
-        PPantMatchDisplay.from_estimator(search, hits[match["hit"]][1], match, figure.subplots(2))
-        text = f"{match['run']}; score {match['score']:.1f}, delta {match['delta']:.1f}, charge {match['charge']}+."
-        title = match["protein"] + (f", serine {match['site']}" if search.ppant else "")
-        sections.append(Section(title, text, [figure]))
+        sections.append(_match_section(search, hits[match["hit"]], match))
     if len(best) > _DRAWN:
         sections.append(
             Section("More sites", f"The best {_DRAWN} of {len(best)} are drawn; sites.tsv has all.")
         )
     headline = {"spectra searched": len(detected), "matches accepted": int(matches["accepted"].sum())}
     if search.ppant:
-        headline |= {
-            "sites": len(best),
-            "confident sites": len(sites[sites["confident"]].drop_duplicates(["protein", "site"])),
-            "known sites": int(best["known_site"].sum()),
-        }
+        headline["sites"] = len(best)
+        headline["confident sites"] = len(sites[sites["confident"]].drop_duplicates(["protein", "site"]))
+        headline["known sites"] = int(best["known_site"].sum())
     return Analysis(
         "PPant identification",
         headline,
         results={"counts": counts, "sites": sites, "site_source": search.site_source_},
         sections=sections,
         tables={"matches.tsv": matches.drop(columns="hit"), "sites.tsv": sites, "counts.tsv": count_table},
-        files={
-            "matches.mztab": _mztab(search, matches, [hits[hit][0] for hit in matches["hit"]], runs, fasta)
-        },
+        files={"matches.mztab": _mztab(search, matches, hits, runs, fasta)},
+        quantities={label: _KNOWN if label == "known sites" else "calls" for label in headline},
     )
+
+
+def _sites_section(search: PPantSearch, sites: pd.DataFrame) -> Section:
+    known = "the annotation" if search.site_source_ == "annotation" else "the carrier-protein sequence motif"
+    text = (
+        f"Peptides accepted at a false-discovery rate of {search.fdr:.1%} among spectra, with the number of "
+        "spectra that each detector found. Sites are wrong more often than spectra: believe those marked "
+        "confident, whose score chance seldom gives and whose serine is at least 95% probable among the "
+        f"peptide's. Known sites come from {known} and play no part in either."
+    )
+    shown = (
+        sites[list(_SITE_COLUMNS)].assign(mh=sites["mh"].map("{:.4f}".format)).rename(columns=_SITE_COLUMNS)
+    )
+    return Section("Sites", text if len(sites) else "No match was accepted.", table=shown, quantities=_KNOWN)
+
+
+def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame) -> Section:
+    text = (
+        "The paper's filters beside the q-value. By its construction the delta score's p-value passes at most "
+        "about half of the spectra, however good they are."
+    )
+    figures = [_scores(matches)] if len(matches) else []
+    return Section("From detection to sites", text, figures, counts, quantities=(*_KNOWN, "MS3"))
+
+
+def _match_section(search: PPantSearch, hit: Hit, match: dict[str, Any]) -> Section:
+    figure = new_figure(height=5.6)
+    PPantMatchDisplay.from_estimator(search, hit.spectrum, match, figure.subplots(2))
+    title = f"{match['protein']}, serine {match['site']}" if search.ppant else match["protein"]
+    text = (
+        f"{match['run']}; score {match['score']:.1f}, delta {match['delta']:.1f}, charge {match['charge']}+."
+    )
+    return Section(title, text, [figure], featured=search.ppant)
 
 
 def _mztab(
-    search: PPantSearch, matches: pd.DataFrame, owners: list[Path], runs: list[Path], fasta: Path
+    search: PPantSearch, matches: pd.DataFrame, hits: Sequence[Hit], runs: list[Path], fasta: Path
 ) -> str:
-    native = {run: spectrum_format(run) != "mgf" for run in runs}
-    rows = zip(owners, matches["id"], matches["spectrum"], strict=True)
-    located = matches.assign(
-        run_index=[runs.index(run) for run in owners],
-        reference=[name if native[run] else f"index={position}" for run, name, position in rows],
-    )
-    fixed = ALKYLATED_CYSTEINE if search.fixed_modifications is None else search.fixed_modifications
-    arms = [PPANT + shift for shift in thiol_shifts(search.thiol, search.cargo) if search.ppant]
-    variable = [*arms, *(search.variable_modifications or {}).values()]
+    has_native_ids = {run: spectrum_format(run) != "mgf" for run in runs}
+    run_indices, references = [], []
+    for match in matches.itertuples():
+        run = hits[match.hit].run
+        run_indices.append(runs.index(run))
+        references.append(match.id if has_native_ids[run] else f"index={match.spectrum}")
+    located = matches.assign(run_index=run_indices, reference=references)
     sequences = dict(search.proteins_[["protein", "sequence"]].to_numpy())
-    return mztab_text(located, runs, sequences, fasta.name, list(fixed.values()), variable)
+    fixed, variable = modification_masses(search)
+    return mztab_text(located, runs, sequences, fasta.name, fixed, variable)
 
 
 def _scores(matches: pd.DataFrame) -> Any:
@@ -151,16 +143,15 @@ def _scores(matches: pd.DataFrame) -> Any:
     return figure
 
 
-def add_cargo(
-    analysis: Analysis, hits: Sequence[tuple[Path, Spectrum]], found: pd.DataFrame, ppm: float
-) -> None:
+def add_cargo(analysis: Analysis, hits: Sequence[Hit], found: pd.DataFrame, ppm: float) -> None:
     """List the possible cargo masses of the spectra that have no accepted match."""
     rest = hit_table(hits).drop(index=found["spectrum"][found["accepted"]])[["run", "spectrum", "id"]]
-    lists = {hit: find_cargo(hits[hit][1], ppm, top=3) for hit in progress(rest.index, "Cargo masses")}
-    if not any(map(len, lists.values())):
+    lists = {hit: find_cargo(hits[hit].spectrum, ppm, top=3) for hit in progress(rest.index, "Cargo masses")}
+    lists = {hit: masses for hit, masses in lists.items() if len(masses)}
+    if not lists:
         analysis.sections.append(Section("Cargo masses", "None was found for a spectrum without a match."))
         return
-    masses = pd.concat({hit: table for hit, table in lists.items() if len(table)}).droplevel(1)
+    masses = pd.concat(lists).droplevel(1)
     table = rest.join(masses, how="inner").sort_values("explained", ascending=False, kind="stable")
     analysis.tables["cargo.tsv"] = table
     text = (

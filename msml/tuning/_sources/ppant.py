@@ -21,10 +21,10 @@ def _labelled(
     cargo: float = 0.0,
     random_state: int = 0,
 ) -> Bunch:
-    from ...datasets._ppant.labelled import labelled_spectra
+    from ...datasets._ppant import Labelling, labelled_spectra
 
-    arguments = labels, from_ms3, simulate, unlisted_negative, max_negatives, random_state, thiol, cargo
-    return Bunch(**labelled_spectra(path, *arguments)._asdict())
+    how = Labelling(labels, from_ms3, simulate, unlisted_negative, max_negatives, seed=random_state)
+    return Bunch(**labelled_spectra(path, how, thiol, cargo)._asdict())
 
 
 def _spectra(path: list[Path], fasta: Path, sites: Path | None = None) -> Bunch:

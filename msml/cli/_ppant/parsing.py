@@ -1,0 +1,55 @@
+"""Read modifications and tolerances as the command line writes them."""
+
+import re
+from collections.abc import Sequence
+
+from ..._core.errors import InputError
+
+_RESIDUE_NAME = re.compile(
+    "ALA|ARG|AS[NP]|CYS|GL[NUY]|HIS|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL|.*TERM.*"
+)
+
+
+def parse_fixed(texts: Sequence[str]) -> dict[str, float]:
+    """Cysteine stays alkylated beside other modifications, unless it is named or they include "none"."""
+    from ...ppant import default_modifications
+
+    masses = {} if "none" in map(str.lower, texts) else dict(default_modifications())
+    masses |= parse_modifications(texts)
+    return {where: mass for where, mass in masses.items() if mass}
+
+
+def parse_modifications(texts: Sequence[str]) -> dict[str, float]:
+    masses: dict[str, float] = {}
+    for text in texts:
+        if text.lower() == "none":
+            continue
+        residues, _, mass = text.partition("=")
+        places = _places(residues.strip())
+        if not places or not re.fullmatch(r"[+-]?\d*[.,]?\d+", mass.strip()):
+            raise InputError(
+                "write a modification as M=15.9949, STY=79.9663 or nterm=42.0106, with one-letter codes "
+                f"in capitals, not {text!r}"
+            )
+        for where in places:
+            if where in masses:
+                raise InputError(f"{where} is given two modifications of one kind; it can have one")
+            masses[where] = float(mass.replace(",", "."))
+    return masses
+
+
+def _places(residues: str) -> list[str]:
+    """The residues of "STY"; none for a word such as "Met" or "cterm", whose letters are residues too."""
+    if re.fullmatch(r"(?i)n-?term", residues):
+        return ["nterm"]
+    is_word = _RESIDUE_NAME.fullmatch(residues) or (len(residues) > 1 and not residues.isupper())
+    return [] if is_word or not residues.isalpha() else list(residues.upper())
+
+
+def parse_tolerance(text: str) -> tuple[float, str]:
+    """The number and the unit of "2.5Da" or "20ppm"."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(da|ppm)", text.lower())
+    if not match:
+        raise InputError(f"write the precursor tolerance with its unit, as 2.5Da or 20ppm, not {text!r}")
+    number, unit = match.groups()
+    return float(number), "Da" if unit == "da" else "ppm"

@@ -1,0 +1,75 @@
+"""Whether a spectrum can be used, and what to assume where its file says nothing."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._core.checks import check_number
+from ..._core.errors import InputError
+from ..._core.spectrum import Spectrum
+
+# An ion trap sees from this share of the precursor's m/z up to this m/z.
+TRAP_CUTOFF = 0.28
+TRAP_LIMIT = 2000.0
+_HEAVIEST_PRECURSOR = 20_000.0  # m/z
+
+
+def as_spectra(X: object) -> list[Spectrum]:
+    """``X`` as a list, if it is a sequence of `Spectrum`."""
+    try:
+        spectra = list(X)  # type: ignore[call-overload]
+    except TypeError:
+        spectra = None
+    if spectra is None or not all(isinstance(spectrum, Spectrum) for spectrum in spectra):
+        raise InputError("expected a sequence of Spectrum, as msml.io.read_spectra returns")
+    return spectra
+
+
+def why_unusable(spectrum: Spectrum) -> str | None:
+    """Why no PPant ion can be looked for in a spectrum, if so."""
+    if not spectrum.mz.size or spectrum.intensity.max() <= 0:
+        return "no peaks"
+    return precursor_fault(spectrum)
+
+
+def precursor_fault(spectrum: Spectrum) -> str | None:
+    if spectrum.precursor_mz is None:
+        return "no precursor"
+    if spectrum.precursor_mz > _HEAVIEST_PRECURSOR:
+        return "a precursor too heavy for a peptide"
+    if spectrum.polarity == -1 or (spectrum.charge or 0) < 0:
+        return "negative ions"
+    return None
+
+
+def recorded_range(spectrum: Spectrum) -> tuple[float, float]:
+    """The scan window; without one, an ion trap's, widened to the peaks that are there."""
+    if spectrum.scan_window:
+        return spectrum.scan_window
+    low = TRAP_CUTOFF * (spectrum.precursor_mz or 0.0)
+    if not spectrum.mz.size:
+        return low, TRAP_LIMIT
+    return min(low, spectrum.mz[0]), max(TRAP_LIMIT, spectrum.mz[-1])
+
+
+def candidate_charges(spectrum: Spectrum, charges: Sequence[int], trust_charge: bool) -> tuple[int, ...]:
+    """The charges that the file states, and ``charges`` if it states none or is not trusted."""
+    if spectrum.charge:
+        stated: tuple[int, ...] = (spectrum.charge,)
+    else:
+        stated = tuple(charge for charge in spectrum.possible_charges if charge > 0)
+    if stated and trust_charge:
+        return stated
+    return tuple(dict.fromkeys((*stated, *charges)))
+
+
+def check_list(name: str, values: Any) -> None:
+    if np.ndim(values) != 1 or not len(values):
+        raise InputError(f"{name} must be a list with at least one item, not {values!r}")
+
+
+def check_charges(charges: Sequence[int]) -> None:
+    check_list("charges", charges)
+    for charge in charges:
+        check_number("charges", charge, 1, 100, integer=True)

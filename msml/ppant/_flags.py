@@ -1,0 +1,103 @@
+"""The flags of detection and identification; docs/ppant.md says what to do about each.
+
+A flag may be about "calls" (which spectra are taken for PPant), "cut-off" (its false-positive rate, and the
+probabilities), "MS3" (what the MS3 rule confirms), "ROC" or "known sites".
+"""
+
+from collections.abc import Mapping, Sequence
+
+from .._core.flags import Flag, note, unsafe
+
+
+def spectra_without_ions(reasons: Mapping[str, int], n_spectra: int) -> Flag:
+    counted = ", ".join(f"{count} with {reason}" for reason, count in reasons.items())
+    message = f"Of {n_spectra} spectra, these have no PPant ions by definition: {counted}."
+    return note("ppant.without_ions", message)
+
+
+def spectra_not_scored(reasons: Mapping[str, int]) -> Flag:
+    return note("ppant.not_scored", f"Not scored: {_spectra_by_reason(reasons)}.")
+
+
+def spectra_not_searched(reasons: Mapping[str, int]) -> Flag:
+    return note("ppant.not_searched", f"Not searched: {_spectra_by_reason(reasons)}.")
+
+
+def _spectra_by_reason(reasons: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} spectra with {reason}" for reason, count in reasons.items())
+
+
+def one_group() -> Flag:
+    message = "A class has only one group, so the probabilities and the cut-off are not calibrated."
+    return unsafe("ppant.one_group", message, about="cut-off")
+
+
+def few_negatives(n_negatives: int, target_fpr: float) -> Flag:
+    message = (
+        f"{n_negatives} negatives are too few to set a false-positive rate of {target_fpr:.2%}; "
+        "the cut-off is the SVM's own boundary."
+    )
+    return unsafe("ppant.few_negatives", message, about="cut-off")
+
+
+def no_better_than_chance() -> Flag:
+    return unsafe("ppant.no_better_than_chance", "On held-out samples the scores are no better than chance.")
+
+
+def no_ms3() -> Flag:
+    message = "The run has no MS3 scan of the pantetheine ion, so the MS3 rule can call nothing."
+    return unsafe("ppant.no_ms3", message, about="calls")
+
+
+def ms3_without_parent(n_scans: int, n_passing: int) -> Flag:
+    message = (
+        f"{n_scans} MS3 scans of the pantetheine ion name no MS2 scan shortly before them and were not "
+        f"used; {n_passing} of them pass the MS3 rule."
+    )
+    if n_passing:
+        return unsafe("ppant.ms3_positives_lost", message, about="MS3")
+    return note("ppant.ms3_without_parent", message)
+
+
+def annotations_left_out(n_left_out: int, n_spectra: int, mass_window: float) -> Flag:
+    message = (
+        f"{n_left_out} of {n_spectra} spectra were left out: no peaks, or a precursor more than "
+        f"{mass_window} Da from their peptide."
+    )
+    return note("ppant.annotations_left_out", message)
+
+
+def shipped_losses() -> Flag:
+    message = "No peptide has phosphate or PPant, so the loss ions keep the shipped values."
+    return note("ppant.shipped_losses", message)
+
+
+def decoys_left_out(decoys: Sequence[str], n_proteins: int) -> Flag:
+    message = (
+        f"{len(decoys)} of the {n_proteins} proteins are decoys and were left out, the first being "
+        f"{decoys[0]!r}; the search makes its own."
+    )
+    return note("ppant.decoys_left_out", message)
+
+
+def proteins_renamed(new_names: Sequence[str]) -> Flag:
+    message = (
+        f"{len(new_names)} proteins have another's name and were numbered, the first as {new_names[0]!r}."
+    )
+    return note("ppant.proteins_renamed", message)
+
+
+def sites_not_serine(sites: Sequence[str]) -> Flag:
+    message = (
+        f"{len(sites)} annotated sites are not serines and were left out, the first being {sites[0]}; "
+        "are the annotation and the sequences of one release?"
+    )
+    return unsafe("ppant.sites_not_serine", message, about="known sites")
+
+
+def few_matches(n_passed: int, n_refused: int, fdr: float, least_score: float) -> Flag:
+    message = (
+        f"Too few matches ({n_passed}) pass for q-values to show a false-discovery rate of {fdr:.1%}, "
+        f"so those that score below {least_score:g} ({n_refused}) are not accepted."
+    )
+    return note("ppant.few_matches", message)

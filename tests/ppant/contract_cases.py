@@ -1,0 +1,47 @@
+from contract import Case
+
+from msml.datasets import make_ppant_spectra
+from msml.ppant import BreakScorer, PPantClassifier, PPantFeatures, PPantSearch
+
+PEPTIDES = [("FFDLGGHSLLAVQLMSR", 8), ("GASDAESVLTR", 7), ("NFFAIGGHSLVAK", 9)]
+
+
+def identified():
+    return make_ppant_spectra(12, 0, peptides=PEPTIDES, thiol="alkylated", random_state=0)
+
+
+def features():
+    return Case(PPantFeatures(), make_ppant_spectra(10, 10, random_state=0).X, method="transform")
+
+
+def classifier():
+    # The folds for the cut-off are dealt by row, so only the SVM itself is the same in any order of the
+    # rows, and that to the tolerance at which libsvm stops.
+    data = make_ppant_spectra(30, 60, random_state=0)
+    X = PPantFeatures().set_output(transform="pandas").transform(data.X)
+    return Case(PPantClassifier(n_folds=0), X, data.y, method="decision_function", tolerance=2e-3)
+
+
+def scorer():
+    data = identified()
+    y = [f"{row.peptide[: row.site]}[+397.1073]{row.peptide[row.site :]}" for row in data.truth.itertuples()]
+    return Case(BreakScorer(), data.X, y, method="log_odds", method_takes_y=True)
+
+
+def search():
+    protein = "MK" + "".join(peptide for peptide, _ in PEPTIDES)
+    return Case(
+        PPantSearch(),
+        identified().X,
+        method="search",
+        fit_params={"proteins": {"p": protein}},
+        columns=["site", "score", "site_probability", "mh"],
+    )
+
+
+CASES = {
+    "PPantFeatures": features,
+    "PPantClassifier": classifier,
+    "BreakScorer": scorer,
+    "PPantSearch": search,
+}

@@ -1,0 +1,51 @@
+import re
+import sys
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+
+import msml
+
+CALLER = """
+from constants import SCALE
+from callee import offset
+from msml.ppant._identify.kernel import kernel
+
+@kernel
+def line(x):
+    return SCALE[0] * x + offset()
+"""
+CALLEE = """
+from msml.ppant._identify.kernel import kernel
+
+@kernel
+def offset():
+    return {}
+"""
+
+
+def test_a_cached_kernel_follows_changes_in_other_modules(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "caller.py").write_text(CALLER)
+
+    def run(scale, offset):
+        """The result in a fresh import, and whether it came from the cache."""
+        (tmp_path / "constants.py").write_text(f"import numpy as np\nSCALE = np.array([{scale}])")
+        (tmp_path / "callee.py").write_text(CALLEE.format(offset))
+        invalidate_caches()
+        line = import_module("caller").line
+        result = line(10)
+        for name in ("constants", "callee", "caller"):
+            del sys.modules[name]
+        return result, bool(line.stats.cache_hits)
+
+    assert run(2, 1) == (21, False)
+    assert run(2, 1) == (21, True)
+    assert run(3, 1) == (31, False)
+    assert run(3, 4) == (34, False)
+
+
+def test_numba_is_used_only_through_kernel():
+    sources = Path(msml.__file__).parent.rglob("*.py")
+    users = [path.name for path in sources if re.search(r"(from|import) numba", path.read_text("utf-8"))]
+    assert users == ["kernel.py"]
