@@ -1,7 +1,7 @@
 """The CHAMP estimator."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,21 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_choice, check_number
-from .._core.errors import InputError
 from .._core.estimator import Estimator, State
+from .._core.folds import is_called_by_scorer
+from .._core.samples import as_pandas
 from . import _flags
 from ._forward.baseline import BASELINES
 from ._forward.conditions import Conditions, Floats
 from ._input.limits import search_limits
 from ._input.species import count_ranges, make_model, species_table
-from ._input.spectrum import check_spectrum, points_in_range, points_to_fit
+from ._input.spectrum import check_mz, points_to_fit, weighted_points
 from ._readouts import FittedState, Readouts
 from ._solver.distribution import estimate_distribution
 from ._solver.measurement import Measurement
 from ._solver.search import search
 from ._solver.stages import STAGES, Outcome, fit_stages
+from ._split import InterleavedBlocks, check_held_out
 
 Setting = str | float | Sequence[float]
 
@@ -36,6 +38,7 @@ def _name_the_instrument(stored: State) -> State:
         state = stored["_state"]
         state["detector"], state["polarity"] = state.pop("instrument")
         del state["conditions"]
+        state["mz"] = np.zeros(0)
     return stored
 
 
@@ -149,21 +152,25 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         tags.input_tags.positive_only = True
         return tags
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit a spectrum: m/z of shape (n_points, 1), in any order, and intensities of shape (n_points,)."""
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit a spectrum: m/z of shape (n_points, 1), in any order, and intensities of shape (n_points,).
+
+        ``sample_weight`` is the inverse variance of each point, up to a common factor; 0 leaves a point out.
+        """
         check_choice("stage", self.stage, ("auto", *STAGES))
         ranges = count_ranges(self.subunits, self.counts)
         species = species_table(self.subunits, ranges)
         model = make_model(species["mass"].to_numpy(), self.detector, self.polarity)
         baseline, level = self._baseline_and_level()
         random = check_random_state(self.random_state)
-        given_mz, given = points_in_range(X, y, self.mz_range)
-        mz, intensity = points_to_fit(given_mz, given - level)
+        given_mz, given, given_weight = weighted_points(X, y, sample_weight, self.mz_range)
+        mz, intensity, weight = points_to_fit(given_mz, given - level, given_weight)
         scale = intensity.max()
         base_peak = scale + level
         measured = Measurement(
             mz,
             intensity / scale,
+            weight,
             model,
             lattice=tuple(len(counts) for counts in ranges.values() if len(counts) > 1) or (1,),
             limits=search_limits(self.get_params(), model, mz, intensity),
@@ -207,12 +214,13 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             baseline=fit.baseline * scale,
             floor=float(outcome.problem.floor * scale + level),
             span=(float(mz[0]), float(mz[-1])),
+            mz=mz,
             draws=found.draws,
             others=found.others,
         )
-        self._note_column(X)
-        residual = given - self.predict(given_mz)
-        self.error_ = float(100 * np.sqrt(np.mean((residual / base_peak) ** 2)))
+        self._note_column(as_pandas(X))
+        residual = given - self._intensity(given_mz)
+        self.error_ = float(100 * np.sqrt(np.average((residual / base_peak) ** 2, weights=given_weight)))
         flags = [_flags.no_signal()]
         if found.has_signal:
             flags = [
@@ -241,16 +249,23 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
 
     def predict(self, X: ArrayLike) -> Floats:
         """Return the fitted intensity, with the baseline, at the m/z in ``X``."""
+        check_is_fitted(self)
+        if is_called_by_scorer():
+            check_held_out(self._state["mz"], check_mz(X))
+        return self._intensity(X)
+
+    def _intensity(self, X: ArrayLike) -> Floats:
         return self.predict_species(X) + self.predict_baseline(X)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return R² of the intensities within ``mz_range``. Hold points out with `InterleavedBlocks`."""
         check_is_fitted(self)
-        mz, intensity, inside = check_spectrum(X, y, self.mz_range)
-        if sample_weight is not None and np.shape(sample_weight) != mz.shape:
-            raise InputError(f"sample_weight must have the shape {mz.shape}, not {np.shape(sample_weight)}")
-        weight: Any = None if sample_weight is None else np.asarray(sample_weight)[inside]
-        return float(r2_score(intensity[inside], self.predict(mz[inside]), sample_weight=weight))
+        mz, intensity, weight = weighted_points(X, y, sample_weight, self.mz_range)
+        check_held_out(self._state["mz"], mz)
+        return float(r2_score(intensity, self._intensity(mz), sample_weight=weight))
+
+    def _splitter(self, n_splits: int) -> InterleavedBlocks:
+        return InterleavedBlocks(n_splits)
 
 
 def _stage_table(outcome: Outcome, scale: float, base_peak: float) -> pd.DataFrame:

@@ -32,6 +32,7 @@ class FittedState(TypedDict):
     baseline: Floats  # the weights of its basis
     floor: float
     span: tuple[float, float]  # the m/z that were fitted
+    mz: Floats  # all of them, to judge held-out points by; empty in a fit from version 1
     draws: Floats  # this and the next as in `Distribution`
     others: Floats
 

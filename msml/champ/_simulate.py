@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.errors import InputError
+from .._core.samples import as_pandas
 from ._forward.conditions import Conditions, Floats
 from ._input.limits import check_condition
 from ._input.species import check_subunits, make_model
@@ -74,7 +75,7 @@ def simulate_spectrum(
     if subunits is not None:
         check_subunits(subunits)
     mass_per_unit = {"mass": 1.0} if subunits is None else subunits
-    table = pd.DataFrame(abundances)
+    table = pd.DataFrame(as_pandas(abundances))
     for name in [*mass_per_unit, "abundance"]:
         if name not in table:
             raise InputError(f"abundances lacks the column {name!r}")

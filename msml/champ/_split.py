@@ -9,7 +9,14 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._core.flags import warn
+from .._core.folds import unsuitable_folds
+from ._forward.conditions import Floats
 from ._input.spectrum import check_mz
+
+_USUAL_BLOCKS = 100
+_MOST_LONE = 0.15  # of the held-out points; random halves leave a quarter with no held-out neighbour
+_LONGEST_BLOCK = 0.045  # of the fitted points; unshuffled folds are longer, up to 20 of them
 
 
 class InterleavedBlocks(BaseCrossValidator):
@@ -35,7 +42,7 @@ class InterleavedBlocks(BaseCrossValidator):
     [[0, 1, 4, 5], [2, 3, 6, 7]]
     """
 
-    def __init__(self, n_splits: int = 5, n_blocks: int = 100, gap: int = 0) -> None:
+    def __init__(self, n_splits: int = 5, n_blocks: int = _USUAL_BLOCKS, gap: int = 0) -> None:
         self.n_splits = n_splits
         self.n_blocks = n_blocks
         self.gap = gap
@@ -60,3 +67,25 @@ class InterleavedBlocks(BaseCrossValidator):
             if held_out.all():
                 raise InputError(f"a gap of {self.gap} points leaves nothing to train on")
             yield np.flatnonzero(~held_out[rank]), np.flatnonzero(tested[rank])
+
+
+def check_held_out(fitted: Floats, tested: Floats) -> None:
+    """Warn if the m/z ``tested`` were taken out of those ``fitted`` one by one, or as one long stretch."""
+    if len(fitted) < _USUAL_BLOCKS:
+        return
+    tested = np.unique(tested)
+    hole = np.searchsorted(fitted, tested)
+    below, above = fitted[np.maximum(hole - 1, 0)], fitted[np.minimum(hole, len(fitted) - 1)]
+    step = ndimage.minimum_filter1d(np.diff(fitted), size=25)[np.clip(hole - 1, 0, len(fitted) - 2)]
+    # The points of another spectrum lie on the fitted ones, or at most half a step from them.
+    fills_a_hole = np.minimum(np.abs(tested - below), np.abs(above - tested)) > 0.75 * step
+    if fills_a_hole.mean() < 0.9:
+        return
+    is_lone = (tested > below) & (tested < above) & (above - below < 2.5 * step)
+    if is_lone.mean() > _MOST_LONE and len(fitted) + len(tested) >= 2 * _USUAL_BLOCKS:
+        cause = "The held-out points lie singly between fitted ones, and share their noise."
+    elif np.ptp(hole) == 0 and len(tested) > _LONGEST_BLOCK * len(fitted):
+        cause = "The held-out points are one long stretch of m/z, which hides whole species from the fit."
+    else:
+        return
+    warn(unsuitable_folds(cause, "InterleavedBlocks()"))

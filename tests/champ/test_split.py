@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.model_selection import GridSearchCV
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, ShuffleSplit
 
 from msml import ChampFitter, InputError
+from msml._core.flags import collect_flags
 from msml.champ import InterleavedBlocks
+from msml.champ._split import check_held_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -42,3 +45,47 @@ def test_blocks_partition_the_points_and_keep_their_distance(n, n_splits, gap, s
 def test_bad_splitters(splitter, message):
     with pytest.raises(InputError, match=message):
         list(splitter.split(np.arange(1.0, 51)))
+
+
+def fold_flags(fitted, tested):
+    with collect_flags() as flags:
+        check_held_out(fitted, tested)
+    return flags
+
+
+@pytest.mark.parametrize("mz", [np.linspace(5000, 9000, 300), np.linspace(70, 110, 5000) ** 2])
+def test_folds_that_leak_or_hide_species_name_the_splitter(mz):
+    shuffled = [KFold(n, shuffle=True, random_state=0) for n in (2, 5)]
+    for splitter in [KFold(5), KFold(10), *shuffled, ShuffleSplit(2, random_state=0), LeaveOneOut()]:
+        folds = splitter.split(mz)
+        next(folds)
+        train, test = next(folds)
+        (flag,) = fold_flags(np.sort(mz[train]), mz[test])
+        assert "InterleavedBlocks" in flag
+    for train, test in InterleavedBlocks().split(mz):
+        assert not fold_flags(mz[train], mz[test])
+    (train, first), (_, second), *_ = InterleavedBlocks().split(mz)
+    assert not fold_flags(mz[np.setdiff1d(train, second)], mz[first])
+    for other in (mz, (mz[1:] + mz[:-1]) / 2, np.linspace(4000, 13000, 777)):
+        assert not fold_flags(mz, other)
+
+
+def test_score_and_scorers_check_the_folds_but_predict_does_not(small):
+    tested = np.random.default_rng(0).random(len(small.y)) < 0.2
+    fit = small.fit(small.y[~tested], small.X[~tested])
+    X, y = small.X[tested], small.y[tested]
+    calls = [lambda: fit.score(X, y), lambda: get_scorer("r2")(fit, X, y), lambda: fit.predict(X)]
+    for call, codes in zip(calls, [["folds.unsuitable"], ["folds.unsuitable"], []], strict=True):
+        with collect_flags() as flags:
+            call()
+        assert [flag.code for flag in flags] == codes
+
+
+def test_weights_keep_a_noisy_stretch_from_spoiling_the_fit(small):
+    sd = np.where(np.arange(len(small.y)) // 20 % 3 == 0, 0.3, 0.005)
+    y = small.signal + np.random.default_rng(0).normal(0, sd)
+    fit = ChampFitter({"A": 17985}, {"A": (10, 36)}).fit(small.X, y, sample_weight=sd**-2)
+    table = fit.abundances_
+    assert small.distance(fit) < 0.01
+    assert np.mean((table["low"] <= small.truth) & (small.truth <= table["high"])) > 0.9
+    assert (table["high"] - table["low"]).max() < 0.02

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
+from ..._core.samples import check_sample_weight
 from .._forward.conditions import Floats
 
 MIN_POINTS = 20
@@ -52,7 +53,10 @@ def check_spectrum(X: Any, y: Any, mz_range: Any) -> tuple[Floats, Floats, np.nd
     check_number("the end of mz_range", mz_range[1], mz_range[0], strict=True)
     inside = (mz >= mz_range[0]) & (mz <= mz_range[1])
     if not inside.any():
-        raise InputError(f"no point lies in mz_range; the spectrum runs from {mz.min():g} to {mz.max():g}")
+        raise InputError(
+            f"no point lies in mz_range; the spectrum runs from {mz.min():g} to {mz.max():g}. If this is a "
+            "fold, cross-validate with cv=InterleavedBlocks()"
+        )
     return mz, intensity, inside
 
 
@@ -62,13 +66,24 @@ def points_in_range(X: Any, y: Any, mz_range: Any) -> tuple[Floats, Floats]:
     return mz[inside], intensity[inside]
 
 
-def points_to_fit(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """Return ascending, distinct m/z with their mean intensities."""
-    order = np.lexsort((intensity, mz))
-    points, position, repeats = np.unique(mz[order], return_inverse=True, return_counts=True)
-    mean = np.bincount(position, intensity[order]) / repeats
+def weighted_points(X: Any, y: Any, sample_weight: Any, mz_range: Any) -> tuple[Floats, Floats, Floats]:
+    """Return the m/z, intensities and weights of the points in ``mz_range`` whose weight is not 0."""
+    mz, intensity, inside = check_spectrum(X, y, mz_range)
+    weight = check_sample_weight(sample_weight, len(mz))
+    inside &= weight > 0
+    if not inside.any():
+        raise InputError("sample_weight is zero for every point in mz_range")
+    return mz[inside], intensity[inside], weight[inside]
+
+
+def points_to_fit(mz: Floats, intensity: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return ascending, distinct m/z with their mean intensities, and weights whose mean is 1."""
+    order = np.lexsort((weight, intensity, mz))
+    points, position = np.unique(mz[order], return_inverse=True)
+    total = np.bincount(position, weight[order])
+    mean = np.bincount(position, (weight * intensity)[order]) / total
     if len(points) < MIN_POINTS:
         raise InputError(f"a fit needs at least {MIN_POINTS} points with different m/z, not {len(points)}")
-    if mean.max() <= 0 or np.ptp(mean) == 0:
+    if mean.max() <= 0 or np.ptp(mean) <= 1e-12 * mean.max():
         raise InputError(f"there is no signal from m/z {points[0]:g} to {points[-1]:g}")
-    return points, mean
+    return points, mean, total / total.mean()

@@ -34,7 +34,7 @@ class Coarse:
     @classmethod
     def of(cls, measured: Measurement, sharp: Conditions, highest_resolution: float) -> Self:
         resolution = min(sharp.resolution, highest_resolution)
-        bins = blur_points(measured.mz, measured.intensity, sharp.resolution, resolution)
+        bins = blur_points(measured.points, sharp.resolution, resolution)
         tail_length = max(sharp.tail_length * resolution / sharp.resolution, 0.5)
         blurred = sharp._replace(resolution=resolution, tail_length=tail_length)
         return cls(measured.problem(bins), measured.lattice, sharp, blurred)

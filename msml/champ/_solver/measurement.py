@@ -24,11 +24,16 @@ class Measurement:
 
     mz: Floats
     intensity: Floats
+    weight: Floats
     model: Model
     lattice: tuple[int, ...]  # see `Shape`
     limits: Limits
     baseline: str  # a kind, or "auto"
     optional_tail: bool  # the tail's limits apply only if the data call for a tail
+
+    @property
+    def points(self) -> Bins:
+        return Bins(self.mz, self.intensity, self.weight)
 
     @property
     def richest_baseline(self) -> str:
@@ -46,22 +51,21 @@ class Measurement:
 
     def binned(self, resolution: float, per_sd: float = BINS_PER_SD) -> Problem:
         """Return the problem on bins that resolve peaks of ``resolution``."""
-        return self.problem(bin_points(self.mz, self.intensity, resolution, per_sd))
+        return self.problem(bin_points(self.points, resolution, per_sd))
 
     def residual(self, problem: Problem, fit: Fit) -> Floats:
-        """Return the residual at every point of the spectrum."""
-        if len(problem.bins.mz) == len(self.mz):
-            return problem.system(fit.conditions).residual(fit.coefficients) / problem.root_weight
+        """Return the weighted residual at every point of the spectrum."""
         peaks = self.model.spectrum(self.mz, fit.amounts, fit.conditions)
         level = np.interp(self.mz, problem.bins.mz, fit.baseline @ problem.basis / problem.root_weight)
-        return self.intensity - peaks - level - problem.floor
+        return (self.intensity - peaks - level - problem.floor) * np.sqrt(self.weight)
 
     def residual_without_species(self, bins: Bins) -> Floats:
-        """Return the residual that a smooth baseline alone leaves."""
+        """Return the weighted residual that a smooth baseline alone leaves."""
         problem = self.problem(bins, "smooth")
         basis = problem.basis
         weights = nnls(basis @ basis.T + JITTER * np.eye(len(basis)), basis @ problem.target)
-        return self.intensity - problem.floor - weights @ baseline_basis(self.mz, problem.span, "smooth")
+        level = problem.floor + weights @ baseline_basis(self.mz, problem.span, "smooth")
+        return (self.intensity - level) * np.sqrt(self.weight)
 
     def noise(self, problem: Problem, fit: Fit) -> Noise:
         """Return the statistics of a fit's residual."""

@@ -23,21 +23,22 @@ class Bins:
 
     mz: Floats
     intensity: Floats
-    weight: Floats  # the number of points in each
+    weight: Floats  # that of the points in each
     blur: float = 0.0  # the variance of ln(m/z) within a bin, by which the peaks have widened
     scatter: float = 0.0  # the sum of squares within the bins
 
 
-def bin_points(mz: Floats, intensity: Floats, resolution: float, per_sd: float) -> Bins:
+def bin_points(points: Bins, resolution: float, per_sd: float) -> Bins:
     """Average ascending points into ``per_sd`` bins to a peak's standard deviation."""
+    mz, intensity = points.mz, points.intensity
     position = np.log(mz / mz[0])
     cell = np.floor(position * resolution * per_sd)
     label = np.cumsum(np.diff(cell, prepend=0) > 0)
-    weight = np.bincount(label).astype(float)
-    centre = np.bincount(label, mz) / weight
-    mean = np.bincount(label, intensity) / weight
-    blur = np.average((mz / centre[label] - 1) ** 2, weights=mean[label] ** 2 + 1e-12)
-    scatter = np.sum((intensity - mean[label]) ** 2)
+    weight = np.bincount(label, points.weight)
+    centre = np.bincount(label, points.weight * mz) / weight
+    mean = np.bincount(label, points.weight * intensity) / weight
+    blur = np.average((mz / centre[label] - 1) ** 2, weights=points.weight * (mean[label] ** 2 + 1e-12))
+    scatter = points.weight @ (intensity - mean[label]) ** 2
     return Bins(centre, mean, weight, float(blur), float(scatter))
 
 
@@ -55,11 +56,12 @@ def _resample(mz: Floats, intensity: Floats, step: float) -> tuple[Floats, Float
     return np.exp(centres), mean, np.diff(np.interp(edges, position, covered)) / np.diff(edges)
 
 
-def blur_points(mz: Floats, intensity: Floats, resolution: float, target: float) -> Bins:
+def blur_points(points: Bins, resolution: float, target: float) -> Bins:
     """Widen peaks of ``resolution`` to ``target``, and keep one point a standard deviation."""
     if target >= resolution:
-        return bin_points(mz, intensity, resolution, per_sd=1.0)
-    grid, mean, coverage = _resample(mz, intensity, 1 / (_OVERSAMPLING * target))
+        return bin_points(points, resolution, per_sd=1.0)
+    grid, mean, coverage = _resample(points.mz, points.intensity, 1 / (_OVERSAMPLING * target))
+    coverage *= np.interp(grid, points.mz, points.weight)
     sd = _OVERSAMPLING * np.sqrt(1 - (target / resolution) ** 2)
     mean = ndimage.gaussian_filter1d(mean, sd)
     coverage = ndimage.gaussian_filter1d(coverage, sd)
