@@ -6,8 +6,7 @@ from pathlib import Path
 from ...hdx import ResidueAverager, ResidueRateFitter, compare_states
 from ...report._analysis import Analysis
 from ...report._hdx import State, hdx_analysis
-from .messages import naming
-from .reading import Source, read_states
+from .reading import Source, naming, read_states
 from .settings import Settings
 
 

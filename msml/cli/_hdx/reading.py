@@ -1,7 +1,8 @@
 """Read the one or two states that the options name, as fractional uptake."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,14 +11,35 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
-from ..._core.flags import collect_flags
-from ...hdx import fractional_uptake
+from ..._core.flags import Flag, collect_flags, warn
+from ...hdx import AmbiguousChoice, fractional_uptake
 from ...io import SECONDS, read_hdx
-from .messages import naming
+from ...report._hdx import of_second_state
 from .settings import States
 
 Samples = tuple[pd.DataFrame, np.ndarray]
 Scale = Callable[..., Samples]  # `fractional_uptake` with the options filled in
+_HOW_TO_CHOOSE = {
+    "protein": " with --protein",
+    "state": " with --state (twice, to compare two)",
+    "control state": " with --control",
+}
+
+
+@contextmanager
+def naming(path: Path, state: str | None = None, is_second: bool = False) -> Iterator[None]:
+    """Name the file in errors, and the state in flags."""
+    try:
+        with collect_flags() as flags:
+            yield
+    except AmbiguousChoice as error:
+        raise InputError(error.cause + _HOW_TO_CHOOSE[error.kind], path) from None
+    except InputError as error:
+        raise InputError(error.cause, error.path or path, error.line) from None
+    for flag in flags:
+        if is_second:
+            flag = Flag(flag, flag.code, flag.level, map(of_second_state, flag.about))
+        warn(flag if state is None else flag.within(state))
 
 
 @dataclass

@@ -57,16 +57,16 @@ def minimise(
         system = banded.reshape(-1, problem.band).T
         step = _solve(system, gradient.ravel()).reshape(current.shape)
         trial = current - np.clip(step, -_MAX_STEP, _MAX_STEP)
-        outcome = problem.evaluate(trial, centres[active], smoothing)
-        gain = cost[active] - outcome.cost
+        new_cost, new_residuals, new_pull = problem.evaluate(trial, centres[active], smoothing)
+        gain = cost[active] - new_cost
         better = gain >= 0
         done = np.where(better, gain <= _TOLERANCE * cost[active], damping[active] > _MOST_DAMPING)
 
         moved, stayed = active[better], active[~better]
         log_rates[moved] = trial[better]
-        cost[moved] = outcome.cost[better]
-        residuals[moved] = outcome.residuals[better]
-        pull[moved] = outcome.pull[better]
+        cost[moved] = new_cost[better]
+        residuals[moved] = new_residuals[better]
+        pull[moved] = new_pull[better]
         damping[moved] = np.maximum(damping[moved] / _DAMPING_FALL, _LEAST_DAMPING)
         damping[stayed] *= _DAMPING_RISE
         active = active[~done]

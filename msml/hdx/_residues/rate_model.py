@@ -10,8 +10,6 @@ A peptide joins only nearby amides, so the normal equations are banded and the w
 of the protein. Several fits advance together: ln k has the shape (n_fits, n_amides) throughout.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
@@ -24,14 +22,6 @@ _MAX_EXPOSURE = 100  # of k·t; keeps exp(-k·t) from denormal numbers, which ar
 
 def _rates(log_rates: np.ndarray) -> np.ndarray:
     return np.exp(np.minimum(log_rates, _MAX_LOG_RATE))
-
-
-class Evaluation(NamedTuple):
-    """A row a fit."""
-
-    cost: np.ndarray
-    residuals: np.ndarray
-    pull: np.ndarray  # half the gradient of the penalty
 
 
 class Uptake:
@@ -84,12 +74,15 @@ class Problem:
     def residuals(self, log_rates: np.ndarray) -> np.ndarray:
         return self.model(log_rates) - self.target
 
-    def evaluate(self, log_rates: np.ndarray, centres: np.ndarray, smoothing: float) -> Evaluation:
+    def evaluate(
+        self, log_rates: np.ndarray, centres: np.ndarray, smoothing: float
+    ) -> tuple[np.ndarray, ...]:
+        """The cost, the residuals, and half the gradient of the penalty."""
         residuals = self.residuals(log_rates)
         deviation = log_rates - centres
         pull = smoothing * self.pull(deviation)
         cost = (residuals**2).sum(axis=1) + (deviation * pull).sum(axis=1)
-        return Evaluation(cost, residuals, pull)
+        return cost, residuals, pull
 
     def gradient(self, log_rates: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         """Jᵀr."""
