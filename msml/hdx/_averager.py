@@ -110,7 +110,7 @@ class ResidueAverager(ResidueEstimator):
         self.y_ions = y_ions
         self.coelution = coelution
 
-    def fit(self, X: pd.DataFrame, y: Any) -> Self:
+    def fit(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> Self:
         """Find the midpoints and average them.
 
         Parameters
@@ -120,6 +120,8 @@ class ResidueAverager(ResidueEstimator):
             other columns that `fractional_uptake` gives.
         y : array-like of shape (n_samples,)
             Fractional uptake.
+        sample_weight : array-like of shape (n_samples,), optional
+            A peptide's weight is multiplied by the mean over its rows. 0 drops a row.
         """
         check_number("weight_exponent", self.weight_exponent, 0, 50)
         check_number("threshold", self.threshold, 0, 1, strict=True)
@@ -127,11 +129,11 @@ class ResidueAverager(ResidueEstimator):
         check_choice("average", self.average, ("arithmetic", "geometric"))
         check_choice("too_slow", self.too_slow, ("drop", "last"))
         check_choice("too_fast", self.too_fast, ("origin", "first", "drop"))
-        curves, screen = self._screen(X, y)
+        curves, screen = self._screen(X, y, sample_weight)
         log_time = self.interpolation == "log"
         found = midpoints(curves, self.threshold, log_time)
         t50 = self._settle_bounds(curves, found)
-        weights = peptide_weights(screen.n_amides, self.weight_exponent) * screen.used
+        weights = peptide_weights(screen.n_amides, self.weight_exponent) * curves.peptide_weight * screen.used
         averaged = screen.used & ~np.isnan(t50)
         self.peptides_ = pd.DataFrame(
             {

@@ -6,15 +6,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.flags import warn
+from .._core.folds import is_called_by_scorer, unsuitable_folds
+from .._core.samples import as_pandas
 from .._core.table_estimator import TableEstimator
 from ._prepare.curves import Curves, check_times, make_curves
 from ._prepare.peptides import MAX_SKIPPED, find_peptides
 from ._prepare.screen import Screen, screen_peptides
 from ._residues.coverage import Coverage, residue_shares, resolution
+from ._split import PeptideKFold, fault_of_folds
 
 
 class ResidueEstimator(RegressorMixin, TableEstimator):
@@ -24,18 +29,23 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
     y_ions: str
     coelution: float
     peptides_: pd.DataFrame
+    curves_: pd.DataFrame
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.string = True
         return tags
 
-    def _screen(self, X: Any, y: Any) -> tuple[Curves, Screen]:
+    def _splitter(self, n_splits: int) -> PeptideKFold:
+        return PeptideKFold(n_splits)
+
+    def _screen(self, X: Any, y: Any, sample_weight: Any) -> tuple[Curves, Screen]:
         """Check the samples, and keep what does not depend on the fit."""
         check_number("n_skipped", self.n_skipped, 0, MAX_SKIPPED, integer=True)
         check_choice("y_ions", self.y_ions, ("keep", "drop"))
         check_number("coelution", self.coelution, 0)
-        curves = make_curves(X, y)
+        X = as_pandas(X)
+        curves = make_curves(X, y, sample_weight)
         screen = screen_peptides(curves, self.n_skipped, self.coelution, self.y_ions == "drop")
         self._note_columns(X)
         self.sequence_ = screen.sequence
@@ -72,8 +82,18 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
         -------
         ndarray of shape (n_samples,)
         """
+        return self._predict(X, is_test=is_called_by_scorer())
+
+    def score(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> float:
+        """R² of the predicted uptake; warns if the samples were held out otherwise than by `PeptideKFold`."""
+        return r2_score(y, self._predict(X, is_test=True), sample_weight=sample_weight)
+
+    def _predict(self, X: Any, is_test: bool) -> np.ndarray:
         check_is_fitted(self, "residues_")
+        X = as_pandas(X)
         time = check_times(X)
+        if is_test and (fault := fault_of_folds(self.peptides_, self.curves_, X)):
+            warn(unsuitable_folds(fault, "PeptideKFold()"))
         peptides, peptide = find_peptides(X)
         shares, residues = residue_shares(peptides, self.n_skipped)
         return np.where(np.isinf(time), 1.0, self._uptake(shares[peptide], residues, time))

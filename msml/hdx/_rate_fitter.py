@@ -115,7 +115,7 @@ class ResidueRateFitter(ResidueEstimator):
         self.coelution = coelution
         self.random_state = random_state
 
-    def fit(self, X: pd.DataFrame, y: Any) -> Self:
+    def fit(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> Self:
         """Fit the rates.
 
         Parameters
@@ -124,9 +124,11 @@ class ResidueRateFitter(ResidueEstimator):
             A row a peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
         y : array-like of shape (n_samples,)
             Fractional uptake.
+        sample_weight : array-like of shape (n_samples,), optional
+            Relative weights of the squared residuals. 0 drops a row.
         """
         self._check_parameters()
-        curves, screen = self._screen(X, y)
+        curves, screen = self._screen(X, y, sample_weight)
         coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(screen.used)
         residues = coverage.residues
         baseline = self._baseline(residues, first_residue=curves.peptides.start.min())
@@ -135,7 +137,7 @@ class ResidueRateFitter(ResidueEstimator):
         peptide, time, uptake = curves.peptide[points], curves.time[points], curves.uptake[points]
         shares = equal_shares(coverage.matrix[peptide])
         # Residuals are in percent. A peptide's times share their errors, so more times give it no more weight.
-        weights = 100 / np.sqrt(np.bincount(peptide)[peptide])
+        weights = 100 * np.sqrt(curves.weight[points] / np.bincount(peptide)[peptide])
         problem = Problem(shares, time, uptake, weights, residues)
         centre = baseline - baseline.mean() - np.log(time).mean()  # exchanges amid the measured times
         rates = fit_rates(problem, centre, self._offsets(len(residues)), self.smoothing, screen.used.sum())

@@ -9,8 +9,14 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._core.samples import as_pandas
+from .._core.table_estimator import numbers
 from ._prepare.curves import COLUMNS
+from ._prepare.groups import find_points
 from ._prepare.peptides import find_peptides, require_columns
+
+_NAMING = ["start", "end", "sequence"]  # modified forms of a peptide are held out with it
+_LEAST_BLOCK = 3  # peptides in a row; two folds of PeptideKFold make two
 
 
 class PeptideKFold(BaseCrossValidator):
@@ -42,10 +48,33 @@ class PeptideKFold(BaseCrossValidator):
 
     def _iter_test_masks(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Iterator[np.ndarray]:
         check_number("n_splits", self.n_splits, 2, integer=True)
+        X = as_pandas(X)
         require_columns(X, COLUMNS, "X")
-        # Modified forms of a peptide are held out with it.
-        peptides, peptide = find_peptides(X[["start", "end", "sequence"]])
+        peptides, peptide = find_peptides(X[_NAMING])
         if len(peptides) < self.n_splits:
             raise InputError(f"{len(peptides)} peptides cannot make {self.n_splits} folds")
         for fold in range(self.n_splits):
             yield peptide % self.n_splits == fold
+
+
+def fault_of_folds(fitted: pd.DataFrame, curves: pd.DataFrame, X: pd.DataFrame) -> str:
+    """Why the rows of X cannot test a fit with these ``peptides_`` and ``curves_``; "" if they can."""
+    peptides, peptide = find_peptides(fitted[_NAMING], X[_NAMING])
+    trained, tested = peptide[: len(fitted)][curves["peptide"]], peptide[len(fitted) :]
+    time = numbers(X, "time")
+    point = find_points(np.r_[trained, tested], np.r_[curves["time"], time]).of_row
+    is_fitted = np.isin(point[len(trained) :], point[: len(trained)])
+    is_known_peptide = np.isin(tested, trained)
+    # New data repeat the fitted points or add times. Only a split by rows leaves holes in the curves.
+    is_hole = is_known_peptide & np.isin(time, curves["time"]) & ~is_fitted
+    if is_hole.sum() > is_fitted.sum():
+        return "Other times of the held-out peptides were fitted, and a peptide's points share their errors."
+
+    held_out = np.unique(tested)
+    is_block = len(held_out) >= _LEAST_BLOCK and (np.diff(held_out) == 1).all()
+    if is_block and not is_known_peptide.any():
+        layout = peptides.layout
+        is_held_out = np.isin(layout.peptide, held_out)
+        if not np.isin(layout.residue[is_held_out], layout.residue[~is_held_out]).all():
+            return "The held-out peptides are one stretch of the protein, which the fit has not seen."
+    return ""

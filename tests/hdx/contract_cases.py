@@ -5,7 +5,7 @@ from msml.hdx import ResidueAverager, ResidueRateFitter
 
 
 def case(estimator):
-    data = make_uptake(random_state=0)
+    data = make_uptake(times=(0.05, 0.1, 0.2, 0.45, 1.0, 2.0, 3.5), random_state=0)
     return Case(estimator, data.X, data.y)
 
 

@@ -9,6 +9,7 @@ from scipy import special
 from ..._core.checks import check_number
 from ..._core.errors import InputError
 from ..._core.flags import note, unsafe, warn
+from ..._core.samples import as_pandas
 from ..._core.table_estimator import numbers
 from .._prepare.curves import check_times, check_uptake
 from .._prepare.groups import find_points, group_mean, occurs
@@ -77,6 +78,7 @@ def compare_states(
     if replicates is not None:
         check_number("replicates", replicates, 2, integer=True)
     (X_first, y_first), (X_second, y_second) = first, second
+    X_first, X_second = as_pandas(X_first), as_pandas(X_second)
     time = np.r_[check_times(X_first), check_times(X_second)]
     fraction = np.r_[check_uptake(X_first, y_first), check_uptake(X_second, y_second)]
     peptides, peptide = find_peptides(X_first, X_second)

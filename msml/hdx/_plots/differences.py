@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._core.errors import InputError
 from ..._core.plotting import COLORS, plain
+from ..._core.samples import as_pandas
 from .._compare.summaries import largest_differences
 from .._prepare.controls import SAME_TIME
 from .._prepare.peptides import span
@@ -41,6 +42,7 @@ class WoodsDisplay(HdxDisplay):
 
         The largest is taken among a peptide's significant differences, if it has any.
         """
+        comparison = as_pandas(comparison)
         display = cls()
         if time is None:
             display.differences = largest_differences(comparison)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
+from ..._core.samples import check_sample_weight
 from ..._core.table_estimator import numbers
 from .groups import find_points, group_mean
 from .peptides import Peptides, find_peptides, require_columns, texts
@@ -25,6 +26,7 @@ class Curves:
     time: np.ndarray
     uptake: np.ndarray
     error: np.ndarray  # standard error; 0 where the samples give none
+    weight: np.ndarray  # from sample_weight, with a mean of 1
     retention: np.ndarray  # of each peptide, in s; NaN where unknown
 
     @cached_property
@@ -35,6 +37,10 @@ class Curves:
     @cached_property
     def last(self) -> np.ndarray:
         return np.r_[self.first[1:], len(self.peptide)] - 1
+
+    @property
+    def peptide_weight(self) -> np.ndarray:
+        return group_mean(self.peptide, self.weight, len(self.peptides))
 
     def any_point(self, marked: np.ndarray) -> np.ndarray:
         """Mark the peptides that have a marked point."""
@@ -87,22 +93,24 @@ def _standard_error(X: pd.DataFrame, uptake: np.ndarray) -> np.ndarray:
     return np.sqrt(np.nansum(np.square(parts), axis=0))
 
 
-def make_curves(X: Any, y: Any) -> Curves:
+def make_curves(X: Any, y: Any, sample_weight: Any = None) -> Curves:
     """Check the samples and average those of the same peptide and time."""
     time = check_times(X)
     uptake = check_uptake(X, y)
     if np.isinf(time).any():
         raise InputError("X holds controls (time = inf); fractional_uptake turns them into the scale of y")
-    labelled = time > 0
-    if not labelled.any():
+    weight = check_sample_weight(sample_weight, len(X))
+    kept = (time > 0) & (weight > 0)  # every curve starts at (0, 0) by definition
+    if not kept.any():
         raise InputError("no sample has a time above 0")
-    if not labelled.all():  # every curve starts at (0, 0) by definition
-        X, time, uptake = X[labelled], time[labelled], uptake[labelled]
+    if not kept.all():
+        X, time, uptake, weight = X[kept], time[kept], uptake[kept], weight[kept]
     peptides, peptide = find_peptides(X)
     points = find_points(peptide, time)
     point = points.of_row
     count = np.bincount(point)
-    mean = np.bincount(point, uptake) / count
+    point_weight = np.bincount(point, weight) / count
+    mean = np.bincount(point, weight * uptake) / (point_weight * count)
     scatter = np.bincount(point, (uptake - mean[point]) ** 2) / np.maximum(count - 1, 1)
     stated = np.bincount(point, _standard_error(X, uptake) ** 2) / count
     return Curves(
@@ -111,5 +119,6 @@ def make_curves(X: Any, y: Any) -> Curves:
         time=points.time,
         uptake=mean,
         error=np.sqrt(np.maximum(stated, scatter) / count),
+        weight=point_weight / point_weight.mean(),
         retention=group_mean(peptide, numbers(X, "retention_time"), len(peptides)),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
+from ..._core.samples import as_pandas
 from ..._core.table_estimator import numbers
 from .choice import choose
 from .curves import COLUMNS
@@ -28,6 +29,7 @@ class NamedControl(NamedTuple):
 
 def one_protein(table: Any, protein: str | None) -> tuple[str, pd.DataFrame]:
     """The name of one protein, and its rows that hold a measurement worth using."""
+    table = as_pandas(table)
     require_columns(table, _COLUMNS, "the table")
     proteins = np.array(texts(table, "protein"), dtype=object)
     protein = choose("protein", protein, proteins)
@@ -52,6 +54,7 @@ def named_control(
     table: pd.DataFrame, protein: str, control: Any, state: str | None, time: float | None
 ) -> NamedControl:
     """Tell whether ``control`` is a file, a table, a state or a time."""
+    control = as_pandas(control)
     is_file = isinstance(control, str) and control not in texts(table, "state") and Path(control).is_file()
     if is_file or isinstance(control, PathLike):
         from ...io import read_hdx
