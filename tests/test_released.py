@@ -18,7 +18,9 @@ NAMES = [(release, name) for release, held in RELEASES.items() for name in held[
 COMMANDS = [(release, name) for release, held in RELEASES.items() for name in held["commands"]]
 
 # Defaults that were changed because the old one gave wrong results, as "function parameter" or "command option".
-CORRECTED_DEFAULTS = set()
+CORRECTED_DEFAULTS = {
+    "OptunaSearch n_outer",  # three of five folds cannot be compared with any score over all five
+}
 
 
 def check_parameters(name, function, released):

@@ -61,7 +61,7 @@ def run_batch(
         return analysis
 
     settings = by_name(task.settings) | by_name(later_settings)
-    summary = analyse_into(out, task.command, analyse, list(complete), settings)
+    _, summary = analyse_into(out, task.command, analyse, list(complete), settings)
     fresh = {
         folders[path]: each.summary
         for path, each in outcomes.items()
@@ -86,7 +86,8 @@ def _one(task: Task[Any], path: Path, folder: Path, force: bool) -> _Outcome:
         if not force and (summary := finished(folder, task.command, by_name(task.settings), path)):
             return _Outcome("skipped", summary)
         with parallel_config(backend="sequential"):
-            return _Outcome("done", task.run_into(folder, [path]))
+            _, summary = task.run_into(folder, [path])
+        return _Outcome("done", summary)
     except InputError as error:
         return _Outcome("failed", error=str(error) if error.path else f"{path}: {error}")
     except Exception as error:  # whatever one file does, the others go on

@@ -38,7 +38,7 @@ def command(out: Out = Path("msml-demo")) -> None:
     """Run every method on simulated data, with a report."""
     from ..report._analysis import Analysis
     from ..report._flags import unsafe_codes
-    from ..tuning._tracking import sqlite_uri
+    from ..tuning import sqlite_uri
 
     inputs = out / "inputs"
     make_folder(inputs)
@@ -47,7 +47,7 @@ def command(out: Out = Path("msml-demo")) -> None:
     for method in METHODS:
         for step in method.commands().demo_steps(inputs, out):
             folder = out / step.folder_name
-            summary = analyse_into(folder, step.command, partial(_analyse, step, sections))
+            _, summary = analyse_into(folder, step.command, partial(_analyse, step, sections))
             summaries[folder] = summary
             sections[-1].unsafe = {
                 label: unsafe_codes(summary["flags"], label) for label in summary["headline"]
@@ -55,7 +55,7 @@ def command(out: Out = Path("msml-demo")) -> None:
             say("\n  ".join([step.title, *headline_lines(summary)[:_NUMBERS_PRINTED]]))
     results = {folder.name: summary["headline"] for folder, summary in summaries.items()}
     overview = Analysis("msml demo", {"data": "simulated", "analyses": len(sections)}, results, sections)
-    summary = analyse_into(out, "demo", lambda: overview)
+    _, summary = analyse_into(out, "demo", lambda: overview)
     say(f"All data are simulated; their files are in {inputs}\nReport: {out / 'report.html'}")
     track_folders(summary, out, summaries, sqlite_uri(out / "mlflow.db"))
 

@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 def run_pooled(task: Task[Any], files: Sequence[Path], out: Path, options: RunOptions) -> None:
     """Make one analysis of all files in ``out``."""
     with _workers(out, options):
-        summary = task.run_into(out, files)
+        analysis, summary = task.run_into(out, files)
     say_summary(summary, out)
     if options.track:
-        track_folders(summary, out, {})
+        track_folders(summary, out, {}, model=analysis.model)
 
 
 def run(
@@ -63,17 +63,18 @@ def _workers(out: Path, options: RunOptions) -> Iterator[None]:
 
 
 def track_folders(
-    summary: Summary, folder: Path, parts: Mapping[Path, Summary], uri: str | None = None
+    summary: Summary, folder: Path, parts: Mapping[Path, Summary], uri: str | None = None, model: Any = None
 ) -> None:
     """Log finished results with MLflow, each part as a nested run. A failure costs only the log."""
-    from ..tuning._tracking import Tracker
+    from ..tuning import Tracker
 
-    with collect_flags() as problems:
-        tracker = Tracker(uri)
-        parent = tracker.log_results(summary, folder)
+    if any(flag["code"] == "tracking.failed" for flag in summary["flags"]):
+        return  # a search has waited for the store already, and said so
+    with collect_flags() as problems, Tracker(uri) as tracker:
+        parent = tracker.log_results(summary, folder, model=model)
         for part_folder, part in parts.items():
             tracker.log_results(part, part_folder, parent=parent)
     for problem in problems:
         say(f"warning: {problem}", error=True)
-    if not problems:
-        say(f"Tracked with MLflow. To browse: {tracker.how_to_open()}")
+    if tracker.enabled:
+        say(f"Tracked with MLflow. To browse: {tracker.store.how_to_open()}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +13,7 @@ import typer
 from .._core.errors import InputError, without_password
 from .._core.files import make_folder
 from .._core.flags import collect_flags
+from ._console import say
 from ._options import BatchOptions, Out
 from ._run import run
 from ._task import Task
@@ -45,38 +46,42 @@ def command(
     options: TrackedOptions,
 ) -> None:
     """Search the settings of an analysis. Run it again to resume a search that was stopped."""
-    from ..tuning._tracking import Tracker
+    from ..tuning import Tracker
 
-    tracker = Tracker(enabled=options.track and len(files) > 1)
-    with collect_flags():  # each search will tell of a store that fails
-        tracker.prepare()
-    settings = Settings(storage, out, tracker.uri if options.track else None)
-    run(Task("tune", analyse, settings), files, out, options)
+    tracker = Tracker(enabled=options.track)
+    with collect_flags() as problems:
+        tracker.prepare()  # once, before the searches of a batch would each try to make the store
+    for problem in problems:
+        say(f"warning: {problem}", error=True)
+    settings = Settings(storage, out, tracker.store.uri if tracker.enabled else None)
+    run(Task("tune", analyse, settings), files, out, replace(options, track=tracker.enabled))
 
 
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
-    from ..ppant import PPantClassifier, detector_text
     from ..report._tuning import tuning_analysis
-    from ..tuning import read_experiment
-    from ..tuning._plots import search_figures
-    from ..tuning._tracking import sqlite_uri
+    from ..tuning import StudyChangedError, model_files, read_experiment, search_figures, sqlite_uri
 
     (path,) = paths
-    storage, studies, tracking_uri = settings.storage, settings.studies, settings.tracking_uri
     experiment = read_experiment(path)
     search = experiment.search
-    if not (storage := storage or search.storage):
-        make_folder(studies)
-        storage = sqlite_uri(studies / (re.sub(r"[^\w-]", "_", search.study_name)[:100] + ".study.db"))
-    search.set_params(storage=storage, track=tracking_uri is not None, tracking_uri=tracking_uri)
+    storage = settings.storage or search.storage
+    if not storage:
+        make_folder(settings.studies)
+        name = re.sub(r"[^\w-]", "_", search.study_name)[:100]
+        storage = sqlite_uri(settings.studies / f"{name}.study.db")
+    search.set_params(
+        storage=storage, track=settings.tracking_uri is not None, tracking_uri=settings.tracking_uri
+    )
     try:
         experiment.run()
+    except StudyChangedError as error:
+        raise InputError(f"{error.cause} (it is in {without_password(storage)})", path) from None
     except InputError as error:
-        where = f" (it is in {without_password(storage)})" * error.cause.endswith("delete it")
-        raise InputError(error.cause + where, error.path or path, error.line) from None
-    simulated = " (simulated data)" * experiment.source.startswith("make_")
-    analysis = tuning_analysis(search, search_figures(search), f"Tuning: {search.study_name}{simulated}")
+        raise InputError(error.cause, error.path or path, error.line) from None
+    title = f"Tuning: {search.study_name}"
+    if experiment.source.startswith("make_"):
+        title += " (simulated data)"
+    analysis = tuning_analysis(search, search_figures(search), title)
     analysis.inputs = experiment.inputs
-    if isinstance(search.best_estimator_[-1], PPantClassifier):
-        analysis.files["model.json"] = detector_text(search.best_estimator_)
+    analysis.files |= model_files(experiment)
     return analysis

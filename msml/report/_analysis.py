@@ -43,6 +43,7 @@ class Analysis:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file name, .csv or .tsv; no index
     files: dict[str, str | bytes | Iterable[str]] = field(default_factory=dict)  # by file name
     inputs: list[Path] = field(default_factory=list)  # files read that the arguments do not name
+    model: tuple[Any, Any] | None = None  # a fitted estimator and some of its samples, for --track to log
     flags: list[Flag] = field(default_factory=list)  # the runner adds every one that was warned of
     # By headline label: the quantity, or several, as a flag's `about` names it. An unsafe flag stands beside
     # the labels of its quantities, or beside all that are listed here if it concerns the whole result.

@@ -29,4 +29,3 @@ SCORES = (
     *("roc_auc", "average_precision", "balanced_accuracy", "f1", "neg_log_loss", "neg_brier_score"),
     *("r2", "neg_root_mean_squared_error", "neg_mean_absolute_error"),
 )
-FILE_KEYS = ("path", "labels", "control_file", "fasta", "sites")

@@ -2,25 +2,28 @@
 
 import inspect
 import tomllib
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from optuna.distributions import FloatDistribution, IntDistribution
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from sklearn import config_context
 from sklearn.pipeline import Pipeline
 
 from .._core.checks import check_choice, check_number
-from .._core.errors import InputError, StrPath, choices_text
-from ..io._text import read_lines
-from ._catalogue import ESTIMATORS, FILE_KEYS, SCORES, SOURCES, SPLITTERS
+from .._core.classifiers import sklearn_classifiers
+from .._core.errors import InputError, StrPath
+from ..io import read_lines
+from ._arguments import Arguments, at_key, table
+from ._catalogue import ESTIMATORS, SCORES, SOURCES, SPLITTERS
 from ._search import OptunaSearch
 from ._sources import Source
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SECTIONS = ("format_version", "name", "data", "pipeline", "space", "fast", "splitter", "search")
 _SEARCH_KEYS = ("sampler", "n_trials", "pruner", "score", "n_outer", "batch_size", "random_state", "storage")
+_FIT_KEYS = ("groups", "real", "proteins")  # what a source may give for the last step's fit
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Experiment:
     source : str
         The file's ``data.source``.
     inputs : list of Path
-        The files that the data were read from.
+        The files that the data were read from, and those that the settings name.
     """
 
     search: OptunaSearch
@@ -48,180 +51,192 @@ class Experiment:
 
     def run(self) -> OptunaSearch:
         """Fit the search and return it."""
-        return self.search.fit(self.X, self.y, self.groups, **self.fit_params)
+        with config_context(enable_metadata_routing=False):  # fit_params name their step
+            return self.search.fit(self.X, self.y, self.groups, **self.fit_params)
+
+
+def model_files(experiment: Experiment) -> dict[str, str]:
+    """The best model of a finished experiment in its method's own format, if it has one, by file name."""
+    write = SOURCES[experiment.source].model_files
+    return write(experiment.search.best_estimator_) if write else {}
 
 
 def read_experiment(path: StrPath) -> Experiment:
     """Read an experiment file and its data; paths in it count from its folder. It can run no code."""
+    text = "".join(read_lines(path))
     try:
-        document = tomllib.loads("".join(read_lines(path)))
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write Windows paths with / or in single quotes" * any(
-            w in str(error) for w in ("scape", "hex")
-        )
+        hint = "; write Windows paths with / or in single quotes" if "\\" in text else ""
         raise InputError(f"this is not valid TOML: {error}{hint}", path) from None
     try:
-        return _experiment(document, Path(path))
+        return _Reader(document, Path(path)).experiment()
     except InputError as error:
-        raise error if error.path else InputError(error.cause, path) from None
-
-
-@contextmanager
-def _at(key: str) -> Iterator[None]:
-    """Name the key in what goes wrong with its values."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        if isinstance(error, InputError) and error.path:
+        if error.path:
             raise
-        raise InputError(f"{key}: {error}") from None
+        raise InputError(error.cause, path) from None
 
 
-def _table(value: Any, key: str, allowed: Collection[str] | None = None) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise InputError(f"[{key}] is missing" if value is None else f"{key} must be a table, not {value!r}")
-    for name in value:
-        if allowed is not None and name not in allowed:
-            raise InputError(f"unknown key {f'{key}.{name}'.lstrip('.')}; {choices_text(name, allowed)}")
-    return dict(value)
+class _Entry(NamedTuple):
+    """A line of [space] or [fast]."""
+
+    key: str  # as in the file
+    name: str  # as in the Pipeline
+    value: Any
+    parameter: inspect.Parameter | None  # None where whole steps are listed
 
 
-def _value(value: Any, parameter: inspect.Parameter) -> Any:
-    """TOML has no null, so "none" stands for it where a parameter takes one."""
-    if parameter.annotation in (bool, "bool", parameter.empty) and isinstance(parameter.default, bool):
-        if not isinstance(value, bool):  # the text "false" would count as true
-            raise InputError(f"{parameter.name} must be true or false, without quotes, not {value!r}")
-        return value
-    takes_none = parameter.default is None or "None" in str(parameter.annotation)
-    return None if takes_none and isinstance(value, str) and value.lower() == "none" else value
+class _Reader:
+    def __init__(self, document: dict[str, Any], path: Path) -> None:
+        self.document, self.path = table(document, "", _SECTIONS), path
+        version = document.get("format_version", 1)
+        if version not in range(1, FORMAT_VERSION + 1):
+            raise InputError(
+                f"format_version is {version!r}, but this msml reads {FORMAT_VERSION}; upgrade msml"
+            )
+        self.arguments = Arguments(path.parent, version)
+        self.data = table(document.get("data"), "data")
+        check_choice("data.source", self.data.get("source"), SOURCES)
+        self.source: Source = SOURCES[self.data["source"]]
+        self.pipeline = self._pipeline(document.get("pipeline"))
 
-
-def _call(function: Callable[..., Any], given: dict[str, Any], key: str, own_keys: Collection[str]) -> Any:
-    """Call a function of the catalogue with a table's keys; whatever is random gets a seed."""
-    parameters = inspect.signature(function).parameters
-    given = {k: v for k, v in _table(given, key, [*own_keys, *parameters]).items() if k not in own_keys}
-    for name, parameter in parameters.items():
-        if parameter.default is parameter.empty and name not in given:
-            raise InputError(f"{key}.{name} is missing")
-    defaults = {"shuffle": True} | ({"random_state": 0} if given.get("shuffle", True) else {})
-    arguments = {name: value for name, value in defaults.items() if name in parameters}
-    with _at(key):
-        return function(
-            **arguments | {name: _value(value, parameters[name]) for name, value in given.items()}
+    def experiment(self) -> Experiment:
+        search = self._search()
+        loaded = self.arguments.call(self.source.load, self.data, "data", ["source"])
+        groups = loaded.get("groups")
+        if groups is not None and "Group" not in type(search.cv).__name__:
+            raise InputError(
+                "splitter.name: spectra of one peptide must stay together; choose one with Group in its name"
+            )
+        last = self.pipeline.steps[-1][0]
+        fit_params = {f"{last}__{name}": loaded[name] for name in _FIT_KEYS if name in loaded}
+        inputs = list(dict.fromkeys(self.arguments.files))
+        return Experiment(
+            search, loaded["X"], loaded.get("y"), groups, fit_params, self.data["source"], inputs
         )
 
-
-def _estimator(given: Any, key: str, source: Source) -> Any:
-    name = _table(given, key).get("estimator", "")
-    check_choice(f"{key}.estimator", name, ESTIMATORS)
-    check_choice(f"with this data.source, {key}.estimator", name, source.estimators)
-    return _call(ESTIMATORS[name], given, key, ("estimator", "name"))
-
-
-def _pipeline(steps: Any, source: Source) -> Pipeline:
-    if not isinstance(steps, list) or not steps:
-        raise InputError(
-            "the file needs at least one [[pipeline]] table, with two brackets, that names an estimator"
+    def _search(self) -> OptunaSearch:
+        splitter = {"name": self.source.splitter} | table(self.document.get("splitter", {}), "splitter")
+        check_choice("splitter.name", splitter["name"], SPLITTERS)
+        settings = table(self.document.get("search", {}), "search", _SEARCH_KEYS)
+        if not isinstance(settings.get("storage", ""), str):
+            raise InputError('search.storage must be an address, such as "sqlite:///study.db"')
+        scoring = _scoring(settings.pop("score", "default"))
+        spaces = self.document.get("space")
+        fast = self._entries(self.document.get("fast", {}), "fast")
+        parameters = inspect.signature(OptunaSearch).parameters
+        search = OptunaSearch(
+            self.pipeline,
+            [self._space(each) for each in spaces] if isinstance(spaces, list) else self._space(spaces),
+            cv=self.arguments.call(SPLITTERS[splitter["name"]], splitter, "splitter", ["name"]),
+            scoring=scoring,
+            fast_params={entry.name: self._value(entry, entry.value) for entry in fast},
+            study_name=str(self.document.get("name", self.path.stem)),
+            **{name: self.arguments.value(value, parameters[name]) for name, value in settings.items()},
         )
-    built = [_estimator(step, f"pipeline[{number}]", source) for number, step in enumerate(steps, 1)]
-    names = [str(step.get("name", step["estimator"])) for step in steps]
-    if len(set(names)) < len(names) or any("__" in name for name in names):
-        raise InputError("each pipeline step needs a name of its own, without two underscores in a row")
-    if not hasattr(built[-1], "score") or not all(hasattr(step, "transform") for step in built[:-1]):
-        raise InputError(
-            f"the pipeline must run in the order {', '.join(source.estimators)} and end in a fit"
-        )
-    return Pipeline(list(zip(names, built, strict=True)))
+        with at_key("search"):
+            search._plan()
+        return search
+
+    def _pipeline(self, steps: Any) -> Pipeline:
+        if not isinstance(steps, list) or not steps:
+            raise InputError(
+                "the file needs at least one [[pipeline]] table, with two brackets, that names an estimator"
+            )
+        built = [self._estimator(step, f"pipeline[{number}]") for number, step in enumerate(steps, 1)]
+        names = [str(step.get("name", step["estimator"])) for step in steps]
+        if len(set(names)) < len(names) or any("__" in name for name in names):
+            raise InputError("each pipeline step needs a name of its own, without two underscores in a row")
+        if not hasattr(built[-1], "score") or not all(hasattr(step, "transform") for step in built[:-1]):
+            order = ", ".join(self.source.estimators)
+            raise InputError(f"the pipeline must run in the order {order} and end in a fit")
+        return Pipeline(list(zip(names, built, strict=True)))
+
+    def _estimator(self, given: Any, key: str) -> Any:
+        name = table(given, key).get("estimator", "")
+        holder = self.source.classifier_holder
+        if holder and isinstance(name, str) and name not in ESTIMATORS and name in sklearn_classifiers():
+            return self._held_classifier(given, key, ESTIMATORS[holder])
+        check_choice(f"{key}.estimator", name, ESTIMATORS)
+        check_choice(f"with this data.source, {key}.estimator", name, self.source.estimators)
+        return self.arguments.call(ESTIMATORS[name], given, key, ("estimator", "name"))
+
+    def _held_classifier(self, given: dict[str, Any], key: str, holder: type) -> Any:
+        """A classifier of scikit-learn within the method's own, which takes the keys that it lacks."""
+        inner = inspect.signature(sklearn_classifiers()[given["estimator"]]).parameters
+        outer = inspect.signature(holder).parameters
+        for_holder = {name: value for name, value in given.items() if name in outer and name not in inner}
+        others = {name: value for name, value in given.items() if name not in for_holder and name != "name"}
+        return self.arguments.call(holder, for_holder | {"classifier": others}, key)
+
+    def _entries(self, given: Any, key: str) -> Iterator[_Entry]:
+        """The lines STEP.PARAMETER, quoted or not."""
+        for dotted, entries in table(given, key).items():
+            step, _, rest = dotted.partition(".")
+            table({step: None}, key, self.pipeline.named_steps)
+            if not rest and isinstance(entries, list) and key == "space":
+                yield _Entry(f"{key}.{step}", step, entries, None)
+                continue
+            parameters = _parameters(self.pipeline[step])
+            for name, value in table(
+                {rest: entries} if rest else entries, f"{key}.{step}", parameters
+            ).items():
+                full_name, parameter = parameters[name]
+                yield _Entry(f"{key}.{step}.{name}", f"{step}__{full_name}", value, parameter)
+
+    def _value(self, entry: _Entry, value: Any) -> Any:
+        if entry.parameter is None:
+            return self._estimator(value, entry.key)
+        with at_key(entry.key):
+            return self.arguments.value(value, entry.parameter)
+
+    def _space(self, given: Any) -> dict[str, Any]:
+        space: dict[str, Any] = {}
+        for entry in self._entries(given, "space"):
+            if entry.parameter and entry.parameter.name == "fdr":
+                raise InputError(
+                    f"{entry.key} cannot be searched: the loosest rate always accepts the most matches"
+                )
+            if isinstance(entry.value, list) and entry.value:
+                space[entry.name] = [self._value(entry, each) for each in entry.value]
+            elif isinstance(entry.value, dict) and entry.parameter:
+                space[entry.name] = _range(entry.value, entry.key, entry.parameter)
+            else:
+                raise InputError(
+                    f"{entry.key} must be a list of values, or {{ low = …, high = … }}, not {entry.value!r}"
+                )
+        if not space:
+            raise InputError("[space] names no setting to search")
+        return space
 
 
-def _by_parameter(given: Any, key: str, pipeline: Pipeline) -> Iterator[tuple[str, str, Any, Any]]:
-    """The entries STEP.PARAMETER, quoted or not: key, name in the Pipeline, value and parameter."""
-    for dotted, entries in _table(given, key).items():
-        step, _, rest = dotted.partition(".")
-        _table({step: None}, key, pipeline.named_steps)
-        if not rest and isinstance(entries, list) and key == "space":
-            yield f"{key}.{step}", step, entries, None
-            continue
-        parameters = inspect.signature(type(pipeline[step])).parameters
-        for name, value in _table({rest: entries} if rest else entries, f"{key}.{step}", parameters).items():
-            yield f"{key}.{step}.{name}", f"{step}__{name}", value, parameters[name]
-
-
-def _space(given: Any, pipeline: Pipeline, source: Source) -> dict[str, Any]:
-    space: dict[str, Any] = {}
-    for key, name, value, parameter in _by_parameter(given, "space", pipeline):
-        if parameter is not None and parameter.name == "fdr":
-            raise InputError(f"{key} cannot be searched: the loosest rate always accepts the most matches")
-        if parameter is None:
-            space[name] = [
-                _estimator(each, f"{key}[{number}]", source) for number, each in enumerate(value, 1)
-            ]
-        elif isinstance(value, list) and value:
-            space[name] = [_value(each, parameter) for each in value]
-        elif isinstance(value, dict):
-            bounds = _table(value, key, ("low", "high", "log", "step"))
-            for end in ("low", "high"):
-                check_number(f"{key}.{end}", bounds.get(end))
-            whole = "int" in str(parameter.annotation) and "float" not in str(parameter.annotation)
-            with _at(key):
-                space[name] = (IntDistribution if whole else FloatDistribution)(**bounds)
-        else:
-            raise InputError(f"{key} must be a list of values, or {{ low = …, high = … }}, not {value!r}")
-    if not space:
-        raise InputError("[space] names no setting to search")
-    return space
-
-
-def _files(data: dict[str, Any], folder: Path) -> list[Path]:
-    """Turn the names of files in ``data`` into paths, and list them."""
-    found: list[Path] = []
-    for key in (key for key in FILE_KEYS if key in data):
-        names = data[key] if key == "path" and isinstance(data[key], list) else [data[key]]
-        if not names or not all(isinstance(name, str) for name in names):
-            raise InputError(f"data.{key} must be the name of a file, not {data[key]!r}")
-        paths = [folder / name.replace("\\", "/") for name in names]
-        data[key] = paths if key == "path" else paths[0]
-        found += paths
+def _parameters(step: Any) -> dict[str, tuple[str, inspect.Parameter]]:
+    """By key, each parameter's name within the step. Those of a classifier that it holds go before its own."""
+    found = {name: (name, parameter) for name, parameter in inspect.signature(type(step)).parameters.items()}
+    if getattr(step, "classifier", None) is not None:
+        for name, parameter in inspect.signature(type(step.classifier)).parameters.items():
+            found[name] = f"classifier__{name}", parameter
     return found
 
 
-def _experiment(document: dict[str, Any], path: Path) -> Experiment:
-    _table(document, "", _SECTIONS)
-    if (version := document.get("format_version", 1)) != FORMAT_VERSION:
-        raise InputError(f"format_version is {version!r}, but this msml reads {FORMAT_VERSION}; upgrade msml")
-    data = _table(document.get("data"), "data")
-    check_choice("data.source", data.get("source"), SOURCES)
-    source = SOURCES[data["source"]]
-    pipeline = _pipeline(document.get("pipeline"), source)
-    splitter = {"name": source.splitter} | _table(document.get("splitter", {}), "splitter")
-    check_choice("splitter.name", splitter["name"], SPLITTERS)
-    settings = _table(document.get("search", {}), "search", _SEARCH_KEYS)
-    check_choice("search.score", score := settings.pop("score", "default"), SCORES)
-    if not isinstance(settings.get("storage", ""), str):
-        raise InputError('search.storage must be an address, such as "sqlite:///study.db"')
-    fast = _by_parameter(document.get("fast", {}), "fast", pipeline)
-    parameters = inspect.signature(OptunaSearch).parameters
-    search = OptunaSearch(
-        pipeline,
-        _space(document.get("space"), pipeline, source),
-        cv=_call(SPLITTERS[splitter["name"]], splitter, "splitter", ["name"]),
-        scoring=None if score == "default" else score,
-        fast_params={name: _value(value, parameter) for _, name, value, parameter in fast},
-        study_name=str(document.get("name", path.stem)),
-        **{name: _value(value, parameters[name]) for name, value in settings.items()},
-    )
-    with _at("search"):
-        search._plan(storage=None)
-
-    inputs = _files(data, path.parent)
-    loaded = _call(source.load, data, "data", ["source"])
-    last = pipeline.steps[-1][0]
-    fit_params = {
-        f"{last}__{name}": loaded[name] for name in ("groups", "real", "proteins") if name in loaded
-    }
-    groups = loaded.get("groups")
-    if groups is not None and "Group" not in splitter["name"]:
-        raise InputError(
-            "splitter.name: spectra of one peptide must stay together; choose one with Group in its name"
+def _range(given: dict[str, Any], key: str, parameter: inspect.Parameter) -> BaseDistribution:
+    bounds = table(given, key, ("low", "high", "log", "step"))
+    for end in ("low", "high"):
+        check_number(f"{key}.{end}", bounds.get(end))
+    if parameter.annotation is parameter.empty:  # scikit-learn's
+        is_whole = not any(
+            isinstance(each, float) for each in (parameter.default, bounds["low"], bounds["high"])
         )
-    return Experiment(search, loaded["X"], loaded.get("y"), groups, fit_params, data["source"], inputs)
+    else:
+        is_whole = "int" in str(parameter.annotation) and "float" not in str(parameter.annotation)
+    with at_key(key):
+        return IntDistribution(**bounds) if is_whole else FloatDistribution(**bounds)
+
+
+def _scoring(score: Any) -> Any:
+    """One score, or a list of which the first chooses."""
+    names = score if isinstance(score, list) and score else [score]
+    for name in names:
+        check_choice("search.score", name, SCORES)
+    scorers = {name: None if name == "default" else name for name in names}
+    return scorers if len(scorers) > 1 else scorers[names[0]]

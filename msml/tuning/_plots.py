@@ -1,15 +1,25 @@
 """How a search went."""
 
+from __future__ import annotations
+
+import math
 from numbers import Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .._core.checks import check_choice
-from .._core.plotting import COLORS, get_axes, new_figure, plain
+from .._core.plotting import COLORS, Display, new_figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PANELS_IN_A_ROW = 3
+_LOG_AXIS_RATIO = 30  # of the largest to the smallest value
 
 
-class SearchDisplay:
+class SearchDisplay(Display):
     """The scores that chose the settings, by trial or against one parameter.
 
     Attributes
@@ -17,45 +27,70 @@ class SearchDisplay:
     ax_, figure_
     """
 
-    def __init__(self, results: dict[str, Any], test_score: float = np.nan) -> None:
-        self.results, self.test_score = results, test_score
+    def __init__(
+        self, results: dict[str, Any], test_score: float = np.nan, baseline_score: float = np.nan
+    ) -> None:
+        self.results, self.test_score, self.baseline_score = results, test_score, baseline_score
+        self.param: str | None = None
 
     @classmethod
     def from_estimator(cls, search: Any, param: str | None = None, ax: Any = None) -> Self:
         """Draw a fitted `OptunaSearch`."""
-        return cls(search.cv_results_, search.test_score_).plot(param, ax)
+        return cls(search.cv_results_, search.test_score_, search.baseline_score_).plot(param, ax)
 
-    def plot(self, param: str | None = None, ax: Any = None) -> Self:
-        self.ax_ = ax = get_axes(ax)
-        self.figure_ = ax.figure
-        score = self.results["mean_test_score"]
-        if param is None:
-            x: Any = np.arange(score.size)
-            ax.step(x, np.fmax.accumulate(score), where="post", color=COLORS[0], lw=1, label="best so far")
-            ax.xaxis.get_major_locator().set_params(integer=True)
+    def plot(self, param: Any = None, ax: Any = None) -> Self:
+        """Draw against the parameter ``param``, or by trial. ``plot(ax)`` draws the same again on other axes."""
+        if hasattr(param, "figure"):
+            return super().plot(param)
+        self.param = param
+        return super().plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        if self.param is None:
+            self._draw_history(ax)
         else:
-            check_choice("param", param, self.results["params"][0])
-            x = [params[param] for params in self.results["params"]]
-            if not all(isinstance(value, Real) and not isinstance(value, bool) for value in x):
-                x = [plain(value, 24) for value in x]
-            elif min(x) > 0 and max(x) > 30 * min(x):
-                ax.set_xscale("log")
+            self._draw_parameter(ax, self.param)
+        ax.set_ylabel("Mean score over the folds")
+
+    def _draw_history(self, ax: Axes) -> None:
+        score = self.results["mean_test_score"]
+        trials = np.arange(score.size)
+        ax.step(trials, np.fmax.accumulate(score), where="post", color=COLORS[0], lw=1, label="best so far")
+        self._draw_trials(ax, dict(zip(trials, trials, strict=True)))
+        if np.isfinite(self.test_score):
+            ax.axhline(self.test_score, color="0.2", ls="--", lw=1, label="held out, tuned")
+        if np.isfinite(self.baseline_score):
+            ax.axhline(self.baseline_score, color=COLORS[2], ls=":", lw=1.5, label="held out, untuned")
+        ax.locator_params(axis="x", integer=True)
+        ax.set_xlabel("Trial")
+        ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+    def _draw_parameter(self, ax: Axes, name: str) -> None:
+        settings = self.results["params"]
+        check_choice("param", name, dict.fromkeys(key for params in settings for key in params))
+        values = {trial: params[name] for trial, params in enumerate(settings) if name in params}
+        if not all(isinstance(value, Real) and not isinstance(value, bool) for value in values.values()):
+            values = {trial: plain(value, 24) for trial, value in values.items()}
+        elif 0 < _LOG_AXIS_RATIO * min(values.values()) < max(values.values()):
+            ax.set_xscale("log")
+        self._draw_trials(ax, values)
+        ax.set_xlabel(plain(name.split("__")[-1]))
+
+    def _draw_trials(self, ax: Axes, places: dict[Any, Any]) -> None:
+        """Draw each trial at its place along x."""
+        score = self.results["mean_test_score"]
+        style: dict[str, Any] = {"color": COLORS[0], "alpha": 0.6, "ms": 5}
+        ax.plot(list(places.values()), score[list(places)], "o", label="complete trial", **style)
         best = int(np.nanargmax(score))
-        ax.plot(x, score, "o", color=COLORS[0], alpha=0.6, ms=5, label="complete trial")
-        ax.plot([x[best]], [score[best]], "*", color=COLORS[1], ms=13, label="chosen")
-        ax.set(xlabel=plain(param.split("__")[-1] if param else "Trial"), ylabel="Mean score over the folds")
-        if param is None:
-            if np.isfinite(self.test_score):
-                ax.axhline(self.test_score, color="0.3", ls="--", lw=1, label="held-out score")
-            ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        return self
+        if best in places:
+            ax.plot([places[best]], [score[best]], "*", color=COLORS[1], ms=13, label="chosen")
 
 
-def search_figures(search: Any) -> dict[str, Any]:
+def search_figures(search: Any) -> dict[str, Figure]:
     """The history, and a panel a parameter."""
-    names = list(search.best_params_)
-    columns = min(len(names), 3)
-    rows = -(-len(names) // columns)
+    names = list(dict.fromkeys(name for params in search.cv_results_["params"] for name in params))
+    columns = min(max(len(names), 1), _PANELS_IN_A_ROW)
+    rows = max(math.ceil(len(names) / columns), 1)
     history, panels = new_figure(height=3.2), new_figure(2 + 2.2 * columns, 3.0 * rows)
     SearchDisplay.from_estimator(search, ax=history.subplots())
     for index, name in enumerate(names, 1):

@@ -1,87 +1,104 @@
 """One search over any estimator or Pipeline."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import optuna
-import pandas as pd
-from joblib import Parallel, delayed
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import TrialState
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.metrics import check_scoring
 from sklearn.utils import check_random_state, get_tags, indexable
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
-from .._core.errors import InputError, without_password
-from .._core.flags import warn
-from . import _scoring as scoring
-from ._search_log import SearchLog
-from ._space import MAX_TRIALS, SAMPLERS, Space, make_pruner
-from ._study import Plan, best_trial, fingerprint, open_study, run_study
+from .._core.errors import InputError
+from .._core.flags import Flag, note, warn
+from ._folds import parts_of
+from ._mlflow.search_log import SearchLog
+from ._nested import NestedSearch
+from ._problem import Metrics, Problem
+from ._results import cv_results, fold_flags
+from ._sampling import make_pruner, make_sampling
+from ._space import Space
+from ._storage import open_storage
+from ._study import Plan, best_trial
+from ._verdict import mean
 
 
 def _delegated(name: str) -> Any:
     def method(self: "OptunaSearch", X: Any) -> Any:
-        check_is_fitted(self)
-        return getattr(self.best_estimator_, name)(X)
+        return getattr(self._best(), name)(X)
 
     method.__name__, method.__doc__ = name, f"``best_estimator_.{name}``."
     return available_if(lambda self: hasattr(getattr(self, "best_estimator_", self.estimator), name))(method)
 
 
 class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
-    """Choose an estimator's settings by cross-validation, and score that choice on rows it never saw.
+    """Choose an estimator's settings by cross-validation, and say whether that helped on rows it never saw.
 
     The settings with the best mean score over the folds are refitted to all data. That mean is too good,
-    because it was picked as the best. So the whole search is repeated without the test rows of each of
-    `n_outer` folds, and its winner is scored on them: `test_score_` is the figure to report.
+    because it was picked as the best. So the whole search is repeated without the test rows of each fold, and
+    its winner is scored on them: `test_score_` is the figure to report. The estimator as it was given is scored
+    on the same rows, and `verdict_` compares the two.
 
     Parameters
     ----------
     estimator : estimator or Pipeline
-    param_space : dict
-        By parameter name: a list of values, or one of ``optuna.distributions``.
-    sampler : {"auto", "grid", "tpe", "random"} or optuna sampler
-        "auto" is the whole grid if all are lists and `n_trials` is not given, else "tpe".
+    param_space : dict or list of dict
+        By parameter name: a list of values, or a distribution of ``optuna.distributions`` or ``scipy.stats``.
+    sampler : {"auto", "grid", "tpe", "random"} or optuna sampler, default="auto"
+        "auto" is the whole grid if all are lists and `n_trials` is not given, else "tpe". With any of the four
+        names, a space of no more than `n_trials` settings is searched whole.
     n_trials : int, optional
         By default the grid's size, or 30.
-    pruner : {None, "median", "halving"} or optuna pruner
+    pruner : {None, "median", "halving"} or optuna pruner, default=None
         Judges the running mean after each fold.
-    cv : int, splitter or list of (train, test)
-        A number means shuffled folds, stratified for a classifier and grouped if `fit` gets groups.
-    n_outer : int or None
+    cv : int, splitter or list of (train, test), default=5
+        A number means folds of whole groups if `fit` gets groups, and else the method's own splitter. For
+        estimators from elsewhere it means shuffled rows. A classifier's folds are stratified.
+    n_outer : int or None, default=None
         How many of the folds give the held-out score; None for all, 0 for no such score.
-    scoring : str or callable, optional
+    scoring : str, callable, list or dict, optional
         As in scikit-learn; by default the estimator's `score`.
+    refit : bool or str, default=True
+        Of several metrics, the name of the one that chooses; by default the first. False skips the last fit.
     fast_params : dict, optional
         Settings for the trials but not the refit, to skip work that does not change the score.
-    batch_size : int
+    batch_size : int, default=4
         Trials drawn and run together. The results depend on it, and not on `n_jobs`.
     n_jobs : int, optional
         As in joblib.
     storage : str, optional
         An Optuna storage URL, such as "sqlite:///study.db". A search that is stored resumes where it stopped.
-    study_name : str
-    track : bool
+    study_name : str, default="msml"
+    track : bool, default=True
         Whether to log to MLflow: a run with the plots and the best model, and a nested run a trial.
     tracking_uri, experiment : str, optional
-        By default MLFLOW_TRACKING_URI or else "sqlite:///mlflow.db", and "msml".
-    random_state : int, RandomState or None
+        By default those that MLflow is set to, or else "sqlite:///mlflow.db" and "msml".
+    random_state : int, RandomState or None, default=0
 
     Attributes
     ----------
     best_estimator_, best_params_, best_index_
+    test_score_, test_scores_ : float, and ndarray of shape (n_outer,)
+        The held-out score of the search, and its value on each fold.
+    baseline_score_, baseline_scores_ : float, and ndarray of shape (n_outer,)
+        The same for the untuned estimator.
+    gain_, gain_interval_ : float, and (float, float)
+        The difference of the two, and its 95% interval.
+    verdict_ : {"helped", "no clear gain", "hurt", "not tested"}
+    outer_params_, outer_folds_ : list
+        For each held-out fold: the settings chosen without it, and its (train, test) rows.
+    cv_ : splitter
+        The one that made the folds.
     cv_results_ : dict of arrays
         As in scikit-learn, with ``state`` and ``error``. These scores chose the settings: do not report them.
-    test_score_ : float
-        The mean of `test_scores_`.
-    test_scores_, outer_params_, outer_folds_
-        For each outer fold: its score, the settings chosen without it, and its (train, test) rows.
+    flags_ : list of Flag
+        Those of the search, then those of the best estimator.
     study_ : optuna.Study
     run_id_, model_uri_, tracking_uri_ : str or None
         ``mlflow.sklearn.load_model(model_uri_)`` gives the best estimator back.
@@ -90,22 +107,26 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     --------
     >>> from sklearn.datasets import load_iris
     >>> from sklearn.svm import SVC
-    >>> search = OptunaSearch(SVC(), {"C": [0.001, 10]}, track=False).fit(*load_iris(return_X_y=True))
+    >>> search = OptunaSearch(SVC(C=0.001, kernel="linear"), {"C": [0.001, 1]}, track=False)
+    >>> search = search.fit(*load_iris(return_X_y=True))
     >>> search.best_params_, search.test_score_ > 0.9
-    ({'C': 10}, True)
+    ({'C': 1}, True)
     """
+
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
 
     def __init__(
         self,
         estimator: Any,
-        param_space: Mapping[str, Any],
+        param_space: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         *,
         sampler: Any = "auto",
         n_trials: int | None = None,
         pruner: Any = None,
         cv: Any = 5,
-        n_outer: int | None = 3,
-        scoring: str | Callable[..., float] | None = None,
+        n_outer: int | None = None,
+        scoring: Any = None,
+        refit: bool | str = True,
         fast_params: Mapping[str, Any] | None = None,
         batch_size: int = 4,
         n_jobs: int | None = None,
@@ -124,6 +145,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.cv = cv
         self.n_outer = n_outer
         self.scoring = scoring
+        self.refit = refit
         self.fast_params = fast_params
         self.batch_size = batch_size
         self.n_jobs = n_jobs
@@ -135,124 +157,99 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, groups: Any = None, **fit_params: Any) -> Self:
-        """Search, score and refit. ``groups`` go to the splitter and ``fit_params`` to the estimator."""
+        """Search, score and refit.
+
+        ``groups`` go to the splitter and to each step whose ``fit`` takes them. ``fit_params`` go to the
+        estimator; among them, ``sample_weight`` goes to each step that takes it, and to the score.
+        """
         X, y, groups = indexable(X, y, groups)
+        for name in [name for name in vars(self) if name.endswith("_")]:  # of an earlier fit
+            delattr(self, name)
         with _quiet_optuna():
-            plan = self._plan(self._open())
-            splitter = scoring.make_splitter(self.cv, self.estimator, groups, plan.seed)
-            folds = scoring.split(splitter, X, y, groups)
-            problem = scoring.Problem(self.estimator, X, y, self.scoring, fit_params)
-            identity = self._identity(plan, problem, folds) if self.storage else {}
-            problem = scoring.with_stateless_head_applied(problem, [*self.param_space, *plan.fast_params])
-            self.study_ = open_study(plan, self.study_name, identity)
-            log = SearchLog(self, plan.space)
-            try:
-                run_study(self.study_, plan, problem, folds, "Trials", log.trial)
-                self._choose(plan.space, len(folds))
-                self._score_held_out(plan, problem, folds, splitter, groups, identity)
-                self.best_estimator_ = scoring.configured(self.estimator, self.best_params_)
-                self.best_estimator_.fit(X, y, **fit_params)
-            except BaseException as error:
-                log.abort(error)
-                raise
-        self.run_id_, self.model_uri_, self.tracking_uri_ = log.finish()
+            plan = self._plan()
+            problem = Problem(self.estimator, X, y, groups, Metrics.of(self.scoring, self.refit), fit_params)
+            with open_storage(self.storage, self.study_name) as storage:
+                nested = NestedSearch(
+                    plan, problem, self.cv, storage, self.study_name, self.storage is not None
+                )
+                self.study_, self.cv_ = nested.study, nested.splitter
+                with SearchLog(self, plan.space, problem) as log:
+                    nested.run_trials(log.trial)
+                    self._keep_results(nested)
+                    self.run_id_, self.model_uri_, self.tracking_uri_ = log.finish()
         return self
 
-    def _plan(self, storage: Any) -> Plan:
-        space, sampler, n_trials = Space(self.param_space), self.sampler, self.n_trials
-        for name in [*space.distributions, *(self.fast_params or ())]:
-            if not any(name.startswith(f"{searched}__") for searched in space.distributions):
+    def _plan(self) -> Plan:
+        """Check the parameters."""
+        space, fast_params = Space(self.param_space), dict(self.fast_params or {})
+        for name in [*space.names, *fast_params]:
+            if not any(name.startswith(f"{searched}__") for searched in space.names):
                 check_choice("a searched parameter", name, self.estimator.get_params())
-        if clash := set(space.distributions) & set(self.fast_params or ()):
+        if clash := set(space.names) & set(fast_params):
             raise InputError(f"{', '.join(sorted(clash))} cannot be both searched and in fast_params")
-        if not isinstance(sampler, optuna.samplers.BaseSampler):
-            check_choice("sampler", sampler, SAMPLERS)
-        if n_trials is not None:
-            check_number("n_trials", n_trials, 1, MAX_TRIALS, integer=True)
         if self.n_outer is not None:
             check_number("n_outer", self.n_outer, 0, integer=True)
         check_number("batch_size", self.batch_size, 1, integer=True)
-        if isinstance(self.scoring, list | tuple | set | Mapping):
-            raise InputError("scoring must be one score, not several")
-        check_scoring(self.estimator, self.scoring)
-        if sampler == "auto":
-            sampler = "grid" if space.is_grid and n_trials is None else "tpe"
-        if sampler == "grid":
-            n_trials = min(n_trials or MAX_TRIALS, len(space.grid()))
+        if not isinstance(self.refit, bool | str):
+            raise InputError(f"refit must be True, False or the name of a metric, not {self.refit!r}")
+        for scoring in Metrics.of(self.scoring, self.refit).scorers.values():
+            check_scoring(self.estimator, scoring)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        pruner, fast = make_pruner(self.pruner), dict(self.fast_params or {})
-        return Plan(space, sampler, pruner, n_trials or 30, self.batch_size, seed, self.n_jobs, fast, storage)
+        sampling = make_sampling(self.sampler, space, self.n_trials, seed)
+        return Plan(space, sampling, make_pruner(self.pruner), self.batch_size, self.n_jobs, fast_params)
 
-    def _open(self) -> Any:
-        if self.storage is None:
-            return optuna.storages.InMemoryStorage()
-        try:
-            return optuna.storages.get_storage(self.storage)
-        except Exception as error:
-            raise InputError(
-                without_password(f"cannot open the study's storage: {error.__cause__ or error}")
-            ) from None
-
-    def _identity(self, plan: Plan, problem: scoring.Problem, folds: list[scoring.Fold]) -> dict[str, str]:
-        """What must be the same for stored trials to belong to this search."""
-        settings = {
-            name: _named(value) if hasattr(value, "get_params") or callable(value) else fingerprint(value)
-            for name, value in (self.estimator.get_params() | plan.fast_params).items()
-            if name.split("__")[-1] not in ("steps", "transform_input", "n_jobs", "verbose", "memory")
-        }
-        ranges = {name: vars(each) for name, each in sorted(plan.space.distributions.items())}
-        return settings | {
-            "estimator": type(self.estimator).__name__,
-            "data": fingerprint(problem.X, problem.y, problem.fit_params),
-            "folds": fingerprint(folds),
-            "ranges": fingerprint({name: sorted(fields.items()) for name, fields in ranges.items()}),
-            "sampler": "grid" if plan.sampler == "grid" else "drawn",
-            "score": _named(self.scoring) if callable(self.scoring) else self.scoring or "own",
-        }
-
-    def _choose(self, space: Space, n_folds: int) -> None:
+    def _keep_results(self, nested: NestedSearch) -> None:
         trials, best = self.study_.trials, best_trial(self.study_)
-        self.best_index_, self.best_params_ = best.number, space.decode(best.params)
-        self.cv_results_ = _results(trials, space, n_folds)
-        if failed := [trial for trial in trials if trial.state == TrialState.FAIL]:
-            cause = failed[0].user_attrs.get("error")
-            warn(f"{len(failed)} of {len(trials)} trials failed, the first with {cause}")
+        self.best_index_, self.best_params_ = best.number, nested.plan.space.decode(best.params)
+        self.cv_results_ = cv_results(trials, nested.plan.space, len(nested.folds))
 
-    def _score_held_out(
-        self,
-        plan: Plan,
-        problem: scoring.Problem,
-        folds: list[scoring.Fold],
-        splitter: Any,
-        groups: Any,
-        identity: dict[str, str],
-    ) -> None:
-        self.outer_folds_, self.outer_params_ = folds[: self.n_outer], []
-        for outer in range(len(self.outer_folds_)):
-            study = open_study(plan, f"{self.study_name}/outer-{outer}", identity)
-            inner = scoring.inner_folds(problem, folds, outer, splitter, groups)
-            run_study(study, plan, problem, inner, f"Held-out score {outer + 1} of {len(self.outer_folds_)}")
-            self.outer_params_.append(plan.space.decode(best_trial(study).params))
-        outcomes = Parallel(self.n_jobs)(
-            delayed(scoring.score_fold)(problem, params | plan.fast_params, fold)
-            for params, fold in zip(self.outer_params_, self.outer_folds_, strict=True)
-        )
-        if errors := [outcome for outcome in outcomes if isinstance(outcome, str)]:
-            warn(f"There is no held-out score, because the chosen settings failed on a fold: {errors[0]}")
-        self.test_scores_ = np.array(
-            [np.nan if isinstance(each, str) else each for each in outcomes], dtype=float
-        )
-        self.test_score_ = float(self.test_scores_.mean()) if outcomes else np.nan
+        self.outer_params_, comparison = nested.score_held_out(self.n_outer)
+        self.outer_folds_ = comparison.folds
+        self.test_scores_, self.test_score_ = comparison.tuned, mean(comparison.tuned)
+        self.baseline_scores_, self.baseline_score_ = comparison.untuned, mean(comparison.untuned)
+        self.gain_, self.gain_interval_ = comparison.gain, comparison.interval
+        self.verdict_ = comparison.verdict
+
+        about_folds = [*fold_flags(trials), *nested.fold_flags][:1]  # each fold says the same
+        self.flags_ = [*about_folds, *nested.flags, *_failure_flags(trials), *comparison.flags()]
+        for flag in self.flags_:
+            warn(flag)
+        if self.refit is not False:
+            self.best_estimator_ = nested.problem.fit(self.best_params_)
+            self.flags_ += [
+                flag for part in parts_of(self.best_estimator_) for flag in getattr(part, "flags_", [])
+            ]
 
     predict = _delegated("predict")
     predict_proba = _delegated("predict_proba")
     decision_function = _delegated("decision_function")
     transform = _delegated("transform")
 
-    def score(self, X: Any, y: Any = None) -> float:
-        """The best estimator's score on new data, by `scoring`."""
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The best estimator's score on new data, by the metric that chose it."""
+        return Metrics.of(self.scoring, self.refit).measure(self._best(), X, y, sample_weight)[0]
+
+    def _best(self) -> Any:
         check_is_fitted(self)
-        return float(check_scoring(self.best_estimator_, self.scoring)(self.best_estimator_, X, y))
+        if not hasattr(self, "best_estimator_"):
+            raise AttributeError("with refit=False the search keeps no estimator; fit one with best_params_")
+        return self.best_estimator_
+
+    @property
+    def best_score_(self) -> float:
+        """There is none; the error says why, and what to report."""
+        raise AttributeError(
+            "OptunaSearch has no best_score_: the best mean over the folds was picked for being the best, so it "
+            "is too good. Report test_score_, which comes from rows that the search never saw, beside "
+            "baseline_score_. The other is cv_results_['mean_test_score'][best_index_]."
+        )
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """The search takes ``groups``, and passes on to the estimator what that asks for."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(
+            estimator=self.estimator, method_mapping=MethodMapping().add(caller="fit", callee="fit")
+        )
 
     @property
     def classes_(self) -> np.ndarray:
@@ -263,7 +260,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         return self.best_estimator_.n_features_in_
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "best_estimator_")
+        return hasattr(self, "verdict_")
 
     def __sklearn_tags__(self) -> Any:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator)
@@ -272,32 +269,14 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         return tags
 
 
-def _named(value: Any) -> str:
-    """What tells an estimator, a function or a scorer from another, and is the same in every process."""
-    if hasattr(value, "get_params"):
-        return type(value).__name__
-    return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
-
-
-def _results(trials: list[FrozenTrial], space: Space, n_folds: int) -> dict[str, Any]:
-    scores = np.full((len(trials), n_folds), np.nan)
-    for row, trial in zip(scores, trials, strict=True):
-        done = trial.user_attrs.get("scores", [])
-        row[: len(done)] = done
-    params, mean = [space.decode(trial.params) for trial in trials], scores.mean(axis=1)
-    return {
-        "params": params,
-        **{
-            f"param_{name}": pd.Series([p.get(name) for p in params]).to_numpy()
-            for name in space.distributions
-        },
-        **{f"split{fold}_test_score": scores[:, fold] for fold in range(n_folds)},
-        "mean_test_score": mean,
-        "std_test_score": scores.std(axis=1),
-        "rank_test_score": pd.Series(-mean).rank(method="min", na_option="bottom").to_numpy(int),
-        "state": np.array([trial.state.name.lower() for trial in trials]),
-        "error": np.array([trial.user_attrs.get("error", "") for trial in trials]),
-    }
+def _failure_flags(trials: list[optuna.trial.FrozenTrial]) -> list[Flag]:
+    failed = [trial for trial in trials if trial.state == TrialState.FAIL]
+    if not failed:
+        return []
+    cause = failed[0].user_attrs.get("error")
+    return [
+        note("tuning.failed_trials", f"{len(failed)} of {len(trials)} trials failed, the first with {cause}")
+    ]
 
 
 @contextmanager

@@ -1,105 +1,142 @@
-"""The settings to search, and the samplers and pruners that Optuna searches them with."""
+"""The settings to search, and how they stand in an Optuna study."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from optuna import pruners, samplers
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from sklearn.model_selection import ParameterGrid
 
-from .._core.checks import check_choice
 from .._core.errors import InputError
 
-SAMPLERS = ("auto", "grid", "tpe", "random")
-PRUNERS = (None, "median", "halving")
-MAX_TRIALS = 100_000
+Point = dict[str, Any]  # the parameters of a trial as Optuna stores them
+
+_WHICH = "grid"  # in a list of spaces, the parameter that chooses among them
+_TAIL = 1e-6  # the share of a scipy distribution that is cut from each end, which may be infinite
+
+
+@dataclass
+class Dimension:
+    """One searched parameter."""
+
+    name: str
+    options: Any  # as the user gave them
+    distribution: BaseDistribution
+    decode: Callable[[Any], Any] = lambda stored: stored
+
+    def stored_values(self) -> Sequence[Any] | None:
+        """All that Optuna can draw, or None for a continuous range."""
+        each = self.distribution
+        if isinstance(each, CategoricalDistribution):
+            return each.choices
+        if isinstance(each, IntDistribution):
+            return range(each.low, each.high + 1, each.step)
+        if isinstance(each, FloatDistribution) and each.step:
+            count = round((each.high - each.low) / each.step) + 1
+            return np.linspace(each.low, each.high, count).tolist()
+        return None
+
+    def suggest(self, trial: Any, key: str) -> None:
+        each = self.distribution
+        if isinstance(each, CategoricalDistribution):
+            trial.suggest_categorical(key, each.choices)
+        elif isinstance(each, FloatDistribution | IntDistribution):
+            suggest = trial.suggest_int if isinstance(each, IntDistribution) else trial.suggest_float
+            suggest(key, each.low, each.high, log=each.log, step=each.step)
 
 
 class Space:
-    """Distributions by parameter name. Optuna stores a listed value that is no plain scalar by its text."""
+    """One mapping of parameters to their options, or a list of such mappings."""
 
-    def __init__(self, space: Mapping[str, Any]) -> None:
-        if not isinstance(space, Mapping) or not space:
+    def __init__(self, space: Any) -> None:
+        parts = list(space) if isinstance(space, list | tuple) else [space]
+        if not all(isinstance(part, Mapping) for part in parts) or not any(parts):
             raise InputError("param_space must map at least one parameter to a list or a distribution")
-        self.distributions: dict[str, BaseDistribution] = {}
-        self._values: dict[str, dict[Any, Any]] = {}
-        for name, options in space.items():
-            if isinstance(options, BaseDistribution):
-                self.distributions[name] = options
-            elif isinstance(options, list | tuple | range | np.ndarray) and len(options):
-                values = options.tolist() if isinstance(options, np.ndarray) else options
-                self._values[name] = {_label(value, index): value for index, value in enumerate(values)}
-                self.distributions[name] = CategoricalDistribution(list(self._values[name]))
-            else:
-                raise InputError(f"{name} needs a list of values or an Optuna distribution, not {options!r}")
+        # A name has one distribution in a study, so each part of a list has names of its own there.
+        self.parts = [
+            {
+                name if len(parts) == 1 else f"{number}/{name}": _dimension(name, options)
+                for name, options in part.items()
+            }
+            for number, part in enumerate(parts)
+        ]
+        self.dimensions = {key: each for part in self.parts for key, each in part.items()}
+        self.names = list(dict.fromkeys(each.name for each in self.dimensions.values()))
 
     @property
-    def is_grid(self) -> bool:
-        return all(isinstance(each, CategoricalDistribution) for each in self.distributions.values())
+    def is_listed(self) -> bool:
+        return all(
+            isinstance(each.distribution, CategoricalDistribution) for each in self.dimensions.values()
+        )
 
-    def grid(self) -> ParameterGrid:
-        if not self.is_grid:
-            raise InputError(
-                "a grid needs a list of values for every parameter; for ranges use sampler 'tpe'"
-            )
-        choices = {name: list(each.choices) for name, each in self.distributions.items()}  # type: ignore[attr-defined]
-        if math.prod(map(len, choices.values())) > MAX_TRIALS:
-            raise InputError(f"the grid has more than {MAX_TRIALS} points; use sampler 'tpe'")
-        return ParameterGrid(choices)
+    def listed_values(self) -> list[Any]:
+        lists = (each.options for each in self.dimensions.values() if isinstance(each.options, list | tuple))
+        return [value for options in lists for value in options]
+
+    @property
+    def size(self) -> float:
+        """The number of different settings; infinite if a range is continuous."""
+        total: float = 0
+        for part in self.parts:
+            values = [each.stored_values() for each in part.values()]
+            total += math.prod(math.inf if each is None else len(each) for each in values)
+        return total
+
+    def points(self) -> list[Point]:
+        """All settings of a finite space, in scikit-learn's order."""
+        points = []
+        for number, part in enumerate(self.parts):
+            which = {_WHICH: number} if len(self.parts) > 1 else {}
+            grid = ParameterGrid({key: list(each.stored_values() or ()) for key, each in part.items()})
+            points += [which | point for point in grid]
+        return points
 
     def suggest(self, trial: Any) -> dict[str, Any]:
         """The settings of a trial; one that was interrupted keeps those it has."""
-        for name, each in self.distributions.items():
-            if isinstance(each, CategoricalDistribution):
-                trial.suggest_categorical(name, each.choices)
-            elif isinstance(each, FloatDistribution | IntDistribution):
-                suggest = trial.suggest_int if isinstance(each, IntDistribution) else trial.suggest_float
-                suggest(name, each.low, each.high, log=each.log, step=each.step)
+        number = trial.suggest_categorical(_WHICH, range(len(self.parts))) if len(self.parts) > 1 else 0
+        for key, each in self.parts[number].items():
+            each.suggest(trial, key)
         return self.decode(trial.params)
 
-    def decode(self, params: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: self._values.get(name, {}).get(value, value) for name, value in params.items()}
+    def decode(self, point: Point) -> dict[str, Any]:
+        return {each.name: each.decode(point[key]) for key, each in self.dimensions.items() if key in point}
+
+
+def _dimension(name: str, options: Any) -> Dimension:
+    if isinstance(options, BaseDistribution):
+        return Dimension(name, options, options)
+    if isinstance(options, list | tuple | range | np.ndarray) and len(options):
+        values = options.tolist() if isinstance(options, np.ndarray) else options
+        by_label = {_label(value, index): value for index, value in enumerate(values)}
+        distribution = CategoricalDistribution(list(by_label))
+        return Dimension(name, options, distribution, lambda label: by_label.get(label, label))
+    if hasattr(options, "ppf") or hasattr(options, "icdf"):
+        return _from_scipy(name, options)
+    raise InputError(f"{name} needs a list of values, or a distribution of Optuna or scipy, not {options!r}")
 
 
 def _label(value: Any, index: int) -> Any:
+    """Optuna stores a listed value that is no plain scalar by its text."""
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or isinstance(value, bool | int | float | str):
         return value
     return f"{index}: " + re.sub(r" at 0x\w+", "", " ".join(repr(value).split()))
 
 
-class _InOrder(samplers.BaseSampler):
-    """Trial n takes point n of the grid, so that a resumed search neither skips nor repeats one."""
-
-    def __init__(self, grid: ParameterGrid) -> None:
-        self.grid = grid
-
-    def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
-        return {}
-
-    def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
-        return {}
-
-    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
-        return self.grid[trial.number][param_name]
-
-
-def make_sampler(sampler: Any, space: Space, seed: int) -> samplers.BaseSampler:
-    """The sampler for one trial. A seed for each makes the trial independent of where a search was resumed."""
-    if isinstance(sampler, samplers.BaseSampler):
-        return sampler
-    if sampler == "grid":
-        return _InOrder(space.grid())
-    return samplers.TPESampler(seed=seed) if sampler == "tpe" else samplers.RandomSampler(seed=seed)
-
-
-def make_pruner(pruner: Any) -> pruners.BasePruner | None:
-    if isinstance(pruner, pruners.BasePruner):
-        return pruner
-    check_choice("pruner", pruner, PRUNERS)
-    if pruner == "median":
-        return pruners.MedianPruner(n_startup_trials=4)
-    return pruners.SuccessiveHalvingPruner(min_resource=1, reduction_factor=2) if pruner else None
+def _from_scipy(name: str, law: Any) -> Dimension:
+    """The same range in Optuna's terms if it has one; for any other law the trial draws a quantile."""
+    family = getattr(law, "dist", None)
+    kind = getattr(family, "name", "")
+    low, high = law.support()
+    if np.isnan([low, high]).any():
+        raise InputError(f"the distribution of {name} has no values; check its arguments")
+    if kind == "randint":
+        return Dimension(name, law, IntDistribution(int(low), int(high)))
+    if kind == "uniform" or (kind in ("loguniform", "reciprocal") and low > 0):
+        return Dimension(name, law, FloatDistribution(float(low), float(high), log=kind != "uniform"))
+    quantile = law.ppf if hasattr(law, "ppf") else law.icdf
+    number = float if hasattr(family or law, "pdf") else int
+    return Dimension(name, law, FloatDistribution(_TAIL, 1 - _TAIL), lambda share: number(quantile(share)))

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -40,23 +41,44 @@ def write(tmp_path):
     return write
 
 
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("binding", {"best nonspecific": "geometric"}),
-        ("nonspecific", {"best model": "geometric"}),
-        ("hdx", {"best model": "ResidueRateFitter(n_fits=8)"}),
-        ("champ", {"best baseline": "constant", "best stage": "free"}),
-        ("ppant", {"trials": 20}),
+        ("binding", "'geometric'"),
+        ("nonspecific", "'geometric'"),
+        ("hdx", "ResidueRateFitter"),
+        ("champ", "'free'"),
     ],
 )
-def test_the_shipped_experiments_find_what_was_simulated(cli, name, expected):
-    assert cli("tune", EXPERIMENTS / f"{name}.toml", "--no-track").exit_code == 0
+def test_the_shipped_experiments_find_what_was_simulated(name, expected):
+    experiment = read_experiment(EXPERIMENTS / f"{name}.toml")
+    first_fold = next(experiment.search.cv.split(experiment.X))
+    experiment.search.set_params(cv=[first_fold], n_outer=0, refit=False, track=False)
+    search = experiment.run()
+    assert expected in repr(search.best_params_)
+    assert set(search.cv_results_["state"]) <= {"complete", "pruned"}
+
+
+def test_a_detector_is_written_with_the_verdict_on_it(cli, write):
+    text = (EXPERIMENTS / "ppant.toml").read_text("utf-8")
+    small = re.sub(r"n_trials = \d+", "n_trials = 2", text).replace("n_splits = 5", "n_splits = 3")
+    result = cli("tune", write(small), "--no-track")
     headline = json.loads(Path("msml-tune/summary.json").read_text())["headline"]
-    assert headline.items() >= (expected | {"trials failed": 0}).items()
-    assert headline["held-out score"] > 0.85
-    if name == "ppant":
-        assert headline["best C"] == load_model("msml-tune/model.json")[1].C
+    assert headline["best C"] == load_model("msml-tune/model.json")[1].C
+    assert headline["untuned score"] > 0.85
+    assert f"  {headline['verdict on tuning']}" in result.output
+
+
+def test_a_list_of_grids_with_several_scores(write):
+    grids = '[[space]]\nKdEstimator.model = ["identical"]\n[[space]]'
+    text = GOOD.replace("[space]", grids).replace("n_outer = 1", 'score = ["default", "r2"]')
+    search = read_experiment(write(text)).search
+    assert search.param_space == [
+        {"KdEstimator__model": ["identical"]},
+        {"KdEstimator__nonspecific": [None, "geometric"]},
+    ]
+    assert search.scoring == {"default": None, "r2": "r2"}
 
 
 @pytest.mark.parametrize(
@@ -83,7 +105,7 @@ def test_the_shipped_experiments_find_what_was_simulated(cli, name, expected):
         ("n_outer = 1", "storage = 5", "search.storage must be an address"),
         ("n_splits = 3", 'name = "KFold"\nshuffle = "false"', "splitter: shuffle must be true or false"),
         ("[search]", "[serach]", "unknown key serach; did you mean 'search'"),
-        ("[data]", "format_version = 2\n[data]", "upgrade"),
+        ("[data]", "format_version = 3\n[data]", "upgrade"),
         ("[[pipeline]]", "[pipeline]", "two brackets"),
     ],
 )

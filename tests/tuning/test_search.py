@@ -2,54 +2,32 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-import pandas as pd
 import pytest
+import sklearn
 from optuna.distributions import FloatDistribution
-from sklearn.base import BaseEstimator, clone
-from sklearn.datasets import make_classification
+from probe import ROWS, Probe
+from scipy import stats
+from sklearn.base import clone
+from sklearn.datasets import make_classification, make_regression
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.metrics import accuracy_score, f1_score, make_scorer
-from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, PredefinedSplit, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    cross_val_score,
+    cross_validate,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from msml import DataWarning, InputError
-from msml.binding import KdEstimator, NonspecificCorrector, TitrationSplit
-from msml.datasets import make_ppant_spectra, make_titration
-from msml.ppant import PPantClassifier, PPantFeatures
 from msml.tuning import OptunaSearch, SearchDisplay
 
+pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
+
 X, y = make_classification(90, 6, flip_y=0.15, random_state=0)
-ROWS = np.arange(40)[:, None]
-
-
-class Probe(BaseEstimator):
-    """Scores -(x - 0.3)², or pure luck; records its fits, and can die at one of them."""
-
-    fits = []  # noqa: RUF012
-    die_at = None
-
-    def __init__(self, x=0.0, lucky=False):
-        self.x, self.lucky = x, lucky
-
-    def fit(self, X, y=None):
-        if len(Probe.fits) == Probe.die_at:
-            raise KeyboardInterrupt
-        if self.x < 0:
-            raise ValueError("x is negative")
-        Probe.fits.append((self.x, frozenset(X[:, 0])))
-        return self
-
-    def score(self, X, y=None):
-        luck = np.random.default_rng([int(1e6 * self.x), int(X.sum())]).normal()
-        return luck if self.lucky else -((self.x - 0.3) ** 2)
-
-
-@pytest.fixture(autouse=True)
-def fresh(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Probe.fits, Probe.die_at = [], None
 
 
 def test_a_grid_agrees_with_scikit_learn_nested_score_included():
@@ -98,29 +76,6 @@ def test_a_failing_trial_is_recorded_and_the_rest_go_on():
         OptunaSearch(Probe(), {"x": [-1]}, track=False).fit(ROWS)
 
 
-@pytest.mark.parametrize(
-    ("settings", "die_at"),
-    [({"param_space": {"x": [0.1, 0.2, 0.3, 0.4, 0.5]}}, 7), ({"n_trials": 13, "pruner": "median"}, 17)],
-)
-def test_a_stopped_study_resumes_to_the_same_result(settings, die_at):
-    settings = {
-        "param_space": {"x": FloatDistribution(0, 1)},
-        "cv": 3,
-        "n_outer": 0,
-        "track": False,
-    } | settings
-    whole = OptunaSearch(Probe(), **settings).fit(ROWS)
-    needed, Probe.fits, Probe.die_at = Probe.fits, [], die_at
-    search = OptunaSearch(Probe(), storage="sqlite:///study.db", **settings)
-    with pytest.raises(KeyboardInterrupt):
-        search.fit(ROWS)
-    Probe.die_at = None
-    pd.testing.assert_frame_equal(pd.DataFrame(search.fit(ROWS).cv_results_), pd.DataFrame(whole.cv_results_))
-    assert Probe.fits == needed
-    with pytest.raises(InputError, match="begun with other data"):
-        search.fit(ROWS + 1)
-
-
 def test_whole_steps_and_optuna_samplers():
     steps = {"ridge": [Ridge(alpha=1e6), LogisticRegression()]}
     search = OptunaSearch(make_pipeline(Ridge()), steps, sampler=optuna.samplers.RandomSampler(0), n_trials=6)
@@ -129,52 +84,139 @@ def test_whole_steps_and_optuna_samplers():
         OptunaSearch(Ridge(), {"alfa": [1]}).fit(X, y)
 
 
-def test_mlflow_holds_nested_trials_plots_and_models_that_predict_the_same(monkeypatch):
-    import mlflow
-
-    data, titration = make_ppant_spectra(40, 240, random_state=0), make_titration(random_state=0).X
-    detector = OptunaSearch(
-        make_pipeline(PPantFeatures(), PPantClassifier()), {"ppantclassifier__C": [1, 10]}, cv=3, n_outer=1
-    ).fit(data.X, data.y, data.groups)
-    chain = make_pipeline(NonspecificCorrector(2), KdEstimator(2))
-    binding = OptunaSearch(chain, {"kdestimator__model": ["identical"]}, cv=TitrationSplit(3)).fit(titration)
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", detector.tracking_uri_)
-    client = mlflow.MlflowClient(detector.tracking_uri_)
-    parent = client.get_run(detector.run_id_)
-    trials = client.search_runs(parent.info.experiment_id, f"tags.mlflow.parentRunId = '{detector.run_id_}'")
-    assert sorted(trial.data.params["ppantclassifier__C"] for trial in trials) == ["1", "10"]
-    assert parent.data.metrics["test_score"] == detector.test_score_
-    assert {item.path for item in client.list_artifacts(detector.run_id_)} == {
-        "history.png",
-        "parameters.png",
-        "model",
-    }
-    loaded = mlflow.sklearn.load_model(detector.model_uri_)
-    assert np.array_equal(loaded.predict_proba(data.X), detector.predict_proba(data.X))
-    assert np.array_equal(
-        mlflow.sklearn.load_model(binding.model_uri_).predict(titration), binding.predict(titration)
-    )
-
-
-def test_a_store_that_fails_costs_only_the_log():
-    Path("taken").write_text("")
-    with pytest.warns(DataWarning, match="tracking failed"):
-        search = OptunaSearch(Probe(), {"x": [0.3]}, tracking_uri="sqlite:///taken/mlflow.db").fit(ROWS)
-    assert (search.test_score_, search.model_uri_) == (0, None)
-
-
-def test_a_stored_study_refuses_another_scorer():
-    search = OptunaSearch(
-        SVC(), {"C": [1]}, n_outer=0, storage=optuna.storages.InMemoryStorage(), track=False
-    )
-    for _ in range(2):
-        search.set_params(scoring=make_scorer(accuracy_score)).fit(X, y)
-    with pytest.raises(InputError, match="other score"):
-        search.set_params(scoring=make_scorer(f1_score)).fit(X, y)
-
-
 def test_masks_as_folds_and_a_precomputed_kernel():
     masks = [(np.arange(90) % 3 != fold, np.arange(90) % 3 == fold) for fold in range(3)]
     search = OptunaSearch(SVC(kernel="precomputed"), {"C": [1]}, cv=masks, track=False).fit(X @ X.T, y)
     expected = cross_val_score(SVC(kernel="linear"), X, y, cv=PredefinedSplit(np.arange(90) % 3))
     assert search.test_scores_ == pytest.approx(expected)
+
+
+def codes(search):
+    return [flag.code for flag in search.flags_]
+
+
+def test_a_search_over_the_default_alone_gains_nothing():
+    search = OptunaSearch(SVC(), {"C": [1.0]}, track=False).fit(X, y)
+    assert search.baseline_scores_ == pytest.approx(cross_val_score(SVC(), X, y, cv=search.cv_))
+    assert search.test_scores_.tolist() == search.baseline_scores_.tolist()
+    assert (len(search.test_scores_), search.gain_, search.verdict_) == (5, 0, "no clear gain")
+    assert codes(search) == ["tuning.no_gain"]
+    with pytest.raises(AttributeError, match="too good. Report test_score_"):
+        _ = search.best_score_
+
+
+@pytest.mark.parametrize(
+    ("given", "searched", "verdict", "flags"), [(1e6, 1, "helped", []), (1, 1e6, "hurt", ["tuning.hurt"])]
+)
+def test_the_verdict_rests_on_the_corrected_paired_interval(given, searched, verdict, flags):
+    data = make_regression(100, 4, noise=20, random_state=0)
+    search = OptunaSearch(Ridge(given), {"alpha": [searched]}, cv=KFold(5), track=False).fit(*data)
+    gains = cross_val_score(Ridge(searched), *data) - cross_val_score(Ridge(given), *data)
+    margin = 2.776 * gains.std(ddof=1) * np.sqrt(1 / 5 + 20 / 80)
+    assert search.gain_interval_ == pytest.approx((gains.mean() - margin, gains.mean() + margin), rel=1e-4)
+    assert (search.verdict_, codes(search)) == (verdict, flags)
+
+
+@pytest.mark.parametrize(("n_folds", "verdict"), [(4, "no clear gain"), (5, "helped")])
+def test_uneven_gains_count_if_five_folds_agree(n_folds, verdict):
+    def score(model, X, y=None):
+        return model.x * 10.0 ** -X.min()
+
+    search = OptunaSearch(Probe(), {"x": [1]}, cv=KFold(n_folds), scoring=score, track=False).fit(ROWS)
+    assert search.gain_interval_[0] < 0 < search.test_scores_.min()
+    assert search.verdict_ == verdict
+
+
+def test_an_estimator_that_fails_untuned_has_no_baseline():
+    search = OptunaSearch(Probe(x=-1), {"x": [0.3]}, n_outer=2, track=False).fit(ROWS)
+    assert (search.test_score_, search.verdict_) == (0, "not tested")
+    assert codes(search) == ["tuning.no_baseline", "tuning.some_folds"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"n_trials": 20},
+        {"sampler": "tpe"},
+        {"sampler": "random", "n_trials": 6},
+        {"sampler": optuna.samplers.BruteForceSampler()},
+        {"sampler": optuna.samplers.GridSampler({"x": [0.1, 0.3, 0.5], "lucky": [False, True]})},
+    ],
+    ids=str,
+)
+def test_a_small_grid_is_searched_whole_and_once(settings):
+    space = {"x": [0.1, 0.3, 0.5], "lucky": [False, True]}
+    search = OptunaSearch(Probe(), space, cv=3, n_outer=1, track=False, **settings).fit(ROWS)
+    tried = sorted((params["x"], params["lucky"]) for params in search.cv_results_["params"])
+    assert tried == [(x, lucky) for x in space["x"] for lucky in space["lucky"]]
+
+
+def test_brute_force_takes_steps_and_a_grid_sampler_its_own_values():
+    space = {"x": FloatDistribution(0.1, 0.7, step=0.2)}
+    search = OptunaSearch(Probe(), space, sampler=optuna.samplers.BruteForceSampler(), n_outer=0, track=False)
+    assert search.fit(ROWS).cv_results_["param_x"] == pytest.approx([0.1, 0.3, 0.5, 0.7])
+    search.set_params(
+        param_space={"x": FloatDistribution(0, 1)}, sampler=optuna.samplers.GridSampler({"x": [0, 0.25]})
+    )
+    assert sorted(search.fit(ROWS).cv_results_["param_x"]) == [0, 0.25]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.loguniform(0.01, 100),
+        stats.uniform(2, 3),
+        stats.expon(scale=5),
+        stats.randint(1, 500),
+        stats.poisson(40),
+    ],
+    ids=lambda law: law.dist.name,
+)
+def test_values_are_drawn_from_a_scipy_distribution(law):
+    search = OptunaSearch(Probe(), {"x": law}, sampler="random", n_trials=60, cv=2, n_outer=0, track=False)
+    drawn = search.fit(ROWS).cv_results_["param_x"]
+    assert stats.kstest(drawn, law.cdf).pvalue > 0.01
+    assert drawn.dtype.kind == ("f" if hasattr(law.dist, "pdf") else "i")
+    assert search.best_estimator_.x == drawn.flat[np.argmin(abs(drawn - 0.3))]
+
+
+def test_a_list_of_grids_and_several_metrics_agree_with_scikit_learn():
+    grids = [{"kernel": ["linear"], "C": [0.01, 1]}, {"C": [3], "gamma": [0.01, 1]}]
+    settings = {"cv": KFold(3), "scoring": ["accuracy", "roc_auc"], "refit": "roc_auc"}
+    ours = OptunaSearch(SVC(), grids, n_outer=0, track=False, **settings).fit(X, y)
+    theirs = GridSearchCV(SVC(), grids, **settings).fit(X, y)
+    assert ours.cv_results_["params"] == theirs.cv_results_["params"]
+    assert ours.cv_results_.keys() >= theirs.cv_results_.keys()
+    for name in ("mean_test_accuracy", "split1_test_roc_auc", "rank_test_roc_auc", "std_test_accuracy"):
+        assert ours.cv_results_[name] == pytest.approx(theirs.cv_results_[name])
+    assert (ours.best_params_, ours.score(X, y)) == (theirs.best_params_, theirs.score(X, y))
+    assert (ours.cv_results_["mean_fit_time"] > 0).all()
+    assert len(SearchDisplay.from_estimator(ours, "gamma").ax_.lines[0].get_xdata()) == 2
+
+
+def test_weights_reach_the_fit_and_the_score():
+    weights = np.random.default_rng(0).uniform(0, 2, 90)
+    search = OptunaSearch(make_pipeline(Ridge()), {"ridge__alpha": [1]}, cv=KFold(3), track=False)
+    expected = [
+        Ridge().fit(X[train], y[train], weights[train]).score(X[test], y[test], weights[test])
+        for train, test in KFold(3).split(X)
+    ]
+    assert search.fit(X, y, sample_weight=weights).test_scores_ == pytest.approx(expected)
+
+
+class Grouped(Probe):
+    def fit(self, X, y=None, groups=None):
+        assert np.array_equal(groups, X[:, 0] // 5)
+        return super().fit(X)
+
+
+def test_groups_reach_a_step_that_takes_them_also_by_routing():
+    groups = np.arange(40) // 5
+    search = OptunaSearch(make_pipeline(Grouped()), {"grouped__x": [0.3]}, cv=3, track=False)
+    assert search.fit(ROWS, groups=groups).test_score_ == 0
+    with sklearn.config_context(enable_metadata_routing=True):
+        search.set_params(estimator=make_pipeline(Grouped().set_fit_request(groups=True)), n_outer=0)
+        nested = cross_validate(
+            search, ROWS, cv=GroupKFold(2), params={"groups": groups}, error_score="raise"
+        )
+    assert nested["test_score"].tolist() == [0, 0]

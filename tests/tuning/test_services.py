@@ -7,8 +7,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
 
 import numpy as np
 import optuna
@@ -18,10 +19,12 @@ from optuna.distributions import FloatDistribution
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
-from msml.datasets import make_ppant_spectra, make_titration
+from msml.binding import BoundStateExtractor, KdEstimator
+from msml.datasets import make_ppant_spectra, make_titration_spectra
 from msml.io import write_mgf
 from msml.ppant import PPantClassifier, PPantFeatures, cross_validate_roc
 from msml.tuning import OptunaSearch, use_cluster
+from msml.tuning._mlflow.model import save_model
 
 EXPERIMENT = Path(__file__).parents[2] / "experiments" / "nonspecific.toml"
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses process groups")
@@ -34,31 +37,26 @@ def wait_for(condition, seconds=180):
         time.sleep(0.05)
 
 
-@pytest.fixture
-def server(tmp_path):
+@contextmanager
+def mlflow_service(folder, *arguments):
+    """Run a command of MLflow that serves on the loopback address, and give its address."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-    ]
-    folder = tmp_path / "server"
+    place = "--host", "127.0.0.1", "--port", str(port), "--workers", "1"
+    command = [sys.executable, "-m", "mlflow", *arguments, *place]
     folder.mkdir()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    process = subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **quiet)
+    environment = os.environ | {
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    }
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen(
+            command, cwd=folder, env=environment, start_new_session=True, stdout=log, stderr=log
+        )
 
     def listening():
-        assert process.poll() is None, "the server stopped"
+        assert process.poll() is None, (folder / "log").read_text()
         with socket.socket() as client:
             return client.connect_ex(("127.0.0.1", port)) == 0
 
@@ -71,12 +69,36 @@ def server(tmp_path):
         process.wait()
 
 
+@pytest.fixture
+def server(tmp_path):
+    with mlflow_service(tmp_path / "server", "server") as address:
+        yield address
+
+
+def test_a_model_answers_json_from_mlflow_models_serve(tmp_path):
+    X = make_titration_spectra(charges=range(8, 11), random_state=0).X
+    model = make_pipeline(BoundStateExtractor(226, 3), KdEstimator(3)).fit(X)
+    save_model(model, X, tmp_path / "model")
+    assert (tmp_path / "model/code/msml/_shipped/models/ppant-detector.json").is_file()
+    row = X.iloc[3]
+    spectrum = {"mz": row.spectrum.mz.tolist(), "intensity": row.spectrum.intensity.tolist()}
+    records = [{"protein": row.protein, "ligand": round(row.ligand)} | spectrum]
+    arguments = "models", "serve", "--model-uri", str(tmp_path / "model"), "--env-manager", "local"
+    with mlflow_service(tmp_path / "served", *arguments) as address:
+        body = json.dumps({"dataframe_records": records}).encode()
+        request = Request(f"{address}/invocations", body, {"Content-Type": "application/json"})
+        with build_opener(ProxyHandler({})).open(request) as answer:
+            predictions = json.load(answer)["predictions"]
+    assert np.array(predictions) == pytest.approx(model.predict(X[3:4].assign(ligand=round(row.ligand))))
+
+
 def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
     import mlflow
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
     client = mlflow.MlflowClient(server)
-    arguments = ["tune", str(EXPERIMENT), "--storage", "sqlite:///elsewhere.db"]
+    Path("nonspecific.toml").write_text(EXPERIMENT.read_text("utf-8") + "n_outer = 1\n", "utf-8")
+    arguments = ["tune", "nonspecific.toml", "--storage", "sqlite:///elsewhere.db"]
 
     def trials():
         experiment = client.get_experiment_by_name("msml")
@@ -90,7 +112,7 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
     assert not Path("msml-tune/summary.json").exists()
 
     assert cli(*arguments).exit_code == 0
-    assert cli("tune", EXPERIMENT, "--no-track", "--out", "whole").exit_code == 0
+    assert cli("tune", "nonspecific.toml", "--no-track", "--out", "whole").exit_code == 0
     assert pd.read_csv("msml-tune/trials.csv").equals(pd.read_csv("whole/trials.csv"))
     stored = optuna.load_study(study_name="nonspecific", storage="sqlite:///elsewhere.db").trials
     assert [trial.state.name for trial in stored] == ["COMPLETE"] * 12
@@ -100,19 +122,8 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
     assert "report.html" in {item.path for item in client.list_artifacts(results["mlflow_run_id"])}
     assert mlflow.sklearn.load_model(results["model_uri"])[-1].kd_ == pytest.approx([12.6, 47], rel=0.1)
     assert not Path("mlflow.db").exists()
-
-
-def test_results_reach_the_disk_when_the_server_is_down(cli, monkeypatch):
-    make_titration(random_state=0).X.to_csv("peaks.csv", index=False)
-    with socket.socket() as closed:  # ours, and not listening
-        closed.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://user:secret@127.0.0.1:{closed.getsockname()[1]}")
-        monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
-        result = cli("kd", "peaks.csv", "--sites", 2, "--unit", "uM", "--track")
-    assert result.exit_code == 0
-    assert "tracking failed" in result.output
-    assert "secret" not in result.output
-    assert Path("msml-kd/summary.json").exists()
+    metrics = client.get_run(results["mlflow_run_id"]).data.metrics
+    assert list(metrics.values()).count(results["test_score"]) == 1
 
 
 @pytest.fixture(scope="module")
@@ -153,9 +164,10 @@ def test_trials_on_a_cluster_that_loses_a_worker(cluster, tmp_path):
         Ridge(), {"alpha": FloatDistribution(0.01, 1e4, log=True)}, n_trials=12, scoring=score
     )
     search.set_params(track=False, n_outer=1)
-    expected, expected_score = pd.DataFrame(search.fit(X, y).cv_results_), search.test_score_
+    expected, expected_score = search.fit(X, y).cv_results_, search.test_score_
     with use_cluster(cluster):
         search.fit(X, y)
     assert marker.exists()
-    pd.testing.assert_frame_equal(pd.DataFrame(search.cv_results_), expected)
+    assert search.cv_results_["params"] == expected["params"]
+    assert search.cv_results_["mean_test_score"].tolist() == expected["mean_test_score"].tolist()
     assert search.test_score_ == expected_score

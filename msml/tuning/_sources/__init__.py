@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from sklearn.utils import Bunch
 
@@ -11,11 +12,16 @@ from ..._core.errors import InputError
 
 @dataclass(frozen=True)
 class Source:
-    """A way to get data. The keys of the file's ``[data]`` are the parameters of ``load``."""
+    """A way to get data. The keys of the file's ``[data]`` are the parameters of ``load``.
+
+    A parameter whose annotation names Path, there or in an estimator, is a file beside the experiment file.
+    """
 
     load: Callable[..., Bunch]  # gives X, and may give y, groups and other arguments of the last step's fit
     splitter: str  # the one that does not leak
     estimators: tuple[str, ...]  # those that take these data, in the order of a Pipeline
+    classifier_holder: str | None = None  # the one that holds any classifier of scikit-learn as `classifier`
+    model_files: Callable[[Any], dict[str, str]] | None = None  # a fitted Pipeline as text, by file name
 
 
 def only(paths: list[Path]) -> Path:

@@ -1,0 +1,1 @@
+"""Log runs and models with MLflow, which is imported only when it is used."""

@@ -1,0 +1,124 @@
+"""Which MLflow store and experiment a run belongs in, and how to reach them without a long wait."""
+
+import logging
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import sqlalchemy
+
+from ..._core.errors import without_password
+from .._storage import CONNECT_SECONDS, connect, sqlite_uri
+
+_DEFAULT_EXPERIMENT = "msml"
+_NO_TELEMETRY = "MLFLOW_DISABLE_TELEMETRY=true"
+_ANSWER_SECONDS = 20  # for a server that has answered before
+
+
+@contextmanager
+def patience(first_contact: bool) -> Iterator[None]:
+    """Limit how long MLflow waits, by default minutes, unless the user has set that."""
+    limits = {
+        "MLFLOW_HTTP_REQUEST_TIMEOUT": str(CONNECT_SECONDS if first_contact else _ANSWER_SECONDS),
+        "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0" if first_contact else "1",
+        "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    }
+    added = {name: value for name, value in limits.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
+def _file_of(uri: str) -> Path | None:
+    """The file of an embedded store."""
+    if not uri.startswith("sqlite:///"):
+        return None
+    return Path(unquote(uri.removeprefix("sqlite:///").split("?")[0])).absolute()
+
+
+def _active_run() -> Any:
+    mlflow = sys.modules.get("mlflow")  # without it, no run can be active
+    return mlflow.active_run() if mlflow else None
+
+
+def _current_uri() -> str | None:
+    """The store that the user has pointed MLflow at, or is using through its default."""
+    if uri := os.environ.get("MLFLOW_TRACKING_URI"):
+        return uri
+    if "mlflow" in sys.modules and (_active_run() or os.environ.get("MLFLOW_EXPERIMENT_ID")):
+        return str(sys.modules["mlflow"].get_tracking_uri())
+    return None
+
+
+class Store:
+    """The given store and experiment; else those that MLflow is set to; else ./mlflow.db and "msml"."""
+
+    def __init__(self, uri: str | None, experiment: str | None) -> None:
+        current = _current_uri()
+        self.uri = str(uri or current or sqlite_uri(Path("mlflow.db")))
+        self.file = _file_of(self.uri)
+        self._experiment = experiment
+        # An active run and an experiment's id mean nothing in another store.
+        self._is_current = current in (None, self.uri) or (self.file and self.file == _file_of(current or ""))
+
+    @cached_property
+    def client(self) -> Any:
+        import mlflow
+
+        for name in ("mlflow", "alembic"):
+            logging.getLogger(name).setLevel(logging.ERROR)
+        # MLflow would retry for minutes on a database that it cannot open.
+        if self.file:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            self.file.open("ab").close()
+        elif self.uri.startswith(("postgresql", "mysql", "mssql")):
+            connect(sqlalchemy.make_url(self.uri)).close()
+        return mlflow.MlflowClient(self.uri)
+
+    @cached_property
+    def experiment_id(self) -> str:
+        if self._experiment is None and self._is_current:
+            if active := _active_run():
+                return str(active.info.experiment_id)
+            if chosen := os.environ.get("MLFLOW_EXPERIMENT_ID"):  # mlflow.set_experiment sets it too
+                return str(self.client.get_experiment(chosen).experiment_id)
+        name = self._experiment or os.environ.get("MLFLOW_EXPERIMENT_NAME") or _DEFAULT_EXPERIMENT
+        if found := self.client.get_experiment_by_name(name):
+            return str(found.experiment_id)
+        artifacts = (self.file.parent / "mlruns").as_uri() if self.file else None
+        return str(self.client.create_experiment(name, artifacts))
+
+    def open_as_training(self) -> None:
+        """Make the UI show runs and models, where it would show traces; a kind that is set stays."""
+        if "mlflow.experimentKind" not in self.client.get_experiment(self.experiment_id).tags:
+            self.client.set_experiment_tag(
+                self.experiment_id, "mlflow.experimentKind", "custom_model_development"
+            )
+
+    def enclosing_run(self) -> str | None:
+        """The user's active run, under which ours is nested."""
+        active = _active_run() if self._is_current else None
+        return active.info.run_id if active and active.info.experiment_id == self.experiment_id else None
+
+    def how_to_open(self) -> str:
+        """The command that opens a store, or a server's address, without a password."""
+        shown = without_password(self.uri)
+        if shown.startswith("http"):
+            return shown
+        beside = shutil.which("mlflow", path=Path(sys.executable).parent)  # the environment may not be active
+        program = beside if beside and beside != shutil.which("mlflow") else "mlflow"
+        words = [program, "ui", "--backend-store-uri", shown]
+        if os.name == "nt":  # this form works in cmd and in PowerShell
+            return f'cmd /c "set {_NO_TELEMETRY}&& {subprocess.list2cmdline(words)}"'
+        return f"{_NO_TELEMETRY} {shlex.join(words)}"

@@ -1,0 +1,78 @@
+"""Whether tuning helped: the tuned and the untuned estimator on the same held-out folds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from .._core.flags import Flag, note, unsafe
+from ._folds import Fold
+
+_FOLDS_THAT_AGREE = 5  # by chance, five folds all gain one time in 32
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The scores of both on each fold."""
+
+    tuned: np.ndarray
+    untuned: np.ndarray
+    folds: list[Fold]
+
+    @property
+    def gain(self) -> float:
+        return mean(self.tuned - self.untuned)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of the gain.
+
+        Folds share their training rows, so the variance of the mean is corrected as by Nadeau and Bengio,
+        Machine Learning 52, 239-281 (2003).
+        """
+        n_folds = len(self.folds)
+        if n_folds < 2:
+            return math.nan, math.nan
+        overlap = np.mean([fold.test.size / fold.train.size for fold in self.folds])
+        variance = np.var(self.tuned - self.untuned, ddof=1) * (1 / n_folds + overlap)
+        margin = float(stats.t.ppf(0.975, n_folds - 1) * np.sqrt(variance))
+        return self.gain - margin, self.gain + margin
+
+    @property
+    def verdict(self) -> str:
+        low, high = self.interval
+        if math.isnan(self.gain):
+            return "not tested"
+        # A gain that is large on some folds and small on others has a wide interval, though its sign is sure.
+        can_agree = len(self.folds) >= _FOLDS_THAT_AGREE
+        if low > 0 or (can_agree and (self.tuned > self.untuned).all()):
+            return "helped"
+        if high < 0 or (can_agree and (self.tuned < self.untuned).all()):
+            return "hurt"
+        return "no clear gain"
+
+    def flags(self) -> list[Flag]:
+        if self.verdict == "hurt":
+            text = f"Tuning made the estimator worse: {self._figures()}. Use the untuned settings."
+            return [unsafe("tuning.hurt", text, about="settings")]
+        if self.verdict != "no clear gain":
+            return []
+        if self.gain > 0:
+            text = f"These data do not show that tuning helped: {self._figures()}."
+        else:
+            text = f"Tuning did not help: {self._figures()}. Keep the untuned settings."
+        return [note("tuning.no_gain", text, about="settings")]
+
+    def _figures(self) -> str:
+        low, high = self.interval
+        spread = "on one fold" if math.isnan(low) else f"95% interval {low:+.2g} to {high:+.2g}"
+        n_better = int(np.sum(self.tuned > self.untuned))
+        return (
+            f"the held-out score is {mean(self.tuned):.4g} tuned and {mean(self.untuned):.4g} untuned "
+            f"(gain {self.gain:+.2g}, {spread}; better on {n_better} of {len(self.folds)} folds)"
+        )
+
+
+def mean(scores: np.ndarray) -> float:
+    return float(scores.mean()) if scores.size else math.nan
