@@ -40,6 +40,7 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
     assert results["kd"]["Kd1 (µM)"] == pytest.approx(12.6, rel=0.1)
     assert all((folder / name / "report.html").exists() for name in results)
     assert (folder / "report.html").read_text("utf-8").count("<img") == len(results) == 6
+    assert "MLFLOW_DISABLE_TELEMETRY=true" in output
     client = mlflow.MlflowClient(re.search(r"mlflow ui --backend-store-uri (\S+)", output)[1])
     assert len(client.search_runs(client.get_experiment_by_name("msml").experiment_id)) == 7
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from sklearn.base import BaseEstimator
 
 from .errors import InputError
-from .flags import as_flag, warn
+from .flags import Flag, as_flag, warn
 from .packing import pack, unpack
 
 State = dict[str, Any]
@@ -60,9 +60,9 @@ class Estimator(BaseEstimator):
             name: value for name, value in {**defaults, **cls._former_values}.items() if name not in state
         }
 
-    def _raise_flags(self, flags: Iterable[str]) -> None:
+    def _raise_flags(self, flags: Iterable[Flag]) -> None:
         """Keep the flags of a fit in ``flags_``, and warn of each."""
-        self.flags_ = list(map(as_flag, flags))
+        self.flags_ = list(flags)
         for flag in self.flags_:
             warn(flag)
 

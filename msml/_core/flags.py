@@ -80,7 +80,7 @@ class DataWarning(UserWarning):
         return as_flag(str(self))
 
 
-def warn(flag: str) -> None:
+def warn(flag: Flag) -> None:
     """Issue a `DataWarning` at the line that called msml; commands repeat it in the report and the summary."""
     warn_caller(DataWarning(flag))
 

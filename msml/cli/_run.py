@@ -76,5 +76,5 @@ def track_folders(
             tracker.log_results(part, part_folder, parent=parent)
     for problem in problems:
         say(f"warning: {problem}", error=True)
-    if tracker.enabled:
-        say(f"Tracked with MLflow. To browse: {tracker.store.how_to_open()}")
+    if tracker.enabled and parent:
+        say(f"Tracked with MLflow. To browse: {tracker.store.how_to_open(parent)}")

@@ -62,8 +62,6 @@ def with_absolute_paths(value: Any) -> Any:
         return value.absolute()
     if isinstance(value, list | tuple):
         return type(value)(map(with_absolute_paths, value))
-    if isinstance(value, dict):  # TRANSITION
-        return {name: with_absolute_paths(item) for name, item in value.items()}
     if is_dataclass(value) and not isinstance(value, type):
         changed = {field.name: with_absolute_paths(getattr(value, field.name)) for field in fields(value)}
         return replace(value, **changed)
@@ -72,8 +70,6 @@ def with_absolute_paths(value: Any) -> Any:
 
 def by_name(settings: Any) -> dict[str, Any]:
     """The settings as summary.json records them: those of a nested group stand beside the others."""
-    if isinstance(settings, dict):  # TRANSITION
-        return settings
     named: dict[str, Any] = {}
     for field in fields(settings) if settings is not None else ():
         value = getattr(settings, field.name)

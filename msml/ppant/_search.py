@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
-from .._core.errors import InputError
+from .._core.errors import InputError, StrPath
 from .._core.estimator import Estimator
 from .._core.flags import warn
 from .._core.masses import ISOTOPE, WATER
@@ -137,7 +137,7 @@ class PPantSearch(Estimator):
         trust_charge: bool = True,
         fdr: float = 0.01,
         sites: str = "auto",
-        scorer: Any = None,
+        scorer: BreakScorer | StrPath | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.enzyme = enzyme

@@ -67,14 +67,12 @@ class Identity:
 
     def claim(self, study: optuna.Study) -> None:
         """Record the problem in a new study, or refuse a study that was begun on another."""
-        stored = study.user_attrs.get(_ATTRIBUTE)
-        if stored is not None or study.trials:
-            _check_format(stored, study.study_name)
-            if changed := self.differences(stored):
-                raise StudyChangedError(
-                    f"the study {study.study_name!r} was begun with other {', '.join(changed)}; "
-                    "choose another name, or delete it"
-                )
+        stored = stored_record(study)
+        if stored is not None and (changed := self.differences(stored)):
+            raise StudyChangedError(
+                f"the study {study.study_name!r} was begun with other {', '.join(changed)}; "
+                "choose another name, or delete it"
+            )
         if stored is None or stored["format_version"] < STUDY_VERSION:
             record = {"format_version": STUDY_VERSION, "msml": begun_by(stored), "identity": self._recorded}
             study.set_user_attr(_ATTRIBUTE, record)
@@ -83,21 +81,18 @@ class Identity:
 def stored_record(study: optuna.Study) -> dict[str, Any] | None:
     """What the study holds of its problem; None if it is new."""
     stored = study.user_attrs.get(_ATTRIBUTE)
-    if stored is not None:
-        _check_format(stored, study.study_name)
+    if stored is None and not study.trials:
+        return None
+    if not isinstance(stored, dict) or stored.get("format_version") not in range(1, STUDY_VERSION + 1):
+        raise InputError(
+            f"the study {study.study_name!r} was made by another program or a later msml; choose another name"
+        )
     return stored
 
 
 def begun_by(stored: dict[str, Any] | None) -> str:
     """The version of msml that began a study. Format 1 did not record it, and only 0.1.0 wrote that."""
     return __version__ if stored is None else stored.get("msml", "0.1.0")
-
-
-def _check_format(stored: Any, name: str) -> None:
-    if not isinstance(stored, dict) or stored.get("format_version") not in range(1, STUDY_VERSION + 1):
-        raise InputError(
-            f"the study {name!r} was made by another program or a later msml; choose another name"
-        )
 
 
 def _setting(value: Any) -> str:

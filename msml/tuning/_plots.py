@@ -38,7 +38,7 @@ class SearchDisplay(Display):
         """Draw a fitted `OptunaSearch`."""
         return cls(search.cv_results_, search.test_score_, search.baseline_score_).plot(param, ax)
 
-    def plot(self, param: Any = None, ax: Any = None) -> Self:
+    def plot(self, param: Any = None, ax: Any = None) -> Self:  # type: ignore[override]
         """Draw against the parameter ``param``, or by trial. ``plot(ax)`` draws the same again on other axes."""
         if hasattr(param, "figure"):
             return super().plot(param)

@@ -2,6 +2,7 @@ import json
 import re
 from pathlib import Path
 
+import optuna
 import pandas as pd
 import pytest
 
@@ -9,7 +10,8 @@ from msml import InputError
 from msml.cli._ppant import write_ppant_inputs
 from msml.datasets import make_assembly_spectrum, make_titration
 from msml.datasets._hdx.example import example_table
-from msml.ppant import load_model
+from msml.io import read_spectra, write_mgf
+from msml.ppant import BreakScorer, load_model
 from msml.tuning import read_experiment
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
@@ -165,3 +167,26 @@ def test_the_false_discovery_rate_is_no_setting_to_search(write):
     text = '[data]\nsource = "spectra"\n[[pipeline]]\nestimator = "PPantSearch"\n[space]\nPPantSearch.fdr = [0.9]'
     with pytest.raises(InputError, match="fdr cannot be searched"):
         read_experiment(write(text))
+
+
+def test_the_scorer_lies_beside_the_file_and_a_study_knows_it_by_its_content(write, tmp_path, monkeypatch):
+    write_ppant_inputs(tmp_path)
+    write_mgf(read_spectra("run.mgf")[:12], "few.mgf")
+    scorer = BreakScorer.pretrained()
+    scorer.save("scorer.json")
+    path = write("""
+        data = { source = "spectra", path = "few.mgf", fasta = "proteins.fasta" }
+        pipeline = [{ estimator = "PPantSearch", scorer = "scorer.json" }]
+        space = { PPantSearch = { missed_cleavages = [1] } }
+        splitter = { n_splits = 2 }
+        search = { n_outer = 0 }
+    """)
+    monkeypatch.chdir(tmp_path.parent)
+    experiment = read_experiment(path)
+    assert tmp_path / "scorer.json" in experiment.inputs
+    experiment.search.set_params(storage=optuna.storages.InMemoryStorage(), track=False)
+    assert experiment.run().best_estimator_[0].scorer_.n_spectra_ == scorer.n_spectra_
+    scorer.n_spectra_ += 1
+    scorer.save(tmp_path / "scorer.json")
+    with pytest.raises(InputError, match="begun with other setting PPantSearch__scorer"):
+        experiment.run()

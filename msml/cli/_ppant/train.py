@@ -84,9 +84,7 @@ def _tune(model: Pipeline, data: Labelled, settings: Settings, track_trials: boo
     from ...ppant import repeated_folds, roc_on_folds
     from ...report._ppant.train import training_analysis
     from ...report._tuning import tuning_analysis
-    from ...tuning import OptunaSearch
-    from ...tuning._plots import search_figures
-    from ...tuning._scoring import configured
+    from ...tuning import OptunaSearch, configured, search_figures
 
     search = OptunaSearch(
         model,

@@ -100,7 +100,7 @@ class Store:
         return str(self.client.create_experiment(name, artifacts))
 
     def open_as_training(self) -> None:
-        """Make the UI show runs and models, where it would show traces; a kind that is set stays."""
+        """Mark the experiment as one of runs and models, not of traces; a kind that is set stays."""
         if "mlflow.experimentKind" not in self.client.get_experiment(self.experiment_id).tags:
             self.client.set_experiment_tag(
                 self.experiment_id, "mlflow.experimentKind", "custom_model_development"
@@ -111,11 +111,17 @@ class Store:
         active = _active_run() if self._is_current else None
         return active.info.run_id if active and active.info.experiment_id == self.experiment_id else None
 
-    def how_to_open(self) -> str:
-        """The command that opens a store, or a server's address, without a password."""
+    def how_to_open(self, run: str) -> str:
+        """The address of a run, after the command that serves it unless a server does; with no password."""
         shown = without_password(self.uri)
+        # MLflow 3.18 takes the view from the address or the browser's last choice, not the experiment's kind.
+        page = f"#/experiments/{self.experiment_id}/runs/{run}?workflowType=machine_learning"
         if shown.startswith("http"):
-            return shown
+            return f"{shown.rstrip('/')}/{page}"
+        return f"{self._ui_command(shown)}\nand open http://127.0.0.1:5000/{page}"
+
+    @staticmethod
+    def _ui_command(shown: str) -> str:
         beside = shutil.which("mlflow", path=Path(sys.executable).parent)  # the environment may not be active
         program = beside if beside and beside != shutil.which("mlflow") else "mlflow"
         words = [program, "ui", "--backend-store-uri", shown]

@@ -1,10 +1,12 @@
 """MS2 spectra for experiment files."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
-from ... import datasets, io
+from ... import datasets, io, ppant
 from . import Source
 
 _ESTIMATORS = ("PPantFeatures", "PPantClassifier")
@@ -32,8 +34,15 @@ def _spectra(path: list[Path], fasta: Path, sites: Path | None = None) -> Bunch:
     return Bunch(X=spectra, proteins=io.read_proteins(fasta, sites))
 
 
+def _for_detector(load: Callable[..., Bunch]) -> Source:
+    def model_files(model: Pipeline) -> dict[str, str]:
+        return {"model.json": ppant.detector_text(model)}
+
+    return Source(load, "StratifiedGroupKFold", _ESTIMATORS, "PPantClassifier", model_files)
+
+
 SOURCES = {
-    "labelled_spectra": Source(_labelled, "StratifiedGroupKFold", _ESTIMATORS),
-    "make_ppant_spectra": Source(datasets.make_ppant_spectra, "StratifiedGroupKFold", _ESTIMATORS),
+    "labelled_spectra": _for_detector(_labelled),
+    "make_ppant_spectra": _for_detector(datasets.make_ppant_spectra),
     "spectra": Source(_spectra, "KFold", ("PPantSearch",)),
 }
