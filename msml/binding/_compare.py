@@ -7,7 +7,7 @@ import pandas as pd
 
 from ._fitting.least_squares import Problem, solve
 from ._fitting.model import MODELS, SERIES, Model
-from ._fitting.selection import ModelChoice, select_points
+from ._fitting.selection import make_model, select_points
 from ._kd import KdEstimator
 from ._titration.fractions import occupancy, widen
 from ._titration.table import Points, as_table, check_sites, read_points
@@ -60,8 +60,8 @@ def compare_models(
     rows = []
     for series in nonspecific:
         for kind in models:
-            choice = ModelChoice(kind, n_sites, series, estimator.response, estimator.fit_protein)
-            model = choice.model_for(points)
+            settings = {"model": kind, "nonspecific": series, "method": "global"}
+            model = make_model(points, estimator.get_params() | settings)
             ssr, aicc = _judge(model, points, estimator.max_ligand)
             rows.append((kind, series or "none", len(model.names), ssr, aicc))
 

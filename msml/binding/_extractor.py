@@ -1,6 +1,7 @@
 """From a titration's spectra to the table of its bound states."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -182,7 +183,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         judged = blanks.frame(wide_window, all_charges, reach)
 
         self._note_columns(table)
-        self._peak, self._frame, self._judged = peak.to_state(), frame.to_state(), judged.to_state()
+        self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
         self.protein_mass_, self.charges_ = peak.apex, [charge for charge in charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
         self._raise_flags(extractor_flags(self._reader(), rival_mass, left_out))
@@ -198,7 +199,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
 
     def _reader(self) -> Reader:
         check_is_fitted(self)
-        frame, peak = Frame.from_state(self._frame), Peak.from_state(self._peak)
+        frame, peak = Frame(**self._frame), Peak(**self._peak)
         n_peaks = self.n_sites + self.n_adducts + 1
         return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method, peak.ppm(self.drift))
 
@@ -270,7 +271,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
 
     def _products(self, spectra: list[Spectrum]) -> tuple[np.ndarray, np.ndarray]:
         """What it takes to score any fractions against these spectra, aligned alike whatever the settings."""
-        reader, judged = self._reader(), Frame.from_state(self._judged)
+        reader, judged = self._reader(), Frame(**self._judged)
         basis = judged.basis(reader.ligand_mass, reader.n_peaks)
         products = []
         for values in map(judged.read, spectra):

@@ -1,6 +1,7 @@
 """Dissociation constants from a table of peak intensities."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from ._fitting.constants import Outcome, constant_names, constants_table, free_e
 from ._fitting.equilibrium import adduct_counts
 from ._fitting.global_fit import IntervalChoice, fit_globally, fit_replicates
 from ._fitting.model import Model
-from ._fitting.selection import ModelChoice, Selection, select_points
+from ._fitting.selection import Selection, make_model, select_points
 from ._fitting.single_points import fit_single_points
 from ._flags import kd_flags
 from ._titration.fractions import occupancy, statistical_factors
@@ -160,10 +161,7 @@ class KdEstimator(TableEstimator):
         table = as_table(X)
         points = read_points(table, check_sites(self.n_sites))
         measured = recall(table)
-        choice = ModelChoice(
-            self.model, self.n_sites, self.nonspecific, self.response, self.fit_protein, self.method
-        )
-        model = choice.model_for(points)
+        model = make_model(points, self.get_params())
         selection = select_points(points, model, self.max_ligand)
 
         if self.method == "global":
@@ -184,7 +182,7 @@ class KdEstimator(TableEstimator):
         return self
 
     def _keep_constants(self, model: Model, outcome: Outcome) -> None:
-        self._model, self._theta = model.to_state(), outcome.theta
+        self._model, self._theta = asdict(model), outcome.theta
         self._constants: State = {
             "estimates": outcome.estimates,
             "limits": outcome.limits,
@@ -248,7 +246,7 @@ class KdEstimator(TableEstimator):
 
     def _fitted_model(self) -> Model:
         check_is_fitted(self)
-        return Model.from_state(self._model)
+        return Model(**self._model)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         """The fractions of the peaks, from the columns ``protein`` and ``ligand`` alone.

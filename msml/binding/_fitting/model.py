@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
@@ -16,7 +15,7 @@ SERIES = ("geometric", "poisson")
 
 @dataclass(frozen=True)
 class Model:
-    """What is fitted. Its methods take ``theta``, the natural logarithms of `names`."""
+    """What is fitted. Its methods take ``theta``, the natural logarithms of `names`. Its fields are stored."""
 
     kind: str  # one of MODELS
     n_sites: int
@@ -25,30 +24,6 @@ class Model:
     response: tuple[float, ...] | None = None  # the known response factor of each specific state
     fit_response: bool = False  # a response factor per bound ligand is among the parameters
     fit_protein: bool = False  # so is a factor on the protein concentration
-
-    def to_state(self) -> dict[str, Any]:
-        """The model as an estimator stores it. The keys are part of the stored format."""
-        return {
-            "kind": self.kind,
-            "n_sites": self.n_sites,
-            "n_peaks": self.n_peaks,
-            "series": self.series,
-            "response": self.response,
-            "fit_response": self.fit_response,
-            "fit_protein": self.fit_protein,
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(
-            kind=state["kind"],
-            n_sites=state["n_sites"],
-            n_peaks=state["n_peaks"],
-            series=state["series"],
-            response=state["response"],
-            fit_response=state["fit_response"],
-            fit_protein=state["fit_protein"],
-        )
 
     @cached_property
     def site_names(self) -> list[str]:

@@ -19,60 +19,40 @@ _STRAY_SIGNAL = 0.005
 _STRAY_OCCUPANCY = 0.1
 
 
-@dataclass(frozen=True)
-class ModelChoice:
-    """The parameters of a `KdEstimator` that describe its model, as the user gave them."""
-
-    kind: str
-    n_sites: int
-    series: str | None
-    response: Any
-    fit_protein: bool
-    method: str = "global"
-
-    @property
-    def fit_response(self) -> bool:
-        return isinstance(self.response, str) and self.response == "fit"
-
-    def model_for(self, points: Points) -> Model:
-        self._check(points)
-        n_sites, n_peaks = int(self.n_sites), self._count_peaks(points)
-        factors = None
-        if self.response is not None and not self.fit_response:
-            factors = _response_factors(self.response, n_sites)
-        return Model(
-            self.kind, n_sites, n_peaks, self.series, factors, self.fit_response, bool(self.fit_protein)
-        )
-
-    def _check(self, points: Points) -> None:
-        check_choice("model", self.kind, MODELS)
-        check_choice("nonspecific", self.series, (None, *SERIES))
-        check_choice("method", self.method, ("global", "pointwise", "regression"))
-        check_choice("fit_protein", self.fit_protein, (False, True))
-        if self.method != "global":
-            if self.series or self.fit_protein or self.fit_response or self.kind in ("hill", "mwc"):
-                raise InputError(
-                    f"method={self.method!r} takes the stepwise or identical model and fits nothing else; "
-                    "remove adducts first with NonspecificCorrector, or use the global fit"
-                )
-            if points.is_mean and self.kind == "stepwise" and self.n_sites > 1:
-                raise InputError(
-                    "a single mean occupancy cannot give stepwise constants; use model='identical'"
-                )
-        if self.kind == "mwc" and self.n_sites < 2:
-            raise InputError("the MWC model needs at least two sites")
-
-    def _count_peaks(self, points: Points) -> int:
-        n_sites = int(self.n_sites)
-        last = n_sites + _ADDUCTS_IN_A_MEAN if points.is_mean else points.observed.shape[1] - 1
-        if last < n_sites:
+def make_model(points: Points, settings: dict[str, Any]) -> Model:
+    """The model that the parameters of a `KdEstimator` describe."""
+    kind, series, method = settings["model"], settings["nonspecific"], settings["method"]
+    n_sites, response, fit_protein = int(settings["n_sites"]), settings["response"], settings["fit_protein"]
+    check_choice("model", kind, MODELS)
+    check_choice("nonspecific", series, (None, *SERIES))
+    check_choice("method", method, ("global", "pointwise", "regression"))
+    check_choice("fit_protein", fit_protein, (False, True))
+    fit_response = isinstance(response, str) and response == "fit"
+    if method != "global":
+        if series or fit_protein or fit_response or kind in ("hill", "mwc"):
             raise InputError(
-                f"{n_sites} sites need the peaks I0 to I{n_sites}, but the table ends at I{last}; add "
-                "columns of zeros for peaks that were not seen"
+                f"method={method!r} takes the stepwise or identical model and fits nothing else; "
+                "remove adducts first with NonspecificCorrector, or use the global fit"
             )
-        if self.series and last == n_sites:
-            raise InputError(f"adducts can be told from specific binding only with peaks beyond I{n_sites}")
-        return last + 1 if self.series else n_sites + 1
+        if points.is_mean and kind == "stepwise" and n_sites > 1:
+            raise InputError("a single mean occupancy cannot give stepwise constants; use model='identical'")
+    if kind == "mwc" and n_sites < 2:
+        raise InputError("the MWC model needs at least two sites")
+    n_peaks = _count_peaks(points, n_sites, series)
+    factors = None if response is None or fit_response else _response_factors(response, n_sites)
+    return Model(kind, n_sites, n_peaks, series, factors, fit_response, bool(fit_protein))
+
+
+def _count_peaks(points: Points, n_sites: int, series: str | None) -> int:
+    last = n_sites + _ADDUCTS_IN_A_MEAN if points.is_mean else points.observed.shape[1] - 1
+    if last < n_sites:
+        raise InputError(
+            f"{n_sites} sites need the peaks I0 to I{n_sites}, but the table ends at I{last}; add "
+            "columns of zeros for peaks that were not seen"
+        )
+    if series and last == n_sites:
+        raise InputError(f"adducts can be told from specific binding only with peaks beyond I{n_sites}")
+    return last + 1 if series else n_sites + 1
 
 
 def _response_factors(response: Any, n_sites: int) -> tuple[float, ...]:

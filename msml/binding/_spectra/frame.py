@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from .zero_charge import centres, to_axis, zero_charge
 class Frame:
     """``edges`` are the mass bins; the template has unit height and reaches further down than they do.
 
-    ``template_noise`` is the standard deviation of a bin in the spectrum that it was made from.
+    ``template_noise`` is the standard deviation of a bin in the spectrum that it was made from. The fields
+    are stored.
     """
 
     edges: np.ndarray
@@ -27,28 +27,6 @@ class Frame:
     template_mass: np.ndarray
     template: np.ndarray
     template_noise: float
-
-    def to_state(self) -> dict[str, Any]:
-        """The frame as an estimator stores it. The keys are part of the stored format."""
-        return {
-            "edges": self.edges,
-            "charges": self.charges,
-            "sign": self.sign,
-            "template_mass": self.template_mass,
-            "template": self.template,
-            "template_noise": self.template_noise,
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(
-            edges=state["edges"],
-            charges=state["charges"],
-            sign=state["sign"],
-            template_mass=state["template_mass"],
-            template=state["template"],
-            template_noise=state["template_noise"],
-        )
 
     @property
     def mass(self) -> np.ndarray:

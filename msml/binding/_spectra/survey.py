@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 
@@ -28,7 +27,7 @@ _LEAST_PROTEIN, _LEAST_CHARGE_STATE = 0.02, 0.05
 
 @dataclass(frozen=True)
 class Peak:
-    """The free protein's peak, in Da."""
+    """The free protein's peak, in Da. Its fields are stored."""
 
     apex: float
     first: float
@@ -37,30 +36,6 @@ class Peak:
     charge: int  # the tallest charge state; 0 in a mass spectrum
     sign: int
     step: float  # between the spectrum's points
-
-    def to_state(self) -> dict[str, Any]:
-        """The peak as an estimator stores it. The keys are part of the stored format."""
-        return {
-            "apex": self.apex,
-            "first": self.first,
-            "last": self.last,
-            "width": self.width,
-            "charge": self.charge,
-            "sign": self.sign,
-            "step": self.step,
-        }
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(
-            apex=state["apex"],
-            first=state["first"],
-            last=state["last"],
-            width=state["width"],
-            charge=state["charge"],
-            sign=state["sign"],
-            step=state["step"],
-        )
 
     def ppm(self, parts: float) -> float:
         """This many millionths of the protein's mass, in Da."""
