@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.flags import warn
-from .._core.table_estimator import TableEstimator
 from ._fitting.adducts import (
     Ratios,
     adduct_series,
@@ -24,6 +23,7 @@ from ._fitting.adducts import (
 from ._fitting.model import SERIES
 from ._fitting.scoring import explained
 from ._flags import correction_flags, kn_flags, ratio_flags
+from ._split import TitrationEstimator
 from ._titration.fractions import TINY, mean_count
 from ._titration.measured import recall, remember
 from ._titration.table import (
@@ -35,6 +35,7 @@ from ._titration.table import (
     peak_fractions,
     peak_names,
     replace_columns,
+    weighted_rows,
 )
 
 _USUAL_THRESHOLD = 0.05  # as a share of the tallest peak
@@ -61,7 +62,7 @@ def _per_point(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
     return np.bincount(point, values * shares)[point]
 
 
-class NonspecificCorrector(TransformerMixin, TableEstimator):
+class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     """Recover the populations with 0 to ``n_sites`` ligands bound specifically.
 
     Peaks beyond the last site can only be adducts. Their ratios give the nonspecific constant,
@@ -132,8 +133,8 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         self.average = average
         self.kn = kn
 
-    def fit(self, X: pd.DataFrame, y: None = None) -> Self:
-        """Estimate Kn from the titration ``X``; ``y`` is ignored."""
+    def fit(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> Self:
+        """Estimate Kn from the titration ``X``; ``y`` is ignored. ``sample_weight`` weights each row's ratios."""
         check_sites(self.n_sites)
         check_choice("model", self.model, (*SERIES, "reference"))
         check_choice("average", self.average, ("weighted", "mean"))
@@ -143,11 +144,13 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
             check_number("kn", self.kn, 0)
             if self.model == "reference":
                 raise InputError("a reference protein leaves no use for kn; give one or the other")
-        rows = self._read(X)
+        table, row_weight = weighted_rows(X, sample_weight)
+        rows = self._read(table)
         ratios = self._ratios(rows)
         weights = ratios.weight + TINY if self.average == "weighted" else np.ones(len(ratios.kn))
+        weights = weights * row_weight[ratios.point]
 
-        self._note_columns(rows.table)
+        self._note_titration(rows.table)
         self.kn_, self.kn_sd_, margin = pool(ratios.kn, weights) if len(weights) else (0.0, np.nan, np.nan)
         if self.kn is not None:
             self.kn_, margin = float(self.kn), 0.0
@@ -263,7 +266,7 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
             measured = replace(measured, reference=peak_fractions(table, "ref"))
         return remember(result, replace(measured, series=self.model, kn=self.kn_))
 
-    def score(self, X: pd.DataFrame, y: None = None) -> float:
+    def score(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> float:
         """How well the correction accounts for the measured peaks; 1 is perfect.
 
         The adducts are put back on the corrected populations, which predicts the peaks beyond the last site.
@@ -271,10 +274,14 @@ class NonspecificCorrector(TransformerMixin, TableEstimator):
         ``n_sites`` by the score of a pipeline that ends in `KdEstimator`.
         """
         check_is_fitted(self)
-        rows = self._read(X)
+        table, weight = weighted_rows(X, sample_weight)
+        rows = self._read(table)
+        self._check_held_out(table)
         n_peaks = rows.peaks.shape[1]
         specific = np.maximum(self._specific(rows, self.kn_), 0)
-        return explained(rows.peaks, convolve(specific, self._adducts(rows, self.kn_, n_peaks), n_peaks))
+        return explained(
+            rows.peaks, convolve(specific, self._adducts(rows, self.kn_, n_peaks), n_peaks), weight
+        )
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:

@@ -13,7 +13,6 @@ from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.flags import warn
 from .._core.spectrum import Spectrum
-from .._core.table_estimator import TableEstimator
 from ._fitting.scoring import explained_spectra
 from ._flags import extractor_flags, spectrum_flags
 from ._spectra.frame import Blanks, Frame
@@ -21,6 +20,7 @@ from ._spectra.reading import EXTRACTION_METHODS, Reader, spectra_of
 from ._spectra.survey import Hints, Peak, find_charges, find_protein, fitting_window, scoring_range
 from ._spectra.unmix import unmix
 from ._spectra.zero_charge import MAX_CHARGE
+from ._split import TitrationEstimator
 from ._titration.measured import Measured, remember
 from ._titration.table import (
     MAX_BOUND,
@@ -31,12 +31,13 @@ from ._titration.table import (
     peak_columns,
     peak_names,
     replace_columns,
+    weighted_rows,
 )
 
 _USUAL_DRIFT = 200.0  # ppm
 
 
-class BoundStateExtractor(TransformerMixin, TableEstimator):
+class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     """Measure how much of the protein carries 0, 1, 2... ligands in each spectrum of a titration.
 
     All charge states are summed into a zero-charge spectrum. The ligand-free spectrum gives the peak shape,
@@ -157,9 +158,9 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         has_blank = ligand.min() == 0
         if not has_blank and (self.method != "integrate" or self.protein_mass is None):
             raise InputError(
-                "the peak shape comes from a spectrum without ligand, and there is none. Add one "
-                "(TitrationSplit keeps it in every training set), or integrate resolved peaks with the "
-                "protein's mass given"
+                "the peak shape comes from a spectrum without ligand, and there is none. Add one, or integrate "
+                "resolved peaks with the protein's mass given. To cross-validate, use cv=TitrationSplit(), "
+                "which keeps that spectrum in every training set"
             )
         emptiest = [spectra[row] for row in np.flatnonzero(ligand == ligand.min())]
         emptiest.sort(key=lambda spectrum: spectrum.intensity.max(), reverse=True)
@@ -182,7 +183,7 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         wide_window, all_charges = scoring_range(spectra, peak, spacing)
         judged = blanks.frame(wide_window, all_charges, reach)
 
-        self._note_columns(table)
+        self._note_titration(table)
         self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
         self.protein_mass_, self.charges_ = peak.apex, [charge for charge in charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
@@ -259,15 +260,18 @@ class BoundStateExtractor(TransformerMixin, TableEstimator):
         frame = self._reader().frame
         return np.array([frame.read(spectrum) for spectrum in spectra_of(as_table(X))])
 
-    def score(self, X: pd.DataFrame, y: None = None) -> float:
+    def score(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> float:
         """The mean share of each spectrum's sum of squares that the extracted peaks explain; 1 is perfect.
 
         Free amplitudes always explain more than a binomial, so choose ``method`` by the score of a pipeline
         that ends in `KdEstimator`, which predicts the spectra from the concentrations.
         """
-        reader, spectra = self._reader(), spectra_of(as_table(X))
+        reader = self._reader()
+        table, weight = weighted_rows(X, sample_weight)
+        spectra = spectra_of(table)
+        self._check_held_out(table)
         fractions = np.array([reader.fractions(reader.read(spectrum)) for spectrum in spectra])
-        return explained_spectra(fractions, *self._products(spectra))
+        return explained_spectra(fractions, *self._products(spectra), weight)
 
     def _products(self, spectra: list[Spectrum]) -> tuple[np.ndarray, np.ndarray]:
         """What it takes to score any fractions against these spectra, aligned alike whatever the settings."""

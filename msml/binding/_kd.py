@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._core.checks import check_choice, check_number
 from .._core.estimator import State
-from .._core.table_estimator import TableEstimator
+from .._core.folds import is_called_by_scorer
 from .._core.thermal import kelvin
 from ._fitting import scoring
 from ._fitting.constants import Outcome, constant_names, constants_table, free_energy, step_names
@@ -20,9 +20,10 @@ from ._fitting.model import Model
 from ._fitting.selection import Selection, make_model, select_points
 from ._fitting.single_points import fit_single_points
 from ._flags import kd_flags
+from ._split import TitrationEstimator
 from ._titration.fractions import occupancy, statistical_factors
 from ._titration.measured import Measured, recall
-from ._titration.table import as_table, check_sites, concentrations, read_points
+from ._titration.table import as_table, check_sites, concentrations, read_points, weighted_rows
 
 
 def _name_the_constants(state: State) -> State:
@@ -41,7 +42,7 @@ def _shared_errors(measured: Measured, selection: Selection) -> np.ndarray | Non
     return measured.doubt[selection.rows, :, :n_values]
 
 
-class KdEstimator(TableEstimator):
+class KdEstimator(TitrationEstimator):
     """Dissociation constants of a protein's sites from a titration.
 
     By default all points are fitted at once: least squares on the fractions of the peaks, with the free
@@ -153,13 +154,16 @@ class KdEstimator(TableEstimator):
         self.temperature = temperature
         self.random_state = random_state
 
-    def fit(self, X: pd.DataFrame, y: None = None) -> Self:
-        """Estimate the constants from the titration ``X``; ``y`` is ignored."""
+    def fit(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> Self:
+        """Estimate the constants from the titration ``X``; ``y`` is ignored.
+
+        ``sample_weight`` is each row's weight in the sum of squares. Only the ratios count, and 0 drops a row.
+        """
         check_choice("interval", self.interval, ("jackknife", "bootstrap", "covariance"))
         check_number("n_bootstrap", self.n_bootstrap, 20, 100_000, integer=True)
         kelvin(self.temperature)
-        table = as_table(X)
-        points = read_points(table, check_sites(self.n_sites))
+        table, weight = weighted_rows(X, sample_weight)
+        points = read_points(table, check_sites(self.n_sites), weight)
         measured = recall(table)
         model = make_model(points, self.get_params())
         selection = select_points(points, model, self.max_ligand)
@@ -173,7 +177,7 @@ class KdEstimator(TableEstimator):
         if forced_binomial:
             outcome.cooperativity = "not tested"
 
-        self._note_columns(table)
+        self._note_titration(table)
         self._keep_constants(model, outcome)
         self._keep_points(model, selection, outcome)
         self._keep_partial_fits(model, selection, outcome)
@@ -256,7 +260,10 @@ class KdEstimator(TableEstimator):
         ndarray of shape (n_points, n_peaks)
             What a spectrum would show: ``I0`` to ``I<n_sites>``, or with adducts up to the last peak fitted.
         """
-        return self._fitted_model().peaks(self._theta, *concentrations(as_table(X)))
+        model, table = self._fitted_model(), as_table(X)
+        if is_called_by_scorer():
+            self._check_held_out(table)
+        return model.peaks(self._theta, *concentrations(table))
 
     def predict_species(self, X: pd.DataFrame) -> pd.DataFrame:
         """The concentrations in solution, in µM, from the columns ``protein`` and ``ligand`` alone.
@@ -280,15 +287,18 @@ class KdEstimator(TableEstimator):
                 columns[f"C{filled}+{peak - filled}"] = amounts[:, filled, peak]
         return pd.DataFrame(columns, index=table.index)
 
-    def score(self, X: pd.DataFrame, y: None = None) -> float:
+    def score(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> float:
         """The share of the measured signal's sum of squares that the prediction explains; 1 is perfect.
 
         Every point and peak of ``X`` counts, whatever the settings left out of the fit. Behind a corrector
         the prediction is compared with the uncorrected peaks, and behind an extractor with the spectra, so a
         search cannot reward a setting for changing the data.
         """
-        model, table = self._fitted_model(), as_table(X)
+        model = self._fitted_model()
+        table, weight = weighted_rows(X, sample_weight)
         measured = recall(table)
         if measured.doubt is not None:  # a transformer noted the measurement, row by row
             table = table.drop(columns="charge", errors="ignore")
-        return scoring.score(model, self._theta, read_points(table, model.n_sites), measured)
+        points = read_points(table, model.n_sites, weight)
+        self._check_held_out(table)
+        return scoring.score(model, self._theta, points, measured)

@@ -1,5 +1,6 @@
-"""Cross-validation over the concentrations of a titration."""
+"""Cross-validation over the concentrations of a titration, and a check of folds that were made otherwise."""
 
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,11 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._core.checks import check_number
 from .._core.errors import InputError
-from ._titration.table import as_table, concentrations
+from .._core.flags import warn
+from .._core.folds import is_called_by_scorer, unsuitable_folds
+from .._core.table_estimator import TableEstimator
+from ._titration.measured import recall
+from ._titration.table import as_table, concentrations, peak_columns
 
 
 class TitrationSplit(BaseCrossValidator):
@@ -45,3 +50,53 @@ class TitrationSplit(BaseCrossValidator):
             raise InputError(f"{len(levels)} ligand concentration(s) cannot make {self.n_splits} splits")
         for fold in range(self.n_splits):
             yield np.flatnonzero(np.isin(ligand, levels[fold :: self.n_splits]))
+
+
+def _checksums(table: pd.DataFrame) -> list[int]:
+    """A number for each row's measurement."""
+    if "spectrum" in table:
+        return [zlib.crc32(np.asarray(getattr(each, "intensity", 0)).tobytes()) for each in table["spectrum"]]
+    names = [name for name in ("ligand", "occupancy", "mean_bound") if name in table]
+    values = np.column_stack(
+        [table[name].to_numpy(dtype=float) for name in names + peak_columns(table.columns)]
+    )
+    return [zlib.crc32(row.tobytes()) for row in values.astype(np.float32)]
+
+
+def _added_ligand(table: pd.DataFrame) -> np.ndarray:
+    """The total ligand as it was pipetted, before any correction."""
+    original = recall(table).ligand
+    return concentrations(table)[1] if original is None else original
+
+
+class TitrationEstimator(TableEstimator):
+    """An estimator that remembers enough of its titration to notice folds that cannot test it."""
+
+    def _splitter(self, n_splits: int) -> TitrationSplit:
+        return TitrationSplit(n_splits)
+
+    def _note_titration(self, table: pd.DataFrame) -> None:
+        self._note_columns(table)
+        self._trained_on = {
+            "levels": np.unique(_added_ligand(table)),
+            "labels": list(map(str, table.index.tolist())),
+            "checksums": _checksums(table),
+        }
+
+    def _check_held_out(self, table: pd.DataFrame) -> None:
+        """Warn if these rows were split off the training table in a way that cannot test the fit."""
+        trained = getattr(self, "_trained_on", None)  # a state of version 1 lacks it
+        if trained is None or set(_checksums(table)) <= set(trained["checksums"]):
+            return
+        # The parts of one table share no row label. A new table has its own, which start again.
+        split_off = set(map(str, table.index.tolist())).isdisjoint(trained["labels"])
+        if not (split_off or is_called_by_scorer()):
+            return
+        held_out, fitted = set(_added_ligand(table).tolist()) - {0}, set(trained["levels"].tolist()) - {0}
+        if not held_out:
+            cause = "The held-out rows have no ligand, so they test no constant."
+        elif held_out & fitted and not held_out >= fitted:  # a whole replicate is a fair test
+            cause = "Replicates of the held-out concentrations were in the training set."
+        else:
+            return
+        warn(unsuitable_folds(cause, "TitrationSplit()"))

@@ -144,11 +144,13 @@ def test_shimons_table():
 @pytest.mark.parametrize("series", [None, "poisson"])
 def test_the_jacobian_is_the_derivative(kind, series):
     model = Model(kind, 3, 6 if series else 4, series, fit_response=True, fit_protein=True)
-    problem = Problem(model, np.full(len(FREE), 3.0), FREE, np.zeros((len(FREE), model.n_peaks)))
+    problem = Problem(
+        model, np.full(len(FREE), 3.0), FREE, np.zeros((len(FREE), model.n_peaks)), np.ones((len(FREE), 1))
+    )
     theta = np.random.default_rng(0).normal(scale=0.5, size=len(model.names))
 
     def values(at):
-        return problem.fitted(at, model.equilibrium(at, problem.protein, FREE))
+        return -problem.residuals(at, model.equilibrium(at, problem.protein, FREE))
 
     numeric = np.stack([values(theta + h) - values(theta - h) for h in 1e-5 * np.eye(len(theta))], -1) / 2e-5
     assert_allclose(
@@ -308,3 +310,15 @@ def test_the_true_model_ranks_first(kd, series, best):
     assert table.loc[0, "ssr"] == pytest.approx(KdEstimator(3, best, series).fit(X).ssr_)
     assert len(table) == 12
     assert table["weight"].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", ["global", "pointwise", "regression"])
+def test_a_weight_counts_like_repeats_and_only_ratios_of_weights_matter(method):
+    X = make_titration([10], 0, noise=0.01, random_state=0).X
+    weight = np.array([1, 3, 1, 0, 2, 1, 4, 1, 1])
+    fit = KdEstimator(method=method).fit(X, sample_weight=weight)
+    repeated = X.loc[X.index.repeat(weight)]
+    assert_allclose(fit.kd_, KdEstimator(method=method).fit(repeated).kd_, rtol=1e-6)
+    assert fit.score(X, sample_weight=weight) == pytest.approx(fit.score(repeated))
+    scaled = KdEstimator(method=method).fit(X, sample_weight=1000 * weight)
+    assert_allclose(scaled.kd_interval_, fit.kd_interval_, rtol=1e-6)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_score
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_val_score, train_test_split
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from msml import InputError, KdEstimator, NonspecificCorrector
+from msml._core.flags import collect_flags
 from msml.binding import BoundStateExtractor, TitrationSplit
 from msml.datasets import make_titration, make_titration_spectra
 
@@ -77,3 +78,44 @@ def test_a_transformer_leaves_no_note_on_its_input():
     assert not X.attrs
     assert not TABLE.attrs
     assert 0.99 < extractor.score(X) <= 1
+
+
+def fold_flags(call):
+    with collect_flags() as flags:
+        call()
+    return [flag for flag in flags if flag.code == "folds.unsuitable"]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        KdEstimator(2, nonspecific="geometric"),
+        NonspecificCorrector(2),
+        make_pipeline(NonspecificCorrector(2), KdEstimator(2)),
+    ],
+    ids=["fit", "corrector", "both"],
+)
+def test_folds_that_split_replicates_name_the_splitter_and_fair_tests_are_quiet(model):
+    for cv in (5, KFold(3, shuffle=True, random_state=0)):
+        assert "TitrationSplit" in fold_flags(lambda cv=cv: cross_val_score(model, TABLE, cv=cv))[0]
+    train, test = train_test_split(TABLE, random_state=0)
+    assert fold_flags(lambda: model.fit(train).score(test))
+
+    new = make_titration(ligand=[0, 10, 25, 50], random_state=1).X
+    assert not fold_flags(lambda: cross_val_score(model, TABLE, cv=TitrationSplit(3)))
+    assert not fold_flags(lambda: [model.fit(TABLE).score(each) for each in (TABLE, TABLE[3:6], new)])
+    assert not fold_flags(lambda: model.fit(TABLE[:9]).score(TABLE[9:]))
+
+
+def test_a_fold_without_the_ligand_free_spectrum_names_the_splitter():
+    X = make_titration_spectra(ligand=[0, 5, 10], random_state=0).X
+    with pytest.raises(InputError, match="TitrationSplit"):
+        cross_val_score(BoundStateExtractor(226, 3), X, cv=3, error_score="raise")
+
+
+def test_a_pipeline_may_pass_polars_tables():
+    pytest.importorskip("polars")
+    X = make_titration_spectra(kn=0.01, ligand=[0, 2.5, 5, 10, 30], random_state=0).X
+    steps = BoundStateExtractor(226, 3, n_adducts=3), NonspecificCorrector(3), KdEstimator(3, "identical")
+    expected = make_pipeline(*steps).fit(X)[-1].kd_
+    assert make_pipeline(*steps).set_output(transform="polars").fit(X)[-1].kd_ == pytest.approx(expected)

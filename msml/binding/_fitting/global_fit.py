@@ -34,7 +34,8 @@ def fit_globally(model: Model, points: Points, interval: IntervalChoice, doubt: 
     if problem.n_values < len(model.names):
         raise InputError(
             f"the points with ligand hold {problem.n_values} independent value(s), too few to fit "
-            f"{len(model.names)} parameters ({', '.join(model.names)})"
+            f"{len(model.names)} parameters ({', '.join(model.names)}). If this is a fold, use "
+            "TitrationSplit with more splits"
         )
     solution = solve(problem)
     fit = Linearised(problem, solution, points.replicate)

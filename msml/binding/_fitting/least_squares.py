@@ -28,7 +28,7 @@ _MWC_STARTS = ((0.3, 0.3), (1.0, 1.0), (0.5, 3.0), (3.0, 1.0))
 
 @dataclass(frozen=True)
 class Solution:
-    """A least-squares optimum."""
+    """A least-squares optimum. Each point's residuals and derivatives are multiplied by `Problem.scale`."""
 
     theta: np.ndarray
     residuals: np.ndarray  # observed less fitted, of shape (n_points, n_values)
@@ -49,6 +49,7 @@ class Problem:
     protein: np.ndarray
     ligand: np.ndarray
     observed: np.ndarray
+    scale: np.ndarray  # the root of each point's weight, as a column; the weights average 1
 
     @classmethod
     def of(cls, model: Model, points: Points) -> "Problem":
@@ -56,7 +57,8 @@ class Problem:
         observed = points.observed
         if model.kind == "hill" and not points.is_mean:
             observed = occupancy(observed, model.n_sites)
-        return cls(model, points.protein, points.ligand, observed)
+        scale = np.sqrt(points.weight / points.weight.mean())[:, None]
+        return cls(model, points.protein, points.ligand, observed, scale)
 
     @property
     def is_mean(self) -> bool:
@@ -90,13 +92,13 @@ class Problem:
         per_site = np.arange(self.model.n_peaks) / self.model.n_sites
         return np.tensordot(peaks, per_site, axes=(1, 0))[:, None]
 
-    def fitted(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
-        """Return the model's counterpart of ``observed``."""
-        return self._observe(self.model.signal(theta, state).sum(axis=1))
+    def residuals(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
+        """Observed less fitted, weighted."""
+        return self.scale * (self.observed - self._observe(self.model.signal(theta, state).sum(axis=1)))
 
     def jacobian(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
-        """Return the derivative of `fitted`."""
-        return self._observe(self.model.jacobian(theta, self.protein, state))
+        """The derivative of the fitted values, weighted."""
+        return self.scale[..., None] * self._observe(self.model.jacobian(theta, self.protein, state))
 
 
 def refine(
@@ -123,7 +125,7 @@ def refine(
 
     def residuals(step: np.ndarray) -> np.ndarray:
         theta, state = evaluate(step)
-        misfit = problem.fitted(theta, state) - problem.observed
+        misfit = -problem.residuals(theta, state)
         held = [constraint(theta)[0]] if constraint else []
         return np.concatenate([misfit.ravel(), held, start + step - theta])
 
@@ -149,7 +151,7 @@ def refine(
             full_output=True,
         )
     theta, state = evaluate(step)
-    misfit = problem.observed - problem.fitted(theta, state)
+    misfit = problem.residuals(theta, state)
     return Solution(theta, misfit, problem.jacobian(theta, state), converged=status != _OUT_OF_EVALUATIONS)
 
 

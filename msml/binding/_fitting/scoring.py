@@ -11,10 +11,11 @@ from .adducts import convolve
 from .model import Model
 
 
-def explained(observed: np.ndarray, predicted: np.ndarray) -> float:
+def explained(observed: np.ndarray, predicted: np.ndarray, weight: np.ndarray) -> float:
     """The share of the observations' sum of squares that the prediction accounts for."""
     width = max(observed.shape[1], predicted.shape[1])
-    return float(1 - ((widen(observed, width) - widen(predicted, width)) ** 2).sum() / (observed**2).sum())
+    misfit = ((widen(observed, width) - widen(predicted, width)) ** 2).sum(axis=1)
+    return float(1 - weight @ misfit / (weight @ (observed**2).sum(axis=1)))
 
 
 def score(model: Model, theta: np.ndarray, points: Points, measured: Measured) -> float:
@@ -29,12 +30,12 @@ def score(model: Model, theta: np.ndarray, points: Points, measured: Measured) -
         predicted = model.peaks(theta, points.protein, points.ligand)
 
     if measured.gram is not None and measured.overlap is not None:
-        return explained_spectra(predicted, measured.gram, measured.overlap)
+        return explained_spectra(predicted, measured.gram, measured.overlap, points.weight)
     if points.is_mean:
         # Filled and empty sites as two fractions, so that the scale is never zero.
         filled = occupancy(predicted, model.n_sites)
-        return explained(np.hstack([observed, 1 - observed]), np.hstack([filled, 1 - filled]))
-    return explained(observed, predicted)
+        return explained(np.hstack([observed, 1 - observed]), np.hstack([filled, 1 - filled]), points.weight)
+    return explained(observed, predicted, points.weight)
 
 
 def _predict_uncorrected(
@@ -53,11 +54,13 @@ def _predict_uncorrected(
     return model.peaks(np.array([values[name] for name in model.names]), protein, ligand)
 
 
-def explained_spectra(predicted: np.ndarray, gram: np.ndarray, overlap: np.ndarray) -> float:
+def explained_spectra(
+    predicted: np.ndarray, gram: np.ndarray, overlap: np.ndarray, weight: np.ndarray
+) -> float:
     """Mean share of each spectrum that the predicted mixture of peak shapes explains, at its best scale.
 
     ``gram`` holds the shapes' products with one another and ``overlap`` those with the unit-length spectrum.
     """
     mixture = widen(predicted, overlap.shape[1])[:, : overlap.shape[1]]
     match = np.maximum((mixture * overlap).sum(axis=1), 0)
-    return float(np.mean(match**2 / np.einsum("ri,rij,rj->r", mixture, gram, mixture)))
+    return float(np.average(match**2 / np.einsum("ri,rij,rj->r", mixture, gram, mixture), weights=weight))

@@ -102,7 +102,7 @@ def select_points(points: Points, model: Model, max_ligand: float | None) -> Sel
     rows = rows[points.ligand[rows] <= (max_ligand or np.inf)]
     if not (points.ligand[rows] > 0).any():
         within = f" up to max_ligand={max_ligand:g}" if max_ligand else ""
-        raise InputError(f"no point has any ligand{within}")
+        raise InputError(f"no point has any ligand{within} (to cross-validate, use TitrationSplit)")
 
     excess = 0.0 if model.series else _excess_signal(points.take(rows), model.n_sites)
     if points.observed.shape[1] > model.n_peaks:

@@ -29,7 +29,10 @@ def fit_single_points(model: Model, points: Points, method: str) -> Outcome:
             f"no point gives Kd{lacking.argmax() + 1} by itself; use the global fit, or fewer sites"
         )
 
-    kd, limits, errors = _mean_of_points(point_kd) if method == "pointwise" else _regression(free, ratios)
+    if method == "pointwise":
+        kd, limits, errors = _mean_of_points(point_kd, points.weight)
+    else:
+        kd, limits, errors = _regression(free, ratios, points.weight)
     factors = statistical_factors(model.n_sites)
     return Outcome(
         np.log(kd / factors)[: len(model.names)],
@@ -66,22 +69,26 @@ def _sd(values: np.ndarray) -> float:
     return known.std(ddof=1) if len(known) > 1 else np.nan
 
 
-def _mean_of_points(point_kd: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _mean_of_points(point_kd: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each step's mean Kd, its 95% limits and its standard error."""
     count = np.isfinite(point_kd).sum(axis=0)
-    kd = np.array([_known(step).mean() for step in point_kd.T])
-    errors = np.array([_sd(step) for step in point_kd.T]) / np.sqrt(count)
+    shares = np.where(np.isnan(point_kd), 0, weight[:, None])
+    shares /= shares.sum(axis=0)
+    kd = np.nansum(shares * point_kd, axis=0)
+    errors = np.array([_sd(step) for step in point_kd.T]) * np.sqrt((shares**2).sum(axis=0))
     margins = stdtrit(count - 1, 0.975) * errors
     return kd, np.column_stack([np.maximum(kd - margins, 0), kd + margins]), errors
 
 
-def _regression(free: np.ndarray, ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _regression(
+    free: np.ndarray, ratios: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same by Shimon's eq. 10: the ratios against the free ligand, through the origin, have the slope 1/Kd.
 
     The scatter grows with the ratio, so the interval comes from leaving out each point.
     """
-    products = free[:, None] * ratios
-    squares = np.where(np.isnan(ratios), np.nan, free[:, None] ** 2)
+    products = (weight * free)[:, None] * ratios
+    squares = np.where(np.isnan(ratios), np.nan, (weight * free**2)[:, None])
     kd = np.nansum(squares, axis=0) / np.nansum(products, axis=0)
     count = np.isfinite(ratios).sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -145,7 +145,8 @@ class Linearised:
 
     def margins_from(self, modes: np.ndarray, gradients: np.ndarray) -> np.ndarray:
         """The root sum of squares of the effects of these changes, (n_points, n_modes, n_values)."""
-        pulls = np.einsum("rvp,rmv->pm", self.jacobian, modes[self.titrated])
+        weighted = self.problem.scale[..., None] * modes
+        pulls = np.einsum("rvp,rmv->pm", self.jacobian, weighted[self.titrated])
         return np.linalg.norm(gradients @ self.inverse @ pulls, axis=1)
 
 
@@ -157,8 +158,8 @@ def bootstrap(fit: Linearised, n_samples: int, random: np.random.RandomState) ->
     """
     problem, solution = fit.problem, fit.solution
     residuals = np.zeros_like(solution.residuals)
-    residuals[fit.titrated] = np.clip(fit.held_out_residuals, -1, 1)
-    fitted = problem.observed - solution.residuals
+    residuals[fit.titrated] = np.clip(fit.held_out_residuals / problem.scale[fit.titrated], -1, 1)
+    fitted = problem.observed - solution.residuals / problem.scale
     samples = []
     for weights in progress(random.standard_normal((n_samples, len(fitted), 1)), "Bootstrap", n_samples):
         sample = replace(problem, observed=fitted + weights * residuals)

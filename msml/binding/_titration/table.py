@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
+from ..._core.samples import as_pandas, check_sample_weight
 from ..._core.table_estimator import numbers
 from .fractions import mean_count
 
@@ -32,6 +33,7 @@ class Points:
     ligand: np.ndarray
     observed: np.ndarray
     replicate: np.ndarray
+    weight: np.ndarray
 
     @property
     def is_mean(self) -> bool:
@@ -42,7 +44,7 @@ class Points:
         return self.observed[:, 0] * n_sites if self.is_mean else mean_count(self.observed)
 
     def take(self, rows: np.ndarray) -> "Points":
-        return Points(self.protein[rows], self.ligand[rows], self.observed[rows], self.replicate[rows])
+        return Points(**{name: values[rows] for name, values in vars(self).items()})
 
 
 def check_sites(n_sites: int) -> int:
@@ -56,6 +58,7 @@ def peak_names(n_peaks: int, prefix: str = "I") -> list[str]:
 
 def as_table(X: Any) -> pd.DataFrame:
     """``X`` as a DataFrame with rows and distinct column names."""
+    X = as_pandas(X)
     if isinstance(X, dict):
         X = pd.DataFrame(X)
     if not isinstance(X, pd.DataFrame):
@@ -68,6 +71,13 @@ def as_table(X: Any) -> pd.DataFrame:
     if not X.columns.is_unique:
         raise InputError(f"the column {X.columns[X.columns.duplicated()][0]!r} occurs twice")
     return X
+
+
+def weighted_rows(X: Any, sample_weight: Any) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows of ``X`` that have weight, and their weights."""
+    table = as_table(X)
+    weight = check_sample_weight(sample_weight, len(table))
+    return (table, weight) if weight.all() else (table[weight > 0], weight[weight > 0])
 
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -159,19 +169,21 @@ def _read_occupancy(table: pd.DataFrame, n_sites: int) -> np.ndarray:
     return values[:, None]
 
 
-def read_points(table: pd.DataFrame, n_sites: int) -> Points:
+def read_points(table: pd.DataFrame, n_sites: int, weight: np.ndarray | None = None) -> Points:
     """The table as arrays, with the charge states of each point summed."""
     protein, ligand = concentrations(table)
+    weight = np.ones(len(table)) if weight is None else weight
     has_mean = "mean_bound" in table.columns or "occupancy" in table.columns
     if has_mean and not count_peaks(table.columns):
-        return Points(protein, ligand, _read_occupancy(table, n_sites), _replicates(table))
+        return Points(protein, ligand, _read_occupancy(table, n_sites), _replicates(table), weight)
 
     fractions = peak_fractions(table)
     point, shares = charge_shares(table)
     _, first_row = np.unique(point, return_index=True)
     sums = np.zeros((len(first_row), fractions.shape[1]))
     np.add.at(sums, point, fractions * shares[:, None])
-    return Points(protein[first_row], ligand[first_row], sums, _replicates(table)[first_row])
+    weight = np.bincount(point, weight * shares)
+    return Points(protein[first_row], ligand[first_row], sums, _replicates(table)[first_row], weight)
 
 
 def replace_columns(
