@@ -10,6 +10,7 @@ import pandas as pd
 from ..._core.checks import check_number
 from ..._core.errors import InputError
 from ..._core.samples import as_pandas, check_sample_weight
+from ..._core.spectrum import Spectrum
 from ..._core.table_estimator import numbers
 from .fractions import mean_count
 
@@ -70,7 +71,16 @@ def as_table(X: Any) -> pd.DataFrame:
         raise InputError("the titration has no rows")
     if not X.columns.is_unique:
         raise InputError(f"the column {X.columns[X.columns.duplicated()][0]!r} occurs twice")
+    if "spectrum" in X.columns and isinstance(X["spectrum"].iloc[0], dict):
+        X = X.assign(spectrum=[_from_struct(each) for each in X["spectrum"]])
     return X
+
+
+def _from_struct(fields: Any) -> Any:
+    """polars takes a `Spectrum` apart into its fields, unless the column's type is Object."""
+    if not isinstance(fields, dict) or not {"mz", "intensity"} <= fields.keys():
+        return fields
+    return Spectrum(fields["mz"], fields["intensity"], ms_level=1, polarity=fields.get("polarity"))
 
 
 def weighted_rows(X: Any, sample_weight: Any) -> tuple[pd.DataFrame, np.ndarray]:
