@@ -204,7 +204,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.cv_results_ = cv_results(trials, nested.plan.space, len(nested.folds))
 
         self.outer_params_, comparison = nested.score_held_out(self.n_outer)
-        self.outer_folds_ = comparison.folds
+        self.outer_folds_ = [tuple(fold) for fold in comparison.folds]
         self.test_scores_, self.test_score_ = comparison.tuned, mean(comparison.tuned)
         self.baseline_scores_, self.baseline_score_ = comparison.untuned, mean(comparison.untuned)
         self.gain_, self.gain_interval_ = comparison.gain, comparison.interval
@@ -258,6 +258,20 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     @property
     def n_features_in_(self) -> int:
         return self.best_estimator_.n_features_in_
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A search that msml 0.1.0 pickled had no untuned score, and always refitted."""
+        absent: dict[str, Any] = {"refit": True}
+        if "test_scores_" in state:
+            absent |= {
+                "baseline_scores_": np.full(len(state["test_scores_"]), np.nan),
+                "baseline_score_": np.nan,
+                "gain_": np.nan,
+                "gain_interval_": (np.nan, np.nan),
+                "verdict_": "not tested",
+                "flags_": [],
+            }
+        super().__setstate__(absent | state)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "verdict_")

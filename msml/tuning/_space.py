@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.samplers import RandomSampler
 from sklearn.model_selection import ParameterGrid
 
 from .._core.errors import InputError
@@ -140,3 +141,10 @@ def _from_scipy(name: str, law: Any) -> Dimension:
     quantile = law.ppf if hasattr(law, "ppf") else law.icdf
     number = float if hasattr(family or law, "pdf") else int
     return Dimension(name, law, FloatDistribution(_TAIL, 1 - _TAIL), lambda share: number(quantile(share)))
+
+
+class _InOrder(RandomSampler):
+    """The study in a search that msml 0.1.0 pickled names this as its sampler."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__init__()

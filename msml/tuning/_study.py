@@ -74,6 +74,7 @@ class StudyRun:
         for trial in progress(self._finished_trials(known, remaining, total), label, total):
             if on_finished:
                 on_finished(trial)
+        self.study.sampler = optuna.samplers.RandomSampler()  # a pickled search must hold no private class
 
     def _finished_trials(
         self, known: list[FrozenTrial], remaining: dict[int, Any], total: int

@@ -11,7 +11,7 @@ import skops.io
 from probe import ROWS, Probe
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from msml import DataWarning, InputError
+from msml import DataWarning, InputError, Spectrum
 from msml.binding import KdEstimator, NonspecificCorrector
 from msml.datasets import make_ppant_spectra, make_titration
 from msml.ppant import PPantClassifier, PPantFeatures
@@ -77,6 +77,8 @@ def test_a_run_says_what_was_fitted_to_what_and_holds_a_model_that_takes_json_sp
     ]
     request = pd.DataFrame(json.loads(json.dumps(rows)))
     assert served.predict(request, {"method": "predict_proba"}) == pytest.approx(expected[:20])
+    plain = pd.DataFrame([{"mz": [318, 700], "intensity": [80, 10], "precursor_mz": 933.5, "charge": 2}])
+    assert served.predict(plain) == search.predict([Spectrum([318, 700], [80, 10], 933.5, 2)])
     requirements = Path(mlflow.pyfunc.get_model_dependencies(search.model_uri_)).read_text().split()
     assert f"scikit-learn=={sklearn.__version__}" in requirements
     assert not [line for line in requirements if line.startswith("msml")]

@@ -1,3 +1,5 @@
+import pickle
+import re
 import sqlite3
 import subprocess
 import sys
@@ -12,6 +14,7 @@ import pytest
 from optuna.distributions import FloatDistribution
 from probe import ROWS, Probe
 from scipy import stats
+from sklearn.base import clone
 from sklearn.datasets import make_classification
 from sklearn.metrics import accuracy_score, f1_score, make_scorer
 from sklearn.pipeline import Pipeline
@@ -173,3 +176,23 @@ def test_a_study_of_format_1_goes_on_with_its_shuffled_rows_and_says_that_they_l
         search = OptunaSearch(chain, space, **settings).fit(table)
         assert search.study_.trials == before
         assert {"tuning.shuffled_folds", "tuning.old_study"} <= {flag.code for flag in search.flags_}
+
+
+def test_a_pickled_search_holds_no_private_class_and_one_of_the_first_release_loads():
+    search = OptunaSearch(SVC(), {"C": [1]}, cv=3, n_outer=1, track=False).fit(X, y)
+    modules = set(re.findall(r"msml\.[\w.]+", pickle.dumps(search, 0).decode("latin-1")))
+    assert modules <= {"msml.tuning._search", "msml._core.flags"}
+    new = (
+        "refit",
+        "baseline_score_",
+        "baseline_scores_",
+        "gain_",
+        "gain_interval_",
+        "verdict_",
+        "flags_",
+        "cv_",
+    )
+    old = OptunaSearch.__new__(OptunaSearch)
+    old.__setstate__({name: value for name, value in search.__getstate__().items() if name not in new})
+    assert (old.predict(X) == search.predict(X)).all()
+    assert (old.verdict_, clone(old).refit) == ("not tested", True)

@@ -23,6 +23,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from msml import DataWarning, InputError
+from msml.binding import BoundStateExtractor, KdEstimator
+from msml.datasets import make_titration_spectra, make_uptake
+from msml.hdx import PeptideKFold, ResidueAverager
 from msml.tuning import OptunaSearch, SearchDisplay
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -220,3 +223,24 @@ def test_groups_reach_a_step_that_takes_them_also_by_routing():
             search, ROWS, cv=GroupKFold(2), params={"groups": groups}, error_score="raise"
         )
     assert nested["test_score"].tolist() == [0, 0]
+
+
+def test_the_default_folds_are_the_methods_own_and_others_are_flagged():
+    data, space = make_uptake(random_state=0), {"weight_exponent": [2]}
+    search = OptunaSearch(ResidueAverager(), space, cv=3, track=False).fit(data.X, data.y)
+    assert search.test_scores_ == pytest.approx(
+        cross_val_score(ResidueAverager(), data.X, data.y, cv=PeptideKFold(3))
+    )
+    assert "folds.unsuitable" not in codes(search)
+    search.set_params(cv=KFold(3, shuffle=True, random_state=0), scoring="r2", n_outer=0).fit(data.X, data.y)
+    assert search.flags_[0].code == "folds.unsuitable"
+    assert "PeptideKFold" in search.flags_[0]
+
+
+def test_a_titration_of_spectra_is_searched_with_the_default_folds():
+    spectra = make_titration_spectra(charges=range(8, 11), random_state=0).X
+    chain = make_pipeline(BoundStateExtractor(226, 3), KdEstimator(3))
+    search = OptunaSearch(
+        chain, {"kdestimator__model": ["identical"]}, cv=2, n_outer=0, refit=False, track=False
+    )
+    assert search.fit(spectra).cv_results_["mean_test_score"][0] > 0.99

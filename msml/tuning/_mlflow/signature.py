@@ -33,17 +33,20 @@ def example_and_signature(model: Any, X: Any) -> tuple[Any, Any]:
 def _columns(served: ServedModel, example: pd.DataFrame) -> Any:
     """The schema of a table, in which a column is required only if the model cannot answer without it."""
     from mlflow.types import ColSpec, Schema
-    from mlflow.types.schema import Array, DataType
+    from mlflow.types.schema import AnyType, Array
 
     columns = []
     for name, column in example.items():
+        # MLflow refuses a whole number for a float, and JSON writes a spectrum's numbers either way.
         if isinstance(column.iloc[0], list):
-            columns.append(ColSpec(Array(DataType.double), name))
-            continue
-        kind = {"b": "boolean", "f": "double", "i": "long", "u": "long"}.get(column.dtype.kind, "string")
-        # Without its precursor a spectrum is answered, but as one that shows nothing.
-        is_needed = name == SPECTRUM_FIELDS[0] or not _answers(served, example.drop(columns=name))
-        columns.append(ColSpec(kind, name, required=is_needed and bool(column.notna().all())))
+            columns.append(ColSpec(Array(AnyType()), name))
+        elif name == "precursor_mz":  # without it a spectrum would be answered as one that shows nothing
+            columns.append(ColSpec("double", name, required=bool(column.notna().all())))
+        elif name in SPECTRUM_FIELDS:
+            columns.append(ColSpec(AnyType(), name, required=False))
+        else:
+            kind = {"b": "boolean", "f": "double", "i": "long", "u": "long"}.get(column.dtype.kind, "string")
+            columns.append(ColSpec(kind, name, required=not _answers(served, example.drop(columns=name))))
     return Schema(columns)
 
 
