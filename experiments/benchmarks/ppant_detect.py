@@ -1,11 +1,13 @@
-"""Detection from mzML against pyteomics merely reading the file, and the paper-sized cross-validation.
+"""Detection from mzML against pymzdata merely reading the file, and the paper-sized cross-validation.
 
 python experiments/benchmarks/ppant_detect.py [--spectra 50000] [--scale 10]
 
-The file repeats the real MS2 spectra of --source. At ten times the size it takes 4 GB of disk.
+The file repeats the real MS2 spectra of --source, as msconvert wrote them: with titles, zlib and an index. At ten
+times the size it takes 4 GB of disk.
 """
 
 import argparse
+import gzip
 import re
 import sys
 import tempfile
@@ -19,49 +21,53 @@ from sklearn.pipeline import make_pipeline
 from msml.datasets import make_ppant_spectra
 from msml.ppant import PPantClassifier, PPantFeatures, _features, cross_validate_roc
 
-# pyteomics would download the ontology; psims ships a copy.
 PEER = """
-import gzip, sys
-from importlib.resources import files
-from psims.controlled_vocabulary import ControlledVocabulary
-from pyteomics import mzml
-cv = ControlledVocabulary.from_obo(gzip.open(files("psims.controlled_vocabulary.vendor") / "psi-ms.obo.gz"))
-print(sum(1 for _ in mzml.MzML(sys.argv[1], use_index=False, cv=cv)))
+import sys, pymzdata
+with pymzdata.MZReader(sys.argv[1]) as reader:
+    print(sum(len(spectrum.mz_array()) == len(spectrum.intensity_array()) for spectrum in reader))
 """
 
 
 def write_run(path, count, source):
-    text = (REFERENCE_DATA / "ppant" / source).read_text("latin-1")
-    bodies = re.findall(
-        r"<spectrum [^>]*?(defaultArrayLength=\"\d+\")[^>]*>(.*?</spectrum>)", text, re.DOTALL
-    )
-    bodies = [pair for pair in bodies if 'name="ms level" value="2"' in pair[1]]
-    head = text[text.index("<mzML") : text.index("<spectrum ")]
-    with path.open("w", encoding="latin-1") as stream:
-        stream.write('<?xml version="1.0" encoding="ISO-8859-1"?>\n')
-        stream.write(re.sub(r'<spectrumList count="\d+"', f'<spectrumList count="{count}"', head))
+    content = (REFERENCE_DATA / "ppant" / source).read_bytes()
+    text = gzip.decompress(content) if source.endswith(".gz") else content
+    spectra = re.findall(rb"<spectrum .*?</spectrum>", text, re.DOTALL)
+    spectra = [spectrum for spectrum in spectra if b'name="ms level" value="2"' in spectrum]
+    head = text[: text.index(b"<spectrum ")]
+    with path.open("wb") as stream:
+        stream.write(re.sub(rb'<spectrumList count="\d+"', b'<spectrumList count="%d"' % count, head))
+        offsets = []
         for index in range(count):
-            length, body = bodies[index % len(bodies)]
-            stream.write(f'<spectrum id="scan={index + 1}" index="{index}" {length}>{body}\n')
-        stream.write("</spectrumList></run></mzML>\n")
+            name = b"controllerType=0 controllerNumber=1 scan=%d" % (index + 1)
+            tag, _, body = spectra[index % len(spectra)].partition(b">")
+            length = re.search(rb'defaultArrayLength="\d+"', tag)[0]
+            offsets.append(b'      <offset idRef="%s">%d</offset>\n' % (name, stream.tell()))
+            stream.write(b'<spectrum index="%d" id="%s" %s>%s\n        ' % (index, name, length, body))
+        stream.write(b"</spectrumList>\n</run>\n</mzML>\n")
+        if b"<indexedmzML" in head:
+            start = stream.tell()
+            stream.write(b'<indexList count="1">\n<index name="spectrum">\n%s</index>\n' % b"".join(offsets))
+            stream.write(b"</indexList>\n<indexListOffset>%d</indexListOffset>\n</indexedmzML>\n" % start)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spectra", type=int, default=50_000)
     parser.add_argument("--scale", type=int, default=10, help="0 skips the large file")
-    parser.add_argument("--source", default="cid/Ecoli_MS2_small.mzML")
+    parser.add_argument("--repeats", type=int, default=3, help="the quickest run of each program counts")
+    parser.add_argument("--source", default="hcd/yeast.mzML.gz")
     args = parser.parse_args()
-    python = peer_python("pyteomics", "pyteomics", "psims", "lxml", "numpy")
+    python = peer_python("pymzdata", "pymzdata", "numpy")
     with tempfile.TemporaryDirectory() as folder:
         run = Path(folder, "run.mzML")
-        detect = sys.executable, "-m", "msml", "ppant", "detect", run, "--out", Path(folder, "out")
+        detect = sys.executable, "-m", "msml", "ppant", "detect", run, "--force", "--out", Path(folder, "out")
         write_run(run, args.spectra, args.source)
-        ours, peer = measure(*detect), measure(python, "-c", PEER, run)
-        print(f"{args.spectra} spectra: msml {ours.cpu:.1f} CPU s and {ours.peak_mb:.0f} MB, end to end")
-        print(
-            f"pyteomics reads {peer.output.strip()} in {peer.cpu:.1f} CPU s: {peer.cpu / ours.cpu:.1f} times as long"
-        )
+        pairs = [(measure(*detect), measure(python, "-c", PEER, run)) for _ in range(args.repeats)]
+        ours, peer = (min(runs, key=lambda usage: usage.cpu) for runs in zip(*pairs, strict=True))
+        print(f"{args.spectra} spectra, {run.stat().st_size / 1e6:.0f} MB")
+        print(f"pymzdata reads {peer.output.strip()} in {peer.cpu:.1f} CPU s")
+        print(f"msml from start to report: {ours.cpu:.1f} CPU s and {ours.peak_mb:.0f} MB", end=", ")
+        print(f"{ours.cpu / peer.cpu:.1f} times as long")
         if args.scale:
             write_run(run, args.spectra * args.scale, args.source)
             large = measure(*detect)
