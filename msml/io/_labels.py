@@ -6,22 +6,30 @@ from pathlib import Path, PureWindowsPath
 
 from .._core.errors import StrPath, choices_text
 from .._core.spectrum import Spectrum
-from ._tables import Table, key, read_grid
+from ._tables import ColumnRoles, Roles, Table, key, name_columns, read_grid
 
 _WORDS = {
     **dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "ppant", "positive", "pos"), 1),
     **dict.fromkeys(("0", "0.0", "0,0", "-1", "no", "n", "false", "negative", "neg"), 0),
 }
+_ROLES = Roles(("label", "scan", "id", "spectrum", "run", "peptide", "group"))
 Labels = dict[tuple[Path, int], tuple[int, str]]
 
 
-def read_labels(path: StrPath, runs: Mapping[Path, Sequence[Spectrum]]) -> Labels:
+def read_labels(
+    path: StrPath,
+    runs: Mapping[Path, Sequence[Spectrum]],
+    *,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
+) -> Labels:
     """The label and the group ("" if none) of each listed spectrum, by its run and its position there.
 
     The table has ``label``; ``scan``, ``id`` (or ``title``) or ``spectrum`` (the position among the MS2, from
     0); ``run`` if there are several; and perhaps ``peptide`` or ``group``.
     """
-    table = read_grid(path).table(lambda keys: bool({"label", "ppant"} & set(keys)), "a 'label' column")
+    grid = name_columns(read_grid(path, sheet), columns, _ROLES)
+    table = grid.table(lambda keys: bool({"label", "ppant"} & set(keys)), "a 'label' column")
     label, group = table.require("label", "ppant"), table.find("peptide", "group", "sequence")
     by, wanted = _spectrum_keys(table)
     places = defaultdict(list)
@@ -43,9 +51,11 @@ def read_labels(path: StrPath, runs: Mapping[Path, Sequence[Spectrum]]) -> Label
 
 def _spectrum_keys(table: Table) -> tuple[str, list[int] | list[str]]:
     choices = {"scan": ("scan", "scan number"), "id": ("id", "title"), "spectrum": ("spectrum",)}
-    for by, names in choices.items():
-        if (column := table.find(*names)) is not None and any(table.text(column)):
-            return by, table.text(column) if by == "id" else table.integers(column).tolist()
+    for candidates in (table.only_chosen(), table):
+        for by, names in choices.items():
+            column = candidates.find(*names)
+            if column is not None and any(table.text(column)):
+                return by, table.text(column) if by == "id" else table.integers(column).tolist()
     raise table.error("no column names the spectra; add 'scan', 'id' or 'spectrum'")
 
 

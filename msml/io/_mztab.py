@@ -12,7 +12,14 @@ from .._core.masses import PROTON
 
 _SOFTWARE = f"[MS, MS:1000799, custom unreleased software tool, msml {__version__}]"
 _SCORES = ("[MS, MS:1001153, search engine specific score, ]", "[MS, MS:1002354, PSM-level q-value, ]")
-_UNIMOD = {57.0215: 4, 15.9949: 35, 42.0106: 1, 79.9663: 21, 340.0858: 49}
+_UNIMOD = {
+    "+57.0215": ("UNIMOD:4", "Carbamidomethyl"),
+    "+15.9949": ("UNIMOD:35", "Oxidation"),
+    "+42.0106": ("UNIMOD:1", "Acetyl"),
+    "+79.9663": ("UNIMOD:21", "Phospho"),
+    "+340.0858": ("UNIMOD:49", "Phosphopantetheine"),
+}
+Stacked = Mapping[str, tuple[float, float]]
 _EXTRA = ("site", "site_probability", "known_site", "delta", "accepted")
 
 
@@ -38,21 +45,23 @@ def mztab_text(
     }
     meta |= {f"psm_search_engine_score[{number}]": score for number, score in enumerate(_SCORES, 1)}
     for kind, masses, none in (("fixed", fixed, "MS:1002453"), ("variable", variable, "MS:1002454")):
-        terms = [f"[CHEMMOD, CHEMMOD:{mass:+.4f}, unknown modification, ]" for mass in masses]
+        terms = list(dict.fromkeys(map(_term, masses)))
         terms = terms or [f"[MS, {none}, No {kind} modifications searched, ]"]
         meta |= {f"{kind}_mod[{number}]": term for number, term in enumerate(terms, 1)}
     meta |= {f"ms_run[{number}]-location": run.absolute().as_uri() for number, run in enumerate(runs, 1)}
     lines = [f"MTD\t{name}\t{value}" for name, value in meta.items()]
-    rows = [
-        _row(number, match, sequences, database) for number, match in enumerate(matches.to_dict("records"), 1)
-    ]
+    stacked = _stacked(fixed, variable)
+    records = enumerate(matches.to_dict("records"), 1)
+    rows = [_row(number, match, sequences, database, stacked) for number, match in records]
     if rows:
         lines += ["", "\t".join(["PSH", *rows[0]])]
         lines += ["\t".join(["PSM", *map(_cell, row.values())]) for row in rows]
     return "\n".join(lines) + "\n"
 
 
-def _row(number: int, match: dict[str, Any], sequences: Mapping[str, str], database: str) -> dict[str, Any]:
+def _row(
+    number: int, match: dict[str, Any], sequences: Mapping[str, str], database: str, stacked: Stacked
+) -> dict[str, Any]:
     start, end = match["start"], match["start"] + len(match["peptide"]) - 1
     protein = f"-{sequences[match['protein']]}-"
     return {
@@ -65,7 +74,7 @@ def _row(number: int, match: dict[str, Any], sequences: Mapping[str, str], datab
         "search_engine": _SOFTWARE,
         "search_engine_score[1]": match["score"],
         "search_engine_score[2]": match["q_value"],
-        "modifications": _modifications(match["modified_peptide"]),
+        "modifications": _modifications(match["modified_peptide"], stacked),
         "retention_time": match["retention_time"],
         "charge": match["charge"],
         "exp_mass_to_charge": match["precursor_mz"],
@@ -78,12 +87,31 @@ def _row(number: int, match: dict[str, Any], sequences: Mapping[str, str], datab
     } | {f"opt_global_{name}": match[name] for name in _EXTRA}
 
 
-def _modifications(peptide: str) -> str | None:
+def _modification(mass: float) -> tuple[str, str]:
+    """The accession and the name of a mass shift, for the header and the rows alike."""
+    shift = f"{mass:+.4f}"
+    return _UNIMOD.get(shift, (f"CHEMMOD:{shift}", "unknown modification"))
+
+
+def _term(mass: float) -> str:
+    accession, name = _modification(mass)
+    return f"[{accession.partition(':')[0]}, {accession}, {name}, ]"
+
+
+def _stacked(fixed: Sequence[float], variable: Sequence[float]) -> Stacked:
+    """A peptide shows a variable modification on top of a fixed one as their sum; the header lists the parts."""
+    declared = {f"{mass:+.4f}" for mass in (*fixed, *variable)}
+    sums = {f"{first + second:+.4f}": (first, second) for first in fixed for second in variable}
+    return {shift: parts for shift, parts in sums.items() if shift not in declared}
+
+
+def _modifications(peptide: str, stacked: Stacked) -> str | None:
     found = []
     for shift in re.finditer(r"\[([^]]+)\]", peptide):
-        known = _UNIMOD.get(float(shift[1]))
         position = sum(map(str.isalpha, peptide[: shift.start()]))
-        found.append(f"{position}-UNIMOD:{known}" if known else f"{position}-CHEMMOD:{shift[1]}")
+        for mass in stacked.get(shift[1], [float(shift[1])]):
+            accession, _ = _modification(mass)
+            found.append(f"{position}-{accession}")
     return ",".join(found) or None
 
 

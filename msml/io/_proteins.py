@@ -2,18 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from .._core.errors import InputError, StrPath
 from .._core.flags import note, warn
-from ._tables import Table, key, read_grid
+from ._tables import ColumnRoles, Grid, Roles, Table, key, name_columns, read_grid
+from ._tables.workbook import is_workbook
 from ._text import detect_encoding, iter_lines, open_bytes
 from ._xml import parse_xml
 
 _ACCESSION = ("entry", "accession", "protein_id", "protein", "uniprot")
+_ROLES = Roles(("protein", "site", "note", "feature", "sequence", "description", "modified residue"))
 _MODIFIED = re.compile(r"MOD_RES\s+(\d+)\b((?:(?!MOD_RES).)*)", re.DOTALL)
 _OTHER_RESIDUE = re.compile(
     r"(?i)^(?!.*(?:pantetheine|ppant)).*(?:\wserine|phosphorylat|\w(?:lysine|threonine|tyrosine))"
@@ -28,7 +30,13 @@ class _Entry:
     sites: list[int] = field(default_factory=list)
 
 
-def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
+def read_proteins(
+    path: StrPath,
+    sites: StrPath | None = None,
+    *,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
+) -> pd.DataFrame:
     """Read a protein database.
 
     Parameters
@@ -38,6 +46,11 @@ def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
     sites : path, optional
         More annotation: any of those UniProt files, UniProt's GFF, or a feature table with a protein, a
         position (``site`` or ``start``) and, if it lists other features too, a ``note``.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its number from 1. It is that of ``sites`` if those are given.
+    columns : dict, list or str, optional
+        Which column of that table is "protein", "site", "note", "feature", "sequence" or "description", by its
+        own name or its number from 1; or the names of all columns in order.
 
     Returns
     -------
@@ -45,7 +58,7 @@ def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
         ``protein`` (the accession), ``description``, ``sequence``, and ``sites``: a tuple of the positions,
         counted from 1, of the serines that are annotated to carry phosphopantetheine.
     """
-    entries = list(_entries(path))
+    entries = list(_entries(path) if sites is not None else _entries(path, sheet, columns))
     if not any(entry.sequence for entry in entries):
         raise InputError("it holds no sequences; give a FASTA file, and this one as its sites", path)
     if empty := [entry.protein for entry in entries if not entry.sequence]:
@@ -57,14 +70,14 @@ def read_proteins(path: StrPath, sites: StrPath | None = None) -> pd.DataFrame:
         )
     entries = [entry for entry in entries if entry.sequence]
     if sites is not None:
-        _add_sites(entries, path, sites)
+        _add_sites(entries, _entries(sites, sheet, columns, only_sites=True), path, sites)
     rows = [vars(entry) | {"sites": tuple(sorted(set(entry.sites)))} for entry in entries]
     return pd.DataFrame(rows)
 
 
-def _add_sites(entries: list[_Entry], path: StrPath, sites: StrPath) -> None:
+def _add_sites(entries: list[_Entry], annotated: Iterator[_Entry], path: StrPath, sites: StrPath) -> None:
     extra = defaultdict(list)
-    for entry in _entries(sites, only_sites=True):
+    for entry in annotated:
         for site in entry.sites:
             extra[entry.protein].append(site)
     if not extra:
@@ -80,17 +93,34 @@ def _add_sites(entries: list[_Entry], path: StrPath, sites: StrPath) -> None:
         entry.sites += extra.get(entry.protein, [])
 
 
-def _entries(path: StrPath, only_sites: bool = False) -> Iterator[_Entry]:
+def _entries(
+    path: StrPath,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
+    only_sites: bool = False,
+) -> Iterator[_Entry]:
+    read = _reader_of(path)
+    if read is None:
+        return _from_table(name_columns(read_grid(path, sheet), columns, _ROLES), only_sites)
+    if sheet is not None or columns is not None:
+        raise InputError("it is no table; leave the sheet and the columns out", path)
+    return read(path)
+
+
+def _reader_of(path: StrPath) -> Callable[[StrPath], Iterator[_Entry]] | None:
+    """None for a table."""
+    if is_workbook(path):
+        return None
     with open_bytes(path) as stream:
         raw = stream.read(4096)
     head = raw.decode(detect_encoding(raw), "replace").replace("\r", "\n").lstrip()
     if head.startswith("<"):
-        return _from_xml(path)
+        return _from_xml
     if head.startswith("##gff"):
-        return _from_gff(path)
+        return _from_gff
     if re.search(r"(?m)^ID   ", head):
-        return _from_flat_file(path)
-    return _from_fasta(path) if re.search(r"(?m)^\s*>", head) else _from_table(path, only_sites)
+        return _from_flat_file
+    return _from_fasta if re.search(r"(?m)^\s*>", head) else None
 
 
 def _accession(name: str) -> str:
@@ -211,11 +241,9 @@ def _from_gff(path: StrPath) -> Iterator[_Entry]:
                 yield _Entry(protein, sites=[int(start)])
 
 
-def _from_table(path: StrPath, only_sites: bool) -> Iterator[_Entry]:
+def _from_table(grid: Grid, only_sites: bool) -> Iterator[_Entry]:
     names = {name.replace("_", "") for name in _ACCESSION}
-    table = read_grid(path).table(
-        lambda keys: not names.isdisjoint(keys), "a protein or Entry column (nor FASTA)"
-    )
+    table = grid.table(lambda keys: not names.isdisjoint(keys), "a protein or Entry column (nor FASTA)")
     position = table.find("site", "position", "start")
     sequence, modified = table.find("sequence"), table.find("modified residue")
     if position is not None and (sequence is None or only_sites):
@@ -226,7 +254,7 @@ def _from_table(path: StrPath, only_sites: bool) -> Iterator[_Entry]:
         yield _Entry(
             row[accession],
             "" if title is None else row[title],
-            "" if sequence is None else _residues(row[sequence], path, line),
+            "" if sequence is None else _residues(row[sequence], grid.path, line),
             [] if modified is None else _sites_in(row[modified]),
         )
 

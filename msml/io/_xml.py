@@ -1,21 +1,58 @@
 """What the XML readers share: no entities, no cut files, and errors that name the line."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from xml.parsers import expat
 
 from .._core.errors import InputError, StrPath
-from .._core.spectrum import Spectrum
 from ._text import open_bytes
 
-Record = tuple[Spectrum, bool | None]  # with whether the file calls it a profile
+BLOCK_BYTES = 2**18
+_CLOSED_ROOT = re.compile(rb"</([^<>:]+:)?(indexedmzML|mzML|mzXML|msRun)\s*>\s*$")
 
-_SCAN = re.compile(r"\b(?:scan|scanId|spectrum)=(\d+)")
+
+def local_name(tag: str) -> str:
+    """An element's name without its namespace prefix."""
+    return tag.rpartition(":")[2]
 
 
-def scan_number(native_id: str) -> int | None:
-    match = _SCAN.search(native_id)
-    return int(match[1]) if match else None
+def new_parser(path: StrPath) -> expat.XMLParserType:
+    """A parser that refuses a document type, which could declare entities."""
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+
+    def refuse(*_: object) -> None:
+        raise InputError("XML with a DOCTYPE is not read; export it again", path, parser.CurrentLineNumber)
+
+    parser.StartDoctypeDeclHandler = refuse
+    return parser
+
+
+@contextmanager
+def xml_errors(parser: expat.XMLParserType, path: StrPath) -> Iterator[None]:
+    """Turn what a parser or its handlers raise into `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except expat.ExpatError as error:
+        cause = f"the XML is cut short or damaged ({expat.ErrorString(error.code)})"
+        raise InputError(cause, path, error.lineno) from None
+    except (LookupError, ValueError) as error:
+        raise InputError(f"the XML cannot be read ({error})", path, parser.CurrentLineNumber) from None
+
+
+def feed_file(parser: expat.XMLParserType, path: StrPath) -> Iterator[None]:
+    """Parse a file, pausing after each block so that the caller can take what the handlers gathered."""
+    with open_bytes(path) as stream:
+        at_end = False
+        while not at_end:
+            block = stream.read(BLOCK_BYTES)
+            at_end = not block
+            with xml_errors(parser, path):
+                parser.Parse(block, at_end)
+            yield
 
 
 def parse_xml(
@@ -23,45 +60,20 @@ def parse_xml(
     start: Callable[[str, dict[str, str]], None] | None = None,
     end: Callable[[str], None] | None = None,
     text: Callable[[str], None] | None = None,
-    root_only: bool = False,
 ) -> None:
-    """Stream a file through the handlers. A document type, which could declare entities, is refused."""
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-
-    def refuse(*_: object) -> None:
-        raise InputError("XML with a DOCTYPE is not read; export it again", path, parser.CurrentLineNumber)
-
-    def stop(*_: object) -> None:
-        raise StopIteration
-
-    parser.StartDoctypeDeclHandler = refuse
-    parser.StartElementHandler = stop if root_only else start
-    parser.EndElementHandler, parser.CharacterDataHandler = end, text
-    try:
-        with open_bytes(path) as stream:
-            while block := stream.read(2**18):
-                parser.Parse(block)
-        parser.Parse(b"", True)
-    except StopIteration:
-        return
-    except expat.ExpatError as error:
-        cause = f"the XML is cut short or damaged ({expat.ErrorString(error.code)})"
-        raise InputError(cause, path, error.lineno) from None
-    except (LookupError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"the XML cannot be read ({error})", path, parser.CurrentLineNumber) from None
+    """Stream a whole file through the handlers."""
+    parser = new_parser(path)
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+    for _ in feed_file(parser, path):
+        pass
 
 
-def check_xml(path: StrPath) -> None:
-    """Refuse at once a spectrum file that declares entities, is cut short, or fails its gzip checksum."""
-    parse_xml(path, root_only=True)
+def refuse_if_cut(path: StrPath) -> None:
+    """Refuse a cut run before any work is spent on it. The end of a gzip file shows only when it is reached."""
     with open_bytes(path) as stream:
-        if stream.seekable():
-            stream.seek(max(stream.seek(0, 2) - 4096, 0))
-        tail = b""
-        while block := stream.read(2**20):
-            tail = (tail + block)[-4096:]
-    if not re.search(rb"</(\w+:)?(indexedmzML|mzML|mzXML|msRun)>\s*$", tail):
+        if not stream.seekable():
+            return
+        stream.seek(max(stream.seek(0, 2) - 4096, 0))
+        tail = stream.read()
+    if not _CLOSED_ROOT.search(tail):
         parse_xml(path)

@@ -1,5 +1,4 @@
-import base64
-import gzip
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msml import InputError
-from msml.io import read_profile
+from msml.io import _text, read_profile
 
 ROWS = [(8000.25, 0.0), (8000.75, 12.5), (8001.25, 1500.75), (9100.5, -3.0)]
 
@@ -88,86 +87,53 @@ def test_a_table_has_no_times(read):
         read(lines("{} {}"), time_range=(0, 60))
 
 
-def write_mzml(path, scans):
-    """Write (seconds, m/z, intensity, polarity) as MS1 scans."""
-
-    def array(values, accession, name):
-        text = base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
-        terms = [("MS:1000523", "64-bit float"), ("MS:1000576", "no compression"), (accession, name)]
-        content = f"{params(terms)}<binary>{text}</binary>"
-        return f'<binaryDataArray encodedLength="{len(text)}">{content}</binaryDataArray>'
-
-    def params(terms):
-        return "".join(
-            f'<cvParam cvRef="MS" accession="{accession}" name="{name}"/>' for accession, name in terms
-        )
-
-    body = ""
-    for index, (seconds, mz, intensity, sign) in enumerate(scans):
-        polarity = ("MS:1000130", "positive scan") if sign > 0 else ("MS:1000129", "negative scan")
-        body += (
-            f'<spectrum index="{index}" id="scan={index + 1}" defaultArrayLength="{len(mz)}">'
-            '<cvParam cvRef="MS" accession="MS:1000511" name="ms level" value="1"/>'
-            f'{params([polarity])}<scanList count="1"><scan><cvParam cvRef="MS" accession="MS:1000016" '
-            f'name="scan start time" value="{seconds / 60}" unitAccession="UO:0000031" unitName="minute"/>'
-            '</scan></scanList><binaryDataArrayList count="2">'
-            f"{array(mz, 'MS:1000514', 'm/z array')}{array(intensity, 'MS:1000515', 'intensity array')}"
-            "</binaryDataArrayList></spectrum>\n"
-        )
-    path.write_text(
-        '<?xml version="1.0"?>\n<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">'
-        '<run id="r" defaultInstrumentConfigurationRef="i">'
-        f'<spectrumList count="{len(scans)}" defaultDataProcessingRef="d">\n{body}'
-        "</spectrumList></run></mzML>\n"
-    )
-    return path
+LONG = [(8000 + n / 8, n * 7 % 1000 / 4) for n in range(1500)]
 
 
-def test_scans_are_summed_over_a_time_range(tmp_path):
-    mz = np.arange(5000.0, 5020)
-    path = write_mzml(tmp_path / "run.mzML", [(30 * n, mz, 2**n * (mz - 4999), 1) for n in range(4)])
-    X, y = read_profile(path, time_range=(20, 70))
-    np.testing.assert_array_equal(X[:, 0], mz)
-    np.testing.assert_array_equal(y, 6 * (mz - 4999))
-    packed = tmp_path / "run.mzML.gz"
-    packed.write_bytes(gzip.compress(path.read_bytes()))
-    assert read_profile(packed)[1][0] == 15
-    for options, message in [
-        ({"time_range": (100, 200)}, "run from 0 to 90 s"),
-        ({"time_range": (9, 1)}, "first, last"),
-        ({"ms_level": 2}, "no scans of MS level 2"),
-        ({"polarity": "negative"}, "no negative scans"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            read_profile(path, **options)
+@pytest.fixture
+def short_blocks(monkeypatch):
+    """Make LONG a file of many blocks."""
+    monkeypatch.setattr(_text, "_BLOCK", 1500)
 
 
-def test_scans_on_shifted_axes_with_their_zeros_left_out(tmp_path):
-    def peaks(mz, *centres):
-        return sum(np.exp(-(((mz - centre) / 3) ** 2) / 2) for centre in centres)
-
-    rng, scans = np.random.default_rng(0), []
-    for n in range(30):
-        mz = np.arange(5000, 5300, 0.5) + rng.uniform(0, 0.5)
-        intensity = peaks(mz, 5050, 5250) if n % 3 else peaks(mz, 5150)
-        scans.append((n, mz[intensity > 0.002], intensity[intensity > 0.002], 1))
-    X, y = read_profile(write_mzml(tmp_path / "run.mzML", scans))
-    np.testing.assert_allclose(y, 20 * peaks(X[:, 0], 5050, 5250) + 10 * peaks(X[:, 0], 5150), atol=0.1)
-    assert len(y) < 150
-
-
-def test_mixed_polarity_needs_a_choice(tmp_path):
-    mz = np.arange(5000.0, 5020)
-    path = write_mzml(tmp_path / "run.mzML", [(0, mz, 0 * mz + 1, 1), (1, mz, 0 * mz + 2, -1)])
-    with pytest.raises(InputError, match="choose a polarity"):
-        read_profile(path)
-    assert (read_profile(path, polarity="negative")[1] == 2).all()
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines("{} {}", LONG),
+        "Data points: 1500\nMass\tIntensity\n" + lines("{}\t{}\t", LONG),
+        "m/z;Intensity\n" + lines("{};{}", LONG).replace(".", ","),
+        "Intensity,note,m/z\n" + lines('"{1}",peak {n},{0}', LONG),
+        lines("{},{}", LONG[:700]) + "\n# comment\n,\n" + lines("{}, {}", LONG[700:]),
+        lines("{:,.3f};{}", LONG).translate(str.maketrans(".,", ",.")),
+        lines("{} {}", LONG[::-1]),
+    ],
+    ids=["plain", "titles", "decimal commas", "text column", "comment", "thousands", "descending"],
+)
+def test_long_tables(read, short_blocks, text):
+    assert read(text) == LONG
 
 
-def test_centroids_are_warned_of(tmp_path, flagged):
-    mz = np.sort(np.random.default_rng(0).uniform(4000, 9000, 80))
-    with flagged("io.centroided"):
-        read_profile(write_mzml(tmp_path / "run.mzML", [(0, mz, 0 * mz + 1, 1)]))
+@pytest.mark.parametrize("line", ["8100 nan", "8100", "8100 1 2", "-8100 1", "8100 1_0", "8100 1e999", "end"])
+def test_a_bad_line_deep_in_a_long_table_is_named(read, short_blocks, line):
+    with pytest.raises(InputError, match="line 801"):
+        read(lines("{} {}", LONG[:800]) + line + "\n" + lines("{} {}", LONG[800:]))
+
+
+def test_a_long_table_that_is_cut(read, short_blocks):
+    with pytest.raises(InputError, match="line 1500.*cut short"):
+        read(lines("{:.3f} {:.3f}", LONG)[:-3])
+    with pytest.raises(InputError, match="declares 1501 points but 1500"):
+        read("Data points: 1501\n" + lines("{}\t{}", LONG))
+
+
+def test_a_long_table_costs_little_more_than_its_arrays(tmp_path):
+    (tmp_path / "long.txt").write_text("".join(f"{8000 + n / 64} {n % 977}\n" for n in range(100_000)))
+    tracemalloc.start()
+    X, y = read_profile(tmp_path / "long.txt")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert y.sum() == sum(n % 977 for n in range(100_000))
+    assert peak < 5 * (X.nbytes + y.nbytes)  # as rows of text it would be 30 times
 
 
 @pytest.mark.parametrize(

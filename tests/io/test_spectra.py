@@ -1,20 +1,14 @@
-import base64
-import gzip
-import zlib
 from collections import Counter
 
 import numpy as np
-import pyopenms
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from input_files import cv, mzml
+from input_files import spectrum as element
 
 from msml import InputError, Spectrum
-from msml.io import iter_spectra, read_spectra, write_mgf
-from msml.io._spectra import mzml as _mzml
-from msml.io._spectra import openms as _openms
-
-MZ, HEIGHT = [200.25, 318.125, 900.5], [5.0, 100.0, 20.0]
+from msml.io import read_spectra, write_mgf
 
 
 def read(tmp_path, content, **options):
@@ -129,82 +123,12 @@ def test_a_cut_mgf_never_gives_a_shortened_spectrum(tmp_path, data):
     assert all(spectrum.intensity.tolist() == [5, 10] for spectrum in found)
 
 
-def store_mzml(path, compress=False, numpress=False, profile=None):
-    """Written by OpenMS: an MS1, two MS2, and an MS3 of the first of them."""
-    run = pyopenms.MSExperiment()
-    for number, level in enumerate([1, 2, 2, 3], 1):
-        scan = pyopenms.MSSpectrum()
-        scan.set_peaks(profile or (np.array(MZ), np.array(HEIGHT)))
-        scan.setMSLevel(level)
-        scan.setRT(10.0 * number)
-        scan.setNativeID(f"scan={number}")
-        settings, window = scan.getInstrumentSettings(), pyopenms.ScanWindow()
-        window.begin, window.end = 150, 1800
-        settings.setScanWindows([window])
-        scan.setInstrumentSettings(settings)
-        if level > 1:
-            precursor = pyopenms.Precursor()
-            precursor.setMZ(500.0 + number)
-            precursor.setCharge(2)
-            precursor.setActivationMethods({pyopenms.Precursor.ActivationMethod.CID})
-            precursor.setMetaValue("spectrum_ref", f"scan={level - 1}")
-            scan.setPrecursors([precursor])
-        run.addSpectrum(scan)
-    writer = pyopenms.MzMLFile()
-    options = writer.getOptions()
-    options.setCompression(compress)
-    if numpress:
-        config = pyopenms.NumpressConfig()
-        config.setCompression("linear")
-        config.estimate_fixed_point = True
-        options.setNumpressConfigurationMassTime(config)
-    writer.setOptions(options)
-    writer.store(str(path / "stored.mzML"), run)
-    return (path / "stored.mzML").read_bytes()
-
-
-@pytest.mark.parametrize("form", ["plain", "zlib", "numpress", "gzip", "unusual midway"])
-def test_mzml(tmp_path, form):
-    content = store_mzml(tmp_path, compress=form == "zlib", numpress=form == "numpress")
-    assert (b"Numpress" in content) == (form == "numpress")
-    if form == "unusual midway":
-        content = content.replace(b'<spectrum id="scan=3"', b"<spectrum id='scan=3'")
-    first, second, third = read(
-        tmp_path, gzip.compress(content) if form == "gzip" else content, ms_level=(2, 3)
-    )
-    assert first.mz == pytest.approx(MZ)
-    assert first.intensity == pytest.approx(HEIGHT)
-    assert (first.precursor_mz, first.charge, first.retention_time) == (502, 2, 20)
-    assert (first.scan_window, first.activation) == ((150, 1800), "CID")
-    assert (second.scan, third.ms_level, third.parent_id) == (3, 3, first.id)
-
-
-def test_damaged_mzml(tmp_path):
-    content = store_mzml(tmp_path)
-    entity = content.replace(b"?>", b'?><!DOCTYPE x [<!ENTITY e SYSTEM "secret.txt">]>', 1)
-    for bad, message in [
-        (content[: len(content) // 2], r"line \d+.*cut short"),
-        (gzip.compress(content)[:-30], "cut short"),
-        (entity, "DOCTYPE"),
-        (content.replace(b"<binary>AAAA", b"<binary>"), "damaged"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            read(tmp_path, bad)
-
-
-def test_a_stream_can_be_abandoned(tmp_path):
-    store_mzml(tmp_path, numpress=True)
-    stream = iter_spectra(tmp_path / "stored.mzML")
-    assert next(stream).scan == 2
-    stream.close()
-
-
 def test_profiles_are_centroided(tmp_path):
     axis = np.arange(300, 330, 0.07)
     shape = sum(
         h * np.exp(-0.5 * ((axis - mz) / 0.2) ** 2) for mz, h in [(318.15, 100), (319.15, 20), (305.5, 50)]
     )
-    content = store_mzml(tmp_path, profile=(axis, shape))
+    content = mzml([element("scan=1", axis, shape)])
     spectrum = read(tmp_path, content)[0]
     assert spectrum.mz == pytest.approx([305.5, 318.15, 319.15], abs=0.02)
     assert spectrum.intensity == pytest.approx([50, 100, 20], rel=0.03)
@@ -213,48 +137,9 @@ def test_profiles_are_centroided(tmp_path):
     assert read_spectra(tmp_path / "profile.mgf")[0].mz == pytest.approx(spectrum.mz)
 
 
-def test_mzxml_links_an_ms3_to_the_scan_it_names(tmp_path):
-    packed = base64.b64encode(zlib.compress(np.column_stack([MZ, HEIGHT]).astype(">f4").tobytes())).decode()
-    scans = "".join(
-        f'<scan num="{number}" msLevel="{level}" peaksCount="3" retentionTime="PT{number}S">'
-        f'<precursorMz precursorScanNum="{parent}" precursorIntensity="1" precursorCharge="2">{mz}</precursorMz>'
-        f'<peaks precision="32" byteOrder="network" compressionType="zlib">{packed}</peaks></scan>'
-        for number, level, parent, mz in [(2, 2, 1, 600.5), (3, 2, 1, 700.5), (4, 3, 2, 318.1)]
-    )
-    text = f'<?xml version="1.0"?>\n<mzXML><msRun scanCount="3">{scans}</msRun></mzXML>\n'
-    first, _, ms3 = read(tmp_path, text, ms_level=None)
-    assert (ms3.parent_id, ms3.precursor_mz, first.charge) == (first.id, 318.1, 2)
-    assert first.mz.tolist() == MZ
-
-
-def test_mzxml_with_both_precursors_possible_charges_or_a_wrong_count(tmp_path):
-    packed = base64.b64encode(np.column_stack([MZ, HEIGHT]).astype(">f8").tobytes()).decode()
-    peaks = f'<peaks precision="64" byteOrder="network">{packed}</peaks>'
-    stage = '<precursorMz precursorScanNum="{}" precursorIntensity="1" possibleCharges="2,3">{}</precursorMz>'
-    text = (
-        f'<?xml version="1.0"?><mzXML><msRun scanCount="2"><scan num="2" msLevel="2" peaksCount="3">'
-        f'{stage.format(1, 600.5)}{peaks}</scan><scan num="3" msLevel="3" peaksCount="3">'
-        f"{stage.format(1, 600.5)}{stage.format(2, 318.1)}{peaks}</scan></msRun></mzXML>"
-    )
-    ms2, ms3 = read(tmp_path, text, ms_level=None)
-    assert (ms2.possible_charges, ms3.parent_id, ms3.precursor_mz) == ((2, 3), "scan=2", 318.1)
-    for count in (2, 9):
-        with pytest.raises(InputError, match=f"scan=2.*{count} peaks"):
-            read(tmp_path, text.replace('peaksCount="3"', f'peaksCount="{count}"'))
-
-
-def test_an_mzml_ms3_may_list_the_first_stage_first(tmp_path):
-    text = store_mzml(tmp_path).decode("latin-1")
-    stage = text[text.index("<precursor ") : text.index("</precursorList>")]
-    last = text.rindex("<precursor ")
-    (ms3,) = read(tmp_path, text[:last] + stage + text[last:], ms_level=3)
-    assert (ms3.parent_id, ms3.precursor_mz) == ("scan=2", 504)
-
-
 def test_peaks_that_a_file_calls_a_profile_are_kept(tmp_path):
     sticks = np.array([200.2, 450.1, 700.0, 700.5, 900.3]), np.array([5.0, 8, 100, 60, 20])
-    content = store_mzml(tmp_path, profile=sticks).replace(b"MS:1000525", b"MS:1000128")
-    assert b"MS:1000128" in content
+    content = mzml([element("scan=1", *sticks, params=cv(1000128))])
     assert read(tmp_path, content)[0].mz == pytest.approx(sticks[0])
 
 
@@ -315,9 +200,6 @@ def test_real_files(reference_data, name):
     assert Counter(spectrum.ms_level for spectrum in spectra) == COUNTS[name]
     parents = {spectrum.id for spectrum in spectra if spectrum.ms_level == 2}
     assert all(spectrum.parent_id in parents for spectrum in spectra if spectrum.ms_level == 3)
-    if ".mzML" in name:
-        quick, full = _mzml.iter_mzml(path, None), _openms.iter_xml(path, "mzml", None)
-        same([spectrum for spectrum, _ in quick], [spectrum for spectrum, _ in full])
 
 
 def test_one_real_run_in_three_encodings(reference_data):

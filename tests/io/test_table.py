@@ -1,10 +1,11 @@
 import gzip
-import zipfile
+import tracemalloc
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from input_files import workbook
 
 from msml import InputError
 from msml.io import _text
@@ -94,38 +95,26 @@ def test_another_code_page_keeps_the_numbers_and_warns(tmp_path, flagged):
 def test_size_limits(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="times its size"):
         read(tmp_path, gzip.compress((b"0" * 2**20 + b"\n") * 70, 6))
+    far_cell = '<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'
+    with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
+        read(tmp_path, workbook(tmp_path / "a.xlsx", data=far_cell))
+    with pytest.raises(InputError, match="limit of 15,000,000 cells"):
+        read(tmp_path, ("1," * 5000 + "\n") * 3001)
     monkeypatch.setattr(_text, "MAX_TEXT_BYTES", 20)
-    with pytest.raises(InputError, match="larger than the limit"):
-        read(tmp_path, CLEAN)
+    for content in (CLEAN, FORMS["gzip"]):
+        with pytest.raises(InputError, match="larger than the limit"):
+            read(tmp_path, content)
 
 
-def workbook(path, **sheets):
-    def cell(value):
-        return (
-            f'<c t="inlineStr"><is><t>{value}</t></is></c>'
-            if isinstance(value, str)
-            else f"<c><v>{value}</v></c>"
-        )
-
-    relation = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-    with zipfile.ZipFile(path, "w") as archive:
-        names = "".join(f'<sheet name="{name}" r:id="{name}"/>' for name in sheets)
-        archive.writestr(
-            "xl/workbook.xml", f'<workbook xmlns:r="{relation}"><sheets>{names}</sheets></workbook>'
-        )
-        links = "".join(
-            f'<Relationship Id="{name}" Type="{relation}/worksheet" Target="worksheets/{name}.xml"/>'
-            for name in sheets
-        )
-        archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
-        main = f'<Relationship Id="1" Type="{relation}/officeDocument" Target="xl/workbook.xml"/>'
-        archive.writestr("_rels/.rels", f"<Relationships>{main}</Relationships>")
-        for name, rows in sheets.items():
-            body = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in rows)
-            archive.writestr(
-                f"xl/worksheets/{name}.xml", f"<worksheet><sheetData>{body}</sheetData></worksheet>"
-            )
-    return path.read_bytes()
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_too_many_rows_are_refused_before_any_is_kept(tmp_path, pack):
+    content = pack(b"1,2\r" * 1_200_000)
+    tracemalloc.start()
+    with pytest.raises(InputError, match="limit of 1,100,000 lines"):
+        read(tmp_path, content)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 10e6  # the rows would take 400 MB
 
 
 def test_workbooks(tmp_path):

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from input_files import cv, write_mzml
+from input_files import spectrum as scan
 from numpy.testing import assert_allclose
 
 from msml import DataWarning, InputError
@@ -102,15 +104,10 @@ def test_a_sheet_of_spectra(write):
 
 
 def test_a_sheet_of_mzml_keeps_the_polarity(write, tmp_path):
-    import pyopenms
-
-    scan, run = pyopenms.MSSpectrum(), pyopenms.MSExperiment()
-    scan.set_peaks((np.arange(4000.0, 4030), np.arange(30.0)))
-    settings = scan.getInstrumentSettings()
-    settings.setPolarity(pyopenms.IonSource.Polarity.NEGATIVE)
-    scan.setInstrumentSettings(settings)
-    run.addSpectrum(scan)
-    pyopenms.MzMLFile().store(str(tmp_path / "a.mzML"), run)
+    write_mzml(
+        tmp_path / "a.mzML",
+        [scan("scan=1", np.arange(4000.0, 4030), np.arange(30.0), level=1, params=cv(1000129))],
+    )
     spectrum = read_titration(write("spectrum,ligand (uM)\na.mzML,0\n"), protein=1).loc[0, "spectrum"]
     assert spectrum.polarity == -1
     assert_allclose(spectrum.intensity, np.arange(30))

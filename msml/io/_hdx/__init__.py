@@ -4,10 +4,11 @@ import pandas as pd
 
 from ..._core.errors import InputError, StrPath, choices_text
 from ..._core.flags import note, warn
-from .._tables import key, read_grid
+from .._tables import HINT, ColumnRoles, key, name_columns, read_grid
 from . import dynamx, hdexaminer, hxms, plain, workbench
 from .common import SECONDS, to_frame
 
+_PLAIN = "plain table"
 # For each format the test of its header, and its reader. The first that fits is used.
 _FORMATS = {
     "HXMS": (hxms.is_header, hxms.read),
@@ -20,7 +21,13 @@ _FORMATS = {
 }
 
 
-def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
+def read_hdx(
+    path: StrPath,
+    time_unit: str | None = None,
+    *,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
+) -> pd.DataFrame:
     """Read peptide uptake from DynamX, HDExaminer, HDX Workbench, HXMS or a plain table.
 
     The format is told from the content. Rows that are skipped are counted in a `DataWarning`.
@@ -30,6 +37,12 @@ def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
     path : path
     time_unit : {"ms", "s", "min", "h"}, optional
         For a plain table whose times state no unit.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its number from 1.
+    columns : dict, list or str, optional
+        Which column is "start", "end", "sequence", "time", "uptake", "state" and so on, by its own name or its
+        number from 1, as ``{"time (min)": "Exp", "uptake": 5}``; or the names of all columns in order. The
+        file is then read as a plain table.
 
     Returns
     -------
@@ -59,15 +72,15 @@ def read_hdx(path: StrPath, time_unit: str | None = None) -> pd.DataFrame:
     if time_unit is not None and time_unit not in SECONDS:
         units = choices_text(time_unit, ("ms", "s", "min", "h"))
         raise InputError(f"the time unit cannot be {time_unit!r}; {units}")
-    grid = read_grid(path)
+    grid = name_columns(read_grid(path, sheet), columns, plain.ROLES)
     header = grid.find_header(lambda keys: _format_of(keys) is not None)
     if header is None:
         raise InputError(
             "this is no export of DynamX, HDExaminer, HDX Workbench or HXMS, and no table with the columns "
-            f"start, end, sequence, time and uptake; it has {grid.likely_header()!r}",
+            f"start, end, sequence, time and uptake; it has {grid.likely_header()!r}. {HINT}",
             path,
         )
-    name = _format_of([key(cell) for cell in grid.rows[header]])
+    name = _PLAIN if grid.chosen else _format_of([key(cell) for cell in grid.rows[header]])
     if name in _FORMATS:
         if time_unit is not None:
             text = f"{path}: the time unit {time_unit!r} was not used, since the format ({name}) has its own."
@@ -84,4 +97,4 @@ def _format_of(keys: list[str]) -> str | None:
     for name, (is_header, _) in _FORMATS.items():
         if is_header(keys):
             return name
-    return "plain table" if plain.is_header(keys) else None
+    return _PLAIN if plain.is_header(keys) else None

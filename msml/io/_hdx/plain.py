@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..._core.flags import note, unsafe, warn
-from .._tables import Grid, Table, key
+from .._tables import HINT, Grid, Roles, Table, key
 from .common import (
     LEADING_COLUMNS,
     SECONDS,
@@ -20,6 +20,9 @@ from .common import (
     times,
 )
 
+ROLES = Roles(
+    (*LEADING_COLUMNS, "fraction", "sd", "n", "charge", "retention time", "modification", "fd uptake")
+)
 _START = ("start", "start residue", "start position", "peptide start", "first", "from", "begin")
 _END = ("end", "end residue", "end position", "peptide end", "last", "to", "stop")
 _TIME = re.compile(
@@ -50,8 +53,9 @@ def _time_column(table: Table) -> int | None:
         bare = key(name).removesuffix(key(table.unit(column) or header_unit(name) or ""))
         if _TIME.fullmatch(bare.removesuffix("in")):
             found.append(column)
+    found = table.prefer_chosen(found)
     if len(found) > 1:
-        raise table.error(f"several columns give a time ({table.names(found)}); keep one")
+        raise table.error(f"several columns give a time ({table.names(found)}). {HINT}")
     return found[0] if found else None
 
 
@@ -68,7 +72,9 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
         return times(table.with_cells(column, with_units), 0, unit)
     # Two layouts that programs write define their times as seconds: hdxms-datasets' and read_hdx's own.
     written = {"start", "end", "sequence", "exposure", "uptake"} <= set(table.header)
-    if not (stated or unit) and (written or set(LEADING_COLUMNS) <= set(table.header)):
+    if not (stated or unit or column in table.chosen) and (
+        written or set(LEADING_COLUMNS) <= set(table.header)
+    ):
         unit = "s"
         if any(cell[-1:].isdigit() and cell != "0" for cell in table.text(column)):
             warn(
@@ -82,15 +88,16 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
 
 
 def _uptake_column(table: Table) -> tuple[int, str]:
-    for unit, pattern in _UPTAKES.items():
-        found = [column for column, name in enumerate(table.header) if pattern.fullmatch(key(name))]
-        if len(found) > 1:
-            raise table.error(f"several columns give the uptake ({table.names(found)}); keep one")
-        if found:
-            return found[0], unit
+    for header in (table.only_chosen().header, table.header):
+        for unit, pattern in _UPTAKES.items():
+            found = [column for column, name in enumerate(header) if pattern.fullmatch(key(name))]
+            if len(found) > 1:
+                raise table.error(f"several columns give the uptake ({table.names(found)}). {HINT}")
+            if found:
+                return found[0], unit
     raise table.error(
         "no column 'uptake (Da)', 'uptake (%)' or 'fraction', with a row for each peptide and time; "
-        f"the columns are {table.names()[:400]}"
+        f"the columns are {table.names()[:400]}. {HINT}"
     )
 
 
@@ -117,7 +124,8 @@ def _unit_in_name(name: str) -> str | None:
 def _spread(table: Table, unit: str) -> np.ndarray:
     """The standard deviation that is in the uptake's unit, or in none."""
     pattern = re.compile(rf"({_QUANTITY})?{_SPREAD}|{_SPREAD}{_QUANTITY}")
-    for column, name in enumerate(map(key, table.header)):
+    for column in sorted(range(len(table.header)), key=lambda column: column not in table.chosen):
+        name = key(table.header[column])
         if pattern.fullmatch(_UNIT_WORDS.sub("", name)):
             values, own = _values(table, column, _unit_in_name(name) or unit)
             if own == unit:

@@ -6,11 +6,17 @@ from collections.abc import Collection, Iterator
 from ..._core.errors import InputError, StrPath
 from ..._core.spectrum import Spectrum
 from .._text import detect_encoding, open_bytes
-from .._xml import check_xml
+from .._xml import refuse_if_cut
+from .centroid import as_peaks, without_mobility
+from .mgf import iter_mgf
+from .ms2 import iter_ms2
+from .mzml import iter_mzml
+from .mzxml import iter_mzxml
+from .scan import Scan
 
 _FORMATS = {
-    "mzml": r"<(?:\w+:)?(?:indexed)?mzML[\s>]",
-    "mzxml": r"<(?:mzXML|msRun)[\s>]",
+    "mzml": r"<(?:[\w.-]+:)?(?:indexed)?mzML[\s>]",
+    "mzxml": r"<(?:[\w.-]+:)?(?:mzXML|msRun)[\s>]",
     "mgf": r"(?im)^\s*BEGIN\s+IONS\s*$",
     "ms2": r"(?m)^\s*S\s+\d+\s+\d+\s+\S",
 }
@@ -35,50 +41,36 @@ def iter_spectra(
     ms_level : int, collection of int, or None
         The levels to yield; None for all.
     centroid : bool
-        Whether to reduce profile spectra to their peaks.
+        Whether to reduce profile spectra to their peaks, and to merge the peaks that ion mobility splits.
 
     Yields
     ------
     Spectrum
-        In the file's order, also those without peaks or a precursor.
+        In the file's order, also those without peaks or a precursor. Damaged spectra of an mzML or mzXML
+        file are left out, and counted in a `DataWarning` at the end.
 
     Raises
     ------
     InputError
-        If the file is cut short or damaged, when reading gets there.
+        If the file is cut short or cannot be read, at the latest when reading gets there.
     """
-    from .centroid import centroided, is_profile
+    for scan in iter_scans(path, ms_level):
+        yield as_peaks(scan) if centroid else without_mobility(scan)
 
+
+def iter_scans(path: StrPath, ms_level: int | Collection[int] | None) -> Iterator[Scan]:
+    """The spectra of these levels as the file holds them, with what it says of each."""
     kind = spectrum_format(path)
     levels = {ms_level} if isinstance(ms_level, int) else ms_level
-    records: Iterator[tuple[Spectrum, bool | None]]
-    if kind in ("mzml", "mzxml"):
-        check_xml(path)
-    if kind == "mzml":
-        from .mzml import iter_mzml
-
-        records = iter_mzml(path, levels)
-    elif kind == "mzxml":
-        from .openms import iter_xml
-
-        records = iter_xml(path, kind, levels)
-    elif kind == "mgf":
-        from .mgf import iter_mgf
-
-        records = ((spectrum, None) for spectrum in iter_mgf(path))
-    elif kind == "ms2":
-        from .ms2 import iter_ms2
-
-        records = ((spectrum, None) for spectrum in iter_ms2(path))
-    else:
+    if kind in ("mgf", "ms2"):
+        spectra = iter_mgf(path) if kind == "mgf" else iter_ms2(path)
+        return (Scan(spectrum) for spectrum in spectra if levels is None or spectrum.ms_level in levels)
+    if kind is None:
         raise InputError(
             "no spectra in mzML, mzXML, MGF or MS2 format; convert a vendor's file with msconvert first", path
         )
-    for spectrum, profile in records:
-        if levels is None or spectrum.ms_level in levels:
-            if centroid and (is_profile(spectrum) if profile is None else profile):
-                spectrum = centroided(spectrum)
-            yield spectrum
+    refuse_if_cut(path)
+    return iter_mzml(path, levels) if kind == "mzml" else iter_mzxml(path, levels)
 
 
 def read_spectra(

@@ -1,14 +1,49 @@
-"""Recognise profile spectra and reduce them to peaks."""
+"""Reduce a scan to its peaks: centroid a profile, and merge what ion mobility splits."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ..._core.spectrum import Spectrum
+from .scan import Scan
 
 _WIDEST_STEP = 0.6  # in m/z, between two points of one peak
 _CLOSE_STEP = 0.3  # most steps of a profile are smaller; the isotopes of a peak list are further apart
 _N_TESTED = 10  # the strongest peaks, whose shape decides
+# Relative. An ion's m/z scatters over the drift bins by a step or two of the time-of-flight axis, each 5 to 15 ppm.
+_SAME_PEAK = 30e-6
+
+
+def as_peaks(scan: Scan) -> Spectrum:
+    spectrum = without_mobility(scan)
+    if is_profile(spectrum) if scan.is_profile is None else scan.is_profile:
+        spectrum = centroided(spectrum)
+    return spectrum if scan.mobility is None else _merged(spectrum)
+
+
+def without_mobility(scan: Scan) -> Spectrum:
+    """The scan's spectrum, with the drift bins of each m/z added."""
+    if scan.mobility is None:
+        return scan.spectrum
+    mz, intensity = add_repeats(scan.spectrum.mz, scan.spectrum.intensity)
+    return replace(scan.spectrum, mz=mz, intensity=intensity)
+
+
+def add_repeats(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct m/z in order, each with the sum of its intensities."""
+    if (mz[1:] > mz[:-1]).all():
+        return mz, intensity
+    distinct, position = np.unique(mz, return_inverse=True)
+    return distinct, np.bincount(position, intensity, len(distinct))
+
+
+def _merged(spectrum: Spectrum) -> Spectrum:
+    """One peak for each run of close ones: their sum, at their weighted mean m/z."""
+    real = spectrum.intensity > 0
+    mz, intensity = spectrum.mz[real], spectrum.intensity[real]
+    starts = np.flatnonzero(np.diff(mz, prepend=-np.inf) > _SAME_PEAK * mz)
+    total = np.add.reduceat(intensity, starts)
+    return replace(spectrum, mz=np.add.reduceat(mz * intensity, starts) / total, intensity=total)
 
 
 def is_profile(spectrum: Spectrum) -> bool:

@@ -7,16 +7,21 @@ import numpy as np
 
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, unsafe, warn
+from ..._core.spectrum import Spectrum
 from .._numbers import MISSING, is_number
-from .._tables import Grid, Table, read_grid
+from .._tables import HINT, ColumnRoles, Grid, Roles, Table, name_columns, read_grid
+from .._tables.long import open_long_text
+from .._tables.workbook import is_workbook
+from .._text import check_size
 from . import spectrum_format
-from .summing import merge_repeats, sum_scans
+from .summing import POLARITIES, ScanChoice, sum_scans
 
+MAX_POINTS = 20_000_000  # sorting them takes 1.5 GB
+_ROLES = Roles(("m/z", "intensity"))
 _MZ = ("m/z", "mass/charge", "mass to charge", "mass", "x")
 _INTENSITY = ("intensity", "intens", "int", "abundance", "counts", "signal", "relative intensity", "i", "y")
 _DECLARED = re.compile(r"data points\W*(\d+)\W*", re.IGNORECASE)
 _NOT_A_LABEL = re.compile(r"[^:=]*\d[^:=]*|#.*[!?]|[+-]?(inf|infinity|∞)", re.IGNORECASE)
-_POLARITIES = {None: None, "positive": 1, "negative": -1}
 
 
 def read_profile(
@@ -25,12 +30,16 @@ def read_profile(
     *,
     ms_level: int = 1,
     polarity: str | None = None,
+    scans: str | int | None = None,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Read a profile spectrum as ``(X, y)`` for `msml.ChampFitter`.
 
     A table (text or xlsx) has two columns, m/z and intensity, or more columns under a header that names
     these two. Title lines may come first. Points are sorted, those that share an m/z are averaged, and
-    gaps stay gaps. The scans of an mzML or mzXML file are summed.
+    gaps stay gaps. The scans of an mzML or mzXML file are summed, with their drift bins and without
+    calibration scans.
 
     Parameters
     ----------
@@ -41,6 +50,14 @@ def read_profile(
         The level of the scans to sum.
     polarity : {"positive", "negative"}, optional
         Which scans to sum, if the run has both.
+    scans : str or int, optional
+        The function, scan filter or experiment to sum, as ``2``, ``"function=2"`` or words of a filter. They
+        are never mixed. By default the main one is taken, and a `DataWarning` lists the others.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its number from 1.
+    columns : dict, list or str, optional
+        Which columns of a table are "m/z" and "intensity", by name or by number from 1:
+        ``{"m/z": 2, "intensity": "Counts"}``.
 
     Returns
     -------
@@ -59,53 +76,89 @@ def read_profile(
     >>> X.tolist(), y.tolist()
     ([[8000.5], [8001.5]], [10.0, 12.0])
     """
-    if polarity not in _POLARITIES:
-        raise InputError(f"polarity must be 'positive', 'negative' or None, not {polarity!r}")
-    if time_range is not None and not (np.shape(time_range) == (2,) and time_range[0] <= time_range[1]):
-        raise InputError(f"time_range must be (first, last) in seconds, not {time_range!r}")
+    profile = read_summed(path, ScanChoice(time_range, ms_level, polarity, scans), sheet, columns)
+    return profile.mz[:, None], profile.intensity
+
+
+def read_summed(
+    path: StrPath, choice: ScanChoice, sheet: str | int | None = None, columns: ColumnRoles | None = None
+) -> Spectrum:
+    """`read_profile` as a spectrum, which has the polarity of the scans."""
+    if choice.polarity not in POLARITIES:
+        raise InputError(f"polarity must be 'positive', 'negative' or None, not {choice.polarity!r}")
+    times = choice.time_range
+    if times is not None and not (np.shape(times) == (2,) and times[0] <= times[1]):
+        raise InputError(f"time_range must be (first, last) in seconds, not {times!r}")
     if spectrum_format(path) is not None:
-        mz, intensity = sum_scans(path, time_range, ms_level, _POLARITIES[polarity])
-    elif time_range is not None:
+        if sheet is not None or columns is not None:
+            raise InputError("it holds scans and no table; leave the sheet and the columns out", path)
+        return sum_scans(path, choice)
+    if times is not None:
         raise InputError("a table holds one spectrum and no scan times; leave the time range out", path)
-    else:
-        mz, intensity = _read_columns(read_grid(path))
-    return mz[:, None], intensity
+    if choice.scans is not None:
+        raise InputError("a table holds one spectrum; leave the choice of scans out", path)
+    return Spectrum(*_tidied(*_read_points(path, sheet, columns), path), ms_level=1)
 
 
-def _read_columns(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+def _read_points(
+    path: StrPath, sheet: str | int | None, roles: ColumnRoles | None
+) -> tuple[np.ndarray, np.ndarray]:
+    long = None
+    if sheet is None and not is_workbook(path):
+        check_size(path, MAX_POINTS)
+        long = open_long_text(path)
+    if long and not any(map(_is_data, long.head.rows[:-1])):
+        long = None
+    grid = long.head if long else read_grid(path, sheet)
+    table, columns = _find_table(grid, roles)
+    parts = [_points(table, columns)]
+    if long:
+        parts += long.iter_columns(table, columns, lambda block: _points(block, columns))
+    mz, intensity = (np.concatenate([part[:, column] for part in parts]) for column in (0, 1))
+    _check_complete(grid, table, len(mz))
+    return mz, intensity
+
+
+def _points(table: Table, columns: tuple[int, int]) -> np.ndarray:
+    mz, intensity = (table.numbers(column) for column in columns)
+    table.refuse(mz < 0, "m/z is negative; m/z comes first, then the intensity")
+    return np.column_stack([mz, intensity])
+
+
+def _tidied(mz: np.ndarray, intensity: np.ndarray, path: StrPath) -> tuple[np.ndarray, np.ndarray]:
+    """The points in order of m/z, one for each."""
+    is_ascending = (mz[1:] > mz[:-1]).all()
+    if not is_ascending and len(mz) > 20 and _is_monotonic(intensity) and _is_jagged(mz):
+        # Sorting a spectrum by intensity looks the same, so swapping them back would be a guess.
+        text = f"{path}: the intensity is in order and m/z is not; check that the columns are not swapped."
+        warn(unsafe("io.swapped_columns", text))
+    if n_zero := np.count_nonzero(mz == 0):
+        warn(note("io.zero_mz", f"{path}: {n_zero} rows with m/z 0 were skipped."))
+        mz, intensity = mz[mz > 0], intensity[mz > 0]
+    if not is_ascending:
+        n_rows = len(mz)
+        mz, position, count = np.unique(mz, return_inverse=True, return_counts=True)
+        intensity = np.bincount(position, intensity, len(mz)) / count
+        if len(mz) < n_rows:
+            text = f"{path}: {n_rows - len(mz)} rows repeat an m/z; their intensities were averaged."
+            warn(note("io.repeated_mz", text))
+    if len(mz) < 2:
+        raise InputError("a spectrum needs at least two different m/z", path)
+    return mz, intensity
+
+
+def _find_table(grid: Grid, roles: ColumnRoles | None) -> tuple[Table, tuple[int, int]]:
+    """The table, and its columns of m/z and intensity."""
     start = next((index for index, row in enumerate(grid.rows) if _is_data(row)), None)
-    if start is None:
-        raise InputError(
-            f"no rows of m/z and intensity; it begins {' '.join(grid.rows[0])[:80]!r}", grid.path
-        )
     while start and _is_damaged(grid.rows[start - 1], grid.rows[start]):
         start -= 1
-    table, columns = _find_columns(grid, start)
-    mz, intensity = (table.numbers(column) for column in columns)
-    _check_complete(grid, start, table)
-    table.refuse(mz < 0, "m/z is negative; m/z comes first, then the intensity")
-    if len(mz) > 20 and _is_monotonic(intensity) and _is_jagged(mz):
-        # Sorting a spectrum by intensity looks the same, so swapping them back would be a guess.
-        warn(
-            unsafe(
-                "io.swapped_columns",
-                f"{grid.path}: the intensity is in order and m/z is not; check that the columns are not swapped.",
-            )
-        )
-    if (mz == 0).any():
-        warn(note("io.zero_mz", f"{grid.path}: {np.sum(mz == 0)} rows with m/z 0 were skipped."))
-        mz, intensity = mz[mz > 0], intensity[mz > 0]
-    distinct, mean = merge_repeats(mz, intensity)
-    if len(distinct) < len(mz):
-        warn(
-            note(
-                "io.repeated_mz",
-                f"{grid.path}: {len(mz) - len(distinct)} rows repeat an m/z; their intensities were averaged.",
-            )
-        )
-    if len(distinct) < 2:
-        raise table.error("a spectrum needs at least two different m/z")
-    return distinct, mean
+    if roles is not None:
+        table = name_columns(grid, roles, _ROLES, start).table(any)
+        return table, (table.require(*_MZ), table.require(*_INTENSITY))
+    if start is None:
+        beginning = " ".join(grid.rows[0])[:80]
+        raise InputError(f"no rows of m/z and intensity; it begins {beginning!r}", grid.path)
+    return _find_columns(grid, start)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -149,8 +202,7 @@ def _find_columns(grid: Grid, start: int) -> tuple[Table, tuple[int, int]]:
                 raise table.error(f"the first column is {names[used[0]]!r}: a chromatogram, not a spectrum")
     if len(used) != 2:
         raise InputError(
-            f"{len(used)} columns, and no header that tells which to use; name two of them 'm/z' and "
-            "'intensity', or keep only those",
+            f"{len(used)} columns, and no header that names 'm/z' and 'intensity'. {HINT}",
             grid.path,
             grid.lines[start],
         )
@@ -159,10 +211,11 @@ def _find_columns(grid: Grid, start: int) -> tuple[Table, tuple[int, int]]:
     return grid.table_at(start, names), (used[0], used[1])
 
 
-def _check_complete(grid: Grid, start: int, table: Table) -> None:
-    """Refuse a file with fewer points than it declares."""
-    for row in grid.rows[:start]:
-        if (declared := _DECLARED.fullmatch(" ".join(row))) and int(declared[1]) > len(table):
+def _check_complete(grid: Grid, table: Table, n_points: int) -> None:
+    """Refuse a file with fewer points than its title rows declare."""
+    for row in grid.rows[: grid.lines.index(table.lines[0])]:
+        declared = _DECLARED.fullmatch(" ".join(row))
+        if declared and int(declared[1]) > n_points:
             raise table.error(
-                f"the header declares {declared[1]} points but {len(table)} follow; it is cut short"
+                f"the header declares {declared[1]} points but {n_points} follow; it is cut short"
             )

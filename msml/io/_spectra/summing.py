@@ -1,102 +1,133 @@
 """Sum the scans of a run into one profile."""
 
-from collections.abc import Sequence
-
-import numpy as np
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from ..._core.errors import InputError, StrPath
-from ..._core.flags import unsafe, warn
+from ..._core.flags import note, unsafe, warn
 from ..._core.progress import progress
-from . import iter_spectra
+from ..._core.spectrum import Spectrum
+from . import iter_scans
+from .axis import ProfileSum
+from .scan import Scan
+
+POLARITIES = {None: None, "positive": 1, "negative": -1}
+# In the ids of Waters and of Sciex.
+_SERIES_IN_ID = re.compile(r"\b(?:function|sample|period|experiment)=\d+")
+_LISTED = 8  # series in a message
 
 
-def merge_repeats(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    distinct, position, count = np.unique(mz, return_inverse=True, return_counts=True)
-    return distinct, np.bincount(position, intensity, len(distinct)) / count
+@dataclass(frozen=True)
+class ScanChoice:
+    """Which scans to sum; see `read_profile`."""
+
+    time_range: Sequence[float] | None = None
+    ms_level: int = 1
+    polarity: str | None = None
+    scans: str | int | None = None
 
 
-def sum_scans(
-    path: StrPath, time_range: Sequence[float] | None, ms_level: int, sign: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    mz = total = np.zeros(0)
+def sum_scans(path: StrPath, choice: ScanChoice) -> Spectrum:
+    """The sum over one series: a function, a scan filter or an experiment."""
+    sums = _sum_each_series(path, choice)
+    name = _main_series(sums, path) if choice.scans is None else _chosen_series(sums, str(choice.scans), path)
+    total = sums[name]
+    mz, intensity = total.result()
+    if len(mz) < 2:
+        raise InputError("the scans hold no points", path)
+    if total.n_centroided:
+        text = f"{path}: {total.n_centroided} scans look centroided, not like profiles; convert without peak picking."
+        warn(unsafe("io.centroided", text))
+    return Spectrum(mz, intensity, ms_level=choice.ms_level, polarity=total.polarity)
+
+
+def _sum_each_series(path: StrPath, choice: ScanChoice) -> dict[str, ProfileSum]:
+    sums: dict[str, ProfileSum] = defaultdict(ProfileSum)
+    sign = POLARITIES[choice.polarity]
     times: list[float] = []
     signs: set[int | None] = set()
-    n_scans = n_centroided = 0
-    for scan in progress(iter_spectra(path, ms_level=ms_level, centroid=False), "Summing scans"):
-        n_scans += 1
-        if sign is not None and scan.polarity == -sign:
+    n_scans = n_calibration = 0
+    for scan in progress(iter_scans(path, choice.ms_level), "Summing scans"):
+        spectrum = scan.spectrum
+        if scan.is_calibration:
+            n_calibration += 1
             continue
-        if time_range is not None:
-            if scan.retention_time is None:
-                raise InputError(f"scan {scan.id!r} has no time; leave the time range out", path)
-            times.append(scan.retention_time)
-            if not time_range[0] <= scan.retention_time <= time_range[1]:
+        n_scans += 1
+        if sign is not None and spectrum.polarity == -sign:
+            continue
+        if choice.time_range is not None:
+            if spectrum.retention_time is None:
+                raise InputError(f"scan {spectrum.id!r} has no time; leave the time range out", path)
+            times.append(spectrum.retention_time)
+            if not choice.time_range[0] <= spectrum.retention_time <= choice.time_range[1]:
                 continue
-        signs.add(scan.polarity)
-        points, intensity = merge_repeats(scan.mz, scan.intensity)
-        n_centroided += _is_centroided(points)
-        mz, total = _add(mz, total, points, intensity)
+        signs.add(spectrum.polarity)
+        sums[_series_name(scan)].add(scan)
     if not n_scans:
-        raise InputError(f"no scans of MS level {ms_level}; choose another level", path)
-    if not signs and times:
+        but = " but calibration scans" if n_calibration else ""
+        raise InputError(f"no scans of MS level {choice.ms_level}{but}; choose another level", path)
+    if not sums and times:
         raise InputError(
             f"no scans in the time range; they run from {min(times):g} to {max(times):g} s", path
         )
-    if {1, -1} <= signs:
+    if not sums:
+        raise InputError(f"no {choice.polarity} scans; choose the other polarity", path)
+    if {1, -1} <= signs and (choice.scans is None or any(total.is_mixed for total in sums.values())):
         raise InputError("the run has positive and negative scans; choose a polarity", path)
-    if not signs:
-        raise InputError(
-            f"no {'positive' if sign == 1 else 'negative'} scans; choose the other polarity", path
-        )
-    if len(mz) < 2:
-        raise InputError("the scans hold no points", path)
-    if n_centroided:
+    if n_calibration:
         warn(
-            unsafe(
-                "io.centroided",
-                f"{path}: {n_centroided} scans look centroided, not like profiles; convert without peak picking.",
+            note(
+                "io.calibration_scans", f"{path}: {n_calibration} calibration scans were left out of the sum."
             )
         )
-    return mz, total
+    return sums
 
 
-def _is_centroided(mz: np.ndarray) -> bool:
-    """Whether the steps in m/z are mostly unlike their neighbours."""
-    steps = np.diff(mz)
-    return len(steps) > 10 and float(np.mean(np.abs(np.log(steps[1:] / steps[:-1])) < 0.1)) < 0.35
+def _series_name(scan: Scan) -> str:
+    # Thermo's filter says "lock" only in the scans in which the lock mass was found.
+    words = [word for word in scan.series.split() if word != "lock"]
+    in_id = _SERIES_IN_ID.findall(scan.spectrum.id)
+    if in_id:  # the preset repeats the number of the function or experiment
+        words = [word for word in words if not word.startswith("preset=")]
+    return " ".join(in_id + words)
 
 
-def _spacing(mz: np.ndarray) -> np.ndarray:
-    """The sampling step around each interval: the least of its own and its neighbours' lengths."""
-    steps = np.pad(np.diff(mz), 1, mode="edge")
-    return np.minimum(steps[1:-1], np.minimum(steps[:-2], steps[2:]))
+def _listing(sums: Mapping[str, ProfileSum], names: Sequence[str]) -> str:
+    listed = [f"{name!r} ({sums[name].n_scans} scans)" for name in names[:_LISTED]]
+    if len(names) > _LISTED:
+        listed.append(f"and {len(names) - _LISTED} more")
+    return ", ".join(listed)
 
 
-def _sample(mz: np.ndarray, intensity: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The intensity at ``at``, and whether the scan has points there.
-
-    Converters leave out runs of zeros, so the signal falls to zero one step into a gap.
-    """
-    if len(mz) < 2:
-        hit = np.isin(at, mz)
-        return hit * intensity.sum(), hit
-    right = np.clip(np.searchsorted(mz, at), 1, len(mz) - 1)
-    left, step = right - 1, _spacing(mz)[right - 1]
-    nearest = np.where(at - mz[left] < mz[right] - at, left, right)
-    distance = np.abs(at - mz[nearest]) / step
-    traced = (mz[right] - mz[left] < 1.9 * step) & (at >= mz[0]) & (at <= mz[-1])
-    fading = intensity[nearest] * np.maximum(1 - distance, 0)
-    return np.where(traced, np.interp(at, mz, intensity), fading), traced | (distance < 0.5)
+def _main_series(sums: Mapping[str, ProfileSum], path: StrPath) -> str:
+    """The lowest function or experiment, or the earliest filter, among those that were recorded throughout."""
+    names = sorted(sums, key=lambda name: [int(part.split("=")[1]) for part in _SERIES_IN_ID.findall(name)])
+    most = max(total.n_scans for total in sums.values())
+    main = next(name for name in names if 2 * sums[name].n_scans > most)
+    names.remove(main)
+    if names:
+        text = (
+            f"{path}: only the scans of {_listing(sums, [main])} were summed. The run also has "
+            f"{_listing(sums, names)}; choose one with --scans."
+        )
+        warn(note("io.several_series", text))
+    return main
 
 
-def _add(
-    mz: np.ndarray, total: np.ndarray, points: np.ndarray, intensity: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Add a scan to a sum, whose m/z axis gains only the points that it does not yet cover."""
-    if np.array_equal(mz, points):
-        return mz, total + intensity
-    earlier, covered = _sample(mz, total, points)
-    merged = np.concatenate([mz, points[~covered]])
-    summed = np.concatenate([total + _sample(points, intensity, mz)[0], (earlier + intensity)[~covered]])
-    order = np.argsort(merged, kind="stable")
-    return merged[order], summed[order]
+def _chosen_series(sums: Mapping[str, ProfileSum], wanted: str, path: StrPath) -> str:
+    """The series with this name, or this number, or the only one whose name has these words."""
+    words = re.sub(r"\b(function|period|experiment|preset)[ =]+", r"\1=", wanted.casefold()).split()
+    spelled = {name: name.casefold().split() for name in sums}
+    fits = [name for name in sums if spelled[name] == words]
+    if not fits and wanted.strip().isdecimal():
+        numbered = {f"{kind}={int(wanted)}" for kind in ("function", "experiment", "preset")}
+        fits = [name for name in sums if not numbered.isdisjoint(spelled[name])]
+    fits = fits or [name for name in sums if set(words) <= set(spelled[name])]
+    if len(fits) == 1:
+        return fits[0]
+    if list(sums) == [""]:
+        raise InputError("the run names no functions, scan filters or experiments; leave --scans out", path)
+    problem = "fits several series of scans" if fits else "fits no series of scans"
+    raise InputError(f"{wanted!r} {problem}; choose from {_listing(sums, fits or list(sums))}", path)

@@ -1,6 +1,7 @@
 """The one table reader: a file is split into a `Grid` of cells, and a header makes that a `Table`."""
 
 from .grid import Grid, read_grid
-from .table import Table, key
+from .naming import ColumnRoles, Roles, name_columns
+from .table import HINT, Table, key
 
-__all__ = ["Grid", "Table", "key", "read_grid"]
+__all__ = ["HINT", "ColumnRoles", "Grid", "Roles", "Table", "key", "name_columns", "read_grid"]

@@ -4,7 +4,6 @@ import re
 
 from ..._core.flags import note, warn
 from .._numbers import is_number
-from .._text import read_lines
 from .table import Table
 
 _DECIMALS = re.compile(r"[+-]?\d*[.,](\d*(?:[eE][+-]?\d+)?)")
@@ -13,7 +12,7 @@ _COMPARED = 500  # the last rows, whose way of writing the last cell should shar
 
 
 def check_last_cell(table: Table, column: int) -> None:
-    """Refuse a text file whose last line has no end and whose last cell is clipped; warn if it may be."""
+    """For a file whose last line has no end: refuse it if its last cell is clipped, and warn if it may be."""
     if column >= len(table.header):
         return
     *above, last = table.text(column)
@@ -28,9 +27,6 @@ def check_last_cell(table: Table, column: int) -> None:
         possible = any(cell.startswith(last) for cell in others)
         certain = possible and len(others) >= _ENOUGH
     if not (certain or possible):
-        return
-    lines = read_lines(table.path)
-    if len(lines) > table.lines[-1] or lines[-1].endswith("\n"):
         return
     cause = f"the last line has no end and stops at {last[:60]!r}"
     if certain:

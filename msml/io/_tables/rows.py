@@ -1,78 +1,83 @@
-"""Split CSV, TSV, whitespace-separated text or a workbook into rows of text cells."""
+"""Split CSV, TSV or whitespace-separated text into rows of text cells."""
 
 import csv
 import re
 import unicodedata
-import zipfile
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any
 
 from ..._core.errors import InputError, StrPath
 from .._numbers import is_number
-from .._text import MAX_TEXT_BYTES, open_bytes, read_lines
 
 Rows = list[tuple[int, list[str]]]  # each with the number of its line
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A row costs about 300 bytes as text and a cell 60, so a table within these limits needs less than 2 GB.
+MAX_ROWS = 1_100_000  # a spreadsheet has 1,048,576
+MAX_CELLS = 15_000_000
+
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*\n?', re.IGNORECASE)
-_MAX_CELL_LINES = 20  # a quoted cell of more lines has lost its closing mark
+_FENCE = "```"  # around a table that was copied from Markdown
+_MAX_CELL_LINES = 21  # a quoted cell of more lines has lost its closing mark
 
 
-def read_rows(path: StrPath) -> tuple[Rows, str | None]:
-    """The non-empty rows with their line numbers, and the separator (" " for any space; None: workbook)."""
-    with open_bytes(path) as stream:
-        is_workbook = stream.peek(4)[:4] in _WORKBOOK_MARKS
-    rows, separator = (_workbook_rows(path), None) if is_workbook else _text_rows(path)
-    if not rows:
-        raise InputError("the file is empty", path)
-    return rows, separator
-
-
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
     """One spelling for text that looks the same: no hidden characters, composed accents, plain digits."""
     return unicodedata.normalize("NFKC", _INVISIBLE.sub("", cell)).replace("μ", "µ").strip()
 
 
-def _text_rows(path: StrPath) -> tuple[Rows, str]:
-    lines = ["\n" if line.startswith("```") else line for line in read_lines(path)]
+def find_separator(lines: Sequence[str]) -> str:
+    """The separator that the first line declares, or that the lines show; " " for any white space."""
     if lines and (declared := _SEPARATOR_LINE.fullmatch(lines[0])):
-        separator, lines[0] = declared[1], "\n"
-    else:
-        separator = _find_separator(lines)
-    whole = "".join(lines)
-    tidy = str.strip if whole.isascii() and not _INVISIBLE.search(whole) else _clean
-    rows: Rows = []
-    if separator == " " and '"' not in whole:
-        return _filled(tidy(line).split() for line in lines), separator
+        return declared[1]
+    return _likeliest_separator([line for line in lines if not line.startswith(_FENCE)])
+
+
+def split_rows(lines: Sequence[str], separator: str, path: StrPath, first_line: int = 1) -> Rows:
+    """The non-empty rows of these lines, of which the first has the number ``first_line``."""
+    _check_cell_count(lines, separator, path)
+    lines = ["\n" if line.startswith(_FENCE) else line for line in lines]
+    if lines and _SEPARATOR_LINE.fullmatch(lines[0]):
+        lines[0] = "\n"
+    is_plain = all(map(str.isascii, lines)) and not any(map(_INVISIBLE.search, lines))
+    tidy = str.strip if is_plain else clean
     if separator == " ":
+        if not any('"' in line for line in lines):
+            return filled((tidy(line).split() for line in lines), first_line)
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    first = 1
+    rows: Rows = []
+    done = 0  # lines
     try:
         for cells in reader:
-            row = list(map(tidy, cells))
-            runs_to_the_end = reader.line_num == len(lines) > first and _has_open_quote(lines[first - 1 :])
-            if runs_to_the_end or reader.line_num - first > _MAX_CELL_LINES:
-                raise InputError("a quotation mark is never closed", path, first)
+            row, n_lines = list(map(tidy, cells)), reader.line_num - done
+            runs_to_the_end = n_lines > 1 and reader.line_num == len(lines) and _has_open_quote(lines[done:])
+            if runs_to_the_end or n_lines > _MAX_CELL_LINES:
+                raise InputError("a quotation mark is never closed", path, first_line + done)
             if any(row):
-                rows.append((first, row))
-            first = reader.line_num + 1
+                rows.append((first_line + done, row))
+            done = reader.line_num
     except csv.Error as error:
-        raise InputError(f"cannot be split into cells ({error})", path, first) from None
-    return rows, separator
+        raise InputError(f"cannot be split into cells ({error})", path, first_line + done) from None
+    return rows
 
 
-def _filled(rows: Iterable[list[str]]) -> Rows:
-    return [(line, row) for line, row in enumerate(rows, 1) if any(row)]
+def _check_cell_count(lines: Sequence[str], separator: str, path: StrPath) -> None:
+    count = 0
+    for line in lines:
+        count += len(line.split(maxsplit=MAX_CELLS)) if separator == " " else line.count(separator) + 1
+        if count > MAX_CELLS:
+            raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells", path)
+
+
+def filled(rows: Iterable[list[str]], first_line: int = 1) -> Rows:
+    return [(line, row) for line, row in enumerate(rows, first_line) if any(row)]
 
 
 def _has_open_quote(lines: Sequence[str]) -> bool:
     return sum(line.count('"') for line in lines) % 2 == 1
 
 
-def _find_separator(lines: Sequence[str]) -> str:
+def _likeliest_separator(lines: Sequence[str]) -> str:
     """The separator that splits most lines and leaves most digits in cells that are numbers."""
     sample = [line for line in lines[:: max(1, len(lines) // 100)] if line.strip()]
     sample = [line[:2000].rstrip("\n").replace("\xa0", "").replace("\u202f", "") for line in sample or lines]
@@ -90,43 +95,3 @@ def _find_separator(lines: Sequence[str]) -> str:
             cells = (cell.strip() for row in split for cell in row)
             digits[separator] = sum(len(cell) for cell in cells if is_number(cell))
     return max(digits, key=digits.__getitem__, default=",")
-
-
-def _workbook_rows(path: StrPath) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                if sum(part.file_size for part in archive.infolist()) > MAX_TEXT_BYTES:
-                    raise InputError(f"it unpacks to more than the limit of {MAX_TEXT_BYTES >> 20} MB", path)
-        with Path(path).open("rb") as stream:
-            book = CalamineWorkbook.from_filelike(stream)
-            sheets = {name: _sheet_rows(book.get_sheet_by_name(name)) for name in book.sheet_names}
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"the workbook is cut short, damaged or locked ({error})", path) from None
-    filled = {name: rows for name, rows in sheets.items() if rows}
-    numeric = {name: rows for name, rows in filled.items() if _holds_numbers(rows)} or filled
-    if len(numeric) > 1:
-        names = ", ".join(map(repr, numeric))
-        raise InputError(f"several sheets hold data ({names}); save the one you want as its own file", path)
-    return next(iter(numeric.values()), [])
-
-
-def _holds_numbers(rows: Rows) -> bool:
-    numeric_rows = [row for _, row in rows[:200] if sum(map(is_number, row)) > 1]
-    return len(numeric_rows) > 1
-
-
-def _sheet_rows(sheet: Any) -> Rows:
-    return _filled(list(map(_cell_text, values)) for values in sheet.to_python(skip_empty_area=False))
-
-
-def _cell_text(value: object) -> str:
-    if not isinstance(value, float):
-        return _clean(str(value))
-    if value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    text = repr(value)
-    # A stored number is never in doubt: keep 1.234 from looking like grouped thousands.
-    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text

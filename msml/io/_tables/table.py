@@ -10,7 +10,8 @@ import numpy as np
 from ..._core.errors import InputError, StrPath
 from .._numbers import MISSING, Decimal, parse_number
 
-_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+HINT = "Say which is which with --columns"
+BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
 def key(name: str) -> str:
@@ -32,14 +33,20 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     decimal: Decimal
+    chosen: frozenset[int] = frozenset()  # the columns that the user has named
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that occurs, in any spelling, with or without "(unit)"."""
+        if self.chosen and (column := self.only_chosen()._find(names)) is not None:
+            return column
+        return self._find(names)
+
+    def _find(self, names: Sequence[str]) -> int | None:
         exact = [key(name) for name in self.header]
-        bare = [key(_BRACKETS.sub("", name)) for name in self.header]
+        bare = [key(BRACKETS.sub("", name)) for name in self.header]
         for name in names:
             for keys in (exact, bare):
                 columns = [column for column, found in enumerate(keys) if found == key(name)]
@@ -49,12 +56,21 @@ class Table:
                     return columns[0]
         return None
 
+    def prefer_chosen(self, columns: list[int]) -> list[int]:
+        """Of the candidates for one role, those that the user has named, if any."""
+        return [column for column in columns if column in self.chosen] or columns
+
+    def only_chosen(self) -> "Table":
+        """The table with no names but those that the user gave."""
+        names = [name if column in self.chosen else "" for column, name in enumerate(self.header)]
+        return replace(self, header=names)
+
     def require(self, *names: str) -> int:
         """As `find`, but a missing column is an error."""
         column = self.find(*names)
         if column is None:
             found = ", ".join(repr(name) for name in self.header if name)[:400]
-            raise self.error(f"no column {' or '.join(map(repr, names))}; the columns are {found}")
+            raise self.error(f"no column {' or '.join(map(repr, names))}; the columns are {found}. {HINT}")
         return column
 
     def names(self, columns: Sequence[int] | None = None) -> str:
@@ -64,7 +80,7 @@ class Table:
 
     def unit(self, column: int) -> str | None:
         """What the column's name ends with in brackets."""
-        match = _BRACKETS.search(self.header[column])
+        match = BRACKETS.search(self.header[column])
         return match[1].strip() if match else None
 
     def text(self, column: int) -> list[str]:
@@ -110,7 +126,9 @@ class Table:
 
     def with_cells(self, column: int, cells: list[str]) -> "Table":
         """A table of one column that has this column's name, and other cells."""
-        return replace(self, header=[self.header[column]], rows=[[cell] for cell in cells])
+        return replace(
+            self, header=[self.header[column]], rows=[[cell] for cell in cells], chosen=frozenset()
+        )
 
     def refuse(self, wrong: np.ndarray, cause: str | Callable[[int], str]) -> None:
         """Raise an error at the first row that is ``wrong``, if any; ``cause`` may depend on that row."""

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, warn
 from .._numbers import is_number
-from .._tables import Table, read_grid
+from .._tables import ColumnRoles, Roles, Table, name_columns, read_grid
 from .concentrations import (
     find_concentrations,
     micromolar,
@@ -21,8 +21,9 @@ from .concentrations import (
     states_unit,
     unit_in_column,
 )
-from .layouts import WANTED, find_layout, recognised
+from .layouts import MEASUREMENTS, PEAKS, WANTED, find_layout, recognised
 
+_ROLES = Roles(("protein", "ligand", "unit", "replicate", "charge", *MEASUREMENTS), PEAKS)
 _PEAK = r"^(I|ref)\d+$"
 # Columns that tell experiments apart, and how far their readings may drift within one.
 _CONDITIONS = {
@@ -35,7 +36,13 @@ _BASELINE_ERROR = 0.1  # how far below 0 the subtraction of a baseline may leave
 
 
 def read_titration(
-    path: StrPath | Sequence[StrPath], protein: float | None = None, unit: str | None = None
+    path: StrPath | Sequence[StrPath],
+    protein: float | None = None,
+    unit: str | None = None,
+    *,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
+    scans: str | int | None = None,
 ) -> pd.DataFrame:
     """Read a titration as the table that the estimators of `msml.binding` take.
 
@@ -57,6 +64,13 @@ def read_titration(
         Total protein in µM, whatever ``unit`` is, if the file has no such column.
     unit : {"M", "mM", "uM", "µM", "nM", "pM"}, optional
         The unit of the file's concentrations, where neither header nor cell gives one.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its number from 1.
+    columns : dict, list or str, optional
+        Which column has which of the names above, by its own name or its number from 1, as
+        ``{"ligand (mM)": "ADP", "I0": 3, "I1": 4}``; or the names of all columns in order.
+    scans : str or int, optional
+        The function, scan filter or experiment to sum in the listed runs; see `read_profile`.
 
     Returns
     -------
@@ -82,19 +96,24 @@ def read_titration(
     paths = [path] if isinstance(path, str | PathLike) else list(path)
     if not paths:
         raise InputError("no file was given")
-    tables = [_read_file(each, protein, unit) for each in paths]
+    tables = [_read(_table(each, sheet, columns), protein, unit, scans) for each in paths]
     return tables[0] if len(tables) == 1 else _pool(paths, tables)
 
 
-def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.DataFrame:
-    grid = read_grid(path)
-    scores = [recognised(row) for row in grid.rows[:100]]
-    if not max(scores):
-        raise InputError(f"no header was found in {grid.likely_header()!r}; {WANTED}", path)
-    start = scores.index(max(scores))
-    table = grid.table_at(start + 1, grid.rows[start])
+def _table(path: StrPath, sheet: str | int | None, columns: ColumnRoles | None) -> Table:
+    grid = name_columns(read_grid(path, sheet), columns, _ROLES)
+    header = grid.header
+    if header is None:
+        scores = [recognised(row) for row in grid.rows[:100]]
+        if not max(scores):
+            raise InputError(f"no header was found in {grid.likely_header()!r}; {WANTED}", path)
+        header = scores.index(max(scores))
+    return grid.table_at(header + 1, grid.rows[header])
 
-    layout = find_layout(table)
+
+def _read(table: Table, protein: float | None, unit: str | None, scans: str | int | None) -> pd.DataFrame:
+    path = table.path
+    layout = find_layout(table, scans)
     labels = {
         "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
         "charge": table.find("charge", "charge state", "z"),
@@ -121,6 +140,8 @@ def _read_file(path: StrPath, protein: float | None, unit: str | None) -> pd.Dat
         )
 
     frame = pd.DataFrame(columns | layout.read())  # its index is the row of `table`
+    if scans is not None and "spectrum" not in frame:
+        raise table.error("it lists no runs; leave the choice of scans out")
     if "bound" in frame:
         frame = _widen(table, frame)
     if "I0" in frame:

@@ -62,7 +62,7 @@ def _holds_amounts(table: Table, column: int) -> bool:
 
 def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, int]:
     """Which of these columns hold the total protein, if any, and the total ligand."""
-    amounts = [column for column in columns if _holds_amounts(table, column)]
+    amounts = [column for column in columns if column in table.chosen or _holds_amounts(table, column)]
     for column in set(columns) - set(amounts):
         names = sorted({cell for cell in table.text(column) if cell})
         if role_of(table.header[column]) and len(names) > 1:
@@ -76,7 +76,9 @@ def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, i
     def named(role: str) -> list[int]:
         exact = [column for column in amounts if role_of(table.header[column]) == role]
         # "ligand ADP (µM)" is a concentration, "ligand mass" is not.
-        return exact or [column for column in with_unit if role in key(table.header[column])]
+        return table.prefer_chosen(exact) or [
+            column for column in with_unit if role in key(table.header[column])
+        ]
 
     proteins = named("protein")
     rest = [column for column in amounts if column not in proteins and table.header[column]]
@@ -87,7 +89,7 @@ def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, i
         candidates = table.names(found or None)[:300]
         raise table.error(
             f"cannot tell which column is the total {role} concentration among {candidates}; name just one "
-            f"'{role} (µM)', with its unit"
+            f"'{role} (µM)', with its unit, in the file or with --columns"
         )
     return (proteins[0] if proteins else None), totals[0]
 

@@ -2,22 +2,28 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..._core.errors import InputError
 from ..._core.spectrum import Spectrum
-from .._spectra import iter_spectra, spectrum_format
-from .._spectra.profile import read_profile
-from .._tables import Table, key
+from .._spectra.profile import read_summed
+from .._spectra.summing import ScanChoice
+from .._tables import HINT, Table, key
 from .concentrations import split_unit
 
 MAX_BOUND = 100
+# The roles that a user can give to columns of measurements.
+MEASUREMENTS = ("bound", "intensity", "occupancy", "mean bound", "spectrum")
+PEAKS = ("I", "R", "ref")
 WANTED = (
     "a titration needs the peaks as columns I0, I1...; or the columns 'bound' and 'intensity'; or "
-    "'occupancy'; or 'mean bound'; or a column 'spectrum' of file names"
+    "'occupancy'; or 'mean bound'; or a column 'spectrum' of file names. "
+    f"{HINT}"
 )
 
 # Each family names the peak with N ligands; the first that a header has is used.
@@ -93,8 +99,20 @@ def _stem(name: str) -> str:
     return split_unit(re.sub(r"(?<=.)\s*[(\[][^()\[\]]*[)\]]$", "", name))[0]
 
 
-def find_layout(table: Table) -> Layout:
-    """Tell the layout from the header."""
+def find_layout(table: Table, scans: str | int | None) -> Layout:
+    """Tell the layout from the header. Where the user's columns show another, that one counts."""
+    roles = "|".join([*map(key, MEASUREMENTS), *(rf"{key(stem)}\d+" for stem in PEAKS)])
+    measured = {column for column in table.chosen if re.fullmatch(roles, _stem(table.header[column]))}
+    if not measured:
+        return _layout(table, scans)
+    with suppress(InputError):
+        layout = _layout(table, scans)
+        if measured <= set(layout.columns):
+            return layout
+    return _layout(table.only_chosen(), scans)
+
+
+def _layout(table: Table, scans: str | int | None) -> Layout:
     stems = [_stem(name) for name in table.header]
     for family, form in _PEAK_FAMILIES.items():
         peaks = _numbered(table, stems, form)
@@ -119,7 +137,7 @@ def find_layout(table: Table) -> Layout:
         if (column := table.find(*spellings)) is not None:
             return _mean(table, name, column)
     if (files := table.find(*_SPECTRUM)) is not None:
-        return Layout([files], lambda: {"spectrum": _read_spectra(table, files)})
+        return Layout([files], lambda: {"spectrum": _read_spectra(table, files, scans)})
     raise table.error(f"no measurements among the columns {', '.join(table.header)[:300]!r}; {WANTED}")
 
 
@@ -215,7 +233,7 @@ def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
     return {"bound": counts, "intensity": _intensities(table, intensity)}
 
 
-def _read_spectra(table: Table, column: int) -> list[Spectrum]:
+def _read_spectra(table: Table, column: int, scans: str | int | None) -> list[Spectrum]:
     spectra: dict[Path, Spectrum] = {}
     for row, name in enumerate(table.text(column)):
         # Sheets made on Windows are read elsewhere too.
@@ -226,11 +244,7 @@ def _read_spectra(table: Table, column: int) -> list[Spectrum]:
             )
         if path in spectra:
             raise table.error(f"the spectrum {name!r} is listed twice", row)
-        mz, intensity = read_profile(path)
-        polarity = (
-            next(iter_spectra(path, ms_level=1, centroid=False)).polarity if spectrum_format(path) else None
-        )
-        spectra[path] = Spectrum(
-            mz[:, 0], intensity, ms_level=1, id=name, polarity=polarity, metadata={"PATH": str(path)}
+        spectra[path] = replace(
+            read_summed(path, ScanChoice(scans=scans)), id=name, metadata={"PATH": str(path)}
         )
     return list(spectra.values())
