@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from .._core.errors import InputError
 from ._demo import DemoStep
-from ._options import BatchOptions, Out
+from ._options import BatchOptions, Out, Scans, TableOptions
 from ._run import run
 from ._task import Overview, Task
 
@@ -55,6 +55,8 @@ class Settings:
     peaks: list[float]
     time_range: Window | None
     ms_level: int
+    scans: str | None
+    table: TableOptions
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class Options:
     ] = None
     time_range: Annotated[str | None, Option(help="Scans to sum, in seconds: 30-90, or 0.5-1.5min.")] = None
     ms_level: Annotated[int, Option(help="The MS level of the scans to sum.")] = 1
+    scans: Scans = None
+    table: TableOptions = field(default_factory=TableOptions)
     charge_offset: Annotated[str, Option(help="F: auto, a value, or a range to search, as -5:2.")] = "auto"
     adducts: Annotated[str, Option(help="Q: auto, a value or a range.")] = "auto"
     resolution: Annotated[str, Option(help="R, m/z over a peak's SD: auto, a value or a range.")] = "auto"
@@ -103,7 +107,9 @@ class Options:
             tail=_condition("--tail", self.tail),
             tail_length=_condition("--tail-length", self.tail_length),
         )
-        return Settings(fitter, self.peak or [], _seconds(self.time_range), self.ms_level)
+        return Settings(
+            fitter, self.peak or [], _seconds(self.time_range), self.ms_level, self.scans, self.table
+        )
 
 
 def command(
@@ -170,7 +176,14 @@ def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
 
     (path,) = paths
     fit = ChampFitter(**vars(settings.fitter))
-    X, y = read_profile(path, settings.time_range, ms_level=settings.ms_level, polarity=fit.polarity)
+    X, y = read_profile(
+        path,
+        settings.time_range,
+        ms_level=settings.ms_level,
+        polarity=fit.polarity,
+        scans=settings.scans,
+        **vars(settings.table),
+    )
     try:
         fit.fit(X, y)
     except InputError as error:

@@ -19,6 +19,23 @@ from typing import Annotated, Any
 from typer import Option
 
 Out = Annotated[Path, Option("--out", help="Folder for the tables, summary.json and report.html.")]
+Scans = Annotated[
+    str | None,
+    Option(
+        help="The function, experiment or scan filter to sum, as 2 or sid=50.00; by default the main one."
+    ),
+]
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Where a command finds its data in a table. The fields are parameters of every table reader."""
+
+    sheet: Annotated[str | None, Option(help="The workbook's sheet, by name or number.")] = None
+    columns: Annotated[
+        str | None,
+        Option(help="Which column is which: ROLE=NAME,ROLE=NUMBER,... or, without a header, ROLE,ROLE,..."),
+    ] = None
 
 
 @dataclass(frozen=True)

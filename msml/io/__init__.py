@@ -13,6 +13,7 @@ _EXPORTS = {
 }
 # For the rest of msml. They are not in __all__, so they are private and may change.
 _INTERNAL = {
+    "ColumnRoles": "._tables",
     "NO_VALUE": "._structure",
     "SECONDS": "._hdx.common",
     "Structure": "._structure",

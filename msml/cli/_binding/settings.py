@@ -1,9 +1,11 @@
 """The options of ``msml kd``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from typer import Option
+
+from .._options import Scans, TableOptions
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class SpectraSettings:
         str | None, Option(help="Spectra: charge states to sum, as 8-11 or 8,9; by default all.")
     ] = None
     mass_range: Annotated[str | None, Option(help="Spectra: the window to fit in Da, as 43000-46000.")] = None
+    scans: Scans = None
 
 
 @dataclass(frozen=True)
@@ -68,3 +71,4 @@ class Settings:
     seed: Annotated[int, Option(help="Seed of the bootstrap.")] = 0
     temperature: Annotated[float, Option(help="In °C, for the free energies.")] = 25.0
     spectra: SpectraSettings = SpectraSettings()
+    table: TableOptions = field(default_factory=TableOptions)

@@ -28,7 +28,9 @@ _USUAL_ADDUCTS = 3  # peaks to measure beyond the last site, if adducts are to b
 
 
 def fit_files(paths: Sequence[Path], settings: Settings) -> FittedTitration:
-    table = read_titration(paths, settings.protein, settings.unit)
+    table = read_titration(
+        paths, settings.protein, settings.unit, scans=settings.spectra.scans, **vars(settings.table)
+    )
     try:
         return _fit(table, settings)
     except InputError as error:

@@ -55,7 +55,7 @@ class Source:
 
 
 def read_states(path: Path, options: States, n_skipped: int) -> list[Source]:
-    table = read_hdx(path, options.time_unit)
+    table = _read(path, options)
     scale = _scaling(table, options, n_skipped)
     names = options.state or []
     first_name = names[0] if names else None
@@ -67,7 +67,7 @@ def read_states(path: Path, options: States, n_skipped: int) -> list[Source]:
     with naming(path, first_name or path.stem):
         first = Source(path, *scale(table, first_name))
     second_path = options.compare_file or path
-    second_table = table if options.compare_file is None else read_hdx(second_path, options.time_unit)
+    second_table = table if options.compare_file is None else _read(second_path, options)
     with naming(second_path, second_name or second_path.stem, is_second=True):
         if options.compare_file is not None and first.X.attrs["has_control"]:
             if options.protein not in set(second_table["protein"]):
@@ -84,12 +84,16 @@ def read_states(path: Path, options: States, n_skipped: int) -> list[Source]:
     return [first, second]
 
 
+def _read(path: Path, options: States) -> pd.DataFrame:
+    return read_hdx(path, options.time_unit, **vars(options.table))
+
+
 def _scaling(table: pd.DataFrame, options: States, n_skipped: int) -> Scale:
     states = set(table["state"])
     reference = _state_or_time(options.reference, states)
     control_table = None
     if options.control_file is not None:
-        control_table = read_hdx(options.control_file, options.time_unit)
+        control_table = _read(options.control_file, options)
         states |= set(control_table["state"])
     control = _state_or_time(options.control, states)
     control_time = None

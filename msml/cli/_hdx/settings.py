@@ -1,12 +1,13 @@
 """The options of ``msml hdx``."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Self
 
 from typer import Option
 
 from ..._core.errors import InputError
+from .._options import TableOptions
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class States:
     time_unit: Annotated[str | None, Option(help="ms, s, min or h, for a plain table that states none.")] = (
         None
     )
+    table: TableOptions = field(default_factory=TableOptions)
 
     def with_control_as_file(self) -> Self:
         """Move a --control that names a file to --control-file, so that it counts among the inputs."""

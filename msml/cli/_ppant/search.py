@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..._core.errors import InputError
-from .._options import BatchOptions, Out
+from .._options import BatchOptions, Out, TableOptions
 from .._run import run
 from .._task import Overview, Task
 from . import detect
@@ -28,6 +28,7 @@ class DatabaseOptions:
     sites: Annotated[
         Path | None, Option(help="Known sites: a UniProt file or a feature table; else the motif.")
     ] = None
+    table: TableOptions = field(default_factory=TableOptions)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,8 @@ def identify(folders: Mapping[Path, Path], settings: Settings, n_jobs: int | Non
     from ...report._ppant.hits import iter_hits
     from ...report._ppant.search import add_cargo, search_analysis
 
-    proteins = read_proteins(settings.database.fasta, settings.database.sites)
+    database = settings.database
+    proteins = read_proteins(database.fasta, database.sites, **vars(database.table))
     search = PPantSearch(**settings.parameters(), n_jobs=n_jobs).fit(proteins)
     hits = list(iter_hits(folders))
     found = search.search([hit.spectrum for hit in hits])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..._core.errors import InputError
-from .._options import Out, RunOptions
+from .._options import Out, RunOptions, TableOptions
 from .._run import run_pooled
 from .._task import Task
 from .options import FeatureOptions, Runs
@@ -30,6 +30,7 @@ class Settings:
     labels: Annotated[Path | None, Option(help="A table with scan (or id), label, and run if several.")] = (
         None
     )
+    table: TableOptions = field(default_factory=TableOptions)
     from_ms3: Annotated[bool, Option("--from-ms3", help="Label the spectra by their MS3 scans.")] = False
     simulate: Annotated[
         int, Option(min=0, help="Build this many positives on the runs, taken as negatives.")
@@ -70,6 +71,7 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
         unlisted_negative=settings.unlisted_negative,
         max_negatives=settings.max_negatives,
         seed=settings.seed,
+        **vars(settings.table),
     )
     data = labelled_spectra(paths, how, model[0].thiol, model[0].cargo)
     if settings.tune:

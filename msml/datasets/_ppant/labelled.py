@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
 from ..._core.spectrum import Spectrum
-from ...io import read_labels, read_spectra
+from ...io import ColumnRoles, read_labels, read_spectra
 from ...ppant import label_by_ms3
 from ...ppant._chemistry.spectra import why_unusable
 from ...ppant._split import GROUP_WIDTH, precursor_groups
@@ -27,6 +27,8 @@ class Labelling:
     unlisted_negative: bool
     max_negatives: int
     seed: int
+    sheet: str | int | None = None
+    columns: ColumnRoles | None = None
 
 
 class _Sample(NamedTuple):
@@ -39,6 +41,8 @@ def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: str, cargo: f
     """Read the runs and label their MS2 spectra in the one way that is asked for."""
     if [how.labels is not None, bool(how.from_ms3), bool(how.simulate)].count(True) != 1:
         raise InputError("choose one source of labels: --labels TABLE, --from-ms3, or --simulate N")
+    if how.labels is None and (how.sheet is not None or how.columns is not None):
+        raise InputError("--sheet and --columns are for the table of --labels")
     if how.max_negatives < 1:
         raise InputError(f"--max-negatives must be at least 1, not {how.max_negatives}")
     samples = _usable(_read_samples(paths, how, thiol, cargo), how)
@@ -62,7 +66,7 @@ def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: str, cargo: f
 
 def _read_samples(paths: Sequence[Path], how: Labelling, thiol: str, cargo: float) -> list[_Sample]:
     runs = {path: read_spectra(path, ms_level=(2, 3) if how.from_ms3 else 2) for path in paths}
-    listed = read_labels(how.labels, runs) if how.labels else {}
+    listed = read_labels(how.labels, runs, sheet=how.sheet, columns=how.columns) if how.labels else {}
     unlisted = 0 if how.simulate or how.unlisted_negative else np.nan
     samples = []
     for path, spectra in runs.items():

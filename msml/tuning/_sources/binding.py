@@ -10,8 +10,15 @@ from . import Source
 _ESTIMATORS = ("BoundStateExtractor", "NonspecificCorrector", "KdEstimator")
 
 
-def _titration(path: list[Path], protein: float | None = None, unit: str | None = None) -> Bunch:
-    return Bunch(X=io.read_titration(path, protein, unit))
+def _titration(
+    path: list[Path],
+    protein: float | None = None,
+    unit: str | None = None,
+    sheet: str | int | None = None,
+    columns: io.ColumnRoles | None = None,
+    scans: str | int | None = None,
+) -> Bunch:
+    return Bunch(X=io.read_titration(path, protein, unit, sheet=sheet, columns=columns, scans=scans))
 
 
 SOURCES = {

@@ -11,9 +11,23 @@ _ESTIMATORS = ("ChampFitter",)
 
 
 def _profile(
-    path: list[Path], time_range: list[float] | None = None, ms_level: int = 1, polarity: str | None = None
+    path: list[Path],
+    time_range: list[float] | None = None,
+    ms_level: int = 1,
+    polarity: str | None = None,
+    scans: str | int | None = None,
+    sheet: str | int | None = None,
+    columns: io.ColumnRoles | None = None,
 ) -> Bunch:
-    X, y = io.read_profile(only(path), time_range, ms_level=ms_level, polarity=polarity)
+    X, y = io.read_profile(
+        only(path),
+        time_range,
+        ms_level=ms_level,
+        polarity=polarity,
+        scans=scans,
+        sheet=sheet,
+        columns=columns,
+    )
     return Bunch(X=X, y=y)
 
 

@@ -1,5 +1,6 @@
 """Uptake tables for experiment files."""
 
+from functools import partial
 from pathlib import Path
 
 from sklearn.utils import Bunch
@@ -20,11 +21,14 @@ def _hdx(
     reference: str | float | None = None,
     d2o: float | None = None,
     time_unit: str | None = None,
+    sheet: str | int | None = None,
+    columns: io.ColumnRoles | None = None,
 ) -> Bunch:
+    read = partial(io.read_hdx, time_unit=time_unit, sheet=sheet, columns=columns)
     X, y = hdx.fractional_uptake(
-        io.read_hdx(only(path), time_unit),
+        read(only(path)),
         state,
-        control=control_file or control,
+        control=read(control_file) if control_file else control,
         protein=protein,
         control_state=str(control) if control_file and control is not None else None,
         control_time=control_time,

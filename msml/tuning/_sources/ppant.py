@@ -22,16 +22,33 @@ def _labelled(
     thiol: str = "either",
     cargo: float = 0.0,
     random_state: int = 0,
+    sheet: str | int | None = None,
+    columns: io.ColumnRoles | None = None,
 ) -> Bunch:
     from ...datasets._ppant import Labelling, labelled_spectra
 
-    how = Labelling(labels, from_ms3, simulate, unlisted_negative, max_negatives, seed=random_state)
+    how = Labelling(
+        labels,
+        from_ms3,
+        simulate,
+        unlisted_negative,
+        max_negatives,
+        seed=random_state,
+        sheet=sheet,
+        columns=columns,
+    )
     return Bunch(**labelled_spectra(path, how, thiol, cargo)._asdict())
 
 
-def _spectra(path: list[Path], fasta: Path, sites: Path | None = None) -> Bunch:
+def _spectra(
+    path: list[Path],
+    fasta: Path,
+    sites: Path | None = None,
+    sheet: str | int | None = None,
+    columns: io.ColumnRoles | None = None,
+) -> Bunch:
     spectra = [spectrum for run in path for spectrum in io.read_spectra(run)]
-    return Bunch(X=spectra, proteins=io.read_proteins(fasta, sites))
+    return Bunch(X=spectra, proteins=io.read_proteins(fasta, sites, sheet=sheet, columns=columns))
 
 
 def _for_detector(load: Callable[..., Bunch]) -> Source:
