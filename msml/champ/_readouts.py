@@ -13,6 +13,7 @@ from .._core.errors import InputError
 from ._forward.baseline import baseline_basis
 from ._forward.conditions import Conditions, Floats, with_adducts
 from ._forward.model import Model
+from ._forward.peaks import Design
 from ._input.species import make_model
 from ._input.spectrum import check_mz
 from ._solver.uncertainty import interval
@@ -203,7 +204,8 @@ class Readouts:
         n_points = int(np.clip(3 * width / sd, 25, 2000))
         window = mz + width * ((np.arange(n_points) + 0.5) / n_points - 0.5)
         amounts = self._state["amounts"]
-        signal = amounts * np.asarray(model.design(window, conditions).sum(axis=1)).ravel()
+        design = Design.of(model.ions(conditions), len(amounts), window, conditions, cutoff=1e-8)
+        signal = amounts * design.project(np.ones(n_points))
         if signal.sum() <= 1e-9 * n_points * amounts.max():
             raise InputError(f"the fit has no peak at m/z {mz:g}")
         charge = np.rint(with_adducts(model.masses, conditions.adducts) / mz).astype(int)

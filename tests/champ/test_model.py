@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, signal, sparse, stats
+from scipy import optimize, signal, stats
 
 from msml import InputError
 from msml.champ import simulate_spectrum
 from msml.champ._forward.conditions import Conditions
 from msml.champ._forward.model import Model
+from msml.champ._forward.peaks import Design
 from msml.champ._forward.shapes import skewed_gaussian
 from msml.champ._solver.linear import System
 from msml.champ._solver.nnls import nnls
@@ -61,14 +62,15 @@ def test_the_skewed_gaussian_is_a_skew_normal_density():
 
 
 @pytest.mark.parametrize(("n_species", "resolution"), [(20, 300), (60, 20_000), (900, 1500)])
-def test_dense_sparse_and_blocked_products_agree_with_the_plain_one(n_species, resolution):
+def test_the_products_of_sampled_peaks_agree_with_the_plain_ones(n_species, resolution):
     rng = np.random.default_rng(0)
     model, conditions = Model(rng.uniform(2e5, 9e5, n_species)), Conditions(resolution=resolution)
     mz = np.geomspace(7000, 12000, 6000)
-    design = model.design(mz, conditions)
-    rows = sparse.csr_matrix(design).toarray()
+    design = Design.of(model.ions(conditions), n_species, mz, conditions, cutoff=1e-8)
+    rows = design.spectra(np.eye(n_species))
+    np.testing.assert_allclose(design.project(mz), rows @ mz)
     amounts = rng.random(n_species)
-    np.testing.assert_allclose(amounts @ rows, model.spectrum(mz, amounts, conditions), atol=1e-12)
+    np.testing.assert_allclose(amounts @ rows, model.spectrum(mz, amounts, conditions), atol=2e-5)
     gram = System(conditions, design, np.zeros((0, len(mz))), mz).gram
     np.testing.assert_allclose(np.triu(gram, 1), np.triu(rows @ rows.T, 1), atol=1e-10)
 

@@ -1,6 +1,6 @@
 """Starts for the search: rough fits along the charge offset F and the adducts Q, on a blurred spectrum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,15 +9,19 @@ from scipy import ndimage
 from ..._core.progress import progress
 from .._forward.conditions import Conditions, Floats, Limits
 from .._forward.shapes import tent_basis
-from .linear import Fit, Problem, solve_free
+from .linear import JITTER, Fit, Problem
 from .measurement import Measurement
+from .nnls import rough_nnls
 from .refine import ROUGH_EFFORT, refine
 from .signal import blur_points
 
 CANDIDATES = 8
 _GRID_SPECIES = 300  # above this, the grid fits smooth distributions only
+_TENTS = 160
 _MOST_OFFSETS = 30
 _ROUGH_CUTOFF = 3e-3  # of a species: its weaker charge states are left out
+_TENT_RIDGE = 1e-5
+_ROUGH_SWEEPS = 20
 _NEIGHBOUR_RESOLUTION = 3000
 _NEIGHBOURS = 2  # along each of F and Q
 
@@ -49,21 +53,27 @@ class Coarse:
         """Return values of Q that move the blurred peaks by ``spacing`` standard deviations each."""
         return axis(*limits.of("adducts"), spacing * self.problem.model.natural_steps(self.blurred).adducts)
 
-    def scan(self, points: list[Conditions], most_unknowns: int = _GRID_SPECIES) -> list[Fit]:
+    def scan(self, points: list[Conditions], tents_above: int = _GRID_SPECIES) -> list[Fit]:
         """Solve roughly for the amounts at each point, starting from the point before."""
-        too_many = len(self.problem.model.masses) > most_unknowns
-        tents = tent_basis(self.lattice, most_unknowns) if too_many else None
+        too_many = len(self.problem.model.masses) > tents_above
+        tents = tent_basis(self.lattice, min(tents_above, _TENTS)).T.tocsr() if too_many else None
         fits = []
-        start = None
+        linear = None
+        target = self.problem.target
         for conditions in progress(points, "Searching charges and adducts"):
             system = self.problem.system(conditions, _ROUGH_CUTOFF)
-            design = system.design if tents is None else tents @ system.design
-            fit = solve_free(replace(system, design=design, rough=True), start, rounds=2)
-            start = fit.linear
+            if tents is None:
+                gram, moment = system.gram, system.moment
+            else:
+                rows = np.vstack([system.design.spectra(tents), system.basis])
+                gram, moment = rows @ rows.T, rows @ target
+                gram[np.diag_indices_from(gram)] += _TENT_RIDGE * gram.max() + JITTER
+            linear = rough_nnls(gram, moment, linear, _ROUGH_SWEEPS)
+            rss = target @ target - linear @ (2 * moment - gram @ linear)
+            amounts, baseline = np.split(linear, [len(linear) - len(system.basis)])
             if tents is not None:
-                amounts = tents.T @ fit.amounts
-                fit = replace(fit, amounts=amounts, linear=np.append(amounts, fit.baseline))
-            fits.append(fit)
+                amounts = tents @ amounts
+            fits.append(Fit(conditions, amounts, baseline, np.append(amounts, baseline), float(rss)))
         return fits
 
 

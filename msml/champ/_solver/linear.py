@@ -7,22 +7,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
 
 from .._forward.baseline import baseline_basis
 from .._forward.conditions import Conditions, Floats
-from .._forward.model import Design, Model
+from .._forward.model import Model
+from .._forward.peaks import Design
 from .._forward.shapes import Shape
-from .nnls import nnls
+from .nnls import nnls, rough_nnls
 from .signal import Bins
 
 # Far below any noise; it only keeps identical or unseen species from being singular.
 _RIDGE = 1e-7
 _CROWDED_RIDGE = 1e-4  # for many species, most of which others can imitate
-_ROUGH_RIDGE = 1e-3
+_CUTOFF = 3e-5  # of a species: weaker ions and the feet of peaks are left out
+_CROWDED_CUTOFF = 6e-4
+_ROUNDS = 30
+_CROWDED_SWEEPS = 25
 JITTER = 1e-12  # on a diagonal, for rows that are all 0
-_BLOCK = 512  # bins
-_SPARSE_OVERLAP = 20  # species a bin, below which a sparse product is the fastest
 CROWDED = 500  # species, above which the search economises
 
 
@@ -56,39 +57,32 @@ class Problem:
         """The weighted rows of the baseline."""
         return baseline_basis(self.bins.mz, self.span, self.baseline) * self.root_weight
 
-    def system(self, conditions: Conditions, cutoff: float = 1e-5) -> System:
+    @property
+    def cutoff(self) -> float:
+        return _CROWDED_CUTOFF if len(self.model.masses) > CROWDED else _CUTOFF
+
+    def system(self, conditions: Conditions, cutoff: float | None = None) -> System:
         """Return the linear problem that is left when the conditions are given."""
-        design = self.model.design(self.bins.mz, conditions, self.bins.blur, cutoff)
-        if isinstance(design, np.ndarray):
-            design *= self.root_weight
-        else:
-            design.data *= self.root_weight[design.indices]
+        cutoff = cutoff or self.cutoff
+        ions, bins = self.model.ions(conditions, cutoff), self.bins
+        n_species = len(self.model.masses)
+        design = Design.of(ions, n_species, bins.mz, conditions, cutoff, bins.blur, self.root_weight)
         return System(conditions, design, self.basis, self.target, self.penalty)
 
 
 @dataclass(frozen=True)
 class System:
-    """Weighted rows for the species and the baseline, and their normal equations.
-
-    ``rough`` equations, for ranking starts, have single precision and a ridge that hides its errors.
-    """
+    """Weighted rows for the species and the baseline, and their normal equations."""
 
     conditions: Conditions
     design: Design
     basis: Floats
     target: Floats
     penalty: Floats | None = None
-    rough: bool = False
 
     @property
     def n_species(self) -> int:
         return self.design.shape[0]
-
-    @property
-    def _ridge(self) -> float:
-        if self.rough:
-            return _ROUGH_RIDGE
-        return _CROWDED_RIDGE if self.n_species > CROWDED else _RIDGE
 
     @cached_property
     def gram(self) -> Floats:
@@ -96,11 +90,11 @@ class System:
         n = self.n_species
         size = n + len(self.basis)
         gram = np.empty((size, size))
-        gram[:n, :n] = _products(self.design, self.rough)
-        gram[:, n:] = self.project(self.basis.T)
-        gram[n:, :n] = gram[:n, n:].T
+        self.design.gram(out=gram[:n, :n])
+        gram[n:] = self.project(self.basis)
+        gram[:n, n:] = gram[n:, :n].T
         diagonal = np.einsum("ii->i", gram)  # a view that can be written to
-        diagonal[:n] += self._ridge * diagonal[:n].max()
+        diagonal[:n] += (_CROWDED_RIDGE if n > CROWDED else _RIDGE) * diagonal[:n].max()
         diagonal += JITTER
         if self.penalty is not None:
             gram[:n, :n] += self.penalty
@@ -114,53 +108,26 @@ class System:
     def penalised(self, penalty: Floats) -> System:
         """Return this system, which has no penalty, with one; the products are not formed again."""
         system = replace(self, penalty=penalty)
-        system.__dict__["gram"] = self.gram + np.pad(penalty, (0, len(self.basis)))
+        gram = system.__dict__["gram"] = self.gram.copy()
+        gram[: self.n_species, : self.n_species] += penalty
         return system
 
     def combined_gram(self, spread: Floats) -> Floats:
         """Return the products of the combinations of rows that the columns of ``spread`` give."""
         n = self.n_species
-        if n <= CROWDED or 8 * spread.shape[1] > n:
+        if n <= CROWDED and "gram" in self.__dict__:
             return spread.T @ self.gram @ spread
-        # Few combinations of many species: this is cheaper than the full products.
-        rows = self.design.T @ spread[:n] + self.basis.T @ spread[n:]
-        return rows.T @ rows + JITTER * np.eye(spread.shape[1])
+        rows = self.design.spectra(spread[:n]) + spread[n:].T @ self.basis
+        return rows @ rows.T + JITTER * np.eye(len(rows))
 
     def project(self, vectors: Floats) -> Floats:
-        """Multiply all rows with vectors over the bins."""
-        return np.concatenate([self.design @ vectors, self.basis @ vectors])
+        """Multiply one vector over the bins, or each row of ``vectors``, with all rows."""
+        return np.concatenate([self.design.project(vectors), vectors @ self.basis.T], axis=-1)
 
     def residual(self, coefficients: Floats) -> Floats:
         """Return the weighted residual of the bins."""
         n = self.n_species
-        return self.target - self.design.T @ coefficients[:n] - coefficients[n:] @ self.basis
-
-
-def _products(design: Design, rough: bool) -> Floats:
-    """Return ``design @ design.T``."""
-    n_species, n_bins = design.shape
-    if isinstance(design, np.ndarray) and n_species <= CROWDED:
-        # Without the small offset, many products would be denormal in single precision, and slow.
-        dense = np.add(design, 1e-9, dtype=np.float32) if rough else design
-        return dense @ dense.T
-    design = sparse.csr_matrix(design)
-    if design.nnz < _SPARSE_OVERLAP * n_bins:
-        return (design @ design.T).toarray()
-    # In the order of m/z, a block of bins meets only a short run of species.
-    filled = np.flatnonzero(np.diff(design.indptr))
-    first_bin = design.indices[design.indptr[filled]]
-    order = filled[np.argsort(first_bin, kind="stable")]
-    columns = design[order].tocsc()
-    total = np.zeros((len(order) + 1, len(order) + 1))  # the last row serves the species with no peak
-    for start in range(0, n_bins, _BLOCK):
-        part = columns[:, start : start + _BLOCK]
-        if part.nnz:
-            run = slice(part.indices.min(), part.indices.max() + 1)
-            dense = part[run].toarray()
-            total[run, run] += dense @ dense.T
-    place = np.full(n_species, len(order))
-    place[order] = np.arange(len(order))
-    return total.take(place, 0).take(place, 1)
+        return self.target - self.design.spectrum(coefficients[:n]) - coefficients[n:] @ self.basis
 
 
 @dataclass(frozen=True)
@@ -193,12 +160,15 @@ def lowest(fits: Iterable[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.rss)
 
 
-def solve_free(system: System, start: Floats | None = None, rounds: int = 30) -> Fit:
+def solve_free(system: System, start: Floats | None = None) -> Fit:
     """Find the non-negative amounts and baseline."""
     if start is not None and len(start) != len(system.moment):  # it had another kind of baseline
         start = np.concatenate([start[: system.n_species], np.ones(len(system.basis))])
-    tolerance = 1e-7 if system.n_species > CROWDED else 1e-8
-    linear = nnls(system.gram, system.moment, start, rounds, tolerance)
+    if system.n_species > CROWDED and system.penalty is None:
+        # An exact solution would cost several large factorisations, only to trade look-alikes on noise.
+        linear = rough_nnls(system.gram, system.moment, start, _CROWDED_SWEEPS)
+    else:
+        linear = nnls(system.gram, system.moment, start, 1 if system.n_species > CROWDED else _ROUNDS, 1e-8)
     return _evaluate(system, linear, linear)
 
 
@@ -219,4 +189,8 @@ def _evaluate(system: System, coefficients: Floats, linear: Floats) -> Fit:
 
 def spread_matrix(shape: Shape, parameters: Floats, n_baseline: int) -> Floats:
     """Return the matrix that turns amplitudes and baseline into amounts and baseline."""
-    return linalg.block_diag(shape.columns(shape.profile(parameters)), np.eye(n_baseline))
+    profile = shape.profile(parameters)
+    spread = np.zeros((len(profile) + n_baseline, shape.n_groups + n_baseline))
+    spread[: len(profile), : shape.n_groups] = shape.columns(profile)
+    spread[len(profile) :, shape.n_groups :] = np.eye(n_baseline)
+    return spread

@@ -9,6 +9,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._forward.conditions import TINY, Floats, Integers
+from .._forward.kernels import sweep_coordinates
+
+_SWEEPS = 12  # together they cost less than one factorisation, and find nearly all the variables that are 0
 
 
 def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
@@ -19,6 +22,13 @@ def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
     if failed:
         solution = np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
     return np.asarray(solution, dtype=float)
+
+
+def rough_nnls(gram: Floats, target: Floats, start: Floats | None, sweeps: int = _SWEEPS) -> Floats:
+    """Approach the solution of `nnls` one variable at a time, which needs no factorisation."""
+    x = np.zeros(len(target)) if start is None else np.maximum(start, 0.0)
+    sweep_coordinates(np.ascontiguousarray(gram), target - gram @ x, x, sweeps)
+    return x
 
 
 def nnls(
@@ -40,7 +50,7 @@ def nnls(
         Stop when a round lowers the objective by less than this share of it; variables that promise
         far less are not added.
     """
-    guess = target if start is None else start
+    guess = rough_nnls(gram, target, start)
     x = _drop_negative(gram, target, np.flatnonzero(guess > 0))
     scale = np.sqrt(np.maximum(gram.diagonal(), TINY))
     for _ in range(rounds):
@@ -65,16 +75,17 @@ def nnls(
     return x
 
 
-def _solve_on(gram: Floats, target: Floats, free: Integers) -> Floats:
+def solve_on(gram: Floats, target: Floats, free: Integers) -> Floats:
+    """Solve for the variables ``free``, with the others at 0."""
     return solve_positive_definite(gram.take(free, 0).take(free, 1), target[free])
 
 
 def _drop_negative(gram: Floats, target: Floats, free: Integers) -> Floats:
     """Solve on ``free``, dropping all negative variables at once: fast, but may go uphill."""
-    solution = _solve_on(gram, target, free)
+    solution = solve_on(gram, target, free)
     while not (solution > 0).all():
         free = free[solution > 0]
-        solution = _solve_on(gram, target, free)
+        solution = solve_on(gram, target, free)
     x = np.zeros(len(target))
     x[free] = solution
     return x
@@ -83,7 +94,7 @@ def _drop_negative(gram: Floats, target: Floats, free: Integers) -> Floats:
 def _walk(gram: Floats, target: Floats, x: Floats, free: Integers) -> Floats:
     """Lawson and Hanson's inner loop, which stops at each bound and never goes uphill."""
     current = x[free]
-    solution = _solve_on(gram, target, free)
+    solution = solve_on(gram, target, free)
     while not (solution > 0).all():
         blocked = solution <= 0
         room = np.full(len(free), np.inf)
@@ -92,7 +103,7 @@ def _walk(gram: Floats, target: Floats, x: Floats, free: Integers) -> Floats:
         kept = room > step
         current = np.maximum(current + step * (solution - current), 0)[kept]
         free = free[kept]
-        solution = _solve_on(gram, target, free)
+        solution = solve_on(gram, target, free)
     x = np.zeros(len(target))
     x[free] = solution
     return x

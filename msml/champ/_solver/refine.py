@@ -7,7 +7,7 @@ import numpy as np
 from .._forward.conditions import TINY, Conditions, Floats, Integers, Limits
 from .._forward.shapes import Shape
 from .linear import CROWDED, Fit, Problem, System, lowest, solve_free, solve_shape, spread_matrix
-from .nnls import solve_positive_definite
+from .nnls import solve_on, solve_positive_definite
 
 _DIFFERENCE_STEP = 2e-3  # natural steps
 _CONDITION_REACH = 1.5  # natural steps: the most that one step may change a condition
@@ -28,29 +28,29 @@ ROUGH_EFFORT = Effort(steps=3, tolerance=1e-2)
 
 
 def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
-    """Return the weighted spectrum's change with the ``varied`` conditions, as columns."""
+    """Return the weighted spectrum's change with the ``varied`` conditions, as rows."""
     bins = problem.bins
     if not len(varied):
-        return np.zeros((len(bins.mz), 0))
+        return np.zeros((0, len(bins.mz)))
     steps = _DIFFERENCE_STEP * np.array(problem.model.natural_steps(fit.conditions))
     present = fit.amounts > 1e-6 * fit.amounts.max()
     model = replace(problem.model, masses=problem.model.masses[present])
 
     def spectrum(values: Floats) -> Floats:
-        return model.spectrum(bins.mz, fit.amounts[present], Conditions(*values), bins.blur)
+        return model.spectrum(bins.mz, fit.amounts[present], Conditions(*values), bins.blur, problem.cutoff)
 
     here = np.array(fit.conditions)
     base = spectrum(here)
-    columns = [(spectrum(here + np.diag(steps)[index]) - base) / steps[index] for index in varied]
-    return (np.array(columns) * problem.root_weight).T
+    rows = [(spectrum(here + np.diag(steps)[index]) - base) / steps[index] for index in varied]
+    return np.array(rows) * problem.root_weight
 
 
 def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, Floats]:
     """Return the curvature and the gradient in the shape's parameters and then the conditions.
 
-    ``change`` holds the columns of `slopes`. The linear unknowns that are not 0 follow the others.
+    ``change`` holds the rows of `slopes`. The linear unknowns that are not 0 follow the others.
     """
-    cross = system.project(change)
+    cross = system.project(change).T
     residual = system.residual(fit.coefficients)
     if fit.shape is None or fit.parameters is None:
         gram = system.gram
@@ -62,15 +62,14 @@ def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, F
         gram = system.combined_gram(spread)
         cross = spread.T @ cross
         gradient = system.project(residual) @ spread
-    curvature = np.vstack([np.hstack([gram, cross]), np.hstack([cross.T, change.T @ change])])
-    gradient = np.concatenate([gradient, residual @ change])
+    gradient = np.concatenate([gradient, change @ residual])
 
     # Eliminate the linear unknowns from both at once, with the gradient as a last column.
-    linear = np.flatnonzero(fit.linear)
-    others = np.arange(len(fit.linear), len(gradient))
-    both = np.column_stack([curvature[:, others], gradient])
-    followed = solve_positive_definite(curvature.take(linear, 0).take(linear, 1), both[linear])
-    both = both[others] - both[linear, :-1].T @ followed
+    linear, n_linear = np.flatnonzero(fit.linear), len(fit.linear)
+    curvature = np.block([[gram[:, n_linear:], cross], [cross[n_linear:].T, change @ change.T]])
+    both = np.column_stack([curvature, gradient])
+    followed = solve_on(gram, both, linear)
+    both = both[n_linear:] - both[linear, :-1].T @ followed
     return both[:, :-1], both[:, -1]
 
 
@@ -156,14 +155,16 @@ def refine(
 def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
     """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
     system = problem.system(like.conditions)
+    if system.n_species <= CROWDED:
+        system.gram  # noqa: B018  # formed once, it serves all steps at these conditions
     seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
     fixed = Limits(like.conditions, like.conditions)
     trials = []
     for parameters in shape.starts(seen, problem.model.masses):
         start = solve_shape(system, shape, parameters)
-        trials.append(refine(problem, start, fixed, Effort(steps=12, tolerance=1e-3), system))
+        trials.append(refine(problem, start, fixed, Effort(steps=8, tolerance=3e-3), system))
     if surface is not None and surface.parameters is not None:
         parameters = shape.copy_to_groups(surface.parameters)
         start = solve_shape(problem.system(surface.conditions), shape, parameters)
-        trials.append(refine(problem, start, limits, Effort(steps=6)))
-    return refine(problem, lowest(trials), limits, Effort(steps=25, tolerance=2e-4))
+        trials.append(refine(problem, start, limits, Effort(steps=4, tolerance=1e-3)))
+    return refine(problem, lowest(trials), limits, Effort(steps=25, tolerance=4e-4))

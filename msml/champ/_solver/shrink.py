@@ -18,6 +18,7 @@ from .refine import Effort, refine
 _NEIGHBOURHOOD = 1.5  # counts of the first subunit
 _LEAST_DEPARTURE = 0.05  # of the guide's amount
 _LEAST_OF_TOP = 1e-4  # the same, of the largest amount
+_LEAST_COUPLED = 0.05  # the prior variance of an amount over that which the data alone leave
 _ROUNDS = 6
 _PARAMETER_COST = 4.0  # in chi-square, for each parameter of the guide
 
@@ -39,10 +40,13 @@ def pooled(values: Floats, lattice: tuple[int, ...]) -> Floats:
     return ndimage.gaussian_filter1d(table, _NEIGHBOURHOOD, axis=0, mode="mirror").ravel()
 
 
-def shrink(problem: Problem, free: Fit, guide: Fit, limits: Limits, variance: float) -> Shrunk:
+def shrink(
+    problem: Problem, free: Fit, guide: Fit, limits: Limits, variance: float, like: Shrunk | None = None
+) -> Shrunk:
     """Draw the least-squares fit ``free`` towards the shape fit ``guide`` as far as the noise calls for.
 
     ``variance`` is that of the noise on a bin of weight 1, and ``spread`` below that of each amount's prior.
+    The variances start from those of ``like``, a fit that differs little.
     """
     assert guide.shape is not None
     lattice = guide.shape.lattice
@@ -54,30 +58,23 @@ def shrink(problem: Problem, free: Fit, guide: Fit, limits: Limits, variance: fl
     least = (_LEAST_DEPARTURE * guide.amounts) ** 2 + (_LEAST_OF_TOP * free.amounts.max()) ** 2 + 1e-30
     gram = system.gram[:n_species, :n_species]
 
-    def learn(spread: Floats) -> tuple[Fit, Floats]:
-        fit = free
-        for _ in range(_ROUNDS):
-            penalty = variance * _precision(spread, trends)
-            fit = solve_free(system.penalised(penalty), fit.linear)
-            departure = spread * (penalty @ fit.amounts) / variance
-            # MacKay's update of a prior variance, shared between neighbours.
-            determined, _ = _determined(gram, spread / variance)
-            spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
-            spread = np.maximum(spread, 0.5 * departure**2) + least
-        return fit, spread
-
-    def cost(fit: Fit, spread: Floats) -> float:
-        _, occam = _determined(gram, spread / variance)
-        return fit.rss / variance + occam
-
-    wide = pooled((free.amounts - guide.amounts) ** 2, lattice)
-    fit, spread = learn(wide + least)
-    if n_species > CROWDED:
+    fit = free
+    spread = pooled((free.amounts - guide.amounts) ** 2, lattice) + least
+    rounds = _ROUNDS
+    if like is not None:
+        fit, spread, rounds = like.fit, like.departure**2, 1
+    elif n_species > CROWDED:
         # Least squares puts a crowd's abundance on arbitrary species, and variances that start from there
-        # can keep it there. So they also start from what the noise alone would explain.
-        other_fit, other_spread = learn(np.minimum(wide, variance / gram.diagonal()) + least)
-        if cost(other_fit, other_spread) < cost(fit, spread):
-            fit, spread = other_fit, other_spread
+        # can keep it there. So they start from what the noise alone would explain.
+        spread = np.minimum(spread, variance / gram.diagonal() + least)
+    for _ in range(rounds):
+        penalty = variance * _precision(spread, trends)
+        fit = solve_free(system.penalised(penalty), fit.linear)
+        departure = spread * (penalty @ fit.amounts) / variance
+        # MacKay's update of a prior variance, shared between neighbours.
+        determined, _ = _determined(gram, spread / variance)
+        spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
+        spread = np.maximum(spread, 0.5 * departure**2) + least
     penalised = replace(problem, penalty=variance * _precision(spread, trends))
     fit = refine(penalised, fit, limits, Effort(steps=8))
 
@@ -104,11 +101,16 @@ def _precision(spread: Floats, trends: Floats) -> Floats:
 
 def _determined(gram: Floats, spread: Floats) -> tuple[Floats, float]:
     """Return how far the data, not the prior, fix each amount (0 to 1), and the Occam factor."""
-    root = np.sqrt(spread)
-    matrix = gram * root[:, None]
-    matrix *= root
-    matrix[np.diag_indices_from(matrix)] += 1
-    factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-    occam = 2 * float(np.log(factor.diagonal()).sum())
-    inverse, _ = linalg.lapack.dtrtri(factor, lower=1, overwrite_c=1)
-    return np.maximum(1 - np.einsum("ij,ij->j", inverse, inverse), 0), occam
+    alone = spread * gram.diagonal()
+    # Where the prior rules, species hardly interact, and need no place in the factorisation.
+    coupled = alone > _LEAST_COUPLED
+    determined, occam = alone / (1 + alone), float(np.log1p(alone[~coupled]).sum())
+    if coupled.any():
+        root = np.sqrt(spread[coupled])
+        matrix = gram[coupled][:, coupled] * np.outer(root, root)
+        matrix[np.diag_indices_from(matrix)] += 1
+        factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        occam += 2 * float(np.log(factor.diagonal()).sum())
+        inverse, _ = linalg.lapack.dtrtri(factor, lower=1, overwrite_c=1)
+        determined[coupled] = np.maximum(1 - np.einsum("ij,ij->j", inverse, inverse), 0)
+    return determined, occam

@@ -164,7 +164,7 @@ def _simplify_baseline(
         if p_free < _BASELINE_DOUBT:
             continue
         guide = refine(simpler, free.guide, limits)
-        refit = shrink(simpler, refine(simpler, plain, limits), guide, limits, minima.variance)
+        refit = shrink(simpler, refine(simpler, plain, limits), guide, limits, minima.variance, like=free)
         if min(p_free, _p_of_simpler(simpler, minima, free.guide)) > _BASELINE_LEVEL:
             return simpler, refit, without_baseline
         if kind == "none":

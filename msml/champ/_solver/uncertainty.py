@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..._core.progress import progress
 from .._forward.conditions import TINY, Floats
 from .linear import CROWDED
 from .measurement import Measurement
-from .nnls import nnls, solve_positive_definite
+from .nnls import rough_nnls, solve_on, solve_positive_definite
 from .refine import slopes
 from .shrink import pooled
 from .stages import Outcome
 
 _LOOK_ALIKE = 0.9  # the cosine above which two species' spectra can largely stand in for each other
+_DRAWS = 300
+_CROWDED_DRAWS = 60
 _QUANTILES = (0.025, 0.975)
 
 
@@ -54,29 +55,31 @@ def draw_amounts(
     fit = replace(fit, baseline=np.broadcast_to(level, len(system.basis)))
     cosine = _similarity(system.gram[species, species])
 
-    n_draws, rounds = (40, 2) if n_species > CROWDED else (300, 6)
+    n_draws = _CROWDED_DRAWS if n_species > CROWDED else _DRAWS
     noise_sd = np.sqrt(_local_variance(measured, outcome))
-    noise = noise_sd[:, None] * random.standard_normal((len(noise_sd), n_draws))
+    noise = noise_sd * random.standard_normal((n_draws, len(noise_sd)))
 
     # Take out of the normal equations what a change of the conditions would absorb.
     change = slopes(problem, fit, outcome.limits.varied)
-    change /= np.linalg.norm(change, axis=0) + TINY
+    change /= np.linalg.norm(change, axis=1, keepdims=True) + TINY
     cross = system.project(change)
-    follow = solve_positive_definite(change.T @ change + 1e-6 * np.eye(change.shape[1]), cross.T).T
-    gram = system.gram - follow @ cross.T
-    shifts = system.project(noise) - follow @ (change.T @ noise)
+    follow = solve_positive_definite(change @ change.T + 1e-6 * np.eye(len(change)), cross)
+    gram = system.gram - cross.T @ follow
+    shifts = system.project(noise) - noise @ change.T @ follow
 
     prior_sd = 2 * outcome.departure + 0.2 * np.sqrt(pooled(fit.amounts**2, measured.lattice))
     prior_sd += np.where(cosine > _LOOK_ALIKE, fit.amounts + fit.amounts[:, None], 0).max(axis=1)
     prior_sd += 0.02 * fit.amounts.max() + 1e-12
     gram[np.diag_indices(n_species)] += outcome.variance / prior_sd**2
-    shifts[species] += (outcome.variance / prior_sd)[:, None] * random.standard_normal((n_species, n_draws))
+    shifts[:, species] += outcome.variance / prior_sd * random.standard_normal((n_draws, n_species))
 
     centre = fit.coefficients
     moment = gram @ centre
-    draws = [
-        nnls(gram, moment + shift, centre, rounds) for shift in progress(shifts.T, "Estimating intervals")
-    ]
+    # One factorisation gives every draw without the bounds, from where a few sweeps reach it within them.
+    present = np.flatnonzero(centre)
+    starts = np.tile(centre, (n_draws, 1))
+    starts[:, present] += solve_on(gram, shifts.T, present).T
+    draws = [rough_nnls(gram, moment + shift, start) for shift, start in zip(shifts, starts, strict=True)]
     return np.array(draws)[:, species], cosine
 
 
