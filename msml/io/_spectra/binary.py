@@ -5,7 +5,7 @@ from typing import Literal
 
 import deflate
 import numpy as np
-from pybase64 import b64decode
+from pybase64 import b64decode_as_bytearray as b64decode
 
 from . import numpress
 
@@ -35,33 +35,33 @@ def decode(text: str, length: int, encoding: Encoding) -> np.ndarray:
         most = _HEADER_BYTES + length * (12 if encoding.transform else encoding.dtype.itemsize)
         data = _inflate(data, most) if encoding.compression == "zlib" else _unzstd(data, most)
     if data and encoding.transform:
-        values = _untransform(data, length, encoding)
+        values = _untransform(bytes(data), length, encoding).astype(float)
     else:
         values = np.frombuffer(data, encoding.dtype, len(data) // encoding.dtype.itemsize)
     if len(values) != length:
         raise ValueError(f"an array holds {len(values)} values where the file states {length}")
-    return values.astype(float)
+    return values.astype(float, copy=False)  # the bytearray is its own, so it can be written to
 
 
-def _from_base64(text: str) -> bytes:
+def _from_base64(text: str) -> bytearray:
     try:
         return b64decode(text, validate=True)
     except ValueError:  # it may be broken into lines
         return b64decode("".join(text.split()), validate=True)
 
 
-def _inflate(data: bytes, most: int) -> bytes:
+def _inflate(data: bytearray, most: int) -> bytearray:
     try:
-        return bytes(deflate.zlib_decompress(data, most))
+        return deflate.zlib_decompress(data, most)
     except deflate.DeflateError:
         raise ValueError("an array does not unpack with zlib to the size that the file states") from None
 
 
-def _unzstd(data: bytes, most: int) -> bytes:
+def _unzstd(data: bytearray, most: int) -> bytearray:
     import zstandard
 
     try:
-        return zstandard.ZstdDecompressor().stream_reader(data, read_across_frames=True).read(most)
+        return bytearray(zstandard.ZstdDecompressor().stream_reader(data, read_across_frames=True).read(most))
     except zstandard.ZstdError:
         raise ValueError("an array does not unpack with zstd") from None
 

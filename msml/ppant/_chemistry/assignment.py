@@ -58,13 +58,16 @@ class FoundIons:
     def describe(self) -> pd.DataFrame:
         """The table of `PPantFeatures.describe`."""
         names = np.array(ION_NAMES, dtype=object)
+        patterns = self.present @ (1 << np.arange(N_IONS))
+        _, examples, pattern = np.unique(patterns, return_index=True, return_inverse=True)
+        spelled = np.array([" ".join(names[present]) for present in self.present[examples]], dtype=object)
         columns = {
             "charge": self.charge,
             "isotope": self.isotope,
             "thiol": [thiol_name(shift) for shift in self.shift.tolist()],
             "n_ions": self.present.sum(axis=1),
             "explained": self.explained,
-            "ions": [" ".join(names[present]) for present in self.present],
+            "ions": spelled[pattern].tolist(),
         }
         return pd.DataFrame(columns)
 

@@ -1,6 +1,7 @@
 """A table of detections that is sorted on disk, so that memory does not grow with the run."""
 
 import heapq
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import IO
 
 import pandas as pd
 
-from .._text import table_text
+from .._text import inert, table_text
 
 _MOST_FILES = 100
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 def spill(pieces: Iterable[str] = ()) -> IO[str]:
@@ -27,6 +29,24 @@ def drain(stream: IO[str]) -> Iterator[str]:
         yield from stream
 
 
+def rows_text(table: pd.DataFrame) -> str:
+    """What `table_text` gives below its header, in a third of the time, for columns of numbers or of text."""
+    columns = []
+    for _, column in table.items():
+        cells = column.to_numpy(object, na_value="").tolist()
+        if column.dtype.kind in "biuf":
+            columns.append(list(map(str, cells)))
+        else:
+            written = {text: _text_cell(text) for text in set(cells)}
+            columns.append([written[text] for text in cells])
+    return "".join([",".join(row) + "\r\n" for row in zip(*columns, strict=True)])
+
+
+def _text_cell(text: str) -> str:
+    text = inert(text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
 def _order(line: str) -> tuple[bool, float]:
     called, score, _ = line.split(",", 2)
     return called != "True", -float(score or "-inf")
@@ -41,7 +61,7 @@ class RankedRows:
 
     def add(self, table: pd.DataFrame) -> None:
         self._header = table_text(table.head(0))
-        self._add([table_text(table, header=False)])
+        self._add([rows_text(table)])
 
     def add_file(self, path: Path) -> None:
         """Add a table that `lines` gave earlier."""

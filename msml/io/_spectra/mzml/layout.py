@@ -36,7 +36,7 @@ class Ion(NamedTuple):
     possible_charges: list[Slot]
     parent: Slot
     stage: Slot  # the MS level at which it was isolated, which msconvert notes
-    activations: frozenset[str]
+    activations: list[str]
 
 
 @dataclass(slots=True)
@@ -51,7 +51,7 @@ class Layout:
     polarity: int | None
     time: Slot
     time_unit: str
-    windows: list[tuple[Slot, Slot]]
+    window_limits: list[Slot]  # the low and the high m/z of each scan window, in turn
     filter: Slot
     preset: Slot
     faims_voltage: Slot
@@ -127,8 +127,8 @@ class _Describer:
             time=self.slot(time.get("value")),
             time_unit=time.get("unitAccession", "").strip()
             or time.get("unitName", "").lower().removesuffix("s"),
-            windows=[
-                (self.value(each, terms.WINDOW_LOW), self.value(each, terms.WINDOW_HIGH)) for each in windows
+            window_limits=[
+                self.value(each, end) for each in windows for end in (terms.WINDOW_LOW, terms.WINDOW_HIGH)
             ],
             filter=self.value(params, terms.FILTER, "filter string"),
             preset=self.value(params, terms.PRESET, "preset scan configuration"),
@@ -143,7 +143,7 @@ class _Describer:
     def ions(self, precursor: Element) -> Iterator[Ion]:
         """The selected ions; a precursor that has none, as in DIA, gives one with just its isolation target."""
         shared = self.params(precursor.find("isolationWindow"), precursor.find("activation"), precursor)
-        activations = frozenset(terms.ACTIVATIONS[term] for term in shared if term in terms.ACTIVATIONS)
+        activations = sorted({terms.ACTIVATIONS[term] for term in shared if term in terms.ACTIVATIONS})
         for selected in precursor.findall("selectedIonList/selectedIon") or [Element("selectedIon")]:
             own = list(self.each_param(selected))
             yield Ion(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,16 +24,10 @@ def level_of(layout: Layout, texts: Texts) -> int:
 def make_scan(layout: Layout, texts: Texts, level: int) -> Scan:
     mz, intensity, mobility = _arrays(layout, texts)
     name = texts[layout.id]
-    spectrum = Spectrum(
-        mz,
-        intensity,
-        ms_level=level,
-        id=name,
-        scan=scan_number(name),
-        retention_time=_seconds(texts[layout.time], layout.time_unit),
-        scan_window=_window(layout, texts),
-        polarity=layout.polarity,
-    )
+    spectrum = Spectrum(mz, intensity, ms_level=level, id=name, polarity=layout.polarity)
+    spectrum.scan = scan_number(name)
+    spectrum.retention_time = _seconds(texts[layout.time], layout.time_unit)
+    spectrum.scan_window = _window(*[texts[slot] for slot in layout.window_limits])
     if layout.ions:
         _set_precursor(spectrum, layout.ions, texts)
     series = _series(layout, texts)
@@ -69,14 +63,12 @@ def _seconds(text: str, unit: str) -> float | None:
     return value if 0 <= value < math.inf else None
 
 
-def _window(layout: Layout, texts: Texts) -> tuple[float, float] | None:
+@lru_cache(maxsize=4096)
+def _window(*limits: str) -> tuple[float, float] | None:
     """The range that the scan windows span."""
-    lowest, highest = math.inf, 0.0
-    for low_slot, high_slot in layout.windows:
-        low, high = _positive(texts[low_slot]) or 0.0, _positive(texts[high_slot]) or 0.0
-        if low < high:
-            lowest, highest = min(lowest, low), max(highest, high)
-    return (lowest, highest) if highest else None
+    values = [_positive(limit) or 0.0 for limit in limits]
+    windows = [(low, high) for low, high in zip(values[::2], values[1::2], strict=True) if low < high]
+    return (min(low for low, _ in windows), max(high for _, high in windows)) if windows else None
 
 
 def _series(layout: Layout, texts: Texts) -> str:
@@ -129,27 +121,33 @@ def _last_stage(ions: list[Ion], texts: Texts, level: int) -> list[Ion]:
 
 
 def _set_precursor(spectrum: Spectrum, ions: list[Ion], texts: Texts) -> None:
-    """Take the first ion of the last stage, with the charges and activations of all entries for its m/z."""
-    if len(ions) > 1:
-        ions = _last_stage(ions, texts, spectrum.ms_level)
-        first = next(filter(None, (_mz(ion, texts) for ion in ions)), 0.0)
-        ions = [ion for ion in ions if abs((_mz(ion, texts) or 0.0) - first) <= _SAME_ION]
-    stated: list[int] = []
-    possible: list[int] = []
-    for ion in ions:
-        stated += [charge for slot in ion.charges if (charge := _whole(texts[slot]))]
-        if ion.possible_charges:
-            possible += [charge for slot in ion.possible_charges if (charge := _whole(texts[slot]))]
-        spectrum.parent_id = spectrum.parent_id or texts[ion.parent] or None
-    charges = tuple(dict.fromkeys(stated or possible))
+    ion = ions[0] if len(ions) == 1 else _chosen_ion(ions, texts, spectrum.ms_level)
+    charges = _charges(*[texts[slot] for slot in ion.charges])
+    if not charges:
+        charges = _charges(*[texts[slot] for slot in ion.possible_charges])
     if len(charges) == 1:
         spectrum.charge = charges[0]
     else:
         spectrum.possible_charges = charges
-    spectrum.precursor_mz = _mz(ions[0], texts)
-    spectrum.activation = _activation_name(*[ion.activations for ion in ions])
+    spectrum.precursor_mz = _mz(ion, texts)
+    spectrum.parent_id = texts[ion.parent] or None
+    spectrum.activation = "+".join(ion.activations) or None
 
 
-@cache
-def _activation_name(*activations: frozenset[str]) -> str | None:
-    return "+".join(sorted(frozenset().union(*activations))) or None
+def _chosen_ion(ions: list[Ion], texts: Texts, level: int) -> Ion:
+    """The first ion of the last stage, with the charges and activations of all entries for its m/z."""
+    ions = _last_stage(ions, texts, level)
+    first_mz = next(filter(None, (_mz(ion, texts) for ion in ions)), 0.0)
+    entries = [ion for ion in ions if abs((_mz(ion, texts) or 0.0) - first_mz) <= _SAME_ION]
+    return entries[0]._replace(
+        charges=[slot for ion in entries for slot in ion.charges],
+        possible_charges=[slot for ion in entries for slot in ion.possible_charges],
+        parent=next((ion.parent for ion in entries if texts[ion.parent]), 0),
+        activations=sorted({name for ion in entries for name in ion.activations}),
+    )
+
+
+@lru_cache(maxsize=4096)
+def _charges(*texts: str) -> tuple[int, ...]:
+    """The distinct charges; 0 stands for unknown."""
+    return tuple(charge for charge in dict.fromkeys(map(_whole, texts)) if charge)
