@@ -38,7 +38,10 @@ class ModelFormat:
             "sha256": _digest(content),
             "content": content,
         }
-        return json.dumps(document, separators=(",", ":")) + "\n"
+        text = json.dumps(document, separators=(",", ":")) + "\n"
+        if len(text) > _MAX_BYTES:
+            raise InputError(f"the model is too large for a model file, which holds {_MAX_BYTES >> 20} MB")
+        return text
 
     def write(self, path: StrPath, content: Content) -> None:
         write_atomic(path, self.text(content))
@@ -61,7 +64,7 @@ class ModelFormat:
             for step in range(int(version), self.version):
                 content = self.migrations[step](content)
             return build(content)
-        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
             raise InputError(f"the model in the file is not valid ({error})", path) from None
 
 

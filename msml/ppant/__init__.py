@@ -26,10 +26,12 @@ _EXPORTS = {
 _INTERNAL = {
     "DetectionCounts": "._detect.run",
     "MIN_MS3_IONS": "._detect.ms3",
+    "adjust_detector": "._detect.model",
     "best_first": "._detect.run",
     "checked_search": "._search",
     "default_modifications": "._chemistry.peptides",
     "detector_text": "._detect.model",
+    "ion_importance": "._detect.importance",
     "iter_detections": "._detect.run",
     "modification_masses": "._search",
     "repeated_folds": "._split",

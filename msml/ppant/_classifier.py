@@ -1,10 +1,10 @@
-"""The support vector machine."""
+"""The classifier of a detector, with its cut-off."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.special import expit
-from sklearn.base import ClassifierMixin
+from sklearn.base import ClassifierMixin, is_classifier
 from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.svm import SVC
 from sklearn.utils import check_random_state
@@ -13,21 +13,37 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
-from .._core.estimator import Estimator
+from .._core.estimator import Estimator, State
 from .._core.flags import Flag
+from .._core.samples import as_pandas, check_sample_weight
 from . import _flags
-from ._detect.calibration import cutoff_for, fit_sigmoid
+from ._chemistry.spectra import holds_spectra
+from ._detect.calibration import cutoff_for, effective_size, fit_sigmoid
+from ._detect.labels import positive_label
+from ._detect.rows import Rows
+from ._detect.stand_in import fit_stand_in, output_of
 from ._split import grouped_folds
 
 _LEAST_SLOPE = 1e-3  # of the sigmoid, so that the probabilities keep the order of the scores
 _BLOCK = 500  # samples whose kernel with the support vectors is in memory at once
+_OF_THE_SVM = ("C", "gamma", "kernel", "class_weight")
+
+
+def with_positive_class(state: State) -> State:
+    """Version 1 always set the cut-off for the second class, also where the first means PPant."""
+    if "classes_" not in state:
+        return state
+    label, _ = positive_label(state["classes_"], state.get("pos_label"))
+    flags = [_flags.cut_off_for_other_class(label)] if label == state["classes_"][0] else []
+    return state | {"pos_label_": label, "flags_": state["flags_"] + flags}
 
 
 class PPantClassifier(ClassifierMixin, Estimator):
-    """An SVM that tells phosphopantetheine peptides from other MS2 spectra.
+    """An SVM, or any other classifier, that tells phosphopantetheine peptides from other MS2 spectra.
 
     The features are scaled to the range 0 to 1. Scores of samples that were left out in turn give the
-    probabilities (Platt's sigmoid) and the cut-off; then the SVM is fitted to all samples.
+    probabilities (Platt's sigmoid) and the cut-off; then the classifier is fitted to all samples. The order of
+    the samples plays no part.
 
     Parameters
     ----------
@@ -39,20 +55,28 @@ class PPantClassifier(ClassifierMixin, Estimator):
     class_weight : "balanced", dict or None
     target_fpr : float
         The share of negatives that may pass the cut-off. It takes 1 / target_fpr - 1 negatives to place one;
-        with fewer, the SVM's own boundary is used and flagged.
+        with fewer, the classifier's own boundary is used and flagged.
     n_folds : int
         Folds for the probabilities and the cut-off. 0 skips them, which is quicker where only the order of
-        the scores matters; it then uses the SVM's own boundary.
+        the scores matters; it then uses the classifier's own boundary.
     random_state : int, RandomState or None
+        For the folds, and for a `classifier` that has no seed of its own.
+    classifier : classifier, optional
+        It takes the place of the SVM, whose `C`, `gamma`, `kernel` and `class_weight` are then not used.
+    pos_label : label, optional
+        The class that means PPant. By default it is read from labels such as 1, True, "PPant" or "yes".
 
     Attributes
     ----------
     classes_ : ndarray of shape (2,)
-        The second is the positive class.
+        Sorted, as everywhere in scikit-learn.
+    pos_label_ : label
     threshold_ : float
-        The cut-off on the SVM's output; `decision_function` has it subtracted.
+        The cut-off on the classifier's output; `decision_function` has it subtracted.
     support_vectors_, dual_coef_, intercept_
-        As in `sklearn.svm.SVC`, on scaled features.
+        As in `sklearn.svm.SVC`, on scaled features; only for the SVM.
+    classifier_ : classifier
+        The fitted copy of `classifier`, if there is one. It takes scaled features.
     flags_ : list of Flag
 
     Notes
@@ -75,6 +99,9 @@ class PPantClassifier(ClassifierMixin, Estimator):
     True
     """
 
+    _migrations = {1: with_positive_class}  # noqa: RUF012
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
+
     def __init__(
         self,
         C: float = 10.0,
@@ -85,6 +112,8 @@ class PPantClassifier(ClassifierMixin, Estimator):
         target_fpr: float = 0.005,
         n_folds: int = 5,
         random_state: Any = 0,
+        classifier: Any = None,
+        pos_label: Any = None,
     ) -> None:
         self.C = C
         self.gamma = gamma
@@ -93,65 +122,86 @@ class PPantClassifier(ClassifierMixin, Estimator):
         self.target_fpr = target_fpr
         self.n_folds = n_folds
         self.random_state = random_state
+        self.classifier = classifier
+        self.pos_label = pos_label
 
-    def fit(self, X: Any, y: Any, groups: Any = None, real: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None, real: Any = None, sample_weight: Any = None) -> Self:
         """Fit to features X (n_spectra, n_features) and labels.
 
-        ``groups`` stay together in the folds. Where some negatives are simulated, the mask ``real`` marks the
-        samples whose false-positive rate the cut-off is to hold.
+        ``groups`` stay together in the folds; without them, only copies of a row do. Where some negatives are
+        simulated, the mask ``real`` marks the samples whose false-positive rate the cut-off is to hold.
+        ``sample_weight`` weighs the fit, the probabilities and that rate.
         """
         self._check()
-        X, y = validate_data(self, X, y, dtype=float)
+        for name in [name for name in vars(self) if name.endswith("_")]:  # of an earlier fit
+            delattr(self, name)
+        X, y = validate_data(self, _as_features(X), y, dtype=float)
         check_classification_targets(y)
         kind = type_of_target(y, input_name="y")
         if kind != "binary":
             raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")
-        self.classes_ = np.unique(y)
+        rows = Rows.sorted(X, y, check_sample_weight(sample_weight, y.size), groups, real)
+        self.classes_ = np.unique(rows.y)
         if self.classes_.size < 2:
             raise InputError("training needs positives and negatives, but y holds only one class")
-        self.offset_ = X.min(axis=0)
-        spread = np.ptp(X, axis=0)
+        self.pos_label_, flags = positive_label(self.classes_, self.pos_label)
+        self.offset_ = rows.X.min(axis=0)
+        spread = np.ptp(rows.X, axis=0)
         self.scale_ = np.where(spread > 1e-12, spread, 1.0)
-        X = (X - self.offset_) / self.scale_
-        if self.gamma == "scale":
-            self.gamma_ = float(1 / (X.shape[1] * (X.var() or 1.0)))
+        rows = rows._replace(X=(rows.X - self.offset_) / self.scale_)
+        if self.classifier is None:
+            self.gamma_ = _scaled_gamma(rows) if self.gamma == "scale" else float(self.gamma)
+            svm = self._fit_one(rows)
+            self.support_vectors_ = svm.support_vectors_
+            self.dual_coef_ = svm.dual_coef_[0]
+            self.intercept_ = float(svm.intercept_[0])
         else:
-            self.gamma_ = float(self.gamma)
-        svm = self._new_svm().fit(X, y)
-        self.support_vectors_ = svm.support_vectors_
-        self.dual_coef_ = svm.dual_coef_[0]
-        self.intercept_ = float(svm.intercept_[0])
+            self.classifier_ = self._fit_one(rows)
+            defaults = PPantClassifier()
+            if unused := [name for name in _OF_THE_SVM if getattr(self, name) != getattr(defaults, name)]:
+                flags.append(_flags.svm_settings_unused(unused))
         self.threshold_ = 0.0
         self.sigmoid_ = (1.0, 0.0)
-        self._raise_flags(self._calibrate(X, y, groups, real) if self.n_folds else [])
+        self._raise_flags(flags + (self._calibrate(rows) if self.n_folds else []))
         return self
 
-    def _new_svm(self) -> SVC:
-        return SVC(C=self.C, kernel=self.kernel, gamma=self.gamma_, class_weight=self.class_weight)
+    def _fit_one(self, rows: Rows) -> Any:
+        if self.classifier is not None:
+            return fit_stand_in(
+                self.classifier, rows, check_random_state(self.random_state).randint(2**31 - 1)
+            )
+        rows = rows.merged()  # so that a weight of 2 is the same as a row that stands twice
+        class_weight = self.class_weight
+        if class_weight == "balanced":
+            half = rows.weights.sum() / 2
+            class_weight = {label: half / rows.weights[rows.y == label].sum() for label in self.classes_}
+        svm = SVC(C=self.C, kernel=self.kernel, gamma=self.gamma_, class_weight=class_weight)
+        return svm.fit(rows.X, rows.y, rows.weights)
 
-    def _calibrate(self, X: np.ndarray, y: np.ndarray, groups: Any, real: Any) -> list[Flag]:
-        """Set the cut-off and the sigmoid from held-out outputs of the SVM."""
-        positive = y == self.classes_[1]
-        if groups is None:
-            groups = np.arange(y.size)
-        folds = grouped_folds(positive, groups, self.n_folds, check_random_state(self.random_state))
+    def _calibrate(self, rows: Rows) -> list[Flag]:
+        """Set the cut-off and the sigmoid from held-out outputs of the classifier."""
+        positive = rows.y == self.pos_label_
+        rng = check_random_state(self.random_state)
+        folds = grouped_folds(positive, rows.groups, self.n_folds, rng, rows.weights)
         if any(np.unique(positive[train]).size < 2 for train, _ in folds):
             return [_flags.one_group()]
-        scores = np.empty(y.size)
+        scores = np.empty(positive.size)
         for train, test in folds:
-            scores[test] = self._new_svm().fit(X[train], y[train]).decision_function(X[test])
+            scores[test] = self._sign() * output_of(self._fit_one(rows.take(train)), rows.X[test])
 
         flags = []
-        negative = ~positive if real is None else ~positive & np.asarray(real, bool)
-        cutoff = cutoff_for(scores[negative], self.target_fpr)
+        negative = ~positive & rows.real
+        cutoff = cutoff_for(scores[negative], rows.weights[negative], self.target_fpr)
         if cutoff is None:
-            flags.append(_flags.few_negatives(negative.sum(), self.target_fpr))
+            flags.append(_flags.few_negatives(effective_size(rows.weights[negative]), self.target_fpr))
         else:
-            self.threshold_ = cutoff
-        slope, intercept = fit_sigmoid(scores, positive, through_zero=cutoff is None)
+            self.threshold_ = self._sign() * cutoff
+        slope, intercept = fit_sigmoid(scores, positive, rows.weights, through_zero=cutoff is None)
         if slope <= 0:
             flags.append(_flags.no_better_than_chance())
-        self.sigmoid_ = (max(slope, _LEAST_SLOPE), intercept)
+        elif cutoff is not None and not (scores[positive] > cutoff).any():
+            flags.append(_flags.nothing_passes(self.target_fpr))
+        self.sigmoid_ = (max(slope, _LEAST_SLOPE), self._sign() * intercept)
         return flags
 
     def _check(self) -> None:
@@ -162,15 +212,32 @@ class PPantClassifier(ClassifierMixin, Estimator):
         check_number("target_fpr", self.target_fpr, 0, 1, strict=True)
         if self.n_folds != 0:
             check_number("n_folds (unless 0)", self.n_folds, 2, integer=True)
+        given = self.classifier
+        is_estimator = hasattr(given, "__sklearn_tags__") and not isinstance(given, type)
+        if given is not None and not (is_estimator and is_classifier(given)):
+            raise InputError(f"classifier must be one such as RandomForestClassifier(), not {given!r}")
+
+    def _sign(self) -> int:
+        """1 if the second class is the positive one, else -1. The fitted numbers all speak for the second."""
+        return 1 if self.pos_label_ == self.classes_[1] else -1
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The score, of shape (n_spectra,): above 0 passes the cut-off."""
+        """The score, of shape (n_spectra,), with the cut-off at 0.
+
+        As everywhere in scikit-learn, above 0 means ``classes_[1]``. So where the positive label sorts first,
+        as "PPant" does before "other", it has the scores below 0; those of `detect` are always high for PPant.
+        """
         check_is_fitted(self)
-        X = (validate_data(self, X, dtype=float, reset=False) - self.offset_) / self.scale_
+        X = (validate_data(self, _as_features(X), dtype=float, reset=False) - self.offset_) / self.scale_
+        return self._output(X) - self.threshold_
+
+    def _output(self, X: np.ndarray) -> np.ndarray:
+        if hasattr(self, "classifier_"):
+            return output_of(self.classifier_, X)
         outputs = [
             self._kernel(X[first : first + _BLOCK]) @ self.dual_coef_ for first in range(0, len(X), _BLOCK)
         ]
-        return np.concatenate(outputs) + self.intercept_ - self.threshold_
+        return np.concatenate(outputs) + self.intercept_
 
     def _kernel(self, X: np.ndarray) -> np.ndarray:
         return pairwise_kernels(
@@ -179,19 +246,43 @@ class PPantClassifier(ClassifierMixin, Estimator):
 
     def predict(self, X: Any) -> np.ndarray:
         """The positive class where the score passes the cut-off."""
-        passed = self.decision_function(X) > 0
-        return self.classes_[passed.astype(int)]
+        is_second = self.decision_function(X) > 0
+        return self.classes_[is_second.astype(int)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probabilities of the two classes, of shape (n_spectra, 2)."""
-        probability = self._probability(self.decision_function(X))
-        return np.column_stack([1 - probability, probability])
+        """The probabilities of the two `classes_`, of shape (n_spectra, 2)."""
+        second = expit(self._log_odds(self.decision_function(X)))
+        return np.column_stack([1 - second, second])
 
-    def _probability(self, scores: np.ndarray) -> np.ndarray:
+    def _log_odds(self, decisions: np.ndarray) -> np.ndarray:
         slope, intercept = self.sigmoid_
-        return expit(slope * (scores + self.threshold_) + intercept)
+        return slope * (decisions + self.threshold_) + intercept
+
+    def _ppant_score(self, X: Any) -> np.ndarray:
+        """The score with PPant above 0, whatever the labels."""
+        return self._sign() * self.decision_function(X)
+
+    def _probability(self, ppant_scores: np.ndarray) -> np.ndarray:
+        return expit(self._sign() * self._log_odds(self._sign() * ppant_scores))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
+
+
+def _as_features(X: Any) -> Any:
+    X = as_pandas(X)
+    if holds_spectra(X):
+        raise InputError(
+            "PPantClassifier takes features, not spectra; put PPantFeatures before it: "
+            "make_pipeline(PPantFeatures(), PPantClassifier())"
+        )
+    return X
+
+
+def _scaled_gamma(rows: Rows) -> float:
+    """What SVC means by "scale", with weighted rows."""
+    mean = np.average(rows.X.mean(axis=1), weights=rows.weights)
+    variance = np.average(((rows.X - mean) ** 2).mean(axis=1), weights=rows.weights)
+    return float(1 / (rows.X.shape[1] * (variance or 1.0)))

@@ -1,7 +1,7 @@
 """Spectra to a feature matrix."""
 
 from collections import Counter
-from collections.abc import Sequence, Sized
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,9 @@ from .._core.spectrum import Spectrum
 from . import _flags
 from ._chemistry.assignment import WORST_RANK, FoundIons, MatchRules, match_ions
 from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, thiol_shifts
-from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusable
+from ._chemistry.spectra import as_spectra, check_charges, check_list, holds_spectra, why_unusable
+from ._detect.leaks import is_being_scored, leak_flag, sketches
+from ._split import precursor_groups
 
 _OF_AN_ION = ("rank", "error", "intensity", "share", "present", "observable")
 _OF_A_SPECTRUM = ("mass", "thiol")
@@ -31,7 +33,7 @@ class PPantFeatures(TransformerMixin, Estimator):
 
     For each spectrum the charge, the isotope state of the precursor and the thiol form are those that
     explain most of its intensity. The strongest peak of an ion's isotope envelope stands for the ion.
-    Nothing is learned in `fit`.
+    Nothing is learned in `fit`. Spectra of pyteomics, matchms, pyopenms and spectrum_utils are taken too.
 
     Parameters
     ----------
@@ -98,16 +100,20 @@ class PPantFeatures(TransformerMixin, Estimator):
         self.trust_charge = trust_charge
 
     def fit(self, X: Sequence[Spectrum], y: Any = None) -> Self:
-        """Check the parameters, and that X holds spectra."""
+        """Check the parameters, and note the spectra, so that a score on repeats of them can be flagged."""
         self._check()
-        if isinstance(X, Sized):  # an iterator must be left for `transform`
-            as_spectra(X)
+        self._trained = sketches(
+            [] if isinstance(X, Iterator) else as_spectra(X)
+        )  # `transform` needs it whole
         self._raise_flags([])
         return self
 
     def transform(self, X: Sequence[Spectrum]) -> np.ndarray:
         """The features, of shape (n_spectra, n_features); a spectrum that cannot be used has no ions."""
         spectra = as_spectra(X)
+        is_tested = hasattr(self, "_trained") and is_being_scored()
+        if is_tested and (flag := leak_flag(self._trained, sketches(spectra))):
+            warn(flag)
         found = self._match(spectra)
         unusable = [spectra[row] for row in np.flatnonzero(~found.usable)]
         if unusable:
@@ -143,6 +149,9 @@ class PPantFeatures(TransformerMixin, Estimator):
             else:
                 names.append(name)
         return np.array(names, dtype=object)
+
+    def _groups(self, X: Any) -> np.ndarray | None:
+        return precursor_groups(as_spectra(X)) if holds_spectra(X) else None
 
     def _check(self) -> None:
         check_number("tolerance", self.tolerance, 0, 1e4, strict=True)

@@ -32,16 +32,58 @@ def one_group() -> Flag:
     return unsafe("ppant.one_group", message, about="cut-off")
 
 
-def few_negatives(n_negatives: int, target_fpr: float) -> Flag:
+def few_negatives(n_negatives: float, target_fpr: float) -> Flag:
     message = (
-        f"{n_negatives} negatives are too few to set a false-positive rate of {target_fpr:.2%}; "
-        "the cut-off is the SVM's own boundary."
+        f"{n_negatives:.0f} negatives are too few to set a false-positive rate of {target_fpr:.2%}; "
+        "the cut-off is the classifier's own boundary."
     )
     return unsafe("ppant.few_negatives", message, about="cut-off")
 
 
 def no_better_than_chance() -> Flag:
     return unsafe("ppant.no_better_than_chance", "On held-out samples the scores are no better than chance.")
+
+
+def nothing_passes(target_fpr: float) -> Flag:
+    message = (
+        f"No held-out positive passes the cut-off, because {target_fpr:.2%} of the negatives score as high as "
+        "the best of them. Take a classifier with finer scores, or raise the false-positive rate."
+    )
+    return unsafe("ppant.nothing_passes", message, about=("calls", "cut-off"))
+
+
+def unknown_positive(first: object, second: object) -> Flag:
+    message = (
+        f"The labels {first!r} and {second!r} do not tell which means PPant, so {second!r} was taken. "
+        "Name it with pos_label."
+    )
+    return unsafe("ppant.unknown_positive", message)
+
+
+def cut_off_for_other_class(label: object) -> Flag:
+    message = f"msml 0.1 set this cut-off as if {label!r} were the negative class. Train the model again."
+    return unsafe("ppant.cut_off_for_other_class", message, about=("calls", "cut-off"))
+
+
+def svm_settings_unused(names: Sequence[str]) -> Flag:
+    message = (
+        f"The SVM's {', '.join(names)} had no effect, since another classifier takes its place. "
+        "Set that one's parameters, as classifier__NAME."
+    )
+    return note("ppant.svm_settings_unused", message)
+
+
+def no_cut_off() -> Flag:
+    message = "It was fitted with n_folds=0, so no cut-off was set and its false-positive rate is unknown."
+    return unsafe("ppant.no_cut_off", message, about="cut-off")
+
+
+def changed_settings(changes: Sequence[str]) -> Flag:
+    message = (
+        f"Its cut-off was set with other settings ({'; '.join(changes)}), so its false-positive rate is unknown. "
+        "Train a model with these, as by msml ppant train --simulate 1000."
+    )
+    return unsafe("ppant.changed_settings", message, about="cut-off")
 
 
 def no_ms3() -> Flag:

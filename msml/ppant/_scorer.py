@@ -11,12 +11,14 @@ from .._core.errors import InputError, StrPath
 from .._core.estimator import Estimator
 from .._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
 from .._core.resources import shipped
+from .._core.samples import check_sample_weight
 from .._core.spectrum import Spectrum
 from . import _flags
 from ._chemistry.peptides import parse_peptide, residue_table
-from ._chemistry.spectra import as_spectra
+from ._chemistry.spectra import as_spectra, holds_spectra
 from ._identify.network import LOSS, N_NODES, NO_LOSS, SHAPE, Tables
 from ._identify.training import MASS_WINDOW, Observed, estimate_tables, observe_peptide
+from ._split import precursor_groups
 
 FORMAT = ModelFormat("msml-ppant-scorer", version=2, migrations={1: with_coded_flags})
 
@@ -70,15 +72,22 @@ class BreakScorer(Estimator):
         self.smoothing = smoothing
         self.fixed_modifications = fixed_modifications
 
-    def fit(self, X: Sequence[Spectrum], y: Sequence[str]) -> Self:
-        """Fit to spectra and their peptides, written as "GGHS[+79.9663]LK"."""
+    def fit(self, X: Sequence[Spectrum], y: Sequence[str], sample_weight: Any = None) -> Self:
+        """Fit to spectra and their peptides, written as "GGHS[+79.9663]LK"; a spectrum counts by its weight."""
         check_number("smoothing", self.smoothing, 0, strict=True)
-        used = [observed for observed in self._observe(X, y) if observed]
+        observations = self._observe(X, y)
+        weights = check_sample_weight(sample_weight, len(observations))
+        used = [
+            observed._replace(weight=weight)
+            for observed, weight in zip(observations, weights, strict=True)
+            if observed and weight
+        ]
         if not used:
             raise InputError("no spectrum has peaks and a precursor that matches its peptide's mass")
         flags = []
-        if len(used) < len(y):
-            flags.append(_flags.annotations_left_out(len(y) - len(used), len(y), MASS_WINDOW))
+        n_given = int(np.count_nonzero(weights))
+        if len(used) < n_given:
+            flags.append(_flags.annotations_left_out(n_given - len(used), n_given, MASS_WINDOW))
         self.n_spectra_ = len(used)
         self.n_modified_ = sum(observed.is_modified for observed in used)
         self.cumulative_, self.retention_ = estimate_tables(used, self.smoothing)
@@ -98,9 +107,14 @@ class BreakScorer(Estimator):
             [observed.log_odds(tables) if observed else np.nan for observed in self._observe(X, y)]
         )
 
-    def score(self, X: Sequence[Spectrum], y: Sequence[str]) -> float:
+    def score(self, X: Sequence[Spectrum], y: Sequence[str], sample_weight: Any = None) -> float:
         """The mean log-odds of the right peptides; it compares settings of one tolerance."""
-        return float(np.nanmean(self.log_odds(X, y)))
+        log_odds = self.log_odds(X, y)
+        weights = check_sample_weight(sample_weight, log_odds.size) * ~np.isnan(log_odds)
+        return float(np.average(np.nan_to_num(log_odds), weights=weights)) if weights.any() else np.nan
+
+    def _groups(self, X: Any) -> np.ndarray | None:
+        return precursor_groups(as_spectra(X)) if holds_spectra(X) else None
 
     def _tables(self) -> Tables:
         return Tables(np.ascontiguousarray(self.cumulative_), np.ascontiguousarray(self.retention_))

@@ -20,7 +20,13 @@ def precursor_groups(spectra: Sequence[Spectrum]) -> np.ndarray:
     return np.array([(spectrum.precursor_mz or 0) // GROUP_WIDTH for spectrum in spectra], dtype=int)
 
 
-def grouped_folds(positive: np.ndarray, groups: Any, n_splits: int, rng: np.random.RandomState) -> Folds:
+def grouped_folds(
+    positive: np.ndarray,
+    groups: Any,
+    n_splits: int,
+    rng: np.random.RandomState,
+    weights: np.ndarray | float = 1.0,
+) -> Folds:
     """Deal the groups, in random order, to the fold that has least of their class; no fold is empty.
 
     scikit-learn's StratifiedGroupKFold sorts the groups by size first, so that its repeats hardly differ,
@@ -29,8 +35,8 @@ def grouped_folds(positive: np.ndarray, groups: Any, n_splits: int, rng: np.rand
     if len(groups) != positive.size:
         raise InputError(f"there are {len(groups)} groups for {positive.size} samples")
     group_of_sample, _ = pd.factorize(pd.Series(list(groups)), use_na_sentinel=False)
-    n_positives = np.bincount(group_of_sample, positive).tolist()
-    n_negatives = np.bincount(group_of_sample, ~positive).tolist()
+    n_positives = np.bincount(group_of_sample, positive * weights).tolist()
+    n_negatives = np.bincount(group_of_sample, ~positive * weights).tolist()
     order = rng.permutation(len(n_positives)).tolist()
     order.sort(key=lambda group: n_positives[group] == 0)  # the groups with positives first
     positives_in_fold = [0.0] * n_splits

@@ -1,18 +1,20 @@
 import csv
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from pyteomics import mztab
+from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
 from msml.cli._ppant import write_ppant_inputs
-from msml.cli._ppant.parsing import parse_fixed
+from msml.cli._ppant.parsing import parse_classifiers, parse_fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
-from msml.ppant import detect, load_model
+from msml.ppant import PPantClassifier, PPantFeatures, detect, load_model, save_model
 from msml.ppant._detect import run as detection_run
 from msml.report._ppant import ranked_rows
 from msml.report._ppant import search as search_report
@@ -76,7 +78,8 @@ def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
         "simulate": ["--simulate", 150],
         "tune": ["--from-ms3", "--tune", "--folds", 3],
     }
-    assert cli("ppant", "train", run, *options[source], "--repeats", 2, "--out", "model").exit_code == 0
+    result = cli("ppant", "train", run, *options[source], "--repeats", 2, "--out", "model")
+    assert result.exit_code == 0
     assert summary("model")["headline"]["AUC"] > 0.95
     simulated = {"ppant.simulated_positives": ["AUC", "found at 1.5% false positives (%)"]}
     assert unsafe_numbers("model") == (simulated if source == "simulate" else {})
@@ -84,8 +87,75 @@ def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
     assert load_model("model/model.json").score(unseen.X, unseen.y) > 0.8
     if source == "tune":
         assert len(pd.read_csv("model/trials.csv")) == 12
+        verdict = summary("model")["results"]["verdict"]
+        assert re.search(f"verdict on tuning +{verdict}", result.output)
+        assert verdict in Path("model/report.html").read_text("utf-8")
         assert cli("ppant", "detect", run, "--model", "model/model.json", "--out", "out").exit_code == 0
         assert Path(summary("out")["inputs"][1]["path"]).name == "model.json"
+
+
+def test_another_classifier_is_compared_saved_tracked_and_used(cli, inputs, monkeypatch):
+    import mlflow
+
+    monkeypatch.setattr(search_report, "_DRAWN", 0)
+    run, forest = inputs / "run.mgf", "RandomForestClassifier(n_estimators=15, max_features=sqrt)"
+    named = ["--classifier", forest, "--classifier", "DummyClassifier"]
+    result = cli("ppant", "train", run, "--from-ms3", *named, "--repeats", 1, "--track", "--out", "model")
+    assert result.exit_code == 0
+    compared = pd.read_csv("model/classifiers.csv").set_index("classifier")
+    assert compared["auc"].to_dict() == pytest.approx({forest: 1, "DummyClassifier": 0.5, "SVM": 1}, abs=0.03)
+    assert compared.loc["DummyClassifier", "folds_below_svm"] == 5
+    assert len(pd.read_csv("model/importance.csv")) == 11 + 3 + 2
+    model, spectra = load_model("model/model.json"), read_spectra(run)
+    assert len(model[1].classifier_.estimators_) == 15
+
+    client = mlflow.MlflowClient(f"sqlite:///{Path('mlflow.db').absolute()}")
+    (logged,) = client.search_logged_models([client.get_experiment_by_name("msml").experiment_id])
+    tracked = mlflow.sklearn.load_model(logged.artifact_location)
+    assert tracked.decision_function(spectra).tolist() == model.decision_function(spectra).tolist()
+
+    using = ["--model", "model/model.json", "--detector", "svm", "--out", "out"]
+    assert cli("ppant", "search", run, "--fasta", inputs / "proteins.fasta", *using).exit_code == 0
+    assert len(pd.read_csv("out/matches.tsv", sep="\t")) == model.predict(spectra).sum() > 100
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["RandomForest"], "did you mean 'RandomForestClassifier'"),
+        (["SVC(C=print(1))"], "cannot be 'print'"),
+        (["os.system('x')"], "write --classifier as"),
+        (["SVC(depth=3)"], "unexpected keyword argument 'depth'"),
+        (["SVC(C=-1)"], "--classifier SVC(C=-1): The 'C' parameter"),
+        (["SVC", "--tune"], "experiment file"),
+    ],
+)
+def test_a_classifier_that_cannot_be_used(cli, inputs, options, message):
+    result = cli("ppant", "train", inputs / "run.mgf", "--from-ms3", "--classifier", *options)
+    assert result.exit_code == 1
+    assert message in result.output
+
+
+def test_a_classifier_may_hold_another():
+    parsed = parse_classifiers(["svm", "BaggingClassifier(SVC(kernel=linear), bootstrap=false)"])
+    svm, bagging = parsed.values()
+    assert (svm, bagging.estimator.kernel, bagging.bootstrap) == (None, "linear", False)
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        (["--tolerance", 800, "--thiol", "free"], None),
+        (["--tolerance", 2000], "ppant.changed_settings"),
+        (["--model", "quick.json"], "ppant.no_cut_off"),
+    ],
+)
+def test_detect_says_when_the_calls_by_chance_are_unknown(cli, options, code):
+    data = make_ppant_spectra(5, 5, random_state=0)
+    save_model(make_pipeline(PPantFeatures(), PPantClassifier(n_folds=0)).fit(data.X, data.y), "quick.json")
+    write_mgf(data.X[:1], "one.mgf")
+    assert cli("ppant", "detect", "one.mgf", *options, "--out", "out").exit_code == 0
+    assert unsafe_numbers("out") == ({code: ["expected by chance"]} if code else {})
 
 
 def test_detect_repeats_that_its_models_cut_off_was_not_set(cli, inputs):

@@ -15,11 +15,9 @@ def features():
 
 
 def classifier():
-    # The folds for the cut-off are dealt by row, so only the SVM itself is the same in any order of the
-    # rows, and that to the tolerance at which libsvm stops.
-    data = make_ppant_spectra(30, 60, random_state=0)
+    data = make_ppant_spectra(30, 210, random_state=0)
     X = PPantFeatures().set_output(transform="pandas").transform(data.X)
-    return Case(PPantClassifier(n_folds=0), X, data.y, method="decision_function", tolerance=2e-3)
+    return Case(PPantClassifier(target_fpr=0.02), X, data.y, method="decision_function")
 
 
 def scorer():

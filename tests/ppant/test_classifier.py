@@ -6,14 +6,16 @@ from joblib import parallel_config
 from scipy.special import expit
 from scipy.stats import norm
 from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
 
-from msml import InputError
+from msml import InputError, Spectrum
 from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra
@@ -22,7 +24,9 @@ from msml.ppant import (
     PPantFeatures,
     _features,
     cross_validate_roc,
+    ion_importance,
     load_pretrained,
+    repeated_folds,
 )
 from msml.ppant._split import precursor_groups
 
@@ -140,3 +144,88 @@ def test_the_simulator_is_seeded_and_states_its_truth():
     assert (inferred["thiol"] == DATA.truth["thiol"][DATA.y == 1]).mean() > 0.9
     with pytest.raises(InputError, match="not a serine"):
         make_ppant_spectra(peptides=[("PEPTIDEK", 2)])
+
+
+@pytest.mark.parametrize(
+    "classifier",
+    [
+        LogisticRegression(),
+        GaussianNB(),
+        RandomForestClassifier(10, min_samples_leaf=40),
+        KNeighborsClassifier(25),
+    ],
+    ids=lambda classifier: type(classifier).__name__,
+)
+def test_any_classifier_gets_the_cut_off_and_the_probabilities(classifier):
+    model = PPantClassifier(target_fpr=0.05, classifier=classifier).fit(*gaussians(500, 2000, 0))
+    rate = model.predict(gaussians(0, 20000, 1)[0]).mean()
+    assert 0.02 < rate < 0.06  # ties can only lower it
+    X, y = gaussians(500, 2000, 2)
+    assert np.abs(model.predict_proba(X)[:, 1] - expit(2 * X[:, 0] - 2 - np.log(4))).mean() < 0.05
+    assert model.predict(X[y == 1]).mean() == pytest.approx(norm.sf(norm.isf(rate) - 2), abs=0.06)
+
+
+def test_what_is_amiss_with_another_classifier_is_said():
+    X, y = gaussians(200, 400, 0)
+    with collect_flags() as flags:
+        model = PPantClassifier(C=1, classifier=KNeighborsClassifier(1)).fit(X, y)
+    assert [flag.code for flag in flags] == ["ppant.svm_settings_unused", "ppant.nothing_passes"]
+    assert not model.predict(X).any()
+    with pytest.raises(InputError, match="takes no sample_weight"):
+        model.fit(X, y, sample_weight=y + 1)
+    with pytest.raises(InputError, match="classifier must be"):
+        PPantClassifier(classifier=RandomForestClassifier).fit(X, y)
+    with pytest.raises(InputError, match="PPantFeatures"):
+        PPantClassifier().fit(DATA.X, DATA.y)
+
+
+def test_the_parameters_of_another_classifier_are_searched():
+    model = PPantClassifier(n_folds=0, classifier=KNeighborsClassifier())
+    search = GridSearchCV(model, {"classifier__n_neighbors": [1, 30]}, scoring="roc_auc")
+    assert search.fit(*gaussians(200, 200, 0)).best_estimator_.classifier_.n_neighbors == 30
+
+
+@pytest.mark.parametrize("classifier", [None, RandomForestClassifier(5)])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_the_order_of_the_rows_plays_no_part(classifier, grouped):
+    X = PPantFeatures().transform(DATA.X)
+
+    def scores(rows):
+        model = PPantClassifier(target_fpr=0.05, classifier=classifier)
+        return model.fit(X[rows], DATA.y[rows], DATA.groups[rows] if grouped else None).predict_proba(X)
+
+    assert np.array_equal(scores(np.arange(350)), scores(np.random.default_rng(0).permutation(350)))
+
+
+def test_copies_of_a_row_do_not_lower_the_cut_off():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(2400, 5)), np.arange(2400) % 2
+    X += 0.7 * y[:, None]
+    model = PPantClassifier(gamma=20, target_fpr=0.1).fit(np.tile(X[:400], (4, 1)), np.tile(y[:400], 4))
+    assert model.predict(X[400::2]).mean() == pytest.approx(0.1, abs=0.05)
+
+
+def test_weights_reach_the_probabilities_and_the_false_positive_rate():
+    X, y = gaussians(500, 2000, 0)
+    model = PPantClassifier(kernel="linear", target_fpr=0.05).fit(X, y, sample_weight=1 + 3 * y)
+    assert model.predict_proba([[1.0], [2.0]])[:, 1] == pytest.approx(expit([0, 2]), abs=0.04)
+    X[1500:] -= 3  # easy negatives, with three quarters of the negatives' weight
+    model.fit(X, y, sample_weight=np.where(np.arange(2500) < 1500, 1, 3))
+    assert model.predict(gaussians(0, 20000, 1)[0]).mean() == pytest.approx(0.2, abs=0.03)
+
+
+def test_the_importance_is_that_of_the_one_ion_that_tells():
+    rng = np.random.default_rng(0)
+    y = np.arange(200) % 2
+    spectra = [
+        Spectrum([318.148 if label else 330, 416.125 if rng.random() < 0.5 else 430], [2, 1], 900.0, charge=2)
+        for label in y
+    ]
+    folds = repeated_folds(y == 1, np.arange(200), 3, 1, 0)
+    detector = make_pipeline(PPantFeatures(thiol="alkylated"), PPantClassifier())
+    loss = ion_importance([detector] * 3, folds, spectra, y, 0).set_index("feature")["loss"]
+    telling = ["pant", "all ejected ions"]
+    assert loss[telling].tolist() == pytest.approx(
+        [0.5, 0.5], abs=0.07
+    )  # from 1 down to the share of positives
+    assert loss.drop(telling).abs().max() < 0.01

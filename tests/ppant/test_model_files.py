@@ -4,9 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from msml import InputError
+from msml.cli._ppant.parsing import parse_classifiers
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra
 from msml.ppant import (
@@ -80,3 +82,92 @@ def test_the_stored_scorers_of_both_versions(tmp_path):
 def test_the_shipped_models_have_no_unsafe_flag():
     assert load_pretrained()[1].flags_ == []
     assert kinds(BreakScorer.pretrained().flags_) == [("ppant.annotations_left_out", "note", ())]
+
+
+DATA = make_ppant_spectra(20, 40, random_state=0)
+FOREST = "RandomForestClassifier(n_estimators=3)"
+BOOSTING = "GradientBoostingClassifier(n_estimators=3)"
+HISTOGRAMS = "HistGradientBoostingClassifier(max_iter=3, min_samples_leaf=5)"
+
+
+def detector_with(text):
+    classifier = parse_classifiers([text])[text] if isinstance(text, str) else text
+    return make_pipeline(PPantFeatures(), PPantClassifier(n_folds=0, classifier=classifier)).fit(
+        DATA.X, DATA.y
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(FOREST, BOOSTING, HISTOGRAMS, "SVC", "KNeighborsClassifier", "GaussianNB", "SGDClassifier"),
+        "MLPClassifier(hidden_layer_sizes=3, solver=lbfgs)",
+        "GaussianProcessClassifier",
+        "CalibratedClassifierCV(AdaBoostClassifier(n_estimators=2), method=isotonic, cv=2)",
+        "VotingClassifier([(a, RidgeClassifier()), (b, BaggingClassifier(n_estimators=2))])",
+    ],
+)
+def test_another_classifier_comes_back_the_same_and_can_be_refitted(tmp_path, text):
+    model = detector_with(text)
+    save_model(model, tmp_path / "model.json")
+    loaded = load_model(tmp_path / "model.json")
+    assert np.array_equal(loaded.predict_proba(DATA.X), model.predict_proba(DATA.X))
+    assert np.array_equal(loaded.fit(DATA.X, DATA.y).predict_proba(DATA.X), model.predict_proba(DATA.X))
+
+
+def first(data, key):
+    """The first dict within plain data that has this key."""
+    if isinstance(data, dict) and key in data:
+        return data
+    items = data.values() if isinstance(data, dict) else data if isinstance(data, list) else []
+    return next(filter(None, (first(item, key) for item in items)), None)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "value", "message"),
+    [
+        (FOREST, "left_child", 10**9, "points outside"),
+        (FOREST, "right_child", 0, "points outside"),
+        (FOREST, "feature", 33, "no known feature"),
+        (FOREST, "threshold", 9.0, "no longer gives the scores"),
+        (FOREST, "object", "Popen", "not among the types"),
+        (BOOSTING, "feature", -5, "no known feature"),
+        (BOOSTING, "n_trees_per_iteration_", 0, "one tree a stage"),
+        (HISTOGRAMS, "left", 10**9, "points outside"),
+        (HISTOGRAMS, "feature_idx", 33, "no known feature"),
+        ("SVC", "_n_support", 10**6, "miscounted"),
+        ("SVC", "kernel", "precomputed", "kernel"),
+        ("KNeighborsClassifier", "_y", 10**6, "out of bounds"),
+    ],
+)
+def test_an_edited_classifier_is_refused_though_its_checksum_holds(tmp_path, text, key, value, message):
+    path = tmp_path / "model.json"
+    save_model(detector_with(text), path)
+    content = json.loads(path.read_text())["content"]
+    holder = first(content["fitted"]["stand_in"]["fitted"], key)
+    if isinstance(holder[key], dict):
+        first(holder[key], "values")["values"][0] = value
+    else:
+        holder[key] = value
+    FORMAT.write(path, content)
+    with pytest.raises(InputError, match=message):
+        load_model(path)
+
+
+def test_what_a_file_cannot_hold_is_explained(tmp_path):
+    class Mine(LogisticRegression):
+        pass
+
+    with pytest.raises(InputError, match="cannot hold a Mine"):
+        save_model(detector_with(Mine()), tmp_path / "model.json")
+    plain = make_pipeline(PPantFeatures(), LogisticRegression()).fit(DATA.X, DATA.y)
+    with pytest.raises(InputError, match=r"PPantClassifier\(classifier=LogisticRegression"):
+        save_model(plain, tmp_path / "model.json")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_forest_that_was_stored_with_another_scikit_learn():
+    model = load_model(STORED / "v2/forest_detector.json")
+    scores = model.decision_function(read_spectra(STORED / "v1/spectra.mgf"))
+    assert scores == pytest.approx([1.626426, 1.626426, 0.215983, -2.611896], abs=1e-5)

@@ -32,10 +32,10 @@ class Settings:
 
     def load_model(self) -> Pipeline:
         """The model, with the user's settings in place of those it was trained with."""
-        from ...ppant import load_model, load_pretrained
+        from ...ppant import adjust_detector, load_model, load_pretrained
 
         model = load_pretrained() if self.model is None else load_model(self.model)
-        model[0].set_params(**self.features.parameters()).fit([])
+        adjust_detector(model, self.features.parameters())
         return model
 
 

@@ -1,10 +1,14 @@
-"""Read modifications and tolerances as the command line writes them."""
+"""Read modifications, tolerances and classifiers as the command line writes them."""
 
+import ast
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from ..._core.errors import InputError
 
+SVM = "SVM"
+_WORDS = {"none": None, "true": True, "false": False}
 _RESIDUE_NAME = re.compile(
     "ALA|ARG|AS[NP]|CYS|GL[NUY]|HIS|ILE|LEU|LYS|MET|PHE|PRO|SER|THR|TRP|TYR|VAL|.*TERM.*"
 )
@@ -53,3 +57,44 @@ def parse_tolerance(text: str) -> tuple[float, str]:
         raise InputError(f"write the precursor tolerance with its unit, as 2.5Da or 20ppm, not {text!r}")
     number, unit = match.groups()
     return float(number), "Da" if unit == "da" else "ppm"
+
+
+def parse_classifiers(texts: Sequence[str]) -> dict[str, Any]:
+    """Each classifier by its text, in the given order. The SVM, which is None, is always among them."""
+    classifiers: dict[str, Any] = {}
+    for text in map(str.strip, [*texts, SVM]):
+        if text.upper() == SVM:
+            classifiers[SVM] = None
+            continue
+        try:
+            classifiers[text] = _classifier(ast.parse(text, mode="eval").body)
+        except InputError:
+            raise
+        except (SyntaxError, TypeError, ValueError) as error:
+            raise InputError(
+                f"write --classifier as NAME or 'NAME(parameter=value, ...)'; {text!r} fails with: {error}"
+            ) from None
+    return classifiers
+
+
+def _classifier(node: ast.expr) -> Any:
+    """The text looks like Python, but is only read: nothing but a classifier of scikit-learn is called."""
+    from ..._core.checks import check_choice
+    from ..._core.classifiers import sklearn_classifiers
+
+    call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+    if not isinstance(call.func, ast.Name):
+        raise ValueError("it does not begin with a name")
+    check_choice("--classifier", call.func.id, sklearn_classifiers())
+    parameters = {str(keyword.arg): _value(keyword.value) for keyword in call.keywords}
+    return sklearn_classifiers()[call.func.id](*map(_value, call.args), **parameters)
+
+
+def _value(node: ast.expr) -> Any:
+    if isinstance(node, ast.Call):
+        return _classifier(node)
+    if isinstance(node, ast.Name):  # text needs no quotes, which a shell would take away
+        return _WORDS.get(node.id.lower(), node.id)
+    if isinstance(node, ast.List | ast.Tuple):
+        return (list if isinstance(node, ast.List) else tuple)(map(_value, node.elts))
+    return ast.literal_eval(node)

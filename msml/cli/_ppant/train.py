@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -15,12 +16,14 @@ from .._options import Out, RunOptions, TableOptions
 from .._run import run_pooled
 from .._task import Task
 from .options import FeatureOptions, Runs
+from .parsing import SVM, parse_classifiers
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
 
     from ...datasets._ppant import Labelled
     from ...report._analysis import Analysis
+    from ...tuning import OptunaSearch
 
 _GRID = {"ppantclassifier__C": [1.0, 10.0, 100.0], "ppantclassifier__gamma": [0.01, 0.04, 0.16, 0.64]}
 
@@ -45,6 +48,13 @@ class Settings:
     repeats: Annotated[int, Option(min=1, help="Its rounds; with --tune there is one.")] = 30
     max_negatives: Annotated[int, Option(help="Beyond this, a random sample is used.")] = 10_000
     seed: Annotated[int, Option(min=0, max=2**32 - 1)] = 0
+    classifier: Annotated[
+        list[str] | None,
+        Option(
+            help="svm, or one of scikit-learn's, as LogisticRegression or 'RandomForestClassifier(max_depth=8)'. "
+            "Repeatable: the first is saved, and all are compared with the SVM."
+        ),
+    ] = None
 
 
 def command(
@@ -53,6 +63,11 @@ def command(
     """Train and cross-validate a detector on your own runs."""
     if settings.tune and settings.folds < 3:
         raise InputError("--tune needs at least 3 --folds: one to test on, and two to choose the settings by")
+    if settings.tune and next(iter(parse_classifiers(settings.classifier or []))) != SVM:
+        raise InputError(
+            "--tune searches the SVM's C and gamma. To compare the tuned SVM with others, put --classifier svm "
+            "first; to tune another classifier, name it in an experiment file for msml tune"
+        )
     run_pooled(
         Task("ppant train", partial(analyse, track_trials=options.track), settings), runs, out, options
     )
@@ -60,10 +75,16 @@ def command(
 
 def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = False) -> Analysis:
     from ...datasets._ppant import Labelling, labelled_spectra
-    from ...ppant import cross_validate_roc, untrained_detector
-    from ...report._ppant.train import training_analysis
+    from ...ppant import ion_importance, repeated_folds, roc_on_folds, untrained_detector
+    from ...report._ppant.train import add_tuning, training_analysis
 
-    model = untrained_detector(settings.features.parameters(), settings.target_fpr, settings.seed)
+    detectors = {
+        name: untrained_detector(
+            settings.features.parameters(), settings.target_fpr, settings.seed, classifier
+        )
+        for name, classifier in parse_classifiers(settings.classifier or []).items()
+    }
+    first, model = next(iter(detectors.items()))
     how = Labelling(
         labels=settings.labels,
         from_ms3=settings.from_ms3,
@@ -74,37 +95,50 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
         **vars(settings.table),
     )
     data = labelled_spectra(paths, how, model[0].thiol, model[0].cargo)
+    n_repeats = 1 if settings.tune else settings.repeats
+    folds = repeated_folds(data.y == 1, data.groups, settings.folds, n_repeats, settings.seed)
+    by_fold = {name: [detector] * len(folds) for name, detector in detectors.items()}
     if settings.tune:
-        return _tune(model, data, settings, track_trials)
-    roc = cross_validate_roc(
-        model, data.X, data.y, data.groups, settings.folds, settings.repeats, random_state=settings.seed
-    )
-    return training_analysis(model.fit(data.X, data.y, **data.fit_parameters()), roc, data)
+        from ...tuning import configured, search_figures
+
+        search = _tune(model, data, folds, track_trials)
+        by_fold[first] = [configured(model, parameters) for parameters in search.outer_params_]
+        model = search.best_estimator_
+    else:
+        with _naming(first):
+            model.fit(data.X, data.y, **data.fit_parameters())
+    rocs = {}
+    for name, estimators in by_fold.items():
+        with _naming(name):
+            rocs[name] = roc_on_folds(estimators, folds, data.X, data.y, data.groups)
+    one_round = slice(settings.folds)
+    importance = ion_importance(by_fold[first][one_round], folds[one_round], data.X, data.y, settings.seed)
+    analysis = training_analysis(model, rocs, importance, data)
+    if settings.tune:
+        add_tuning(analysis, search, search_figures(search))
+    return analysis
 
 
-def _tune(model: Pipeline, data: Labelled, settings: Settings, track_trials: bool) -> Analysis:
-    from ...ppant import repeated_folds, roc_on_folds
-    from ...report._ppant.train import training_analysis
-    from ...report._tuning import tuning_analysis
-    from ...tuning import OptunaSearch, configured, search_figures
+@contextmanager
+def _naming(classifier: str) -> Iterator[None]:
+    """scikit-learn checks a classifier's parameters only when it is fitted."""
+    try:
+        yield
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        if classifier == SVM:
+            raise
+        raise InputError(f"--classifier {classifier}: {error}") from None
 
-    search = OptunaSearch(
+
+def _tune(model: Pipeline, data: Labelled, folds: Any, track_trials: bool) -> OptunaSearch:
+    from ...tuning import OptunaSearch
+
+    return OptunaSearch(
         model,
         _GRID,
-        cv=repeated_folds(data.y == 1, data.groups, settings.folds, 1, settings.seed),
-        n_outer=None,
+        cv=folds,
         scoring="average_precision",
         fast_params={"ppantclassifier__n_folds": 0},
         study_name="ppant train: tuning",
         track=track_trials,
     ).fit(data.X, data.y, **data.fit_parameters())
-    chosen = [configured(model, parameters) for parameters in search.outer_params_]
-    roc = roc_on_folds(chosen, search.outer_folds_, data.X, data.y)
-    source = f"{data.source} Each fold is scored with the C and gamma that were chosen without it."
-    analysis = training_analysis(search.best_estimator_, roc, data._replace(source=source))
-    tuning = tuning_analysis(search, search_figures(search), "")
-    tuning.sections[0].text += " The score is the average precision."
-    analysis.sections += tuning.sections
-    analysis.tables |= tuning.tables
-    analysis.results |= tuning.results
-    return analysis

@@ -1,12 +1,15 @@
 """Whether a spectrum can be used, and what to assume where its file says nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import issparse
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
+from ..._core.foreign_spectra import as_spectrum, is_spectrum
 from ..._core.spectrum import Spectrum
 
 # An ion trap sees from this share of the precursor's m/z up to this m/z.
@@ -15,15 +18,24 @@ TRAP_LIMIT = 2000.0
 _HEAVIEST_PRECURSOR = 20_000.0  # m/z
 
 
-def as_spectra(X: object) -> list[Spectrum]:
-    """``X`` as a list, if it is a sequence of `Spectrum`."""
-    try:
-        spectra = list(X)  # type: ignore[call-overload]
-    except TypeError:
-        spectra = None
-    if spectra is None or not all(isinstance(spectrum, Spectrum) for spectrum in spectra):
-        raise InputError("expected a sequence of Spectrum, as msml.io.read_spectra returns")
-    return spectra
+def as_spectra(X: Any) -> list[Spectrum]:
+    """A sequence of spectra, of msml or of another library, as a list of `Spectrum`."""
+    items = list(X) if np.iterable(X) and not is_spectrum(X) else [None]
+    if not all(map(is_spectrum, items)):
+        raise InputError(
+            "expected a sequence of Spectrum, as msml.io.read_spectra returns, or of the spectra of pyteomics, "
+            "matchms, pyopenms or spectrum_utils"
+        )
+    return list(map(as_spectrum, items))
+
+
+def holds_spectra(X: Any) -> bool:
+    """Whether the first sample is a spectrum. An iterator would lose it, so it is not asked."""
+    if isinstance(X, pd.DataFrame):
+        return any(map(is_spectrum, X.head(1).to_numpy().ravel()))
+    if isinstance(X, Iterator) or issparse(X) or not np.iterable(X):
+        return False
+    return is_spectrum(next(iter(X), None))
 
 
 def why_unusable(spectrum: Spectrum) -> str | None:

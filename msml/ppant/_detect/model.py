@@ -1,4 +1,4 @@
-"""A detector is a Pipeline of the features and the SVM: make one, save it and load it."""
+"""A detector is a Pipeline of the features and a PPantClassifier: make one, save it and load it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,22 +7,27 @@ import numpy as np
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from ..._core.checks import check_number
 from ..._core.errors import InputError, StrPath
 from ..._core.files import write_atomic
 from ..._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
 from ..._core.resources import shipped
-from .._classifier import PPantClassifier
+from .. import _flags
+from .._classifier import PPantClassifier, with_positive_class
 from .._features import PPantFeatures
+from .labels import positive_label
 
 FORMAT = ModelFormat("msml-ppant-detector", version=2, migrations={1: with_coded_flags})
 # The two columns beyond the paper's features cut the false positives among short peptides.
 _FEATURES = ("rank", "error", "observable", "mass", "thiol")
 
 
-def untrained_detector(feature_parameters: Mapping[str, Any], target_fpr: float, seed: int = 0) -> Pipeline:
+def untrained_detector(
+    feature_parameters: Mapping[str, Any], target_fpr: float, seed: int = 0, stand_in: Any = None
+) -> Pipeline:
     """A detector with the features of the shipped one. Its parameters are checked at once."""
     features = PPantFeatures(features=_FEATURES, **feature_parameters)
-    classifier = PPantClassifier(target_fpr=target_fpr, random_state=seed)
+    classifier = PPantClassifier(target_fpr=target_fpr, random_state=seed, classifier=stand_in)
     features._check()
     classifier._check()
     return make_pipeline(features, classifier)
@@ -31,17 +36,43 @@ def untrained_detector(feature_parameters: Mapping[str, Any], target_fpr: float,
 def detector_parts(model: Any) -> tuple[PPantFeatures, PPantClassifier]:
     """The two steps of a fitted detector."""
     steps = [step for _, step in model.steps] if isinstance(model, Pipeline) else []
-    if [type(step) for step in steps] != [PPantFeatures, PPantClassifier]:
+    kinds = [type(step) for step in steps]
+    if kinds[:1] == [PPantFeatures] and kinds[1:] and PPantClassifier not in kinds:
+        name = kinds[-1].__name__
+        raise InputError(
+            f"a detector needs a cut-off by false-positive rate, which {name} alone lacks; fit "
+            f"make_pipeline(PPantFeatures(), PPantClassifier(classifier={name}(...))), which also scales"
+        )
+    if kinds != [PPantFeatures, PPantClassifier]:
         raise InputError("a detector is make_pipeline(PPantFeatures(), PPantClassifier()), fitted")
     features, classifier = steps
     check_is_fitted(classifier)
     return features, classifier
 
 
+def adjust_detector(model: Pipeline, feature_parameters: Mapping[str, Any]) -> None:
+    """Set a fitted detector's features for a run, and flag it if its false-positive rate is then unknown."""
+    features, classifier = detector_parts(model)
+    trained = features.get_params()
+    features.set_params(**feature_parameters).fit([])
+    changes = [
+        f"{name} {trained[name]}, now {value}"
+        for name, value in feature_parameters.items()
+        if value != trained[name] and trained[name] != "either"  # to name the thiol only cuts false positives
+    ]
+    if not classifier.n_folds:
+        classifier.flags_.append(_flags.no_cut_off())
+    elif changes:
+        classifier.flags_.append(_flags.changed_settings(changes))
+
+
 def detector_text(model: Pipeline) -> str:
     """The text that `save_model` writes."""
     features, classifier = detector_parts(model)
-    settings = classifier.get_params()
+    settings = classifier.get_params(deep=False)
+    del settings["classifier"]
+    if classifier.pos_label is None:
+        del settings["pos_label"]
     if isinstance(settings["class_weight"], dict):  # JSON would turn its keys into text
         settings["class_weight"] = list(settings["class_weight"].items())
     if isinstance(settings["random_state"], np.random.RandomState):
@@ -53,10 +84,21 @@ def detector_text(model: Pipeline) -> str:
         "classes_": classifier.classes_,
         "offset_": classifier.offset_,
         "scale_": classifier.scale_,
-        "gamma_": classifier.gamma_,
-        "support_vectors_": classifier.support_vectors_,
-        "dual_coef_": classifier.dual_coef_,
-        "intercept_": classifier.intercept_,
+    }
+    if hasattr(classifier, "classifier_"):
+        from .._storage.stand_in import stand_in_content
+
+        fitted["stand_in"] = stand_in_content(classifier)
+    else:
+        fitted |= {
+            "gamma_": classifier.gamma_,
+            "support_vectors_": classifier.support_vectors_,
+            "dual_coef_": classifier.dual_coef_,
+            "intercept_": classifier.intercept_,
+        }
+    if classifier._sign() < 0:
+        fitted["pos_label_"] = classifier.pos_label_
+    fitted |= {
         "flags_": [flag.as_dict() for flag in classifier.flags_],
         "threshold_": classifier.threshold_,
         "sigmoid_": classifier.sigmoid_,
@@ -65,7 +107,7 @@ def detector_text(model: Pipeline) -> str:
 
 
 def save_model(model: Pipeline, path: StrPath) -> None:
-    """Write a fitted ``make_pipeline(PPantFeatures(), PPantClassifier())`` as JSON."""
+    """Write a fitted ``make_pipeline(PPantFeatures(), PPantClassifier())`` as JSON, whatever its classifier."""
     write_atomic(path, detector_text(model))
 
 
@@ -98,16 +140,26 @@ def _restore(classifier: PPantClassifier, fitted: Content, n_features: int) -> N
     classifier.classes_ = np.array(fitted["classes_"]).reshape(2)
     classifier.offset_ = stored_array(fitted["offset_"], n_features)
     classifier.scale_ = stored_array(fitted["scale_"], n_features)
-    classifier.gamma_ = float(stored_array(fitted["gamma_"]))
-    classifier.support_vectors_ = stored_array(fitted["support_vectors_"], -1, n_features)
-    classifier.dual_coef_ = stored_array(fitted["dual_coef_"], len(classifier.support_vectors_))
-    classifier.intercept_ = float(stored_array(fitted["intercept_"]))
     classifier.flags_ = stored_flags(fitted["flags_"])
     classifier.threshold_ = float(stored_array(fitted["threshold_"]))
     slope, intercept = stored_array(fitted["sigmoid_"], 2).tolist()
     classifier.sigmoid_ = (slope, intercept)
-    if min(classifier.gamma_, classifier.scale_.min(), slope) <= 0:
+    if min(classifier.scale_.min(), slope) <= 0:
         raise ValueError("a scale is not positive")
+    if "pos_label_" in fitted:
+        classifier.pos_label_, _ = positive_label(classifier.classes_, fitted["pos_label_"])
+    else:  # the cut-off was set for the second class
+        classifier.__dict__.update(with_positive_class(classifier.__dict__))
+    if "stand_in" in fitted:
+        from .._storage.stand_in import restore_stand_in
+
+        restore_stand_in(classifier, fitted["stand_in"])
+        return
+    classifier.gamma_ = float(stored_array(fitted["gamma_"]))
+    check_number("gamma_", classifier.gamma_, 0, strict=True)
+    classifier.support_vectors_ = stored_array(fitted["support_vectors_"], -1, n_features)
+    classifier.dual_coef_ = stored_array(fitted["dual_coef_"], len(classifier.support_vectors_))
+    classifier.intercept_ = float(stored_array(fitted["intercept_"]))
 
 
 def load_pretrained() -> Pipeline:

@@ -6,22 +6,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.metrics import auc, roc_curve
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
+from ..._core.flags import warn
 from ..._core.progress import progress
-from ..._core.spectrum import Spectrum
+from ..._core.samples import as_pandas
 from .._chemistry.assignment import FoundIons
-from .._chemistry.spectra import as_spectra
+from .._chemistry.spectra import as_spectra, holds_spectra
 from .._classifier import PPantClassifier
 from .._features import PPantFeatures
 from .._plots.roc import RocDisplay
 from .._split import Folds, precursor_groups, repeated_folds
+from .labels import positive_label
 
 MODEL = "model"
 _PAPERS_FPR = 0.015  # where the paper reads off its true-positive rate
@@ -88,6 +93,7 @@ def cross_validate_roc(
     at_fpr: float = _PAPERS_FPR,
     n_jobs: int | None = None,
     random_state: Any = 0,
+    pos_label: Any = None,
 ) -> RocResult:
     """Cross-validate a classifier's ROC, and the paper's four simple scores on the same folds.
 
@@ -98,16 +104,18 @@ def cross_validate_roc(
     X : sequence of Spectrum, or array-like of shape (n_samples, n_features)
         The simple scores need spectra.
     y : array-like of shape (n_samples,)
-        Two classes; the greater is the positive one.
+        Two classes.
     groups : array-like of shape (n_samples,), optional
         Samples that must stay in one fold, such as the spectra of a peptide. By default, spectra are grouped
-        by precursor m/z.
+        by precursor m/z. They also go to an estimator whose ``fit`` takes them.
     n_splits, n_repeats : int
     at_fpr : float
         Where the true-positive rate is read off.
     n_jobs : int, optional
         As in joblib.
     random_state : int, RandomState or None
+    pos_label : label, optional
+        The class that means PPant; by default that of the `PPantClassifier`, or else read from the labels.
 
     Examples
     --------
@@ -118,18 +126,24 @@ def cross_validate_roc(
     >>> cross_validate_roc(model, data.X, data.y, groups=data.groups, n_repeats=2).auc > 0.95
     True
     """
-    y = np.asarray(y)
+    X, y = as_pandas(X), np.asarray(y)
+    if holds_spectra(X):
+        X = as_spectra(X)
     if y.shape != (len(X),) or np.unique(y).size != 2:
         raise InputError(f"y must give each of the {len(X)} samples one of two classes, and hold both")
-    positive = y == np.unique(y)[1]
+    if pos_label is None:
+        pos_label = getattr(_last_step(estimator), "pos_label", None)
+    pos_label, flags = positive_label(np.unique(y), pos_label)
+    for flag in flags:
+        warn(flag)
     if groups is None:
-        groups = precursor_groups(list(X)) if _holds_spectra(X) else np.arange(y.size)
-    folds = repeated_folds(positive, groups, n_splits, n_repeats, random_state)
-    return roc_on_folds([estimator] * len(folds), folds, X, y, at_fpr, n_jobs)
+        groups = precursor_groups(X) if holds_spectra(X) else np.arange(y.size)
+    folds = repeated_folds(y == pos_label, groups, n_splits, n_repeats, random_state)
+    return roc_on_folds([estimator] * len(folds), folds, X, y, groups, pos_label, at_fpr, n_jobs)
 
 
-def _holds_spectra(X: Any) -> bool:
-    return isinstance(next(iter(X), None), Spectrum)
+def _last_step(estimator: Any) -> Any:
+    return estimator[-1] if isinstance(estimator, Pipeline) else estimator
 
 
 def roc_on_folds(
@@ -137,32 +151,33 @@ def roc_on_folds(
     folds: Folds,
     X: Any,
     y: np.ndarray,
+    groups: Any,
+    pos_label: Any = 1,
     at_fpr: float = _PAPERS_FPR,
     n_jobs: int | None = None,
 ) -> RocResult:
     """The ROC of an estimator for each fold; if they begin with `PPantFeatures`, it must be the same."""
     check_number("at_fpr", at_fpr, 0, 1)
     simple = {}
-    if _holds_spectra(X):
-        spectra = as_spectra(X)
+    if holds_spectra(X):
         first = estimators[0]
         has_features = isinstance(first, Pipeline) and isinstance(first[0], PPantFeatures)
         features = first[0] if has_features else PPantFeatures()
-        found = features._match(spectra)
+        found = features._match(X)
         simple = simple_scores(found, features.tolerance)
         if has_features:
-            X = pd.DataFrame(features._matrix(found, spectra), columns=features.get_feature_names_out())
+            X = pd.DataFrame(features._matrix(found, X), columns=features.get_feature_names_out())
             estimators = [estimator[1:] for estimator in estimators]
+    groups = pd.Series(list(groups)).to_numpy()
     tasks = (
-        delayed(_test_scores)(estimator, X, y, train, test)
-        for estimator, (train, test) in zip(estimators, folds, strict=True)
+        delayed(_test_scores)(estimator, X, y, groups, pos_label, fold)
+        for estimator, fold in zip(estimators, folds, strict=True)
     )
     outputs = progress(Parallel(n_jobs, return_as="generator")(tasks), "Cross-validation", len(folds))
     scores = {MODEL: list(outputs)}
     for method, values in simple.items():
         scores[method] = [values[test] for _, test in folds]
-    positive = y == np.unique(y)[1]
-    return _mean_curves(scores, [positive[test] for _, test in folds], at_fpr)
+    return _mean_curves(scores, [y[test] == pos_label for _, test in folds], at_fpr)
 
 
 def simple_scores(found: FoundIons, tolerance: float) -> dict[str, np.ndarray]:
@@ -193,13 +208,33 @@ def _mean_curves(scores: dict[str, list[np.ndarray]], truth: list[np.ndarray], a
     return RocResult(pd.concat(curves, ignore_index=True), pd.DataFrame(rows), at_fpr)
 
 
-def _test_scores(estimator: Any, X: Any, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+def _test_scores(
+    estimator: Any,
+    X: Any,
+    y: np.ndarray,
+    groups: np.ndarray,
+    pos_label: Any,
+    fold: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """The scores of a fold's test rows, higher for the positive class."""
+    train, test = fold
     model = clone(estimator)
-    last = model[-1] if isinstance(model, Pipeline) else model
-    if isinstance(last, PPantClassifier):
-        last.set_params(n_folds=0)  # the cut-off and the sigmoid do not change the order of the scores
-    model.fit(_safe_indexing(X, train), y[train])
+    if isinstance(last := _last_step(model), PPantClassifier):
+        # The cut-off and the sigmoid do not change the order of the scores.
+        last.set_params(n_folds=0, pos_label=pos_label)
+    model.fit(_safe_indexing(X, train), y[train], **dict.fromkeys(_keys_for_groups(model), groups[train]))
     held_out = _safe_indexing(X, test)
     if hasattr(model, "decision_function"):
-        return model.decision_function(held_out)
-    return model.predict_proba(held_out)[:, 1]
+        for_second = model.decision_function(held_out)
+    else:
+        for_second = model.predict_proba(held_out)[:, 1]
+    return for_second if pos_label == np.unique(y)[1] else -for_second
+
+
+def _keys_for_groups(model: Any) -> list[str]:
+    """The argument of ``model.fit`` that brings groups to its last step, if that takes them."""
+    if get_config()["enable_metadata_routing"]:
+        return list(get_routing_for_object(model).consumes("fit", ["groups"]))
+    if not has_fit_parameter(_last_step(model), "groups"):
+        return []
+    return [f"{model.steps[-1][0]}__groups" if isinstance(model, Pipeline) else "groups"]

@@ -69,7 +69,7 @@ def iter_detections(
             matrix = pd.DataFrame(matrix, columns=features.get_feature_names_out())
         notes = list(map(_why_not_scored, ms2, found.usable))
         scored = np.array([not note for note in notes])
-        score = np.where(scored, classifier.decision_function(matrix), np.nan)
+        score = np.where(scored, classifier._ppant_score(matrix), np.nan)
         by_svm = score > 0
         by_ms3 = ms3_ions >= MIN_MS3_IONS
         calls = {"svm": by_svm, "ms3": by_ms3, "both": by_svm | by_ms3, "none": scored}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._core.errors import InputError
 from ..._core.flags import Flag
+from ..._core.samples import as_pandas
 from .. import _flags
 
 _DECOY_NAME = re.compile(
@@ -22,6 +23,7 @@ _NUCLEOTIDES = re.compile(r"[ACGTUN]{50,}")
 
 def protein_table(proteins: Any) -> tuple[pd.DataFrame, list[Flag]]:
     """A checked copy with ``protein``, ``description``, ``sequence`` and ``sites``, and what was changed."""
+    proteins = as_pandas(proteins)
     if isinstance(proteins, Mapping):
         proteins = pd.DataFrame({"protein": list(proteins), "sequence": list(proteins.values())})
     is_table = isinstance(proteins, pd.DataFrame) and {"protein", "sequence"} <= set(proteins)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ..._core.samples import as_pandas
 from .significance import SAFE_SCORE
 
 _DELTA_LEVEL, _CARRIER_LEVEL = 0.01, 0.05  # the paper's
@@ -24,6 +25,7 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
         sites are wrong more often than spectra: ``confident`` marks a score that chance seldom gives, with a
         site probability of at least 0.95.
     """
+    matches = as_pandas(matches)
     accepted = matches[matches["accepted"]].sort_values("score", ascending=False, kind="stable")
     counts = {f"n_{name}": (f"by_{name}", "sum") for name in ("ms3", "svm") if f"by_{name}" in matches}
     table = accepted.groupby(["protein", "site", "modified_peptide"], sort=False, dropna=False).agg(
@@ -44,6 +46,7 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
 
 def validation_counts(matches: pd.DataFrame, n_detected: int) -> dict[str, int]:
     """How many of ``n_detected`` spectra pass each of the paper's filters, and how many the q-value accepts."""
+    matches = as_pandas(matches)
     delta = matches["delta_p"] <= _DELTA_LEVEL
     carrier = (matches["carrier_p"] <= _CARRIER_LEVEL) & (matches["carrier_rank"] == 1).fillna(False)
     counts = {

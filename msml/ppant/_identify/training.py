@@ -35,6 +35,7 @@ class Observed(NamedTuple):
     charge: int
     is_modified: bool
     has_arm: bool  # else a modified peptide has a phosphate
+    weight: float = 1.0
 
     def log_odds(self, tables: network.Tables) -> float:
         return sum(
@@ -96,6 +97,7 @@ class _Ions(NamedTuple):
     level: np.ndarray
     chance: np.ndarray  # (n, level): F_chance at its m/z
     weakened: np.ndarray  # it is intact and holds the site, so its losses take from it
+    weight: np.ndarray
 
 
 def _ions_of(spectrum: Observed) -> _Ions:
@@ -115,6 +117,7 @@ def _ions_of(spectrum: Observed) -> _Ions:
         level=seen[:, network.LEVEL],
         chance=spectrum.chance[seen[:, network.IN_REGION]],
         weakened=holds_site & (network.LOSS[node] == network.NO_LOSS),
+        weight=np.full(node.size, spectrum.weight),
     )
 
 
@@ -122,7 +125,7 @@ def estimate_tables(spectra: list[Observed], smoothing: float) -> network.Tables
     """F_ion = (breaks seen at or below a level) / (as many as chance alone leaves there), coarse to fine."""
     ions = _Ions(*map(np.concatenate, zip(*map(_ions_of, spectra), strict=True)))
     cell = (ions.node, ions.charge_class, ions.zone, ions.bond, ions.parent)
-    counted = ~ions.weakened[:, None]
+    counted = (ions.weight * ~ions.weakened)[:, None]
     below, expected = np.zeros(network.SHAPE), np.zeros(network.SHAPE)
     np.add.at(below, cell, counted * (ions.level[:, None] <= np.arange(N_LEVELS)))
     np.add.at(expected, cell, counted * ions.chance)
@@ -135,14 +138,15 @@ def estimate_tables(spectra: list[Observed], smoothing: float) -> network.Tables
     # The weakened ions are judged against the others, by how often they rise above chance.
     weak = network.STRONG - 1
     chance = ions.chance[:, weak]
-    surplus = np.bincount(ions.node, ions.weakened * (chance - (ions.level <= weak)), network.N_NODES)
-    foreseen = np.bincount(ions.node, ions.weakened * chance * (1 - table[cell][:, weak]), network.N_NODES)
+    weakened = ions.weight * ions.weakened
+    surplus = np.bincount(ions.node, weakened * (chance - (ions.level <= weak)), network.N_NODES)
+    foreseen = np.bincount(ions.node, weakened * chance * (1 - table[cell][:, weak]), network.N_NODES)
     kept = ((surplus + _RETENTION_PSEUDOCOUNT) / (foreseen + _RETENTION_PSEUDOCOUNT)).clip(
         _LEAST_RETENTION, 1
     )
     # Three losses stand in for a phosphopeptide's one, where the paper has two; each counts half.
-    n_modified = sum(len(spectrum.breaks) for spectrum in spectra if spectrum.is_modified)
-    n_with_arm = sum(len(spectrum.breaks) for spectrum in spectra if spectrum.has_arm)
+    n_modified = sum(spectrum.weight * len(spectrum.breaks) for spectrum in spectra if spectrum.is_modified)
+    n_with_arm = sum(spectrum.weight * len(spectrum.breaks) for spectrum in spectra if spectrum.has_arm)
     kept[network.LOSS != network.NO_LOSS] = 1 - (n_modified - n_with_arm) / (2 * n_modified or 1)
     retention = _TRUST * np.column_stack([np.ones(network.N_NODES), kept])
     return network.Tables(np.ascontiguousarray(table.round(4)), retention)

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..._core.foreign_spectra import as_spectrum
 from ..._core.masses import PROTON, WATER
 from ..._core.plotting import COLORS, Display, get_axes, plain
 from ..._core.spectrum import Spectrum
@@ -35,7 +36,7 @@ class PPantMatchDisplay(Display):
 
     def __init__(self, search: PPantSearch, spectrum: Spectrum, match: Any) -> None:
         self.search = search
-        self.spectrum = spectrum
+        self.spectrum = as_spectrum(spectrum)
         self.match = match
 
     @classmethod

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
+from ..._core.foreign_spectra import as_spectrum
 from ..._core.plotting import COLORS, Display, plain
 from ..._core.spectrum import Spectrum
 from .._chemistry.ions import ION_CLASSES
@@ -38,7 +39,7 @@ class PPantSpectrumDisplay(Display):
     _figure_size = (8.5, 3.5)
 
     def __init__(self, spectrum: Spectrum, ions: pd.DataFrame) -> None:
-        self.spectrum = spectrum
+        self.spectrum = as_spectrum(spectrum)
         self.ions = ions
 
     @classmethod

@@ -1,33 +1,45 @@
 """The results of ``msml ppant train``."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from ..._core.flags import unsafe
-from ..._core.plotting import new_figure, png
+from ..._core.plotting import COLORS, new_figure, plain, png
 from ...datasets._ppant import Labelled
 from ...ppant import RocResult, detector_text
 from .._analysis import Analysis, Section
+from .._tuning import tuning_analysis
 
 _ROC = ("ROC", "MS3")  # it rests on the labels, which may come from the MS3 scans
+_KINDS = {"class": "a class of ions", "ion": "one ion", "spectrum": "of the whole spectrum"}
+_OF_TUNING = ("held-out score", "untuned score", "gain, 95% interval", "verdict on tuning")
 
 
-def training_analysis(model: Pipeline, roc: RocResult, data: Labelled) -> Analysis:
-    """The model file, the ROC and the report."""
+def training_analysis(
+    model: Pipeline, rocs: Mapping[str, RocResult], importance: pd.DataFrame, data: Labelled
+) -> Analysis:
+    """The model file and the report. ``rocs`` has each classifier's ROC by name, the model's first."""
+    name, roc = next(iter(rocs.items()))
     figure = new_figure(height=4.2)
     roc.plot(figure.subplots())
-    found = f"found at {roc.at_fpr:.1%} false positives (%)"
+    found = _found(roc)
     summary = roc.summary.reset_index()
-    shown = summary.assign(tpr=100 * summary["tpr"], tpr_sd=100 * summary["tpr_sd"])
-    shown.columns = ["method", "AUC", "AUC, SD over folds", found, "found, SD over folds"]
     text = (
         f"{data.source} The curves are means over {roc.folds['fold'].nunique()} test folds, in which the spectra of "
         "one peptide or precursor stay together. The four simple scores were tested on the same folds."
     )
     classifier = model[1]
+    settings = classifier.get_params(deep=False)
+    if classifier.classifier is None:
+        described = f"An SVM with C = {classifier.C:g} and gamma = {classifier.gamma_:g}"
+    else:
+        described = settings["classifier"] = name
     use = (
-        f"An SVM with C = {classifier.C:g} and gamma = {classifier.gamma_:g}, fitted to all spectra, with its "
-        f"cut-off set for {classifier.target_fpr:.2%} false positives.\n\n"
-        "To apply it: msml ppant detect RUN --model model.json"
+        f"{described}, fitted to all spectra, with its cut-off set for {classifier.target_fpr:.2%} false "
+        "positives.\n\nTo apply it: msml ppant detect RUN --model model.json"
     )
     simulated = not data.real.all()
     flags = []
@@ -35,21 +47,115 @@ def training_analysis(model: Pipeline, roc: RocResult, data: Labelled) -> Analys
         caution = "The positives are simulated: the share found says nothing certain of real PPant peptides."
         flags.append(unsafe("ppant.simulated_positives", caution, about="ROC"))
     positives = "positives (simulated)" if simulated else "positives"
+    comparison = _comparison(rocs)
     return Analysis(
         "PPant detector training",
         {
+            "classifier": name,
             positives: int(data.y.sum()),
             "negatives": int((data.y == 0).sum()),
             "AUC": roc.auc,
             found: 100 * roc.tpr,
         },
-        results={"roc": summary, "classifier": classifier.get_params(), "positives_simulated": simulated},
+        results={
+            "roc": summary,
+            "classifier": settings,
+            "classifiers": comparison,
+            "importance": importance,
+            "positives_simulated": simulated,
+        },
         sections=[
-            Section("Cross-validated ROC", text, [figure], shown, quantities=_ROC),
+            Section("Cross-validated ROC", text, [figure], _shown(summary, found), quantities=_ROC),
+            *([_comparison_section(rocs, comparison)] if len(rocs) > 1 else []),
+            _importance_section(importance),
             Section("The model", use, quantities=("cut-off", "MS3")),
         ],
-        tables={"roc.csv": roc.curves, "folds.csv": roc.folds},
+        tables={
+            "roc.csv": roc.curves,
+            "folds.csv": roc.folds,
+            "classifiers.csv": comparison,
+            "importance.csv": importance,
+        },
         files={"model.json": detector_text(model), "roc.png": png(figure)},
+        model=(model, data.X),
         flags=flags,
         quantities={positives: "MS3", "negatives": "MS3", "AUC": _ROC, found: _ROC},
     )
+
+
+def add_tuning(analysis: Analysis, search: Any, figures: dict[str, Any]) -> None:
+    """Add the trials of ``--tune``, and its verdict."""
+    tuning = tuning_analysis(search, figures, "")
+    analysis.sections[0].text += " Each fold is scored with the C and gamma that were chosen without it."
+    tuning.sections[0].text += " The score is the average precision."
+    analysis.sections += tuning.sections
+    analysis.tables |= tuning.tables
+    analysis.results |= tuning.results
+    for label in _OF_TUNING:
+        if label in tuning.headline:
+            analysis.headline[label] = tuning.headline[label]
+            analysis.quantities[label] = ("score", *_ROC)
+    analysis.quantities["classifier"] = "settings"
+
+
+def _found(roc: RocResult) -> str:
+    return f"found at {roc.at_fpr:.1%} false positives (%)"
+
+
+def _shown(table: pd.DataFrame, found: str) -> pd.DataFrame:
+    headers = {"auc": "AUC", "auc_sd": "AUC, SD", "tpr": found, "tpr_sd": "found, SD"}
+    headers |= {"folds_above_svm": "folds above SVM", "folds_below_svm": "below"}
+    return table.assign(tpr=100 * table["tpr"], tpr_sd=100 * table["tpr_sd"]).rename(columns=headers)
+
+
+def _comparison(rocs: Mapping[str, RocResult]) -> pd.DataFrame:
+    """A row a classifier."""
+    found = {name: roc.folds.query("method == 'model'")["tpr"].to_numpy() for name, roc in rocs.items()}
+    rows = [
+        {
+            "classifier": name,
+            **roc.summary.loc["model"].to_dict(),
+            "folds_above_svm": (found[name] > found["SVM"]).sum(),
+            "folds_below_svm": (found[name] < found["SVM"]).sum(),
+        }
+        for name, roc in rocs.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _comparison_section(rocs: Mapping[str, RocResult], comparison: pd.DataFrame) -> Section:
+    figure = new_figure(height=3.6)
+    ax = figure.subplots()
+    for position, (name, roc) in enumerate(rocs.items()):
+        curve = roc.curves.query("method == 'model' and fpr <= 0.1")
+        color = COLORS[position % len(COLORS)]
+        ax.plot(100 * curve["fpr"], 100 * curve["tpr"], color=color, label=plain(name, 45))
+    ax.axvline(100 * roc.at_fpr, color="0.5", ls=":", lw=1)
+    ax.set(xlim=(0, 10), xlabel="False positives (%)", ylabel="True positives (%)")
+    ax.legend(fontsize=8, loc="lower right", frameon=False)
+    text = (
+        f"All were tested on the same folds; the share found is read off at {roc.at_fpr:.1%} false positives. "
+        "The first is the one in model.json. A difference that is small "
+        "beside the SD over folds is no reason to change. If you pick the best of many, its figures are too good."
+    )
+    return Section("Classifiers", text, [figure], _shown(comparison, "found (%)"), quantities=_ROC)
+
+
+def _importance_section(importance: pd.DataFrame) -> Section:
+    figure = new_figure(height=4.2)
+    ax = figure.subplots()
+    for color, (kind, label) in zip(COLORS, _KINDS.items(), strict=False):
+        rows = importance[importance["kind"] == kind].sort_values("loss", ascending=False)
+        ax.barh(rows["feature"], rows["loss"], xerr=rows["sd"], color=color, ecolor="0.3", label=label)
+    ax.invert_yaxis()
+    ax.axvline(0, color="0.3", lw=1)
+    ax.set(xlabel="Average precision lost when shuffled (mean and SD over folds)")
+    ax.legend(fontsize=8, loc="lower right", frameon=False)
+    text = (
+        "The features of an ion were shuffled among the held-out spectra of each fold. The more the model then "
+        "loses, the more it relies on that ion. Ions stand in for one another, so one may count for little "
+        "though its class counts for much.\n\npant, ppant and ppant_h2o are the ejected ions. A charged or "
+        "neutral loss is named for what it leaves: the phosphopeptide, that less water, the apo peptide or "
+        "dehydroalanine."
+    )
+    return Section("Which features matter", text, [figure], quantities=_ROC)

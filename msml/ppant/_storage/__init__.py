@@ -1,0 +1,1 @@
+"""Classifiers of scikit-learn within a model file, without pickle."""
