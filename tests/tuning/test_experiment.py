@@ -1,5 +1,4 @@
 import json
-import re
 from pathlib import Path
 
 import optuna
@@ -64,12 +63,51 @@ def test_the_shipped_experiments_find_what_was_simulated(name, expected):
 
 def test_a_detector_is_written_with_the_verdict_on_it(cli, write):
     text = (EXPERIMENTS / "ppant.toml").read_text("utf-8")
-    small = re.sub(r"n_trials = \d+", "n_trials = 2", text).replace("n_splits = 5", "n_splits = 3")
+    small = (
+        text.replace("20, 60, 200, 800", "60")
+        .replace("= 800", "= 240")
+        .replace("n_splits = 5", "n_splits = 3")
+    )
     result = cli("tune", write(small), "--no-track")
     headline = json.loads(Path("msml-tune/summary.json").read_text())["headline"]
-    assert headline["best C"] == load_model("msml-tune/model.json")[1].C
-    assert headline["untuned score"] > 0.85
+    assert headline["best tolerance"] == load_model("msml-tune/model.json")[0].tolerance == 60
+    assert headline["held-out score"] > headline["untuned score"] > 0.85
     assert f"  {headline['verdict on tuning']}" in result.output
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        'estimator = "RandomForestClassifier"\nn_estimators = 8',
+        'estimator = "PPantClassifier"\nclassifier = { estimator = "RandomForestClassifier", n_estimators = 8 }',
+    ],
+)
+def test_another_classifier_is_searched_and_written(cli, write, step):
+    text = f"""
+        [data]
+        source = "make_ppant_spectra"
+        n_positives = 40
+        n_negatives = 80
+        [[pipeline]]
+        estimator = "PPantFeatures"
+        [[pipeline]]
+        name = "forest"
+        target_fpr = 0.05
+        {step}
+        [space]
+        forest.max_depth = [1, 4]
+        [fast]
+        forest.n_folds = 0
+        [splitter]
+        n_splits = 3
+        [search]
+        n_outer = 0
+    """
+    assert cli("tune", write(text), "--no-track").exit_code == 0
+    best = json.loads(Path("msml-tune/summary.json").read_text())["headline"]["best max_depth"]
+    holder = load_model("msml-tune/model.json")[1]
+    assert (holder.target_fpr, holder.n_folds, holder.flags_) == (0.05, 5, [])
+    assert [tree.max_depth for tree in holder.classifier_.estimators_] == [best] * 8
 
 
 def test_a_list_of_grids_with_several_scores(write):
