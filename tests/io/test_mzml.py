@@ -176,6 +176,14 @@ def test_what_only_looks_like_a_spectrum_is_not_read(read):
     assert [each.scan for each in found] == [0, 1, 2, 9, 3, 4]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "GBK", "Shift_JIS", "cp949"])
+def test_declared_encodings(read, encoding):
+    text = mzml(RUN).replace("utf-8", encoding).replace("scan=", "file=表 scan=")
+    assert [each.id for each in read(text.encode(encoding))] == [
+        f"file=表 scan={number}" for number in range(6)
+    ]
+
+
 DAMAGE = {
     "base64": ("<binary>", "<binary>*"),
     "zlib": ("<binary>eJ", "<binary>AA"),

@@ -16,7 +16,7 @@ from .._text import check_size
 from . import spectrum_format
 from .summing import POLARITIES, ScanChoice, sum_scans
 
-MAX_POINTS = 20_000_000  # sorting them takes 1.5 GB
+MAX_POINTS = 20_000_000  # sorting them takes 2 GB
 _ROLES = Roles(("m/z", "intensity"))
 _MZ = ("m/z", "mass/charge", "mass to charge", "mass", "x")
 _INTENSITY = ("intensity", "intens", "int", "abundance", "counts", "signal", "relative intensity", "i", "y")

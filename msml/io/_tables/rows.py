@@ -10,7 +10,7 @@ from .._numbers import is_number
 
 Rows = list[tuple[int, list[str]]]  # each with the number of its line
 
-# A row costs about 300 bytes as text and a cell 60, so a table within these limits needs less than 2 GB.
+# A row costs about 300 bytes as text and a cell 60, so a table within these limits needs at most 2.3 GB.
 MAX_ROWS = 1_100_000  # a spreadsheet has 1,048,576
 MAX_CELLS = 15_000_000
 

@@ -41,7 +41,7 @@ class DetectionCounts:
         self.by_svm += int((table["score"] > 0).sum())
         self.ms3_tested += int(table["ms3_ions"].count())
         self.by_ms3 += int((table["ms3_ions"] >= MIN_MS3_IONS).sum())
-        self.not_scored.update(filter(None, table["note"]))
+        self.not_scored.update(filter(None, table["note"].tolist()))
 
     def flags(self, detector: str) -> list[Flag]:
         flags = []

@@ -42,7 +42,7 @@ def detection_analysis(
     for block, table in iter_detections(spectra, model, detector):
         counts.add(table)
         table = table.round(_DIGITS).assign(by_svm=table["score"] > 0, record=block)
-        table["id"] = list(map(_one_line, table["id"]))  # RankedRows takes a line for a row
+        table["id"] = list(map(_one_line, table["id"].tolist()))  # RankedRows takes a line for a row
         table.insert(table.columns.get_loc("spectrum"), "run", _one_line(run.name))
         hits.writelines(map(mgf_record, _tagged_spectra(table[table["called"]])))
         table = best_first(table)
@@ -120,7 +120,7 @@ def combined_analysis(folders: Mapping[Path, Path], model: Pipeline) -> Analysis
 def _panel() -> tuple[Any, Any]:
     """A figure with fixed margins, which is drawn twice as fast as one that finds its own."""
     figure = new_figure(height=2.9)
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)  # "none" would leave a stand-in, and with it the trial drawing
     return figure, figure.add_axes((0.09, 0.16, 0.76, 0.74))
 
 

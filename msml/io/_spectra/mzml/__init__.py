@@ -11,8 +11,7 @@ from xml.parsers.expat import ErrorString, ExpatError
 
 from ...._core.errors import InputError, StrPath
 from ...._core.flags import note, warn
-from ..._text import open_bytes
-from ..._xml import BLOCK_BYTES, parse_xml, xml_errors
+from ..._xml import BLOCK_BYTES, open_xml, parse_xml, xml_errors
 from ..scan import Scan, Tally, Unsupported
 from .document import Document
 from .layout import Layout, describe
@@ -29,7 +28,7 @@ def iter_mzml(path: StrPath, levels: Collection[int] | None, quick: bool = True)
     """Yield the scans of these levels. Unless ``quick``, the XML parser reads every one."""
     reader = _Reader(path, levels, quick)
     try:
-        with open_bytes(path) as stream:
+        with open_xml(path) as stream:
             yield from reader.scans(stream)
     except Unsupported as error:
         raise InputError(
