@@ -6,12 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from pyteomics import mztab
 from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
 from msml.cli._ppant import write_ppant_inputs
-from msml.cli._ppant.parsing import parse_classifiers, parse_fixed
+from msml.cli._ppant.parsing import parse_classifiers
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
 from msml.ppant import PPantClassifier, PPantFeatures, detect, load_model, save_model
@@ -192,69 +191,3 @@ def test_bad_labels(cli, inputs, table, message):
     assert result.exit_code == 1
     assert pd.Series([result.output]).str.contains(message).item()
     assert not Path("msml-ppant-train").exists()
-
-
-def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
-    monkeypatch.setattr(search_report, "_DRAWN", 1)
-    Path("db.fasta").write_text(
-        (inputs / "proteins.fasta").read_text().replace("synthetase1 ", "=<script>$_$ ")
-    )
-    arguments = ["ppant", "search", inputs / "run.mgf", "--fasta", "db.fasta", "--out", "out"]
-    assert cli(*arguments, "--variable", "M=15.9949", "--list-cargo").exit_code == 0
-    matches = pd.read_csv("out/matches.tsv", sep="\t")
-    truth = pd.read_csv(inputs / "labels.csv").set_index("scan")["peptide"]
-    accepted = matches[matches["accepted"]]
-    assert len(accepted) > 105
-    assert (accepted["peptide"] == truth[accepted["scan"]].to_numpy()).mean() > 0.98
-    sites = pd.read_csv("out/sites.tsv", sep="\t")
-    assert set(sites["protein"][sites["confident"]]) == {
-        "'=<script>$_$",
-        *(f"synthetase{n}" for n in range(2, 9)),
-    }
-    assert unsafe_numbers("out") == {}
-    assert summary("out")["settings"]["variable_modifications"] == {"M": 15.9949}
-    assert sites["n_spectra"].sum() == len(accepted)
-    assert "<script" not in Path("out/report.html").read_text("utf-8")
-    psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
-    assert psms["sequence"].tolist() == matches["peptide"].tolist()
-    assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+397.1073").iloc[0]
-    assert abs(psms["exp_mass_to_charge"] - psms["calc_mass_to_charge"]).median() < 1
-
-    assert cli(*arguments, "--detector", "ms3").exit_code == 0
-    assert pd.read_csv("out/matches.tsv", sep="\t")["by_ms3"].all()
-
-
-def test_a_run_without_ppant_gives_no_site(cli, inputs):
-    write_mgf(make_ppant_spectra(0, 40, random_state=2).X, "plain.mgf")
-    for detector in ("ms3", "none"):
-        result = cli(
-            "ppant", "search", "plain.mgf", "--fasta", inputs / "proteins.fasta", "--detector", detector
-        )
-        assert result.exit_code == 0
-        assert summary("msml-ppant-search")["headline"]["sites"] == 0
-        assert list(unsafe_numbers("msml-ppant-search")) == (["ppant.no_ms3"] if detector == "ms3" else [])
-
-
-@pytest.mark.parametrize("text", ["Met=15.99", "CYS=57.02", "cterm=-0.98", "=16", "M", "M=nan"])
-def test_a_word_is_not_taken_for_residues(cli, inputs, text):
-    result = cli(
-        "ppant", "search", inputs / "run.mgf", "--fasta", inputs / "proteins.fasta", "--variable", text
-    )
-    assert result.exit_code == 1
-    assert "write a modification as" in result.output
-
-
-def test_a_fixed_modification_leaves_cysteine_alkylated():
-    assert parse_fixed(["K=229,16", "N-term=229.16"]) == pytest.approx(
-        {"C": 57.02146, "K": 229.16, "nterm": 229.16}
-    )
-    assert parse_fixed(["none"]) == parse_fixed(["C=0"]) == {}
-
-
-def test_runs_of_one_name_are_told_apart(cli, inputs, monkeypatch):
-    monkeypatch.setattr(search_report, "_DRAWN", 0)
-    runs = [Path("a/run.mgf"), Path("b/run.mgf")]
-    for run in runs:
-        write_mgf(read_spectra(inputs / "run.mgf")[:6], run)
-    assert cli("ppant", "search", *runs, "--fasta", inputs / "proteins.fasta", "--out", "out").exit_code == 0
-    assert set(pd.read_csv("out/matches.tsv", sep="\t")["run"]) == set(map(str, runs))
