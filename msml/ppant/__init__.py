@@ -24,11 +24,15 @@ _EXPORTS = {
 }
 # For the commands and their reports. They are not in __all__, so they are private and may change.
 _INTERNAL = {
+    "Choice": "._detect.presets",
     "DetectionCounts": "._detect.run",
     "MIN_MS3_IONS": "._detect.ms3",
+    "PRESETS": "._detect.presets",
+    "Preset": "._detect.presets",
     "adjust_detector": "._detect.model",
     "best_first": "._detect.run",
     "checked_search": "._search",
+    "choose_preset": "._detect.presets",
     "default_modifications": "._chemistry.peptides",
     "detector_text": "._detect.model",
     "ion_importance": "._detect.importance",

@@ -14,7 +14,7 @@ from .._core.flags import warn
 from .._core.spectrum import Spectrum
 from . import _flags
 from ._chemistry.assignment import WORST_RANK, FoundIons, MatchRules, match_ions
-from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, thiol_shifts
+from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, Thiol, thiol_shifts
 from ._chemistry.spectra import as_spectra, check_charges, check_list, holds_spectra, why_unusable
 from ._detect.leaks import is_being_scored, leak_flag, sketches
 from ._split import precursor_groups
@@ -39,8 +39,10 @@ class PPantFeatures(TransformerMixin, Estimator):
     ----------
     tolerance : float
         In ppm.
-    thiol : {"either", "alkylated", "free"}
-        Alkylated means with iodoacetamide.
+    thiol : str, float or a sequence of them
+        The forms to try: "free", "alkylated" (with iodoacetamide), "either" of these two, "NEM", an acyl
+        group such as "acetyl", "acyl" for the eight common ones, or a mass in Da. Text may list several,
+        with commas.
     cargo : float
         Mass on the thiol, in Da, in place of alkylation: 42.0106 for acetyl.
     features : sequence of str
@@ -82,7 +84,7 @@ class PPantFeatures(TransformerMixin, Estimator):
     def __init__(
         self,
         tolerance: float = 800.0,
-        thiol: str = "either",
+        thiol: Thiol = "either",
         cargo: float = 0.0,
         features: Sequence[str] = ("rank", "error", "observable"),
         ions: Sequence[str] = ("ejected", "charged", "neutral"),

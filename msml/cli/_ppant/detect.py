@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +12,7 @@ from typer import Option
 from .._options import BatchOptions, Out
 from .._run import run
 from .._task import Overview, Task
-from .options import FeatureOptions, Runs
+from .options import AUTO, FeatureOptions, PresetOption, Runs, resolve_preset
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
@@ -29,6 +29,11 @@ class Settings:
         str, Option(help="What calls a spectrum: svm, ms3, both (either suffices), or none (take all).")
     ] = "both"
     features: FeatureOptions = field(default_factory=FeatureOptions)
+    preset: PresetOption = AUTO
+
+    def for_runs(self, runs: Sequence[Path]) -> Settings:
+        """With one preset in the place of "auto", for runs that are analysed together."""
+        return replace(self, preset=resolve_preset(self.preset, runs).name)
 
     def load_model(self) -> Pipeline:
         """The model, with the user's settings in place of those it was trained with."""

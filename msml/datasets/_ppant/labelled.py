@@ -12,6 +12,7 @@ from ..._core.flags import note, warn
 from ..._core.spectrum import Spectrum
 from ...io import ColumnRoles, read_labels, read_spectra
 from ...ppant import label_by_ms3
+from ...ppant._chemistry.ions import Thiol
 from ...ppant._chemistry.spectra import why_unusable
 from ...ppant._split import GROUP_WIDTH, precursor_groups
 from .training import Labelled, simulated_training_set
@@ -37,7 +38,7 @@ class _Sample(NamedTuple):
     group: str = ""
 
 
-def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: str, cargo: float) -> Labelled:
+def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: Thiol, cargo: float) -> Labelled:
     """Read the runs and label their MS2 spectra in the one way that is asked for."""
     if [how.labels is not None, bool(how.from_ms3), bool(how.simulate)].count(True) != 1:
         raise InputError("choose one source of labels: --labels TABLE, --from-ms3, or --simulate N")
@@ -64,7 +65,7 @@ def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: str, cargo: f
     return Labelled(X, y, np.array(groups), real=np.ones(y.size, dtype=bool), source=source)
 
 
-def _read_samples(paths: Sequence[Path], how: Labelling, thiol: str, cargo: float) -> list[_Sample]:
+def _read_samples(paths: Sequence[Path], how: Labelling, thiol: Thiol, cargo: float) -> list[_Sample]:
     runs = {path: read_spectra(path, ms_level=(2, 3) if how.from_ms3 else 2) for path in paths}
     listed = read_labels(how.labels, runs, sheet=how.sheet, columns=how.columns) if how.labels else {}
     unlisted = 0 if how.simulate or how.unlisted_negative else np.nan

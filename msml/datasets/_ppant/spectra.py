@@ -10,7 +10,7 @@ from sklearn.utils import Bunch, check_random_state
 from ..._core.checks import check_number
 from ..._core.errors import InputError
 from ..._core.spectrum import Spectrum
-from ...ppant._chemistry.ions import thiol_shifts
+from ...ppant._chemistry.ions import Thiol, thiol_shifts
 from ...ppant._chemistry.spectra import as_spectra, why_unusable
 from .maker import Maker
 from .peptide_peaks import random_peptide
@@ -26,7 +26,7 @@ def make_ppant_spectra(
     *,
     background: Sequence[Spectrum] | None = None,
     peptides: Sequence[tuple[str, int]] | None = None,
-    thiol: str = "either",
+    thiol: Thiol = "either",
     cargo: float = 0.0,
     ejection: tuple[float, float] = (0.5, 20.0),
     dropout: float = 0.0,

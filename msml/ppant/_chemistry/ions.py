@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from ..._core.checks import check_choice, check_number
+from ..._core.checks import check_number
 from ..._core.errors import InputError
 from ..._core.masses import PROTON, WATER, formula_mass
+from .thiols import CARBAMIDOMETHYL as CARBAMIDOMETHYL
+from .thiols import Thiol as Thiol
+from .thiols import thiol_name as thiol_name
+from .thiols import thiol_shifts as thiol_shifts
 
 PPANT = formula_mass("C11H21N2O6PS")  # what the arm adds to a serine
 PANT = formula_mass("C11H20N2O3S")  # what leaves when the phosphate stays behind
 PHOSPHATE = formula_mass("HPO3")
-CARBAMIDOMETHYL = formula_mass("C2H3NO")
 
 # All with a free thiol: the m/z of the ejected ions, and the masses that the precursor loses.
 EJECTED_PANT = PANT + PROTON
@@ -30,24 +33,6 @@ IS_EJECTED = np.array(ION_CLASSES) == "ejected"
 # What a b or y ion that holds the site may lose. The last leaves what a phosphopeptide's loss does.
 SITE_LOSSES = np.array([PANT, PPANT, PPANT + WATER])
 SITE_LOSS_NAMES = ("−Pant", "−PPant", "−PPant−H₂O")
-THIOLS = ("either", "alkylated", "free")
-
-
-def thiol_shifts(thiol: str, cargo: float) -> tuple[float, ...]:
-    """The masses that may sit on the thiol. A cargo takes the place of alkylation."""
-    check_choice("thiol", thiol, THIOLS)
-    check_number("cargo", cargo, -50, 5000)
-    if cargo and thiol == "alkylated":
-        raise InputError(
-            "a thiol that carries a cargo cannot be alkylated too; use thiol 'free' with a cargo"
-        )
-    if cargo or thiol == "free":
-        return (float(cargo),)
-    return (CARBAMIDOMETHYL,) if thiol == "alkylated" else (CARBAMIDOMETHYL, 0.0)
-
-
-def thiol_name(shift: float) -> str:
-    return {0.0: "free", CARBAMIDOMETHYL: "alkylated"}.get(shift, f"cargo {shift:+.4f}")
 
 
 def neutral_mass(mz: float, charge: int) -> float:
@@ -70,7 +55,7 @@ def expected_ions(mass: np.ndarray, charge: np.ndarray, shift: np.ndarray) -> tu
     return np.where(possible, neutral / charges + PROTON, np.nan), charges
 
 
-def ppant_ions(mass: float, charge: int, thiol: str = "alkylated", cargo: float = 0.0) -> dict[str, float]:
+def ppant_ions(mass: float, charge: int, thiol: Thiol = "alkylated", cargo: float = 0.0) -> dict[str, float]:
     """The m/z of the 11 characteristic ions of a PPant peptide.
 
     Each loss L occurs charged, at (M - L) / (z - 1) + proton, and neutral, at (M - L) / z + proton.
@@ -80,7 +65,8 @@ def ppant_ions(mass: float, charge: int, thiol: str = "alkylated", cargo: float 
     mass : float
         Neutral monoisotopic mass M of the modified peptide, in Da.
     charge : int
-    thiol : {"alkylated", "free"}
+    thiol : str or float
+        One form, by name or mass, as in `PPantFeatures`.
     cargo : float
         Mass on a free thiol, in Da.
 
@@ -96,7 +82,9 @@ def ppant_ions(mass: float, charge: int, thiol: str = "alkylated", cargo: float 
     >>> round(ions["pant"], 3), round(ions["charged_phospho"])
     (318.148, 1549)
     """
-    check_choice("thiol", thiol, ("alkylated", "free"))
+    shifts = thiol_shifts(thiol, cargo)
+    if len(shifts) > 1:
+        raise InputError(f"thiol must be one form, such as 'alkylated' or 'free', not {thiol!r}")
     check_number("charge", charge, 1, integer=True)
-    mz, _ = expected_ions(np.array([mass]), np.array([charge]), np.array(thiol_shifts(thiol, cargo)))
+    mz, _ = expected_ions(np.array([mass]), np.array([charge]), np.array(shifts))
     return dict(zip(ION_NAMES, mz[0].tolist(), strict=True))

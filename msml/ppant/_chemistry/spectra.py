@@ -15,6 +15,7 @@ from ..._core.spectrum import Spectrum
 # An ion trap sees from this share of the precursor's m/z up to this m/z.
 TRAP_CUTOFF = 0.28
 TRAP_LIMIT = 2000.0
+WITHOUT_COLLISIONS = ("ETD", "ECD")  # activations that do not eject the arm
 _HEAVIEST_PRECURSOR = 20_000.0  # m/z
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.checks import check_number
-from ..._core.masses import PROTON, formula_mass
+from ..._core.masses import PROTON
 from ..._core.spectrum import Spectrum
 from .._chemistry.assignment import FoundIons, MatchRules, match_ions
 from .._chemistry.ions import (
@@ -19,30 +19,11 @@ from .._chemistry.ions import (
 )
 from .._chemistry.peptides import BARE_RESIDUES, COMMON_AMINO_ACIDS
 from .._chemistry.spectra import as_spectra, candidate_charges, why_unusable
+from .._chemistry.thiols import ACYLS, FORMS
 
-_ACYLS = {
-    "acetyl": "C2H2O",
-    "propionyl": "C3H4O",
-    "crotonyl": "C4H4O",
-    "butyryl": "C4H6O",
-    "acetoacetyl": "C4H4O2",
-    "malonyl": "C3H2O3",
-    "hydroxybutyryl": "C4H6O2",
-    "methylmalonyl": "C4H4O3",
-    "hexanoyl": "C6H10O",
-    "benzoyl": "C7H4O",
-    "salicyl": "C7H4O2",
-    "N-ethylmaleimide": "C6H7NO2",
-    "octanoyl": "C8H14O",
-    "dihydroxybenzoyl": "C7H4O3",
-    "decanoyl": "C10H18O",
-    "lauroyl": "C12H22O",
-    "myristoyl": "C14H26O",
-    "palmitoyl": "C16H30O",
-}
 _KNOWN = (
-    {"free thiol": 0.0, "carbamidomethyl": CARBAMIDOMETHYL}
-    | {name: formula_mass(formula) for name, formula in _ACYLS.items()}
+    {"free thiol": 0.0, "carbamidomethyl": CARBAMIDOMETHYL, "N-ethylmaleimide": FORMS["NEM"]}
+    | ACYLS
     | {f"aminoacyl {letter}": BARE_RESIDUES[ord(letter)] for letter in COMMON_AMINO_ACIDS}
 )
 _PEAKS = 20  # the strongest, each tried as the ejected pantetheine and as its charged loss

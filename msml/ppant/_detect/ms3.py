@@ -11,7 +11,7 @@ from ..._core.checks import check_number
 from ..._core.flags import warn
 from ..._core.spectrum import Spectrum
 from .. import _flags
-from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED_PANT, thiol_shifts
+from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED_PANT, Thiol, thiol_shifts
 from .._chemistry.spectra import as_spectra
 
 MIN_MS3_IONS = 4  # of the signature; the paper's rule
@@ -22,7 +22,7 @@ _ISOLATION = 1.5  # m/z; precursors this near are isolated together
 
 
 def count_ms3_ions(
-    spectrum: Spectrum, thiol: str = "either", cargo: float = 0.0, top: int = 15, tolerance: float = 1.0
+    spectrum: Spectrum, thiol: Thiol = "either", cargo: float = 0.0, top: int = 15, tolerance: float = 1.0
 ) -> int:
     """How many of pantetheine's six signature ions are among the most intense peaks of an MS3 scan.
 
@@ -70,7 +70,7 @@ class _Parent:
 
 
 def with_ms3_counts(
-    spectra: Iterable[Spectrum], thiol: str, cargo: float, lookback: float = 1000
+    spectra: Iterable[Spectrum], thiol: Thiol, cargo: float, lookback: float = 1000
 ) -> Iterator[tuple[Spectrum, int]]:
     """Yield each MS2 with the best count of the MS3 scans that name it, up to ``lookback`` MS2 later."""
     waiting: deque[_Parent] = deque()
@@ -105,7 +105,7 @@ def with_ms3_counts(
         yield parent.spectrum, parent.count
 
 
-def label_by_ms3(spectra: Iterable[Spectrum], thiol: str = "either", cargo: float = 0.0) -> pd.DataFrame:
+def label_by_ms3(spectra: Iterable[Spectrum], thiol: Thiol = "either", cargo: float = 0.0) -> pd.DataFrame:
     """Label the MS2 spectra of one run by the MS3 scans that name them as their parent.
 
     Parameters

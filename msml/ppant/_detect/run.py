@@ -14,13 +14,12 @@ from ..._core.errors import InputError
 from ..._core.flags import Flag
 from ..._core.spectrum import Spectrum
 from .. import _flags
-from .._chemistry.spectra import as_spectra, why_unusable
+from .._chemistry.spectra import WITHOUT_COLLISIONS, as_spectra, why_unusable
 from .model import detector_parts, load_pretrained
 from .ms3 import MIN_MS3_IONS, NOT_TESTED, with_ms3_counts
 
 DETECTORS = ("svm", "ms3", "both", "none")
 _BLOCK = 5000
-_WITHOUT_COLLISIONS = ("ETD", "ECD")
 
 
 @dataclass
@@ -93,7 +92,7 @@ def iter_detections(
 def _why_not_scored(spectrum: Spectrum, usable: bool) -> str | None:
     if not usable:
         return why_unusable(spectrum)
-    return "electron-based activation" if spectrum.activation in _WITHOUT_COLLISIONS else ""
+    return "electron-based activation" if spectrum.activation in WITHOUT_COLLISIONS else ""
 
 
 def best_first(table: pd.DataFrame) -> pd.DataFrame:
