@@ -12,6 +12,7 @@ import skops.io
 from contract import ESTIMATORS, case_for, take
 from joblib import hash as content_hash
 from numpy.testing import assert_allclose
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
@@ -199,3 +200,9 @@ def test_equal_weights_change_nothing_and_a_weight_of_zero_drops_its_row(case):
     assert not np.allclose(case.output(fit(np.where(kept, 1.0, 30.0))), case.expected, rtol=0, atol=1e-7)
     with pytest.raises(ValueError, match="sample_weight"):
         fit(np.ones(3))
+
+
+@cases_where(lambda each: hasattr(each, "score"))
+def test_a_pipeline_is_scored_with_metadata_routing_on(case):
+    with config_context(enable_metadata_routing=True):
+        assert make_pipeline(case.fitted).score(case.X, case.y) == case.fitted.score(case.X, case.y)

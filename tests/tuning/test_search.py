@@ -212,6 +212,9 @@ class Grouped(Probe):
         assert np.array_equal(groups, X[:, 0] // 5)
         return super().fit(X)
 
+    def score(self, X, y=None, sample_weight=None):  # with routing, a Pipeline passes it even as None
+        return super().score(X)
+
 
 def test_groups_reach_a_step_that_takes_them_also_by_routing():
     groups = np.arange(40) // 5
