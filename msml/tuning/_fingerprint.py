@@ -19,8 +19,8 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._core.files import checksum
+from .._core.foreign_spectra import as_spectrum, is_spectrum
 from .._core.samples import as_pandas
-from .._core.spectrum import Spectrum
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _MUTATORS = {"append", "extend", "add", "update", "pop", "setdefault", "STORE_SUBSCR"}
@@ -83,8 +83,9 @@ def _parts(value: Any) -> Any:
         return value.tolist() if value.ndim else [value.item()]
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
-    if isinstance(value, Spectrum):
-        return [value.mz, value.intensity, value.precursor_mz, value.charge, value.scan_window]
+    if is_spectrum(value):
+        spectrum = as_spectrum(value)
+        return [spectrum.mz, spectrum.intensity, spectrum.precursor_mz, spectrum.charge, spectrum.scan_window]
     if isinstance(value, pd.DataFrame | Mapping):
         return list(value.items())
     if isinstance(value, pd.Series | pd.Index):

@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from .._core.errors import InputError, choices_text
+from .._core.foreign_spectra import as_spectrum, is_spectrum
 from .._core.spectrum import Spectrum
 
 SPECTRUM_FIELDS = ("precursor_mz", "charge", "polarity", "scan_window_low", "scan_window_high")
@@ -32,8 +33,8 @@ def as_request(X: Any) -> Any:
     if isinstance(X, pd.DataFrame) and "spectrum" in X:
         others = X.drop(columns="spectrum").reset_index(drop=True)
         return pd.concat([others, as_request(list(X["spectrum"]))], axis=1)
-    if isinstance(X, list | tuple | pd.Series | np.ndarray) and isinstance(next(iter(X)), Spectrum):
-        return pd.DataFrame([_as_row(spectrum) for spectrum in X])
+    if isinstance(X, list | tuple | pd.Series | np.ndarray) and is_spectrum(next(iter(X))):
+        return pd.DataFrame([_as_row(as_spectrum(spectrum)) for spectrum in X])
     return X if isinstance(X, pd.DataFrame) else np.asarray(X)
 
 
@@ -48,12 +49,12 @@ def _as_samples(request: Any) -> Any:
     """The inverse of `as_request`."""
     if not isinstance(request, pd.DataFrame) or "mz" not in request or request["mz"].dtype != object:
         return request.infer_objects() if isinstance(request, pd.DataFrame) else request
-    spectra = [_as_spectrum(row) for row in request.to_dict("records")]
+    spectra = [_from_row(row) for row in request.to_dict("records")]
     others = request.drop(columns=["mz", "intensity", *SPECTRUM_FIELDS], errors="ignore").infer_objects()
     return others.assign(spectrum=spectra) if len(others.columns) else spectra
 
 
-def _as_spectrum(row: dict[Any, Any]) -> Spectrum:
+def _from_row(row: dict[Any, Any]) -> Spectrum:
     known = {name: row[name] for name in SPECTRUM_FIELDS if not pd.isna(row.get(name))}
     ends = known.pop("scan_window_low", None), known.pop("scan_window_high", None)
     return Spectrum(row["mz"], row["intensity"], scan_window=None if None in ends else ends, **known)
