@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..._core.errors import InputError, StrPath
 from ..._core.files import write_atomic
 from ..._core.flags import note, warn
+from ..._core.foreign_spectra import as_spectrum
 from ..._core.spectrum import Spectrum
 from .._text import iter_lines
 from .peak_lines import PeakLines, parse_charges, parse_peaks, parse_precursor, parse_value
@@ -141,4 +142,4 @@ def mgf_record(spectrum: Spectrum) -> str:
 
 def write_mgf(spectra: Iterable[Spectrum], path: StrPath) -> None:
     """Write spectra as MGF; scan window, activation and parent go in extra fields that msml reads back."""
-    write_atomic(path, map(mgf_record, spectra))
+    write_atomic(path, (mgf_record(as_spectrum(spectrum)) for spectrum in spectra))
