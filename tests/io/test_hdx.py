@@ -258,9 +258,11 @@ def test_seca_masses_match_dynamxs_means(reference_data):
     )
 
 
-def test_a_time_unit_that_the_format_overrules_is_warned_of(read, flagged):
+def test_a_time_unit_overrules_a_formats_custom_but_not_a_stated_unit(read, flagged):
+    with flagged("io.unusual_time_unit"):
+        assert read(STATE, time_unit="s")["time"].max() == 0.5
     with flagged("io.unused_setting"):
-        assert read(STATE, time_unit="s")["time"].max() == 30
+        assert read(HXMS, time_unit="min")["time"].iloc[-1] == 46
 
 
 def test_chains_are_proteins(read):

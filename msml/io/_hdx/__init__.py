@@ -3,10 +3,10 @@
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath, choices_text
-from ..._core.flags import note, warn
-from .._tables import HINT, ColumnRoles, key, name_columns, read_grid
-from . import dynamx, hdexaminer, hxms, plain, workbench
-from .common import SECONDS, to_frame
+from .._tables import HINT, ColumnRoles, Grid, key, name_columns, read_grid, sheet_names
+from . import dynamx, hdexaminer, hxms, plain, wide, workbench
+from .common import SECONDS, NoUptakeTable, table_below, to_frame
+from .sheets import join, read_sheets
 
 _PLAIN = "plain table"
 # For each format the test of its header, and its reader. The first that fits is used.
@@ -28,7 +28,7 @@ def read_hdx(
     sheet: str | int | None = None,
     columns: ColumnRoles | None = None,
 ) -> pd.DataFrame:
-    """Read peptide uptake from DynamX, HDExaminer, HDX Workbench, HXMS or a plain table.
+    """Read peptide uptake from DynamX, HDExaminer, HDX Workbench, HXMS or a table as papers print it.
 
     The format is told from the content. Rows that are skipped are counted in a `DataWarning`.
 
@@ -36,9 +36,9 @@ def read_hdx(
     ----------
     path : path
     time_unit : {"ms", "s", "min", "h"}, optional
-        For a plain table whose times state no unit.
+        For times that state no unit; it overrules the custom of a format.
     sheet : str or int, optional
-        The name of a workbook's sheet, or its number from 1.
+        The name of a workbook's sheet, or its number from 1. By default all that hold uptake.
     columns : dict, list or str, optional
         Which column is "start", "end", "sequence", "time", "uptake", "state" and so on, by its own name or its
         number from 1, as ``{"time (min)": "Exp", "uptake": 5}``; or the names of all columns in order. The
@@ -58,7 +58,7 @@ def read_hdx(
         - ``full_uptake``, if the file holds percentages: ``uptake`` is then on the nominal scale of 1 Da an
           amide, and this is its 100%.
 
-        ``attrs["format"]`` names the format.
+        ``attrs["format"]`` names the format, and ``attrs["c_terminus"]`` the last residue if the file does.
 
     Examples
     --------
@@ -72,23 +72,41 @@ def read_hdx(
     if time_unit is not None and time_unit not in SECONDS:
         units = choices_text(time_unit, ("ms", "s", "min", "h"))
         raise InputError(f"the time unit cannot be {time_unit!r}; {units}")
-    grid = name_columns(read_grid(path, sheet), columns, plain.ROLES)
+
+    def read(name: str | int | None) -> pd.DataFrame:
+        return _read_grid(name_columns(read_grid(path, name), columns, plain.ROLES), time_unit)
+
+    names = sheet_names(path) if sheet is None and columns is None else []
+    return read_sheets(path, names, read) if len(names) > 1 else read(sheet)
+
+
+def _read_grid(grid: Grid, time_unit: str | None) -> pd.DataFrame:
     header = grid.find_header(lambda keys: _format_of(keys) is not None)
     if header is None:
-        raise InputError(
+        raise NoUptakeTable(
             "this is no export of DynamX, HDExaminer, HDX Workbench or HXMS, and no table with the columns "
             f"start, end, sequence, time and uptake; it has {grid.likely_header()!r}. {HINT}",
-            path,
+            grid.path,
         )
+    blocks = wide.blocks(grid, header)
+    if len(blocks) == 1:
+        return _read_table(grid, header, time_unit)
+    tables = {}
+    for number, (name, block) in enumerate(blocks, 1):
+        tables[name if name and name not in tables else f"block {number}"] = _read_table(
+            block, header, time_unit
+        )
+    return join(tables, grid.path, "blocks", "give each block its own state")
+
+
+def _read_table(grid: Grid, header: int, time_unit: str | None) -> pd.DataFrame:
     name = _PLAIN if grid.chosen else _format_of([key(cell) for cell in grid.rows[header]])
     if name in _FORMATS:
-        if time_unit is not None:
-            text = f"{path}: the time unit {time_unit!r} was not used, since the format ({name}) has its own."
-            warn(note("io.unused_setting", text))
         _, read = _FORMATS[name]
-        table = to_frame(read(grid, header), path)
+        columns = read(grid, header, time_unit)
     else:
-        table = to_frame(plain.read(grid, header, time_unit), path)
+        columns = plain.read(wide.lengthen(grid, header) or table_below(grid, header), time_unit)
+    table = to_frame(columns, grid.path)
     table.attrs["format"] = name
     return table
 

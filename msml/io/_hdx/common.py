@@ -9,6 +9,7 @@ import pandas as pd
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, unsafe, warn
 from ..._core.masses import PROTON
+from .._numbers import is_number
 from .._tables import Grid, Table, key
 
 Columns = dict[str, np.ndarray]
@@ -20,11 +21,15 @@ SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
-_FULL = re.compile(r"fd|td|full(d|y?deut.*)?|max(d|deut.*)?|dmax|inf(inity)?|100%")
-_UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
+FULL = re.compile(r"fd|td|full(d|y?deut.*)?|max(d|deut.*)?|dmax|inf(inity)?|100%")
+UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
 _TIME = re.compile(r"(.*?[\d.])\s*([a-z]*)\.?")
 _MARK = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[*#@^~$]")
 LEADING_COLUMNS = ("protein", "state", "start", "end", "sequence", "time", "replicate", "uptake")
+
+
+class NoUptakeTable(InputError):
+    """Nothing in a file or a sheet has the columns of an uptake table."""
 
 
 def table_below(grid: Grid, header: int, ragged: bool = False) -> Table:
@@ -46,9 +51,9 @@ def optional(table: Table, *names: str) -> np.ndarray:
     return np.full(len(table), np.nan) if column is None else table.numbers(column, missing=True)
 
 
-def peptide_columns(table: Table, start: int, end: int, sequence: int) -> Columns:
+def peptide_columns(table: Table, first: np.ndarray, last: np.ndarray, sequence: int) -> Columns:
     """Positions and plain sequences. Marks such as N* or M[+16] move to ``modification``."""
-    first, last, written = table.integers(start), table.integers(end), table.text(sequence)
+    written = table.text(sequence)
     letters = {cell: _MARK.sub("", cell).upper() for cell in set(written)}
     plain = [letters[cell] for cell in written]
     not_letters = np.array([not (cell.isascii() and cell.isalpha()) for cell in plain])
@@ -71,7 +76,8 @@ def peptide_columns(table: Table, start: int, end: int, sequence: int) -> Column
 
 def named_peptides(table: Table) -> Columns:
     """`peptide_columns` of a table with the columns Start, End and Sequence."""
-    return peptide_columns(table, table.require("Start"), table.require("End"), table.require("Sequence"))
+    first, last = (table.integers(table.require(name)) for name in ("Start", "End"))
+    return peptide_columns(table, first, last, table.require("Sequence"))
 
 
 def singly_charged(mz: np.ndarray, charge: np.ndarray) -> np.ndarray:
@@ -92,9 +98,9 @@ def header_unit(name: str) -> str | None:
 
 def parse_time(table: Table, row: int, column: int, cell: str, unit: str | None) -> float:
     """Seconds from "10.00s", "2 min" or a number in ``unit``; inf from a fully deuterated control's label."""
-    if _FULL.fullmatch(key(cell)) or cell == "∞":
+    if FULL.fullmatch(key(cell)) or cell == "∞":
         return np.inf
-    if _UNDEUTERATED.fullmatch(key(cell)):
+    if UNDEUTERATED.fullmatch(key(cell)):
         return 0.0
     parts = _TIME.fullmatch(cell.lower())
     if not parts or (parts[2] and parts[2] not in SECONDS):
@@ -105,7 +111,7 @@ def parse_time(table: Table, row: int, column: int, cell: str, unit: str | None)
     if unit is None and value:
         raise table.error(
             f"the times have no unit; name the column '{table.header[column]} (s)', or with ms, min or h, "
-            "or give the time unit as an option",
+            "or give the time unit as an option (--time-unit)",
             row,
         )
     return value * SECONDS[unit or "s"]
@@ -120,6 +126,35 @@ def times(table: Table, column: int, unit: str | None) -> np.ndarray:
         if cell not in known:
             known[cell] = parse_time(table, row, column, cell, unit)
     return np.array([known[cell] for cell in cells])
+
+
+def unit_of_format(path: StrPath, cells: list[str], usual: str, given: str | None, is_sure: bool) -> str:
+    """The unit of a format's bare times: the one ``given``, or else the ``usual`` one, with a word if in doubt."""
+    if not any(is_number(cell) and cell.strip("0.,") for cell in cells):
+        if given is not None:
+            warn(
+                note(
+                    "io.unused_setting",
+                    f"{path}: the time unit {given!r} was not used: the times have their own.",
+                )
+            )
+    elif given is None and not is_sure:
+        text = (
+            f"{path}: the times have no unit and were read as seconds; give the time unit if it is another."
+        )
+        warn(note("io.assumed_seconds", text))
+    elif given is not None and is_sure and SECONDS[given] != SECONDS[usual]:
+        text = f"{path}: the times were read in {given}, as asked, though this format has them in {usual}."
+        warn(note("io.unusual_time_unit", text))
+    return given or usual
+
+
+def format_times(
+    table: Table, column: int, usual: str, given: str | None, is_sure: bool = False
+) -> np.ndarray:
+    """`times` of a format that writes them in its ``usual`` unit."""
+    without_unit = [] if header_unit(table.header[column]) else table.text(column)
+    return times(table, column, unit_of_format(table.path, without_unit, usual, given, is_sure))
 
 
 def skip(table: Table, columns: Columns, unwanted: np.ndarray, reason: str) -> Columns:
@@ -179,9 +214,13 @@ def to_frame(columns: Columns, path: StrPath) -> pd.DataFrame:
                     )
                 )
     columns.setdefault("replicate", np.full(len(lines), "", dtype=object))
+    c_terminus = columns.pop("c_terminus", None)
     ordered = {name: columns[name] for name in LEADING_COLUMNS}
     for name, values in columns.items():
         filled = np.isfinite(values) if values.dtype == float else values.astype(bool)
         if filled.any():
             ordered[name] = values
-    return pd.DataFrame(ordered)
+    frame = pd.DataFrame(ordered)
+    if c_terminus is not None:
+        frame.attrs["c_terminus"] = int(c_terminus[0])
+    return frame

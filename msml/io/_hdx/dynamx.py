@@ -6,6 +6,7 @@ from ..._core.flags import unsafe, warn
 from .._tables import Grid, Table
 from .common import (
     Columns,
+    format_times,
     named_peptides,
     optional,
     singly_charged,
@@ -28,12 +29,20 @@ def is_state_header(keys: list[str]) -> bool:
     return _SHARED | {"uptake"} <= set(keys) and bool({"mhp", "maxuptake", "center"} & set(keys))
 
 
-def _shared_columns(table: Table) -> Columns:
+def _times(table: Table, unit: str | None) -> np.ndarray:
+    """Papers keep some of DynamX's column names, with times in any unit; only its own export has the masses."""
+    column = table.require("Exposure")
+    if table.find("Center") is None or table.find("MHP", "z") is None:
+        return times(table, column, unit)
+    return format_times(table, column, "min", unit, is_sure=True)
+
+
+def _shared_columns(table: Table, time_unit: str | None) -> Columns:
     columns = named_peptides(table)
     return columns | {
         "protein": text(table, "Protein"),
         "state": text(table, "State"),
-        "time": times(table, table.require("Exposure"), "min"),
+        "time": _times(table, time_unit),
         "modification": columns["modification"] + text(table, "Modification"),
         "retention_time": 60 * optional(table, "RT"),
         "fragment": text(table, "Fragment"),
@@ -45,9 +54,9 @@ def _without_fragments(table: Table, columns: Columns) -> Columns:
     return skip(table, columns, columns["fragment"] != "", "fragment ions (ETD) are not analysed")
 
 
-def read_state(grid: Grid, header: int) -> Columns:
+def read_state(grid: Grid, header: int, time_unit: str | None) -> Columns:
     table = table_below(grid, header)
-    columns = _shared_columns(table) | {
+    columns = _shared_columns(table, time_unit) | {
         "uptake": optional(table, "Uptake"),
         "sd": optional(table, "Uptake SD"),
         "mass": optional(table, "Center"),
@@ -56,11 +65,11 @@ def read_state(grid: Grid, header: int) -> Columns:
     return skip(table, columns, np.isnan(columns["uptake"]) | (columns["mass"] == 0), "no uptake")
 
 
-def read_cluster(grid: Grid, header: int) -> Columns:
+def read_cluster(grid: Grid, header: int, time_unit: str | None) -> Columns:
     table = table_below(grid, header)
     charge = table.integers(table.require("z"))
     table.refuse(charge < 1, lambda row: f"the charge z cannot be {charge[row]}")
-    columns = _shared_columns(table) | {
+    columns = _shared_columns(table, time_unit) | {
         "replicate": text(table, "File"),
         "charge": charge,
         "mass": singly_charged(optional(table, "Center"), charge),

@@ -6,7 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._tables import Grid, Table, key
-from .common import Columns, named_peptides, optional, parse_time, skip, table_below, text, times
+from .common import (
+    Columns,
+    format_times,
+    named_peptides,
+    optional,
+    parse_time,
+    skip,
+    table_below,
+    text,
+    unit_of_format,
+)
 
 _PEPTIDE = {"start", "end", "sequence"}
 _BIMODAL = "two populations, whose shares the file does not give"
@@ -44,10 +54,10 @@ def _time_column(table: Table) -> int:
     return next(column for column, name in enumerate(table.header) if key(name).startswith("deuttime"))
 
 
-def read_results(grid: Grid, header: int) -> Columns:
+def read_results(grid: Grid, header: int, time_unit: str | None) -> Columns:
     """A row a run and charge. "0s" is undeuterated and has no uptake; "0.00s" was labelled and has one."""
     table = table_below(grid, header)
-    time, uptake = times(table, _time_column(table), "s"), optional(table, "# Deut")
+    time, uptake = format_times(table, _time_column(table), "s", time_unit), optional(table, "# Deut")
     written_whole = np.array([not {".", ","} & set(cell) for cell in table.text(_time_column(table))])
     undeuterated = (time == 0) & (np.isnan(uptake) | (written_whole & (uptake == 0)))
     second, left = optional(table, "# Deut 2"), optional(table, "Left %") / 100
@@ -68,11 +78,11 @@ def read_results(grid: Grid, header: int) -> Columns:
     return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
 
 
-def read_summary(grid: Grid, header: int) -> Columns:
+def read_summary(grid: Grid, header: int, time_unit: str | None) -> Columns:
     """A row for each mean of replicates."""
     table = table_below(grid, header)
     columns = _shared_columns(table) | {
-        "time": times(table, _time_column(table), "s"),
+        "time": format_times(table, _time_column(table), "s", time_unit),
         "uptake": optional(table, "#D"),
         "sd": optional(table, "Stddev"),
         "n": optional(table, "#Rep"),
@@ -82,13 +92,14 @@ def read_summary(grid: Grid, header: int) -> Columns:
     return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
 
 
-def read_pool(grid: Grid, header: int) -> Columns:
+def read_pool(grid: Grid, header: int, time_unit: str | None) -> Columns:
     """A row a peptide and charge, and a block of columns a run, whose time stands in the row above."""
     table = table_below(grid, header)
     keys = [key(name) for name in table.header]
     uptakes = [column for column, name in enumerate(keys) if name == "#d"]
     above = grid.rows[header - 1] if header else []
     labels = replace(table, rows=[above], lines=[grid.lines[max(header - 1, 0)]])
+    unit = unit_of_format(grid.path, above, "s", time_unit, is_sure=False)
     shared, blocks = _shared_columns(table), []
     seen: Counter[float] = Counter()
     bounds = [-1, *uptakes, len(keys)]
@@ -97,7 +108,7 @@ def read_pool(grid: Grid, header: int) -> Columns:
         cells = [cell for cell in above[previous + 1 : column + 1] if cell]
         if not cells:
             raise labels.error(f"no time stands above the '#D' in column {column + 1}", 0)
-        time = parse_time(labels, 0, column, cells[-1], "s")
+        time = parse_time(labels, 0, column, cells[-1], unit)
         seen[time] += 1
         own = {keys[other]: other for other in range(column, following)}
         uptake = table.numbers(column, missing=True)

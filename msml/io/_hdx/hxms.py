@@ -7,8 +7,8 @@ import numpy as np
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
 from .._numbers import MISSING, is_number, parse_number
-from .._tables import Grid, key
-from .common import Columns, skip, text, times
+from .._tables import Grid, Table, key
+from .common import Columns, format_times, skip, text
 
 _TAGS = ("METADATA", "TITLE_TP", "TP", "TITLE_PTM", "PTM", "TITLE_MATCH", "MATCH", "REMARK", "HEADER")
 
@@ -17,7 +17,7 @@ def is_header(keys: list[str]) -> bool:
     return keys[0].startswith("titletp")
 
 
-def read(grid: Grid, header: int) -> Columns:
+def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
     # The commas in the isotope envelopes may have been taken for the separator, so split again.
     rows = [" ".join(row).split() for row in grid.rows]
     tags = [row[0].upper() for row in rows]
@@ -43,7 +43,7 @@ def read(grid: Grid, header: int) -> Columns:
     resplit = replace(grid, rows=[names, *cells], lines=[grid.lines[index] for index in (header, *points)])
     table = resplit.table_at(1, names)
     if not ptm and table.find("PTM_ID") is not None:
-        _check_ending(grid, [len(" ".join(rows[index][len(names) :])) for index in points])
+        _check_ending(grid, table, [len(" ".join(rows[index][len(names) :])) for index in points])
 
     sequence = "".join(metadata.get("proteinsequence", [])).upper()
     if not (sequence.isascii() and sequence.isalpha()):
@@ -70,11 +70,12 @@ def read(grid: Grid, header: int) -> Columns:
         "start": start,
         "end": end,
         "sequence": np.array(peptides, dtype=object),
-        "time": times(table, table.require("TIME"), "s"),
+        "time": format_times(table, table.require("TIME"), "s", time_unit, is_sure=True),
         "replicate": text(table, "REP"),
         "uptake": table.numbers(table.require("UPTAKE"), missing=True),
         "modification": np.array(modifications, dtype=object),
         "d2o": np.full(len(table), parse_number(d2o) if is_number(d2o) else np.nan),
+        "c_terminus": np.full(len(table), len(sequence)),
         "line": np.array(table.lines),
     }
     samples = list(zip(start, end, columns["time"], columns["replicate"], numbers, strict=True))
@@ -85,10 +86,15 @@ def read(grid: Grid, header: int) -> Columns:
     return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
 
 
-def _check_ending(grid: Grid, envelopes: list[int]) -> None:
-    """The PTM lines that close a file are missing: see whether it stops within an envelope."""
+def _check_ending(grid: Grid, table: Table, envelopes: list[int]) -> None:
+    """Without the PTM lines that can close a file, see whether it stops within an envelope or a peptide."""
     if 0 < envelopes[-1] < min((length for length in envelopes[:-1] if length), default=0):
         raise InputError("the file is cut short within this line", grid.path, grid.lines[-1])
+    peptides = zip(text(table, "START"), text(table, "END"), strict=True)
+    *last_times, final = dict(zip(peptides, text(table, "TIME"), strict=True)).values()
+    needs_ptm = any(cell.strip("0") for cell in text(table, "PTM_ID"))
+    if final in last_times and not needs_ptm:  # the last peptide ends as others do
+        return
     warn(
         note(
             "io.maybe_cut_short",

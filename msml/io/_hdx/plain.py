@@ -5,17 +5,17 @@ import re
 import numpy as np
 
 from ..._core.flags import note, unsafe, warn
-from .._tables import HINT, Grid, Roles, Table, key
+from .._tables import HINT, Roles, Table, key
 from .common import (
     LEADING_COLUMNS,
     SECONDS,
     Columns,
+    NoUptakeTable,
     amides,
     header_unit,
     optional,
     peptide_columns,
     skip,
-    table_below,
     text,
     times,
 )
@@ -24,18 +24,39 @@ ROLES = Roles(
     (*LEADING_COLUMNS, "fraction", "sd", "n", "charge", "retention time", "modification", "fd uptake")
 )
 _START = ("start", "start residue", "start position", "peptide start", "first", "from", "begin")
+_START += ("pep start", "start res", "start pos", "start aa", "first residue", "residue start", "seq start")
 _END = ("end", "end residue", "end position", "peptide end", "last", "to", "stop")
+_END += ("pep end", "end res", "end pos", "end aa", "last residue", "residue end", "seq end")
+_RANGE = ("residues", "residue range", "residue numbers", "range", "peptide range", "position", "start-end")
+_SEQUENCE = (
+    "sequence",
+    "peptide",
+    "peptide sequence",
+    "seq",
+    "pep sequence",
+    "pep seq",
+    "amino acid sequence",
+)
+_PROTEIN = ("protein", "protein name", "chain")
+STATE = ("state", "protein state", "condition", "variant", "mutant", "sample", "hx sample")
+REPLICATE = ("replicate", "rep", "run", "replicate cnt", "replicate number")
+_COUNT = ("n", "replicates", "n replicates", "#rep")
+_CHARGE = ("charge", "z", "pep charge")
+_RETENTION = ("retention time", "rt", "rt min", "rt s", "retention time min", "retention time s")
+_TIME_UNIT = ("time unit", "exposure unit")
+START_KEYS = frozenset(map(key, _START))
+POSITION_KEYS = START_KEYS | frozenset(map(key, _RANGE))
+_SPAN = re.compile(r"(-?\d+)\s*(?:[-–—]|to)\s*(-?\d+)")
 _TIME = re.compile(
-    r"(deut|deuteration|labell?ing|exchange|exposure|incubation|hdx)?(time(point)?|exposure|t)"
+    r"(deut|deuteration|labell?ing|exchange|exposure|incubation|hdx|hx|d2o)?(time(point)?|exposure(time)?|t)"
 )
-_QUANTITY = (
-    r"(mean|average|avg|rel|relative)?(d|deut|deuterium|deuteration|exchange|(d|deut|deuterium)?uptake)"
-)
+_DEUTERIUM = r"(d|deut|deuterium)"
+_QUANTITY = rf"(mean|average|avg|rel|relative)?({_DEUTERIUM}|deuteration|exchange|{_DEUTERIUM}?(uptake|incorporation))"
 _SHARE = r"(fraction(al)?|frac)"
 _PERCENT = r"(%|percent(age)?|pct)"
 # In order of preference: the unit, and how a column's name shows it.
 _UPTAKES = {
-    "Da": re.compile(rf"#?{_QUANTITY}(da|daltons?|amu)?"),
+    "Da": re.compile(rf"#?{_QUANTITY}(da|daltons?|amu|d|#d)?"),
     "percent": re.compile(rf"{_PERCENT}{_QUANTITY}|(rel|relative)?{_SHARE}?{_QUANTITY}{_PERCENT}|{_PERCENT}"),
     "fraction": re.compile(rf"(rel|relative)?{_SHARE}({_QUANTITY})?|{_QUANTITY}{_SHARE}|rfu"),
 }
@@ -44,10 +65,44 @@ _UNIT_WORDS = re.compile(rf"{_PERCENT}|{_SHARE}|da$")
 
 
 def is_header(keys: list[str]) -> bool:
-    return all(any(key(name) in keys for name in names) for names in (_START, _END))
+    pairs = ((_START, _END), (_RANGE, _SEQUENCE))
+    return any(all(any(key(name) in keys for name in names) for names in pair) for pair in pairs)
 
 
-def _time_column(table: Table) -> int | None:
+def describing_columns(table: Table) -> list[int]:
+    """The columns that say of which peptide and sample a row is."""
+    roles = (
+        _START,
+        _END,
+        _RANGE,
+        _SEQUENCE,
+        _PROTEIN,
+        STATE,
+        REPLICATE,
+        _COUNT,
+        _CHARGE,
+        _RETENTION,
+        _TIME_UNIT,
+    )
+    found = {table.find(*names) for names in (*roles, ("modification",))} | {time_column(table)}
+    return sorted(column for column in found if column is not None)
+
+
+def _positions(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last residues, from a column each or from cells such as 12-25."""
+    column = table.find(*_RANGE)
+    if column is None or table.find(*_START) is not None:
+        return table.integers(table.require(*_START)), table.integers(table.require(*_END))
+    spans = [_SPAN.fullmatch(cell) for cell in table.text(column)]
+    wrong = np.array([span is None for span in spans])
+    table.refuse(wrong, lambda row: f"{table.rows[row][column][:60]!r} is no range of residues such as 12-25")
+    first, last = (
+        table.with_cells(column, [span[end] for span in spans if span]).integers(0) for end in (1, 2)
+    )
+    return first, last
+
+
+def time_column(table: Table) -> int | None:
     found = []
     for column, name in enumerate(table.header):
         bare = key(name).removesuffix(key(table.unit(column) or header_unit(name) or ""))
@@ -66,7 +121,7 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
         raise table.error(f"the time unit is given as {unit}, but the column is named {name!r}")
     if not stated and table.unit(column):
         raise table.error(f"the unit of {name!r} is unknown; use ms, s, min or h")
-    if (units := table.find("time unit", "exposure unit")) is not None:
+    if (units := table.find(*_TIME_UNIT)) is not None:
         cells = zip(table.text(column), table.text(units), strict=True)
         with_units = [f"{time} {own}".strip() if time[-1:].isdigit() else time for time, own in cells]
         return times(table.with_cells(column, with_units), 0, unit)
@@ -87,18 +142,26 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
     return times(table, column, unit)
 
 
-def _uptake_column(table: Table) -> tuple[int, str]:
+def uptake_columns(table: Table) -> tuple[list[int], str]:
+    """The columns that are named like the uptake, in the best unit that any has."""
     for header in (table.only_chosen().header, table.header):
         for unit, pattern in _UPTAKES.items():
-            found = [column for column, name in enumerate(header) if pattern.fullmatch(key(name))]
-            if len(found) > 1:
-                raise table.error(f"several columns give the uptake ({table.names(found)}). {HINT}")
-            if found:
-                return found[0], unit
-    raise table.error(
-        "no column 'uptake (Da)', 'uptake (%)' or 'fraction', with a row for each peptide and time; "
-        f"the columns are {table.names()[:400]}. {HINT}"
-    )
+            if found := [column for column, name in enumerate(header) if pattern.fullmatch(key(name))]:
+                return found, unit
+    return [], ""
+
+
+def _uptake_column(table: Table) -> tuple[int, str]:
+    found, unit = uptake_columns(table)
+    if len(found) > 1:
+        raise table.error(f"several columns give the uptake ({table.names(found)}). {HINT}")
+    if not found:
+        raise NoUptakeTable(
+            "no column 'uptake (Da)', 'uptake (%)' or 'fraction', and none named by a time such as '10 s'; "
+            f"the columns are {table.names()[:400]}. {HINT}",
+            table.path,
+        )
+    return found[0], unit
 
 
 def _values(table: Table, column: int, unit: str) -> tuple[np.ndarray, str]:
@@ -123,7 +186,7 @@ def _unit_in_name(name: str) -> str | None:
 
 def _spread(table: Table, unit: str) -> np.ndarray:
     """The standard deviation that is in the uptake's unit, or in none."""
-    pattern = re.compile(rf"({_QUANTITY})?{_SPREAD}|{_SPREAD}{_QUANTITY}")
+    pattern = re.compile(rf"({_QUANTITY})?(error)?{_SPREAD}d?|{_SPREAD}{_QUANTITY}d?")
     for column in sorted(range(len(table.header)), key=lambda column: column not in table.chosen):
         name = key(table.header[column])
         if pattern.fullmatch(_UNIT_WORDS.sub("", name)):
@@ -159,25 +222,23 @@ def _check_scale(table: Table, name: str, unit: str, values: np.ndarray, n_amide
         )
 
 
-def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
-    table = table_below(grid, header)
-    sequence = table.require("sequence", "peptide", "peptide sequence", "seq")
-    columns = peptide_columns(table, table.require(*_START), table.require(*_END), sequence)
+def read(table: Table, time_unit: str | None) -> Columns:
+    columns = peptide_columns(table, *_positions(table), table.require(*_SEQUENCE))
     uptake_column, unit = _uptake_column(table)
     values, unit = _values(table, uptake_column, unit)
     n_amides = np.maximum(amides(columns["sequence"]), 1)
     _check_scale(table, table.header[uptake_column], unit, values, n_amides)
     scale = {"Da": 1.0, "percent": n_amides / 100, "fraction": n_amides}[unit]
     columns |= {
-        "protein": text(table, "protein", "protein name", "chain"),
-        "state": text(table, "state", "protein state", "condition", "variant", "mutant", "sample"),
+        "protein": text(table, *_PROTEIN),
+        "state": text(table, *STATE),
         "time": _time_or_control(table, columns, time_unit),
-        "replicate": text(table, "replicate", "rep", "run"),
+        "replicate": text(table, *REPLICATE),
         "uptake": values * scale,
         "modification": columns["modification"] + text(table, "modification"),
         "sd": _spread(table, unit) * scale,
-        "n": optional(table, "n", "replicates", "n replicates", "#rep"),
-        "charge": optional(table, "charge", "z"),
+        "n": optional(table, *_COUNT),
+        "charge": optional(table, *_CHARGE),
         "retention_time": _retention(table),
         "full_uptake": optional(table, "full_uptake") if unit == "Da" else n_amides,
         "line": np.array(table.lines),
@@ -206,7 +267,7 @@ def _warn_of_repeats(table: Table, columns: Columns) -> None:
 
 
 def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.ndarray:
-    if (column := _time_column(table)) is not None:
+    if (column := time_column(table)) is not None:
         return _times(table, column, unit)
     # One uptake a peptide and no time is how a control is kept in a file of its own.
     others = (text(table, name) for name in ("protein", "replicate", "charge"))
@@ -223,7 +284,7 @@ def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.nda
 
 def _retention(table: Table) -> np.ndarray:
     """In s. Minutes are the custom, except in a table that `read_hdx` made."""
-    column = table.find("retention time", "rt", "rt min", "rt s", "retention time min", "retention time s")
+    column = table.find(*_RETENTION)
     if column is None:
         return np.full(len(table), np.nan)
     name = table.header[column]

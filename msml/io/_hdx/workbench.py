@@ -9,13 +9,13 @@ from .._tables import Grid, Table, key
 from .common import (
     Columns,
     amides,
+    format_times,
     optional,
     peptide_columns,
     singly_charged,
     skip,
     table_below,
     text,
-    times,
     uptake_from_mass,
 )
 
@@ -61,12 +61,13 @@ def _replicate_rows(grid: Grid, header: int) -> Table:
     return table.select(is_run)
 
 
-def read(grid: Grid, header: int) -> Columns:
+def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
     table = _replicate_rows(grid, header)
-    time = times(table, table.require("timepoint"), "s")
+    time = format_times(table, table.require("timepoint"), "s", time_unit, is_sure=True)
     d2o = _share(_setting(grid, header, "Deuterium solution concentration"))
     charge = table.integers(table.require("charge"))
-    columns = peptide_columns(table, table.require("start"), table.require("end"), table.require("peptide"))
+    start, end = (table.integers(table.require(name)) for name in ("start", "end"))
+    columns = peptide_columns(table, start, end, table.require("peptide"))
     features = text(table, "features")
     features[[cell.lower() in MISSING or cell == "&nbsp;" for cell in features]] = ""
     middle_minute = (optional(table, "rt_start_replicate") + optional(table, "rt_end_replicate")) / 2

@@ -20,8 +20,8 @@ def is_workbook(path: StrPath) -> bool:
         return stream.peek(4)[:4] in _MARKS
 
 
-def read_sheet(path: StrPath, sheet: str | int | None) -> Rows:
-    """The sheet with this name or number, from 1; by default the only one that holds data."""
+def _read_sheets(path: StrPath, sheet: str | int | None) -> dict[str, Rows]:
+    """The sheet that is asked for or else all, without those that hold no data."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -34,7 +34,17 @@ def read_sheet(path: StrPath, sheet: str | int | None) -> Rows:
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"the workbook is cut short, damaged or locked ({error})", path) from None
     used = {name: rows for name, rows in sheets.items() if rows}
-    numeric = {name: rows for name, rows in used.items() if _holds_numbers(rows)} or used
+    return {name: rows for name, rows in used.items() if _holds_numbers(rows)} or used
+
+
+def sheet_names(path: StrPath) -> list[str]:
+    """The sheets that hold data; none if the file is no workbook."""
+    return list(_read_sheets(path, None)) if is_workbook(path) else []
+
+
+def read_sheet(path: StrPath, sheet: str | int | None) -> Rows:
+    """The sheet with this name or number, from 1; by default the only one that holds data."""
+    numeric = _read_sheets(path, sheet)
     if len(numeric) > 1:
         listed = ", ".join(map(repr, numeric))
         raise InputError(f"several sheets hold data ({listed}); choose one with --sheet", path)
