@@ -22,6 +22,15 @@ SCHEDULES = [
     [15, 45, 150, 500, 1500, 5000, 15000],
     [30, 300, 3000, 9000],
 ]
+DEPARTURES = {
+    "none": "even back exchange and Gaussian noise",
+    "back exchange": "every amide loses its own share, and controls and whole curves have errors",
+    "carry-over": "also, a fifth of the peptides hold 5 to 25% of undeuterated material",
+    "misassigned": "also, one peptide in twenty has the curve of another stretch",
+    "bimodal": "also, one peptide in twenty has a second population, 30 to 50%, that unfolds at once",
+    "missing points": "also, a quarter of the points are missing",
+    "bad run": "also, all peptides are 3 to 8% off at one time",
+}
 MILLISECONDS = [0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 3.5, 10]
 
 
@@ -47,7 +56,7 @@ def _folded(n: int, rng: np.random.Generator) -> np.ndarray:
         fraying = np.minimum(1, np.minimum(position + 1, position[::-1] + 2) / (4 if helix else 2))
         face = np.cos(2 * np.pi * position / (3.6 if helix else 2) + rng.uniform(0, 2 * np.pi))
         parts.append(fraying * (rng.uniform(0.45, 1) * stability + rng.uniform(0, 2) * face))
-    return np.maximum(np.concatenate(parts)[:n] + rng.normal(0, rng.uniform(0.6, 1.6), n), 0)
+    return np.maximum(np.concatenate(parts)[:n] + rng.normal(0, rng.uniform(0.8, 2.0), n), 0)
 
 
 def _disordered(n: int, rng: np.random.Generator) -> np.ndarray:
@@ -72,7 +81,11 @@ def _digest(sequence: np.ndarray, count: int, rng: np.random.Generator) -> list[
 
 
 def simulate(
-    seed: int, n_residues: int | None = None, n_peptides: int | None = None, schedule: list[int] | None = None
+    seed: int,
+    n_residues: int | None = None,
+    n_peptides: int | None = None,
+    schedule: list[int] | None = None,
+    departure: str = "back exchange",
 ) -> Protein:
     """Simulate one protein; every fifth seed gives a disordered one, labelled for milliseconds."""
     rng = np.random.default_rng(seed)
@@ -89,22 +102,49 @@ def simulate(
     noise, minutes = rng.lognormal(np.log(0.07), 0.5), rng.uniform(5, 15)
     density = np.exp(rng.uniform(np.log(0.1), np.log(0.9)))  # peptides a residue
 
+    run_error = np.ones(len(times))
+    if departure == "bad run":
+        run_error[rng.integers(len(times))] += rng.choice([-1, 1]) * rng.uniform(0.03, 0.08)
+
     rows, fractions = [], []
     for first, stop in _digest(sequence, n_peptides or int(n * density), rng):
         amides = first + 1 + np.flatnonzero(sequence[first + 1 : stop] != "P")
         kept = 0.9 * np.exp(-quenched[amides] * 60 * minutes * rng.lognormal(0, 0.3))
         kept[amides == first + 1] *= rng.uniform(0, 0.3)
+        if departure == "none":
+            kept = np.where(amides == first + 1, 0, 0.7)
         if kept.sum() < 1:
             continue
-        uptake = -np.expm1(-np.outer(times, rates[amides])) @ kept
-        uptake = uptake * rng.normal(1, 0.01, len(times)) + noise * rng.standard_t(5, len(times))
-        control = kept.sum() * np.exp(0.6 * noise * rng.standard_t(5))
-        fractions.append((uptake + rng.normal(0, noise)) / control)
+        exchanged = -np.expm1(-np.outer(times, rates[amides]))
+        uptake = _disturbed(exchanged, departure, times, rates, rng) @ kept * run_error
+        if departure == "none":
+            fractions.append(rng.normal(uptake, noise) / kept.sum())
+        else:
+            uptake = uptake * rng.normal(1, 0.01, len(times)) + noise * rng.standard_t(5, len(times))
+            control = kept.sum() * np.exp(0.6 * noise * rng.standard_t(5))
+            fractions.append((uptake + rng.normal(0, noise)) / control)
         rows += [(first + 1, stop, "".join(sequence[first:stop]), float(t)) for t in times]
+    present = rng.random(len(rows)) >= (0.25 if departure == "missing points" else 0)
     return Protein(
-        pd.DataFrame(rows, columns=["start", "end", "sequence", "time"]),
-        np.concatenate(fractions),
+        pd.DataFrame(rows, columns=["start", "end", "sequence", "time"])[present],
+        np.concatenate(fractions)[present],
         ph,
         temperature - 273.15,
         pd.Series(rates, index=np.arange(1, n + 1))[rates > 0],
     )
+
+
+def _disturbed(
+    exchanged: np.ndarray, departure: str, times: np.ndarray, rates: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return one peptide's exchange (time, amide), after what may befall single peptides."""
+    chance = rng.random()
+    if departure == "carry-over" and chance < 0.2:
+        return exchanged * rng.uniform(0.75, 0.95)
+    if departure == "misassigned" and chance < 0.05:
+        others = np.roll(rates[rates > 0], rng.integers(len(rates)))[: exchanged.shape[1]]
+        return -np.expm1(-np.outer(times, others))
+    if departure == "bimodal" and chance < 0.05:
+        unfolded = rng.uniform(0.3, 0.5) * -np.expm1(-times / rng.choice(times))
+        return exchanged + unfolded[:, None] * (1 - exchanged)
+    return exchanged

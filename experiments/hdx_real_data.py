@@ -9,6 +9,7 @@ import argparse
 import os
 import re
 import warnings
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,15 @@ import pandas as pd
 from sklearn.model_selection import cross_val_score
 
 from msml import DataWarning
-from msml.hdx import PeptideKFold, ResidueAverager, ResidueRateFitter, fractional_uptake
+from msml.hdx import (
+    PeptideKFold,
+    ResidueAverager,
+    ResidueRateFitter,
+    absolute_uptake,
+    average_states,
+    compare_states,
+    fractional_uptake,
+)
 from msml.io import read_hdx
 
 
@@ -45,15 +54,44 @@ def cytochrome_c(folder: Path) -> None:
     averaged = ResidueAverager().fit(X, y).residues_["t50"]
     print(f"Cytochrome c against NMR, Spearman on {len(nmr.index.intersection(averaged.index))} residues:")
     print(f"  averaging {-averaged.corr(nmr, method='spearman'):.2f}")
-    for name, conditions in {"rate fit": {}, "with intrinsic rates": {"ph": 6.5, "temperature": 21}}.items():
-        fits = [ResidueRateFitter(random_state=seed, **conditions).fit(X, y).residues_ for seed in range(20)]
+    conditions = {"": {}, " with intrinsic rates": {"ph": 6.5, "temperature": 21}}
+    for method, name in product(("posterior", "smooth"), conditions):
+        fitters = [
+            ResidueRateFitter(random_state=seed, method=method, **conditions[name]) for seed in range(10)
+        ]
+        fits = [fitter.fit(X, y).residues_ for fitter in fitters]
         scores = [fit["rate"].corr(nmr, method="spearman") for fit in fits]
         both = fits[0].join(nmr.rename("nmr"), how="inner")
         inside = both["nmr"].between(both["rate_low"], both["rate_high"]).mean()
         print(
-            f"  {name} {scores[0]:.2f} ({min(scores):.2f} to {max(scores):.2f} over 20 seeds); "
-            f"{inside:.0%} of the NMR rates inside their intervals"
+            f"  {method}{name} {scores[0]:.2f} ({min(scores):.2f} to {max(scores):.2f} over 10 seeds); "
+            f"{inside:.0%} of the NMR rates inside their intervals; {fits[0]['resolved'].sum()} resolved"
         )
+
+
+def mbp(folder: Path) -> None:
+    table = read_hdx(folder / "published/MBP.csv")
+    null = table[table["state"] == "WT Null"]
+    found = []
+    for three in combinations(null["replicate"].unique(), 3):
+        half = null["replicate"].isin(three)
+        found.append(
+            compare_states(absolute_uptake(null[half]), absolute_uptake(null[~half]))["significant"].sum()
+        )
+    print(f"MBP: {np.count_nonzero(found)} of {len(found)} splits of the null replicates show any difference")
+
+
+def rbsb(folder: Path) -> None:
+    table = read_hdx(folder / "published/rbsb_pool.csv")
+    apo, bound = average_states({name: fractional_uptake(table, name) for name in ("Apo", "Rib")}).values()
+    change = np.log(bound.residues_["t50"] / apo.residues_["t50"])
+    change = change[change.abs() > np.log(3)]
+    lost = (apo.curves_["uptake"] - bound.curves_["uptake"]).groupby(apo.curves_["peptide"]).mean()
+    start, end = apo.peptides_["start"], apo.peptides_["end"]
+    against = sum((size * lost[(start + 2 <= at) & (at <= end)] < 0).all() for at, size in change.items())
+    print(
+        f"RbsB: {against} of the {len(change)} residues that change threefold contradict all their peptides"
+    )
 
 
 def main() -> None:
@@ -61,7 +99,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=os.environ.get("MSML_REFERENCE_DATA", "../shared/data"))
     folder = parser.parse_args().data / "hdx"
     warnings.simplefilter("ignore", DataWarning)
-    for check in (secb, seca, cytochrome_c):
+    for check in (secb, seca, cytochrome_c, mbp, rbsb):
         check(folder)
 
 

@@ -1,13 +1,15 @@
 """Residue averaging of exchange midpoints."""
 
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from .._core.checks import check_choice, check_number
-from ._base import ResidueEstimator
+from .._core.estimator import State
+from ._base import ResidueEstimator, add_segments
 from ._flags import average_flags, midpoint_flags, screen_flags
 from ._prepare.curves import Curves
 from ._residues.averaging import (
@@ -55,14 +57,16 @@ class ResidueAverager(ResidueEstimator):
     ----------
     peptides_ : DataFrame
         A row a peptide: ``t50``, ``t50_low`` and ``t50_high`` (s), ``bound``, ``n_exchangeable``,
-        ``y_ion``, ``used`` and ``weight``.
+        ``y_ion``, ``used``, ``weight`` and ``stray``: "", or what is wrong with its curve.
     residues_ : DataFrame
         A row for each residue that a peptide reports on, indexed by its number. ``t50`` (s) is NaN if
         all its peptides were left out. ``t50_low`` and ``t50_high`` bracket the average for interpolation
         and for noise (95%); the amide's own half-life can lie outside. ``bound`` is "" if all its peptides
         were measured, "upper" if one was too fast, "lower" if one was too slow, or "both";
         ``bound_weight`` is those peptides' share of the weight. ``redundancy`` counts the peptides
-        averaged, and ``resolution`` the neighbouring amides that they cannot tell apart.
+        averaged, and ``resolution`` the neighbouring amides that they cannot tell apart. Those share
+        a ``segment``; an amide that is one by itself is ``resolved``. ``stray_peptides`` counts the stray
+        ones among its peptides.
     uptake_ : DataFrame of shape (n_residues, n_times)
         The same average of the fractional uptake, a column a time (s), with too slow and too fast peptides.
         `predict` and ``score`` (R²) use it, so the threshold, ``average``, ``too_slow`` and ``too_fast``
@@ -86,6 +90,8 @@ class ResidueAverager(ResidueEstimator):
     >>> bool(t50[15] > t50[35] > t50[25])  # first helix, second helix, linker
     True
     """
+
+    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: add_segments}
 
     def __init__(
         self,

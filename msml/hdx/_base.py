@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.estimator import State
 from .._core.flags import warn
 from .._core.folds import is_called_by_scorer, unsuitable_folds
 from .._core.samples import as_pandas
@@ -18,8 +19,21 @@ from .._core.table_estimator import TableEstimator
 from ._prepare.curves import Curves, check_times, make_curves
 from ._prepare.peptides import MAX_SKIPPED, find_peptides
 from ._prepare.screen import Screen, screen_peptides
-from ._residues.coverage import Coverage, residue_shares, resolution
+from ._residues.coverage import Coverage, residue_shares, segments
 from ._split import PeptideKFold, fault_of_folds
+
+
+def add_segments(state: State) -> State:
+    """Give a fitted state of version 1 the segments that its column ``resolution`` implies."""
+    if "residues_" not in state:
+        return state
+    resolution = state["residues_"]["resolution"].fillna(0).to_numpy()
+    segment = np.zeros(len(resolution), dtype=int)
+    row = 0
+    while row < len(segment):
+        segment[row:] += 1
+        row += max(int(resolution[row]), 1)
+    return state | {"residues_": state["residues_"].assign(segment=segment, resolved=resolution == 1)}
 
 
 class ResidueEstimator(RegressorMixin, TableEstimator):
@@ -56,12 +70,18 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
         """``results`` between the amino acid and the coverage by the peptides that were used."""
         matrix = coverage.matrix[self.peptides_["used"].to_numpy()]
         redundancy = matrix.sum(axis=0).astype(int)
+        segment = segments(matrix)
+        resolution = np.where(redundancy > 0, np.bincount(segment)[segment], np.nan)
+        is_stray = self.peptides_["stray"] != ""
         positions = coverage.residues - self.peptides_["start"].min()
         columns = {
             "amino_acid": [self.sequence_[position] for position in positions],
             **results,
             "redundancy": redundancy,
-            "resolution": np.where(redundancy > 0, resolution(matrix), np.nan),
+            "resolution": resolution,
+            "segment": segment,
+            "resolved": resolution == 1,
+            "stray_peptides": coverage.matrix[is_stray.to_numpy()].sum(axis=0).astype(int),
         }
         return pd.DataFrame(columns, pd.Index(coverage.residues, name="residue"))
 

@@ -5,13 +5,12 @@ import pandas as pd
 
 from .._core.flags import Flag, note, unsafe
 from ._prepare.curves import Curves
-from ._prepare.screen import Screen, are_many
-from ._quantities import DIFFERENCE, FROM_ALL_UPTAKE, MEDIAN_T50, PROTECTION, RATE
+from ._prepare.screen import FALL, Screen, are_many
+from ._quantities import DIFFERENCE, FROM_ALL_UPTAKE, PROTECTION, RATE
 from ._residues.midpoints import Midpoints
+from ._residues.posterior import MOST_R_HAT
 
-_LEAST_UPTAKE, _MOST_UPTAKE = -0.2, 1.25  # that noise and an imperfect control can explain
-_FALL = 0.15  # uptake cannot fall; noise seldom makes it fall by this much
-_POOR_FIT = 0.1  # root mean square of a peptide's residuals
+POOR_FIT = 0.1  # root mean square of a peptide's residuals
 _FEWEST_TIMES = 3  # that give a curve a shape
 
 
@@ -27,17 +26,14 @@ def screen_flags(curves: Curves, screen: Screen, drop_y_ions: bool) -> list[Flag
         text = f"Possible in-source y ions of longer peptides, {fate}: {listing(screen.y_ion)}."
         flags.append(note("hdx.y_ions", text))
 
-    out_of_range = curves.any_point((curves.uptake < _LEAST_UPTAKE) | (curves.uptake > _MOST_UPTAKE))
+    out_of_range, falls = screen.strays["out of range"], screen.strays["falling"]
     text = f"Uptake far outside 0 to 100% (check the control): {listing(out_of_range)}."
     if are_many(out_of_range):
         flags.append(unsafe("hdx.many_out_of_range", text, about=FROM_ALL_UPTAKE))
     elif out_of_range.any():
         flags.append(note("hdx.few_out_of_range", text))
 
-    below_previous = np.r_[False, np.diff(curves.uptake) < -_FALL]
-    below_previous[curves.first] = False  # the point before is another peptide's
-    falls = curves.any_point(below_previous)
-    text = f"Uptake falls by over {_FALL:.0%} with time: {listing(falls)}."
+    text = f"Uptake falls by over {FALL:.0%} with time: {listing(falls)}."
     if are_many(falls):
         flags.append(unsafe("hdx.many_falling", text, about=(*FROM_ALL_UPTAKE, DIFFERENCE)))
     elif falls.any():
@@ -71,16 +67,9 @@ def midpoint_flags(
 
 
 def average_flags(residues: pd.DataFrame) -> list[Flag]:
-    """The table marks each bound, but a median over the residues hides them."""
     n_bounds = (residues["bound"] != "").sum()
-    if not n_bounds:
-        return []
-    text = f"The average is only a bound for {n_bounds} of {len(residues)} residues"
-    # The limits take in the peptides that the average leaves out, so their medians bracket the true one.
-    low, median, high = residues[["t50_low", "t50", "t50_high"]].median()
-    if 0 < low <= median <= high < np.inf:
-        return [note("hdx.t50_bounds", f"{text}.")]
-    return [unsafe("hdx.median_unmeasured", f"{text}, so the median t50 is not measured.", about=MEDIAN_T50)]
+    text = f"The average is only a bound for {n_bounds} of {len(residues)} residues."
+    return [note("hdx.t50_bounds", text)] if n_bounds else []
 
 
 def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converged: bool) -> list[Flag]:
@@ -88,10 +77,16 @@ def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converg
     flags = []
     fitted = (RATE, PROTECTION)
     if not converged:
-        text = "The rate fit did not converge; try more smoothing."
+        text = "The rate fit did not converge; leave out stray peptides, or try more smoothing."
         flags.append(unsafe("hdx.not_converged", text, about=fitted))
-    missed = rmse > _POOR_FIT
-    text = f"The rate fit misses by over {_POOR_FIT:.0%}: {curves.peptides.listing(missed)}."
+    elif "r_hat" in residues and (n_unsettled := (residues["r_hat"] > MOST_R_HAT).sum()):
+        text = (
+            f"The chains disagree on {n_unsettled} of {len(residues)} amides (r_hat above {MOST_R_HAT}): "
+            "the data allow distinct arrangements of their rates, so rely on their intervals."
+        )
+        flags.append(note("hdx.chains_differ", text))
+    missed = rmse > POOR_FIT
+    text = f"The rate fit misses by over {POOR_FIT:.0%}: {curves.peptides.listing(missed)}."
     if are_many(missed):
         flags.append(unsafe("hdx.many_missed", text, about=fitted))
     elif missed.any():
@@ -112,3 +107,13 @@ def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converg
         text = f"{n_fast} amides are faster than their intrinsic rates: check pH and temperature."
         flags.append(unsafe("hdx.faster_than_intrinsic", text, about=PROTECTION))
     return flags
+
+
+def c_terminus_flag(residue: int, is_likely: bool) -> Flag:
+    verdict = "taken" if is_likely else "not taken"
+    return note(
+        "hdx.c_terminus_unknown",
+        f"Residue {residue} may be the C-terminus, whose intrinsic rate is far lower. By its neighbours' "
+        f"protection it was {verdict} for it, and its interval allows for both; give c_terminus to be sure.",
+        about=PROTECTION,
+    )

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from msml._core.flags import collect_flags
 from msml.cli._hdx import analyse, demo
-from msml.cli._hdx.settings import RateFit, Settings, States
+from msml.cli._hdx.settings import Colouring, RateFit, Settings, States
+from msml.io import read_hdx
+from msml.report._flags import flag_records
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -36,7 +39,7 @@ def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
     np.testing.assert_allclose(
         [residue[0].b_iso for residue in chain], [-99, -99, *np.log10(t50)], atol=0.006
     )
-    assert "load structure_t50.pdb" in analysis.files["structure_t50.pml"]
+    assert 'os.path.dirname(__script__), "structure_t50.pdb"' in analysis.files["structure_t50.pml"]
     assert "open structure_difference.pdb" in analysis.files["structure_difference.cxc"]
 
 
@@ -56,7 +59,7 @@ def test_names_stay_text_in_every_output(cli, tmp_path):
 def test_a_second_file_uses_its_own_control_or_the_firsts(tmp_path, own, control):
     first = write(tmp_path / "a.csv", {"wt": (1, 3, None), "max": (None, None, 4)})
     second = write(tmp_path / "b.csv", {"wt": (1, 2, None)} | own)
-    settings = Settings(States(compare_file=second, control="max"), rate_fit=RateFit(rates=False))
+    settings = Settings(States(compare_file=[second], control="max"), rate_fit=RateFit(rates=False))
     uptake = analyse([first], settings).tables["uptake.csv"]
     assert uptake.groupby("state")["control"].first().to_dict() == {
         "wt (first file)": 4,
@@ -80,7 +83,7 @@ def test_a_batch_with_a_control_file_goes_on_past_a_bad_file(cli):
         ([], "in.csv: there are several states; choose from 'apo', 'holo' with --state"),
         (["--state", "apo", "--control", "in.csv"], "choose from 'apo', 'holo' with --control"),
         (["--state", "apo", "--state", "apo"], "with itself"),
-        (["--state", "apo"] * 3, "twice at most"),
+        (["--all-states"], "needs one --state"),
         (["--state", "apo", "--control-time", "1440"], "a number and a unit"),
         (["--state", "apo", "--ph", "7"], "both the pH and the temperature"),
         (["--state", "apo", "--ph", "7", "--temperature", "298"], "looks like kelvin"),
@@ -97,22 +100,62 @@ def test_mistakes_get_a_message(cli, options, message):
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "labels"), [("slow", "fast", ["Median t50 (s)"]), ("fast", "slow", [])]
+    ("first", "second", "labels"), [("bad", "good", ["Median t50 (s)"]), ("good", "bad", [])]
 )
-def test_a_flag_stands_beside_the_numbers_of_its_own_state(cli, first, second, labels):
-    write("in.csv", {"fast": (1, 3, 4), "slow": (0.5, 1, 4)})
-    cli(
-        "hdx", "in.csv", "--state", first, "--state", second, "--control", "24h", "--no-rates", "--out", "out"
-    )
-    flags = json.loads(Path("out/summary.json").read_text("utf-8"))["flags"]
-    (flag,) = [flag for flag in flags if flag["level"] == "unsafe"]
-    assert (flag["code"], flag["headline"]) == ("hdx.median_unmeasured", labels)
+def test_a_flag_stands_beside_the_numbers_of_its_own_state(first, second, labels, tmp_path):
+    path = write(tmp_path / "in.csv", {"good": (1, 3, 4), "bad": (1, 5.5, 4)})
+    with collect_flags() as flags:
+        analysis = analyse(
+            [path], Settings(States([first, second], control="24h"), rate_fit=RateFit(rates=False))
+        )
+    (flag,) = [flag for flag in flag_records(flags, analysis.quantities) if flag["level"] == "unsafe"]
+    assert (flag["code"], flag["headline"]) == ("hdx.many_out_of_range", labels)
 
 
-def test_a_protein_that_never_exchanges_still_gets_a_report(cli):
+def test_a_protein_that_never_exchanges_gets_a_limit(cli):
     write("in.csv", {"apo": (0.1, 0.2, 0.3)})
-    assert cli("hdx", "in.csv", "--out", "out").exit_code == 0
+    result = cli("hdx", "in.csv", "--out", "out")
+    assert "over 86400" in result.output
     assert set(pd.read_csv("out/residues.csv")["bound"]) == {"lower"}
+
+
+def test_all_states_against_a_reference_with_the_journals_tables(tmp_path):
+    path = write(tmp_path / "in.csv", {"a": (1, 2.5, 4.5), "b": (1, 1.5, 4.5), "c": (2, 2.5, 4.5)})
+    states = States(["a"], all_states=True, control="24h", d2o=0.9)
+    analysis = analyse([path], Settings(states, rate_fit=RateFit(rates=False)))
+    counts = [
+        analysis.headline[f"Peptides {verdict}protected: {name}"] for name in "bc" for verdict in ("", "de")
+    ]
+    assert counts == [1, 0, 0, 1]
+    assert analysis.tables["differences.csv"]["difference"].tolist() == [0, -1, 1, 0]
+    slower = analysis.tables["residues.csv"].query("state == 'b'")
+    assert (set(slower["t50"].round()), set(slower["bound"])) == ({600}, {"lower"})
+    summary = analysis.tables["hdx_summary.csv"].set_index("Data set")["b"]
+    assert summary["Back exchange (mean / IQR)"].startswith("16.7% / 0.0%")  # 1 - 4.5 / (6 × 0.9)
+    assert summary["Repeatability (mean SD, Da)"] == "0.020"
+    assert "smallest found: 1.00 Da" in summary["Significant difference"]
+    analysis.tables["hdx_data.csv"].to_csv(path, index=False)
+    assert read_hdx(path).query("state == 'c'")["uptake"].tolist() == [2, 2.5, 4.5]
+    assert analysis.files["uptake_curves.pdf"].startswith(b"%PDF")
+
+
+def test_secb_shows_only_significant_differences_on_its_real_structure(reference_data):
+    folder = reference_data / "hdx"
+    states = States(["SecB WT apo"], compare_file=[folder / "dynamx_state/ecSecB_dimer.csv"])
+    colouring = Colouring(structure=folder / "structures/1qyn.pdb")
+    settings = Settings(states, rate_fit=RateFit(rates=False), colouring=colouring)
+    analysis = analyse([folder / "dynamx_state/ecSecB_apo.csv"], settings)
+    changed = analysis.tables["differences.csv"].query("significant")
+    under = {
+        at
+        for start, end in zip(changed["start"], changed["end"], strict=True)
+        for at in range(start + 2, end + 1)
+    }
+    model = gemmi.read_pdb_string(analysis.files["structure_difference.pdb"])[0]
+    for chain in (model[name] for name in "ABCD"):
+        coloured = {residue.seqid.num for residue in chain if residue[0].b_iso not in (0, -99)}
+        assert len(coloured) > 50
+        assert coloured <= under
 
 
 def test_a_peptide_counts_once_by_its_largest_difference(cli):

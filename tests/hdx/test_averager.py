@@ -54,7 +54,7 @@ def test_the_first_upward_crossing_counts(samples):
 
 
 def test_bounds_are_marked_and_warned_of(flagged, samples):
-    with flagged("hdx.median_unmeasured", "5 of 6"):
+    with flagged("hdx.t50_bounds", "5 of 6"):
         fit = ResidueAverager().fit(*samples(BOUNDS))
     assert fit.peptides_["bound"].tolist() == ["upper", "", "lower"]
     table = fit.residues_

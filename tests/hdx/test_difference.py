@@ -35,7 +35,7 @@ def test_false_discoveries_are_rare_and_true_ones_found():
 
 def test_unshared_points_and_jittered_times(flagged, samples):
     first = samples({(1, "AAAA"): [0.2, 0.4], (5, "AAAA"): [0.2, 0.4]}, (373, 2000))
-    second = samples({(1, "AAAA"): [0.3, 0.5], (5, "AGAA"): [0.2, 0.4]}, (375, 2011))
+    second = samples({(1, "AAAA"): [0.3, 0.5], (5, "GGGA"): [0.2, 0.4]}, (375, 2011))
     with flagged("hdx.points_unshared", "4 of 6"):
         table = compare_states(first, second)
     assert table["time"].tolist() == [374, 2005.5]

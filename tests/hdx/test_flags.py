@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from msml.datasets import make_uptake
-from msml.hdx import ResidueAverager, ResidueRateFitter
+from msml.hdx import ResidueAverager, ResidueRateFitter, median_t50
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -44,16 +44,24 @@ def test_a_stray_peptide_is_a_note_and_many_are_unsafe(samples, model, stray, ki
 
 
 @pytest.mark.parametrize(
-    ("curves", "code"),
+    ("curves", "expected"),
     [
-        ([[0.8, 0.9, 1], GOOD, GOOD, GOOD, [0.1, 0.2, 0.3]], "hdx.t50_bounds"),
-        ([[0.8, 0.9, 1], [0.8, 0.9, 1], GOOD], "hdx.median_unmeasured"),
-        # The two slow peptides are left out, so the median falls on GOOD, though the third is the middle one.
-        ([GOOD, GOOD, [0.1, 0.2, 0.6], [0.1, 0.2, 0.3], [0.1, 0.2, 0.3]], "hdx.median_unmeasured"),
+        # The slow peptides have no t50 of their own, but move the median.
+        ([[0.2, 0.7, 1], [0.2, 0.7, 1], [0, 0.1, 0.2], [0, 0.1, 0.2]], (10**2.5, "")),
+        ([[0.8, 0.9, 1], [0.8, 0.9, 1], GOOD], (10, "upper")),
+        ([GOOD, [0, 0.1, 0.2], [0, 0.1, 0.2]], (1000, "lower")),
     ],
 )
-def test_bounds_are_unsafe_when_they_decide_the_median(samples, curves, code):
-    assert ResidueAverager().fit(*samples(separate(curves))).flags_[-1].code == code
+def test_the_median_counts_every_peptide_or_is_a_limit(samples, curves, expected):
+    fit = ResidueAverager().fit(*samples(separate(curves)))
+    assert median_t50(fit) == (pytest.approx(expected[0]), expected[1])
+    assert "unsafe" not in levels(fit).values()
+
+
+def test_residues_under_a_stray_peptide_are_marked(samples):
+    fit = ResidueAverager().fit(*samples(separate([GOOD, [0.2, 0.9, 0.6], GOOD])))
+    assert fit.peptides_["stray"].tolist() == ["", "falling", ""]
+    assert fit.residues_.query("stray_peptides > 0").index.tolist() == [8, 9, 10]
 
 
 def test_mixed_chains_concern_the_whole_result(samples):
@@ -65,5 +73,5 @@ def test_mixed_chains_concern_the_whole_result(samples):
 def test_a_wrong_ph_concerns_only_the_protection(digest):
     pytest.importorskip("hdxrate")
     X, y = digest("A" * 20, np.full(20, 0.02), (10, 30, 100, 300))
-    (flag,) = ResidueRateFitter(ph=3, temperature=0, n_fits=2).fit(X, y).flags_
+    (flag,) = ResidueRateFitter(ph=3, temperature=0, c_terminus=30).fit(X, y).flags_
     assert (flag.code, flag.about) == ("hdx.faster_than_intrinsic", ("protection",))

@@ -4,11 +4,14 @@ from matplotlib.figure import Figure
 
 from msml import InputError
 from msml.hdx import (
+    ButterflyDisplay,
+    HeatMapDisplay,
     PeptideMapDisplay,
     ResidueAverager,
     ResidueProfileDisplay,
     ResidueRateFitter,
     UptakeCurveDisplay,
+    VolcanoDisplay,
     WoodsDisplay,
     compare_states,
 )
@@ -43,7 +46,7 @@ def test_the_profile_points_to_the_truth_beyond_a_bound(samples, ax):
     fit = ResidueAverager().fit(*samples(CURVES))
     ResidueProfileDisplay.from_estimator(fit, ax=ax)
     marked = {line.get_marker(): list(line.get_xdata()) for line in ax.lines}
-    assert marked == {"v": [3, 4], "^": [7, 8, 9], "d": []}
+    assert marked == {"o": [], "v": [3, 4], "^": [7, 8, 9], "d": []}
     assert ax.get_ylim()[1] < 1e5
     with pytest.raises(InputError, match="choose from 't50'"):
         ResidueProfileDisplay.from_estimator(fit, "delta_g", ax=ax)
@@ -58,6 +61,27 @@ def test_woods_bars(samples, ax):
     assert len(bars["not significant"]) == 2
     with pytest.raises(InputError, match="10, 100, 1000"):
         WoodsDisplay.from_comparison(table, 5, ax=ax)
+
+
+def test_what_was_not_tested_cannot_pass_for_a_result(samples):
+    X, y = samples(CURVES, sd=[0.01] * 6 + [np.nan] * 3, n=3, control=2.0)
+    table = compare_states((X, y), (X, y + 0.2 * (X["start"] > 1)))
+    woods = WoodsDisplay.from_comparison(table, ax=Figure().subplots()).ax_
+    (untested,) = [bars for bars in woods.collections if bars.get_label() == "not tested"]
+    assert untested.get_color().tolist() == [[0, 0, 0, 1]]
+    colored, hatched = HeatMapDisplay.from_comparison(table, ax=Figure().subplots()).ax_.collections
+    np.testing.assert_allclose(colored.get_array(), np.repeat([0, 0.4, 0], 3))
+    assert len(hatched.get_paths()) == 3
+    volcano = VolcanoDisplay.from_comparison(table, ax=Figure().subplots()).ax_
+    assert volcano.get_title("right") == "3 points not tested"
+    np.testing.assert_allclose(volcano.lines[1].get_ydata(), -np.log10(table["p_value"][3:6]))
+
+
+def test_the_butterfly_mirrors_the_states(samples, ax):
+    X, y = samples(CURVES, control=2.0)
+    ButterflyDisplay.from_comparison(compare_states((X, y), (X, y / 2)), ax=ax)
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), [1.6, 0.8, 0.2])
+    np.testing.assert_allclose(ax.lines[3].get_ydata(), [-0.8, -0.4, -0.1])
 
 
 def test_every_display_draws_the_same_again_on_other_axes(samples):

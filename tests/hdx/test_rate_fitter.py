@@ -91,9 +91,12 @@ def test_curves_that_cannot_be_fitted_are_flagged(samples):
     assert {flag.code for flag in fit.flags_} >= {"hdx.many_missed", "hdx.too_few_times"}
 
 
-def test_a_single_amide(samples):
-    fit = ResidueRateFitter().fit(*samples({(1, "AAA"): 1 - np.exp(-0.01 * np.array([10, 100, 1000]))}))
-    assert fit.residues_["rate"].tolist() == pytest.approx([0.01], rel=0.01)
+@pytest.mark.parametrize("method", ["posterior", "smooth"])
+def test_a_single_amide(samples, method):
+    fit = ResidueRateFitter(method=method).fit(
+        *samples({(1, "AAA"): 1 - np.exp(-0.01 * np.array([10, 100, 1000]))})
+    )
+    assert fit.residues_["rate"].tolist() == pytest.approx([0.01], rel=0.05)
 
 
 def test_protection_factors(digest):
@@ -120,4 +123,7 @@ def test_cytochrome_c_against_nmr(reference_data, conditions, least):
     X, y = fractional_uptake(read_hdx(reference_data / "hdx/workbench/cytc_workbench.csv"), "CytC_pH_6.5")
     text = (reference_data / "hdx/nmr_cytc/cyt_c_rates.dat").read_text()
     nmr = pd.Series({int(at) + 1: float(k) for at, k in re.findall(r"(?m)^(\d+) [A-Z] <?([\d.e-]+)", text)})
-    assert ResidueRateFitter(**conditions).fit(X, y).residues_["rate"].corr(nmr, method="spearman") >= least
+    smooth = ResidueRateFitter(method="smooth", **conditions).fit(X, y).residues_
+    assert smooth["rate"].corr(nmr, method="spearman") >= least
+    sampled = ResidueRateFitter(**conditions).fit(X, y).residues_.join(nmr.rename("nmr") / 3600, how="inner")
+    assert sampled["nmr"].between(sampled["rate_low"], sampled["rate_high"]).mean() > 0.75

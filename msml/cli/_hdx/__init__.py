@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 def command(
     files: Annotated[
         list[Path],
-        Argument(help="DynamX, HDExaminer, HDX Workbench, HXMS or plain tables; each is analysed alone."),
+        Argument(help="DynamX, HDExaminer, HDX Workbench, HXMS or published tables; each is analysed alone."),
     ],
     *,
     settings: Settings,
     out: Out = Path("msml-hdx"),
     options: BatchOptions,
 ) -> None:
-    """Map H/D exchange onto residues, and compare two states."""
+    """Map H/D exchange onto residues, and compare states."""
     settings = replace(settings, states=settings.states.with_control_as_file())
     run(Task("hdx", analyse, settings), files, out, options)
 

@@ -3,31 +3,38 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from ...hdx import ResidueAverager, ResidueRateFitter, compare_states
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ..._core.errors import InputError
+from ..._core.flags import unsafe, warn
+from ...hdx import (
+    ResidueAverager,
+    ResidueRateFitter,
+    compare_states,
+    keeping_bounds,
+    match_states,
+    quantities,
+)
 from ...report._analysis import Analysis
-from ...report._hdx import State, hdx_analysis
+from ...report._hdx import Conditions, State, hdx_analysis
 from .reading import Source, naming, read_states
 from .settings import Settings
 
 
 def analyse_file(path: Path, settings: Settings) -> Analysis:
-    sources = read_states(path, settings.states, settings.averaging.n_skipped)
-    is_pair = len(sources) == 2
-    states = []
-    for source in sources:
-        is_second = source is not sources[0]
-        with naming(source.path, source.name if is_pair else None, is_second):
-            averager = ResidueAverager(**asdict(settings.averaging)).fit(source.X, source.y)
-            fitter = _fit_rates(source, settings) if settings.rate_fit.rates else None
-        states.append(State(source.name, source.X, source.y, averager, fitter, is_second))
-
-    differences = None
-    if is_pair:
-        first, second = states
-        with naming(path):
-            differences = compare_states(
-                (first.X, first.y), (second.X, second.y), **asdict(settings.comparison)
+    n_skipped = settings.averaging.n_skipped
+    reference, *others = sources = read_states(path, settings.states, n_skipped)
+    comparisons = {}
+    for other in others:
+        with naming(other.path, other.name if len(others) > 1 else None):
+            comparisons[other.name] = compare_states(
+                reference.uptake, other.uptake, **asdict(settings.comparison), n_skipped=n_skipped
             )
+    fit = settings.rate_fit
+    c_terminus = reference.c_terminus if fit.c_terminus is None else fit.c_terminus
+    states = _map_states(sources, settings, c_terminus)
 
     structure = None
     colouring = settings.colouring
@@ -43,18 +50,54 @@ def analyse_file(path: Path, settings: Settings) -> Analysis:
             colouring.chain,
             colouring.structure_offset,
         )
-    return hdx_analysis(states, differences, structure)
+    comparison = settings.comparison
+    conditions = Conditions(fit.ph, fit.temperature, c_terminus, comparison.alpha, comparison.min_difference)
+    return hdx_analysis(states, comparisons, conditions, structure)
 
 
-def _fit_rates(source: Source, settings: Settings) -> ResidueRateFitter:
+def _map_states(sources: list[Source], settings: Settings, c_terminus: int | None) -> list[State]:
+    """Fit each state; several on the points that all have, so that their maps can be compared."""
+    samples = {source.name: (source.X, source.y) for source in sources}
+    averager = ResidueAverager(**asdict(settings.averaging))
+    is_matched = False
+    if len(sources) > 1:
+        averager = keeping_bounds(averager)
+        try:
+            samples, is_matched = match_states(samples), True
+        except InputError as error:  # pairs of them may still have much in common
+            text = f"The residue maps cannot be compared, since {error.cause}; compare fewer states at once."
+            warn(
+                unsafe(
+                    "hdx.maps_unmatched", text, about=(quantities.T50, quantities.MEDIAN_T50, quantities.RATE)
+                )
+            )
+
+    states = []
+    for source in sources:
+        X, y = samples[source.name]
+        is_reference = source is sources[0]
+        with naming(source.path, source.name if len(sources) > 1 else None, is_reference):
+            averaged = clone(averager).fit(X, y)
+            fitter = _fit_rates(X, y, settings, c_terminus) if settings.rate_fit.rates else None
+        states.append(
+            State(source.name, source.X, source.y, source.uptake, averaged, fitter, is_reference, is_matched)
+        )
+    return states
+
+
+def _fit_rates(
+    X: pd.DataFrame, y: np.ndarray, settings: Settings, c_terminus: int | None
+) -> ResidueRateFitter:
     fitter = ResidueRateFitter(
         settings.rate_fit.smoothing,
         ph=settings.rate_fit.ph,
         temperature=settings.rate_fit.temperature,
-        c_terminus=settings.rate_fit.c_terminus,
+        c_terminus=c_terminus,
         n_skipped=settings.averaging.n_skipped,
         y_ions=settings.averaging.y_ions,
+        method=settings.rate_fit.rate_method,
     )
     if settings.states.d2o is not None:
         fitter.set_params(d2o=settings.states.d2o)
-    return fitter.fit(source.X, source.y)
+    # A mutant has its own amides and intrinsic rates.
+    return fitter.fit(X.assign(sequence=X.get("own_sequence", X["sequence"])), y)

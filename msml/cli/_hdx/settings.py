@@ -14,8 +14,16 @@ from .._options import TableOptions
 class States:
     """Which samples to read, and what scales them."""
 
-    state: Annotated[list[str] | None, Option(help="The state to map. Give it twice to compare two.")] = None
-    compare_file: Annotated[Path | None, Option(help="The file that holds the second state.")] = None
+    state: Annotated[
+        list[str] | None,
+        Option(help="The state to map. Give it again for each state to compare with the first."),
+    ] = None
+    all_states: Annotated[bool, Option("--all-states", help="Compare every other state with the first.")] = (
+        False
+    )
+    compare_file: Annotated[
+        list[Path] | None, Option(help="The file that holds the other states; or one for each, in order.")
+    ] = None
     protein: Annotated[str | None, Option(help="Needed if the file has several.")] = None
     control: Annotated[
         str | None, Option(help="The fully deuterated control: a state, a time (24h) or a file.")
@@ -30,9 +38,7 @@ class States:
     d2o: Annotated[float | None, Option("--d2o", help="Fraction of D2O in the labelling, such as 0.9.")] = (
         None
     )
-    time_unit: Annotated[str | None, Option(help="ms, s, min or h, for a plain table that states none.")] = (
-        None
-    )
+    time_unit: Annotated[str | None, Option(help="ms, s, min or h, for times that state no unit.")] = None
     table: TableOptions = field(default_factory=TableOptions)
 
     def with_control_as_file(self) -> Self:
@@ -62,6 +68,9 @@ class Averaging:
 class RateFit:
     rates: Annotated[bool, Option(help="Fit residue rates as well.")] = True
     smoothing: Annotated[float, Option(help="Of the rate fit, along the sequence.")] = 3.0
+    rate_method: Annotated[str, Option(help="posterior, or smooth for the quicker least-squares fit.")] = (
+        "posterior"
+    )
     ph: Annotated[
         float | None, Option(help="Meter reading; with --temperature, gives protection factors.")
     ] = None
@@ -72,7 +81,12 @@ class RateFit:
 @dataclass(frozen=True)
 class Comparison:
     alpha: Annotated[float, Option(help="False discovery rate of the comparison.")] = 0.05
-    min_difference: Annotated[float, Option(help="The least difference, in Da, to call significant.")] = 0.0
+    min_difference: Annotated[
+        float,
+        Option(
+            help="The least difference, in Da, to call significant; it alone classifies without replicates."
+        ),
+    ] = 0.0
     replicates: Annotated[int | None, Option(help="Replicates behind each SD, if the file does not say.")] = (
         None
     )
@@ -102,5 +116,5 @@ class Settings:
             raise InputError("--ph and --temperature are for the rate fit, which --no-rates turns off")
         if colouring.structure is None and (colouring.chain or colouring.structure_offset is not None):
             raise InputError("--chain and --structure-offset need --structure")
-        if len(self.states.state or []) > 2:
-            raise InputError("--state can be given twice at most; compare states in pairs")
+        if self.states.all_states and (len(self.states.state or []) != 1 or self.states.compare_file):
+            raise InputError("--all-states needs one --state, the reference, and no --compare-file")

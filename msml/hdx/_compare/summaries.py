@@ -16,25 +16,24 @@ def largest_differences(comparison: pd.DataFrame) -> pd.DataFrame:
     return ranked.drop_duplicates(naming_columns(comparison), keep="last")
 
 
-def most_different(comparison: pd.DataFrame, count: int) -> list[pd.DataFrame]:
-    """The rows of each of the peptides that differ most, those with a significant difference first."""
-    peptides = [points for _, points in comparison.groupby(naming_columns(comparison))]
-    peptides.sort(key=lambda points: (not points["significant"].any(), -points["difference"].abs().max()))
-    return peptides[:count]
-
-
 def residue_differences(comparison: pd.DataFrame, n_skipped: int, exponent: float) -> pd.DataFrame:
     """Average over the times and onto residues, as `ResidueAverager` weighs peptides.
 
     ``significant_weight`` is the share of a residue's weight from peptides with a significant difference.
+    ``significant_difference`` counts all other differences as 0, and is NaN where nothing was tested.
     """
     peptides, peptide = find_peptides(comparison)
     matrix, residues = exchangeability(peptides, n_skipped)
     weights = peptide_weights(count_amides(peptides, n_skipped), exponent)
     difference = group_mean(peptide, numbers(comparison, "fractional_difference"), len(peptides))
     significant = occurs(peptide[np.flatnonzero(comparison["significant"])], len(peptides))
+    counted = comparison["fractional_difference"].where(comparison["significant"], 0)
+    counted = group_mean(
+        peptide, counted.where(comparison["basis"] != "not tested").to_numpy(), len(peptides)
+    )
     columns = {
         "fractional_difference": residue_average(matrix, weights, difference),
         "significant_weight": residue_average(matrix, weights, significant.astype(float)),
+        "significant_difference": residue_average(matrix, weights, counted),
     }
     return pd.DataFrame(columns, pd.Index(residues, name="residue"))

@@ -2,27 +2,47 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from math import ceil
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
-from ..._core.plotting import COLORS, plain
+from ..._core.plotting import COLORS, Display
 from ..._core.samples import as_pandas
 from .._compare.summaries import largest_differences
 from .._prepare.controls import SAME_TIME
-from .._prepare.peptides import span
-from .style import GREY, LEGEND_ABOVE, HdxDisplay, plain_log_ticks
+from .._prepare.peptides import naming_columns, span
+from .style import GREY, LEGEND_ABOVE, HdxDisplay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BLUE, _RED, _YELLOW = COLORS[0], COLORS[1], COLORS[4]
+_BLUE, _RED = COLORS[:2]
+_MOST_LABELS = 16  # on an axis of peptides or of times
+_LEAST_P = 1e-30  # keeps a p value of 0 on the plot
+
+
+def _kinds(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str, bool]]:
+    """The rows of each verdict, with its label, its colour, and whether a test stands behind it."""
+    significant, lower = table["significant"], table["difference"] < 0
+    tested = table["p_value"].notna()
+    by_size = table["basis"] == "threshold" if "basis" in table else pd.Series(False, table.index)
+    kinds = [
+        ("not tested", ~tested & ~by_size, "black", False),
+        ("below the threshold", by_size & ~significant, GREY, False),
+        ("not significant", tested & ~significant, GREY, True),
+        ("lower (no test)", by_size & significant & lower, _BLUE, False),
+        ("higher (no test)", by_size & significant & ~lower, _RED, False),
+        ("protected", tested & significant & lower, _BLUE, True),
+        ("deprotected", tested & significant & ~lower, _RED, True),
+    ]
+    return [(label, table[rows], color, is_test) for label, rows, color, is_test in kinds if rows.any()]
 
 
 class WoodsDisplay(HdxDisplay):
-    """The difference between two states, as a bar over each peptide's residues.
+    """The difference between two states, as a bar over each peptide's residues; dotted if it was not tested.
 
     Attributes
     ----------
@@ -49,38 +69,131 @@ class WoodsDisplay(HdxDisplay):
             display.title = "largest difference"
         else:
             display.differences = comparison[np.isclose(comparison["time"], time, rtol=SAME_TIME, atol=0)]
-            display.title = f"{time:.4g} s"
+            display.title = f"{time:.5g} s"
             if display.differences.empty:
                 times = ", ".join(f"{value:g}" for value in np.unique(comparison["time"]))
                 raise InputError(f"nothing was compared at {time:g} s; the times are {times}")
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        table = self.differences
-
-        def draw(label: str, chosen: pd.Series, color: str) -> None:
-            if chosen.any():
-                bars = table[chosen]
-                left, right = bars["start"] - 0.5, bars["end"] + 0.5
-                ax.hlines(bars["difference"], left, right, color, label=label, linewidth=2)
-
-        significant, tested = table["significant"], table["p_value"].notna()
-        draw("not tested", ~tested, _YELLOW)
-        draw("not significant", tested & ~significant, GREY)
-        draw("protected", significant & (table["difference"] < 0), _BLUE)
-        draw("deprotected", significant & (table["difference"] > 0), _RED)
+        for label, bars, color, is_test in _kinds(self.differences):
+            style: dict[str, Any] = {"linewidth": 2} if is_test else {"linewidth": 1.2, "linestyles": ":"}
+            ax.hlines(bars["difference"], bars["start"] - 0.5, bars["end"] + 0.5, color, label=label, **style)
         ax.axhline(0, color="black", linewidth=0.6)
         ax.set(xlabel="residue", ylabel="difference (Da)")
         ax.set_title(self.title, loc="right", fontsize=9)
         ax.legend(ncols=4, **LEGEND_ABOVE)
 
 
-def draw_both_states(points: pd.DataFrame, first: str, second: str, ax: Axes) -> None:
-    """One peptide's rows of a comparison, as a curve for each of the named states."""
-    ax.plot(points["time"], points["uptake_first"], "o-", color=_BLUE, ms=3, label=plain(first, 40))
-    ax.plot(points["time"], points["uptake_second"], "s-", color=_RED, ms=3, label=plain(second, 40))
-    ax.set(xscale="log", xlabel="time (s)", ylabel="uptake (Da)")
-    plain_log_ticks(ax.xaxis)
-    bottom, _ = ax.get_ylim()
-    ax.set_ylim(bottom=min(0, bottom))
-    ax.set_title(span(points["start"].iloc[0], points["end"].iloc[0]), fontsize=9)
+class _ComparisonDisplay(Display):
+    """A plot of every point of a comparison."""
+
+    differences: pd.DataFrame
+
+    @classmethod
+    def from_comparison(cls, comparison: pd.DataFrame, *, ax: Axes | None = None) -> Self:
+        """Draw the table of `compare_states`."""
+        table = as_pandas(comparison)
+        display = cls()
+        # Peptides overlap, so they are placed by their rank along the sequence.
+        display.differences = table.assign(rank=table.groupby(naming_columns(table)).ngroup())
+        return display.plot(ax)
+
+    def _label_peptides(self, ax: Axes) -> None:
+        peptides = self.differences.drop_duplicates("rank").sort_values("rank")
+        shown = peptides.iloc[:: ceil(len(peptides) / _MOST_LABELS)]
+        labels = list(map(span, shown["start"], shown["end"]))
+        ax.set_xticks(shown["rank"], labels, rotation=45, ha="right", rotation_mode="anchor", fontsize=8)
+        ax.set(xlabel="peptide", xlim=(-0.5, len(peptides) - 0.5))
+
+
+class VolcanoDisplay(_ComparisonDisplay):
+    """Each difference against its p value. Points without a test are counted, not drawn.
+
+    Attributes
+    ----------
+    differences : DataFrame
+    """
+
+    def _draw(self, ax: Axes) -> None:
+        for label, points, color, is_test in _kinds(self.differences):
+            if is_test:
+                height = -np.log10(points["p_value"].clip(lower=_LEAST_P))
+                ax.plot(points["difference"], height, "o", color=color, markersize=3, label=label)
+        n_untested = self.differences["p_value"].isna().sum()
+        if n_untested:
+            ax.set_title(f"{n_untested} points not tested", loc="right", fontsize=9)
+        if n_untested < len(self.differences):
+            ax.legend(ncols=3, **LEGEND_ABOVE)
+        ax.axvline(0, color="black", linewidth=0.6)
+        ax.set(xlabel="difference (Da)", ylabel="−log10 p")
+
+
+class ButterflyDisplay(_ComparisonDisplay):
+    """The uptake of the first state upwards and of the second downwards, a line a time.
+
+    Attributes
+    ----------
+    differences : DataFrame
+    """
+
+    def _draw(self, ax: Axes) -> None:
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colors import LogNorm
+
+        time = self.differences["time"]
+        scale = ScalarMappable(LogNorm(time.min() / 1.05, time.max() * 1.05), "viridis")
+        for column, sign in (("uptake_first", 1), ("uptake_second", -1)):
+            for at, line in self.differences.pivot(index="rank", columns="time", values=column).items():
+                ax.plot(sign * line, ".-", color=scale.to_rgba(np.array(at)), linewidth=0.8, markersize=2)
+        ax.axhline(0, color="black", linewidth=0.6)
+        reach = max(np.abs(ax.get_ylim()))
+        ax.set(ylim=(-reach, reach), ylabel="← second state    uptake (Da)    first state →")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
+        ax.figure.colorbar(scale, ax=ax, label="time (s)", pad=0.01, fraction=0.04)
+        self._label_peptides(ax)
+
+
+class HeatMapDisplay(_ComparisonDisplay):
+    """The significant differences of every peptide at every time. Untested points are hatched.
+
+    Attributes
+    ----------
+    differences : DataFrame
+    """
+
+    def _draw(self, ax: Axes) -> None:
+        from matplotlib.collections import PolyCollection
+        from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
+        from matplotlib.patches import Patch
+
+        table = self.differences
+        times, row = np.unique(table["time"], return_inverse=True)
+        corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
+        cells = np.column_stack([table["rank"], row])[:, None] + corners
+        shown = table["difference"].where(table["significant"], 0)
+        colored = PolyCollection(
+            list(cells),
+            array=shown,
+            cmap=LinearSegmentedColormap.from_list("", [_BLUE, "white", _RED], N=255),
+            norm=CenteredNorm(halfrange=shown.abs().max() or 1),
+            antialiased=False,
+        )
+        ax.add_collection(colored)
+        untested = table["p_value"].isna().to_numpy()
+        hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "hatch": "////"}
+        ax.add_collection(PolyCollection(list(cells[untested]), linewidth=0, **hatched))
+        keys = [
+            (
+                ~table["significant"] & ~untested,
+                Patch(facecolor="white", edgecolor="0.45", label="not significant"),
+            ),
+            (untested, Patch(label="not tested", **hatched)),
+            (np.array(len(table) < len(times) * table["rank"].nunique()), Patch(color=GREY, label="no data")),
+        ]
+        ax.legend(handles=[key for occurs, key in keys if occurs.any()], ncols=3, **LEGEND_ABOVE)
+        labelled = np.arange(0, len(times), ceil(len(times) / _MOST_LABELS))
+        ax.set_yticks(labelled, [f"{time:.5g}" for time in times[labelled]], fontsize=8)
+        ax.set(facecolor=GREY, ylim=(len(times) - 0.5, -0.5), ylabel="time (s)")
+        ax.figure.colorbar(colored, ax=ax, label="difference (Da)", pad=0.01, fraction=0.04)
+        self._label_peptides(ax)

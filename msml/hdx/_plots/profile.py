@@ -28,11 +28,14 @@ class ResidueProfileDisplay(HdxDisplay):
     ----------
     residues : DataFrame
         The estimator's ``residues_``, with empty rows in the gaps.
+    segments : DataFrame or None
+        A rate fitter's ``segments_``, if rates or half-lives are shown.
     column, label, color
         As in `from_estimator`.
     """
 
     residues: pd.DataFrame
+    segments: pd.DataFrame | None
     column: str
     label: str | None
     color: str
@@ -49,13 +52,15 @@ class ResidueProfileDisplay(HdxDisplay):
     ) -> Self:
         """Draw "t50", "rate", "protection_factor" or "delta_g"; two calls on one ``ax`` overlay two states.
 
-        A value that is only a bound is a triangle that points to where the truth lies.
+        A resolved amide is a dot, and a bound is a triangle that points to where the truth lies. A box holds
+        the fitted rates of a segment, within which the data do not tell the amides' order.
         """
         check_is_fitted(estimator, "residues_")
         table = estimator.residues_
         check_choice("column", column, [name for name in AXIS_LABELS if name in table])
         display = cls()
         display.residues = table.reindex(np.arange(table.index[0], table.index[-1] + 1))
+        display.segments = getattr(estimator, "segments_", None) if column in ("t50", "rate") else None
         display.column = column
         display.label = label
         display.color = color
@@ -66,6 +71,10 @@ class ResidueProfileDisplay(HdxDisplay):
         edges = np.r_[table.index, table.index[-1] + 1] - 0.5
         label = plain(self.label, 40) if self.label else None
         ax.stairs(table[self.column], edges, baseline=None, color=self.color, linewidth=1.2, label=label)
+        resolved = table[table["resolved"].eq(True) & table["bound"].eq("")]
+        ax.plot(resolved.index, resolved[self.column], "o", color=self.color, markersize=3.5)
+        if self.segments is not None:
+            self._draw_segments(ax, self.segments)
 
         markers = {"upper": "v", "lower": "^", "both": "d"}
         if self.column == "rate":  # an upper bound on t50 is a lower one on the rate
@@ -82,6 +91,17 @@ class ResidueProfileDisplay(HdxDisplay):
             plain_log_ticks(ax.yaxis)
         if label:
             ax.legend(ncols=2, **LEGEND_ABOVE)
+
+    def _draw_segments(self, ax: Axes, segments: pd.DataFrame) -> None:
+        """A box from the slowest to the fastest amide of each stretch that no peptide divides."""
+        from matplotlib.patches import Rectangle
+
+        boxes = segments[segments["n_amides"] > 1]
+        ends = boxes[["slowest_rate", "fastest_rate"]].to_numpy()
+        low, high = np.sort(ends if self.column == "rate" else np.log(2) / ends).T
+        width = boxes["end"] - boxes["start"] + 1
+        for left, bottom, *size in zip(boxes["start"] - 0.5, low, width, high - low, strict=True):
+            ax.add_patch(Rectangle((left, bottom), *size, fill=False, edgecolor=self.color, linewidth=0.6))
 
     def _draw_interval(self, ax: Axes, edges: np.ndarray, value: pd.Series, logarithmic: bool) -> None:
         """An open interval runs off the plot without stretching it."""

@@ -27,6 +27,7 @@ class Curves:
     uptake: np.ndarray
     error: np.ndarray  # standard error; 0 where the samples give none
     weight: np.ndarray  # from sample_weight, with a mean of 1
+    control: np.ndarray  # of each peptide, in Da; NaN where unknown
     retention: np.ndarray  # of each peptide, in s; NaN where unknown
 
     @cached_property
@@ -120,5 +121,6 @@ def make_curves(X: Any, y: Any, sample_weight: Any = None) -> Curves:
         uptake=mean,
         error=np.sqrt(np.maximum(stated, scatter) / count),
         weight=point_weight / point_weight.mean(),
+        control=group_mean(peptide, numbers(X, "control"), len(peptides)),
         retention=group_mean(peptide, numbers(X, "retention_time"), len(peptides)),
     )

@@ -43,7 +43,7 @@ def span(start: int, end: int) -> str:
 
 def naming_columns(table: pd.DataFrame) -> list[str]:
     """The columns of a result that tell its peptides apart."""
-    return [name for name in ("start", "end", "sequence", "modification") if name in table]
+    return [name for name in ("start", "end", "sequence", "modification", "variant") if name in table]
 
 
 class Layout(NamedTuple):

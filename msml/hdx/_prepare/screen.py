@@ -9,6 +9,9 @@ from .curves import Curves
 from .peptides import Peptides, count_amides
 
 _ALPHABET = 26
+_LEAST_UPTAKE, _MOST_UPTAKE = -0.2, 1.25  # that noise and an imperfect control can explain
+FALL = 0.15  # uptake cannot fall; noise seldom makes it fall by this much
+LOW_RECOVERY = 0.2  # Da an amide; a control with less magnifies noise over fivefold
 _FEW = 0.1  # the share of stray peptides that a map of ordinary quality may have
 
 
@@ -19,12 +22,15 @@ class Screen:
     n_amides: np.ndarray
     y_ion: np.ndarray
     used: np.ndarray
+    strays: dict[str, np.ndarray]  # by what is wrong with them
     sequence: str  # of the protein, from the first peptide on, with X in the gaps
     disputed: np.ndarray  # the residues on whose amino acid the peptides disagree
 
-    def columns(self) -> dict[str, np.ndarray]:
-        """Its part of an estimator's ``peptides_``."""
-        return {"n_exchangeable": self.n_amides, "y_ion": self.y_ion, "used": self.used}
+    def columns(self, **more_strays: np.ndarray) -> dict[str, np.ndarray]:
+        """Its part of an estimator's ``peptides_``. ``stray`` names the first fault of each peptide."""
+        strays = self.strays | more_strays
+        stray = np.select(list(strays.values()), list(strays), "")
+        return {"n_exchangeable": self.n_amides, "y_ion": self.y_ion, "used": self.used, "stray": stray}
 
 
 def are_many(stray: np.ndarray) -> bool:
@@ -42,11 +48,21 @@ def screen_peptides(curves: Curves, n_skipped: int, coelution: float, drop_y_ion
         used &= ~y_ion
     if not used.any():
         raise InputError(f"no peptide has an amide after its first {n_skipped} residues")
-    sequence, disputed = _protein_sequence(curves.peptides)
-    return Screen(n_amides, y_ion, used, sequence, disputed)
+    sequence, disputed = protein_sequence(curves.peptides)
+    return Screen(n_amides, y_ion, used, _strays(curves, n_amides), sequence, disputed)
 
 
-def _protein_sequence(peptides: Peptides) -> tuple[str, np.ndarray]:
+def _strays(curves: Curves, n_amides: np.ndarray) -> dict[str, np.ndarray]:
+    below_previous = np.r_[False, np.diff(curves.uptake) < -FALL]
+    below_previous[curves.first] = False  # the point before is another peptide's
+    return {
+        "weak control": curves.control < LOW_RECOVERY * n_amides,
+        "out of range": curves.any_point((curves.uptake < _LEAST_UPTAKE) | (curves.uptake > _MOST_UPTAKE)),
+        "falling": curves.any_point(below_previous),
+    }
+
+
+def protein_sequence(peptides: Peptides) -> tuple[str, np.ndarray]:
     """The sequence that most peptides give, and the residues on which they disagree."""
     position = peptides.layout.residue - peptides.start[0]
     votes = np.zeros((position.max() + 1, _ALPHABET), dtype=np.int32)

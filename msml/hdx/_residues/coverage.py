@@ -54,10 +54,9 @@ def equal_shares(matrix: sparse.csr_array) -> sparse.csr_array:
     return shares
 
 
-def resolution(matrix: sparse.csr_array) -> np.ndarray:
-    """For each residue, the number of amides in its run: neighbours that the same peptides report on."""
+def segments(matrix: sparse.csr_array) -> np.ndarray:
+    """For each residue, the number of its segment, from 1: neighbours that the same peptides report on."""
     redundancy = matrix.sum(axis=0)
     shared_with_next = matrix[:, :-1].multiply(matrix[:, 1:]).sum(axis=0)
-    run_ends = (shared_with_next != redundancy[:-1]) | (shared_with_next != redundancy[1:])
-    run = np.r_[0, np.cumsum(run_ends)]
-    return np.bincount(run)[run]
+    ends = (shared_with_next != redundancy[:-1]) | (shared_with_next != redundancy[1:])
+    return np.cumsum(np.r_[1, ends])

@@ -15,7 +15,7 @@ from ..._core.progress import progress
 from .bounds import Z95
 from .rate_model import Problem
 
-# experiments/hdx_rate_defaults.py compares these with other values on simulated proteins.
+# The best of several values on 100 simulated proteins.
 OFFSET_SD = 1.0  # of ε
 STAGES = (100.0, 10.0, 1.0)  # multiples of the smoothing
 STEP_SD = 1.5  # of ln k from one amide to the next, which the intervals assume
@@ -31,11 +31,17 @@ _BATCH = 200_000  # entries of the normal equations to hold at once, which then 
 
 
 class Rates(NamedTuple):
-    log_rates: np.ndarray  # (n_fits, n_amides)
+    log_rates: np.ndarray  # a row a fit or draw, and a column an amide
     low: np.ndarray  # limits of the 95% interval of ln k
     high: np.ndarray
-    n_iter: int  # of the slowest fit in its slowest stage
+    n_iter: int  # of the slowest fit in its slowest stage, or sweeps of each chain
     converged: bool
+    r_hat: np.ndarray | None = None  # of each amide, if they were sampled
+
+
+def visible_range(first_time: np.ndarray, last_time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slowest and the fastest ln k that show between these times."""
+    return np.log(_LEAST_EXPOSURE / last_time), np.log(_MOST_EXPOSURE / first_time)
 
 
 def minimise(
@@ -103,8 +109,7 @@ def fit_rates(
     times the data say only that it lies beyond that edge: its interval is open on one side, and on the other
     that of a rate at the edge.
     """
-    slowest = np.log(_LEAST_EXPOSURE / problem.last_time)
-    fastest = np.log(_MOST_EXPOSURE / problem.first_time)
+    slowest, fastest = visible_range(problem.first_time, problem.last_time)
     fits = []
     curvature = np.zeros((len(centre), problem.band))  # summed over the fits, like the misfit
     misfit = 0.0

@@ -1,6 +1,7 @@
 """The tables and the report of an HDX analysis."""
 
 from .analysis import hdx_analysis
-from .state import State, of_second_state
+from .journal import Conditions
+from .state import State, of_state
 
-__all__ = ["State", "hdx_analysis", "of_second_state"]
+__all__ = ["Conditions", "State", "hdx_analysis", "of_state"]

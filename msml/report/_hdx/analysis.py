@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,8 +11,10 @@ from ...hdx import quantities
 from .._analysis import Analysis, Section
 from .._text import show
 from . import figures
+from .curves import curves_pdf
 from .differences import add_differences
-from .state import MEDIAN_LABEL, State
+from .journal import Conditions, add_journal_tables
+from .state import MEDIAN_LABEL, State, stack
 
 if TYPE_CHECKING:
     from ...io import Structure
@@ -22,32 +24,41 @@ _CURVE_PANELS = 8  # for all states together
 
 
 def hdx_analysis(
-    states: Sequence[State], differences: pd.DataFrame | None = None, structure: Structure | None = None
+    states: Sequence[State],
+    comparisons: Mapping[str, pd.DataFrame],
+    conditions: Conditions,
+    structure: Structure | None = None,
 ) -> Analysis:
-    """The analysis of one state, or of two with their ``differences``."""
+    """The analysis of one state, or of several with the ``comparisons`` of the others to the first."""
     first = states[0]
     protein = first.X.attrs.get("protein")
-    names = " against ".join(state.name for state in reversed(states))
+    names = f"{', '.join(comparisons)} against {first.name}" if comparisons else first.name
     summaries = [state.summary() for state in states]
     analysis = Analysis(
         title=f"HDX: {names} ({protein})" if protein and protein not in names else f"HDX: {names}",
         headline=first.summary(),
         results={"protein": protein, "states": summaries},
         tables=_stacked_tables(states),
+        files={"uptake_curves.pdf": curves_pdf({state.name: state.uptake for state in states})},
         quantities={MEDIAN_LABEL: quantities.MEDIAN_T50},
     )
-    if differences is not None:
+    if comparisons:
         analysis.headline = {label: analysis.headline[label] for label in ("State", MEDIAN_LABEL)}
         side_by_side = pd.DataFrame(summaries, dtype=object).set_index("State").T.map(show)
         analysis.sections.append(
             Section(
-                "The two states",
+                "The states",
+                "The residue maps use only the peptides and times that all states have, with the same weights. A "
+                "peptide that never reaches the threshold counts with its last time, as a bound."
+                if first.is_matched
+                else "",
                 table=side_by_side.reset_index(names=""),
                 quantities=_of_all(states, quantities.MEDIAN_T50),
             )
         )
-        add_differences(analysis, states, differences)
+        add_differences(analysis, states, comparisons)
     analysis.sections += _averaging_sections(states) + _rate_sections(states)
+    add_journal_tables(analysis, states, comparisons, conditions)
     if structure is not None:
         from .structure import add_structure  # loads gemmi
 
@@ -60,12 +71,9 @@ def _of_all(states: Sequence[State], quantity: str) -> tuple[str, ...]:
 
 
 def _stacked_tables(states: Sequence[State]) -> dict[str, pd.DataFrame]:
-    """Each file's rows, state after state, with the state's name in the first column."""
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for state in states:
-        for file, table in state.tables().items():
-            parts.setdefault(file, []).append(table.assign(state=state.name).set_index("state"))
-    return {file: pd.concat(tables).reset_index() for file, tables in parts.items()}
+    by_state = {state.name: state.tables() for state in states}
+    files = by_state[states[0].name]
+    return {file: stack({name: tables[file] for name, tables in by_state.items()}) for file in files}
 
 
 def _averaging_sections(states: Sequence[State]) -> list[Section]:
@@ -74,7 +82,8 @@ def _averaging_sections(states: Sequence[State]) -> list[Section]:
         Section(
             "Residue profile",
             f"The time to {level} exchange (t50), averaged over the peptides that report on each residue. "
-            f"Higher is more protected. {_TRIANGLES} The band allows for noise and for the spacing of the "
+            f"Higher is more protected. A dot is an amide that no other shares its peptides with. "
+            f"{_TRIANGLES} The band allows for noise and for the spacing of the "
             "times; it is the range of the average, not of the single amide.",
             [figures.profile({state.name: state.averager for state in states})],
             quantities=_of_all(states, quantities.T50),
@@ -95,8 +104,8 @@ def _averaging_sections(states: Sequence[State]) -> list[Section]:
             Section(
                 f"Uptake curves{suffix}",
                 f"Uptake with its standard error. A peptide's t50 is where its curve first crosses {level}. "
-                "Of a large map an even choice is drawn; uptake.csv holds every point.",
-                [figures.uptake_curves(state.averager, _CURVE_PANELS // len(states))],
+                "Of a large map an even choice is drawn; uptake_curves.pdf has them all.",
+                [figures.uptake_curves(state.averager, max(_CURVE_PANELS // len(states), 2))],
                 quantities=(state.own(quantities.UPTAKE),),
             ),
         ]
@@ -111,8 +120,9 @@ def _rate_sections(states: Sequence[State]) -> list[Section]:
     sections = [
         Section(
             "Fitted residue rates",
-            "Each amide's half-life, from a fit of all curves at once, with its 95% interval. Where no "
-            f"peptide ends between two residues, their order is the model's guess. {_TRIANGLES}\n\n"
+            "Each amide's half-life, from a fit of all curves at once, with its 95% interval. A dot is "
+            "an amide that the peptides resolve. A box is a segment that no peptide divides, from its fastest "
+            f"to its slowest amide; the order within it is the model's guess. {_TRIANGLES}\n\n"
             f"Below it, the fit (lines) to some peptides of {states[0].name}.",
             [figures.profile(fitters), figures.uptake_curves(first, panels=2)],
             quantities=_of_all(states, quantities.RATE),

@@ -1,57 +1,87 @@
-"""The part of the report that compares two states."""
+"""The part of the report that compares each state with the reference."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
-from ...hdx import largest_differences, quantities, residue_differences
+from ...hdx import largest_differences, quantities, residue_differences, t50_ratios
 from .._analysis import Analysis, Section
 from . import figures
-from .state import State
+from .state import State, stack
 
-_SHOWN_COLUMNS = ["start", "end", "sequence", "time", "difference", "se", "q_value"]
+_SHOWN_COLUMNS = ["start", "end", "sequence", "variant", "time", "difference", "se", "q_value"]
 _SHOWN_ROWS = 12
+_SHOWN_PEPTIDES = 6
 _TESTED = (quantities.DIFFERENCE, quantities.SIGNIFICANCE)
 
 
-def add_differences(analysis: Analysis, states: Sequence[State], differences: pd.DataFrame) -> None:
-    first, second = states
-    largest = largest_differences(differences)
-    changes = largest.loc[largest["significant"], "difference"]
-    n_tested = int(differences["p_value"].notna().sum())
-    verdicts = {
-        # Without a test, 0 would read as "no difference".
-        "Peptides protected": int((changes < 0).sum()) if n_tested else None,
-        "Peptides deprotected": int((changes > 0).sum()) if n_tested else None,
-    }
-    counts = {
-        "Compared with": second.name,
-        "Peptides compared": len(largest),
-        "Points tested": n_tested,
-        **verdicts,
-    }
-    analysis.headline |= counts
-    analysis.quantities |= dict.fromkeys(verdicts, _TESTED)
-    analysis.results["difference"] = counts
-    by_residue = residue_differences(differences, first.averager.n_skipped, first.averager.weight_exponent)
-    analysis.tables |= {"differences.csv": differences, "residue_differences.csv": by_residue.reset_index()}
+def add_differences(
+    analysis: Analysis, states: Sequence[State], comparisons: Mapping[str, pd.DataFrame]
+) -> None:
+    reference, *others = states
+    averager = reference.averager
+    all_counts, by_residue = [], {}
+    for state in others:
+        differences = comparisons[state.name]
+        suffix = f": {state.name}" if len(others) > 1 else ""
+        verdicts = _verdicts(differences)
+        counts = {
+            "Compared with": state.name,
+            "Peptides compared": len(largest_differences(differences)),
+            "Points tested": int(differences["p_value"].notna().sum()),
+            **verdicts,
+        }
+        all_counts.append(counts)
+        analysis.headline |= {label + suffix: n for label, n in (verdicts if suffix else counts).items()}
+        analysis.quantities |= {label + suffix: _TESTED for label in verdicts}
+        residues = residue_differences(differences, averager.n_skipped, averager.weight_exponent)
+        if state.is_matched:
+            residues = residues.join(t50_ratios(averager, state.averager))
+        by_residue[state.name] = residues.reset_index()
+        analysis.sections += _sections(reference, state, differences, suffix)
+    analysis.results |= {"difference": all_counts[0], "differences": all_counts}
+    analysis.tables |= {"differences.csv": stack(comparisons), "residue_differences.csv": stack(by_residue)}
 
+
+def _verdicts(differences: pd.DataFrame) -> dict[str, Any]:
+    largest = largest_differences(differences)
+    changed = largest[largest["significant"]]
+    # Without a test or a threshold, 0 would read as "no difference".
+    is_judged = (differences["basis"] != "not tested").any()
+    verdicts: dict[str, Any] = {
+        "Peptides protected": int((changed["difference"] < 0).sum()) if is_judged else None,
+        "Peptides deprotected": int((changed["difference"] > 0).sum()) if is_judged else None,
+    }
+    if (differences["basis"] == "threshold").any():
+        verdicts["Of those, by size alone (no test)"] = int((changed["basis"] == "threshold").sum())
+    return verdicts
+
+
+def _sections(reference: State, state: State, differences: pd.DataFrame, suffix: str) -> list[Section]:
     significant = differences[differences["significant"]].sort_values("difference", key=abs, ascending=False)
-    analysis.sections += [
+    most = largest_differences(differences).iloc[::-1].drop_duplicates(["start", "end"]).head(_SHOWN_PEPTIDES)
+    uptake = {each.name: each.uptake for each in (reference, state)}
+    return [
         Section(
-            "Difference",
-            f"Uptake in “{second.name}” less that in “{first.name}” (Woods plots). Blue bars are protected and "
-            "orange ones deprotected, by Welch's test with the false discovery rate held over all peptides "
-            "and times. The test sees only the scatter between replicates: a small shift that all peptides "
-            "share is more likely a difference between days or buffers (see --min-difference).",
-            [figures.woods(differences)],
+            f"Difference{suffix}",
+            f"Uptake in “{state.name}” less that in “{reference.name}”. Blue is protected and orange "
+            "deprotected, by Welch's test with the false discovery rate held over all peptides and times. The "
+            "test sees only the scatter between replicates: a small shift that all peptides share is more "
+            "likely a difference between days or buffers (see --min-difference). What is hatched or dotted "
+            "was not tested.\n\nThe heat map, the butterfly and volcano plots, and Woods plots by time.",
+            [
+                figures.heat_map(differences),
+                figures.butterfly_and_volcano(differences),
+                *figures.woods(differences),
+            ],
             quantities=_TESTED,
         ),
         Section(
-            "Largest differences",
+            f"Largest differences{suffix}",
             "Time is in s, the difference and its standard error in Da. differences.csv holds every point.",
-            [figures.differing_curves(differences, first.name, second.name)],
-            table=significant[_SHOWN_COLUMNS].head(_SHOWN_ROWS),
+            [figures.overlaid_curves(uptake, list(zip(most["start"], most["end"], strict=True)))],
+            table=significant.filter(_SHOWN_COLUMNS).head(_SHOWN_ROWS),
             quantities=_TESTED,
         ),
     ]

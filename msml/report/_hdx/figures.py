@@ -1,6 +1,7 @@
 """The figures of the HDX report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import cycle
 from math import ceil
 from typing import Any
 
@@ -11,22 +12,23 @@ from matplotlib.figure import Figure
 
 from ..._core.plotting import COLORS, new_figure
 from ...hdx import (
+    ButterflyDisplay,
+    HeatMapDisplay,
     PeptideMapDisplay,
     ResidueAverager,
     ResidueEstimator,
     ResidueProfileDisplay,
     UptakeCurveDisplay,
+    VolcanoDisplay,
     WoodsDisplay,
-    draw_both_states,
-    most_different,
     stack_peptides,
 )
+from .curves import draw_peptides
 
 _CURVES_A_PANEL = 6
 _MAP_WIDTH = 125  # residues in a panel, unless that takes too many
 _MOST_MAP_PANELS = 8
-_WOODS_TIMES = 4
-_DIFFERING_PEPTIDES = 6
+_WOODS_PANELS = 6  # in one figure
 
 
 def _panels(count: int, height: float, columns: int = 2, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -76,30 +78,50 @@ def peptide_map(averager: ResidueAverager, limits: tuple[float, float] | None) -
 
 
 def profile(estimators: Mapping[str, ResidueEstimator], column: str = "t50") -> Figure:
-    """One residue profile, or those of two states on top of each other."""
+    """One residue profile, or those of several states on top of each other."""
     figure, (ax,) = _panels(1, height=3.0)
-    for (name, estimator), color in zip(estimators.items(), COLORS, strict=False):
+    for (name, estimator), color in zip(estimators.items(), cycle(COLORS)):
         label = name if len(estimators) > 1 else None
         ResidueProfileDisplay.from_estimator(estimator, column, label=label, color=color, ax=ax)
     return figure
 
 
-def woods(differences: pd.DataFrame) -> Figure:
-    """Each peptide's largest difference, then some of the times."""
-    times = np.unique(differences["time"])
-    shown = [None, *times[_spread(len(times), _WOODS_TIMES)]]
-    figure, axes = _panels(len(shown), height=1.9, columns=1, sharex=True, sharey=True)
-    for time, ax in zip(shown, axes, strict=True):
-        WoodsDisplay.from_comparison(differences, time, ax=ax)
-        ax.label_outer()
+def heat_map(differences: pd.DataFrame) -> Figure:
+    figure, (ax,) = _panels(1, height=min(1.6 + 0.18 * differences["time"].nunique(), 5))
+    HeatMapDisplay.from_comparison(differences, ax=ax)
     return figure
 
 
-def differing_curves(differences: pd.DataFrame, first: str, second: str) -> Figure:
-    """Both states' curves for the peptides that differ most."""
-    peptides = most_different(differences, _DIFFERING_PEPTIDES)
-    figure, axes = _panels(len(peptides), height=2.0, columns=3)
-    for points, ax in zip(peptides, axes, strict=True):
-        draw_both_states(points, first, second, ax)
-    figure.legend(handles=axes[0].get_lines(), loc="outside upper center", ncols=2, frameon=False)
+def butterfly_and_volcano(differences: pd.DataFrame) -> Figure:
+    """The volcano plot is left out if nothing was tested."""
+    is_tested = differences["p_value"].notna().any()
+    figure, axes = _panels(2 if is_tested else 1, height=3.4, columns=1)
+    ButterflyDisplay.from_comparison(differences, ax=axes[0])
+    if is_tested:
+        VolcanoDisplay.from_comparison(differences, ax=axes[1])
+    return figure
+
+
+def woods(differences: pd.DataFrame) -> Iterator[Figure]:
+    """Each peptide's largest difference, then every time, all on one scale."""
+    shown = [None, *np.unique(differences["time"])]
+    low, high = differences["difference"].min(), differences["difference"].max()
+    margin = 0.05 * (high - low) + 0.05
+    limits = {
+        "xlim": (differences["start"].min() - 2, differences["end"].max() + 2),
+        "ylim": (min(low, 0) - margin, max(high, 0) + margin),
+    }
+    for first in range(0, len(shown), _WOODS_PANELS):
+        times = shown[first : first + _WOODS_PANELS]
+        figure, axes = _panels(len(times), height=1.7, columns=1)
+        for time, ax in zip(times, axes, strict=True):
+            WoodsDisplay.from_comparison(differences, time, ax=ax)
+            ax.set(**limits)
+            ax.label_outer()
+        yield figure
+
+
+def overlaid_curves(uptake: Mapping[str, pd.DataFrame], spans: list[tuple[int, int]]) -> Figure:
+    figure, axes = _panels(len(spans), height=2.0, columns=3)
+    draw_peptides(uptake, spans, axes)
     return figure

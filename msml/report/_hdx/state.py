@@ -1,19 +1,26 @@
 """One state's results as numbers and tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...hdx import ResidueAverager, ResidueRateFitter, quantities
+from ...hdx import ResidueAverager, ResidueRateFitter, median_t50, quantities
 
 MEDIAN_LABEL = "Median t50 (s)"
 
 
-def of_second_state(quantity: str) -> str:
-    """The name under which a quantity of the second state is flagged, apart from the first state's."""
-    return f"{quantity} (second state)" if quantity in quantities.FROM_ALL_UPTAKE else quantity
+def of_state(quantity: str, name: str) -> str:
+    """The name under which a quantity of a compared state is flagged, apart from the reference's."""
+    return f"{quantity} ({name})" if quantity in quantities.FROM_ALL_UPTAKE else quantity
+
+
+def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The rows of one state after another, with the state's name in the first column."""
+    named = [table.assign(state=name).set_index("state") for name, table in tables.items()]
+    return pd.concat(named).reset_index()
 
 
 @dataclass
@@ -23,16 +30,20 @@ class State:
     name: str
     X: pd.DataFrame
     y: np.ndarray
+    uptake: pd.DataFrame  # in Da, also of the peptides without a control
     averager: ResidueAverager
     fitter: ResidueRateFitter | None
-    is_second: bool
+    is_reference: bool
+    is_matched: bool  # the estimators saw only the points that all states have
 
     def own(self, quantity: str) -> str:
         """A quantity as the flags of this state name it."""
-        return of_second_state(quantity) if self.is_second else quantity
+        return quantity if self.is_reference else of_state(quantity, self.name)
 
     def summary(self) -> dict[str, Any]:
         peptides, residues = self.averager.peptides_, self.averager.residues_
+        median, bound = median_t50(self.averager)
+        limit = {"upper": f"under {median:.5g}", "lower": f"over {median:.5g}"}
         summary = {
             "State": self.name,
             "Control": self.X.attrs.get("control"),
@@ -40,23 +51,30 @@ class State:
             "Peptides with a measured t50": int((peptides["bound"] == "").sum()),
             "Residues with a t50": int(residues["t50"].notna().sum()),
             "Residues free of bounds": int((residues["bound"] == "").sum()),
-            MEDIAN_LABEL: residues["t50"].dropna().median(),
+            MEDIAN_LABEL: limit.get(bound, median),
         }
         if self.fitter is not None:
             summary["Rate fit RMSE (%)"] = 100 * np.sqrt((self.fitter.peptides_["rmse"] ** 2).mean())
+            summary["Amides resolved"] = (
+                f"{self.fitter.residues_['resolved'].sum()} of {len(self.fitter.residues_)}"
+            )
         return summary
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Its rows of each file."""
         peptides, residues = self.averager.peptides_, self.averager.residues_
+        more = {}
         if self.fitter is not None:
-            peptides = peptides.assign(fit_rmse=self.fitter.peptides_["rmse"])
+            fitted = self.fitter.peptides_
+            peptides = peptides.assign(stray=fitted["stray"], fit_rmse=fitted["rmse"])
             fitted = self.fitter.residues_.drop(columns=["amino_acid", "redundancy", "resolution"])
             residues = residues.join(fitted.rename(columns={name: f"fit_{name}" for name in residues}))
+            more["segments.csv"] = self.fitter.segments_.reset_index()
         by_residue = self.averager.uptake_.reset_index().melt("residue", value_name="fraction")
         return {
             "peptides.csv": peptides,
             "residues.csv": residues.reset_index(),
             "uptake.csv": self.X.assign(fraction=self.y),
             "residue_uptake.csv": by_residue.dropna(),
+            **more,
         }

@@ -14,9 +14,13 @@ _LEAST_RANGE = 0.01  # of a colour scale; B-factors have two decimals
 _MOST_OFFSETS = 6  # that are listed for a chain
 
 # Nothing from a user's file goes into a script: the names are fixed, and the colours follow the B-factors.
+# PyMOL looks for files in its working folder, and ChimeraX beside the script.
 _PYMOL = """\
 # B-factors hold {meaning}. Grey has no value.
-load {name}{suffix}, {name}
+python
+import os
+cmd.load(os.path.join(os.path.dirname(__script__), "{name}{suffix}"), "{name}")
+python end
 hide everything, {name}
 show cartoon, {name}
 spectrum b, {palette}, {name}, minimum={low:.3f}, maximum={high:.3f}
@@ -36,6 +40,7 @@ class _Colouring(NamedTuple):
     quantity: str
     meaning: str
     values: pd.Series  # by residue
+    state: str = ""  # for the report alone
 
 
 def add_structure(analysis: Analysis, state: State, structure: Structure) -> None:
@@ -44,9 +49,10 @@ def add_structure(analysis: Analysis, state: State, structure: Structure) -> Non
         analysis.files |= _files(structure, colouring)
     chains = _chains(structure, state.averager.residues_.index)
     analysis.results["structure"] = chains
-    files = "; ".join(f"{each.name}{structure.suffix}: {each.meaning}" for each in colourings)
+    files = "; ".join(f"{each.name}{structure.suffix}{each.state}: {each.meaning}" for each in colourings)
     text = (
-        f"The B-factors hold the values of {state.name}, and {NO_VALUE:g} where there is none. {files}.\n\n"
+        f"The B-factors hold the values of {state.name}, and {NO_VALUE:g} where nothing was measured or tested. "
+        f"{files}.\n\n"
         "Open the .pml file of the same name in PyMOL, or the .cxc file in ChimeraX."
     )
     shown = tuple(each.quantity for each in colourings)
@@ -66,9 +72,11 @@ def _colourings(state: State, differences: pd.DataFrame | None) -> list[_Colouri
             meaning = "delta G in kJ/mol"
             found.append(_Colouring("structure_delta_g", quantities.PROTECTION, meaning, fitted["delta_g"]))
     if differences is not None:
-        percent = 100 * differences.set_index("residue")["fractional_difference"]
-        meaning = "the mean difference in uptake in percent"
-        found.append(_Colouring("structure_difference", quantities.DIFFERENCE, meaning, percent))
+        for number, (name, rows) in enumerate(differences.groupby("state", sort=False), 1):
+            percent = 100 * rows.set_index("residue")["significant_difference"]
+            meaning = "the significant difference in uptake in percent, and 0 where there is none"
+            file = "structure_difference" if number == 1 else f"structure_difference_{number}"
+            found.append(_Colouring(file, quantities.DIFFERENCE, meaning, percent, f" ({name})"))
     return found
 
 

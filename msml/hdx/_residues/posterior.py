@@ -1,0 +1,152 @@
+"""Sample the posterior of one exchange rate an amide.
+
+A peptide's uptake is the mean of 1 - exp(-k t) over its amides, with the errors of `errors`. The prior on
+ln k, less its baseline, is a smooth part along the sequence plus a rough part that is each amide's own. The
+sizes of both are learnt from the protein. A move touches only the peptides over two amides, so the work is
+linear in the protein's length.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from ..._core.progress import progress
+from .._prepare.curves import Curves
+from . import errors
+from .rate_fit import Rates, visible_range
+
+if TYPE_CHECKING:
+    from .chains import Data, Prior
+
+# experiments/hdx_rate_defaults.py compares these with other values on simulated proteins.
+SMOOTH_SD, ROUGH_SD = 2.5, 1.3  # of ln k, before the data are seen
+RANGE = 3.5  # residues over which the smooth part's correlation falls to 1/e
+STRENGTH = 8.0  # the number of amides that the two SDs are worth
+LATITUDE = (0.1, 2.0)  # the factors between which the data can move them
+_LEVEL_SD = 5.0  # of the protein's mean ln k around the measured times
+
+_CHAINS, _MOST_BATCHES = 8, 4  # chains in a batch
+_SWEEPS_A_ROUND = 8  # a round gives one draw a chain
+_WARM_UP, _ROUNDS = 40, 36
+_FIRST_ERROR = 0.1  # the errors start this large and shrink, so that the chains can find their way
+_COOLING = 0.92  # a round
+MOST_R_HAT = 1.2  # of an amide whose chains agree (Gelman and Rubin)
+_FEW_UNSETTLED = 0.1  # the share of amides above it at which sampling ends
+_FROZEN_R_HAT = 2  # with a median above this, the chains have hardly moved
+
+_NODE_STEP = 0.1  # of the table of uptake by ln k
+_LEAST_LOG_EXPOSURE, _MOST_LOG_EXPOSURE = -7, 2.5  # ln kt beyond which uptake is 0 or 1
+
+
+def sample_rates(
+    curves: Curves,
+    used: np.ndarray,
+    matrix: sparse.csr_array,
+    residues: np.ndarray,
+    baseline: np.ndarray,
+    slack: np.ndarray,
+    roughness: float,
+    random: np.random.Generator,
+) -> Rates:
+    """Run several chains, and more of them if they disagree.
+
+    ``matrix`` has a row for every peptide, ``baseline`` is the prior mean of ln k and ``slack`` its
+    variance, and ``roughness`` multiplies the prior's SDs.
+    """
+    from .chains import Data, Prior  # loads numba
+
+    rows = np.flatnonzero(used)
+    matrix = matrix[rows].sorted_indices()
+    by_amide = matrix.tocsc()
+    log_time = np.log(curves.time)
+    nodes = np.arange(_LEAST_LOG_EXPOSURE - log_time.max(), _MOST_LOG_EXPOSURE - log_time.min(), _NODE_STEP)
+    components = errors.Components.of(curves, rows, np.diff(matrix.indptr), nodes)
+    by_entry = matrix[np.repeat(np.arange(len(rows)), np.diff(components.bounds))]
+    data = Data(
+        table=components.table,
+        lowest=nodes[0],
+        step=_NODE_STEP,
+        first=by_entry.indices[by_entry.indptr[:-1]].astype(np.int32),
+        last=by_entry.indices[by_entry.indptr[1:] - 1].astype(np.int32),
+        begin=components.bounds[by_amide.indices[by_amide.indptr[:-1]]].astype(np.uint64),
+        end=components.bounds[by_amide.indices[by_amide.indptr[1:] - 1] + 1].astype(np.uint64),
+        bounds=components.bounds,
+        freedom=errors.FREEDOM,
+    )
+    typical = (roughness * np.array([SMOOTH_SD, ROUGH_SD])) ** 2
+    correlation = np.r_[0, np.exp(-np.diff(residues) / RANGE)]
+    least, most = np.outer(np.square(LATITUDE), typical)
+    prior = Prior(baseline, slack, correlation, _LEVEL_SD, typical, STRENGTH, least, most)
+
+    # A chain seldom leaves an arrangement that fits, so new chains tell more than longer ones.
+    batches = []
+    for _ in range(_MOST_BATCHES):
+        batches.append(_run_chains(data, prior, components, by_entry, random))
+        draws = np.concatenate(batches, axis=1)
+        r_hat = split_r_hat(draws)
+        if np.mean(r_hat > MOST_R_HAT) <= _FEW_UNSETTLED:
+            break
+
+    pooled = np.concatenate(draws.swapaxes(0, 1)).astype(float)
+    mean = pooled.mean(axis=0)
+    low, high = np.quantile(pooled, [0.025, 0.975], axis=0)
+    slowest, fastest = visible_range(
+        first_time=np.minimum.reduceat(
+            curves.time[curves.first[rows]][by_amide.indices], by_amide.indptr[:-1]
+        ),
+        last_time=np.maximum.reduceat(curves.time[curves.last[rows]][by_amide.indices], by_amide.indptr[:-1]),
+    )
+    # Beyond the measured times only the prior speaks, so the interval is left open.
+    low[mean < slowest] = -np.inf
+    high[mean > fastest] = np.inf
+    n_sweeps = len(batches) * (_WARM_UP + _ROUNDS) * _SWEEPS_A_ROUND
+    return Rates(pooled, low, high, n_sweeps, bool(np.median(r_hat) < _FROZEN_R_HAT), r_hat)
+
+
+def _run_chains(
+    data: Data,
+    prior: Prior,
+    components: errors.Components,
+    by_entry: sparse.csr_array,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Draws of ln k (round, chain, amide) from new chains, which learn the errors' sizes as they warm up."""
+    from .chains import Chain, advance
+
+    # Chains that start from the prior can freeze with whole stretches in the wrong place.
+    start = (
+        by_entry.T
+        @ (data.lowest + data.step * components.mean_nodes(by_entry.sum(axis=1)))
+        / by_entry.sum(axis=0)
+    )
+    log_rates = random.normal(start, np.sqrt(prior.typical[1]), (_CHAINS, len(start)))
+    at_node = np.clip((log_rates - data.lowest) / data.step + 0.5, 0, len(data.table) - 1).astype(int)
+    entry, amide = by_entry.nonzero()
+    fitted = np.array([np.bincount(entry, data.table[node[amide], entry]) for node in at_node])
+    residuals = (fitted - components.measured).astype(np.float32)
+    chains = [
+        Chain(*own, prior.typical.copy(), np.zeros(1)) for own in zip(log_rates, residuals, strict=True)
+    ]
+
+    sizes = np.full(2, _FIRST_ERROR)
+    draws = []
+    for number in progress(range(_WARM_UP + _ROUNDS), "Sampling rates"):
+        precision = components.precision(sizes)
+        for chain in chains:
+            advance(data, prior, chain, precision, _SWEEPS_A_ROUND, random)
+        if number < _WARM_UP:
+            sizes = np.maximum(components.improve(sizes, residuals), _COOLING * sizes)
+        else:
+            draws.append(log_rates.astype(np.float32))
+    return np.array(draws)
+
+
+def split_r_hat(draws: np.ndarray) -> np.ndarray:
+    """The spread of all ``draws`` (round, chain, amide) over that within half a chain; 1 if they agree."""
+    halves = np.concatenate(np.split(draws, 2), axis=1)
+    within = halves.var(axis=0, ddof=1).mean(axis=0)
+    between = halves.mean(axis=0).var(axis=0, ddof=1)
+    return np.sqrt(1 + between / np.maximum(within, np.finfo(np.float32).eps))

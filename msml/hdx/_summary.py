@@ -1,0 +1,74 @@
+"""Figures that sum up one state."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._averager import ResidueAverager
+from ._prepare.groups import group_mean
+from ._prepare.peptides import count_amides, find_peptides
+from ._residues.averaging import fill_times
+from ._residues.coverage import exchangeability
+
+
+class Limited(NamedTuple):
+    value: float
+    bound: str  # "" if the value is measured; "upper" or "lower" if it is only a limit
+
+
+def median_t50(averager: ResidueAverager) -> Limited:
+    """The time (s) at which the mean uptake of all amides reaches the threshold.
+
+    By then about half of them have exchanged. Every peptide counts, however slow or fast, which a median of
+    the residues' averaged t50 cannot offer.
+    """
+    times = averager.uptake_.columns.to_numpy(dtype=float)
+    mean = fill_times(times, averager.uptake_.to_numpy(), log_time=True).mean(axis=0)
+    reached = np.flatnonzero(mean >= averager.threshold)
+    if not len(reached):
+        return Limited(times[-1], "lower")
+    if reached[0] == 0:
+        return Limited(times[0], "upper")
+    around = slice(reached[0] - 1, reached[0] + 1)
+    return Limited(float(np.exp(np.interp(averager.threshold, mean[around], np.log(times[around])))), "")
+
+
+def describe_data(uptake: pd.DataFrame, n_skipped: int, c_terminus: int | None) -> dict[str, str]:
+    """A state's entries in the summary table of Masson et al. (2019), from `absolute_uptake`'s table."""
+    peptides, peptide = find_peptides(uptake)
+    first, last = peptides.start.min(), peptides.end.max()
+    if c_terminus is not None:
+        first, last = min(first, 1), c_terminus
+    coverage = len(np.unique(peptides.layout.residue)) / (last - first + 1)
+    sd, n = uptake["sd"][uptake["sd"] > 0], uptake["n"].dropna()
+    control = group_mean(peptide, uptake["control"].to_numpy(), len(peptides))
+    redundancy = exchangeability(peptides, n_skipped).matrix.sum(axis=0)
+    return {
+        "Time course (s)": ", ".join(dict.fromkeys(f"{time:.5g}" for time in np.unique(uptake["time"]))),
+        "Fully deuterated control": uptake.attrs["control"] or "none",
+        "Back exchange (mean / IQR)": _back_exchange(uptake, control, count_amides(peptides, n_skipped)),
+        "Number of peptides": str(len(peptides)),
+        "Sequence coverage": f"{coverage:.1%} of residues {first} to {last}",
+        "Mean peptide length": f"{np.mean(peptides.end - peptides.start + 1):.1f}",
+        "Redundancy (peptides a covered amide)": f"{redundancy.mean():.2f}",
+        "Replicates": _replicates(n),
+        "Repeatability (mean SD, Da)": f"{sd.mean():.3f}" if len(sd) else "no replicates",
+    }
+
+
+def _back_exchange(uptake: pd.DataFrame, control: np.ndarray, amides: np.ndarray) -> str:
+    known = np.isfinite(control) & (amides > 0)
+    if not uptake.attrs["has_control"] or not known.any():
+        return "not measured"
+    d2o, origin = uptake.attrs["d2o"]
+    lost = 1 - control[known] / (amides[known] * d2o)
+    low, high = np.quantile(lost, [0.25, 0.75])
+    return f"{lost.mean():.1%} / {high - low:.1%}, for {d2o:.0%} D2O ({origin})"
+
+
+def _replicates(counts: pd.Series) -> str:
+    if counts.empty:
+        return "not in the file"
+    usual = f"{counts.median():g}"
+    return usual if counts.nunique() == 1 else f"{usual} ({counts.min():g} to {counts.max():g})"
