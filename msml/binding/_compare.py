@@ -1,16 +1,19 @@
 """Rank binding models on one titration."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from .._core.errors import InputError
 from ._fitting.least_squares import Problem, solve
 from ._fitting.model import MODELS, SERIES, Model
 from ._fitting.selection import make_model, select_points
 from ._kd import KdEstimator
+from ._titration.conditions import refuse_several_titrations
 from ._titration.fractions import occupancy, widen
-from ._titration.table import Points, as_table, check_sites, read_points
+from ._titration.table import Points, as_table, check_sites, has_competitor, read_points
 
 # A floor on the variance, which keeps rounding from ranking models that all fit exact data.
 _LEAST_VARIANCE = 1e-16
@@ -27,7 +30,8 @@ def compare_models(
     Parameters
     ----------
     estimator : KdEstimator
-        Supplies the number of sites and the other settings; it need not be fitted.
+        Supplies the number of sites and the other settings; it need not be fitted. If it is, every model
+        gets the plateau and offset that it took.
     X : DataFrame
         The titration. All its peaks count for every model, also those that a model cannot produce.
     models : sequence of {"stepwise", "identical", "hill", "mwc"}, optional
@@ -49,7 +53,11 @@ def compare_models(
     ['model', 'nonspecific', 'n_parameters', 'ssr']
     """
     n_sites = check_sites(estimator.n_sites)
-    points = read_points(as_table(X), n_sites)
+    table = as_table(X)
+    refuse_several_titrations(table)
+    if has_competitor(table):
+        raise InputError("a competition has only one model, so there is none to compare")
+    points = read_points(table, n_sites)
     if models is None:
         distinct = {1: ("stepwise", "hill"), 2: ("stepwise", "identical", "hill")}
         models = distinct.get(n_sites, MODELS)
@@ -62,6 +70,8 @@ def compare_models(
         for kind in models:
             settings = {"model": kind, "nonspecific": series, "method": "global"}
             model = make_model(points, estimator.get_params() | settings)
+            if hasattr(estimator, "kd_"):
+                model = replace(model, terms=estimator._fitted_model().terms)
             ssr, aicc = _judge(model, points, estimator.max_ligand)
             rows.append((kind, series or "none", len(model.names), ssr, aicc))
 

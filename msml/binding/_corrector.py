@@ -22,15 +22,18 @@ from ._fitting.adducts import (
 )
 from ._fitting.model import SERIES
 from ._fitting.scoring import explained
-from ._flags import correction_flags, kn_flags, ratio_flags
+from ._flags.correction import correction_flags, kn_flags, ratio_flags
 from ._split import TitrationEstimator
+from ._titration.conditions import refuse_several_titrations
 from ._titration.fractions import TINY, mean_count
 from ._titration.measured import recall, remember
+from ._titration.shared_errors import count_errors, error_columns, error_names, error_values, read_errors
 from ._titration.table import (
     as_table,
     charge_shares,
     check_sites,
     concentrations,
+    has_competitor,
     peak_columns,
     peak_fractions,
     peak_names,
@@ -101,7 +104,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     ratios_agree_ : bool or None
         Whether successive ratios give the same Kn, as the series demands; None if no spectrum has two.
     flags_ : list of Flag
-        What the data cannot support. Each is also a warning; `transform` warns of single spectra.
+        What the data cannot support. Each is also a warning; `transform` warns of other rows too.
 
     References
     ----------
@@ -113,7 +116,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     >>> from msml.datasets import make_titration
     >>> corrector = NonspecificCorrector(n_sites=2)
     >>> list(corrector.fit_transform(make_titration(noise=0).X))
-    ['protein', 'ligand', 'I0', 'I1', 'I2']
+    ['protein', 'ligand', 'I0', 'I1', 'I2', 'error1_0', 'error1_1', 'error1_2']
     >>> round(corrector.kn_, 6)
     0.007
     """
@@ -145,6 +148,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
             if self.model == "reference":
                 raise InputError("a reference protein leaves no use for kn; give one or the other")
         table, row_weight = weighted_rows(X, sample_weight)
+        refuse_several_titrations(table)
         rows = self._read(table)
         ratios = self._ratios(rows)
         weights = ratios.weight + TINY if self.average == "weighted" else np.ones(len(ratios.kn))
@@ -167,11 +171,14 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         _, self.ratios_agree_ = successive_ratios(ratios, self.n_sites)
         flags = kn_flags(len(weights), self.n_sites, self._threshold()) if self.kn is None else ()
         exhausted = rows.ligand[(rows.ligand > 0) & (rows.free == 0)]
-        self._raise_flags([*flags, *ratio_flags(ratios, self.n_sites, self.model, exhausted)])
+        overshoot = correction_flags(rows.ligand, self._specific(rows, self.kn_))
+        self._raise_flags([*flags, *ratio_flags(ratios, self.n_sites, self.model, exhausted), *overshoot])
         return self
 
     def _read(self, X: pd.DataFrame) -> _Rows:
         table = as_table(X)
+        if has_competitor(table):
+            raise InputError("adducts cannot be removed from a competition")
         protein, ligand = concentrations(table)
         peaks = peak_fractions(table)
         last = peaks.shape[1] - 1
@@ -226,13 +233,12 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
             )
         return specific / totals
 
-    def _doubt(self, rows: _Rows, specific: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
-        """How the corrected fractions change at Kn's upper limit, and with each mode of an extractor's doubt."""
+    def _errors(self, rows: _Rows, specific: np.ndarray) -> np.ndarray:
+        """How the corrected fractions change at Kn's upper limit, and with each error of an earlier step."""
         _, upper = self.kn_interval_
         changed = [self._specific(rows, self.kn_ if np.isnan(upper) else upper)]
-        if earlier is not None:
-            for mode in earlier.swapaxes(0, 1):
-                changed.append(self._specific(replace(rows, peaks=rows.peaks + mode), self.kn_))
+        for error in read_errors(rows.table, rows.peaks.shape[1]).swapaxes(0, 1):
+            changed.append(self._specific(replace(rows, peaks=rows.peaks + error), self.kn_))
         return np.maximum(np.stack(changed, axis=1), 0) - specific[:, None]
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
@@ -243,25 +249,24 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         DataFrame
             ``X`` with the fractions ``I0`` to ``I<n_sites>`` (times ``protein``, they are eq. 9's
             concentrations), and with ``ligand`` less what was bound nonspecifically. The charge states of a
-            spectrum sum to 1 together.
+            spectrum sum to 1 together. The columns ``error1_0``... pass the error of Kn on to `KdEstimator`.
         """
         check_is_fitted(self)
         rows = self._read(X)
         table = rows.table
         specific = self._specific(rows, self.kn_)
         for flag in correction_flags(rows.ligand, specific):
-            warn(flag)
+            if flag not in self.flags_:
+                warn(flag)
         specific = np.maximum(specific, 0)
 
         _, shares = charge_shares(table)
-        names = peak_names(self.n_sites + 1)
-        result = replace_columns(table, self._consumed(table.columns), names, specific * shares[:, None])
+        values = np.hstack([specific * shares[:, None], error_values(self._errors(rows, specific))])
+        result = replace_columns(table, self._consumed(table.columns), self._made(table.columns), values)
         adducts = np.maximum(_per_point(table, mean_count(rows.peaks) - mean_count(specific)), 0)
         result["ligand"] = np.maximum(rows.ligand - rows.protein * adducts, _LEAST_LIGAND * rows.ligand)
 
-        measured = recall(table)
-        doubt = self._doubt(rows, specific, measured.doubt)
-        measured = replace(measured, doubt=doubt, ligand=rows.ligand, peaks=rows.peaks)
+        measured = replace(recall(table), ligand=rows.ligand, peaks=rows.peaks)
         if self.model == "reference":
             measured = replace(measured, reference=peak_fractions(table, "ref"))
         return remember(result, replace(measured, series=self.model, kn=self.kn_))
@@ -285,11 +290,14 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:
-        return peak_columns(columns) + peak_columns(columns, "ref")
+        return peak_columns(columns) + peak_columns(columns, "ref") + error_columns(columns)
+
+    def _made(self, columns: Any) -> list[str]:
+        return peak_names(self.n_sites + 1) + error_names(1 + count_errors(columns), self.n_sites + 1)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The columns that `transform` returns."""
         check_is_fitted(self)
         columns = self.feature_names_in_ if input_features is None else input_features
         kept = [name for name in columns if name not in self._consumed(columns)]
-        return np.array(kept + peak_names(self.n_sites + 1), dtype=object)
+        return np.array(kept + self._made(columns), dtype=object)

@@ -1,8 +1,8 @@
 """From a titration's spectra to the table of its bound states."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any, Self
+from dataclasses import asdict, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,27 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
+from .._core.estimator import State
 from .._core.flags import warn
 from .._core.spectrum import Spectrum
 from ._fitting.scoring import explained_spectra
-from ._flags import extractor_flags, spectrum_flags
+from ._flags.spectra import charge_flags, extractor_flags, spectrum_flags
+from ._spectra.envelope import ChargeFindings, apparent_kd, compare_charges, cut_sides
 from ._spectra.frame import Blanks, Frame
-from ._spectra.reading import EXTRACTION_METHODS, Reader, spectra_of
+from ._spectra.reading import EXTRACTION_METHODS, N_ERRORS, Reader, crop, error_axes, spectra_of
 from ._spectra.survey import Hints, Peak, find_charges, find_protein, fitting_window, scoring_range
-from ._spectra.unmix import unmix
+from ._spectra.unmix import Unmixed, unmix
 from ._spectra.zero_charge import MAX_CHARGE
 from ._split import TitrationEstimator
+from ._titration.fractions import mean_count
 from ._titration.measured import Measured, remember
+from ._titration.shared_errors import error_columns, error_names, error_values
 from ._titration.table import (
     MAX_BOUND,
     as_table,
     check_sites,
     concentrations,
+    has_competitor,
     list_values,
     peak_columns,
     peak_names,
@@ -35,6 +40,15 @@ from ._titration.table import (
 )
 
 _USUAL_DRIFT = 200.0  # ppm
+_CHARGE_COLUMNS = ["charge", "share", "site_kd", "used"]
+
+
+def _add_charge_states(state: State) -> State:
+    """Version 1 did not compare them."""
+    if "charges_" in state:
+        table = pd.DataFrame({"charge": state["charges_"], "share": np.nan, "site_kd": np.nan, "used": True})
+        state |= {"charge_states_": table, "_recovery": None, "_error_axes": None}
+    return state
 
 
 class BoundStateExtractor(TransformerMixin, TitrationEstimator):
@@ -65,7 +79,8 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     polarity : {"positive", "negative"}, optional
         By default the spectra's own, or else positive.
     charges : sequence of int, optional
-        The charge states to sum, each one listed. By default all that have signal.
+        The charge states to sum, each one listed. By default all that have signal, except any that
+        holds something that does not bind, such as a dimer.
     mass_range : (float, float), optional
         The window to fit, in Da, with some baseline at both ends. By default it follows the peak's width.
     tolerance : float or None
@@ -73,6 +88,8 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         but no further than the noise calls for. None leaves it to the noise alone.
     drift : float
         By how many ppm the peaks typically move between spectra; such a shift is fitted. 0 fits none.
+    mz_range : (float, float), optional
+        Use only this part of each spectrum.
 
     Attributes
     ----------
@@ -80,10 +97,13 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         The apex of the free protein, in Da.
     charges_ : list of int
         The charge states that are summed; empty for mass spectra.
+    charge_states_ : DataFrame
+        Each ``charge`` with its ``share`` of the signal, the ``site_kd`` (µM) that it gives alone, and whether it
+        is ``used``. These constants differ if binding shifts the charges, which does the sum no harm.
     mass_, template_ : ndarray of shape (n_bins,)
         The zero-charge axis in Da, and the free protein's smoothed peak on it.
     flags_ : list of Flag
-        What the data cannot support. Each is also a warning; `transform` warns of single spectra.
+        What the data cannot support. Each is also a warning; `transform` warns of other spectra too.
 
     References
     ----------
@@ -94,9 +114,11 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     >>> from msml.datasets import make_titration_spectra
     >>> X = make_titration_spectra(random_state=0).X
     >>> table = BoundStateExtractor(ligand_mass=226, n_sites=3).fit_transform(X)
-    >>> list(table)
-    ['protein', 'ligand', 'I0', 'I1', 'I2', 'I3']
+    >>> list(table)[:7]
+    ['protein', 'ligand', 'I0', 'I1', 'I2', 'I3', 'error1_0']
     """
+
+    _migrations: ClassVar = {1: _add_charge_states}
 
     def __init__(
         self,
@@ -112,6 +134,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         mass_range: Sequence[float] | None = None,
         tolerance: float | None = 0.01,
         drift: float = _USUAL_DRIFT,
+        mz_range: Sequence[float] | None = None,
     ) -> None:
         self.ligand_mass = ligand_mass
         self.n_sites = n_sites
@@ -124,6 +147,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         self.mass_range = mass_range
         self.tolerance = tolerance
         self.drift = drift
+        self.mz_range = mz_range
 
     def _check_settings(self) -> None:
         check_number("ligand_mass (Da)", self.ligand_mass, 0, strict=True)
@@ -143,18 +167,22 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
                 raise InputError("charges must list the charge states of m/z spectra, such as [8, 9, 10]")
             for charge in self.charges:
                 check_number("each charge (without its sign)", charge, 1, MAX_CHARGE, integer=True)
-        if self.mass_range is not None:
-            if np.shape(self.mass_range) != (2,):
-                raise InputError(f"mass_range must be (first, last) in Da, not {self.mass_range!r}")
-            for end in self.mass_range:
-                check_number("each end of mass_range", end, 0, strict=True)
+        for name, ends in (("mass_range", self.mass_range), ("mz_range", self.mz_range)):
+            if ends is not None:
+                if np.shape(ends) != (2,):
+                    raise InputError(f"{name} must be (first, last), not {ends!r}")
+                check_number(f"the start of {name}", ends[0], 0)
+                check_number(f"the end of {name}", ends[1], ends[0], strict=True)
 
     def fit(self, X: pd.DataFrame, y: None = None) -> Self:
         """Find the protein, its charge states and its peak shape; ``y`` is ignored."""
         self._check_settings()
         table = as_table(X)
-        _, ligand = concentrations(table)
-        spectra = spectra_of(table)
+        if has_competitor(table):
+            raise InputError("a competition is read from a table of peaks, not from spectra")
+        protein, ligand = concentrations(table)
+        whole = spectra_of(table)
+        spectra = crop(whole, self.mz_range)
         has_blank = ligand.min() == 0
         if not has_blank and (self.method != "integrate" or self.protein_mass is None):
             raise InputError(
@@ -162,8 +190,10 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
                 "resolved peaks with the protein's mass given. To cross-validate, use cv=TitrationSplit(), "
                 "which keeps that spectrum in every training set"
             )
-        emptiest = [spectra[row] for row in np.flatnonzero(ligand == ligand.min())]
-        emptiest.sort(key=lambda spectrum: spectrum.intensity.max(), reverse=True)
+        blank_rows = sorted(
+            np.flatnonzero(ligand == ligand.min()), key=lambda row: -spectra[row].intensity.max()
+        )
+        emptiest = [spectra[row] for row in blank_rows]
         spacing = float(self.ligand_mass or 0)
         own_range = np.inf if has_blank else spacing / 2  # beyond it lie complexes, not the free protein
         given = None if self.charges is None else sorted({int(charge) for charge in self.charges})
@@ -171,24 +201,71 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         peak, rival_mass = find_protein(emptiest[0], hints)
 
         reach = (self.n_sites + self.n_adducts) * spacing
-        charges, left_out = (given, []) if given else find_charges(spectra, peak, reach)
+        seen, left_out = find_charges(spectra, peak, reach)
+        blanks = Blanks(emptiest, peak, self.tolerance, own_range)
+        reader = self._make_reader(blanks, spectra, given or seen)
+        parts = self._read(reader, spectra, ligand)
+        findings, self.charge_states_ = ChargeFindings([], []), pd.DataFrame(columns=_CHARGE_COLUMNS)
+        if peak.charge:
+            charges = sorted({*seen, *(given or ())})
+            areas, overlaid = reader.areas_by_charge(spectra, parts, charges)
+            findings = compare_charges(
+                areas, overlaid, charges, given, cut_sides(spectra, peak, charges, reach)
+            )
+            if findings.used != reader.frame.charges:
+                reader = self._make_reader(blanks, spectra, findings.used)
+                parts = self._read(reader, spectra, ligand)
+            if self.method in ("free", "integrate"):
+                reader = replace(reader, recovery=findings.recovery)
+            bound = mean_count(np.array([reader.fractions(part) for part in parts]))
+            site_kd = apparent_kd(areas, np.maximum(ligand - protein * bound, 0), self.n_sites)
+            shares = (areas.sum(axis=2) / areas.sum(axis=(1, 2))[:, None]).mean(axis=0)
+            columns = charges, shares, site_kd, np.isin(charges, findings.used)
+            self.charge_states_ = pd.DataFrame(dict(zip(_CHARGE_COLUMNS, columns, strict=True)))
+
+        frame = reader.frame
+        wide_window, all_charges = scoring_range(whole, peak, spacing)
+        judged = replace(blanks, spectra=[whole[row] for row in blank_rows]).frame(
+            wide_window, all_charges, reach
+        )
+        self._note_titration(table)
+        self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
+        self._recovery = reader.recovery
+        self._error_axes = (
+            error_axes(np.array([reader.doubt(part) for part in parts])) if self._n_errors() else None
+        )
+        self.protein_mass_, self.charges_ = peak.apex, [charge for charge in frame.charges if charge]
+        self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
+        self._raise_flags(
+            [
+                *extractor_flags(reader, rival_mass),
+                *charge_flags(findings, [] if given else left_out, corrected=reader.recovery is not None),
+                *spectrum_flags(reader, reader.inspect(spectra, parts), ligand, self.n_adducts),
+            ]
+        )
+        return self
+
+    def _make_reader(self, blanks: Blanks, spectra: list[Spectrum], charges: list[int]) -> Reader:
+        peak, spacing = blanks.peak, float(self.ligand_mass or 0)
+        reach = (self.n_sites + self.n_adducts) * spacing
         window = fitting_window(spectra, peak, max(charges), reach, spacing)
         low, high = window if self.mass_range is None else self.mass_range
         if not low < peak.apex < peak.apex + reach < high:
             raise InputError(
                 f"mass_range must hold all peaks, from {peak.apex:.0f} to {peak.apex + reach:.0f} Da"
             )
-        blanks = Blanks(emptiest, peak, self.tolerance, own_range)
-        frame = blanks.frame((low, high), charges, reach + spacing)
-        wide_window, all_charges = scoring_range(spectra, peak, spacing)
-        judged = blanks.frame(wide_window, all_charges, reach)
+        return self._reader_of(blanks.frame((low, high), charges, reach + spacing), peak)
 
-        self._note_titration(table)
-        self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
-        self.protein_mass_, self.charges_ = peak.apex, [charge for charge in charges if charge]
-        self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
-        self._raise_flags(extractor_flags(self._reader(), rival_mass, left_out))
-        return self
+    @staticmethod
+    def _read(reader: Reader, spectra: list[Spectrum], ligand: np.ndarray) -> list[Unmixed]:
+        parts = [reader.read(spectrum) for spectrum in spectra]
+        empty = np.array([reader.area(part) == 0 for part in parts])
+        if empty.any():
+            raise InputError(
+                f"the spectrum at {list_values(ligand[empty])} µM ligand shows no protein between "
+                f"{reader.frame.edges[0]:.0f} and {reader.frame.edges[-1]:.0f} Da; check both masses"
+            )
+        return parts
 
     def _sign(self, spectra: list[Spectrum]) -> int:
         signs = {spectrum.polarity for spectrum in spectra} - {None}
@@ -198,11 +275,16 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             raise InputError("the spectra and the polarity setting must be all positive or all negative")
         return -1 if -1 in signs else 1
 
-    def _reader(self) -> Reader:
-        check_is_fitted(self)
-        frame, peak = Frame(**self._frame), Peak(**self._peak)
+    def _reader_of(self, frame: Frame, peak: Peak) -> Reader:
         n_peaks = self.n_sites + self.n_adducts + 1
         return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method, peak.ppm(self.drift))
+
+    def _reader(self) -> Reader:
+        check_is_fitted(self)
+        return replace(self._reader_of(Frame(**self._frame), Peak(**self._peak)), recovery=self._recovery)
+
+    def _spectra(self, table: pd.DataFrame) -> list[Spectrum]:
+        return crop(spectra_of(table), self.mz_range)
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Read each spectrum.
@@ -211,54 +293,64 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         -------
         DataFrame
             ``X`` with the fractions ``I0`` to ``I<n_sites + n_adducts>`` in place of ``spectrum``, or with
-            ``mean_bound`` if ``method="shift"``.
+            ``mean_bound`` if ``method="shift"``. The columns ``error1_0``... pass the error of the peak shape on
+            to `KdEstimator`, and the column ``binomial`` says that the peaks were forced to be so.
         """
         reader, table = self._reader(), as_table(X)
-        _, ligand = concentrations(table)
-        spectra = spectra_of(table)
-        parts = [reader.read(spectrum) for spectrum in spectra]
-        empty = np.array([reader.area(part) == 0 for part in parts])
-        if empty.any():
-            raise InputError(
-                f"the spectrum at {list_values(ligand[empty])} µM ligand shows no protein between "
-                f"{reader.frame.edges[0]:.0f} and {reader.frame.edges[-1]:.0f} Da; check both masses"
-            )
-        for flag in spectrum_flags(reader, reader.inspect(spectra, parts), ligand):
-            warn(flag)
-
-        values = np.array([reader.summarise(part) for part in parts])
+        parts = self._read_and_check(reader, table)
+        values = np.hstack([[reader.summarise(part) for part in parts], self._passed_on(reader, parts)])
         result = replace_columns(table, self._consumed(table.columns), self._made(), values)
-        doubt = np.array([reader.doubt(part) for part in parts])
-        gram, overlap = self._products(spectra)
-        return remember(result, Measured(doubt, gram, overlap, binomial=self.method == "binomial"))
+        return remember(result, Measured(*self._products(spectra_of(table))))
+
+    def _read_and_check(self, reader: Reader, table: pd.DataFrame) -> list[Unmixed]:
+        spectra, (_, ligand) = self._spectra(table), concentrations(table)
+        parts = self._read(reader, spectra, ligand)
+        if not self._is_training_data(table):  # of which `fit` has warned
+            for flag in spectrum_flags(reader, reader.inspect(spectra, parts), ligand, self.n_adducts):
+                warn(flag)
+        return parts
+
+    def _passed_on(self, reader: Reader, parts: list[Unmixed]) -> np.ndarray:
+        """The columns after the peaks."""
+        columns = [np.ones((len(parts), int(self.method == "binomial")))]
+        if self._n_errors():
+            doubts = np.array([reader.doubt(part) for part in parts])
+            axes = error_axes(doubts) if self._error_axes is None else self._error_axes
+            columns.append(error_values(axes.T @ doubts))
+        return np.hstack(columns)
 
     def transform_by_charge(self, X: pd.DataFrame) -> pd.DataFrame:
         """As `transform`, with one row for each ``charge`` state of each spectrum.
 
         The peaks are areas on the spectrum's own scale, so that a spectrum's rows can be summed. Charge
-        states without signal have no row.
+        states without signal have no row. Each row has the errors of its whole spectrum.
         """
         reader, table = self._reader(), as_table(X)
         if not self.charges_:
             raise InputError("these are mass spectra, which have no charge states")
+        passed_on = self._passed_on(reader, self._read_and_check(reader, table))
         rows, charges, values = [], [], []
-        for row, spectrum in enumerate(spectra_of(table)):
+        for row, spectrum in enumerate(self._spectra(table)):
             for charge in self.charges_:
                 part = reader.read(spectrum, charge)
                 area = reader.area(part)
                 if area > 0:
                     rows.append(row)
                     charges.append(charge)
-                    values.append(reader.summarise(part) * (1 if self.method == "shift" else area))
+                    values.append(
+                        reader.summarise(part) if self.method == "shift" else reader.restored(part) * area
+                    )
         repeated = table.iloc[rows].reset_index(drop=True)
-        result = replace_columns(repeated, self._consumed(table.columns), self._made(), np.array(values))
+        result = replace_columns(
+            repeated, self._consumed(table.columns), self._made(), np.hstack([values, passed_on[rows]])
+        )
         result.insert(result.shape[1] - len(self._made()), "charge", charges)
         return result
 
     def zero_charge(self, X: pd.DataFrame) -> np.ndarray:
         """The spectra summed over their charges, as area per Da on ``mass_``; shape (n_points, n_bins)."""
         frame = self._reader().frame
-        return np.array([frame.read(spectrum) for spectrum in spectra_of(as_table(X))])
+        return np.array([frame.read(spectrum) for spectrum in self._spectra(as_table(X))])
 
     def score(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> float:
         """The mean share of each spectrum's sum of squares that the extracted peaks explain; 1 is perfect.
@@ -268,10 +360,10 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         """
         reader = self._reader()
         table, weight = weighted_rows(X, sample_weight)
-        spectra = spectra_of(table)
+        spectra = self._spectra(table)
         self._check_held_out(table)
         fractions = np.array([reader.fractions(reader.read(spectrum)) for spectrum in spectra])
-        return explained_spectra(fractions, *self._products(spectra), weight)
+        return explained_spectra(fractions, *self._products(spectra_of(table)), weight)
 
     def _products(self, spectra: list[Spectrum]) -> tuple[np.ndarray, np.ndarray]:
         """What it takes to score any fractions against these spectra, aligned alike whatever the settings."""
@@ -282,14 +374,29 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             shift = unmix(basis, values, drift=reader.peak.ppm(_USUAL_DRIFT)).shift
             products.append(basis.products(values, shift))
         gram, overlap = zip(*products, strict=True)
-        return np.array(gram), np.array(overlap)
+        recorded = np.ones(reader.n_peaks) if reader.recovery is None else reader.recovery
+        return np.array(gram) * np.outer(recorded, recorded), np.array(overlap) * recorded
+
+    def _n_errors(self) -> int:
+        """Integration does not use the peak shape, and so shares no error."""
+        return 0 if self.method == "integrate" else N_ERRORS
 
     def _made(self) -> list[str]:
-        return ["mean_bound"] if self.method == "shift" else peak_names(self.n_sites + self.n_adducts + 1)
+        values = ["mean_bound"] if self.method == "shift" else peak_names(self.n_sites + self.n_adducts + 1)
+        marks = ["binomial"] if self.method == "binomial" else []
+        return values + marks + error_names(self._n_errors(), len(values))
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:
-        return ["spectrum", "charge", "mean_bound", "occupancy", *peak_columns(columns)]
+        return [
+            "spectrum",
+            "charge",
+            "mean_bound",
+            "occupancy",
+            "binomial",
+            *peak_columns(columns),
+            *error_columns(columns),
+        ]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The columns that `transform` returns."""

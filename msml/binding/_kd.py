@@ -9,21 +9,38 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
 from .._core.estimator import State
+from .._core.flags import warn
 from .._core.folds import is_called_by_scorer
-from .._core.thermal import kelvin
 from ._fitting import scoring
+from ._fitting.competition import CompetitionModel, restore_model
 from ._fitting.constants import Outcome, constant_names, constants_table, free_energy, step_names
+from ._fitting.departures import explain
 from ._fitting.equilibrium import adduct_counts
 from ._fitting.global_fit import IntervalChoice, fit_globally, fit_replicates
+from ._fitting.least_squares import Problem
+from ._fitting.limits import set_limits
 from ._fitting.model import Model
-from ._fitting.selection import Selection, make_model, select_points
+from ._fitting.residuals import out_of_order
+from ._fitting.selection import Selection, choose_terms, make_model, select_points
 from ._fitting.single_points import fit_single_points
-from ._flags import kd_flags
+from ._fitting.verdicts import cooperativity
+from ._flags.fit import MEASUREMENT_GONE, kd_flags
 from ._split import TitrationEstimator
-from ._titration.fractions import occupancy, statistical_factors
-from ._titration.measured import Measured, recall
-from ._titration.table import as_table, check_sites, concentrations, read_points, weighted_rows
+from ._titration.conditions import refuse_several_titrations, temperature_of
+from ._titration.fractions import mean_count, occupancy, statistical_factors
+from ._titration.measured import recall
+from ._titration.shared_errors import error_columns
+from ._titration.table import (
+    as_table,
+    check_sites,
+    competitor_totals,
+    concentrations,
+    has_competitor,
+    read_points,
+    weighted_rows,
+)
 
 
 def _name_the_constants(state: State) -> State:
@@ -32,14 +49,6 @@ def _name_the_constants(state: State) -> State:
         names = ("estimates", "limits", "errors", "temperature")
         state["_constants"] = dict(zip(names, state["_constants"], strict=True))
     return state
-
-
-def _shared_errors(measured: Measured, selection: Selection) -> np.ndarray | None:
-    """An earlier step's doubt about the values that are fitted."""
-    n_points, n_values = selection.points.observed.shape
-    if measured.doubt is None or len(measured.doubt) != n_points:
-        return None  # it is noted row by row, and so is lost when charge states are summed
-    return measured.doubt[selection.rows, :, :n_values]
 
 
 class KdEstimator(TitrationEstimator):
@@ -51,7 +60,9 @@ class KdEstimator(TitrationEstimator):
     ``X`` is a DataFrame with one row a spectrum: ``protein`` and ``ligand`` (totals, µM), and either the
     peaks ``I0``, ``I1``... on any scale, or ``occupancy`` (fraction of sites filled), or ``mean_bound``
     (ligands per protein). A ``replicate`` column is used if present. If there is a ``charge`` column, the
-    rows of one point are summed.
+    rows of one point are summed. A ``temperature`` column (°C) sets ΔG; several temperatures, compounds or
+    conditions go to `fit_screen`. With the columns ``competitor`` (total, µM) and ``IC`` (the peak of its
+    complex), two ligands compete for one site.
 
     Parameters
     ----------
@@ -77,9 +88,18 @@ class KdEstimator(TitrationEstimator):
     n_bootstrap : int
         Refits for ``interval="bootstrap"``.
     temperature : float
-        In °C, for ΔG.
+        In °C, for ΔG, if ``X`` has no such column.
     random_state : int, RandomState or None
         Seeds the bootstrap.
+    plateau : {"auto", True, False, "inactive", "lost", "stripped"}
+        Fit a plateau below 100%: when the data demand it, always, never, or always and as protein that cannot
+        bind, as single ligands lost in the source, or as complexes that lose all of theirs there. Otherwise the
+        form that fits best is taken.
+    offset : {"auto", True, False, "background", "carried"}
+        The same for signal at the complex's mass without added ligand: something else of that mass, or ligand
+        that came with the protein.
+    competitor_kd : float, optional
+        The competitor's Kd in µM, if it is known. Otherwise it is fitted.
 
     Attributes
     ----------
@@ -92,13 +112,20 @@ class KdEstimator(TitrationEstimator):
         Standard free energy of each binding step in kJ/mol, against 1 M.
     kn_ : float
         Association constant of adducts in 1/µM; 0 without ``nonspecific``.
+    plateau_, offset_ : float
+        The share of the sites that look filled at saturation, and the ligands per protein that show when none is
+        added; 1 and 0 if no such term was taken.
+    temperature_ : float
+        That of ``delta_g_``, in °C.
     constants_ : DataFrame
-        All of these and the model's other parameters ("Hill"; "KT", "KR", "L"; "response"; "protein"), with
+        All of these and the model's other parameters ("Hill"; "KT", "KR", "L"; "response"; "protein";
+        "competitor Kd"; "inactive", "lost", "stripped", "background", "carried"), with
         ``estimate``, ``low``, ``high``, ``unit``, ``determined``, and the ``stderr`` of plain least squares.
     cooperativity_ : {"positive", "negative", "mixed", "not detected", "not tested"}
         Whether later steps have lower or higher per-site constants than earlier ones.
     points_ : DataFrame
-        For each point: its concentrations, ``free_ligand``, ``used``, ``distance`` from the fit, ``outlier``.
+        For each point: its concentrations, ``free_ligand``, ``used``, ``distance`` from the fit, ``outlier``
+        (far from the others' fit, or out of order).
     observed_, fitted_ : ndarray of shape (n_points, n_peaks)
         Peak fractions, or the occupancy as the only column.
     ssr_ : float
@@ -126,6 +153,7 @@ class KdEstimator(TitrationEstimator):
     """
 
     _migrations: ClassVar = {1: _name_the_constants}
+    _former_values: ClassVar = {"plateau": False, "offset": False}
 
     def __init__(
         self,
@@ -141,6 +169,9 @@ class KdEstimator(TitrationEstimator):
         n_bootstrap: int = 500,
         temperature: float = 25.0,
         random_state: Any = None,
+        plateau: str | bool = "auto",
+        offset: str | bool = "auto",
+        competitor_kd: float | None = None,
     ) -> None:
         self.n_sites = n_sites
         self.model = model
@@ -153,6 +184,9 @@ class KdEstimator(TitrationEstimator):
         self.n_bootstrap = n_bootstrap
         self.temperature = temperature
         self.random_state = random_state
+        self.plateau = plateau
+        self.offset = offset
+        self.competitor_kd = competitor_kd
 
     def fit(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> Self:
         """Estimate the constants from the titration ``X``; ``y`` is ignored.
@@ -161,68 +195,86 @@ class KdEstimator(TitrationEstimator):
         """
         check_choice("interval", self.interval, ("jackknife", "bootstrap", "covariance"))
         check_number("n_bootstrap", self.n_bootstrap, 20, 100_000, integer=True)
-        kelvin(self.temperature)
         table, weight = weighted_rows(X, sample_weight)
-        points = read_points(table, check_sites(self.n_sites), weight)
-        measured = recall(table)
-        model = make_model(points, self.get_params())
+        refuse_several_titrations(table)
+        temperature = temperature_of(table, self.temperature)
+        competing = has_competitor(table) or self.competitor_kd is not None
+        points = read_points(table, check_sites(self.n_sites), weight, competing)
+        settings = vars(self)
+        model, terms = make_model(points, settings), choose_terms(points, settings)
         selection = select_points(points, model, self.max_ligand)
+        used = selection.used
 
         if self.method == "global":
             interval = IntervalChoice(self.interval, self.n_bootstrap, check_random_state(self.random_state))
-            outcome = fit_globally(model, selection.used, interval, _shared_errors(measured, selection))
+            outcome, fit = fit_globally(model, used, terms, interval)
         else:
-            outcome = fit_single_points(model, selection.used, self.method)
-        forced_binomial = measured.binomial and self.model != "identical" and self.n_sites > 1
-        if forced_binomial:
-            outcome.cooperativity = "not tested"
+            outcome, fit = fit_single_points(model, used, self.method), None
+            outcome.ignored_terms = explain(Problem.of(model, used), terms).chosen.problem.model.terms
+        limited = set_limits(outcome, used)
+        is_binomial = "binomial" in table.columns and bool(table["binomial"].any())
+        forced_binomial = is_binomial and self.model != "identical" and self.n_sites > 1
+        by_covariance = self.interval == "covariance"
+        self.cooperativity_ = "not tested" if forced_binomial else cooperativity(outcome, fit, by_covariance)
 
         self._note_titration(table)
-        self._keep_constants(model, outcome)
-        self._keep_points(model, selection, outcome)
-        self._keep_partial_fits(model, selection, outcome)
+        self._keep_constants(outcome, temperature)
+        disordered = self._keep_points(selection, outcome)
+        self._keep_partial_fits(selection, outcome)
         distance = self._points["distance"][selection.rows]
-        self._raise_flags(kd_flags(model, selection, outcome, distance, forced_binomial))
+        self._raise_flags(kd_flags(selection, outcome, limited, distance, disordered, forced_binomial))
         return self
 
-    def _keep_constants(self, model: Model, outcome: Outcome) -> None:
+    def _keep_constants(self, outcome: Outcome, temperature: float) -> None:
+        model = outcome.model
         self._model, self._theta = asdict(model), outcome.theta
         self._constants: State = {
             "estimates": outcome.estimates,
             "limits": outcome.limits,
             "errors": outcome.errors,
-            "temperature": self.temperature,
+            "temperature": temperature,
         }
         factors = statistical_factors(model.n_sites)
         self.kd_, self.kd_interval_ = outcome.estimates[: model.n_sites], outcome.limits[: model.n_sites]
         self.site_kd_, self.site_kd_interval_ = self.kd_ / factors, self.kd_interval_ / factors[:, None]
-        self.delta_g_ = free_energy(self.kd_, self.temperature)
+        self.delta_g_ = free_energy(self.kd_, temperature)
         self.kn_ = model.value(outcome.theta, "Kn") if model.series else 0.0
-        self.cooperativity_ = outcome.cooperativity
 
-    def _keep_points(self, model: Model, selection: Selection, outcome: Outcome) -> None:
-        points, rows = selection.points, selection.rows
-        state = model.equilibrium(outcome.theta, points.protein, points.ligand)
-        peaks = model.signal(outcome.theta, state).sum(axis=1)
+    def _keep_points(self, selection: Selection, outcome: Outcome) -> np.ndarray:
+        """Returns which of the points that were used are out of order."""
+        model, points, rows, used = outcome.model, selection.points, selection.rows, selection.used
+        guess = np.full(len(points.ligand), np.inf)
+        guess[rows] = outcome.state.log_free
+        state = model.equilibrium(outcome.theta, points.protein, points.ligand, points.competitor, guess)
+        peaks = model.shown(outcome.theta, state)
         self.observed_ = points.observed
         self.fitted_ = occupancy(peaks, model.n_sites) if points.is_mean else peaks
         residuals = self.observed_ - self.fitted_
-        self.ssr_ = float((residuals[rows] ** 2).sum())
+        self.ssr_ = float(np.average((residuals[rows] ** 2).sum(axis=1), weights=used.weight) * len(rows))
         if model.kind == "hill" and not points.is_mean:
             residuals = occupancy(residuals, model.n_sites)  # it claims no more than the mean
-        position = np.arange(len(residuals))
+        filled = [
+            used.count_bound(each[rows], model.n_sites) / model.n_sites
+            for each in (self.observed_, self.fitted_)
+        ]
+        disordered = out_of_order(used, *filled)
+        is_used, outlier = np.zeros((2, len(residuals)), dtype=bool)
+        is_used[rows], outlier[rows] = True, outcome.outlying | disordered
         self._points = {
             "replicate": points.replicate,
             "protein": points.protein,
             "ligand": points.ligand,
+            **({} if points.competitor is None else {"competitor": points.competitor}),
             "free_ligand": state.free,
-            "used": np.isin(position, rows),
+            "used": is_used,
             "distance": np.sqrt((residuals**2).sum(axis=1)),
-            "outlier": np.isin(position, rows[outcome.outlying]),
+            "outlier": outlier,
         }
+        return disordered
 
-    def _keep_partial_fits(self, model: Model, selection: Selection, outcome: Outcome) -> None:
+    def _keep_partial_fits(self, selection: Selection, outcome: Outcome) -> None:
         """The constants of each bootstrap refit, and of each point or each replicate."""
+        model = outcome.model
         self.bootstrap_ = self.replicates_ = self.point_kd_ = None
         self.kd_sd_ = outcome.kd_sd
         if outcome.samples is not None:
@@ -248,9 +300,34 @@ class KdEstimator(TitrationEstimator):
         check_is_fitted(self)
         return pd.DataFrame(self._points)
 
+    @property
+    def plateau_(self) -> float:
+        """The share of the sites that look filled at saturation."""
+        return self._fitted_model().plateau(self._theta)
+
+    @property
+    def offset_(self) -> float:
+        """The ligands per protein that show when none is added."""
+        model, protein = self._fitted_model(), np.array([self._points["protein"].mean()])
+        return float(mean_count(model.peaks(self._theta, protein, np.zeros(1), np.zeros(1)))[0])
+
+    @property
+    def temperature_(self) -> float:
+        """The temperature of the free energies, in °C."""
+        check_is_fitted(self)
+        return self._constants["temperature"]
+
     def _fitted_model(self) -> Model:
         check_is_fitted(self)
-        return Model(**self._model)
+        return restore_model(self._model)
+
+    def _totals(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """Protein, ligand and, if the fit had one, competitor."""
+        if isinstance(self._fitted_model(), CompetitionModel):
+            return (*concentrations(table), competitor_totals(table))
+        if has_competitor(table):
+            raise InputError("these rows have a competitor, but the titration that was fitted had none")
+        return (*concentrations(table), None)
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         """The fractions of the peaks, from the columns ``protein`` and ``ligand`` alone.
@@ -259,11 +336,12 @@ class KdEstimator(TitrationEstimator):
         -------
         ndarray of shape (n_points, n_peaks)
             What a spectrum would show: ``I0`` to ``I<n_sites>``, or with adducts up to the last peak fitted.
+            A competition needs the column ``competitor`` too, and gives ``I0``, ``I1`` and ``IC``.
         """
         model, table = self._fitted_model(), as_table(X)
         if is_called_by_scorer():
             self._check_held_out(table)
-        return model.peaks(self._theta, *concentrations(table))
+        return model.peaks(self._theta, *self._totals(table))
 
     def predict_species(self, X: pd.DataFrame) -> pd.DataFrame:
         """The concentrations in solution, in µM, from the columns ``protein`` and ``ligand`` alone.
@@ -272,14 +350,18 @@ class KdEstimator(TitrationEstimator):
         -------
         DataFrame
             ``free_ligand``; ``C0`` to ``C<n_sites>``, the protein with that many sites filled; and, if
-            adducts were fitted, their parts such as ``C2+1``, with two sites filled and one adduct.
+            adducts were fitted, their parts such as ``C2+1``, with two sites filled and one adduct. ``C0``
+            is only the protein that can bind. A competition adds ``CC``, the competitor's complex.
         """
         model, table = self._fitted_model(), as_table(X)
-        protein, ligand = concentrations(table)
-        state = model.equilibrium(self._theta, protein, ligand)
-        active = protein * model.value(self._theta, "protein")
-        amounts = state.species * active[:, None, None]
+        protein, ligand, competitor = self._totals(table)
+        state = model.equilibrium(self._theta, protein, ligand, competitor)
+        amounts = state.species * model.active(self._theta, protein)[:, None, None]
         columns = {"free_ligand": state.free}
+        if competitor is not None:
+            return pd.DataFrame(
+                columns | dict(zip(("C0", "C1", "CC"), amounts[:, 0].T, strict=True)), table.index
+            )
         for filled in range(model.n_sites + 1):
             columns[f"C{filled}"] = amounts[:, filled].sum(axis=1)
         if model.series:
@@ -297,8 +379,10 @@ class KdEstimator(TitrationEstimator):
         model = self._fitted_model()
         table, weight = weighted_rows(X, sample_weight)
         measured = recall(table)
-        if measured.doubt is not None:  # a transformer noted the measurement, row by row
+        if measured.is_known:  # a transformer noted the measurement, row by row
             table = table.drop(columns="charge", errors="ignore")
-        points = read_points(table, model.n_sites, weight)
+        elif error_columns(table.columns):
+            warn(MEASUREMENT_GONE)
+        points = read_points(table, model.n_sites, weight, competing=self._totals(table)[2] is not None)
         self._check_held_out(table)
         return scoring.score(model, self._theta, points, measured)

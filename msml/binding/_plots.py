@@ -10,8 +10,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.errors import InputError
 from .._core.plotting import COLORS, Display
-from ._spectra.reading import spectra_of
+from ._spectra.envelope import bound_by_charge
 from ._titration.fractions import TINY, mean_count
 from ._titration.table import as_table, concentrations, peak_fractions
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _MARKERS = "osD^v<>p"
 _MOST_LABELS = 14  # in a legend or along an axis
 _MOST_CURVES = 4  # each for a protein concentration
+_LEAST_SHARE = 0.01  # of the signal, for a charge state to be drawn
 _LINEAR_RANGE = 150  # the highest ligand concentration over the lowest, on a linear axis
 
 
@@ -45,25 +47,35 @@ def _legend(ax: Axes, title: str | None) -> None:
     )
 
 
-def _ligand_axis(ax: Axes, ligand: np.ndarray) -> None:
+def _ligand_axis(ax: Axes, ligand: np.ndarray, name: str = "ligand") -> None:
     """A linear axis, or a logarithmic one (linear near zero) for a titration over several decades."""
     lowest = ligand[ligand > 0].min(initial=np.inf)
     if ligand.max() > _LINEAR_RANGE * lowest:
         ax.set_xscale("symlog", linthresh=lowest, linscale=0.4)
         ax.set_xlim(-0.2 * lowest, 1.3 * ligand.max())
-    ax.set_xlabel("Total ligand (µM)")
+    ax.set_xlabel(f"Total {name} (µM)")
 
 
 def curve_grids(points: pd.DataFrame) -> list[pd.DataFrame]:
-    """Concentrations along which to draw the fit: a curve for each protein concentration, if few."""
-    ligand = points["ligand"]
+    """Concentrations along which to draw the fit: a curve for each level of the other totals, if few."""
+    titrant = _titrant(points)
+    ligand = points[titrant]
     steps = np.geomspace(ligand[ligand > 0].min() / 10, ligand.max(), 100)
     grid = np.union1d(np.linspace(0, ligand.max(), 150), steps)
-    levels = points["protein"].unique()
+    others = points[[name for name in ("protein", "ligand", "competitor") if name in points]].drop(
+        columns=titrant
+    )
+    levels = others.drop_duplicates().to_dict("records")
     if len(levels) <= min(_MOST_CURVES, len(points) / 3):
-        return [pd.DataFrame({"protein": level, "ligand": grid}) for level in levels]
-    path = points.groupby("ligand")["protein"].mean()
-    return [pd.DataFrame({"protein": np.interp(grid, path.index, path), "ligand": grid})]
+        return [pd.DataFrame(level | {titrant: grid}) for level in levels]
+    path = others.groupby(ligand).mean()
+    return [pd.DataFrame({name: np.interp(grid, path.index, path[name]) for name in path} | {titrant: grid})]
+
+
+def _titrant(points: pd.DataFrame) -> str:
+    """The column that a titration varies: the ligand, unless a competitor displaces a fixed amount of it."""
+    is_displaced = "competitor" in points and points["competitor"].nunique() > points["ligand"].nunique()
+    return "competitor" if is_displaced else "ligand"
 
 
 class TitrationDisplay(Display):
@@ -104,6 +116,8 @@ class TitrationDisplay(Display):
         """
         check_is_fitted(estimator)
         check_choice("kind", kind, ("populations", "residuals", "saturation"))
+        if kind == "saturation" and "competitor" in estimator.points_:
+            raise InputError("a competition has one site, so its populations show the saturation")
         values = estimator.observed_ - estimator.fitted_ if kind == "residuals" else estimator.observed_
         if values.shape[1] == 1:  # an occupancy
             values = values * estimator.n_sites
@@ -115,23 +129,29 @@ class TitrationDisplay(Display):
             for grid in curve_grids(display.points):
                 peaks = estimator.predict(grid)
                 fitted = mean_count(peaks)[:, None] if values.shape[1] == 1 else peaks
-                display.curves.append((grid["ligand"].to_numpy(), fitted))
+                display.curves.append((grid[_titrant(display.points)].to_numpy(), fitted))
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        ligand, used, outlier = (self.points[name].to_numpy() for name in ("ligand", "used", "outlier"))
+        titrant = _titrant(self.points)
+        ligand, used, outlier = (self.points[name].to_numpy() for name in (titrant, "used", "outlier"))
+        labels = (
+            ("nothing", "ligand", "competitor")
+            if "competitor" in self.points
+            else range(self.values.shape[1])
+        )
         colors = _state_colors(self.values.shape[1])
         for count, values in enumerate(self.values.T):
             marker = _MARKERS[count % len(_MARKERS)]
             style: dict[str, Any] = {"color": colors[count], "marker": marker, "ms": 5, "ls": "none"}
-            ax.plot(ligand[used], values[used], label=str(count), **style)
+            ax.plot(ligand[used], values[used], label=str(labels[count]), **style)
             ax.plot(ligand[~used], values[~used], mfc="none", **style)
             ax.plot(ligand[outlier], values[outlier], "o", ms=12, mfc="none", mec="0.3")
         for grid, fitted in self.curves:
             for values, color in zip(fitted.T, colors, strict=True):
                 ax.plot(grid, values, color=color, lw=1.3)
 
-        _ligand_axis(ax, ligand)
+        _ligand_axis(ax, ligand, titrant)
         shows_peaks = len(colors) > 1
         if shows_peaks:
             _legend(ax, "Bound")
@@ -239,7 +259,7 @@ class UnmixingDisplay(Display):
     ) -> Self:
         """Plot the row of ``X`` at position ``point``, by default the one with most ligand."""
         row, reader = _pick(X, point), estimator._reader()
-        part = reader.read(spectra_of(row)[0])
+        part = reader.read(estimator._spectra(row)[0])
         top = max(part.values.max(), TINY)
         labels = ["Averaged"] if reader.method == "shift" else [f"{n} bound" for n in range(reader.n_peaks)]
         display = cls()
@@ -260,6 +280,63 @@ class UnmixingDisplay(Display):
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.set(xlabel="Mass (kDa)", ylabel="Relative intensity", title=self.title)
         _legend(ax, None)
+
+
+class ChargeDisplay(Display):
+    """The mean number bound at each charge state by itself, and in their sum.
+
+    Attributes
+    ----------
+    ligand, summed : ndarray of shape (n_points,)
+    bound : ndarray of shape (n_points, n_charges)
+        NaN where a charge state has next to no signal.
+    states : DataFrame
+        The rows of the extractor's ``charge_states_`` that hold more than 1% of the signal.
+    ax_, figure_ : matplotlib Axes and Figure
+
+    Examples
+    --------
+    >>> from msml.binding import BoundStateExtractor
+    >>> from msml.datasets import make_titration_spectra
+    >>> X = make_titration_spectra(ligand=[0, 10], charges=range(8, 11), random_state=0).X
+    >>> ChargeDisplay.from_estimator(BoundStateExtractor(226, n_sites=3).fit(X), X).bound.shape
+    (2, 3)
+    """
+
+    ligand: np.ndarray
+    summed: np.ndarray
+    bound: np.ndarray
+    states: pd.DataFrame
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: BoundStateExtractor, X: pd.DataFrame, *, ax: Axes | None = None
+    ) -> Self:
+        """Plot the spectra of ``X``; charge states that were left out are dashed."""
+        reader, table = estimator._reader(), as_table(X)
+        if not estimator.charges_:
+            raise InputError("these are mass spectra, which have no charge states")
+        table = table.iloc[np.argsort(concentrations(table)[1], kind="stable")]
+        spectra, states = estimator._spectra(table), estimator.charge_states_
+        parts = [reader.read(spectrum) for spectrum in spectra]
+        display = cls()
+        display.ligand, display.states = concentrations(table)[1], states[~(states["share"] < _LEAST_SHARE)]
+        areas, _ = reader.areas_by_charge(spectra, parts, display.states["charge"].tolist())
+        display.bound = bound_by_charge(areas)
+        display.summed = mean_count(np.array([reader.fractions(part) for part in parts]))
+        return display.plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        colors = _state_colors(len(self.states))
+        for bound, state, color in zip(self.bound.T, self.states.to_dict("records"), colors, strict=True):
+            label = f"{state['charge']}" + ("" if state["used"] else ", left out")
+            ax.plot(
+                self.ligand, bound, "o-" if state["used"] else "x--", color=color, ms=4, lw=1, label=label
+            )
+        ax.plot(self.ligand, self.summed, color="0.3", lw=4, alpha=0.4, label="Sum", zorder=1)
+        _ligand_axis(ax, self.ligand)
+        ax.set_ylabel("Ligands per protein")
+        _legend(ax, "Charge")
 
 
 def _pick(X: pd.DataFrame, point: int | None) -> pd.DataFrame:

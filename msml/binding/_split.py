@@ -14,7 +14,7 @@ from .._core.flags import warn
 from .._core.folds import is_called_by_scorer, unsuitable_folds
 from .._core.table_estimator import TableEstimator
 from ._titration.measured import recall
-from ._titration.table import as_table, concentrations, peak_columns
+from ._titration.table import as_table, concentrations, finite_columns
 
 
 class TitrationSplit(BaseCrossValidator):
@@ -56,10 +56,8 @@ def _checksums(table: pd.DataFrame) -> list[int]:
     """A number for each row's measurement."""
     if "spectrum" in table:
         return [zlib.crc32(np.asarray(getattr(each, "intensity", 0)).tobytes()) for each in table["spectrum"]]
-    names = [name for name in ("ligand", "occupancy", "mean_bound") if name in table]
-    values = np.column_stack(
-        [table[name].to_numpy(dtype=float) for name in names + peak_columns(table.columns)]
-    )
+    names = {"ligand", "occupancy", "mean_bound", "I0", "I1"}.intersection(table.columns.tolist())
+    values = finite_columns(table, sorted(names))
     return [zlib.crc32(row.tobytes()) for row in values.astype(np.float32)]
 
 
@@ -82,6 +80,9 @@ class TitrationEstimator(TableEstimator):
             "labels": list(map(str, table.index.tolist())),
             "checksums": _checksums(table),
         }
+
+    def _is_training_data(self, table: pd.DataFrame) -> bool:
+        return hasattr(self, "_trained_on") and _checksums(table) == self._trained_on["checksums"]
 
     def _check_held_out(self, table: pd.DataFrame) -> None:
         """Warn if these rows were split off the training table in a way that cannot test the fit."""

@@ -64,7 +64,7 @@ def test_a_reference_protein_removes_adducts_of_any_distribution():
     X = X.assign(protein=4.0, ligand=data.X["ligand"] + 4 * adducts @ [0, 1, 2])
     fit = make_pipeline(NonspecificCorrector(2, "reference"), KdEstimator(2)).fit(X)
     assert_allclose([*fit[1].kd_, fit[0].kn_, fit.score(X)], [12.6, 47, 0.005, 1])
-    assert list(fit[0].transform(X)) == ["protein", "ligand", "I0", "I1", "I2"]
+    assert list(fit[0].transform(X))[:5] == ["protein", "ligand", "I0", "I1", "I2"]
 
 
 @pytest.mark.parametrize("series", ["geometric", "poisson"])
@@ -85,7 +85,8 @@ def test_the_threshold_keeps_noise_out_of_kn():
     X.loc[1, ["I3", "I4", "I5"]] = 0.01
     corrector = NonspecificCorrector(2, average="mean")
     assert corrector.fit(X).kn_ == pytest.approx(0.007)
-    assert corrector.set_params(threshold=0).fit(X).kn_ > 0.02
+    with warns_of("binding.overcorrected"):
+        assert corrector.set_params(threshold=0).fit(X).kn_ > 0.02
 
 
 @pytest.mark.parametrize(("n_sites", "series"), [(2, "poisson"), (1, "geometric")])
@@ -99,15 +100,17 @@ def test_without_adducts_nothing_changes():
     X = make_titration(kn=0, n_adducts=2, noise=0).X.assign(note="kept").set_axis(list("abcdefghi"))
     with warns_of("binding.no_adducts"):
         corrected = NonspecificCorrector(2).fit_transform(X)
-    pd.testing.assert_frame_equal(corrected, X[["protein", "ligand", "note", "I0", "I1", "I2"]])
+    pd.testing.assert_frame_equal(corrected.iloc[:, :6], X[["protein", "ligand", "note", "I0", "I1", "I2"]])
 
 
 def test_a_known_kn_needs_no_further_peaks_and_too_much_is_warned_of():
     X = make_titration(noise=0).X.drop(columns=["I3", "I4", "I5"])
     with pytest.raises(InputError, match="give kn"):
         NonspecificCorrector(2).fit(X)
+    corrector = NonspecificCorrector(2, kn=0.06)
     with warns_of("binding.overcorrected"):
-        assert NonspecificCorrector(2, kn=0.06).fit_transform(X)["I2"].min() == 0
+        assert corrector.fit_transform(X)["I2"].min() == 0
+    assert [flag.code for flag in corrector.flags_] == ["binding.overcorrected"]
 
 
 def test_too_few_ratios_are_flagged():
@@ -143,3 +146,11 @@ def test_hills_equation_takes_the_error_of_kn_too():
     estimated = make_pipeline(NonspecificCorrector(2), KdEstimator(2, "hill")).fit(X)
     known = make_pipeline(NonspecificCorrector(2, kn=estimated[0].kn_), KdEstimator(2, "hill")).fit(X)
     assert (np.diff(estimated[1].kd_interval_) > np.diff(known[1].kd_interval_)).all()
+
+
+def test_the_error_of_kn_survives_the_sum_over_charge_states():
+    X = make_titration(random_state=0).X
+    split = pd.concat([(X * ([1, 1] + [share] * 6)).assign(charge=z) for z, share in [(18, 1), (19, 5)]])
+    corrector = NonspecificCorrector(2).fit(X)
+    summed, whole = (KdEstimator(2).fit(corrector.transform(each)) for each in (split, X))
+    assert_allclose(summed.kd_interval_, whole.kd_interval_, rtol=1e-6)

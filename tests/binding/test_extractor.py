@@ -29,7 +29,7 @@ def titration(spectra):
 
 def gaussians(sigma=12.0, sign=1, baseline=0.0):
     """A 30 kDa protein and a 300 Da ligand on a time-of-flight grid; areas are the numbers of ions."""
-    mz = np.linspace(48, 60, 9000) ** 2
+    mz = np.linspace(47, 63, 12_000) ** 2
     masses = 30_000 + 300 * np.arange(3)
     states = [norm.pdf(mz[:, None], masses / z + sign * 1.007276, sigma / z) for z in range(9, 13)]
     signal = sum(state * share for state, share in zip(states, SHARES, strict=True))
@@ -41,7 +41,7 @@ def gaussians(sigma=12.0, sign=1, baseline=0.0):
 def test_all_charge_states_count(method, polarity, sign):
     extractor = BoundStateExtractor(300, 2, method, polarity=polarity)
     assert_allclose(
-        extractor.fit_transform(gaussians(sign=sign, baseline=0.01)).iloc[:, 2:], FRACTIONS, atol=2e-3
+        extractor.fit_transform(gaussians(sign=sign, baseline=0.01)).filter(like="I"), FRACTIONS, atol=2e-3
     )
     assert extractor.charges_ == [9, 10, 11, 12]
     assert extractor.protein_mass_ == pytest.approx(30_000, abs=2)
@@ -58,13 +58,16 @@ def test_integration_by_charge_state():
     table = BoundStateExtractor(300, 2, "integrate").fit(X).transform_by_charge(X)
     assert_allclose(table.query("ligand == 10")[["I0", "I1", "I2"]], SHARES * FRACTIONS[1], atol=1e-3)
     assert table.query("ligand == 0")["charge"].tolist() == [10, 11, 12]
-    one = BoundStateExtractor(300, 2, "integrate", charges=[10]).fit_transform(X)
-    assert_allclose(one.iloc[1, 2:], SHARES[1] * FRACTIONS[1] / (SHARES[1] @ FRACTIONS[1]), atol=1e-3)
+    with pytest.warns(DataWarning, match="those that were chosen"):
+        one = BoundStateExtractor(300, 2, "integrate", charges=[10]).fit_transform(X)
+    assert_allclose(
+        one.filter(like="I").iloc[1], SHARES[1] * FRACTIONS[1] / (SHARES[1] @ FRACTIONS[1]), atol=1e-3
+    )
 
 
 def test_integration_needs_no_ligand_free_spectrum():
     table = BoundStateExtractor(300, 2, "integrate", protein_mass=30_000).fit_transform(gaussians()[1:])
-    assert_allclose(table.iloc[:, 2:], FRACTIONS[1:], atol=2e-3)
+    assert_allclose(table.filter(like="I"), FRACTIONS[1:], atol=2e-3)
 
 
 def test_the_mass_shift_gives_the_mean():
@@ -77,8 +80,8 @@ def test_exports_without_their_zeros():
     X["spectrum"] = [
         Spectrum(s.mz[s.intensity > 2e-4], s.intensity[s.intensity > 2e-4]) for s in X["spectrum"]
     ]
-    X["spectrum"] = [Spectrum([2300, *s.mz, 3600], [0, *s.intensity, 0]) for s in X["spectrum"]]
-    assert_allclose(BoundStateExtractor(300, 2).fit_transform(X).iloc[:, 2:], FRACTIONS, atol=5e-3)
+    X["spectrum"] = [Spectrum([2200, *s.mz, 4000], [0, *s.intensity, 0]) for s in X["spectrum"]]
+    assert_allclose(BoundStateExtractor(300, 2).fit_transform(X).filter(like="I"), FRACTIONS, atol=5e-3)
 
 
 def test_resolved_isotopes():
@@ -91,7 +94,7 @@ def test_resolved_isotopes():
     states = np.column_stack([envelope(12_000 + 244.31 * k) for k in range(3)])
     X = titration([Spectrum(mass, states @ row) for row in FRACTIONS])
     assert_allclose(
-        BoundStateExtractor(244.31, 2, axis="mass").fit_transform(X).iloc[:, 2:], FRACTIONS, atol=5e-3
+        BoundStateExtractor(244.31, 2, axis="mass").fit_transform(X).filter(like="I"), FRACTIONS, atol=5e-3
     )
 
 
@@ -101,7 +104,7 @@ def test_resolved_isotopes():
 def test_wendts_system(kd, method, charges):
     data = make_titration_spectra(kd, charges=charges, random_state=1)
     fit = make_pipeline(BoundStateExtractor(226, 3, method), KdEstimator(3, "identical")).fit(data.X)
-    assert_allclose(fit[0].transform(data.X).iloc[:, 2:], data.fractions, atol=0.02)
+    assert_allclose(fit[0].transform(data.X).filter(like="I"), data.fractions, atol=0.02)
     assert_allclose(fit[1].site_kd_, kd, rtol=0.05)
 
 
@@ -126,7 +129,7 @@ def test_all_three_steps_in_a_chain():
 
 def test_the_noise_of_the_template_reaches_the_constants():
     table = BoundStateExtractor(226, 3).fit_transform(make_titration_spectra(random_state=0).X)
-    bare = pd.DataFrame(table.to_dict())
+    bare = table.drop(columns=table.filter(like="error"))
     with_doubt, without = (
         np.diff(KdEstimator(3, "identical").fit(each).kd_interval_) for each in (table, bare)
     )
@@ -153,7 +156,7 @@ def test_real_peak_shapes(reference_data, name, mass):
     )
     X = titration([Spectrum(mz, states @ row) for row in FRACTIONS])
     extractor = BoundStateExtractor(600, 2)
-    assert_allclose(extractor.fit_transform(X).iloc[:, 2:], FRACTIONS, atol=0.01)
+    assert_allclose(extractor.fit_transform(X).filter(like="I"), FRACTIONS, atol=0.01)
     assert extractor.protein_mass_ == pytest.approx(mass, rel=5e-4)
 
 
@@ -170,9 +173,11 @@ def test_real_peak_shapes(reference_data, name, mass):
 )
 def test_doubtful_spectra_are_warned_of(simulated, settings, code):
     X = make_titration_spectra(ligand=[0, 5, 45], random_state=0, **simulated).X
+    extractor = BoundStateExtractor(**{"ligand_mass": 226, "n_sites": 3} | settings)
     with pytest.warns(DataWarning) as caught:
-        BoundStateExtractor(**{"ligand_mass": 226, "n_sites": 3} | settings).fit_transform(X)
+        extractor.fit_transform(X)
     assert code in codes(caught)
+    assert codes(caught) == [flag.code for flag in extractor.flags_]
 
 
 def test_a_spectrum_that_ends_early_is_warned_of():

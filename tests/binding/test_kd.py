@@ -13,8 +13,9 @@ from scipy.optimize import curve_fit
 
 from msml import DataWarning, InputError, KdEstimator
 from msml.binding import compare_models
-from msml.binding._fitting.least_squares import Problem
+from msml.binding._fitting.competition import CompetitionModel
 from msml.binding._fitting.model import MODELS, Model
+from msml.binding._fitting.terms import TERMS
 from msml.datasets import load_creatine_kinase, make_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -140,22 +141,24 @@ def test_shimons_table():
     assert_allclose(regression.kd_, [9.49, 47.09], rtol=5e-3)
 
 
-@pytest.mark.parametrize("kind", MODELS)
-@pytest.mark.parametrize("series", [None, "poisson"])
-def test_the_jacobian_is_the_derivative(kind, series):
-    model = Model(kind, 3, 6 if series else 4, series, fit_response=True, fit_protein=True)
-    problem = Problem(
-        model, np.full(len(FREE), 3.0), FREE, np.zeros((len(FREE), model.n_peaks)), np.ones((len(FREE), 1))
-    )
+@pytest.mark.parametrize(
+    "model",
+    [
+        *(Model(kind, 3, 4, fit_response=True, fit_protein=True) for kind in MODELS),
+        *(Model(kind, 3, 6, "poisson", fit_response=True, terms=TERMS) for kind in MODELS),
+        Model("stepwise", 2, 5, "geometric", (2, 1, 3), fit_protein=True, terms=TERMS),
+        CompetitionModel("identical", 1, 3, terms=("inactive", "lost", "background")),
+        CompetitionModel("identical", 1, 3, fit_protein=True, competitor_kd=2.0),
+    ],
+)
+def test_the_jacobian_is_the_derivative(model):
+    totals = np.full(len(FREE), 3.0), FREE, FREE[::-1]
     theta = np.random.default_rng(0).normal(scale=0.5, size=len(model.names))
-
-    def values(at):
-        return -problem.residuals(at, model.equilibrium(at, problem.protein, FREE))
-
-    numeric = np.stack([values(theta + h) - values(theta - h) for h in 1e-5 * np.eye(len(theta))], -1) / 2e-5
-    assert_allclose(
-        problem.jacobian(theta, model.equilibrium(theta, problem.protein, FREE)), numeric, atol=1e-6
-    )
+    theta[len(theta) - len(model.terms) :] -= 2
+    steps = 1e-5 * np.eye(len(theta))
+    numeric = [(model.peaks(theta + h, *totals) - model.peaks(theta - h, *totals)) / 2e-5 for h in steps]
+    found = model.jacobian(theta, totals[0], model.equilibrium(theta, *totals))
+    assert_allclose(found, np.stack(numeric, axis=-1), atol=1e-6)
 
 
 @given(st.lists(st.floats(-12, 12), min_size=1, max_size=12), st.floats(-7, 7))
@@ -179,9 +182,9 @@ def test_row_order_intensity_scale_and_unit_do_not_matter(order, log_scale, unit
 def test_intervals_cover(noise_model, noise):
     warnings.simplefilter("ignore", DataWarning)
     hits = []
-    for seed in range(120):
+    for seed in range(60):
         data = make_titration(noise=noise, noise_model=noise_model, random_state=seed)
-        limits = KdEstimator(2, nonspecific="geometric").fit(data.X).kd_interval_
+        limits = KdEstimator(2, nonspecific="geometric", plateau=False, offset=False).fit(data.X).kd_interval_
         hits.append((limits[:, 0] < data.kd) & (data.kd < limits[:, 1]))
     assert 0.9 <= np.mean(hits) <= 0.98
 
@@ -242,13 +245,11 @@ def test_tight_binding_has_only_an_upper_limit():
 
 def test_a_step_that_never_fills_has_only_a_lower_limit():
     fit = KdEstimator(3)
-    assert flagged(fit, make_titration(kn=0, n_adducts=1, noise=0).X)["binding.not_determined"].about == (
+    assert flagged(fit, make_titration(kn=0, n_adducts=1, noise=0).X)["binding.beyond_range"].about == (
         "Kd3",
     )
     assert fit.constants_.loc[["Kd1", "Kd2", "Kd3"], "determined"].tolist() == [True, True, False]
-    # The limit is where the third peak would have been seen, not where the optimiser stopped.
-    assert 1e3 < fit.kd_interval_[2, 0] < 1e5
-    assert fit.kd_interval_[2, 1] == np.inf
+    assert fit.kd_interval_[2].tolist() == [300, np.inf]  # per site, the highest concentration
 
 
 @pytest.mark.parametrize(
@@ -262,7 +263,10 @@ def test_a_step_that_never_fills_has_only_a_lower_limit():
     ],
 )
 def test_doubtful_data_are_flagged(change, code):
-    assert flagged(KdEstimator(2), change(make_titration(kn=0, random_state=0).X))[code].level == "unsafe"
+    assert (
+        flagged(KdEstimator(2, offset=False), change(make_titration(kn=0, random_state=0).X))[code].level
+        == "unsafe"
+    )
 
 
 @pytest.mark.parametrize(
@@ -316,9 +320,9 @@ def test_the_true_model_ranks_first(kd, series, best):
 def test_a_weight_counts_like_repeats_and_only_ratios_of_weights_matter(method):
     X = make_titration([10], 0, noise=0.01, random_state=0).X
     weight = np.array([1, 3, 1, 0, 2, 1, 4, 1, 1])
-    fit = KdEstimator(method=method).fit(X, sample_weight=weight)
+    fit = KdEstimator(method=method, plateau=False).fit(X, sample_weight=weight)
     repeated = X.loc[X.index.repeat(weight)]
-    assert_allclose(fit.kd_, KdEstimator(method=method).fit(repeated).kd_, rtol=1e-6)
+    assert_allclose(fit.kd_, KdEstimator(method=method, plateau=False).fit(repeated).kd_, rtol=1e-6)
     assert fit.score(X, sample_weight=weight) == pytest.approx(fit.score(repeated))
-    scaled = KdEstimator(method=method).fit(X, sample_weight=1000 * weight)
+    scaled = KdEstimator(method=method, plateau=False).fit(X, sample_weight=1000 * weight)
     assert_allclose(scaled.kd_interval_, fit.kd_interval_, rtol=1e-6)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_val_score, train_test_split
 from sklearn.pipeline import Pipeline, make_pipeline
 
@@ -10,6 +11,7 @@ from msml import InputError, KdEstimator, NonspecificCorrector
 from msml._core.flags import collect_flags
 from msml.binding import BoundStateExtractor, TitrationSplit
 from msml.datasets import make_titration, make_titration_spectra
+from msml.io import read_titration
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -32,7 +34,10 @@ def test_an_edited_table_is_scored_as_it_stands():
     corrected = NonspecificCorrector(2).fit_transform(TABLE)
     corrected["I1"] *= 2
     fit = KdEstimator(2).fit(corrected)
-    assert fit.score(corrected) == fit.score(pd.DataFrame(corrected.to_dict()))
+    with collect_flags() as flags:
+        score = fit.score(corrected)
+    assert [flag.code for flag in flags] == ["binding.measurement_gone"]
+    assert score == fit.score(pd.DataFrame(corrected.iloc[:, :6].to_dict()))
 
 
 def test_a_search_does_not_reward_throwing_peaks_away():
@@ -117,5 +122,26 @@ def test_a_pipeline_may_pass_polars_tables():
     pytest.importorskip("polars")
     X = make_titration_spectra(kn=0.01, ligand=[0, 2.5, 5, 10, 30], random_state=0).X
     steps = BoundStateExtractor(226, 3, n_adducts=3), NonspecificCorrector(3), KdEstimator(3, "identical")
-    expected = make_pipeline(*steps).fit(X)[-1].kd_
-    assert make_pipeline(*steps).set_output(transform="polars").fit(X)[-1].kd_ == pytest.approx(expected)
+    expected = make_pipeline(*steps).fit(X)[-1].kd_interval_
+    found = make_pipeline(*steps).set_output(transform="polars").fit(X)[-1].kd_interval_
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("method", ["free", "binomial"])
+def test_what_a_fit_needs_survives_rounding_joining_saving_and_charge_states(method, tmp_path):
+    X = make_titration_spectra([6, 3, 1], ligand=[0, 2.5, 5, 10, 20], charges=range(8, 11), random_state=0).X
+    extractor = BoundStateExtractor(226, 3, method)
+    table = extractor.fit_transform(X)
+    whole = KdEstimator(3, plateau=False, offset=False).fit(table)
+    table.to_csv(tmp_path / "peaks.csv", index=False)
+    joined = pd.concat([extractor.transform(X[:3]), extractor.transform(X[3:])])
+    saved = pd.read_csv(tmp_path / "peaks.csv")
+    for changed in (table.round(4), joined, saved, read_titration(tmp_path / "peaks.csv", unit="uM")):
+        fit = clone(whole).fit(changed)
+        assert np.diff(fit.kd_interval_) == pytest.approx(np.diff(whole.kd_interval_), rel=0.03)
+        assert fit.cooperativity_ == whole.cooperativity_
+    by_charge = extractor.transform_by_charge(X)
+    bare = by_charge.drop(columns=by_charge.filter(like="error"))
+    with_errors, without = (clone(whole).fit(each) for each in (by_charge, bare))
+    assert (np.diff(with_errors.kd_interval_) > np.diff(without.kd_interval_)).all()
+    assert with_errors.cooperativity_ == whole.cooperativity_

@@ -1,12 +1,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from msml.cli._binding import demo
-from msml.datasets import make_titration
+from msml.datasets import make_titration, make_titration_spectra
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +50,9 @@ def test_the_papers_route_and_its_corrected_table(cli):
 
 def test_a_sheet_of_spectra(cli, inputs):
     sheet = inputs / "titration_spectra.csv"
-    result = cli("kd", sheet, "--sites", 3, "--ligand-mass", 226, "--model", "identical", "--charges", "7-10")
+    result = cli(
+        "kd", sheet, "--sites", 3, "--ligand-mass", 226, "--model", "identical", "--mz-range", "4000-7000"
+    )
     assert result.exit_code == 0, result.output
     assert summary()["headline"]["Kd per site (µM)"] == pytest.approx(1.7, rel=0.06)
     assert len(summary()["inputs"]) == 9
@@ -68,7 +71,7 @@ def test_files_are_pooled_or_each_is_analysed(cli):
 
 def test_an_unsafe_flag_stands_beside_its_constant_and_no_other(cli):
     result = cli("kd", save("two.csv", make_titration(kn=0, n_adducts=1, noise=0).X), "--sites", 3)
-    marked = [line.split("  ")[0] for line in result.stdout.splitlines() if "binding.not_determined" in line]
+    marked = [line.split("  ")[0] for line in result.stdout.splitlines() if "binding.beyond_range" in line]
     assert marked == ["Kd3 (µM)", "Kd3, 95% interval"]
 
 
@@ -92,6 +95,7 @@ def test_names_stay_text(cli):
         ("titration.csv", ["--sites", 2, "--nonspecific", "poison"], "did you mean 'poisson'"),
         ("titration.csv", ["--sites", 2, "--response", "high"], "--response"),
         ("titration.csv", ["--sites", 2, "--ligand-mass", 427], "for a sheet of spectra"),
+        ("titration.csv", ["--sites", 2, "--plateau", "maybe"], "--plateau"),
         ("titration_spectra.csv", ["--sites", 3], "--ligand-mass"),
     ],
 )
@@ -108,3 +112,38 @@ def test_the_temperature_is_in_celsius(cli):
     energy = pd.read_csv("msml-kd/constants.csv", index_col=0).loc["dG1", "estimate"]
     assert energy == pytest.approx(-29.09, abs=0.01)  # RT ln(12.6 µM) at 310.15 K
     assert "looks like kelvin" in cli("kd", table, "--sites", 2, "--temperature", 310).output
+
+
+def test_a_plateau_is_said_and_can_be_forbidden(cli):
+    X = make_titration([2], 0, noise=0.003, random_state=0).X
+    table = save("lost.csv", X.assign(I0=X["I0"] + 0.2 * X["I1"], I1=0.8 * X["I1"]))
+    assert cli("kd", table).exit_code == 0
+    assert_allclose([*summary()["results"]["kd"], summary()["results"]["plateau"]], [2, 0.8], rtol=0.05)
+    assert "since the data demand it" in Path("msml-kd/report.html").read_text("utf-8")
+    assert "binding.trend" in cli("kd", table, "--plateau", "no", "--out", "plain").output
+
+
+def test_compounds_at_two_temperatures(cli):
+    truth = {("A", 15): 5, ("A", 35): 20, ("<b>", 15): 3, ("<b>", 35): 4000}
+    parts = [
+        make_titration([kd], 0, noise=0).X.assign(compound=name, temperature=celsius)
+        for (name, celsius), kd in truth.items()
+    ]
+    assert cli("kd", save("screen.csv", pd.concat(parts))).exit_code == 0
+    assert_allclose(pd.read_csv("msml-kd/screen.csv")["kd"], [3, 5, 20, 4000], rtol=1e-4)
+    assert summary()["headline"]["Kd1, <b>, 35 °C (µM)"] == "above 100"
+    heats = pd.read_csv("msml-kd/thermodynamics.csv")
+    assert heats["compound"].tolist() == ["A", "A"]
+    assert heats["estimate"][0] == pytest.approx(8.314462618e-3 * np.log(4) / (1 / 308.15 - 1 / 288.15))
+
+
+def test_adducts_in_spectra_are_found_and_fitted_unasked(cli):
+    X = make_titration_spectra(
+        10, 1, kn=0.004, ligand=[0, 3, 10, 30, 90], width=20, tail=20, random_state=0
+    ).X
+    for row in X.itertuples():
+        np.savetxt(f"{row.Index}.txt", np.column_stack([row.spectrum.mz, row.spectrum.intensity]))
+    sheet = save("sheet.csv", X.assign(spectrum=[f"{row}.txt" for row in X.index]))
+    assert cli("kd", sheet, "--sites", 1, "--ligand-mass", 226).exit_code == 0
+    assert_allclose([*summary()["results"]["kd"], summary()["results"]["kn"]], [10, 0.004], rtol=0.05)
+    assert not summary()["flags"]

@@ -152,7 +152,9 @@ def test_nothing_passes_in_silence(write, text, code, message, flagged):
         ("ligand (uM),I0,I1,I2" + BODY + "-5,1,1,0", {}, "line 4.*negative"),
         ("CK (uM),ADP (uM),I0,I1\n4,5,1,2\n", {}, "cannot tell.*'CK"),
         ("protein (uM),ligand (uM),I0,I1\n3,5,1,2\n", {}, "says otherwise"),
-        ("protein,ligand (uM),I0,I1\nwt,5,1,2\nmutant,5,2,1\n", {}, "several things"),
+        ("compound,ligand (uM),I0,I1\nA,5,1,2\n,5,2,1\nB,5,2,2\n", {}, "line 3.*its name"),
+        ("T (C),ligand (uM),I0,I1\n298,5,1,2\n", {}, "line 2.*check the unit"),
+        ("T (C),ligand (uM),I0,I1\n20,5,1,2\n,9,1,3\n37,5,1,1\n", {}, "line 3.*its temperature"),
         ("ligand (uM),Y\n5,2.4\n", {}, "mean bound"),
         (LONG + "2.5,1,7\n", {}, "line 8.*occurs twice"),
         (LONG + "5,0,7\n", {}, "line 8.*cut short"),
@@ -209,10 +211,41 @@ def test_several_conditions_do_not_pass_for_replicates(write, flagged):
         rows = map("{},{}\n".format, ["1,8,2", "2,6,4", "1,7,3", "2,5,5"], cells)
         return read_titration(write(f"ligand (uM),I0,I1,{name}\n" + "".join(rows)), protein=4)
 
-    with pytest.raises(InputError, match=r"several titrations \(mutant, wt\)"):
-        read("State", "wt", "wt", "mutant", "mutant")
-    with pytest.raises(InputError, match=r"several titrations \(20, 37\)"):
-        read("Temperature (C)", 20, 20, 37, 37)
-    for harmless in (("sample", *"abcd"), ("temperature", 24.9, 24.9, 25.1, 25.1)):
+    assert read("State", "wt", "wt", "mutant", "mutant")["condition"].tolist() == [
+        "wt",
+        "wt",
+        "mutant",
+        "mutant",
+    ]
+    assert read("protein", "wt", "wt", "K3A", "K3A")["condition"].tolist() == ["wt", "wt", "K3A", "K3A"]
+    assert read("pH", 6, 6, 8, 8)["condition"].tolist() == ["pH 6", "pH 6", "pH 8", "pH 8"]
+    assert read("Compound", 17, 17, 4, 4)["compound"].tolist() == ["17", "17", "4", "4"]
+    for name, cold, warm in [
+        ("T (°C)", 20, 37),
+        ("Temp_K", 293.15, 310.15),
+        ("temperature", 293.15, "37 °C"),
+        ("T [F]", 68, 98.6),
+    ]:
+        assert read(name, cold, cold, warm, warm)["temperature"].tolist() == [20, 20, 37, 37]
+    for idle in (("temperature", *[25] * 4), ("temperature", *["RT"] * 4), ("compound", "ADP", "", "", "")):
+        assert list(read(*idle)) == ["protein", "ligand", "I0", "I1"]
+    for harmless in (("sample", *"abcd"), ("T", 1, 2, 3, 4)):
         with flagged("io.unused_columns"):
             assert len(read(*harmless)) == 4
+
+
+def test_files_at_different_temperatures_keep_them(write):
+    cold, warm = (write(f"T (C),ligand (uM),I0,I1\n{t},5,1,2\n", f"{t}.csv") for t in (25, 37))
+    assert read_titration([cold, warm], protein=4)["temperature"].tolist() == [25, 37]
+    with pytest.raises(InputError, match="only some of the files give the temperature"):
+        read_titration([warm, write("ligand (uM),I0,I1\n5,1,3\n")], protein=4)
+
+
+def test_a_competition(write):
+    table = read_titration(write("ADP (uM),Competitor (mM),P,PL,PC\n5,0.02,1,2,3\n"), protein=4)
+    assert table.iloc[0].to_dict() == {"protein": 4, "ligand": 5, "competitor": 20, "I0": 1, "I1": 2, "IC": 3}
+
+
+def test_shared_errors_are_averaged_over_the_charge_states(write):
+    table = read_titration(write("ligand (uM),z,I0,I1,error1_1\n5,8,1,2,4\n5,9,1,0,8\n"), protein=4)
+    assert table.iloc[0].to_dict() == {"protein": 4, "ligand": 5, "I0": 2, "I1": 2, "error1_1": 5}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
+from scipy.stats import linregress
 
 from .._titration.fractions import TINY
 from .equilibrium import log_adduct_series
@@ -16,6 +17,36 @@ _BISECTIONS = 48  # enough for the precision of a float
 # Successive ratios that differ by less than the first factor agree. Noise above the threshold hardly gives the
 # second, for one pair of ratios.
 _HARMLESS_FACTOR, _UNLIKELY_FACTOR = 1.25, 1.75
+# Signal beyond the last site is noise below the first share of a spectrum, and never above the last. The middle one
+# serves where there are too few spectra to show their noise.
+_TRACE, _USUAL_NOISE, _MOST_NOISE = 0.005, 0.03, 0.2
+_GROWTH_RISK = 0.005
+_FEWEST_SPECTRA = 5
+
+
+def grows_like_adducts(peaks: np.ndarray, ligand: np.ndarray, n_sites: int) -> bool:
+    """Whether the signal beyond the last site is more than noise.
+
+    Adducts grow with the ligand and with the peak before them. Noise is level, or follows the tallest peak if its
+    negative half was cut off.
+    """
+    if peaks.shape[1] <= n_sites + 1 or peaks[:, n_sites + 1 :].sum(axis=1).max() < _TRACE:
+        return False
+    first = peaks[:, n_sites + 1]
+    if peaks[:, n_sites + 1 :].max() > _MOST_NOISE:
+        return True
+    if len(np.unique(ligand)) < _FEWEST_SPECTRA:
+        return bool(first.max() > _USUAL_NOISE)
+    level = peaks.max(axis=1)
+    growth = ligand * peaks[:, n_sites] / level
+    if not (np.ptp(growth) and np.ptp(peaks[:, n_sites] / level)):
+        return False
+    # Adducts may also level off, as a further site does.
+    chances = [
+        linregress(cause, first / level, alternative="greater").pvalue
+        for cause in (growth, peaks[:, n_sites] / level)
+    ]
+    return bool(np.fmin(*chances) < _GROWTH_RISK / 2)
 
 
 def adduct_series(series: str, load: np.ndarray, n_terms: int) -> np.ndarray:

@@ -7,29 +7,37 @@ import pandas as pd
 
 from ..._core.thermal import thermal_energy
 from .._titration.fractions import statistical_factors
+from .equilibrium import Equilibrium
 from .model import Model
+from .terms import TERMS
 
 # A constant whose interval spans more than this factor counts as not determined.
 WIDEST = 10.0
-_UNITS = {"Hill": "", "L": "", "response": "", "Kn": "1/µM"}
+_UNITS = {"Hill": "", "L": "", "response": "", "Kn": "1/µM"} | dict.fromkeys(TERMS, "")
 
 
 @dataclass
 class Outcome:
     """What a fit finds. ``estimates``, ``limits`` and ``errors`` follow `constant_names`."""
 
+    model: Model  # with the terms that were taken
     theta: np.ndarray
+    state: Equilibrium  # of the points that were fitted
     estimates: np.ndarray
     limits: np.ndarray
     errors: np.ndarray
     outlying: np.ndarray  # for each point
-    cooperativity: str = "not tested"
     # Of the global fit:
     stalled: bool = False  # it did not converge, and no open interval explains that
     replicates_differ: bool = False
     allows_for_replicates: bool = True  # whether the intervals widen if they differ
     samples: np.ndarray | None = None  # the constants of each bootstrap refit
+    trend: float = 0.0  # see `residuals.trend`
+    widened_for: tuple[Model, ...] = ()  # other explanations, which the intervals cover
+    best_kd: np.ndarray | None = None  # of the best explanation, if the settings rule that out
+    best_protein: float | None = None  # its factor on the protein concentration, if that was not to be fitted
     # Of the papers' methods:
+    ignored_terms: tuple[str, ...] = ()  # those that a global fit would take
     point_kd: np.ndarray | None = None  # NaN where a point gives none
     kd_sd: np.ndarray | None = None
 
@@ -54,9 +62,10 @@ def constant_names(model: Model) -> list[str]:
     return step_names(model) + _other_names(model)
 
 
-def is_determined(limits: np.ndarray) -> np.ndarray:
+def is_determined(model: Model, limits: np.ndarray) -> np.ndarray:
+    """For each of `constant_names`. A term is a share, which may well be 0."""
     low, high = limits.T
-    return high <= WIDEST * low
+    return (high <= WIDEST * low) | [name in TERMS for name in constant_names(model)]
 
 
 def free_energy(kd: np.ndarray, temperature: float) -> np.ndarray:
@@ -81,6 +90,6 @@ def constants_table(
         columns=["estimate", "low", "high", "stderr"],
     )
     table["unit"] = [_UNITS.get(name, "µM") for name in names] + ["kJ/mol"] * model.n_sites
-    known = is_determined(limits)
+    known = is_determined(model, limits)
     table["determined"] = np.concatenate([known[steps], known[steps], known[others], known[steps]])
     return table

@@ -10,15 +10,18 @@ from ..._core.errors import InputError
 from .._titration.fractions import occupancy
 from .._titration.table import Points
 from .constants import Outcome, constant_names, log_constants
-from .least_squares import Problem, refine, solve
+from .departures import TermChoice, explain
+from .least_squares import Problem, refine
 from .model import Model
+from .residuals import trend
 from .uncertainty import Linearised, bootstrap, profile_limits
-from .verdicts import cooperativity, outliers, replicates_differ
+from .verdicts import outliers, replicates_differ
 
 # Beyond a factor of two, a margin from the linearised fit is not to be trusted.
 _LINEAR_RANGE = np.log(2)
 # Profiles cost a dozen fits each; a fit with more loose constants than this is lost anyway.
 _MOST_PROFILES = 10
+_NOTICEABLE = 0.05  # a change of a limit, as a logarithm
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,9 @@ class IntervalChoice:
     random: np.random.RandomState
 
 
-def fit_globally(model: Model, points: Points, interval: IntervalChoice, doubt: np.ndarray | None) -> Outcome:
-    """``doubt`` holds the errors of an earlier step (see `Measured`), which no resampling of points can see."""
+def fit_globally(
+    model: Model, points: Points, terms: TermChoice, interval: IntervalChoice
+) -> tuple[Outcome, Linearised]:
     problem = Problem.of(model, points)
     if problem.n_values < len(model.names):
         raise InputError(
@@ -37,34 +41,74 @@ def fit_globally(model: Model, points: Points, interval: IntervalChoice, doubt: 
             f"{len(model.names)} parameters ({', '.join(model.names)}). If this is a fold, use "
             "TitrationSplit with more splits"
         )
-    solution = solve(problem)
-    fit = Linearised(problem, solution, points.replicate)
+    found = explain(problem, terms)
+    fit, by_covariance = found.chosen, interval.method == "covariance"
+    model, solution = fit.problem.model, fit.solution
     logs, gradients = log_constants(model, solution.theta)
     offsets, samples = _offsets(fit, gradients, interval)
-    if doubt is not None:
-        if problem.is_mean:  # the doubt is in peak fractions, or in ligands per protein
-            doubt = doubt / model.n_sites if points.is_mean else occupancy(doubt, model.n_sites)
-        added = np.minimum(fit.margins_from(doubt, gradients), _LINEAR_RANGE)
-        offsets = np.hypot(offsets, added[:, None]) * [-1, 1]
+    offsets = _add_shared(offsets, fit, gradients, points)
+    rivals = [] if by_covariance else found.rivals
+    widened_for = tuple(rival.problem.model for rival in rivals if _widen(offsets, fit, rival, points))
 
     # A fitted protein concentration is reported for the mean point, not as a factor.
-    scales = [points.protein.mean() if name == "protein" else 1.0 for name in constant_names(model)]
+    names = constant_names(model)
+    scales = [points.protein.mean() if name == "protein" else 1.0 for name in names]
     estimates = np.exp(logs) * scales
     with np.errstate(over="ignore"):
         limits = estimates[:, None] * np.exp(offsets)
-    by_covariance = interval.method == "covariance"
-    return Outcome(
+    for term in model.terms:  # its error does not shrink with it, so the interval is symmetric
+        row = names.index(term)
+        limits[row] = np.clip(estimates[row] * (1 + offsets[row]), 0, np.inf if term == "carried" else 1)
+    outcome = Outcome(
+        model,
         solution.theta,
+        solution.state,
         estimates,
         limits,
         errors=estimates * fit.standard_errors(gradients),
         outlying=outliers(fit),
-        cooperativity=cooperativity(fit, limits, by_covariance),
         stalled=not solution.converged and bool(np.isfinite(offsets).all()),
         replicates_differ=replicates_differ(fit),
         allows_for_replicates=not by_covariance,
         samples=None if samples is None else np.exp(samples) * scales,
+        trend=trend(fit),
+        widened_for=widened_for,
     )
+    best_model, best_theta = found.best.problem.model, found.best.solution.theta
+    if best_model.fit_protein and not model.fit_protein:
+        outcome.best_kd = np.exp(best_model.log_kd(best_theta)[0])
+        outcome.best_protein = best_model.value(best_theta, "protein")
+    return outcome, fit
+
+
+def _add_shared(offsets: np.ndarray, fit: Linearised, gradients: np.ndarray, points: Points) -> np.ndarray:
+    """Add the errors of an earlier step, which no resampling of points can see."""
+    shared = points.errors
+    if not shared.size:
+        return offsets
+    if fit.problem.is_mean and not points.is_mean:
+        shared = occupancy(shared, fit.problem.model.n_sites)
+    added = np.minimum(fit.margins_from(shared, gradients), _LINEAR_RANGE)
+    return np.hypot(offsets, added[:, None]) * [-1, 1]
+
+
+def _widen(offsets: np.ndarray, fit: Linearised, rival: Linearised, points: Points) -> bool:
+    """Stretch the offsets over the rival's intervals; say whether that of any Kd grew noticeably."""
+    if not rival.has_intervals:
+        return False
+    model, before = fit.problem.model, offsets.copy()
+    logs, _ = log_constants(model, fit.solution.theta)
+    rival_logs, gradients = log_constants(rival.problem.model, rival.solution.theta)
+    rival_limits = rival_logs[:, None] + _add_shared(
+        _jackknife_offsets(rival, gradients), rival, gradients, points
+    )
+    by_name = dict(zip(constant_names(rival.problem.model), rival_limits, strict=True))
+    for row, name in enumerate(constant_names(model)):
+        # Kn means something else in the other series.
+        if name in by_name and name not in (*model.terms, "Kn"):
+            low, high = by_name[name] - logs[row]
+            offsets[row] = np.minimum(offsets[row, 0], low), np.maximum(offsets[row, 1], high)
+    return bool((np.abs(offsets) > np.abs(before) + _NOTICEABLE)[: model.n_sites].any())
 
 
 def _offsets(
@@ -81,7 +125,9 @@ def _offsets(
     refits = bootstrap(fit, interval.n_bootstrap, interval.random)
     samples = np.array([log_constants(fit.problem.model, theta)[0] for theta in refits])
     # Refits stay put along a direction that the data leave free, so only the profile shows it.
-    return np.where(np.isinf(offsets), offsets, _bootstrap_offsets(fit, samples)), samples
+    keeps = np.isinf(offsets)
+    keeps[len(keeps) - len(fit.problem.model.terms) :] = True  # a term's margin is no logarithm
+    return np.where(keeps, offsets, _bootstrap_offsets(fit, samples)), samples
 
 
 def _log_constant(model: Model, row: int, theta: np.ndarray) -> tuple[float, np.ndarray]:
@@ -94,7 +140,8 @@ def _jackknife_offsets(fit: Linearised, gradients: np.ndarray) -> np.ndarray:
     margins = fit.jackknife_margins(gradients)
     offsets = np.outer(margins, [-1, 1])
     profiled: dict[bytes, tuple[float, float]] = {}
-    for row in np.flatnonzero(margins > _LINEAR_RANGE).tolist():
+    n_before_terms = len(margins) - len(fit.problem.model.terms)
+    for row in np.flatnonzero(margins[:n_before_terms] > _LINEAR_RANGE).tolist():
         direction = gradients[row].tobytes()  # the steps of identical sites are one quantity
         if direction not in profiled and len(profiled) < _MOST_PROFILES:
             quantity = partial(_log_constant, fit.problem.model, row)

@@ -11,6 +11,7 @@ from .._titration.fractions import mean_count, occupancy, statistical_factors
 from .._titration.table import Points
 from .equilibrium import Equilibrium
 from .model import Model
+from .terms import LEAST_TERM, MOST_TERM, OFFSETS, TERMS
 
 # Maps theta to one more residual and its gradient.
 Constraint = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -18,6 +19,7 @@ Constraint = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # How far a concentration constant may stray from the titrated range, as a factor.
 _REACH = 1e8
 _FACTOR_LIMITS = {"Hill": 20.0, "L": 1e40, "response": 100.0, "protein": 1e4}
+_MOST_CARRIED = 5  # ligands per site
 _MOST_EVALUATIONS = 300
 _OUT_OF_EVALUATIONS = 5  # MINPACK's status
 # A sum of squares per point below this leaves no room for a better optimum.
@@ -34,6 +36,7 @@ class Solution:
     residuals: np.ndarray  # observed less fitted, of shape (n_points, n_values)
     jacobian: np.ndarray  # of the fitted values, of shape (n_points, n_values, n_parameters)
     converged: bool
+    state: Equilibrium
 
     @property
     def ssr(self) -> float:
@@ -50,6 +53,8 @@ class Problem:
     ligand: np.ndarray
     observed: np.ndarray
     scale: np.ndarray  # the root of each point's weight, as a column; the weights average 1
+    replicate: np.ndarray
+    competitor: np.ndarray | None = None
 
     @classmethod
     def of(cls, model: Model, points: Points) -> "Problem":
@@ -58,7 +63,7 @@ class Problem:
         if model.kind == "hill" and not points.is_mean:
             observed = occupancy(observed, model.n_sites)
         scale = np.sqrt(points.weight / points.weight.mean())[:, None]
-        return cls(model, points.protein, points.ligand, observed, scale)
+        return cls(model, points.protein, points.ligand, observed, scale, points.replicate, points.competitor)
 
     @property
     def is_mean(self) -> bool:
@@ -70,10 +75,17 @@ class Problem:
         """Independent values in a point; fractions lose one to their sum."""
         return max(self.observed.shape[1] - 1, 1)
 
+    @cached_property
+    def informative(self) -> np.ndarray:
+        """The points that bear on a parameter: those with any ligand, and with an offset all."""
+        if any(term in OFFSETS for term in self.model.terms):
+            return np.ones(len(self.ligand), dtype=bool)
+        return (self.ligand if self.competitor is None else self.ligand + self.competitor) > 0
+
     @property
     def n_values(self) -> int:
-        """Independent values in all points with ligand."""
-        return int((self.ligand > 0).sum()) * self.values_per_point
+        """Independent values in those points."""
+        return int(self.informative.sum()) * self.values_per_point
 
     @cached_property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -82,6 +94,8 @@ class Problem:
         low, high = np.log(titrated.min() / _REACH), np.log(titrated.max() * _REACH)
         limits = {name: (-np.log(most), np.log(most)) for name, most in _FACTOR_LIMITS.items()}
         limits["Kn"] = (-high, -low)
+        limits |= dict.fromkeys(TERMS, (np.log(LEAST_TERM), np.log(MOST_TERM)))
+        limits["carried"] = (np.log(LEAST_TERM), np.log(_MOST_CARRIED * self.model.n_sites))
         lows, highs = np.array([limits.get(name, (low, high)) for name in self.model.names]).T
         return lows, highs
 
@@ -92,9 +106,12 @@ class Problem:
         per_site = np.arange(self.model.n_peaks) / self.model.n_sites
         return np.tensordot(peaks, per_site, axes=(1, 0))[:, None]
 
+    def equilibrium(self, theta: np.ndarray, guess: np.ndarray | None = None) -> Equilibrium:
+        return self.model.equilibrium(theta, self.protein, self.ligand, self.competitor, guess)
+
     def residuals(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
         """Observed less fitted, weighted."""
-        return self.scale * (self.observed - self._observe(self.model.signal(theta, state).sum(axis=1)))
+        return self.scale * (self.observed - self._observe(self.model.shown(theta, state)))
 
     def jacobian(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
         """The derivative of the fitted values, weighted."""
@@ -110,18 +127,23 @@ def refine(
     """
     low, high = problem.bounds
     start = np.clip(start, low, high)
-    last_theta, last_state = start, problem.model.equilibrium(start, problem.protein, problem.ligand)
+    last_theta, last_state = start, problem.equilibrium(start)
+    last_slopes: np.ndarray | None = None
 
     def evaluate(step: np.ndarray) -> tuple[np.ndarray, Equilibrium]:
         """The residuals and their Jacobian are asked for at the same place, so the last state is kept."""
-        nonlocal last_theta, last_state
+        nonlocal last_theta, last_state, last_slopes
         theta = np.minimum(np.maximum(start + step, low), high)
         if (theta != last_theta).any():
-            last_state = problem.model.equilibrium(
-                theta, problem.protein, problem.ligand, last_state.log_free
-            )
-            last_theta = theta
+            last_state = problem.equilibrium(theta, last_state.log_free)
+            last_theta, last_slopes = theta, None
         return last_theta, last_state
+
+    def slopes() -> np.ndarray:
+        nonlocal last_slopes
+        if last_slopes is None:
+            last_slopes = problem.jacobian(last_theta, last_state)
+        return last_slopes
 
     def residuals(step: np.ndarray) -> np.ndarray:
         theta, state = evaluate(step)
@@ -130,9 +152,9 @@ def refine(
         return np.concatenate([misfit.ravel(), held, start + step - theta])
 
     def jacobian(step: np.ndarray) -> np.ndarray:
-        theta, state = evaluate(step)
+        theta, _ = evaluate(step)
         outside = start + step != theta
-        rows = problem.jacobian(theta, state).reshape(-1, len(theta))
+        rows = slopes().reshape(-1, len(theta))
         if constraint:
             rows = np.vstack([rows, constraint(theta)[1]])
         return np.vstack([rows * ~outside, np.diag(outside)])
@@ -152,15 +174,20 @@ def refine(
         )
     theta, state = evaluate(step)
     misfit = problem.residuals(theta, state)
-    return Solution(theta, misfit, problem.jacobian(theta, state), converged=status != _OUT_OF_EVALUATIONS)
+    return Solution(theta, misfit, slopes(), status != _OUT_OF_EVALUATIONS, state)
 
 
 def solve(problem: Problem) -> Solution:
     """Return the best optimum from several starts read off the data."""
-    model, starts = problem.model, _starts(problem)
-    if model.kind in ("stepwise", "identical") and not (problem.is_mean or model.fit_protein):
+    model, starts = (
+        problem.model,
+        _starts(problem) if problem.competitor is None else _competition_starts(problem),
+    )
+    if model.kind in ("stepwise", "identical") and not (
+        problem.is_mean or model.fit_protein or len(starts) > 2
+    ):
         # Here the peak ratios all but give the answer.
-        first = refine(problem, starts[0])
+        first = refine(problem, starts[0], tolerance=1e-8)
         if first.converged and first.ssr < _CLOSE_FIT * (problem.ligand > 0).sum():
             return first
     rough = [refine(problem, start, tolerance=1e-3) for start in starts]
@@ -196,9 +223,21 @@ def _starts(problem: Problem) -> list[np.ndarray]:
             step_kd = (free @ before) / after.sum(axis=0)
             steps = np.log(step_kd / statistical_factors(n_sites))
         others = {"Kn": np.log(0.2 / free.max()), "response": 0.0, "protein": np.log(scale)}
+        others |= dict.fromkeys(TERMS, np.log(0.1))
         rest = [others[name] for name in model.names if name in others]
         starts += [np.array([*sites, *rest]) for sites in _site_starts(model, typical, list(steps))]
     return starts
+
+
+def _competition_starts(problem: Problem) -> list[np.ndarray]:
+    """Each Kd from the ratio of its complex to the free protein, and both much tighter."""
+    assert problem.competitor is not None
+    model, peaks = problem.model, np.maximum(problem.observed, 0) + 1e-4
+    totals = np.column_stack([problem.ligand, problem.competitor])
+    free = np.maximum(totals - problem.protein[:, None] * peaks[:, 1:], 0.02 * totals)
+    log_kd = np.log(peaks[:, 0] @ free / peaks[:, 1:].sum(axis=0))[: len(model.site_names)]
+    rest = [np.log(0.1) if name in TERMS else 0.0 for name in model.names[len(log_kd) :]]
+    return [np.array([*(log_kd - tighter), *rest]) for tighter in (0, 3, 6)]
 
 
 def _site_starts(model: Model, typical: float, steps: list[float]) -> list[list[float]]:

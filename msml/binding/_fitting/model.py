@@ -1,13 +1,15 @@
 """Binding models: from a vector of log parameters to peak fractions, with derivatives."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
-from .._titration.fractions import TINY, log_binomial, statistical_factors
+from .._titration.fractions import TINY, log_binomial, mean_count, statistical_factors
 from .equilibrium import Equilibrium, adduct_counts, equilibrate, log_adduct_series
+from .terms import PLATEAUS, TARGET_PEAKS, loss_matrix
 
 MODELS = ("stepwise", "identical", "hill", "mwc")
 SERIES = ("geometric", "poisson")
@@ -24,6 +26,7 @@ class Model:
     response: tuple[float, ...] | None = None  # the known response factor of each specific state
     fit_response: bool = False  # a response factor per bound ligand is among the parameters
     fit_protein: bool = False  # so is a factor on the protein concentration
+    terms: tuple[str, ...] = ()  # of TERMS
 
     @cached_property
     def site_names(self) -> list[str]:
@@ -36,7 +39,12 @@ class Model:
     def names(self) -> list[str]:
         """Names of all parameters."""
         optional = {"Kn": self.series, "response": self.fit_response, "protein": self.fit_protein}
-        return self.site_names + [name for name, fitted in optional.items() if fitted]
+        return self.site_names + [name for name, fitted in optional.items() if fitted] + list(self.terms)
+
+    @cached_property
+    def all_kd_direction(self) -> np.ndarray:
+        """The change of ``theta`` that multiplies every Kd alike."""
+        return np.array([float(name in self.site_names and name not in ("Hill", "L")) for name in self.names])
 
     @cached_property
     def _log_binomial(self) -> np.ndarray:
@@ -46,20 +54,49 @@ class Model:
     def _adducts(self) -> np.ndarray:
         return adduct_counts(self.n_sites, self.n_peaks)
 
+    @cached_property
+    def _stepwise_slopes(self) -> np.ndarray:
+        """The weight of k ligands divides by the first k constants."""
+        return -np.tri(self.n_sites + 1, len(self.names), -1)
+
     def log_value(self, theta: np.ndarray, name: str) -> float:
         """Return one entry of ``theta``, or 0 (a factor of 1) if the model lacks it."""
         return float(theta[self.names.index(name)]) if name in self.names else 0.0
 
     def value(self, theta: np.ndarray, name: str) -> float:
-        return float(np.exp(self.log_value(theta, name)))
+        return math.exp(self.log_value(theta, name))
+
+    def share(self, theta: np.ndarray, term: str) -> float:
+        """The size of a term; 0 if the model lacks it."""
+        return self.value(theta, term) if term in self.terms else 0.0
+
+    def plateau(self, theta: np.ndarray) -> float:
+        """The share of the sites that look filled at saturation."""
+        return math.prod(1 - self.share(theta, term) for term in PLATEAUS)
+
+    def active(self, theta: np.ndarray, protein: np.ndarray) -> np.ndarray:
+        """The concentration of protein that can bind."""
+        return protein * (
+            self.value(theta, "protein") if self.fit_protein else 1 - self.share(theta, "inactive")
+        )
+
+    def _unit(self, name: str) -> np.ndarray:
+        """The gradient of one entry of ``theta``; zeros if the model lacks it."""
+        return np.array([float(each == name) for each in self.names])
+
+    def _active_slopes(self, theta: np.ndarray) -> np.ndarray:
+        """The gradient of the logarithm of `active`."""
+        inactive = self.share(theta, "inactive")
+        return (
+            self._unit("protein") if self.fit_protein else -self._unit("inactive") * inactive / (1 - inactive)
+        )
 
     def _site_weights(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return ``ln(a_k / C(n, k))`` for ``k = 0 ... n`` and its derivative by ``theta``."""
+        if self.kind == "stepwise":
+            return self._stepwise_slopes @ theta, self._stepwise_slopes
         k = np.arange(self.n_sites + 1.0)
         slopes = np.zeros((len(k), len(theta)))
-        if self.kind == "stepwise":  # the weight of k ligands divides by the first k constants
-            slopes[:, : self.n_sites] = -np.tri(len(k), self.n_sites, -1)
-            return slopes @ theta, slopes
         if self.kind == "identical":
             slopes[:, 0] = -k
             return -k * self.log_value(theta, "site Kd"), slopes
@@ -85,39 +122,104 @@ class Model:
         return weights[:-1] - weights[1:] + factors, slopes[:-1] - slopes[1:]
 
     def equilibrium(
-        self, theta: np.ndarray, protein: np.ndarray, ligand: np.ndarray, guess: np.ndarray | None = None
+        self,
+        theta: np.ndarray,
+        protein: np.ndarray,
+        ligand: np.ndarray,
+        competitor: np.ndarray | None = None,
+        guess: np.ndarray | None = None,
     ) -> Equilibrium:
-        """Return the species in solution at the given total concentrations (µM)."""
+        """Return the species of the active protein at the given total concentrations (µM)."""
         weights, _ = self._site_weights(theta)
         sites = weights + self._log_binomial
         adducts = log_adduct_series(self.series, self.log_value(theta, "Kn"), self._adducts)
-        active = protein * self.value(theta, "protein")
-        return equilibrate(sites[:, None] + adducts, active, ligand, self.value(theta, "Hill"), guess)
+        ligand = ligand + protein * self.share(theta, "carried")
+        return equilibrate(
+            sites[:, None] + adducts, self.active(theta, protein), ligand, self.value(theta, "Hill"), guess
+        )
 
-    def peaks(self, theta: np.ndarray, protein: np.ndarray, ligand: np.ndarray) -> np.ndarray:
+    def peaks(
+        self, theta: np.ndarray, protein: np.ndarray, ligand: np.ndarray, competitor: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return the peak fractions at the given total concentrations (µM)."""
-        return self.signal(theta, self.equilibrium(theta, protein, ligand)).sum(axis=1)
+        return self.shown(theta, self.equilibrium(theta, protein, ligand, competitor))
 
-    def signal(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
-        """Return each species' share of the signal; summed over axis 1, the peak fractions."""
+    def _signal(self, theta: np.ndarray, state: Equilibrium) -> tuple[np.ndarray, np.ndarray | float]:
+        """Each species' share of the active protein's signal, and its mean response against the free protein's."""
         if self.fit_response:
             factors = np.exp(self.log_value(theta, "response") * np.arange(self.n_sites + 1))
         elif self.response is not None:
-            factors = np.asarray(self.response)
+            factors = np.asarray(self.response) / self.response[0]
         else:
-            return state.species
+            return state.species, 1.0
         signal = state.species * factors[:, None]
-        return signal / signal.sum(axis=(1, 2), keepdims=True)
+        response = signal.sum(axis=(1, 2))[:, None]
+        return signal / response[..., None], response
+
+    def _inactive_signal(
+        self, theta: np.ndarray, state: Equilibrium, response: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The inactive protein's share of the signal, and its peaks: it takes adducts like the rest."""
+        inactive, counts = self.share(theta, "inactive"), np.arange(self.n_peaks)
+        share = np.atleast_2d(inactive / (inactive + (1 - inactive) * response))
+        if not self.series:
+            return share, (counts == 0)[None] * 1.0
+        weights = log_adduct_series(self.series, self.log_value(theta, "Kn"), counts)
+        return share, softmax(weights + state.log_free[:, None] * counts, axis=1)
+
+    def _loss_matrix(self, lost: float) -> tuple[np.ndarray, np.ndarray]:
+        return loss_matrix(self.n_peaks, lost)
+
+    def shown(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
+        """Return the peak fractions of a spectrum."""
+        signal, response = self._signal(theta, state)
+        peaks = signal.sum(axis=1)
+        if "inactive" in self.terms:
+            share, own_peaks = self._inactive_signal(theta, state, response)
+            peaks = peaks + share * (own_peaks - peaks)
+        if "lost" in self.terms:
+            peaks = peaks @ self._loss_matrix(self.share(theta, "lost"))[0]
+        for term, target in TARGET_PEAKS.items():
+            if term in self.terms:
+                peaks = peaks + self.share(theta, term) * ((np.arange(self.n_peaks) == target) - peaks)
+        return peaks
 
     def jacobian(self, theta: np.ndarray, protein: np.ndarray, state: Equilibrium) -> np.ndarray:
-        """Return the derivative of the peak fractions, of shape (n_points, n_peaks, n_parameters).
+        """Return the derivative of `shown`, step by step, of shape (n_points, n_peaks, n_parameters)."""
+        slopes, by_adduct, by_response = self._solution_slopes(theta, protein, state)
+        if not self.terms:
+            return slopes
+        signal, response = self._signal(theta, state)
+        peaks = signal.sum(axis=1)
+        if "inactive" in self.terms:
+            share, own_peaks = self._inactive_signal(theta, state, response)
+            by_odds = self._unit("inactive") / (1 - self.share(theta, "inactive")) - by_response
+            by_load = own_peaks * (np.arange(self.n_peaks) - mean_count(own_peaks)[:, None])
+            slopes = slopes + share[..., None] * (by_load[..., None] * by_adduct[:, None] - slopes)
+            slopes += (share * (1 - share) * (own_peaks - peaks))[..., None] * by_odds[:, None]
+            peaks = peaks + share * (own_peaks - peaks)
+        if "lost" in self.terms:
+            chances, change = self._loss_matrix(self.share(theta, "lost"))
+            slopes = chances.T @ slopes + (peaks @ change)[..., None] * self._unit("lost")
+            peaks = peaks @ chances
+        for term, target in TARGET_PEAKS.items():
+            if term in self.terms:
+                size, towards = self.share(theta, term), (np.arange(self.n_peaks) == target) - peaks
+                slopes = slopes + size * (towards[..., None] * self._unit(term) - slopes)
+                peaks = peaks + size * towards
+        return slopes
+
+    def _solution_slopes(
+        self, theta: np.ndarray, protein: np.ndarray, state: Equilibrium
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The derivatives of the active protein's peaks, of the log adduct load, and of its log mean response.
 
         The free ligand moves with the parameters; its derivative follows from the mass balance
         by the implicit function theorem.
         """
         k = np.arange(self.n_sites + 1.0)
         hill = self.value(theta, "Hill")
-        protein = protein * self.value(theta, "protein")
+        active = self.active(theta, protein)
 
         # Derivatives of a species' log weight at fixed free ligand: a part that depends on
         # its specific count, and a part per adduct.
@@ -136,17 +238,30 @@ class Model:
         with_site = centred.sum(axis=2)
         with_adduct = (centred * self._adducts).sum(axis=(1, 2))
         uptake = (with_site[:, None, :] @ by_site)[:, 0] + with_adduct[:, None] * by_adduct
-        if self.fit_protein:
-            uptake[:, self.names.index("protein")] = bound
-        capacity = np.exp(state.log_free) + protein * (hill * with_site @ k + with_adduct)
-        by_free = -protein[:, None] * uptake / np.maximum(capacity, TINY)[:, None]
+        if self.fit_protein or self.terms:
+            uptake += bound[:, None] * self._active_slopes(theta)
+        released = -active[:, None] * uptake
+        if "carried" in self.terms:
+            released += np.outer(protein * self.share(theta, "carried"), self._unit("carried"))
+        capacity = np.exp(state.log_free) + active * (hill * with_site @ k + with_adduct)
+        by_free = released / np.maximum(capacity, TINY)[:, None]
 
         # Add the path through the free ligand, then keep the sum of the fractions at 1.
         by_site += hill * k[:, None] * by_free[:, None, :]
         by_adduct += by_free
+
+        def unscaled(shares: np.ndarray) -> np.ndarray:
+            slopes = shares.transpose(0, 2, 1) @ by_site
+            if self.series:
+                slopes += (shares * self._adducts).sum(axis=1)[:, :, None] * by_adduct[:, None, :]
+            return slopes
+
+        signal, _ = self._signal(theta, state)
+        raw = unscaled(signal)
         if self.fit_response:
-            by_site[:, :, self.names.index("response")] += k
-        signal = self.signal(theta, state)
-        raw = signal.transpose(0, 2, 1) @ by_site
-        raw += (signal * self._adducts).sum(axis=1)[:, :, None] * by_adduct[:, None, :]
-        return raw - signal.sum(axis=1)[:, :, None] * raw.sum(axis=1, keepdims=True)
+            raw[:, :, self.names.index("response")] += k @ signal
+        total = raw.sum(axis=1)
+        by_response = (
+            np.zeros_like(total) if signal is state.species else total - unscaled(state.species).sum(axis=1)
+        )
+        return raw - signal.sum(axis=1)[:, :, None] * total[:, None], by_adduct, by_response

@@ -27,7 +27,7 @@ def score(model: Model, theta: np.ndarray, points: Points, measured: Measured) -
         observed = points.observed
         if model.series and not points.is_mean:
             model = replace(model, n_peaks=max(observed.shape[1], model.n_sites + 1))
-        predicted = model.peaks(theta, points.protein, points.ligand)
+        predicted = model.peaks(theta, points.protein, points.ligand, points.competitor)
 
     if measured.gram is not None and measured.overlap is not None:
         return explained_spectra(predicted, measured.gram, measured.overlap, points.weight)

@@ -1,5 +1,6 @@
 """Check that the settings of a fit suit one another and the data, and choose the points to fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,18 +10,36 @@ import pandas as pd
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError
 from .._titration.table import Points, read_points
+from .adducts import grows_like_adducts
+from .competition import CompetitionModel
+from .departures import TermChoice
 from .model import MODELS, SERIES, Model
+from .terms import OFFSETS, PLATEAUS
 
 # A mean occupancy has no last peak at which the adduct series could end; it ends after this many.
 _ADDUCTS_IN_A_MEAN = 30
-# Peaks that hold less of every spectrum than this are noise.
-_STRAY_SIGNAL = 0.005
-# So is a mean occupancy that exceeds 1 by less than this.
+# A mean occupancy that exceeds 1 by less than this is noise.
 _STRAY_OCCUPANCY = 0.1
 
 
-def make_model(points: Points, settings: dict[str, Any]) -> Model:
-    """The model that the parameters of a `KdEstimator` describe."""
+def _forms(name: str, setting: Any, forms: tuple[str, ...]) -> tuple[str | None, ...]:
+    check_choice(name, setting, ("auto", True, False, *forms))
+    if isinstance(setting, str):
+        return (None, *forms) if setting == "auto" else (setting,)
+    return forms if setting else (None,)
+
+
+def choose_terms(points: Points, settings: Mapping[str, Any]) -> TermChoice:
+    """The terms that the parameters of a `KdEstimator` allow."""
+    offsets = OFFSETS if points.competitor is None else ("background",)
+    plateaus = _forms("plateau", settings["plateau"], PLATEAUS)
+    if "lost" in plateaus and (settings["n_sites"] == 1 or points.is_mean):  # the two losses then look alike
+        plateaus = tuple(form for form in plateaus if form != "stripped")
+    return TermChoice(plateaus, _forms("offset", settings["offset"], offsets))
+
+
+def make_model(points: Points, settings: Mapping[str, Any]) -> Model:
+    """The model that the parameters of a `KdEstimator` describe, with no term that they leave to the data."""
     kind, series, method = settings["model"], settings["nonspecific"], settings["method"]
     n_sites, response, fit_protein = int(settings["n_sites"]), settings["response"], settings["fit_protein"]
     check_choice("model", kind, MODELS)
@@ -28,8 +47,20 @@ def make_model(points: Points, settings: dict[str, Any]) -> Model:
     check_choice("method", method, ("global", "pointwise", "regression"))
     check_choice("fit_protein", fit_protein, (False, True))
     fit_response = isinstance(response, str) and response == "fit"
+    terms = choose_terms(points, settings).combinations[0]
+    competitor_kd = settings["competitor_kd"]
+    if competitor_kd is not None:
+        check_number("competitor_kd (µM)", competitor_kd, 0, strict=True)
+    if points.competitor is not None:
+        if series or response is not None or method != "global" or kind in ("hill", "mwc"):
+            raise InputError(
+                "a competition takes the global fit of one site, without adducts or response factors"
+            )
+        return CompetitionModel(
+            "identical", 1, 3, fit_protein=bool(fit_protein), terms=terms, competitor_kd=competitor_kd
+        )
     if method != "global":
-        if series or fit_protein or fit_response or kind in ("hill", "mwc"):
+        if series or terms or fit_protein or fit_response or kind in ("hill", "mwc"):
             raise InputError(
                 f"method={method!r} takes the stepwise or identical model and fits nothing else; "
                 "remove adducts first with NonspecificCorrector, or use the global fit"
@@ -40,7 +71,7 @@ def make_model(points: Points, settings: dict[str, Any]) -> Model:
         raise InputError("the MWC model needs at least two sites")
     n_peaks = _count_peaks(points, n_sites, series)
     factors = None if response is None or fit_response else _response_factors(response, n_sites)
-    return Model(kind, n_sites, n_peaks, series, factors, fit_response, bool(fit_protein))
+    return Model(kind, n_sites, n_peaks, series, factors, fit_response, bool(fit_protein), terms)
 
 
 def _count_peaks(points: Points, n_sites: int, series: str | None) -> int:
@@ -69,16 +100,17 @@ def _response_factors(response: Any, n_sites: int) -> tuple[float, ...]:
 
 
 def _excess_signal(points: Points, n_sites: int) -> float:
-    """The largest share of a spectrum that lies beyond the last site; 0 if that is only a trace."""
+    """The largest share of a spectrum that lies beyond the last site; 0 if that may be noise."""
     if points.is_mean:
         excess = float(points.observed.max()) - 1
         return excess / (1 + excess) if excess > _STRAY_OCCUPANCY else 0.0
-    share = float(points.observed[:, n_sites + 1 :].sum(axis=1).max())
-    return share if share > _STRAY_SIGNAL else 0.0
+    if points.competitor is not None or not grows_like_adducts(points.observed, points.ligand, n_sites):
+        return 0.0
+    return float(points.observed[:, n_sites + 1 :].sum(axis=1).max())
 
 
 def shows_adducts(table: pd.DataFrame, n_sites: int) -> bool:
-    """Whether a table has peaks beyond the last site that hold more than a trace."""
+    """Whether a table has peaks beyond the last site that hold more than noise."""
     return "I0" in table and _excess_signal(read_points(table, n_sites), n_sites) > 0
 
 
@@ -113,5 +145,7 @@ def select_points(points: Points, model: Model, max_ligand: float | None) -> Sel
                 f"at {points.ligand[totals.argmin()]:g} µM ligand all signal lies beyond I{model.n_sites}; "
                 "allow more sites, or fit nonspecific binding"
             )
-        points = replace(points, observed=kept / totals)
+        errors = points.errors[..., : model.n_peaks]
+        errors = (errors - errors.sum(axis=2, keepdims=True) * (kept / totals)[:, None]) / totals[:, None]
+        points = replace(points, observed=kept / totals, errors=errors)
     return Selection(points, rows, excess)

@@ -10,7 +10,6 @@ from .._titration.fractions import statistical_factors
 from .._titration.table import Points
 from .constants import Outcome
 from .model import Model
-from .verdicts import site_verdict
 
 
 def fit_single_points(model: Model, points: Points, method: str) -> Outcome:
@@ -34,13 +33,15 @@ def fit_single_points(model: Model, points: Points, method: str) -> Outcome:
     else:
         kd, limits, errors = _regression(free, ratios, points.weight)
     factors = statistical_factors(model.n_sites)
+    theta = np.log(kd / factors)[: len(model.names)]
     return Outcome(
-        np.log(kd / factors)[: len(model.names)],
+        model,
+        theta,
+        model.equilibrium(theta, points.protein, points.ligand),
         kd,
         limits,
         errors,
         outlying=np.zeros(len(free), dtype=bool),
-        cooperativity="not tested" if identical else site_verdict(kd / factors, limits / factors[:, None]),
         point_kd=point_kd,
         kd_sd=np.array([_sd(step) for step in point_kd.T]),
     )

@@ -50,13 +50,13 @@ def _jackknife_variances(shifts: np.ndarray, gradients: np.ndarray) -> np.ndarra
 class Linearised:
     """A fit near its optimum, where leaving points out has a closed form.
 
-    Methods take ``gradients`` of shape (n_quantities, n_parameters). Points without ligand say nothing of
-    the constants, so only the others (`titrated`) are resampled.
+    Methods take ``gradients`` of shape (n_quantities, n_parameters). Only the points that bear on a parameter
+    (`titrated`) are resampled.
     """
 
-    def __init__(self, problem: Problem, solution: Solution, replicate: np.ndarray) -> None:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.solution = problem, solution
-        self.titrated = problem.ligand > 0
+        self.titrated = problem.informative
         self.jacobian, self.residuals = solution.jacobian[self.titrated], solution.residuals[self.titrated]
         self.n_points, _, self.n_parameters = self.jacobian.shape
         # Each point's terms in the normal equations: J'J and J'r.
@@ -64,7 +64,7 @@ class Linearised:
         self.pull = (self.residuals[:, None, :] @ self.jacobian)[:, 0]
         self.inverse = _inverse(self.information.sum(axis=0))
         self.spare_values = problem.n_values - self.n_parameters
-        labels = replicate[self.titrated]
+        labels = problem.replicate[self.titrated]
         self.membership = np.unique(labels)[:, None] == labels  # of shape (n_replicates, n_points)
 
     @property
@@ -117,6 +117,14 @@ class Linearised:
         floor = _LEAST_NOISE**2 * _quadratic(gradients, self.inverse)
         return np.maximum(_jackknife_variances(self.point_shifts, gradients), floor)
 
+    def correlation_factor(self) -> float:
+        """By how much least squares underrates a variance, because the peaks of a point err together."""
+        if self.problem.values_per_point == 1 or not self.has_intervals:
+            return 1.0
+        direction = self.problem.model.all_kd_direction @ self.information.sum(axis=0)
+        ratio = self._point_variances(direction[None])[0] / (self.standard_errors(direction) ** 2 + TINY)
+        return float(np.clip(ratio, 1, self.problem.values_per_point))
+
     def _replicate_variances(self, gradients: np.ndarray) -> np.ndarray:
         information = np.tensordot(self.membership, self.information, axes=1)
         shifts = self._shifts(information, self.membership @ self.pull)
@@ -132,6 +140,8 @@ class Linearised:
 
     def replicate_margins(self, gradients: np.ndarray, level: float = 0.95) -> np.ndarray:
         """Half-widths from leaving out whole replicates, where those differ; elsewhere 0."""
+        if len(self.membership) == 1:
+            return np.zeros(len(gradients))
         differ = self.replicate_p_values(gradients) < _REPLICATE_RISK
         if not differ.any():
             return np.zeros(len(gradients))

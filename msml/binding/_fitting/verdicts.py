@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._titration.fractions import TINY, statistical_factors
-from .constants import constant_names
+from .constants import Outcome, constant_names
 from .uncertainty import Linearised
 
 # Per-site constants closer than this (0.55 kJ/mol) are within what errors of concentration and response
@@ -20,13 +20,19 @@ _LEAST_OUTLIER = 0.03
 _FEWEST_POINTS, _FEWEST_SPARE_VALUES = 5, 3
 
 
-def site_verdict(site_kd: np.ndarray, site_limits: np.ndarray, margins: np.ndarray | float = 0.0) -> str:
+def _pairs(n_steps: int) -> tuple[np.ndarray, ...]:
+    """The earlier and the later step of every pair."""
+    steps = np.arange(n_steps)
+    return np.nonzero(steps[:, None] < steps)
+
+
+def _site_verdict(site_kd: np.ndarray, site_limits: np.ndarray, margins: np.ndarray | float = 0.0) -> str:
     """Cooperativity from the per-site Kd and their 95% limits.
 
     Two steps differ if their intervals do not overlap and their log ratio exceeds its margin (one for each
     pair).
     """
-    earlier, later = np.triu_indices(len(site_kd), 1)
+    earlier, later = _pairs(len(site_kd))
     if np.isnan(site_limits[earlier] + site_limits[later]).all():
         return "not tested"
     clear = np.abs(np.log(site_kd[later] / site_kd[earlier])) > np.maximum(margins, _LEAST_EFFECT)
@@ -38,10 +44,10 @@ def site_verdict(site_kd: np.ndarray, site_limits: np.ndarray, margins: np.ndarr
     return "negative" if weaker else "not detected"
 
 
-def cooperativity(fit: Linearised, limits: np.ndarray, covariance: bool) -> str:
-    """The verdict of a global fit, from the limits of its constants."""
-    model, theta = fit.problem.model, fit.solution.theta
-    if model.kind == "identical" or not fit.has_intervals:
+def cooperativity(outcome: Outcome, fit: Linearised | None, covariance: bool) -> str:
+    """The verdict from the limits of the constants, and from the global ``fit`` if there was one."""
+    model, theta, limits = outcome.model, outcome.theta, outcome.limits
+    if model.kind == "identical" or (fit and not fit.has_intervals):
         return "not tested"
     if model.kind == "hill":
         low, high = limits[constant_names(model).index("Hill")]
@@ -54,14 +60,16 @@ def cooperativity(fit: Linearised, limits: np.ndarray, covariance: bool) -> str:
     factors = statistical_factors(model.n_sites)
     site_limits = limits[: model.n_sites] / factors[:, None]
     log_kd, slopes = model.log_kd(theta)
-    earlier, later = np.triu_indices(model.n_sites, 1)
+    if fit is None:
+        return _site_verdict(np.exp(log_kd) / factors, site_limits)
+    earlier, later = _pairs(model.n_sites)
     margins_of = fit.covariance_margins if covariance else fit.jackknife_margins
     margins = margins_of(slopes[later] - slopes[earlier], level=1 - _COOPERATIVITY_RISK / len(later))
     # A constant with only one limit has no useful margin, yet can lie clear of another.
     low, high = site_limits.T
     one_sided = (low == 0) | np.isinf(high)
     margins[one_sided[earlier] | one_sided[later]] = 0
-    return site_verdict(np.exp(log_kd) / factors, site_limits, margins)
+    return _site_verdict(np.exp(log_kd) / factors, site_limits, margins)
 
 
 def outliers(fit: Linearised) -> np.ndarray:
@@ -83,6 +91,8 @@ def outliers(fit: Linearised) -> np.ndarray:
 
 def replicates_differ(fit: Linearised) -> bool:
     """Whether some Kd differs between the replicates by more than their points scatter."""
+    if len(fit.membership) == 1:
+        return False
     _, slopes = fit.problem.model.log_kd(fit.solution.theta)
     steps = np.unique(slopes, axis=0)  # those of identical sites are one quantity
     return fit.has_intervals and bool(fit.replicate_p_values(steps).min() < _REPLICATE_RISK / len(steps))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks, peak_widths
 
 from ..._core.masses import PROTON
 from ..._core.spectrum import Spectrum
@@ -18,6 +19,19 @@ _BLUR = 2  # in bins
 _MOST_SUMMITS, _LEAST_SUMMIT, _SUMMIT_DISTANCE = 8, 0.1, 0.01
 # Any two peaks fit some pair of charges; it takes three to make a series. Their least shares of the summit:
 _LEAST_OWN, _LEAST_SECOND, _LEAST_THIRD = 0.3, 0.1, 0.02
+# Where the tallest peaks are no protein's, so many peaks of this many times the noise are tried, this far apart.
+_MOST_PEAKS, _LEAST_PEAK, _PEAK_DISTANCE = 400, 5, 0.003
+# A folded protein carries up to about 0.078 times the root of its mass in charges (Rayleigh's limit). Twice that
+# leaves room for supercharging.
+_MOST_CHARGE_PER_ROOT_MASS = 2 * 0.078
+# The charge states of one protein have the same shape: their profiles correlate by more than the first value.
+# Below the second they are surely unrelated.
+_ALIKE, _UNLIKE = 0.75, 0.4
+# Small ions crowd the axis below this m/z. There a series is chance if more than so many other peaks lie between
+# its three tallest and reach this share of the third.
+_SMALL_IONS, _MOST_BYSTANDERS, _LEAST_BYSTANDER = 1500, 2, 0.2
+# The even charges of a dimer stand this many times above its odd ones if they are really a monomer's.
+_ALTERNATION = 1.3
 _LONGEST_RUN = 40  # charges on either side of the tallest
 # Shares of the tallest charge state: below the first a run has faded, and below the second it has ended.
 _FADED, _ENDED = 0.1, 0.005
@@ -29,6 +43,14 @@ class Series:
 
     mass: float
     charge: int  # the tallest
+    strength: float
+    likeness: (
+        float  # of its peaks' shapes; -1 if it has too many charges for a folded protein, or may be chance
+    )
+
+    @property
+    def position(self) -> float:
+        return self.mass / self.charge
 
 
 @dataclass(frozen=True)
@@ -67,27 +89,102 @@ class Skyline:
             height[np.abs(self.axis / found[-1] - 1) < _SUMMIT_DISTANCE] = 0
         return found
 
+    def peaks(self) -> list[float]:
+        """The positions of all peaks that stand clear of the noise, or of the most prominent."""
+        least = max(_LEAST_PEAK * self.noise, 1e-4 * self.height.max())
+        found, about = find_peaks(self.height, prominence=least, distance=_PEAK_DISTANCE / _SEARCH_STEP)
+        return self.axis[found[np.argsort(-about["prominences"])[:_MOST_PEAKS]]].tolist()
+
+    def bystanders(self, mass: float, charges: np.ndarray, sign: int) -> int:
+        """How many peaks lie between these charge states, clear of their adducts."""
+        positions = mass / charges + sign * PROTON
+        span = slice(*np.searchsorted(self.axis, [positions.min(), positions.max()]))
+        least = _LEAST_BYSTANDER * self.at(positions).min()
+        found, _ = find_peaks(self.height[span], prominence=least, distance=_PEAK_DISTANCE / _SEARCH_STEP)
+        ratios = (self.axis[span][found] - sign * PROTON) / mass
+        excess = ratios * np.rint(1 / ratios) - 1
+        return int((np.abs(excess) > _SUMMIT_DISTANCE).sum())
+
+    def likeness(self, mass: float, charge: int, others: np.ndarray, sign: int) -> float:
+        """The lowest correlation between the profile of this charge state and those of the others."""
+        summit = int(
+            np.clip(np.searchsorted(self.axis, mass / charge + sign * PROTON), 0, len(self.axis) - 1)
+        )
+        whole = np.array([self.height[summit]]), np.array([0]), np.array([len(self.axis) - 1])
+        width = peak_widths(self.height, [summit], prominence_data=whole)[0][0] * _SEARCH_STEP
+        reach = min(
+            max(3 * width, 2.5 * charge / mass), 0.4 / charge
+        )  # as far as the isotopes of a single charge
+        masses = mass * (1 + np.linspace(-reach, reach, 121))
+        profiles = self.at(masses / np.array([charge, *others])[:, None] + sign * PROTON)
+        profiles -= profiles.mean(axis=1, keepdims=True)
+        profiles /= np.linalg.norm(profiles, axis=1, keepdims=True) + TINY
+        return float((profiles[1:] @ profiles[0]).min())
+
+
+def _most_native_charge(position: float) -> float:
+    return _MOST_CHARGE_PER_ROOT_MASS**2 * position
+
+
+def _series_at(skyline: Skyline, summit: float, sign: int, most_charge: int) -> Series | None:
+    """The strongest run of consecutive charge states that has this peak."""
+    charges = np.arange(3, most_charge + 1)[:, None]  # one row for each charge that the summit may have
+    steps = np.arange(1, 4)
+    masses = (summit - sign * PROTON) * charges
+    own = skyline.contrast(masses, charges, sign)[:, 0]
+    below, above = (
+        skyline.contrast(masses, charges - steps, sign),
+        skyline.contrast(masses, charges + steps, sign),
+    )
+    # A run ends at its first gap: a multiple of the true charge would otherwise score as well.
+    run = np.hstack([np.minimum.accumulate(side, axis=1) for side in (below, above)])
+    *_, third, second = np.sort(run, axis=1).T
+    height = float(skyline.at(np.array(summit)))
+    is_run = (own > _LEAST_OWN * height) & (second > _LEAST_SECOND * height)
+    is_run &= third > max(_LEAST_THIRD * height, 2 * skyline.noise)
+    if not is_run.any():
+        return None
+    scores = np.where(is_run, own + np.minimum(run, own[:, None]).sum(axis=1), 0)
+    row = scores.argmax()
+    mass, charge = float(masses[row, 0]), int(charges[row, 0])
+    neighbours = charge + np.concatenate([-steps, steps])[np.argsort(-run[row], kind="stable")[:2]]
+    is_native = charge <= _most_native_charge(summit)
+    likeness = skyline.likeness(mass, charge, neighbours, sign) if is_native else -1.0
+    if (
+        summit < _SMALL_IONS
+        and skyline.bystanders(mass, np.append(neighbours, charge), sign) > _MOST_BYSTANDERS
+    ):
+        likeness = -1.0
+    odd, even = np.array([below[row, :2], above[row, :2]]).T
+    if charge % 2 == 0 and own[row] > _ALTERNATION * odd.max() and (even > _ALTERNATION * odd).any():
+        mass, charge = mass / 2, charge // 2
+    return Series(mass, charge, float(scores[row]), likeness)
+
+
+def protein_series(skyline: Skyline, sign: int) -> list[Series]:
+    """Every series that looks like a folded protein's, however low it is beside other ions; strongest first."""
+    found = [
+        _series_at(skyline, peak, sign, int(np.clip(_most_native_charge(peak), 3, MAX_CHARGE)))
+        for peak in skyline.peaks()
+    ]
+    return sorted(
+        (each for each in found if each and each.likeness > _ALIKE), key=lambda each: -each.strength
+    )
+
 
 def find_series(skyline: Skyline, sign: int) -> Series | None:
-    """The strongest run of consecutive charge states, if there is one."""
-    best_score, found = 0.0, None
-    charges = np.arange(3, MAX_CHARGE + 1)[:, None]  # one row for each charge that a summit may have
-    steps = np.arange(1, 4)
-    for summit in skyline.summits(_MOST_SUMMITS):
-        masses = (summit - sign * PROTON) * charges
-        own = skyline.contrast(masses, charges, sign)[:, 0]
-        # A run ends at its first gap: a multiple of the true charge would otherwise score as well.
-        below = np.minimum.accumulate(skyline.contrast(masses, charges - steps, sign), axis=1)
-        above = np.minimum.accumulate(skyline.contrast(masses, charges + steps, sign), axis=1)
-        *_, third, second = np.sort(np.hstack([below, above]), axis=1).T
-        height = float(skyline.at(np.array(summit)))
-        is_run = (own > _LEAST_OWN * height) & (second > _LEAST_SECOND * height)
-        is_run &= third > max(_LEAST_THIRD * height, 2 * skyline.noise)
-        scores = np.where(is_run, own + below.sum(axis=1) + above.sum(axis=1), 0)
-        row = scores.argmax()
-        if scores[row] > best_score:
-            best_score, found = scores[row], Series(float(masses[row, 0]), int(charges[row, 0]))
-    return found
+    """The strongest run of consecutive charge states, if there is one.
+
+    Tall small ions and salt clusters form runs by chance, but not of peaks that are alike.
+    """
+    found = [_series_at(skyline, summit, sign, MAX_CHARGE) for summit in skyline.summits(_MOST_SUMMITS)]
+    tallest = max(filter(None, found), key=lambda each: each.strength, default=None)
+    if tallest and tallest.likeness > _ALIKE:
+        return tallest
+    for series in protein_series(skyline, sign)[:1]:
+        if not tallest or tallest.likeness < _UNLIKE or tallest.position < series.position:
+            return series
+    return tallest
 
 
 def find_apex(

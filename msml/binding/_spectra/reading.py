@@ -1,14 +1,16 @@
 """Read the bound states off single spectra by one of four methods, and measure how doubtful that is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
 
+from ..._core.errors import InputError
 from ..._core.spectrum import Spectrum
-from .._titration.fractions import binomial_fractions
+from .._titration.fractions import TINY, binomial_fractions, widen
 from .._titration.table import column, refuse_rows
 from .frame import Frame
 from .survey import Peak, covers
@@ -18,16 +20,21 @@ from .unmix import (
     TemplateError,
     Unmixed,
     fraction_error,
+    free_amounts,
     integrate,
     mean_mass,
     template_effects,
     unmix,
 )
-from .zero_charge import close_gaps, noise_level
+from .zero_charge import close_gaps, noise_level, zero_charge
 
 EXTRACTION_METHODS = ("free", "binomial", "integrate", "shift")
 
 _DRAWS = 64  # of the template's noise
+N_ERRORS = 3  # the shared errors that a table passes on
+_RECOVERY_ERROR = 0.5  # the share of a correction for unrecorded charges by which it may be off
+_OVERLAY = 0.03  # of the summed spectrum's height; lower peaks of other ions do no harm
+_STRAY_DEVIATIONS = 5  # of the noise, above which a peak in the residuals is real
 _Z95 = 1.96  # standard deviations to a 95% limit
 # A profile spectrum has at least this many points, and its last m/z is at least this many times its first.
 _FEWEST_POINTS, _LEAST_SPAN = 20, 1.002
@@ -44,6 +51,30 @@ def spectra_of(table: pd.DataFrame) -> list[Spectrum]:
     return [close_gaps(spectrum) for spectrum in spectra]
 
 
+def crop(spectra: list[Spectrum], mz_range: Sequence[float] | None) -> list[Spectrum]:
+    if mz_range is None:
+        return spectra
+    low, high = mz_range
+    cropped = []
+    for spectrum in spectra:
+        inside = (spectrum.mz >= low) & (spectrum.mz <= high)
+        if _is_short(spectrum.mz[inside]):
+            raise InputError(
+                f"mz_range, {low:g} to {high:g}, leaves too little of a spectrum that runs from "
+                f"{spectrum.mz[0]:.0f} to {spectrum.mz[-1]:.0f}"
+            )
+        cropped.append(replace(spectrum, mz=spectrum.mz[inside], intensity=spectrum.intensity[inside]))
+    return cropped
+
+
+def error_axes(doubts: np.ndarray) -> np.ndarray:
+    """The few mixtures of the many errors (axis 1) that move these spectra most, scaled to move them as far."""
+    axes, sizes, _ = np.linalg.svd(doubts.swapaxes(0, 1).reshape(doubts.shape[1], -1), full_matrices=False)
+    axes = widen(axes[:, :N_ERRORS], N_ERRORS)
+    signs = np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(N_ERRORS)])
+    return axes * signs * np.linalg.norm(sizes) / (np.linalg.norm(sizes[:N_ERRORS]) + TINY)
+
+
 def _is_short(mz: np.ndarray) -> bool:
     return len(mz) < _FEWEST_POINTS or mz[-1] < _LEAST_SPAN * max(mz[0], 1)
 
@@ -53,9 +84,12 @@ class Inspection:
     """Signs of trouble, with one entry a spectrum."""
 
     whole: np.ndarray  # whether it holds all bound states at all charges
-    beyond: np.ndarray  # the fraction in the state after the last one measured
+    fractions: np.ndarray  # freely fitted, with the state after the last one measured
     error: np.ndarray  # the largest standard error of a freely fitted fraction
     misfit: np.ndarray  # as `Unmixed.misfit`
+    stray: np.ndarray  # the tallest peak that belongs to no state, as a share of the spectrum's
+    missed: np.ndarray  # the share of the fitted states' area that the method did not take
+    shift: np.ndarray  # in Da
 
 
 @dataclass(frozen=True)
@@ -68,6 +102,7 @@ class Reader:
     n_peaks: int
     method: str
     drift: float
+    recovery: np.ndarray | None = None  # the share of each state's ions that the scan holds
 
     @cached_property
     def basis(self) -> Basis:
@@ -116,6 +151,35 @@ class Reader:
             return unmix(self.basis, values, self.drift, binomial=self.method == "binomial")
         return self._integrate(values)
 
+    def areas_by_charge(
+        self, spectra: Sequence[Spectrum], parts: Sequence[Unmixed], charges: Sequence[int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Free amounts of shape (n_spectra, n_charges, n_peaks), and which charges are mostly other ions.
+
+        Each charge state takes the shift of its whole spectrum.
+        """
+        areas, overlaid = [], []
+        lower_edges = self.frame.template_mass[: len(self.frame.template_mass) - len(self.frame.mass)]
+        for spectrum, part in zip(spectra, parts, strict=True):
+            shapes = self.basis.level(self.basis.shapes(part.shift))
+            values = np.array([self.basis.level(self.frame.read(spectrum, charge)) for charge in charges])
+            amounts = np.array([free_amounts(shapes, each) for each in values])
+            fitted = amounts @ shapes.T
+            noise = np.array([noise_level(each) for each in values])
+            least = np.maximum(fitted.max(axis=1), _OVERLAY * part.values.max())
+            areas.append(amounts)
+            # What lies below the window gets into the template, and from there under the complexes.
+            below = np.array(
+                [zero_charge(spectrum, lower_edges, [charge], self.peak.sign) for charge in charges]
+            )
+            foreign = np.maximum((values - fitted).max(axis=1), below.max(axis=1) - np.median(below, axis=1))
+            overlaid.append(foreign > least + _STRAY_DEVIATIONS * noise)
+        return np.array(areas), np.mean(overlaid, axis=0) > 0.5
+
+    def restored(self, part: Unmixed) -> np.ndarray:
+        """The fractions with what lies beyond the scan put back; they sum to more than 1 if anything does."""
+        return part.fractions if self.recovery is None else part.fractions / self.recovery
+
     def area(self, part: Unmixed) -> float:
         """The area of the protein's peaks; 0 if they do not rise above the noise."""
         total = part.components.sum(axis=1)
@@ -131,7 +195,8 @@ class Reader:
             masses, counts = self._calibration
             outside = mass - np.clip(mass, masses[0], masses[-1])
             return np.array([np.interp(mass, masses, counts) + outside / self.ligand_mass])
-        return part.fractions
+        restored = self.restored(part)
+        return restored / max(restored.sum(), TINY)
 
     def fractions(self, part: Unmixed) -> np.ndarray:
         """As `summarise`, but a mean number bound is spread binomially."""
@@ -149,13 +214,12 @@ class Reader:
         )
 
     def doubt(self, part: Unmixed) -> np.ndarray:
-        """What the ligand-free spectrum's noise and drift do to `summarise`, in all spectra alike."""
-        if self.method == "integrate":
-            return np.zeros((1, self.n_peaks))
+        """What the ligand-free spectrum's noise and drift, and the recovery, do to `summarise` in all spectra."""
         error = self._template_error
         if self.method == "shift":
             return np.append(self._noise_in_mean_mass, -error.offset)[:, None] / self.ligand_mass
-        return template_effects(self.basis, part, error, self.drift, binomial=self.method == "binomial")
+        effects = template_effects(self.basis, part, error, self.drift, binomial=self.method == "binomial")
+        return np.vstack([effects, _RECOVERY_ERROR * (self.summarise(part) - part.fractions)])
 
     @cached_property
     def _noise_in_mean_mass(self) -> np.ndarray:
@@ -175,7 +239,23 @@ class Reader:
         fits = [unmix(longer, part.values, self.drift) for part in parts]
         return Inspection(
             whole=np.array([self._is_whole(spectrum) for spectrum in spectra]),
-            beyond=np.array([fit.fractions[-1] for fit in fits]),
+            fractions=np.array([fit.fractions for fit in fits]),
             error=np.array([fraction_error(longer, fit) for fit in fits]),
             misfit=np.array([part.misfit for part in parts]),
+            stray=np.array([self._stray(fit) for fit in fits]),
+            missed=np.array([self._missed(*pair) for pair in zip(parts, fits, strict=True)]),
+            shift=np.array([fit.shift for fit in fits]),
         )
+
+    def _stray(self, fit: Unmixed) -> float:
+        blur = self.peak.width / 2 / (fit.mass[1] - fit.mass[0])
+        left, signal = gaussian_filter1d([fit.residuals, fit.values - fit.baseline], blur)
+        noise = noise_level(fit.residuals) / np.sqrt(max(2 * np.sqrt(np.pi) * blur, 1))
+        return float(left.max() / max(signal.max(), TINY)) if left.max() > _STRAY_DEVIATIONS * noise else 0.0
+
+    def _missed(self, part: Unmixed, fit: Unmixed) -> float:
+        """Fixed windows lose a peak that has moved or widened, and a baseline through a peak takes from all."""
+        if self.method != "integrate":
+            return 0.0
+        expected = fit.amounts[:-1] * self._integrate(self.basis.shapes()[:, 0]).amounts.sum()
+        return float(np.abs(expected - part.amounts).max() / max(expected.sum(), TINY))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.errors import InputError
 from ..._core.spectrum import Spectrum
-from .charge_states import Series, Skyline, charge_run, find_apex, find_series
+from .charge_states import Series, Skyline, charge_run, find_apex, find_series, protein_series
 from .template import peak_extent
 from .zero_charge import MAX_CHARGE, centres, to_axis, zero_charge
 
@@ -87,17 +87,31 @@ def find_protein(spectrum: Spectrum, hints: Hints) -> tuple[Peak, float | None]:
         apex, charge = _strongest_species(skyline, series, hints)
     else:
         charges = [0] if _has_mass_axis(spectrum, hints.mass, series, hints) else hints.charges
+        own = None if charges == [0] else _own_series(skyline, series, hints.mass, hints.sign)
+        if own and not charges:
+            charges = list(range(max(own.charge - 2, 1), own.charge + 3))
         lighter = min(_MOST_LIGHTER * hints.mass, hints.reach)
         heavier = min(_MOST_HEAVIER * hints.mass, hints.reach)
         trials = np.linspace(hints.mass - lighter, hints.mass + heavier, 400)
         apex, charge, share = find_apex(skyline, trials, charges or range(1, MAX_CHARGE + 1), hints.sign)
-        if share < _LEAST_PROTEIN:
+        if share < _LEAST_PROTEIN and not (own and share > 0):
             seen = f"; its strongest charge series has {series.mass:.0f} Da" if series else ""
             raise InputError(f"the ligand-free spectrum has no peak for a protein of {hints.mass:g} Da{seen}")
     peak = _measure(spectrum, apex, charge, hints.sign)
     if series and charge and abs(series.mass / apex - 1) > _OTHER_SPECIES:
         return peak, series.mass
     return peak, None
+
+
+def _own_series(skyline: Skyline, strongest: Series | None, mass: float, sign: int) -> Series | None:
+    """The series of the protein of this mass, if it shows one."""
+
+    def matches(series: Series) -> bool:
+        return abs(series.mass / mass - 1) < _SAME_SPECIES
+
+    if strongest and matches(strongest):
+        return strongest
+    return next(filter(matches, protein_series(skyline, sign)), None)
 
 
 def _strongest_species(skyline: Skyline, series: Series | None, hints: Hints) -> tuple[float, int]:
@@ -115,7 +129,7 @@ def _strongest_species(skyline: Skyline, series: Series | None, hints: Hints) ->
         return position, 0
     raise InputError(
         f"the ligand-free spectrum has a peak at {position:.1f} but no series of charge states; give the "
-        "protein's mass (--protein-mass), or say that the axis is mass (--axis mass)"
+        "protein's mass (--protein-mass) or its m/z range (--mz-range), or say that the axis is mass (--axis mass)"
     )
 
 

@@ -73,7 +73,7 @@ class Unmixed:
         return float(np.sqrt(max(excess, 0)) / max((self.values - self.baseline).max(), TINY))
 
 
-def _free_amounts(shapes: np.ndarray, values: np.ndarray) -> np.ndarray:
+def free_amounts(shapes: np.ndarray, values: np.ndarray) -> np.ndarray:
     orthogonal, triangle = np.linalg.qr(shapes)
     return nnls(triangle, orthogonal.T @ values, maxiter=100 * shapes.shape[1])[0]
 
@@ -108,7 +108,7 @@ def unmix(basis: Basis, values: np.ndarray, drift: float, *, binomial: bool = Fa
     scale = max(np.abs(values).max(), TINY)
     levelled = basis.level(values / scale)
 
-    fit_amounts = _binomial_amounts if binomial else _free_amounts
+    fit_amounts = _binomial_amounts if binomial else free_amounts
 
     def residuals_at(shift: float) -> np.ndarray:
         shapes = basis.level(basis.shapes(shift))
@@ -122,9 +122,13 @@ def unmix(basis: Basis, values: np.ndarray, drift: float, *, binomial: bool = Fa
     return Unmixed(basis.mass, values, rest - basis.level(rest), components, amounts, shift)
 
 
+def widest_shift(drift: float, spacing: float) -> float:
+    return min(4 * drift, spacing / 3)
+
+
 def _best_shift(residuals_at: Callable[[float], np.ndarray], drift: float, spacing: float) -> float:
     """Search a grid that stays well short of the next bound state, then between the best trial's neighbours."""
-    trials = np.linspace(-1, 1, 13) * min(4 * drift, spacing / 3)
+    trials = np.linspace(-1, 1, 13) * widest_shift(drift, spacing)
     residuals = [residuals_at(trial) for trial in trials]
     squares = np.array([each @ each for each in residuals])
     prior_weight = _effective_noise(residuals[squares.argmin()]) / drift**2

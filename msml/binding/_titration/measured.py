@@ -4,7 +4,7 @@ A transformer changes the data, and a setting that tidies them more would look b
 So each transformer notes, in the ``attrs`` of the table that it returns, what was measured for each row and
 how to get there from a prediction. The note is one string, because pandas copies and compares ``attrs`` at
 every step. It is found by the rows' values: it follows a subset or a shuffle, and lapses if a value is
-edited.
+edited. Only `score` reads it, and says when it is gone; what a fit needs is in the table's columns.
 """
 
 import json
@@ -16,26 +16,26 @@ import pandas as pd
 from .table import peak_columns
 
 _KEY = "msml.measured"
-_BY_ROW = ("doubt", "gram", "overlap", "ligand", "peaks", "reference")
+_BY_ROW = ("gram", "overlap", "ligand", "peaks", "reference")
 
 
 @dataclass(frozen=True)
 class Measured:
     """What lies behind a transformed table. Each array has one entry a row."""
 
-    # Errors that all rows share, of shape (n_rows, n_modes, n_values). Each mode is an independent change of
-    # the values, at its 95% limit. Every transformer notes them.
-    doubt: np.ndarray | None = None
-    # From an extractor: the spectra as `explained_spectra` takes them, and whether it forced a binomial.
+    # From an extractor: the spectra as `explained_spectra` takes them.
     gram: np.ndarray | None = None
     overlap: np.ndarray | None = None
-    binomial: bool = False
     # From a corrector: its input, and the adducts that it took away.
     ligand: np.ndarray | None = None
     peaks: np.ndarray | None = None
     reference: np.ndarray | None = None
     series: str | None = None
     kn: float = 0.0
+
+    @property
+    def is_known(self) -> bool:
+        return self.gram is not None or self.peaks is not None
 
 
 def _fingerprints(table: pd.DataFrame) -> list[int]:
@@ -48,7 +48,7 @@ def remember(table: pd.DataFrame, measured: Measured) -> pd.DataFrame:
     """Attach the note to a transformer's output."""
     arrays = {name: getattr(measured, name) for name in _BY_ROW}
     rows = {name: values.tolist() for name, values in arrays.items() if values is not None}
-    settings = {"binomial": measured.binomial, "series": measured.series, "kn": measured.kn}
+    settings = {"series": measured.series, "kn": measured.kn}
     table.attrs[_KEY] = json.dumps([_fingerprints(table), rows, settings])
     return table
 

@@ -1,7 +1,8 @@
 """The titration table that the three estimators share: checks, and its columns as arrays."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..._core.samples import as_pandas, check_sample_weight
 from ..._core.spectrum import Spectrum
 from ..._core.table_estimator import numbers
 from .fractions import mean_count
+from .shared_errors import read_errors
 
 MAX_SITES = 50
 MAX_BOUND = 100
@@ -27,7 +29,9 @@ _LEAST_OCCUPANCY, _MOST_OCCUPANCY = -0.5, 10
 class Points:
     """A titration as arrays with one row a point.
 
-    ``observed`` holds peak fractions, or the mean number bound per site as its only column.
+    ``observed`` holds peak fractions, or the mean number bound per site as its only column. With a
+    ``competitor``, the third peak is that of its complex. ``errors`` are those that all points share, in the
+    values of ``observed``: see `read_errors`.
     """
 
     protein: np.ndarray
@@ -35,17 +39,24 @@ class Points:
     observed: np.ndarray
     replicate: np.ndarray
     weight: np.ndarray
+    errors: np.ndarray
+    competitor: np.ndarray | None = None
 
     @property
     def is_mean(self) -> bool:
         return self.observed.shape[1] == 1
 
+    def count_bound(self, values: np.ndarray, n_sites: int) -> np.ndarray:
+        """Ligands per protein at each point, from values in the form of ``observed``."""
+        if self.competitor is not None:
+            return values[:, 1]
+        return values[:, 0] * n_sites if self.is_mean else mean_count(values)
+
     def mean_bound(self, n_sites: int) -> np.ndarray:
-        """Ligands per protein at each point."""
-        return self.observed[:, 0] * n_sites if self.is_mean else mean_count(self.observed)
+        return self.count_bound(self.observed, n_sites)
 
     def take(self, rows: np.ndarray) -> "Points":
-        return Points(**{name: values[rows] for name, values in vars(self).items()})
+        return replace(self, **{name: each[rows] for name, each in vars(self).items() if each is not None})
 
 
 def check_sites(n_sites: int) -> int:
@@ -104,6 +115,15 @@ def finite(table: pd.DataFrame, name: str) -> np.ndarray:
     return values
 
 
+def finite_columns(table: pd.DataFrame, names: list[str]) -> np.ndarray:
+    """Several such columns side by side. Taking them from pandas one by one would cost a quarter of a fit."""
+    with suppress(KeyError, TypeError, ValueError):
+        values = table.to_numpy()[:, [table.columns.get_loc(name) for name in names]].astype(float)
+        if np.isfinite(values).all():
+            return values
+    return np.column_stack([finite(table, name) for name in names])  # which names the fault
+
+
 def refuse_rows(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
     if bad.any():
         raise InputError(f"row {table.index[bad.argmax()]}: {cause}")
@@ -111,15 +131,25 @@ def refuse_rows(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
 
 def concentrations(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Total protein and total ligand in µM."""
-    protein, ligand = finite(table, "protein"), finite(table, "ligand")
+    protein, ligand = finite_columns(table, ["protein", "ligand"]).T
     refuse_rows(table, protein <= 0, "the protein concentration must be above 0")
     refuse_rows(table, ligand < 0, "the ligand concentration is negative")
     return protein, ligand
 
 
+def competitor_totals(table: pd.DataFrame) -> np.ndarray:
+    competitor = finite(table, "competitor")
+    refuse_rows(table, competitor < 0, "the competitor's concentration is negative")
+    return competitor
+
+
+def has_competitor(table: pd.DataFrame) -> bool:
+    return "competitor" in table.columns and bool(competitor_totals(table).any())
+
+
 def count_peaks(columns: Any, prefix: str = "I") -> int:
     """How many of the columns ``I0``, ``I1``... there are; a gap among them is an error."""
-    found = {name for name in columns if re.fullmatch(rf"{prefix}\d+", str(name))}
+    found = set(filter(re.compile(rf"{prefix}\d+").fullmatch, map(str, np.asarray(columns, dtype=object))))
     if len(found) > MAX_BOUND + 1:
         raise InputError(f"{len(found)} peaks are too many; the last may be {prefix}{MAX_BOUND}")
     for name in peak_names(len(found), prefix):
@@ -132,8 +162,8 @@ def peak_columns(columns: Any, prefix: str = "I") -> list[str]:
     return peak_names(count_peaks(columns, prefix), prefix)
 
 
-def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
-    """The peaks of each row, scaled to sum 1."""
+def peak_fractions(table: pd.DataFrame, prefix: str = "I", more: tuple[str, ...] = ()) -> np.ndarray:
+    """The peaks of each row, and any ``more`` columns, scaled to sum 1."""
     names = peak_columns(table.columns, prefix)
     if len(names) < 2:
         raise InputError(
@@ -141,7 +171,7 @@ def peak_fractions(table: pd.DataFrame, prefix: str = "I") -> np.ndarray:
             f"{', '.join(map(str, table.columns))}. To predict from concentrations alone, call a "
             "pipeline's last step: pipeline[-1].predict"
         )
-    peaks = np.column_stack([finite(table, name) for name in names])
+    peaks = finite_columns(table, [*names, *more])
     base = peaks.max(axis=1, keepdims=True)
     refuse_rows(table, (peaks < -_MOST_NEGATIVE * base).any(axis=1), "a peak is far below zero (negative)")
     refuse_rows(table, peaks.sum(axis=1) <= 0, f"the peaks {names[0]} to {names[-1]} hold no signal")
@@ -162,9 +192,10 @@ def charge_shares(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     if "charge" not in table.columns:
         return np.arange(len(table)), np.ones(len(table))
     _, replicate = np.unique(_replicates(table), return_inverse=True)
-    _, point = np.unique(np.column_stack([replicate, *concentrations(table)]), axis=0, return_inverse=True)
+    keys = [replicate, *concentrations(table), numbers(table, "competitor", 0)]
+    _, point = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
     point = point.ravel()
-    totals = table[peak_columns(table.columns)].to_numpy(dtype=float).sum(axis=1)
+    totals = finite_columns(table, peak_columns(table.columns)).sum(axis=1) + numbers(table, "IC", 0)
     return point, totals / np.bincount(point, totals)[point]
 
 
@@ -179,21 +210,37 @@ def _read_occupancy(table: pd.DataFrame, n_sites: int) -> np.ndarray:
     return values[:, None]
 
 
-def read_points(table: pd.DataFrame, n_sites: int, weight: np.ndarray | None = None) -> Points:
+def read_points(
+    table: pd.DataFrame, n_sites: int, weight: np.ndarray | None = None, competing: bool = False
+) -> Points:
     """The table as arrays, with the charge states of each point summed."""
     protein, ligand = concentrations(table)
     weight = np.ones(len(table)) if weight is None else weight
+    competitor = competitor_totals(table) if competing else None
+    if competing and (count_peaks(table.columns) != 2 or "IC" not in table.columns or n_sites != 1):
+        raise InputError(
+            "a competition is for one site, and needs the peaks I0 (free protein), I1 (with the ligand) and "
+            "IC (with the competitor), and no others"
+        )
     has_mean = "mean_bound" in table.columns or "occupancy" in table.columns
     if has_mean and not count_peaks(table.columns):
-        return Points(protein, ligand, _read_occupancy(table, n_sites), _replicates(table), weight)
+        errors = read_errors(table, 1) / (n_sites if "mean_bound" in table.columns else 1)
+        return Points(protein, ligand, _read_occupancy(table, n_sites), _replicates(table), weight, errors)
 
-    fractions = peak_fractions(table)
+    fractions = peak_fractions(table, more=("IC",) if competing else ())
+    errors = read_errors(table, fractions.shape[1])
+    rows = Points(protein, ligand, fractions, _replicates(table), weight, errors, competitor)
+    if "charge" not in table.columns:
+        return rows
     point, shares = charge_shares(table)
     _, first_row = np.unique(point, return_index=True)
-    sums = np.zeros((len(first_row), fractions.shape[1]))
-    np.add.at(sums, point, fractions * shares[:, None])
-    weight = np.bincount(point, weight * shares)
-    return Points(protein[first_row], ligand[first_row], sums, _replicates(table)[first_row], weight)
+    summing = (point == point[first_row, None]) * shares  # of shape (n_points, n_rows)
+    return replace(
+        rows.take(first_row),
+        observed=summing @ fractions,
+        weight=summing @ weight,
+        errors=np.tensordot(summing, errors, axes=1),
+    )
 
 
 def replace_columns(

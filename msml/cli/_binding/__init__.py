@@ -29,17 +29,16 @@ def command(
     out: Out = Path("msml-kd"),
     options: BatchOptions,
 ) -> None:
-    """Fit dissociation constants to a titration."""
+    """Fit dissociation constants to a titration, a screen or a series of temperatures."""
     runner = run if each else run_pooled
     runner(Task("kd", analyse, settings), files, out, options)
 
 
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
-    """Analyse the files as replicates of one titration."""
-    from ...report._binding import describe
-    from .steps import fit_files
+    """Analyse the files as replicates of one titration, or of one screen."""
+    from .steps import analyse_files
 
-    return describe(fit_files(paths, settings))
+    return analyse_files(paths, settings)
 
 
 def demo(inputs: Path) -> Analysis:

@@ -19,7 +19,7 @@ class SpectraSettings:
     extract: Annotated[str, Option(help="Spectra: free, binomial, integrate or shift.")] = "free"
     adducts: Annotated[
         int | None,
-        Option(help="Spectra: peaks to measure beyond the last site; 3 if --nonspecific names a series."),
+        Option(help="Spectra: peaks to measure beyond the last site; by default up to 3, if any show."),
     ] = None
     axis: Annotated[str, Option(help="Spectra: mz, mass or auto.")] = "auto"
     polarity: Annotated[
@@ -29,6 +29,7 @@ class SpectraSettings:
         str | None, Option(help="Spectra: charge states to sum, as 8-11 or 8,9; by default all.")
     ] = None
     mass_range: Annotated[str | None, Option(help="Spectra: the window to fit in Da, as 43000-46000.")] = None
+    mz_range: Annotated[str | None, Option(help="Spectra: use only this m/z range, as 2000-6000.")] = None
     scans: Scans = None
 
 
@@ -69,6 +70,21 @@ class Settings:
     )
     bootstrap: Annotated[int, Option(help="Take the intervals from this many bootstrap refits.")] = 0
     seed: Annotated[int, Option(help="Seed of the bootstrap.")] = 0
-    temperature: Annotated[float, Option(help="In °C, for the free energies.")] = 25.0
+    temperature: Annotated[
+        float, Option(help="In °C, for the free energies, if the file has no such column.")
+    ] = 25.0
+    plateau: Annotated[
+        str,
+        Option(
+            help="Fit a plateau below 100%: auto (if the data demand it), yes, no, inactive, lost or stripped."
+        ),
+    ] = "auto"
+    offset: Annotated[
+        str,
+        Option(help="Fit signal at the complex's mass without ligand: auto, yes, no, background or carried."),
+    ] = "auto"
+    competitor_kd: Annotated[
+        float | None, Option(help="The competitor's Kd in µM, if known; else it is fitted.")
+    ] = None
     spectra: SpectraSettings = SpectraSettings()
     table: TableOptions = field(default_factory=TableOptions)

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pandas as pd
 
 from ..._core.checks import check_choice
 from ..._core.errors import InputError
+from ..._core.flags import collect_flags, warn
 from ...binding import (
     EXTRACTION_METHODS,
+    OFFSETS,
+    PLATEAUS,
     SERIES,
     BoundStateExtractor,
     KdEstimator,
@@ -18,32 +22,59 @@ from ...binding import (
     check_sites,
     compare_models,
     count_peaks,
+    has_competitor,
+    screen_with,
     shows_adducts,
+    varying_columns,
 )
 from ...io import read_titration
-from ...report._binding import FittedTitration
+from ...report._analysis import Analysis
+from ...report._binding import FittedTitration, describe, describe_screen
 from .settings import Settings, SpectraSettings
 
 _USUAL_ADDUCTS = 3  # peaks to measure beyond the last site, if adducts are to be fitted or removed
+_ADDUCTS_SHOW = "binding.signal_beyond_last_peak"
+# The flags that say that further peaks do not fit between the charge states, or into the scan.
+_NO_ROOM = {"binding.charges_overlap", "binding.spectrum_cut_short"}
 
 
-def fit_files(paths: Sequence[Path], settings: Settings) -> FittedTitration:
+def analyse_files(paths: Sequence[Path], settings: Settings) -> Analysis:
     table = read_titration(
         paths, settings.protein, settings.unit, scans=settings.spectra.scans, **vars(settings.table)
     )
     try:
-        return _fit(table, settings)
+        analysis = _analyse(table, settings)
     except InputError as error:
         only_path = paths[0] if len(paths) == 1 else None
         raise InputError(error.cause, error.path or only_path, error.line) from None
+    if "spectrum" in table:
+        analysis.inputs = [Path(spectrum.metadata["PATH"]) for spectrum in table["spectrum"]]
+    return analysis
 
 
-def _fit(table: pd.DataFrame, settings: Settings) -> FittedTitration:
+def _analyse(table: pd.DataFrame, settings: Settings) -> Analysis:
+    def fit_one(rows: pd.DataFrame, ligand_mass: float | None) -> KdEstimator:
+        spectra = replace(settings.spectra, ligand_mass=ligand_mass or settings.spectra.ligand_mass)
+        return fit_titration(rows, replace(settings, spectra=spectra)).fit
+
+    if "ligand_mass" in table and settings.spectra.ligand_mass is not None:
+        raise InputError("the sheet gives each ligand's mass; leave --ligand-mass out")
+    if varying_columns(table) or "ligand_mass" in table:
+        return describe_screen(screen_with(fit_one, table))
+    titration = fit_titration(table, settings)
+    # Binomial peaks are made to suit one model, so they cannot judge between models.
+    has_rivals = settings.spectra.extract != "binomial" and not has_competitor(table)
+    return describe(titration, compare_models(titration.fit, titration.corrected) if has_rivals else None)
+
+
+def fit_titration(table: pd.DataFrame, settings: Settings) -> FittedTitration:
     n_sites = _sites(table, settings.sites)
-    extractor = _extractor(table, n_sites, settings)
-    peaks = extractor.fit_transform(table) if extractor else table
     fit = _estimator(n_sites, settings)
-    series = _series(peaks, n_sites, settings)
+    extractor = _extractor(table, n_sites, settings)
+    looks_further = settings.nonspecific == "auto" and settings.spectra.adducts is None
+    found_adducts = extractor is not None and _fit_extractor(extractor, table, looks_further)
+    peaks = extractor.transform(table) if extractor else table
+    series = _series(peaks, n_sites, settings, found_adducts)
     corrector = None
     if series and (settings.correct or series == "reference" or fit.method != "global"):
         corrector = NonspecificCorrector(n_sites, series, threshold=settings.threshold)
@@ -51,9 +82,29 @@ def _fit(table: pd.DataFrame, settings: Settings) -> FittedTitration:
         fit.set_params(nonspecific=series)
     corrected = corrector.fit_transform(peaks) if corrector else peaks
     fit.fit(corrected)
-    # Binomial peaks are made to suit one model, so they cannot judge between models.
-    comparison = None if settings.spectra.extract == "binomial" else compare_models(fit, corrected)
-    return FittedTitration(table, extractor, peaks, corrector, corrected, fit, comparison)
+    return FittedTitration(table, extractor, peaks, corrector, corrected, fit)
+
+
+def _fit_extractor(extractor: BoundStateExtractor, table: pd.DataFrame, looks_further: bool) -> bool:
+    """If signal shows beyond the last site, measure as many adducts as there is room for, and say so."""
+
+    def codes_with(n_adducts: int) -> set[str]:
+        with collect_flags():
+            extractor.set_params(n_adducts=n_adducts).fit(table)
+        return {flag.code for flag in extractor.flags_}
+
+    asked = extractor.n_adducts
+    codes = codes_with(asked)
+    if looks_further and not asked and _ADDUCTS_SHOW in codes and extractor.method in ("free", "integrate"):
+        for n_adducts in range(_USUAL_ADDUCTS, 0, -1):
+            with suppress(InputError):  # a mass range may have no room either
+                if codes_with(n_adducts) & _NO_ROOM <= codes:
+                    break
+        else:
+            codes_with(0)
+    for flag in extractor.flags_:
+        warn(flag)
+    return extractor.n_adducts > asked
 
 
 def _sites(table: pd.DataFrame, given: int | None) -> int:
@@ -67,7 +118,7 @@ def _sites(table: pd.DataFrame, given: int | None) -> int:
     return 1
 
 
-def _series(peaks: pd.DataFrame, n_sites: int, settings: Settings) -> str | None:
+def _series(peaks: pd.DataFrame, n_sites: int, settings: Settings, found_adducts: bool) -> str | None:
     """The adduct model; "auto" takes a reference protein if any, or else Shimon's series if needed."""
     check_choice("--nonspecific", settings.nonspecific, ("auto", "none", *SERIES, "reference"))
     if settings.nonspecific == "none":
@@ -78,7 +129,9 @@ def _series(peaks: pd.DataFrame, n_sites: int, settings: Settings) -> str | None
         return settings.nonspecific
     if "ref0" in peaks:
         return "reference"
-    return "geometric" if settings.correct or shows_adducts(peaks, n_sites) else None
+    if has_competitor(peaks):
+        return None
+    return "geometric" if settings.correct or found_adducts or shows_adducts(peaks, n_sites) else None
 
 
 def _estimator(n_sites: int, settings: Settings) -> KdEstimator:
@@ -90,6 +143,9 @@ def _estimator(n_sites: int, settings: Settings) -> KdEstimator:
         response=_response(settings.response),
         fit_protein=settings.fit_protein,
         temperature=settings.temperature,
+        plateau=_term("--plateau", settings.plateau, PLATEAUS),
+        offset=_term("--offset", settings.offset, OFFSETS),
+        competitor_kd=settings.competitor_kd,
     )
     if settings.bootstrap:
         if fit.method != "global":
@@ -121,10 +177,18 @@ def _extractor(table: pd.DataFrame, n_sites: int, settings: Settings) -> BoundSt
         axis=own.axis,
         polarity=own.polarity,
         charges=None if own.charges is None else _charges(own.charges),
-        mass_range=None
-        if own.mass_range is None
-        else tuple(_numbers("--mass-range", own.mass_range, "[-:,]")),
+        mass_range=_range("--mass-range", own.mass_range),
+        mz_range=_range("--mz-range", own.mz_range),
     )
+
+
+def _term(option: str, text: str, forms: tuple[str, ...]) -> str | bool:
+    check_choice(option, text, ("auto", "yes", "no", *forms))
+    return text == "yes" if text in ("yes", "no") else text
+
+
+def _range(option: str, text: str | None) -> tuple[float, ...] | None:
+    return None if text is None else tuple(_numbers(option, text, "[-:,]"))
 
 
 def _response(text: str | None) -> float | list[float] | str | None:

@@ -1,6 +1,7 @@
 """Read a titration: a table of peaks or occupancies, or a sheet that lists spectra."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Real
 from os import PathLike
@@ -11,9 +12,9 @@ import pandas as pd
 
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, warn
-from .._numbers import is_number
 from .._tables import ColumnRoles, Roles, Table, name_columns, read_grid
 from .concentrations import (
+    find_competitor,
     find_concentrations,
     micromolar,
     read_concentrations,
@@ -21,16 +22,25 @@ from .concentrations import (
     states_unit,
     unit_in_column,
 )
-from .layouts import MEASUREMENTS, PEAKS, WANTED, find_layout, recognised
+from .conditions import (
+    ROOM_TEMPERATURE,
+    TEMPERATURE_DRIFT,
+    find_compound,
+    find_conditions,
+    find_mass,
+    find_proteins,
+    find_temperature,
+    read_names,
+    read_temperatures,
+)
+from .layouts import MEASUREMENTS, PEAKS, WANTED, find_layout, intensities, recognised
 
-_ROLES = Roles(("protein", "ligand", "unit", "replicate", "charge", *MEASUREMENTS), PEAKS)
-_PEAK = r"^(I|ref)\d+$"
-# Columns that tell experiments apart, and how far their readings may drift within one.
-_CONDITIONS = {
-    **dict.fromkeys(("state", "condition", "sample", "variant", "mutant", "construct", "buffer"), 0.0),
-    **dict.fromkeys(("temperature", "temp"), 2.0),
-    "pH": 0.3,
-}
+# The columns that tell one spectrum from another, in the order of the result.
+_KEYS = ("protein", "ligand", "competitor", "compound", "condition", "temperature", "replicate")
+_ROLES = Roles((*_KEYS, "unit", "charge", "ligand mass", "IC", *MEASUREMENTS), PEAKS)
+_PEAK = r"^(I\d+|ref\d+|IC)$"
+_COMPETITOR_PEAK = ("IC", "PC", "competitor bound", "competitor complex")
+_PASSED_ON = r"^(error\d+_\d+|binomial)$"  # what one estimator of msml.binding tells the next
 _MOST_LIGAND, _MOST_PROTEIN = 2e7, 1e5  # µM; more cannot be dissolved, so it shows a wrong unit
 _BASELINE_ERROR = 0.1  # how far below 0 the subtraction of a baseline may leave a peak, of the largest
 
@@ -55,6 +65,8 @@ def read_titration(
     - ``spectrum``, the name of each point's file (two-column text, mzML or mzXML), from the sheet's folder.
 
     The columns ``protein``, ``unit``, ``replicate`` and ``charge`` are optional. Charge states are summed.
+    So are ``temperature``, ``compound`` and ``condition``, which may tell many titrations apart, and
+    ``competitor`` with the peak of its complex, ``IC``.
 
     Parameters
     ----------
@@ -76,7 +88,8 @@ def read_titration(
     -------
     DataFrame
         ``protein`` and ``ligand`` in µM; ``replicate`` if there are any; and ``I0``, ``I1``..., or
-        ``occupancy``, or ``mean_bound``, or ``spectrum`` (`msml.Spectrum` objects).
+        ``occupancy``, or ``mean_bound``, or ``spectrum`` (`msml.Spectrum` objects). Also ``compound`` and
+        ``condition`` if there are several, ``temperature`` (°C) unless it is 25 throughout, and ``competitor``.
 
     Examples
     --------
@@ -97,7 +110,21 @@ def read_titration(
     if not paths:
         raise InputError("no file was given")
     tables = [_read(_table(each, sheet, columns), protein, unit, scans) for each in paths]
-    return tables[0] if len(tables) == 1 else _pool(paths, tables)
+    return _without_constants(tables[0] if len(tables) == 1 else _pool(paths, tables))
+
+
+def _without_constants(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the optional columns that say nothing."""
+    idle = []
+    if "temperature" in frame and (frame["temperature"].dropna() == ROOM_TEMPERATURE).all():
+        idle.append("temperature")
+    if "compound" in frame and frame["compound"].nunique() == 1:
+        idle += ["compound", "ligand_mass"]
+    frame = frame.drop(columns=idle, errors="ignore")
+    for name in ("competitor", "compound", "condition", "temperature"):
+        if name in frame and frame[name].isna().any():
+            raise InputError(f"only some of the files give the {name}, so they cannot be pooled")
+    return frame
 
 
 def _table(path: StrPath, sheet: str | int | None, columns: ColumnRoles | None) -> Table:
@@ -119,18 +146,27 @@ def _read(table: Table, protein: float | None, unit: str | None, scans: str | in
         "charge": table.find("charge", "charge state", "z"),
     }
     units = table.find("unit", "units", "concentration unit", "conc unit")
-    taken = (*layout.columns, *labels.values(), units)
+    passed_on = [column for column, name in enumerate(table.header) if re.match(_PASSED_ON, name)]
+    taken = (*layout.columns, *labels.values(), units, *passed_on)
     rest = [column for column in range(len(table.header)) if column not in taken and any(table.text(column))]
     if units is not None:
         unit = unit_in_column(table, units, unit)
-    protein_column, ligand_column = find_concentrations(table, rest)
-    columns = _read_totals(table, protein_column, ligand_column, protein, unit)
+    columns = _read_other_columns(table, rest, protein, unit)
     for name, column in labels.items():
         if column is not None:
             columns[name] = np.array(table.text(column), dtype=object)
             table.refuse(columns[name] == "", f"column {table.header[column]!r}: the cell is empty")
-    rest = [column for column in rest if column not in (protein_column, ligand_column)]
-    _check_one_titration(table, rest, columns["ligand"])
+    measured = layout.read()
+    if "competitor" in columns and "I0" in measured:
+        peak = table.find(*_COMPETITOR_PEAK)
+        if peak in rest:
+            rest.remove(peak)
+            measured["IC"] = intensities(table, peak)
+    mass = find_mass(table, rest) if "spectrum" in measured and "compound" in columns else None
+    if mass is not None:
+        rest.remove(mass)
+        columns["ligand_mass"] = table.numbers(mass, missing=True)
+    measured |= {table.header[column]: table.numbers(column, missing=True) for column in passed_on}
     if unused := [table.header[column] or f"number {column + 1}" for column in rest]:
         warn(
             note(
@@ -139,9 +175,11 @@ def _read(table: Table, protein: float | None, unit: str | None, scans: str | in
             )
         )
 
-    frame = pd.DataFrame(columns | layout.read())  # its index is the row of `table`
+    frame = pd.DataFrame(columns | measured)  # its index is the row of `table`
     if scans is not None and "spectrum" not in frame:
         raise table.error("it lists no runs; leave the choice of scans out")
+    if "temperature" in frame and ("bound" in frame or "charge" in frame):
+        frame["temperature"] = _per_spectrum(frame)
     if "bound" in frame:
         frame = _widen(table, frame)
     if "I0" in frame:
@@ -151,23 +189,41 @@ def _read(table: Table, protein: float | None, unit: str | None, scans: str | in
     return frame.reset_index(drop=True)
 
 
-def _check_one_titration(table: Table, unused: list[int], ligand: np.ndarray) -> None:
-    """Refuse several states or conditions in one file, which would pass for replicates."""
-    for name, tolerance in _CONDITIONS.items():
-        column = table.find(name)
-        if column is None or column not in unused:
-            continue
-        cells = pd.Series(table.text(column))
-        if tolerance and all(map(is_number, cells)) and np.ptp(table.numbers(column)) <= tolerance:
-            continue
-        sizes = pd.Series(ligand).groupby(cells).nunique().drop("", errors="ignore")
-        series = sizes.index[sizes > 1]
-        if len(series) > 1:
-            names = ", ".join(series[:5])[:200]
-            raise table.error(
-                f"the column {table.header[column]!r} shows several titrations ({names}); "
-                "give each its own file, or name the column 'replicate' if they are replicates"
-            )
+def _read_other_columns(
+    table: Table, rest: list[int], protein: float | None, unit: str | None
+) -> dict[str, np.ndarray]:
+    """The concentrations, and what tells titrations apart. Each column that is used leaves ``rest``."""
+
+    def take(column: int | None) -> int | None:
+        if column is not None:
+            rest.remove(column)
+        return column
+
+    temperature = take(find_temperature(table, rest))
+    competitor = take(find_competitor(table, rest))
+    compound = take(find_compound(table, rest))
+    not_totals = (table.find(*_COMPETITOR_PEAK), find_mass(table, rest), table.find("pH"))
+    protein_column, ligand_column = find_concentrations(
+        table, [each for each in rest if each not in not_totals]
+    )
+    take(ligand_column)
+    columns = _read_totals(table, take(protein_column), ligand_column, protein, unit)
+    if (
+        competitor is not None
+        and (totals := read_concentrations(table, competitor, unit, _MOST_LIGAND)).any()
+    ):
+        columns["competitor"] = totals
+    if compound is not None:
+        columns["compound"] = read_names(table, [compound], columns["ligand"])
+    conditions = find_proteins(table, rest) + find_conditions(
+        table, rest, columns["ligand"], columns.get("compound")
+    )
+    if conditions:
+        columns["condition"] = read_names(table, conditions, columns["ligand"])
+        rest[:] = [column for column in rest if column not in conditions]
+    if temperature is not None and (celsius := read_temperatures(table, temperature)) is not None:
+        columns["temperature"] = celsius
+    return columns
 
 
 def _read_totals(
@@ -198,7 +254,13 @@ def _read_totals(
 
 
 def _keys(frame: pd.DataFrame, *more: str) -> list[str]:
-    return [name for name in ("protein", "ligand", "replicate", *more) if name in frame]
+    return [name for name in (*_KEYS, *more) if name in frame]
+
+
+def _per_spectrum(frame: pd.DataFrame) -> pd.Series:
+    """Readings that drift between the rows of one spectrum must not split it."""
+    readings = frame["temperature"]
+    return pd.Series(readings.mean(), frame.index) if 0 < np.ptp(readings) <= TEMPERATURE_DRIFT else readings
 
 
 def _refuse(table: Table, wrong: pd.Series, cause: str) -> None:
@@ -208,6 +270,8 @@ def _refuse(table: Table, wrong: pd.Series, cause: str) -> None:
 
 def _widen(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """One row a spectrum from one row a peak."""
+    if "competitor" in frame:
+        raise table.error("a competition needs its peaks side by side, as the columns I0, I1 and IC")
     keys = _keys(frame, "charge")
     cause = (
         "this peak occurs twice at the same concentrations; tell the two apart in a column 'replicate' "
@@ -244,12 +308,16 @@ def _sum_charges(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     cause = "this charge state occurs twice at the same concentrations; add a column 'replicate'"
     _refuse(table, frame.duplicated(_keys(frame, "charge")), cause)
     keys = _keys(frame)
+    # What is passed on is relative to its row's signal, so it is averaged by that.
+    signal, passed_on = frame.filter(regex=r"^I\d+$").sum(axis=1), frame.filter(regex=_PASSED_ON)
+    shares = signal / signal.groupby([frame[name] for name in keys]).transform("sum")
+    frame = frame.assign(**passed_on.mul(shares, axis=0))
     summed = frame.drop(columns="charge").groupby(keys, sort=False, as_index=False).sum()
     return summed.set_axis(frame.drop_duplicates(keys).index)
 
 
 def _check_peaks(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    peaks = frame.filter(regex=r"^I\d+$")
+    peaks = frame.filter(regex=r"^I(\d+|C)$")
     too_low = peaks.min(axis=1) < -_BASELINE_ERROR * peaks.max(axis=1)
     _refuse(table, too_low, "a peak is negative, by more than the subtraction of a baseline explains")
     _refuse(table, peaks.sum(axis=1) <= 0, "all peaks are 0; delete the row if nothing was measured")

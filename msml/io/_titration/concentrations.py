@@ -25,6 +25,7 @@ _ROLES = {
     "protein": re.compile(r"(protein|prot|receptor|enzyme|host|p|e)[t0]?"),
     "ligand": re.compile(r"(ligand|lig|titrant|inhibitor|substrate|guest|compound|l|s|)[t0]?"),
 }
+_COMPETITOR = re.compile(r"(competitor|competingligand|referenceligand)[t0]?")
 _CHOICES = "M, mM, µM, nM or pM"
 
 
@@ -54,7 +55,7 @@ def role_of(name: str) -> str | None:
     return next((role for role, form in _ROLES.items() if form.fullmatch(_FILLER.sub("", stem))), None)
 
 
-def _holds_amounts(table: Table, column: int) -> bool:
+def holds_amounts(table: Table, column: int) -> bool:
     cells = [cell for cell in table.text(column) if cell]
     amounts = [cell for cell in cells if is_number(cell) or _IN_CELL.fullmatch(cell)]
     return bool(cells) and 2 * len(amounts) >= len(cells)
@@ -62,15 +63,7 @@ def _holds_amounts(table: Table, column: int) -> bool:
 
 def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, int]:
     """Which of these columns hold the total protein, if any, and the total ligand."""
-    amounts = [column for column in columns if column in table.chosen or _holds_amounts(table, column)]
-    for column in set(columns) - set(amounts):
-        names = sorted({cell for cell in table.text(column) if cell})
-        if role_of(table.header[column]) and len(names) > 1:
-            raise table.error(
-                f"the column {table.header[column]!r} names several things ({', '.join(names[:5])[:200]}); a "
-                "titration is one protein with one ligand, so give each its own file"
-            )
-
+    amounts = [column for column in columns if column in table.chosen or holds_amounts(table, column)]
     with_unit = [column for column in amounts if split_unit(table.header[column])[1]]
 
     def named(role: str) -> list[int]:
@@ -92,6 +85,20 @@ def find_concentrations(table: Table, columns: list[int]) -> tuple[int | None, i
             f"'{role} (µM)', with its unit, in the file or with --columns"
         )
     return (proteins[0] if proteins else None), totals[0]
+
+
+def find_competitor(table: Table, columns: list[int]) -> int | None:
+    """The column of a competing ligand's total concentration."""
+    named = [
+        column
+        for column in columns
+        if _COMPETITOR.fullmatch(_FILLER.sub("", split_unit(table.header[column])[0]))
+        and holds_amounts(table, column)
+    ]
+    named = table.prefer_chosen(named)
+    if len(named) > 1:
+        raise table.error(f"the columns {table.names(named)} both give a competitor; keep one")
+    return named[0] if named else None
 
 
 def unit_in_column(table: Table, column: int, given: str | None) -> str | None:

@@ -156,7 +156,7 @@ def _numbered(table: Table, stems: list[str], form: str) -> dict[int, int]:
     return found
 
 
-def _intensities(table: Table, column: int) -> np.ndarray:
+def intensities(table: Table, column: int) -> np.ndarray:
     """A column of peaks, NaN where a cell is empty; percentages are as good as any scale."""
     if not any(cell.endswith("%") for cell in table.text(column)):
         return table.numbers(column, missing=True)
@@ -184,10 +184,10 @@ def _wide(table: Table, peaks: dict[int, int], reference: dict[int, int], ratios
 
     def read() -> dict[str, Any]:
         columns = {"I0": np.ones(len(table))} if ratios else {}
-        measured = {f"I{count}": _intensities(table, peaks[count]) for count in sorted(peaks)}
+        measured = {f"I{count}": intensities(table, peaks[count]) for count in sorted(peaks)}
         empty = np.asarray(np.isnan(list(measured.values())).all(axis=0))
         table.refuse(empty, "the row has no peaks; fill it in or delete it")
-        references = {f"ref{count}": _intensities(table, reference[count]) for count in sorted(reference)}
+        references = {f"ref{count}": intensities(table, reference[count]) for count in sorted(reference)}
         return columns | measured | references
 
     return Layout([*peaks.values(), *reference.values()], read)
@@ -230,7 +230,7 @@ def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
     counts = table.integers(state) if None in named else np.array(named)
     outside = (counts < 0) | (counts > MAX_BOUND)
     table.refuse(outside, lambda row: f"the number bound must be from 0 to {MAX_BOUND}, not {counts[row]}")
-    return {"bound": counts, "intensity": _intensities(table, intensity)}
+    return {"bound": counts, "intensity": intensities(table, intensity)}
 
 
 def _read_spectra(table: Table, column: int, scans: str | int | None) -> list[Spectrum]:

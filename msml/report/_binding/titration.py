@@ -1,7 +1,6 @@
 """A fitted titration as tables and a report."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,23 +8,35 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core.plotting import new_figure
-from ..binding import (
+from ..._core.plotting import new_figure
+from ...binding import (
+    TERMS,
     BoundStateExtractor,
+    ChargeDisplay,
     CorrectionDisplay,
     KdEstimator,
     NonspecificCorrector,
     TitrationDisplay,
     UnmixingDisplay,
     curve_grids,
-    peak_names,
 )
-from ._analysis import Analysis, Section
+from .._analysis import Analysis, Section
+from .wording import is_limit, points_table, rounded, span, step_names, value_names, with_units
 
 _MOST_SPECTRA = 12
 _MOST_CORRECTIONS = 3
 _LEGEND_COLUMNS = 7
-_LABELS = {"site Kd1": "Kd per site", "protein": "Protein", "Hill": "Hill coefficient"}
+_LABELS = {
+    "site Kd1": "Kd per site",
+    "protein": "Protein",
+    "Hill": "Hill coefficient",
+    "competitor Kd": "Kd of the competitor",
+    "inactive": "Share of inactive protein",
+    "lost": "Share of ligand lost in the source",
+    "stripped": "Share of complexes stripped in the source",
+    "background": "Share of background",
+    "carried": "Ligand carried per protein",
+}
 _MODELS = {
     "stepwise": "a constant for each step",
     "identical": "identical, independent sites",
@@ -56,13 +67,12 @@ class FittedTitration:
     corrector: NonspecificCorrector | None
     corrected: pd.DataFrame
     fit: KdEstimator
-    comparison: pd.DataFrame | None
 
 
-def describe(titration: FittedTitration) -> Analysis:
+def describe(titration: FittedTitration, comparison: pd.DataFrame | None) -> Analysis:
     """The analysis of one titration."""
     extractor, corrector, fit = titration.extractor, titration.corrector, titration.fit
-    peaks, comparison = titration.peaks, titration.comparison
+    peaks = titration.peaks
     constants = fit.constants_.reset_index()
     analysis = Analysis("Binding constants", headline={})
     _add_headline(analysis, titration)
@@ -76,10 +86,17 @@ def describe(titration: FittedTitration) -> Analysis:
         "delta_g": fit.delta_g_,
         "kn": corrector.kn_ if corrector else fit.kn_,
         "cooperativity": fit.cooperativity_,
+        "plateau": fit.plateau_,
+        "offset": fit.offset_,
+        "temperature": fit.temperature_,
         "ssr": fit.ssr_,
         "constants": constants,
     }
-    analysis.tables = {"constants.csv": constants, "points.csv": _points(fit), "curves.csv": _curves(fit)}
+    analysis.tables = {
+        "constants.csv": constants,
+        "points.csv": points_table(fit),
+        "curves.csv": _curves(fit),
+    }
     analysis.sections = [_constants_section(fit), _fit_section(fit, corrected=corrector is not None)]
     if corrector or (fit.nonspecific and "I0" in peaks):
         analysis.sections.append(_correction_section(corrector or fit, peaks))
@@ -90,13 +107,15 @@ def describe(titration: FittedTitration) -> Analysis:
             "ratios_agree": corrector.ratios_agree_,
         }
         analysis.tables |= {
-            "corrected.csv": _with_units(titration.corrected),
+            "corrected.csv": with_units(titration.corrected),
             "kn_ratios.csv": corrector.ratios_,
         }
     if extractor:
         spectra = titration.given
-        analysis.inputs = [Path(spectrum.metadata["PATH"]) for spectrum in spectra["spectrum"]]
         analysis.sections.append(_spectra_section(extractor, spectra))
+        if len(extractor.charge_states_) > 1:
+            analysis.sections.append(_charges_section(extractor, spectra))
+            analysis.tables["charges.csv"] = extractor.charge_states_
         analysis.results |= {"protein_mass": extractor.protein_mass_, "charges": extractor.charges_}
         analysis.tables |= _spectra_tables(extractor, spectra, peaks)
     if fit.replicates_ is not None:
@@ -111,10 +130,6 @@ def describe(titration: FittedTitration) -> Analysis:
     return analysis
 
 
-def _step_names(fit: KdEstimator) -> list[str]:
-    return [f"Kd{step}" for step in range(1, fit.n_sites + 1)]
-
-
 def _other_names(fit: KdEstimator) -> list[str]:
     """The constants that are not those of a step."""
     return [name for name in fit.constants_.index if not name.startswith(("Kd", "site Kd", "dG"))]
@@ -127,12 +142,15 @@ def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
         analysis.headline[label] = value
         analysis.quantities[label] = quantity
 
-    steps = {"stepwise": _step_names(fit), "identical": ["site Kd1"]}.get(fit.model, [])
+    steps = {"stepwise": step_names(fit), "identical": ["site Kd1"]}.get(fit.model, [])
     constants = fit.constants_
     for name in steps + _other_names(fit):
         row, label, quantity = constants.loc[name], _LABELS.get(name, name), name.removeprefix("site ")
-        interval = _span(row["low"], row["high"])
-        add(f"{label} ({row['unit']})" if row["unit"] else label, row["estimate"], quantity)
+        interval = span(row["low"], row["high"])
+        value = interval if row["unit"] == "µM" and is_limit(row["low"], row["high"]) else row["estimate"]
+        if name in steps and any(flag.code == "binding.no_binding" for flag in fit.flags_):
+            value = "no binding shown"
+        add(f"{label} ({row['unit']})" if row["unit"] else label, value, quantity)
         add(
             f"{label}, 95% interval",
             interval if row["determined"] else f"{interval} (not determined)",
@@ -141,10 +159,10 @@ def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
     if fit.kd_sd_ is not None:
         spreads = fit.kd_sd_ * fit.site_kd_ / fit.kd_ if fit.model == "identical" else fit.kd_sd_
         text = ", ".join(f"{value:.3g}" for value in spreads[: len(steps)])
-        add("SD of single points (µM)", text, tuple(_step_names(fit)))
+        add("SD of single points (µM)", text, tuple(step_names(fit)))
     if corrector:
         add("Kn (1/µM)", corrector.kn_, "Kn")
-        add("Kn, 95% interval", _span(*corrector.kn_interval_), "Kn")
+        add("Kn, 95% interval", span(*corrector.kn_interval_), "Kn")
     if fit.n_sites > 1 or fit.model == "hill":
         add("Cooperativity", fit.cooperativity_, "cooperativity")
     if titration.extractor:
@@ -152,54 +170,45 @@ def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
     analysis.headline["Points"] = int(fit.points_["used"].sum())
 
 
-def _span(low: float, high: float) -> str:
-    if np.isnan(low):
-        return "unknown"
-    if np.isinf(high):
-        return "no limits" if low == 0 else f"above {_rounded(low)}"
-    return f"below {_rounded(high)}" if low == 0 else f"{_rounded(low)} to {_rounded(high)}"
-
-
-def _rounded(value: float) -> str:
-    """Three significant figures, but no exponent for a number of four or five digits."""
-    return f"{value:.0f}" if 999 < abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
-
-
-def _with_units(table: pd.DataFrame) -> pd.DataFrame:
-    """Headers with which the table can be read again."""
-    return table.rename(columns={name: f"{name} (uM)" for name in ("protein", "ligand", "free_ligand")})
-
-
-def _value_names(fit: KdEstimator) -> list[str]:
-    width = fit.observed_.shape[1]
-    return ["occupancy"] if width == 1 else peak_names(width)
-
-
-def _points(fit: KdEstimator) -> pd.DataFrame:
-    names = _value_names(fit)
-    parts = [fit.points_, pd.DataFrame(fit.observed_, columns=names)]
-    parts.append(pd.DataFrame(fit.fitted_, columns=names).add_prefix("fitted "))
-    if fit.point_kd_ is not None:
-        parts.append(pd.DataFrame(fit.point_kd_, columns=_step_names(fit)).add_suffix(" (uM)"))
-    return _with_units(pd.concat(parts, axis=1))
-
-
 def _curves(fit: KdEstimator) -> pd.DataFrame:
     """The fit on a fine grid, to plot elsewhere."""
     grid = pd.concat(curve_grids(fit.points_), ignore_index=True)
     peaks = fit.predict(grid)
-    species = fit.predict_species(grid).filter(regex=r"^(free_ligand|C\d+)$").add_suffix(" (uM)")
-    curves = pd.concat([grid, species], axis=1).assign(mean_bound=peaks @ np.arange(peaks.shape[1]))
+    species = fit.predict_species(grid).filter(regex=r"^(free_ligand|C\d+|CC)$").add_suffix(" (uM)")
+    curves = pd.concat([grid, species], axis=1)
+    if "competitor" not in grid:
+        curves["mean_bound"] = peaks @ np.arange(peaks.shape[1])
     if fit.observed_.shape[1] > 1:
-        curves = pd.concat([curves, pd.DataFrame(peaks, columns=_value_names(fit))], axis=1)
-    return _with_units(curves)
+        curves = pd.concat([curves, pd.DataFrame(peaks, columns=value_names(fit))], axis=1)
+    return with_units(curves)
+
+
+def _terms_text(fit: KdEstimator) -> str:
+    """What became of the plateau and the offset."""
+    findings = (
+        ("plateau", fit.plateau, fit.plateau_ < 1, f"A plateau at {fit.plateau_:.1%}"),
+        ("offset", fit.offset, fit.offset_ > 0, f"An offset of {fit.offset_:.3f} ligands per protein"),
+    )
+    sentences = []
+    for name, setting, taken, finding in findings:
+        if taken:
+            sentences.append(
+                f"{finding} was fitted, "
+                + ("since the data demand it." if setting == "auto" else "as asked.")
+            )
+        else:
+            sentences.append(
+                f"The data demand no {name}." if setting == "auto" else f"No {name} was allowed."
+            )
+    return " ".join(sentences)
 
 
 def _constants_section(fit: KdEstimator) -> Section:
     adducts = f", with {fit.nonspecific.replace('poisson', 'Poisson')} adducts" if fit.nonspecific else ""
-    text = (
-        f"The model is {_MODELS[fit.model]}{adducts}, {_METHODS[fit.method]}. {_VERDICTS[fit.cooperativity_]}"
-    )
+    model = "two ligands that compete for one site" if "competitor" in fit.points_ else _MODELS[fit.model]
+    text = f"The model is {model}{adducts}, {_METHODS[fit.method]}. {_VERDICTS[fit.cooperativity_]}"
+    if fit.method == "global":
+        text += f"\n\n{_terms_text(fit)}"
     text += "\n\n"
     if fit.n_sites > 1:
         text += (
@@ -207,19 +216,30 @@ def _constants_section(fit: KdEstimator) -> Section:
             "independent sites (fourfold for two), so compare the site Kd, from which that factor is removed. "
         )
     text += (
-        f"ΔG is for binding at {fit.temperature:g} °C. The intervals show the scatter of the measurements; "
+        f"ΔG is for binding at {fit.temperature_:g} °C. The intervals show the scatter of the measurements; "
         "they cannot show an error that all points share, such as a wrong stock concentration."
     )
     constants = fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else [])
+    estimates, intervals = [], []
+    for name, row in constants.to_dict("index").items():
+        low, high = row["low"], row["high"]
+        interval = f"{low:.3f} to {high:.3f}" if name in TERMS and not np.isnan(low) else span(low, high)
+        if np.isneginf(low):  # a free energy
+            interval = "no limits" if np.isinf(high) else f"below {rounded(high)}"
+        only_limit = name not in TERMS and (is_limit(low, high) or np.isneginf(low))
+        estimates.append(interval if only_limit else rounded(row["estimate"]))
+        intervals.append(interval)
     table = {
-        "Constant": constants.index.str.replace("dG", "ΔG"),
-        "Estimate": list(map(_rounded, constants["estimate"])),
-        "95% interval": list(map(_span, constants["low"], constants["high"])),
+        "Constant": [
+            _LABELS[name] if name in TERMS else name.replace("dG", "ΔG") for name in constants.index
+        ],
+        "Estimate": estimates,
+        "95% interval": intervals,
         "Unit": constants["unit"].to_numpy(),
     }
     if not constants["determined"].all():
         table["Note"] = np.where(constants["determined"], "", "not determined")
-    quantities = (*_step_names(fit), *_other_names(fit), "cooperativity")
+    quantities = (*step_names(fit), *_other_names(fit), "cooperativity")
     return Section("Constants", text, table=pd.DataFrame(table), quantities=quantities)
 
 
@@ -231,7 +251,7 @@ def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
     top.set_xlabel("")
     _remove_legend(bottom)
     figures = [figure]
-    if fit.observed_.shape[1] > 2:
+    if fit.observed_.shape[1] > 2 and "competitor" not in fit.points_:
         figures.append(new_figure(height=3))
         TitrationDisplay.from_estimator(fit, kind="saturation", ax=figures[-1].subplots())
     text = (
@@ -307,6 +327,23 @@ def _spectra_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> S
     return Section("Unmixed peaks", text, [figure])
 
 
+def _charges_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
+    figure = new_figure(height=3.5)
+    states = ChargeDisplay.from_estimator(extractor, spectra, ax=figure.subplots()).states
+    table = {
+        "Charge": states["charge"],
+        "Share of the signal": states["share"].map("{:.0%}".format),
+        "Kd per site, alone (µM)": states["site_kd"].map(rounded),
+        "Summed": np.where(states["used"], "yes", "no"),
+    }
+    text = (
+        "Each charge state was unmixed and fitted alone, as identical sites with no other term. Binding often "
+        "shifts the charges; the curves then fan out, and only their sum is right. A curve that levels off below "
+        "the others holds something else."
+    )
+    return Section("Charge states", text, [figure], pd.DataFrame(table))
+
+
 def _spectra_tables(
     extractor: BoundStateExtractor, spectra: pd.DataFrame, peaks: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
@@ -315,9 +352,9 @@ def _spectra_tables(
         columns=[f"{n}: {value:g} uM" for n, value in enumerate(spectra["ligand"], 1)],
     )
     summed.insert(0, "mass (Da)", extractor.mass_)
-    tables = {"peaks.csv": _with_units(peaks), "zero_charge.csv": summed}
+    tables = {"peaks.csv": with_units(peaks), "zero_charge.csv": summed}
     if extractor.charges_:
-        tables["peaks_by_charge.csv"] = _with_units(extractor.transform_by_charge(spectra))
+        tables["peaks_by_charge.csv"] = with_units(extractor.transform_by_charge(spectra))
     return tables
 
 
