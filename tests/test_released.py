@@ -19,6 +19,8 @@ COMMANDS = [(release, name) for release, held in RELEASES.items() for name in he
 
 # Defaults that were changed because the old one gave wrong results, as "function parameter" or "command option".
 CORRECTED_DEFAULTS = {
+    "msml ppant search --precursor-tolerance",  # an ion trap's were used for every instrument
+    "msml ppant search --fragment-tolerance",
     "OptunaSearch n_outer",  # three of five folds cannot be compared with any score over all five
 }
 

@@ -21,6 +21,7 @@ _UNIMOD = {
 }
 Stacked = Mapping[str, tuple[float, float]]
 _EXTRA = ("site", "site_probability", "known_site", "delta", "accepted")
+_NEWER = ("thiol", "combined_score", "e_value", "site_q_value", "confident")  # msml 0.1 had none of these
 
 
 def mztab_text(
@@ -84,7 +85,7 @@ def _row(
         "post": protein[end + 1 : end + 2],
         "start": start,
         "end": end,
-    } | {f"opt_global_{name}": match[name] for name in _EXTRA}
+    } | {f"opt_global_{name}": match[name] for name in (*_EXTRA, *_NEWER) if name in match}
 
 
 def _modification(mass: float) -> tuple[str, str]:

@@ -135,11 +135,3 @@ def sites_not_serine(sites: Sequence[str]) -> Flag:
         "are the annotation and the sequences of one release?"
     )
     return unsafe("ppant.sites_not_serine", message, about="known sites")
-
-
-def few_matches(n_passed: int, n_refused: int, fdr: float, least_score: float) -> Flag:
-    message = (
-        f"Too few matches ({n_passed}) pass for q-values to show a false-discovery rate of {fdr:.1%}, "
-        f"so those that score below {least_score:g} ({n_refused}) are not accepted."
-    )
-    return note("ppant.few_matches", message)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.checks import check_number
+from .._core.checks import check_choice, check_number
 from .._core.errors import InputError, StrPath
 from .._core.estimator import Estimator
 from .._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
@@ -16,11 +16,18 @@ from .._core.spectrum import Spectrum
 from . import _flags
 from ._chemistry.peptides import parse_peptide, residue_table
 from ._chemistry.spectra import as_spectra, holds_spectra
+from ._identify.evidence import HIGH_RESOLUTION
 from ._identify.network import LOSS, N_NODES, NO_LOSS, SHAPE, Tables
 from ._identify.training import MASS_WINDOW, Observed, estimate_tables, observe_peptide
 from ._split import precursor_groups
 
 FORMAT = ModelFormat("msml-ppant-scorer", version=2, migrations={1: with_coded_flags})
+_SHIPPED = {"ion-trap": "ppant-scorer.json", "high-resolution": "ppant-scorer-hcd.json"}
+
+
+def preset_for(tolerance: float) -> str:
+    """Which shipped scorer suits a fragment tolerance."""
+    return "high-resolution" if tolerance <= HIGH_RESOLUTION else "ion-trap"
 
 
 class BreakScorer(Estimator):
@@ -92,7 +99,7 @@ class BreakScorer(Estimator):
         self.n_modified_ = sum(observed.is_modified for observed in used)
         self.cumulative_, self.retention_ = estimate_tables(used, self.smoothing)
         if not self.n_modified_:
-            stock = BreakScorer.pretrained()
+            stock = BreakScorer.pretrained()  # the only one that has seen phosphopeptides
             self.cumulative_[LOSS != NO_LOSS] = stock.cumulative_[LOSS != NO_LOSS]
             self.retention_ = stock.retention_
             flags.append(_flags.shipped_losses())
@@ -161,9 +168,10 @@ class BreakScorer(Estimator):
         return scorer
 
     @classmethod
-    def pretrained(cls) -> Self:
-        """The scorer that ships with msml; models/ppant-scorer.md is its card."""
-        return cls.load(shipped("models", "ppant-scorer.json"))
+    def pretrained(cls, preset: str = "ion-trap") -> Self:
+        """The scorer that ships with msml for "ion-trap" or "high-resolution"; its card is in models/."""
+        check_choice("preset", preset, _SHIPPED)
+        return cls.load(shipped("models", _SHIPPED[preset]))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,40 +16,33 @@ from .._core.estimator import Estimator
 from .._core.flags import warn
 from .._core.masses import ISOTOPE, WATER
 from .._core.progress import progress
+from .._core.samples import check_sample_weight
 from .._core.spectrum import Spectrum
 from . import _flags
-from ._chemistry.assignment import MatchRules, match_ions
-from ._chemistry.ions import PPANT, neutral_mass, thiol_shifts
+from ._chemistry.assignment import MatchRules
+from ._chemistry.ions import PPANT, Thiol, thiol_shifts
 from ._chemistry.peptides import default_modifications, mass_table, residue_table
-from ._chemistry.spectra import as_spectra, candidate_charges, check_charges, check_list, why_unusable
-from ._identify.best_match import Database, Outcome, match_table
-from ._identify.evidence import gather_evidence
+from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusable
+from ._identify import reach
+from ._identify.best_match import Database, Outcome
+from ._identify.confidence import match_table
 from ._identify.index import ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
 from ._identify.known_sites import annotated_sites, motif_sites
-from ._identify.masks import ion_masks, precursor_masks
-from ._identify.network import make_form
+from ._identify.matcher import Matcher, Prepared, Windows, prepare
 from ._identify.proteins import protein_table
 from ._identify.ranker import Ranker
-from ._scorer import BreakScorer
+from ._scorer import BreakScorer, preset_for
 
 _BLOCK = 100  # spectra in one task of a thread
-_LIGHTEST = 100  # Da; a lighter precursor has its peaks ranked as if it weighed this
-
-
-class _Prepared(NamedTuple):
-    """A spectrum with what to try on it."""
-
-    spectrum: Spectrum
-    charges: tuple[int, ...]
-    shifts: list[float | None]  # on the thiol; None without PPant
-    masks: np.ndarray  # the same for all candidates, so that their scores compare
 
 
 class PPantSearch(Estimator):
     """Name the peptide, the protein and the serine of PPant spectra.
 
     The 11 ejection ions are masked, and every peptide in the precursor windows is scored with the arm on each
-    of its serines. The reversed proteins serve as decoys. Known sites play no part in the score or the q-value.
+    of its serines. The reversed proteins serve as decoys. The best matches are then ranked by their backbone and
+    their ejection ions together, with weights that are learned from the search itself if it has enough matches.
+    Known sites play no part in the score or the q-value.
 
     Parameters
     ----------
@@ -57,7 +50,9 @@ class PPantSearch(Estimator):
         "trypsin", "trypsin/p", "lys-c", "lys-n", "arg-c", "asp-n", "glu-c", "chymotrypsin", "pepsin" or "cnbr".
     specificity : {"semi", "full", "none"}
         How many ends of a peptide must be the enzyme's: one, both or neither.
-    missed_cleavages, min_length, max_length : int
+    missed_cleavages : int
+    min_length, max_length : int
+        In residues, up to 120. Known sites and spectra that these limits keep out are flagged.
     fixed_modifications, variable_modifications : dict, optional
         Mass in Da by residue or "nterm". By default cysteine is alkylated, and nothing is variable.
     max_variable : int
@@ -65,7 +60,7 @@ class PPantSearch(Estimator):
     ppant : bool
         False searches plain peptides.
     thiol, cargo
-        As in `PPantFeatures`. With "either", a form is left out for a spectrum where the other's ions explain
+        As in `PPantFeatures`. Of several forms, one is left out for a spectrum where another's ions explain
         more than twice its intensity.
     precursor_tolerance : float
     precursor_unit : {"Da", "ppm"}
@@ -81,11 +76,12 @@ class PPantSearch(Estimator):
     trust_charge : bool
         If false, `charges` are tried beside the file's charge.
     fdr : float
-        The false-discovery rate at which matches are ``accepted``.
+        The false-discovery rate at which matches are ``accepted``, and sites ``confident``.
     sites : {"auto", "annotation", "motif"}
         Where known sites come from; "auto" takes the motif if the proteins have no annotation.
     scorer : BreakScorer or path, optional
-        A fitted one, or its file; by default the shipped one. Only a file survives `sklearn.base.clone`.
+        A fitted one, or its file; only a file survives `sklearn.base.clone`. By default the shipped one for
+        an ion trap, or that for high-resolution HCD if `fragment_tolerance` is at most 0.1.
     n_jobs : int, optional
         Threads.
 
@@ -126,7 +122,7 @@ class PPantSearch(Estimator):
         variable_modifications: Mapping[str, float] | None = None,
         max_variable: int = 2,
         ppant: bool = True,
-        thiol: str = "either",
+        thiol: Thiol = "either",
         cargo: float = 0.0,
         precursor_tolerance: float = 2.5,
         precursor_unit: str = "Da",
@@ -172,7 +168,6 @@ class PPantSearch(Estimator):
         self.scorer_ = self._fitted_scorer()
         table, flags = protein_table(X if proteins is None else proteins)
         sites, site_flags = annotated_sites(table)
-        self._raise_flags(flags + site_flags)
         if self.sites == "annotation" and not any(sites):
             raise InputError(
                 "the proteins have no annotated PPant site; give an annotation, or use sites='motif'"
@@ -182,6 +177,7 @@ class PPantSearch(Estimator):
             self.site_source_ = "motif"
             sites = list(map(motif_sites, table["sequence"]))
         self.proteins_ = table.assign(sites=sites)
+        self._raise_flags(flags + site_flags + reach.site_flags(self.proteins_, self._digestion()))
         known = self.proteins_[["protein", "sites"]].explode("sites").dropna()
         self.sites_ = pd.DataFrame(
             {"protein": known["protein"].to_numpy(), "site": known["sites"].to_numpy(int)}
@@ -192,7 +188,7 @@ class PPantSearch(Estimator):
 
     def _fitted_scorer(self) -> BreakScorer:
         if self.scorer is None:
-            return BreakScorer.pretrained()
+            return BreakScorer.pretrained(preset_for(self.fragment_tolerance))
         if isinstance(self.scorer, BreakScorer):
             check_is_fitted(self.scorer)
             return self.scorer
@@ -248,7 +244,7 @@ class PPantSearch(Estimator):
         -------
         DataFrame
             ``spectrum`` (position), ``peptide``, ``protein``, ``site`` (in the protein, from 1), ``score``,
-            ``delta``, ``q_value`` and more; docs/ppant.md explains every column.
+            ``delta``, ``q_value`` and more; docs/ppant-search.md explains every column.
         """
         check_is_fitted(self)
         self._check()
@@ -257,48 +253,46 @@ class PPantSearch(Estimator):
         if any(reasons):
             warn(_flags.spectra_not_searched(Counter(filter(None, reasons))))
         positions = [position for position, reason in enumerate(reasons) if not reason]
-        # In order of mass, neighbours find their candidates in the processor's cache.
-        positions.sort(key=lambda at: (spectra[at].precursor_mz or 0) * (spectra[at].charge or 2))
         usable = [spectra[position] for position in positions]
-        blocks = [usable[first : first + _BLOCK] for first in range(0, len(usable), _BLOCK)]
-        ranker = Ranker(self._database.index, self.scorer_._tables(), float(self.fragment_tolerance))
+        matches = match_table(positions, usable, self._outcomes(usable), self.fragment_tolerance, self.fdr)
+        named = set(matches["spectrum"][matches["accepted"]])
+        unnamed = [spectra[position] for position in positions if position not in named]
+        lightest_arm = min((PPANT + shift for shift in self._shifts()), default=0.0)
+        for flag in reach.spectrum_flags(unnamed, lightest_arm, self.max_length):
+            warn(flag)
+        return matches
+
+    def score(self, X: Sequence[Spectrum], y: Any = None, sample_weight: Any = None) -> float:
+        """The share of the spectra whose match is accepted. A spectrum of weight 0 is not searched."""
+        spectra = as_spectra(X)
+        weights = check_sample_weight(sample_weight, len(spectra))
+        counted = np.flatnonzero(weights)
+        matches = self.search([spectra[position] for position in counted])
+        return float(weights[counted[matches["spectrum"][matches["accepted"]]]].sum() / weights.sum())
+
+    def _outcomes(self, spectra: list[Spectrum]) -> list[Outcome]:
+        # In order of mass, neighbours find their candidates in the processor's cache.
+        order = np.argsort([(each.precursor_mz or 0) * (each.charge or 2) for each in spectra], kind="stable")
+        blocks = [
+            [spectra[at] for at in order[first : first + _BLOCK]] for first in range(0, order.size, _BLOCK)
+        ]
+        matcher = Matcher(
+            self._database,
+            Ranker(self._database.index, self.scorer_._tables(), float(self.fragment_tolerance)),
+            Windows(self.precursor_tolerance, self.precursor_unit, self._offsets()),
+            self._shifts(),
+            self._rules(),
+        )
         parallel = Parallel(self.n_jobs, require="sharedmem", return_as="generator")
-        done = parallel(delayed(self._search_block)(block, ranker) for block in blocks)
+        done = parallel(delayed(matcher.match)(block) for block in blocks)
         outcomes = [outcome for block in progress(done, "Searching", len(blocks)) for outcome in block]
-        return match_table(positions, outcomes, self.fdr)
+        return [outcomes[at] for at in np.argsort(order)]
 
-    def score(self, X: Sequence[Spectrum], y: Any = None) -> float:
-        """The share of the spectra whose match is accepted."""
-        return float(self.search(X)["accepted"].sum() / len(X))
+    def _rules(self) -> MatchRules:
+        return MatchRules(self.mask_tolerance, self.charges, trust_charge=self.trust_charge)
 
-    def _search_block(self, spectra: list[Spectrum], ranker: Ranker) -> list[Outcome]:
-        outcomes = []
-        for spectrum, charges, shifts, masks in self._prepare(spectra):
-            precursor = spectrum.precursor_mz or 0
-            lists = []
-            for charge in charges:
-                mass = neutral_mass(precursor, charge)
-                evidence = gather_evidence(spectrum, max(mass, _LIGHTEST), masks, self.fragment_tolerance)
-                for shift in shifts:
-                    lists.append(ranker.rank(evidence, make_form(charge, shift), self._windows(mass)))
-            outcomes.append(self._database.best_match(precursor, lists))
-        return outcomes
-
-    def _prepare(self, spectra: list[Spectrum]) -> list[_Prepared]:
-        rules = MatchRules(self.mask_tolerance, self.charges, trust_charge=self.trust_charge)
-        by_shift = {shift: match_ions(spectra, [shift], rules) for shift in self._shifts()}
-        prepared = []
-        for row, spectrum in enumerate(spectra):
-            charges = candidate_charges(spectrum, self.charges, self.trust_charge)
-            masks = precursor_masks(spectrum.precursor_mz or 0, min(charges), self.fragment_tolerance)
-            shifts: list[float | None] = [None]
-            if self.ppant:
-                best = max(by_shift.values(), key=lambda found: found.explained[row])
-                least = best.explained[row] / 2
-                shifts = [shift for shift, found in by_shift.items() if found.explained[row] >= least]
-                masks = np.vstack([masks, ion_masks(best, row, self.mask_tolerance)])
-            prepared.append(_Prepared(spectrum, charges, shifts, masks))
-        return prepared
+    def _prepare(self, spectra: list[Spectrum]) -> list[Prepared]:
+        return prepare(spectra, self._shifts(), self._rules(), self.fragment_tolerance)
 
     def _shifts(self) -> tuple[float, ...]:
         return thiol_shifts(self.thiol, self.cargo) if self.ppant else ()
@@ -307,17 +301,6 @@ class PPantSearch(Estimator):
         if self.precursor_offsets is not None:
             return self.precursor_offsets
         return (0.0, 2.0, -WATER) if self.precursor_unit == "Da" else (0.0, ISOTOPE, 2 * ISOTOPE)
-
-    def _windows(self, observed: float) -> list[tuple[float, float]]:
-        """The ranges of peptide mass, joined where they overlap."""
-        width = self.precursor_tolerance * (1 if self.precursor_unit == "Da" else observed * 1e-6)
-        windows: list[tuple[float, float]] = []
-        for centre in sorted(observed - offset for offset in self._offsets()):
-            low = centre - width
-            if windows and low <= windows[-1][1]:
-                low, _ = windows.pop()
-            windows.append((low, centre + width))
-        return windows
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

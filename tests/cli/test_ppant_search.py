@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from pyteomics import mztab
+from pyteomics import mass, mztab
 
+from msml import Spectrum
 from msml.cli._ppant import write_ppant_inputs
 from msml.cli._ppant.parsing import parse_fixed
 from msml.datasets import make_ppant_spectra
@@ -91,3 +92,26 @@ def test_runs_of_one_name_are_told_apart(cli, inputs, monkeypatch):
         write_mgf(read_spectra(inputs / "run.mgf")[:6], run)
     assert cli("ppant", "search", *runs, "--fasta", inputs / "proteins.fasta", "--out", "out").exit_code == 0
     assert set(pd.read_csv("out/matches.tsv", sep="\t")["run"]) == set(map(str, runs))
+
+
+@pytest.mark.parametrize(
+    ("options", "tolerances"),
+    [
+        (["--preset", "high-resolution"], [20, "ppm", 0.02]),
+        (["--preset", "high-resolution", "--fragment-tolerance", 0.05], [20, "ppm", 0.05]),
+        (["--preset", "ion-trap", "--precursor-tolerance", "10ppm"], [10, "ppm", 0.5]),
+    ],
+)
+def test_the_preset_sets_the_tolerances_that_are_not_given(cli, monkeypatch, options, tolerances):
+    monkeypatch.setattr(search_report, "_DRAWN", 0)
+    peptide = "VPADTETETITAEALADELTAGLAEVLYMDQNEIDPDEAFIDIGMDSITGLEWIK"  # longer than PPantSearch's default
+    mz = [261.1267 + 125.0477, *(mass.fast_mass(peptide[:n], "b", 1) for n in range(2, 18))]
+    precursor = (mass.fast_mass(peptide) + 340.0858 + 125.0477) / 4 + 1.00728
+    write_mgf([Spectrum(mz, range(len(mz), 0, -1), precursor, 4, scan_window=(110, 2000))], "run.mgf")
+    Path("db.fasta").write_text(f">carrier\nMK{peptide}\n")
+    given = ["--fasta", "db.fasta", "--detector", "none", "--thiol", "free,NEM", "--out", "out", *options]
+    assert cli("ppant", "search", "run.mgf", *given).exit_code == 0
+    used = summary("out")["settings"]
+    assert [used["precursor_tolerance"], used["precursor_unit"], used["fragment_tolerance"]] == tolerances
+    (match,) = pd.read_csv("out/matches.tsv", sep="\t").itertuples()
+    assert (match.peptide, match.thiol) == (peptide, "NEM")

@@ -5,19 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from pyteomics import auxiliary, mass, parser
+from ppant.ladders import ARM, PROTEINS, RUN, codes, ladder
+from pyteomics import auxiliary, parser
 
 from msml import InputError, Spectrum
 from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
-from msml.datasets._ppant.run import make_ppant_run
 from msml.io import read_proteins, read_spectra
 from msml.ppant import BreakScorer, PPantSearch, find_cargo, site_table, validation_counts
 from msml.ppant._identify import index as _index
-from msml.ppant._identify.significance import accept, empirical_p, q_values, rank_p
+from msml.ppant._identify.significance import empirical_p, rank_p, winner_q_values
 from msml.tuning import OptunaSearch
 
-PROTON, ARM = 1.007276, 397.10726
 # The paper's Table 1: peptide, serine and [M+H]+, which it gives one electron too heavy.
 TABLE_1 = [
     ("FFDLGGHSLLAVQLMSR", 8, 2288.0973),
@@ -30,36 +29,6 @@ TABLE_1 = [
     ("TISIDDDFFAIGGHSLR", 15, 2261.0314),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
-RUN = make_ppant_run()
-PROTEINS = RUN.proteins | {
-    "DhbF": "MAGIDDRFFDLGGHSLLAVQLMSRIR",
-    "PpsC": "MLEARIGIEDSFFELGGDSIKALQ",
-    "SrfAC": "MGRKQIGIHDDFFALGGHSLKAMT",
-    "PpsE": "MEIWKQVLGVNTISIDDDFFAIGGHSLRALQ",
-    "other": "MATCPEMGSVDYNKGASDAESVLTR",
-}
-
-
-def ladder(peptide, site, arm=ARM, offset=0.0, shifts=(), lost=0.0, charge=2, stated=True):
-    """b and y ions by pyteomics, beneath dominant ejection ions; fragments with the site may have lost mass."""
-    added = np.zeros(len(peptide))
-    for position, shift in [(site, arm), *shifts]:
-        added[position - 1] += shift
-    mz = []
-    for cut in range(1, len(peptide)):
-        mz.append(mass.fast_mass(peptide[:cut], "b", 1) + added[:cut].sum() - lost * (site <= cut))
-        mz.append(mass.fast_mass(peptide[cut:], "y", 1) + added[cut:].sum() - lost * (site > cut))
-    total = mass.fast_mass(peptide) + added.sum()
-    ejected = (
-        [arm - 78.95906, arm + 19.01784, (total - arm + 79.96633) / (charge - 1) + PROTON] if arm else []
-    )
-    height = [*np.random.default_rng(0).uniform(1, 3, len(mz)), *[50] * len(ejected)]
-    precursor = (total + offset) / charge + PROTON
-    return Spectrum(mz + ejected, height, precursor, charge if stated else None, scan_window=(100, 3000))
-
-
-def codes(flags):
-    return [flag.code for flag in flags]
 
 
 def best(search, spectrum):
@@ -194,10 +163,11 @@ def test_q_values_are_those_of_pyteomics():
     target, decoy = rng.normal(rng.integers(0, 2, 300) * 3), rng.normal(size=300)
     table = pd.DataFrame({"score": np.maximum(target, decoy), "decoy": decoy > target})
     theirs = auxiliary.qvalues(
-        table, key="score", reverse=True, is_decoy="decoy", remove_decoy=True, formula=1
+        table, key="score", reverse=True, is_decoy="decoy", remove_decoy=True, formula=1, correction=1
     )
-    assert np.sort(q_values(target, decoy)[target > decoy]) == pytest.approx(np.sort(theirs["q"]))
-    assert set(q_values(target, decoy)[target < decoy]) == {1}
+    ours = winner_q_values(table["score"].to_numpy(), decoy > target)
+    assert np.sort(ours[target > decoy]) == pytest.approx(np.sort(theirs["q"]))
+    assert set(ours[target < decoy]) == {1}
 
 
 def test_p_values():
@@ -205,13 +175,6 @@ def test_p_values():
         sum(0.04 * 0.96 ** (j - 1) for j in (1, 2, 3))
     )
     assert empirical_p(np.array([99.0, 50.0]), np.arange(100.0)).tolist() == [0.01, 0.5]
-
-
-def test_few_weak_matches_are_not_accepted():
-    with collect_flags() as flags:
-        assert accept(np.zeros(2), np.array([30.0, 4.0]), 0.01).tolist() == [True, False]
-    assert codes(flags) == ["ppant.few_matches"]
-    assert accept(np.zeros(100), np.full(100, 4.0), 0.01).all()
 
 
 def test_error_rate_annotation_order_and_threads(search):
@@ -243,7 +206,7 @@ def test_odd_input_and_storage(search):
     "params",
     [
         {"enzyme": "trypsine"},
-        {"max_length": 61},
+        {"max_length": 121},
         {"fixed_modifications": {"Cys": 57}},
         {"sites": "annotation"},
     ],
@@ -301,7 +264,8 @@ def test_real_spectra_with_the_modification_off(reference_data):
     proteins = read_proteins(reference_data / "ppant/fasta/small-yeast.fasta")
     plain = PPantSearch(ppant=False, specificity="full").fit(proteins)
     found = plain.search(read_spectra(reference_data / "ppant/cid/demo.ms2"))
-    assert (found["q_value"] <= 0.01).sum() >= 71  # Comet's count
+    best_decoy = found["decoy_combined_score"].max()
+    assert (found["combined_score"] > best_decoy).sum() >= 67  # what Comet has above its best decoy
 
 
 @pytest.mark.parametrize("name", ["DECOY_{}", "rev_{}", "{}_REVERSED", "unmarked {}"])

@@ -15,7 +15,7 @@ from .._options import BatchOptions, Out, TableOptions
 from .._run import run
 from .._task import Overview, Task
 from . import detect
-from .options import Runs
+from .options import AUTO, Runs
 from .parsing import parse_fixed, parse_modifications, parse_tolerance
 
 if TYPE_CHECKING:
@@ -38,7 +38,8 @@ class SearchOptions:
     enzyme: Annotated[str, Option(help="trypsin, trypsin/p, lys-c, glu-c, chymotrypsin, ...")] = "trypsin"
     specificity: Annotated[str, Option(help="semi, full or none.")] = "semi"
     missed_cleavages: int = 2
-    fragment_tolerance: Annotated[float, Option(help="In m/z; about 0.02 for high resolution.")] = 0.5
+    min_length: Annotated[int, Option(help="The shortest peptide, in residues.")] = 6
+    max_length: Annotated[int, Option(help="The longest, up to 120; carrier peptides are long.")] = 80
     fdr: Annotated[float, Option(help="The false-discovery rate to accept, as a fraction.")] = 0.01
     scorer: Annotated[Path | None, Option(help="A saved BreakScorer; else the shipped one.")] = None
     ppant: Annotated[bool, Option(help="Search plain peptides with --no-ppant --detector none.")] = True
@@ -46,42 +47,57 @@ class SearchOptions:
 
 @dataclass(frozen=True)
 class MassOptions:
-    """The options whose text must be read first."""
+    """The options whose text must be read first, or that the preset fills in."""
 
     fixed: Annotated[
         list[str] | None,
         Option(help="As K=229.1629, repeatable, added to C=57.02146; C=0 or none for plain cysteine."),
     ] = None
     variable: Annotated[list[str] | None, Option(help="As M=15.9949 or nterm=42.0106; repeatable.")] = None
-    precursor_tolerance: Annotated[str, Option(help="With its unit: 2.5Da or 20ppm.")] = "2.5Da"
+    precursor_tolerance: Annotated[
+        str | None, Option(help="With its unit.  [default: 2.5Da for an ion trap, else 20ppm]")
+    ] = None
+    fragment_tolerance: Annotated[
+        float | None, Option(help="In m/z.  [default: 0.5 for an ion trap, else 0.02]")
+    ] = None
 
 
 @dataclass(frozen=True)
 class DerivedParameters:
-    """The parameters of PPantSearch that follow from the detector and the `MassOptions`."""
+    """The parameters of PPantSearch that follow from the detector, the preset and the `MassOptions`."""
 
-    thiol: str
+    thiol: Any
     cargo: float
     mask_tolerance: float
+    charges: tuple[int, ...]
     trust_charge: bool
     fixed_modifications: dict[str, float]
     variable_modifications: dict[str, float]
     precursor_tolerance: float
     precursor_unit: str
+    fragment_tolerance: float
 
     @classmethod
     def of(cls, detection: detect.Settings, masses: MassOptions) -> DerivedParameters:
+        from ...ppant import PRESETS
+
         features = detection.load_model()[0]
-        tolerance, unit = parse_tolerance(masses.precursor_tolerance)
+        preset = PRESETS["ion-trap" if detection.preset == AUTO else detection.preset]
+        tolerance, unit = preset.precursor_tolerance, preset.precursor_unit
+        if masses.precursor_tolerance is not None:
+            tolerance, unit = parse_tolerance(masses.precursor_tolerance)
+        fragments = masses.fragment_tolerance
         return cls(
             thiol=features.thiol,
             cargo=features.cargo,
             mask_tolerance=features.tolerance,
+            charges=tuple(features.charges),
             trust_charge=features.trust_charge,
             fixed_modifications=parse_fixed(masses.fixed or []),
             variable_modifications=parse_modifications(masses.variable or []),
             precursor_tolerance=tolerance,
             precursor_unit=unit,
+            fragment_tolerance=preset.fragment_tolerance if fragments is None else fragments,
         )
 
 
@@ -114,6 +130,7 @@ def command(
     """Detect PPant spectra, then name their peptide, protein and serine."""
     from ...ppant import checked_search
 
+    detection = detection.for_runs(runs)
     settings = Settings(database, search, DerivedParameters.of(detection, masses), list_cargo)
     # Refuse a mistake before the detection, which may take long.
     checked_search(**settings.parameters())

@@ -1,63 +1,61 @@
-"""From each spectrum's ranked candidates to the table of matches."""
+"""From a spectrum's ranked candidates to its best target, and to the winner among targets and decoys."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._core.masses import PROTON, WATER
 from .._chemistry.ions import neutral_mass, thiol_name
 from .._chemistry.peptides import NTERM_CODE
+from .calibration import typical_prior
 from .index import PeptideIndex
 from .ranker import Ranked, Scored
-from .significance import accept, empirical_p, q_values, rank_p
 
-_COLUMNS = {
-    "spectrum": int,
-    "peptide": str,
-    "protein": str,
-    "site": "Int64",
-    "score": float,
-    "delta": float,
-    "q_value": float,
-    "delta_p": float,
-    "carrier_p": float,
-    "accepted": bool,
-    "known_site": bool,
-    "site_probability": float,
-    "modified_peptide": str,
-    "start": int,
-    "proteins": str,
-    "charge": int,
-    "thiol": str,
-    "mh": float,
-    "mass_error": float,
-    "log_odds": float,
-    "decoy_score": float,
-    "n_candidates": int,
-    "carrier_share": float,
-    "carrier_rank": "Int64",
-}
 _N_DELTAS = 50  # of each spectrum, for their empirical distribution
 # Log prior odds of a precursor: each Da from the peptide's mass costs this, up to the limit.
 _PER_DALTON, _FARTHEST = -0.5, -3.0
 # Wrong peptides score higher on some spectra than on others. Most of the fifth best score, target or decoy,
 # is taken off, so that one cut-off suits all spectra.
 _BACKGROUND_RANK, _BACKGROUND_WEIGHT = 5, 0.75
+# Narrow windows in a small database hold too few candidates to show that level, so other peptides of about that
+# mass are scored beside them, up to this many.
+N_BACKGROUND = 20
+
+
+@dataclass(slots=True)
+class Winner:
+    """A spectrum's best match, target or decoy. All but the first two fields are blind to which it is."""
+
+    is_decoy: bool
+    place: int  # tells sites apart, or plain peptides
+    raw_score: float  # the log odds with the priors
+    score: float  # less the background, which here includes peptides outside the windows
+    lead: float  # over the next peptide, target or decoy
+    prior: float  # above that of the database's typical candidate
+    n_candidates: int
+    length: int
+    charge: int
+    shift: float
+    mass: float
+    error: float  # the observed mass less that
+    off_centre: float = 0.0
+    ejection: float = np.nan  # the log odds of the 11 ions
+    lacks_ejection: bool = False
+    is_plain: bool = False  # a peptide without the arm explains the spectrum better
 
 
 class Outcome(NamedTuple):
     """What was found for one spectrum."""
 
-    row: dict[str, Any] | None  # None if no target is in the windows
-    target: float  # the best scores
-    decoy: float
+    row: dict[str, Any] | None  # the best target; None if there is none in the windows
+    winner: Winner | None  # None if there is no decoy either
     deltas: np.ndarray
 
 
-class _Pool:
-    """The shortlists of all of a spectrum's forms, best first."""
+class Pool:
+    """The shortlists of all of a spectrum's forms, best first by their raw ``score``."""
 
     def __init__(self, index: PeptideIndex, precursor_mz: float, lists: list[Ranked]) -> None:
         scored = Scored(*map(np.concatenate, zip(*(ranked.scored for ranked in lists), strict=True)))
@@ -74,14 +72,26 @@ class _Pool:
         self.mass = mass[order]
         self.error = error[order]
         self.score = score[order]
-        peptides = self.distinct(np.arange(order.size))
-        if peptides.size >= _BACKGROUND_RANK:
-            self.score -= _BACKGROUND_WEIGHT * self.score[peptides[_BACKGROUND_RANK - 1]]
 
-    def distinct(self, rows: np.ndarray) -> np.ndarray:
-        """Of these rows, the best of each sequence."""
-        _, firsts = np.unique(self.scored.identity[rows], return_index=True)
-        return rows[np.sort(firsts)]
+    def distinct(self, is_decoy: np.ndarray) -> tuple[list[int], list[int], list[int]]:
+        """The best row of each sequence: among targets, among decoys that no target equals, and among all."""
+        targets: dict[int, int] = {}
+        every: dict[int, int] = {}
+        for row, (identity, decoy) in enumerate(
+            zip(self.scored.identity.tolist(), is_decoy.tolist(), strict=True)
+        ):
+            every.setdefault(identity, row)
+            if not decoy:
+                targets.setdefault(identity, row)
+        decoys = [row for identity, row in every.items() if identity not in targets]
+        return list(targets.values()), decoys, list(every.values())
+
+
+def _background(descending: np.ndarray) -> float:
+    """What to take off a spectrum's scores, given those of its distinct peptides."""
+    if descending.size < _BACKGROUND_RANK:
+        return 0.0
+    return _BACKGROUND_WEIGHT * descending[_BACKGROUND_RANK - 1]
 
 
 @dataclass
@@ -93,25 +103,29 @@ class Database:
     sites: list[tuple[int, ...]]
 
     def best_match(self, precursor_mz: float, lists: list[Ranked]) -> Outcome:
-        """Pool the shortlists of a spectrum's forms, and describe the best target."""
-        pool = _Pool(self.index, precursor_mz, lists)
+        """Pool the shortlists of a spectrum's forms, and describe the best target and the winner."""
+        pool = Pool(self.index, precursor_mz, lists)
         scored = pool.scored
+        if not scored.entry.size:
+            return Outcome(None, None, np.empty(0))
         is_decoy = self.index.is_decoy(scored.entry)
-        targets = np.flatnonzero(~is_decoy)
-        peptides = pool.distinct(targets)
-        equals_target = (scored.identity[:, None] == scored.identity[peptides]).any(axis=1)
-        decoy_score = pool.score[is_decoy & ~equals_target].max(initial=-np.inf)
-        deltas = -np.diff(pool.score[peptides[: _N_DELTAS + 1]])
-        if not targets.size:
-            return Outcome(None, -np.inf, decoy_score, deltas)
+        targets, decoys, every = pool.distinct(is_decoy)
+        target_scores, scores = pool.score[targets], pool.score[every]
+        deltas = (target_scores[:-1] - target_scores[1:])[:_N_DELTAS]
+        decoy_score = pool.score[decoys[0]] if decoys else -np.inf
+        decoy_wins = not targets or decoy_score >= target_scores[0]
+        winner = self._winner(pool, decoys[0] if decoy_wins else targets[0], scores, lists)
+        if not targets:
+            return Outcome(None, winner, deltas)
 
         best = targets[0]
+        background = _background(scores)
         form, site = lists[pool.source[best]].form, scored.site[best]
         is_copy = ~is_decoy & (scored.identity == scored.identity[best]) & (scored.odds == scored.odds[best])
         carrier_scores = pool.score[~is_decoy & self.index.is_carrier[scored.entry]]
         n_targets = sum(ranked.n_targets for ranked in lists)
-        row = self._locate(scored.entry[is_copy], site, form.arm) | {
-            "score": pool.score[best],
+        row = self._locate(scored.entry[is_copy], int(site), form.arm) | {
+            "score": pool.score[best] - background,
             "delta": deltas[0] if deltas.size else np.nan,
             "site_probability": scored.certainty[best] if site else np.nan,
             "charge": form.charge,
@@ -119,20 +133,50 @@ class Database:
             "mh": pool.mass[best] + PROTON,
             "mass_error": pool.error[best],
             "log_odds": scored.odds[best],
-            "decoy_score": decoy_score,
+            "decoy_score": decoy_score - background,
             "n_candidates": n_targets,
             "carrier_share": sum(ranked.n_carriers for ranked in lists) / n_targets,
         }
         if carrier_scores.size:
-            row["carrier_rank"] = 1 + (pool.score[peptides] > carrier_scores[0]).sum()
-        return Outcome(row, pool.score[best], decoy_score, deltas)
+            row["carrier_rank"] = 1 + (target_scores > carrier_scores[0]).sum()
+        if site and not decoy_wins:  # by the copy that names the site
+            winner.place = self._starts[row["protein"]] + row["site"] - 1
+        return Outcome(row, winner, deltas)
+
+    @cached_property
+    def _starts(self) -> dict[str, int]:
+        return dict(zip(self.names, self.index.protein_starts.tolist(), strict=True))
+
+    @cached_property
+    def _typical_prior(self) -> float:
+        return typical_prior(self.index.prior)
+
+    def _winner(self, pool: Pool, row: int, scores: np.ndarray, lists: list[Ranked]) -> Winner:
+        """``scores`` are those of the pool's distinct peptides."""
+        entry, site, ranked = pool.scored.entry[row], pool.scored.site[row], lists[pool.source[row]]
+        scores = np.sort(np.concatenate([scores, ranked.background]))[::-1]
+        rival = scores[int(scores[0] <= pool.score[row])] if scores.size > 1 else 0.0
+        return Winner(
+            is_decoy=bool(self.index.is_decoy(entry)),
+            place=int(self.index.start[entry] + site - 1 if site else pool.scored.identity[row]),
+            raw_score=pool.score[row],
+            score=pool.score[row] - _background(scores),
+            lead=pool.score[row] - rival,
+            prior=float(self.index.prior[entry]) - self._typical_prior,
+            n_candidates=sum(each.n_targets for each in lists),
+            length=int(self.index.length[entry]),
+            charge=ranked.form.charge,
+            shift=ranked.form.shift,
+            mass=pool.mass[row],
+            error=pool.error[row],
+        )
 
     def _locate(self, copies: np.ndarray, site: int, arm: float) -> dict[str, Any]:
         """Name a peptide that may stand in several places: by one with a known site, if there is one."""
-        proteins, starts = self.index.locate(copies)
-        sites = starts + site - 1
+        proteins, starts = (each.tolist() for each in self.index.locate(copies))
+        sites = [start + site - 1 for start in starts]
         known = [each in self.sites[protein] for protein, each in zip(proteins, sites, strict=True)]
-        chosen = int(np.argmax(known))
+        chosen = known.index(True) if any(known) else 0
         names = [self.names[protein] for protein in [proteins[chosen], *proteins]]
         letters = self.index.letters(copies[chosen])
         return {
@@ -144,20 +188,3 @@ class Database:
             "site": sites[chosen] if site else None,
             "known_site": bool(site and known[chosen]),
         }
-
-
-def match_table(positions: list[int], outcomes: list[Outcome], fdr: float) -> pd.DataFrame:
-    """The table of `PPantSearch.search`, from the outcomes of the spectra at these positions."""
-    targets = np.array([outcome.target for outcome in outcomes])
-    decoys = np.array([outcome.decoy for outcome in outcomes])
-    rows = [
-        outcome.row | {"spectrum": position, "q_value": q_value}
-        for position, outcome, q_value in zip(positions, outcomes, q_values(targets, decoys), strict=True)
-        if outcome.row
-    ]
-    table = pd.DataFrame(rows, columns=list(_COLUMNS))
-    all_deltas = np.concatenate([np.empty(0), *(outcome.deltas for outcome in outcomes)])
-    table["delta_p"] = empirical_p(table["delta"].to_numpy(float), all_deltas)
-    table["carrier_p"] = rank_p(table["carrier_share"].to_numpy(float), table["carrier_rank"].to_numpy(float))
-    table["accepted"] = accept(table["q_value"].to_numpy(float), table["score"].to_numpy(float), fdr)
-    return table.astype(_COLUMNS).sort_values("spectrum", ignore_index=True)

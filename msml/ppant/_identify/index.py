@@ -14,8 +14,11 @@ from .._chemistry.peptides import AMINO_ACIDS, BARE_RESIDUES, NTERM_CODE, encode
 
 NOMINAL = 0.9995  # brings the mass of a peptide, or of a piece of one, near a whole number
 MAX_CANDIDATES = 150_000_000
-MAX_LENGTH = 60  # a bit for each residue, and NTERM_BIT, fit one integer
-NTERM_BIT = 62
+MAX_LENGTH = 120  # a length is kept in one signed byte
+# A candidate's variable modifications are the bytes of one integer, in the order of their places from the lowest
+# byte up. The N-terminus is the first place, and the residues follow.
+PLACE_BITS, PLACE_MASK = 8, 255
+NTERM_PLACE, FIRST_RESIDUE = 1, 2
 SERINE = ord("S")
 ENZYMES = {
     "trypsin": r"[KR](?!P)",
@@ -60,7 +63,7 @@ class PeptideIndex(NamedTuple):
     length: np.ndarray
     mass: np.ndarray  # of the residues, with their modifications but without the PPant arm
     prior: np.ndarray
-    variants: np.ndarray  # a bit for each residue with its variable modification; empty if there are none
+    variants: np.ndarray  # the places of its variable modifications; empty if the search has none
     is_carrier: np.ndarray  # its protein has a known site; of no meaning for a decoy
     # By nominal mass: the first entry.
     buckets: np.ndarray
@@ -85,16 +88,15 @@ class PeptideIndex(NamedTuple):
 
     def modified_peptide(self, entry: int, letters: str, site: int, arm: float) -> str:
         """The letters with the entry's modifications, and with the arm on ``site`` (from 1; 0 for none)."""
-        bits = int(self.variants[entry]) if self.variants.size else 0
+        places = int(self.variants[entry]).to_bytes(8, "little") if self.variants.size else b""
         fixed = self.residues - BARE_RESIDUES
-        shifts = [
-            fixed[code] + self.variable[code] * (bits >> at & 1) for at, code in enumerate(letters.encode())
-        ]
+        added = fixed[encode(letters)].tolist()
+        nterm = fixed[NTERM_CODE] + self.variable[NTERM_CODE] * (NTERM_PLACE in places)
+        for at in (place - FIRST_RESIDUE for place in places if place >= FIRST_RESIDUE):
+            added[at] += self.variable[ord(letters[at])]
         if site:
-            shifts[site - 1] += arm
-        return write_peptide(
-            letters, shifts, fixed[NTERM_CODE] + self.variable[NTERM_CODE] * (bits >> NTERM_BIT)
-        )
+            added[site - 1] += arm
+        return write_peptide(letters, added, nterm) if nterm or any(added) else letters
 
 
 class _Peptides(NamedTuple):
@@ -204,19 +206,20 @@ def _digest(text: str, code: np.ndarray, rules: Digestion) -> Iterator[tuple[int
 def _with_variants(peptides: _Peptides, length: int, code: np.ndarray, rules: Digestion) -> _Peptides:
     """Add a row for each way to place the variable modifications."""
     by_count = [peptides._replace(variants=np.zeros(peptides.start.size, np.int64))]
-    for _ in range(rules.max_variable):
+    for n_placed in range(rules.max_variable):
         fewer, grown = by_count[-1], []
-        for bit in [*range(length), NTERM_BIT]:
-            letter = np.full(fewer.start.size, NTERM_CODE) if bit == NTERM_BIT else code[fewer.start + bit]
-            added = rules.variable[letter]
+        last = fewer.variants >> PLACE_BITS * max(n_placed - 1, 0)
+        for place in range(NTERM_PLACE, FIRST_RESIDUE + length):
+            letter = code[fewer.start + place - FIRST_RESIDUE]
+            added = rules.variable[np.full_like(letter, NTERM_CODE) if place == NTERM_PLACE else letter]
             # A modification goes only after those already placed, so that each way is made once.
-            rows = np.flatnonzero((added != 0) & (fewer.variants >> bit == 0))
+            rows = np.flatnonzero((added != 0) & (last < place))
             more = _Peptides(
                 start=fewer.start[rows],
                 mass=fewer.mass[rows] + added[rows],
                 nominal=fewer.nominal[rows] + _nominal(added[rows]),
                 prior=fewer.prior[rows] + _MODIFIED,
-                variants=fewer.variants[rows] | 1 << bit,
+                variants=fewer.variants[rows] | place << PLACE_BITS * n_placed,
             )
             grown.append(more)
         by_count.append(_joined(grown))

@@ -6,18 +6,22 @@ import numpy as np
 
 from ..._core.masses import PROTON, WATER
 from .._chemistry.peptides import N_CODES, NTERM_CODE
-from .evidence import REGION, Evidence
-from .index import NOMINAL, NTERM_BIT, SERINE, PeptideIndex
+from .evidence import HIGH_RESOLUTION, REGION, Evidence
+from .index import FIRST_RESIDUE, NOMINAL, NTERM_PLACE, PLACE_BITS, PLACE_MASK, SERINE, PeptideIndex
 from .kernel import kernel
 from .network import CHARGE, IS_Y, LOSS, NO_LOSS, OFFSET, Form
 
 SHORTLIST = 150  # candidates that the network scores, for each charge and thiol form
+# Exact fragments without an arm to place leave the quick pass little doubt, so then fewer will do.
+_PLAIN_SHORTLIST = 25
 _UNIT = 16  # the quick pass counts in sixteenths of a log-odds
 _ABSENCE_WEIGHT = 0.7  # of the evidence that missing ions give against a break
 _MASS_SLACK = 0.1  # Da, since a fragment's nominal mass is only near a whole number
+_DRIFT = 8e-5  # of its mass, that a long fragment of unusual residues may stray further
 _NEVER = -(2**28)
 _MAY_CARRY = np.where(np.arange(N_CODES) == SERINE, 0, _NEVER)  # a table, because a branch is slower
 _QUICK_NODES = np.flatnonzero(np.where(IS_Y, WATER, 0) == OFFSET)  # b and y, with or without the arm
+_INTACT_NODES = _QUICK_NODES[LOSS[_QUICK_NODES] == NO_LOSS]
 _B, _Y = 0, 1
 
 
@@ -42,11 +46,21 @@ def shortlist(
     size = int(max(min(ranges.max() + 3, index.buckets.size), 1))
     gains = np.zeros((2, 2, size), np.int32)
     _fill_gains(gains, evidence, typical, form, index.residues[NTERM_CODE], tolerance)
-    intact = _QUICK_NODES[LOSS[_QUICK_NODES] == NO_LOSS]
-    absence = int(_ABSENCE_WEIGHT * _UNIT * np.log(typical[intact, 0]).sum())
-    best = np.full(SHORTLIST, -1)
+    absence = int(_ABSENCE_WEIGHT * _UNIT * np.log(typical[_INTACT_NODES, 0]).sum())
+    is_easy = form.arm == 0 and tolerance <= HIGH_RESOLUTION
+    best = np.full(_PLAIN_SHORTLIST if is_easy else SHORTLIST, -1)
     n_targets, n_carriers = _keep_best(best, index, gains, absence, ranges, form.arm > 0)
     return Shortlist(best[best >= 0], n_targets, n_carriers)
+
+
+def bystanders(index: PeptideIndex, mass: float, count: int) -> np.ndarray:
+    """Entries whose residues weigh about ``mass``, whether or not they are in a precursor window."""
+    bucket = min(max(int(mass * NOMINAL), 0), index.buckets.size - 2)
+    low, high = int(index.buckets[bucket]), int(index.buckets[bucket + 1])
+    lacking = max(count - (high - low), 0)
+    low = max(min(low - lacking // 2, index.mass.size - count), 0)
+    high = min(max(high, low + count), index.mass.size)
+    return np.arange(low, high, max((high - low) // count, 1))[:count]
 
 
 @kernel
@@ -61,7 +75,6 @@ def _fill_gains(
         series = _Y if IS_Y[node] else _B
         terminus = 0.0 if IS_Y[node] else nterm
         loss = form.losses[LOSS[node]] if has_loss else 0.0
-        reach = tolerance * CHARGE[node] + _MASS_SLACK
         for peak in range(evidence.mz.size):
             mz, level = evidence.mz[peak], evidence.level[peak]
             region = min(int(mz / REGION), len(evidence.surprise) - 1)
@@ -70,6 +83,7 @@ def _fill_gains(
             gain = int(_UNIT * np.log(odds / typical[node, 0]))
             for n_arms in range(1 if has_loss else 0, 2 if form.arm > 0 else 1):
                 mass = (mz - PROTON) * CHARGE[node] - OFFSET[node] - terminus - n_arms * form.arm + loss
+                reach = max(tolerance * CHARGE[node], _DRIFT * mass) + _MASS_SLACK
                 lightest = max(int(mass * NOMINAL - reach + 1), 0)
                 for nominal in range(lightest, min(int(mass * NOMINAL + reach + 1), gains.shape[2])):
                     gains[series, n_arms, nominal] += gain
@@ -123,16 +137,19 @@ def _keep_best(
                 if first < code.size // 2:
                     n_targets += 1
                     n_carriers += index.is_carrier[entry]
-                bits = index.variants[entry] if index.variants.size else 0
-                prefix = index.nominal_variable[NTERM_CODE] * (bits >> NTERM_BIT)
+                places = index.variants[entry] if index.variants.size else 0
+                prefix = 0
+                if places & PLACE_MASK == NTERM_PLACE:
+                    prefix += index.nominal_variable[NTERM_CODE]
+                    places >>= PLACE_BITS
                 ahead, passed = 0, _NEVER  # the best sum so far with the site still ahead, and with it passed
                 for place in range(first, first + np.uint64(index.length[entry])):
                     letter = code[place]
                     passed = max(passed, ahead + _MAY_CARRY[letter])
                     prefix += index.nominal_residues[letter]
-                    if bits:
-                        prefix += index.nominal_variable[letter] * (bits & 1)
-                        bits >>= 1
+                    if places and places & PLACE_MASK == np.int64(place - first) + FIRST_RESIDUE:
+                        prefix += index.nominal_variable[letter]
+                        places >>= PLACE_BITS
                     ahead += site_after[np.uint64(prefix)]
                     passed += site_before[np.uint64(prefix)]
                 score = (passed if modified else ahead) + int(_UNIT * index.prior[entry])

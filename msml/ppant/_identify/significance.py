@@ -1,12 +1,6 @@
-"""How far a match can be trusted."""
+"""The paper's p-values, and q-values from the competition of targets and decoys."""
 
 import numpy as np
-
-from ..._core.flags import warn
-from .. import _flags
-
-# One in a thousand of 3,462 real spectra without PPant has a match this good in B. subtilis or its decoys.
-SAFE_SCORE = 17.0
 
 
 def _count_from(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -25,30 +19,17 @@ def rank_p(share: np.ndarray, rank: np.ndarray) -> np.ndarray:
     return 1 - (1 - share) ** rank
 
 
-def q_values(target: np.ndarray, decoy: np.ndarray) -> np.ndarray:
-    """Target-decoy competition from each spectrum's best scores (-inf for none); 1 where the decoy wins.
+def winner_q_values(scores: np.ndarray, is_decoy: np.ndarray, unseen: np.ndarray | None = None) -> np.ndarray:
+    """Target-decoy competition among each spectrum's best match; 1 for a decoy.
 
-    The false-discovery rate at a score is decoy winners over target winners at or above it.
+    The false-discovery rate at a score is (decoys + 1) / targets at or above it. ``unseen`` gives each match a
+    smaller number to add than 1; the largest among the targets at or above the score counts.
     """
-    won = target > decoy
-    targets = np.sort(target[won])
-    decoys = np.sort(decoy[~won & (decoy > -np.inf)])
-    rate = _count_from(decoys, targets) / _count_from(targets, targets)
-    q = np.ones(target.size)
-    q[won] = np.minimum.accumulate(rate).clip(max=1)[np.searchsorted(targets, target[won])]
+    order = np.flatnonzero(~is_decoy)[np.argsort(scores[~is_decoy], kind="stable")]
+    targets = scores[order]
+    firsts = np.searchsorted(targets, targets)  # of equal scores
+    added = 1.0 if unseen is None else np.maximum.accumulate(unseen[order][::-1])[::-1][firsts].clip(max=1)
+    rate = (_count_from(np.sort(scores[is_decoy]), targets) + added) / (targets.size - firsts)
+    q = np.ones(scores.size)
+    q[order] = np.minimum.accumulate(rate).clip(max=1)
     return q
-
-
-def accept(q: np.ndarray, score: np.ndarray, fdr: float) -> np.ndarray:
-    """Which matches to believe.
-
-    Among fewer than 1 / fdr matches, finding no decoy proves little: of wrong matches alone, the best is a
-    target half of the time. So then a match must also have a score that chance seldom gives.
-    """
-    passed = q <= fdr
-    if passed.sum() * fdr >= 1:
-        return passed
-    accepted = passed & (score >= SAFE_SCORE)
-    if accepted.sum() < passed.sum():
-        warn(_flags.few_matches(passed.sum(), passed.sum() - accepted.sum(), fdr, SAFE_SCORE))
-    return accepted

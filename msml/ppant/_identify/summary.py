@@ -2,11 +2,13 @@
 
 import pandas as pd
 
+from ..._core.flags import warn
 from ..._core.samples import as_pandas
-from .significance import SAFE_SCORE
+from . import flags
+from .confidence import SURE_SITE
 
 _DELTA_LEVEL, _CARRIER_LEVEL = 0.01, 0.05  # the paper's
-_SURE_SITE = 0.95
+_FORMER_SAFE_SCORE = 17.0  # what made a site confident in msml 0.1
 
 
 def site_table(matches: pd.DataFrame) -> pd.DataFrame:
@@ -20,13 +22,18 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``protein``, ``site``, ``modified_peptide``, ``mh``, ``n_spectra``, ``known_site``, ``proteins``, and
-        the best ``score``, ``q_value`` and ``site_probability``. Wrong matches scatter over many sites, so
-        sites are wrong more often than spectra: ``confident`` marks a score that chance seldom gives, with a
-        site probability of at least 0.95.
+        ``protein``, ``site``, ``modified_peptide``, ``mh``, ``n_spectra``, ``known_site``, ``proteins``,
+        ``thiol``, and the best ``score``, ``q_value``, ``site_probability``, ``site_q_value`` and ``e_value``.
+        Wrong matches scatter over many sites, so sites are wrong more often than spectra: ``confident`` marks
+        those that pass the false-discovery rate among sites, with a site probability of at least 0.95.
     """
     matches = as_pandas(matches)
+    if "confident" not in matches:
+        warn(flags.old_matches())
+        is_sure = (matches["score"] >= _FORMER_SAFE_SCORE) & (matches["site_probability"] >= SURE_SITE)
+        matches = matches.assign(confident=is_sure)
     accepted = matches[matches["accepted"]].sort_values("score", ascending=False, kind="stable")
+    newer = {"thiol": "first", "site_q_value": "min", "e_value": "min"}
     counts = {f"n_{name}": (f"by_{name}", "sum") for name in ("ms3", "svm") if f"by_{name}" in matches}
     table = accepted.groupby(["protein", "site", "modified_peptide"], sort=False, dropna=False).agg(
         mh=("mh", "first"),
@@ -37,9 +44,10 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
         site_probability=("site_probability", "max"),
         known_site=("known_site", "any"),
         proteins=("proteins", "first"),
+        confident=("confident", "any"),
+        **{name: (name, best) for name, best in newer.items() if name in matches},
     )
     table = table.reset_index()
-    table["confident"] = (table["score"] >= SAFE_SCORE) & (table["site_probability"] >= _SURE_SITE)
     order = table.groupby(["protein", "site"], sort=False, dropna=False).ngroup()
     return table.loc[order.sort_values(kind="stable").index].reset_index(drop=True)
 

@@ -90,9 +90,7 @@ class PPantMatchDisplay(Display):
         site, losses = 0, {"": 0.0}
         if self.search.ppant:
             site = match["site"] - match["start"] + 1
-            (shift,) = thiol_shifts(
-                "alkylated" if match["thiol"] == "alkylated" else "free", self.search.cargo
-            )
+            (shift,) = thiol_shifts(match["thiol"], 0)
             losses.update(zip(SITE_LOSS_NAMES, SITE_LOSSES + shift, strict=True))
         charges = {1: "", 2: "²⁺"} if match["charge"] > 2 else {1: ""}
         for charge, charge_mark in charges.items():

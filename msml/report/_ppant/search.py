@@ -27,11 +27,13 @@ _SITE_COLUMNS = {
     "protein": "protein",
     "site": "serine",
     "modified_peptide": "peptide",
+    "thiol": "thiol",
     "mh": "[M+H]⁺",
     "n_ms3": "by MS3",
     "n_svm": "by SVM",
     "score": "score",
     "site_probability": "site probability",
+    "site_q_value": "site q-value",
     "known_site": "known site",
     "confident": "confident",
 }
@@ -44,7 +46,8 @@ def search_analysis(
     detected = hit_table(hits)
     origin = detected.iloc[found["spectrum"]].reset_index(drop=True)
     matches = pd.concat([origin, found.rename(columns={"spectrum": "hit"})], axis=1)
-    matches = matches.sort_values(["accepted", "score"], ascending=False, kind="stable", ignore_index=True)
+    order = ["confident", "accepted", "combined_score", "score"]
+    matches = matches.sort_values(order, ascending=False, kind="stable", ignore_index=True)
     sites = site_table(matches)
     sites["description"] = sites["protein"].map(dict(search.proteins_[["protein", "description"]].to_numpy()))
     counts = {"all": validation_counts(matches, len(detected))}
@@ -53,7 +56,8 @@ def search_analysis(
     count_table = pd.DataFrame(counts).rename_axis("spectra").reset_index()
     best = matches[matches["accepted"]].drop_duplicates(["protein", "site"])
 
-    sections = [_sites_section(search, sites), _counts_section(matches, count_table)]
+    weights = found.attrs.get("weights", "shipped")
+    sections = [_sites_section(search, sites), _counts_section(matches, count_table, weights)]
     for match in best.head(_DRAWN).to_dict("records"):
         sections.append(_match_section(search, hits[match["hit"]], match))
     if len(best) > _DRAWN:
@@ -68,7 +72,7 @@ def search_analysis(
     return Analysis(
         "PPant identification",
         headline,
-        results={"counts": counts, "sites": sites, "site_source": search.site_source_},
+        results={"counts": counts, "sites": sites, "site_source": search.site_source_, "weights": weights},
         sections=sections,
         tables={"matches.tsv": matches.drop(columns="hit"), "sites.tsv": sites, "counts.tsv": count_table},
         files={"matches.mztab": _mztab(search, matches, hits, runs, fasta)},
@@ -81,8 +85,9 @@ def _sites_section(search: PPantSearch, sites: pd.DataFrame) -> Section:
     text = (
         f"Peptides accepted at a false-discovery rate of {search.fdr:.1%} among spectra, with the number of "
         "spectra that each detector found. Sites are wrong more often than spectra: believe those marked "
-        "confident, whose score chance seldom gives and whose serine is at least 95% probable among the "
-        f"peptide's. Known sites come from {known} and play no part in either."
+        "confident, which pass that rate among sites too, and whose serine is at least 95% probable among the "
+        "peptide's. A q-value cannot fall below one over the number that pass, so a few matches are judged by "
+        f"their e-values instead. Known sites come from {known} and play no part in any of this."
     )
     shown = (
         sites[list(_SITE_COLUMNS)].assign(mh=sites["mh"].map("{:.4f}".format)).rename(columns=_SITE_COLUMNS)
@@ -90,8 +95,12 @@ def _sites_section(search: PPantSearch, sites: pd.DataFrame) -> Section:
     return Section("Sites", text if len(sites) else "No match was accepted.", table=shown, quantities=_KNOWN)
 
 
-def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame) -> Section:
+def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame, weights: str) -> Section:
+    source = (
+        "learned from this search, with cross-validation" if weights == "learned" else "shipped with msml"
+    )
     text = (
+        f"Matches are ranked by their backbone and their ejection ions together, with weights {source}. "
         "The paper's filters beside the q-value. By its construction the delta score's p-value passes at most "
         "about half of the spectra, however good they are."
     )
@@ -127,17 +136,16 @@ def _mztab(
 def _scores(matches: pd.DataFrame) -> Any:
     figure = new_figure(height=2.8)
     ax: Any = figure.subplots()
-    won = matches["score"] > matches["decoy_score"]
     parts = {
-        "accepted": matches["score"][matches["accepted"]],
-        "not accepted": matches["score"][won & ~matches["accepted"]],
-        "a decoy is best": matches["decoy_score"][~won],
+        "accepted": matches["combined_score"][matches["accepted"]],
+        "not accepted": matches["combined_score"][~matches["accepted"]].dropna(),
+        "a decoy is best": matches["decoy_combined_score"].dropna(),
     }
     bins = np.histogram_bin_edges(np.concatenate(list(parts.values())), 40)
     ax.hist(
         list(parts.values()), bins, stacked=True, label=list(parts), color=[COLORS[0], COLORS[7], COLORS[1]]
     )
-    ax.set(xlabel="Score of the best match", ylabel="Spectra")
+    ax.set(xlabel="Combined score of the best match", ylabel="Spectra")
     ax.yaxis.get_major_locator().set_params(integer=True)
     ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
