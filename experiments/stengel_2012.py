@@ -33,14 +33,25 @@ SPECTRA = {
         {"MSP": 44290, "POPC": 760.076}, {"MSP": 1, "POPC": (80, 170)}, mz_range=(8500, 13500)
     ),
 }
-PAPER = {"baseline": "none", "tail": 0, "charge_width": 1.4}  # the paper's model has none of these freedoms
+AS_STATED = {
+    "mass_tolerance": 0,
+    "charge_scale": 1,
+    "charge_exponent": 0.533,
+    "second_share": 0,
+    "unlisted": False,
+}
+PAPER = AS_STATED | {
+    "baseline": "none",
+    "tail": 0,
+    "charge_width": 1.4,
+}  # the paper's model has no such freedoms
 BOUND = {"counts": {"HSP": (10, 45), "Luc": (1, 4)}}
 VARIANTS = {
     "defaults": {},
     "defaults, set": {"stage": "set"},
     "defaults, no detector": {"detector": None},
-    "Luc 1,000 Da heavier": {"subunits": {"HSP": 17985, "Luc": 61803}},
-    "Luc 1,500 Da heavier": {"subunits": {"HSP": 17985, "Luc": 62303}},
+    "Luc 1,000 Da heavier": AS_STATED | {"subunits": {"HSP": 17985, "Luc": 61803}},
+    "Luc 1,500 Da heavier": AS_STATED | {"subunits": {"HSP": 17985, "Luc": 62303}},
     "no baseline": {"baseline": "none"},
     "paper's model, surface": PAPER | {"stage": "surface"},
     "paper's model, set": PAPER | {"stage": "set"},

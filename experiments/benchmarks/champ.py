@@ -1,9 +1,10 @@
 """Compare ChampFitter with UniDec on simulated spectra, and measure a fit of 2,000 species.
 
-    python experiments/benchmarks/champ.py [--spectra 3] [--profile] [--out FOLDER]
+    python experiments/benchmarks/champ.py [--spectra 3] [--profile] [--against CHECKOUT] [--out FOLDER]
 
 Each program runs in a process of its own on one thread, and times the way from the file to the result in CPU
-seconds, after its imports. UniDec's binary needs the Debian packages libhdf5-103-1, libhdf5-hl-100 and
+seconds, after its imports. Loading the compiled kernels counts; compiling them, once after installing, does not.
+UniDec's binary needs the Debian packages libhdf5-103-1, libhdf5-hl-100 and
 libfftw3-single3. "Informed" UniDec is given the true masses with their adducts, the true peak width and
 close ranges of mass and charge; the best of three mass tolerances counts. Its abundances are the intensities
 of its mass spectrum, each assigned to the nearest true mass.
@@ -19,6 +20,7 @@ import numpy as np
 import pandas as pd
 from _harness import ROOT, measure, peer_python
 
+from msml import ChampFitter
 from msml.datasets import make_assembly_spectrum
 
 UNIDEC = """
@@ -64,9 +66,9 @@ def distance(amounts, data):
     return float(np.abs(amounts / np.sum(amounts) - data.abundances["abundance"]).sum() / 2)
 
 
-def run_msml(path, data, *extra):
+def run_msml(path, data, *extra, code=ROOT):
     return measure(
-        sys.executable, "-c", MSML, path, json.dumps([data.subunits, data.counts]), *extra, cwd=ROOT
+        sys.executable, "-c", MSML, path, json.dumps([data.subunits, data.counts]), *extra, cwd=code
     )
 
 
@@ -123,9 +125,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--spectra", type=int, default=3)
     parser.add_argument("--profile", action="store_true", help="print where the large fit spends its time")
+    parser.add_argument(
+        "--against", type=Path, help="another checkout of msml, to time the large fit with too"
+    )
     parser.add_argument("--out", type=Path, default=Path("results/benchmark_champ"))
     arguments = parser.parse_args()
     python = peer_python("unidec", "unidec==9.0.0")
+    small = make_assembly_spectrum({"A": 17985}, {"A": (10, 30)}, n_points=2000, random_state=0)
+    ChampFitter(small.subunits, small.counts).fit(small.X, small.y)  # compiles the kernels
     rows = []
     for seed in range(arguments.spectra):
         with tempfile.TemporaryDirectory() as folder:
@@ -140,6 +147,11 @@ def main():
     )
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(path := Path(folder, "large.txt"), np.column_stack([large.X, large.y]))
+        if arguments.against:
+            other = run_msml(path, large, code=arguments.against)
+            rows.append(
+                row("the other checkout, 2,000 species", other, np.array(result(other)["abundances"]), large)
+            )
         usage = run_msml(path, large, *["profile"] * arguments.profile)
     rows.append(
         row("msml, 2,000 species on 100,000 points", usage, np.array(result(usage)["abundances"]), large)

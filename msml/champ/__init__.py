@@ -10,20 +10,30 @@ from ._plots import (
     CompositionDisplay,
     DistributionMapDisplay,
     MarginalDisplay,
+    MassSpectrumDisplay,
+    SeriesAbundanceDisplay,
+    SeriesMeanDisplay,
     SpectrumFitDisplay,
     SubpopulationDisplay,
 )
 from ._readouts import varied_subunits  # noqa: F401
+from ._series import ChampSeries, fit_series, with_reference
 from ._simulate import simulate_spectrum
 from ._split import InterleavedBlocks
 
 __all__ = [
     "ChampFitter",
+    "ChampSeries",
     "CompositionDisplay",
     "DistributionMapDisplay",
     "InterleavedBlocks",
     "MarginalDisplay",
+    "MassSpectrumDisplay",
+    "SeriesAbundanceDisplay",
+    "SeriesMeanDisplay",
     "SpectrumFitDisplay",
     "SubpopulationDisplay",
+    "fit_series",
     "simulate_spectrum",
+    "with_reference",
 ]

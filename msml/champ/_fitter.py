@@ -14,39 +14,52 @@ from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_choice, check_number
 from .._core.estimator import Estimator, State
+from .._core.flags import Flag
 from .._core.folds import is_called_by_scorer
 from .._core.samples import as_pandas
-from . import _flags
+from . import _flags, _tables
 from ._forward.baseline import BASELINES
-from ._forward.conditions import Conditions, Floats
-from ._input.limits import search_limits
+from ._forward.conditions import USUAL, Floats, with_adducts
+from ._input.limits import MASS_TOLERANCE, automatic_conditions, search_limits
 from ._input.species import count_ranges, make_model, species_table
 from ._input.spectrum import check_mz, points_to_fit, weighted_points
 from ._readouts import FittedState, Readouts
-from ._solver.distribution import estimate_distribution
+from ._solver.distribution import Distribution, estimate_distribution
+from ._solver.explain import explain
 from ._solver.measurement import Measurement
-from ._solver.search import search
 from ._solver.stages import STAGES, Outcome, fit_stages
+from ._solver.uncertainty import mass_uncertainty
 from ._split import InterleavedBlocks, check_held_out
 
 Setting = str | float | Sequence[float]
 
 
-def _name_the_instrument(stored: State) -> State:
-    """Version 1 held the instrument by position, and a second copy of the conditions."""
+def _from_version_1(stored: State) -> State:
+    """Version 1 held the instrument by position, and fitted no masses, charge law or unlisted species."""
     if "_state" in stored:
         state = stored["_state"]
         state["detector"], state["polarity"] = state.pop("instrument")
         del state["conditions"]
-        state["mz"] = np.zeros(0)
+        state |= {"mz": np.zeros(0), "unlisted": np.zeros((0, 0))}
+        stored = {f"{name}_": value for name, value in USUAL.named().items()} | stored
+        unchanged = np.zeros(len(stored["subunits"]))
+        stored["masses_"] = _tables.mass_table(stored["subunits"], unchanged, unchanged)
+        stored["unlisted_"] = pd.DataFrame(columns=_tables.UNLISTED_COLUMNS, dtype=float)
+        stored["adduct_mass_"] = _adduct_mass(stored["abundances_"], stored["adducts_"])
     return stored
+
+
+def _adduct_mass(species: pd.DataFrame, adducts: float) -> float:
+    return float(species["abundance"] @ (with_adducts(species["mass"], adducts) - species["mass"]))
 
 
 class ChampFitter(Readouts, RegressorMixin, Estimator):
     """Find the stoichiometries of a polydisperse assembly in its native mass spectrum.
 
     The spectrum is fitted with the forward model of `simulate_spectrum`. No start values are needed: the
-    charge offset F, the adducts Q and the resolution R are found by a global search.
+    charge offset F, the adducts Q and the resolution R are found by a global search. Where the
+    spectrum demands it, so are the masses, another charge law, a second population of charges and unlisted
+    species.
 
     Parameters
     ----------
@@ -65,19 +78,35 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     charge_offset, adducts, resolution, charge_width : "auto", float or (float, float), default="auto"
         F, Q, R (m/z over the standard deviation of a peak) and Z_W. A number fixes one, and a pair is the
         range to search.
-    baseline : {"auto", "none", "constant", "smooth"} or float, default="auto"
+    baseline : {"auto", "none", "constant", "smooth", "flexible"} or float, default="auto"
         "auto" takes the simplest that fits. A number is a fixed level, in units of the intensity.
     tail, tail_length : "auto", float or (float, float), default="auto"
         The share of each peak that trails to higher m/z, and its decay length in standard deviations of the
         peak. With "auto" there is a tail only if it fits significantly better; 0 rules it out.
     random_state : int, RandomState or None, default=0
         For the intervals. The fit itself is deterministic.
+    mass_tolerance : float or dict of str to float, default=0.015
+        The share by which a given mass may be off, for all subunits or by name. 0 fixes a mass.
+    charge_scale, charge_exponent : "auto", float or (float, float), default="auto"
+        The charge law, as in `simulate_spectrum`. With "auto" they leave 1 and 0.533 only if that fits
+        significantly better, and only if ``charge_offset`` is "auto" too.
+    second_share, second_scale, second_width : "auto", float or (float, float), default="auto"
+        A second population of ions: its share, its mean charge over that of the first, and its Z_W. "auto"
+        admits one on the same terms; a share of 0 rules it out.
+    unlisted : bool, default=True
+        Whether to look for species that the counts do not allow for, and keep them out of the abundances.
 
     Attributes
     ----------
     abundances_ : DataFrame
         A row a species: its counts, ``mass`` (Da), ``abundance`` (summing to 1), its 95% interval ``low``
         and ``high``, ``visibility`` (the share of its signal that falls on measured points) and ``flag``.
+    masses_ : DataFrame
+        For each subunit the mass ``given``, that ``found``, and its 95% interval ``low`` and ``high``, in Da.
+        A given mass is kept unless another fits significantly better.
+    unlisted_ : DataFrame
+        A row for each unlisted species: its ``mass`` and ``mass_with_adducts``, its mean ``charge`` and ``mz``,
+        and its share of the ``signal`` above the baseline.
     error_ : float
         The root mean square residual, in percent of the base peak.
     stage_ : str
@@ -87,7 +116,10 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     n_effective_ : float
         The number of independent points, on which the F-tests rest.
     charge_offset_, adducts_, resolution_, charge_width_, tail_, tail_length_ : float
-    baseline_ : {"none", "constant", "smooth"}
+    charge_scale_, charge_exponent_, second_share_, second_scale_, second_width_ : float
+    adduct_mass_ : float
+        What Q adds to the average complex, in Da.
+    baseline_ : {"none", "constant", "smooth", "flexible"}
     rivals_ : DataFrame
         Other minima that fit about as well: their conditions, ``excess_chi2``, and the ``distance`` (total
         variation) of their distribution from the free stage's.
@@ -111,7 +143,14 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     ('free', 20)
     """
 
-    _migrations: ClassVar = {1: _name_the_instrument}
+    _migrations: ClassVar = {1: _from_version_1}
+    _former_values: ClassVar = {
+        "mass_tolerance": 0.0,
+        "charge_scale": USUAL.charge_scale,
+        "charge_exponent": USUAL.charge_exponent,
+        "second_share": 0.0,
+        "unlisted": False,
+    }
 
     def __init__(
         self,
@@ -130,6 +169,13 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         tail: Setting = "auto",
         tail_length: Setting = "auto",
         random_state: int | np.random.RandomState | None = 0,
+        mass_tolerance: float | Mapping[str, float] = MASS_TOLERANCE,
+        charge_scale: Setting = "auto",
+        charge_exponent: Setting = "auto",
+        second_share: Setting = "auto",
+        second_scale: Setting = "auto",
+        second_width: Setting = "auto",
+        unlisted: bool = True,
     ) -> None:
         self.subunits = subunits
         self.counts = counts
@@ -145,6 +191,13 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         self.tail = tail
         self.tail_length = tail_length
         self.random_state = random_state
+        self.mass_tolerance = mass_tolerance
+        self.charge_scale = charge_scale
+        self.charge_exponent = charge_exponent
+        self.second_share = second_share
+        self.second_scale = second_scale
+        self.second_width = second_width
+        self.unlisted = unlisted
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -158,15 +211,16 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         ``sample_weight`` is the inverse variance of each point, up to a common factor; 0 leaves a point out.
         """
         check_choice("stage", self.stage, ("auto", *STAGES))
+        check_choice("unlisted", self.unlisted, (True, False))
         ranges = count_ranges(self.subunits, self.counts)
         species = species_table(self.subunits, ranges)
-        model = make_model(species["mass"].to_numpy(), self.detector, self.polarity)
+        parts = species[list(ranges)].to_numpy(float) * list(self.subunits.values())
+        model = make_model(species["mass"].to_numpy(), self.detector, self.polarity, parts)
         baseline, level = self._baseline_and_level()
         random = check_random_state(self.random_state)
         given_mz, given, given_weight = weighted_points(X, y, sample_weight, self.mz_range)
         mz, intensity, weight = points_to_fit(given_mz, given - level, given_weight)
         scale = intensity.max()
-        base_peak = scale + level
         measured = Measurement(
             mz,
             intensity / scale,
@@ -175,31 +229,55 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             lattice=tuple(len(counts) for counts in ranges.values() if len(counts) > 1) or (1,),
             limits=search_limits(self.get_params(), model, mz, intensity),
             baseline=baseline,
-            optional_tail=isinstance(self.tail, str),
+            optional=automatic_conditions(self.get_params()),
+            seeks_unlisted=bool(self.unlisted),
         )
         has_mass = species["mass"].to_numpy() > 0
 
         # The matrices are small: more threads only spin, and slow down a batch.
         with threadpool_limits(1, user_api="blas"):
-            outcome = fit_stages(measured, search(measured))
+            measured, minima = explain(measured)
+            outcome = fit_stages(measured, minima)
             self.stage_ = outcome.justified if self.stage == "auto" else self.stage
             found = estimate_distribution(measured, outcome, self.stage_, has_mass, random)
+            self._keep_conditions(measured, outcome, found, scale, level)
+            species["mass"] = species[list(ranges)] @ self.masses_["found"]
+            self.subunit_names_ = list(ranges)
+            species_flags = self._keep_abundances(species[has_mass].reset_index(drop=True), found)
+            self._keep_state(measured, outcome, found, has_mass, scale, level)
+            flags = [_flags.no_signal()]
+            if found.has_signal:
+                flags = [
+                    *_flags.fit_flags(measured, outcome, self.stage_),
+                    *_flags.other_fit_flags(outcome, found, self.subunit_names_),
+                    *_flags.edge_flags(outcome, species, self.abundances_, ranges, self.masses_["found"]),
+                    *species_flags,
+                    *_flags.unproven_flags(outcome, self.abundances_, self.subunit_names_),
+                    *_flags.departure_flags(measured, outcome, self.stage_, self.masses_),
+                ]
+        self._note_column(as_pandas(X))
+        residual = (given - self._intensity(given_mz)) / (scale + level)
+        self.error_ = float(100 * np.sqrt(np.average(residual**2, weights=given_weight)))
+        self._raise_flags([*flags, *_flags.unlisted_flags(self.unlisted_)])
+        return self
 
+    def _keep_conditions(
+        self, measured: Measurement, outcome: Outcome, found: Distribution, scale: float, level: float
+    ) -> None:
         fit = outcome.stages[self.stage_].fit
-        self.charge_offset_ = float(fit.conditions.charge_offset)
-        self.adducts_ = float(fit.conditions.adducts)
-        self.resolution_ = float(fit.conditions.resolution)
-        self.charge_width_ = float(fit.conditions.charge_width)
-        self.tail_ = float(fit.conditions.tail)
-        self.tail_length_ = float(fit.conditions.tail_length)
+        for name, value in fit.conditions.named().items():
+            setattr(self, f"{name}_", value)
         self.baseline_ = outcome.problem.baseline
         self.n_effective_ = outcome.noise.n_effective
-        self.stages_ = _stage_table(outcome, scale, base_peak)
-        rival_distances, baseline_distance = found.distances()
-        self.rivals_ = _rival_table(outcome, rival_distances)
-        self.subunit_names_ = list(ranges)
-        species = species[has_mass].reset_index(drop=True)
-        species_flags, remarks = _flags.judge_species(found, species[self.subunit_names_])
+        self.stages_ = _tables.stage_table(outcome, scale / (scale + level))
+        self.rivals_ = _tables.rival_table(outcome, found.distances())
+        errors = np.array(fit.conditions.mass_errors)
+        self.masses_ = _tables.mass_table(self.subunits, errors, mass_uncertainty(measured, outcome))
+        self.unlisted_ = _tables.unlisted_table(measured, fit)
+
+    def _keep_abundances(self, species: pd.DataFrame, found: Distribution) -> list[Flag]:
+        """Return the flags on single species."""
+        flags, remarks = _flags.judge_species(found, species[self.subunit_names_])
         self.abundances_ = species.assign(
             abundance=found.abundance,
             low=found.low,
@@ -207,37 +285,40 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             visibility=found.visibility,
             flag=remarks,
         )
+        self.adduct_mass_ = _adduct_mass(self.abundances_, self.adducts_)
+        return flags
+
+    def _keep_state(
+        self,
+        measured: Measurement,
+        outcome: Outcome,
+        found: Distribution,
+        has_mass: np.ndarray,
+        scale: float,
+        level: float,
+    ) -> None:
+        fit = outcome.stages[self.stage_].fit
+        unlisted = _tables.unlisted_amounts(measured, fit)
+        unlisted[:, -1] *= scale
         self._state = FittedState(
             detector=self.detector,
             polarity=self.polarity,
             amounts=fit.amounts[has_mass] * scale,
-            baseline=fit.baseline * scale,
+            baseline=fit.baseline[: len(fit.baseline) - len(measured.unlisted)] * scale,
             floor=float(outcome.problem.floor * scale + level),
-            span=(float(mz[0]), float(mz[-1])),
-            mz=mz,
+            unlisted=unlisted,
+            span=(float(measured.mz[0]), float(measured.mz[-1])),
+            mz=measured.mz,
             draws=found.draws,
             others=found.others,
         )
-        self._note_column(as_pandas(X))
-        residual = given - self._intensity(given_mz)
-        self.error_ = float(100 * np.sqrt(np.average((residual / base_peak) ** 2, weights=given_weight)))
-        flags = [_flags.no_signal()]
-        if found.has_signal:
-            flags = [
-                *_flags.fit_flags(measured, outcome, self.stage_),
-                *_flags.other_fit_flags(self.rivals_, fit.conditions.adducts, baseline_distance),
-                *_flags.edge_flags(self.abundances_, ranges),
-                *species_flags,
-            ]
-        self._raise_flags(flags)
-        return self
 
     def _baseline_and_level(self) -> tuple[str, float]:
         """Return the kind of baseline to fit, and the fixed level to subtract first."""
         if isinstance(self.baseline, str):
             check_choice("baseline", self.baseline, ("auto", *BASELINES))
             return self.baseline, 0.0
-        check_number("baseline, unless 'auto', 'none', 'constant' or 'smooth',", self.baseline)
+        check_number("baseline, unless 'auto', 'none', 'constant', 'smooth' or 'flexible',", self.baseline)
         return "none", float(self.baseline)
 
     def _note_column(self, X: ArrayLike) -> None:
@@ -248,14 +329,14 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             del self.feature_names_in_
 
     def predict(self, X: ArrayLike) -> Floats:
-        """Return the fitted intensity, with the baseline, at the m/z in ``X``."""
+        """Return the fitted intensity, with the baseline and any unlisted species, at the m/z in ``X``."""
         check_is_fitted(self)
         if is_called_by_scorer():
             check_held_out(self._state["mz"], check_mz(X))
         return self._intensity(X)
 
     def _intensity(self, X: ArrayLike) -> Floats:
-        return self.predict_species(X) + self.predict_baseline(X)
+        return self.predict_species(X) + self.predict_unlisted(X) + self.predict_baseline(X)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Return R² of the intensities within ``mz_range``. Hold points out with `InterleavedBlocks`."""
@@ -266,26 +347,3 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
 
     def _splitter(self, n_splits: int) -> InterleavedBlocks:
         return InterleavedBlocks(n_splits)
-
-
-def _stage_table(outcome: Outcome, scale: float, base_peak: float) -> pd.DataFrame:
-    rows = [
-        {
-            "error": 100 * np.sqrt(np.mean(stage.residual**2)) * scale / base_peak,
-            "n_parameters": stage.n_parameters,
-            "against": stage.against,
-            "f_value": stage.f_value,
-            "p_value": stage.p_value,
-            "accepted": stage.accepted,
-            **stage.fit.conditions._asdict(),
-        }
-        for stage in outcome.stages.values()
-    ]
-    return pd.DataFrame(rows, index=pd.Index(STAGES, name="stage"))
-
-
-def _rival_table(outcome: Outcome, distances: Floats) -> pd.DataFrame:
-    conditions = [rival.fit.conditions for rival in outcome.rivals]
-    excess = np.array([rival.excess for rival in outcome.rivals], dtype=float)
-    table = pd.DataFrame(conditions, columns=Conditions._fields, dtype=float)
-    return table.assign(excess_chi2=excess, distance=distances)

@@ -4,12 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from .._core.flags import Flag, note, unsafe
-from ._forward.conditions import TINY
+from ._forward.conditions import TINY, mean_charge
+from ._forward.model import UNSEEN
 from ._input.species import species_labels
-from ._solver.distribution import UNSEEN, Distribution
+from ._solver.distribution import Distribution
+from ._solver.edges import share_beyond
+from ._solver.explain import MOST_UNLISTED
+from ._solver.ladder import excess
 from ._solver.measurement import Measurement
+from ._solver.noise import white_variance
 from ._solver.stages import STAGES, Outcome
 
 # In a flag's `about`: the abundances, and all that is read off them. A condition goes by its parameter.
@@ -21,11 +27,26 @@ _MOST_UNEXPLAINED = 0.15
 _EDGE_HEIGHT = 0.1  # of the marginal's top
 # Shares of the abundance that may be in doubt before the distribution is.
 _MOST_MOVED_BY_RIVALS = 0.05
+_MOST_MOVED_BY_A_STEP = 0.2  # of a ladder; a distribution with an SD over 2 counts moves less
 _MOST_MOVED_BY_BASELINE = 0.1
+_MOST_MOVED_BY_MODEL = 0.1
+_MOST_MOVED_BY_CLIPPING = 0.04
+_LEAST_UNPROVEN = 0.05
+_MOST_BEYOND_EDGE = 0.015
 _MOST_BARELY_SEEN = 0.05
-_MOST_CONFUSED = 0.1
+_MOST_CONFUSED = 0.08
+_MOST_UNLISTED_SIGNAL = 0.5
+_MUCH_UNLISTED_SIGNAL = 0.15
+_CALIBRATION_ERROR = 3e-4  # of a mass
 _MOST_NAMED = 4
-_SYMBOLS = {"charge_offset": "F", "adducts": "Q", "resolution": "R", "charge_width": "Z_W"}
+_SYMBOLS = {
+    "charge_offset": "F",
+    "adducts": "Q",
+    "resolution": "R",
+    "charge_width": "Z_W",
+    "charge_scale": "The scale of the charges",
+    "charge_exponent": "The exponent of the charges",
+}
 
 
 def has_signal(abundances: pd.DataFrame) -> bool:
@@ -44,9 +65,8 @@ def no_signal() -> Flag:
 def fit_flags(measured: Measurement, outcome: Outcome, stage: str) -> Iterator[Flag]:
     """Flag a poor fit, a stage that is too simple, and conditions at the end of their range."""
     chosen = outcome.stages[stage]
-    # Second differences remove all but white noise, and multiply its variance by 6.
-    white = np.sum(np.diff(chosen.residual, 2) ** 2) / 6
-    variation = np.sum(measured.residual_without_species(outcome.problem.bins) ** 2)
+    white = white_variance(chosen.residual) * len(chosen.residual)
+    variation = np.sum(measured.residual_without_species(outcome.problem.bins, outcome.null_baseline) ** 2)
     unexplained = (chosen.rss - white) / max(variation - white, TINY)
     if unexplained > _MOST_UNEXPLAINED:
         yield unsafe(
@@ -64,7 +84,8 @@ def fit_flags(measured: Measurement, outcome: Outcome, stage: str) -> Iterator[F
     for name, symbol in _SYMBOLS.items():
         value = getattr(chosen.fit.conditions, name)
         low, high = outcome.limits.of(name)
-        if low == high or low < value < high:
+        no_adducts = name == "adducts" and value == low == 0 and name in measured.optional
+        if low == high or low < value < high or no_adducts:
             continue
         too_sharp = name == "resolution" and value == high
         cause = "the spectrum may be centroided" if too_sharp else "check the masses"
@@ -76,42 +97,140 @@ def fit_flags(measured: Measurement, outcome: Outcome, stage: str) -> Iterator[F
         )
 
 
-def other_fit_flags(rivals: pd.DataFrame, adducts: float, baseline_distance: float) -> Iterator[Flag]:
-    """Flag fits that are as good and give another distribution: at other minima, or without a baseline."""
-    serious = rivals[rivals["distance"] > _MOST_MOVED_BY_RIVALS]
-    if not serious.empty:
-        places = [f"Q = {row.adducts:.3f} with F = {row.charge_offset:.1f}" for row in serious.itertuples()]
+def departure_flags(
+    measured: Measurement, outcome: Outcome, stage: str, masses: pd.DataFrame
+) -> Iterator[Flag]:
+    """Say where the masses or the charges are not as stated."""
+    fit, limits = outcome.stages[stage].fit, outcome.limits
+    here = fit.conditions
+    for index in np.flatnonzero(limits.free_masses):
+        name, mass, error = masses.index[index], masses.iloc[index], here.mass_errors[index]
+        if abs(error) >= 0.999 * limits.high.mass_errors[index]:
+            message = (
+                f"The mass of {name} stopped at {mass['found']:,.1f} Da, {error:+.1%} from that given and at the "
+                "end of its search range. Check it, or raise mass_tolerance."
+            )
+            yield unsafe("champ.mass_at_limit", message, about=("masses", ABUNDANCES))
+        else:
+            message = (
+                f"The mass of {name} is {mass['found']:,.1f} Da ({mass['low']:,.1f} to {mass['high']:,.1f}) by this "
+                f"spectrum, {error:+.2%} from the {mass['given']:,.1f} Da given. The results use the mass found."
+            )
+            yield note("champ.mass_refined", message, about="masses")
+    if here.adducts < 0 and limits.varies("adducts") and excess(measured.model, fit) < -_CALIBRATION_ERROR:
+        message = (
+            f"The complexes are {-excess(measured.model, fit):.2%} lighter than their subunits (Q = "
+            f"{here.adducts:.3f}), which adducts cannot cause. Check the masses and the calibration."
+        )
+        yield note("champ.negative_adducts", message, about="adducts")
+    if "charge_scale" in measured.optional and limits.varies("charge_scale"):
+        mass = np.average(measured.model.flying_masses(here), weights=fit.amounts)
+        message = (
+            "The charges do not follow the empirical law, so their own was fitted: they are "
+            f"{here.charge(mass) / mean_charge(mass):.2f} times those of native ions."
+        )
+        yield note("champ.other_charge_law", message, about="charge_scale")
+    if "second_share" in measured.optional and here.second_share:
+        message = (
+            f"{here.second_share:.0%} of the ions form a second population, with {here.second_scale:.2f} times the "
+            "charge. It is taken to have the same abundances."
+        )
+        yield note("champ.second_charges", message, about="second_share")
+
+
+def unlisted_flags(unlisted: pd.DataFrame) -> Iterator[Flag]:
+    """Name the unlisted species. Where they take over, the listed ones are more likely wrong."""
+    if unlisted.empty:
+        return
+    signal = unlisted["signal"].sum()
+    names = [f"{row.mass:,.0f} Da near m/z {row.mz:.0f}" for row in unlisted.itertuples()]
+    message = (
+        f"The spectrum has peaks of species that the counts do not allow for: {_some(names)}. Their {signal:.0%} "
+        "of the signal is kept out of the abundances."
+    )
+    if signal > (_MUCH_UNLISTED_SIGNAL if len(unlisted) >= MOST_UNLISTED else _MOST_UNLISTED_SIGNAL):
+        yield unsafe(
+            "champ.much_unlisted", f"{message} Check the subunits and their counts.", about=ABUNDANCES
+        )
+    else:
+        yield note("champ.unlisted_species", message, about="unlisted")
+
+
+def other_fit_flags(outcome: Outcome, found: Distribution, names: Sequence[str]) -> Iterator[Flag]:
+    """Flag fits that are as good and give another distribution: at other minima, or on another baseline."""
+    counts = [len(outcome.rivals), len(outcome.other_baselines), len(outcome.other_models)]
+    to_rivals, to_baselines, to_models, to_sunken = np.split(found.distances(), np.cumsum(counts))
+    rivals = list(zip(outcome.rivals, to_rivals, strict=True))
+    serious = [pair for pair in rivals if pair[0].ladder is None and pair[1] > _MOST_MOVED_BY_RIVALS]
+    for subunit in dict.fromkeys(rival.ladder for rival in outcome.rivals if rival.ladder is not None):
+        shifts = [pair for pair in rivals if pair[0].ladder == subunit]
+        if min(distance for _, distance in shifts) > _MOST_MOVED_BY_A_STEP:
+            serious += shifts
+        else:
+            message = (
+                f"The counts of {names[subunit]} are those that need the least adducts. The spectrum fits as well "
+                "with all of them shifted by whole steps, and the intervals include that."
+            )
+            yield note("champ.ladder_assumed", message, about=ABUNDANCES)
+    if serious:
+        others = [rival.fit.conditions for rival, _ in serious]
+        places = [f"Q = {each.adducts:.3f} with F = {each.charge_offset:.1f}" for each in others]
         yield unsafe(
             "champ.rival_minima",
-            f"Rival minima fit about as well as Q = {adducts:.3f} ({_some(places)}) and move up to "
-            f"{serious['distance'].max():.0%} of the abundance to other species. The intervals include them; "
-            "fix the adducts from a spectrum of a known complex to decide.",
+            f"Rival minima fit about as well as Q = {outcome.stages['free'].fit.conditions.adducts:.3f} "
+            f"({_some(places)}) and move up to {max(distance for _, distance in serious):.0%} of the abundance to "
+            "other species. The intervals include them; fix the masses, or the adducts from a reference "
+            "spectrum, to decide.",
             about=(ABUNDANCES, "adducts", "charge_offset"),
         )
-    if baseline_distance >= _MOST_MOVED_BY_BASELINE:
+    if to_baselines.max(initial=0) >= _MOST_MOVED_BY_BASELINE:
         yield unsafe(
             "champ.doubtful_baseline",
-            "The baseline may be unresolved species: a fit without it is nearly as good, and moves "
-            f"{baseline_distance:.0%} of the abundance. The intervals include that fit.",
+            "The baseline may be unresolved species: a fit with another baseline is nearly as good, and moves "
+            f"{to_baselines.max():.0%} of the abundance. The intervals include that fit.",
+            about=ABUNDANCES,
+        )
+    if to_models.max(initial=0) >= _MOST_MOVED_BY_MODEL:
+        yield unsafe(
+            "champ.doubtful_masses",
+            "The spectrum does not settle whether the masses and charges are as stated: the two fits differ in "
+            f"{to_models.max():.0%} of the abundance, and by less than what neither explains. The intervals include "
+            "both. Fix the masses that you know, with mass_tolerance.",
+            about=(ABUNDANCES, "masses"),
+        )
+    if to_sunken.max(initial=0) >= _MOST_MOVED_BY_CLIPPING:
+        yield unsafe(
+            "champ.clipped",
+            "A background seems to have been subtracted, which has cut off the feet of the peaks. Allowing for that "
+            f"moves {to_sunken.max():.0%} of the abundance, and the intervals include it. Fit the raw spectrum.",
             about=ABUNDANCES,
         )
 
 
-def edge_flags(table: pd.DataFrame, ranges: Mapping[str, range]) -> Iterator[Flag]:
-    """Flag a distribution that has not fallen off at an end of its range, if there are counts beyond."""
+def edge_flags(
+    outcome: Outcome,
+    lattice: pd.DataFrame,
+    table: pd.DataFrame,
+    ranges: Mapping[str, range],
+    masses: pd.Series,
+) -> Iterator[Flag]:
+    """Flag a distribution that is high at an end of its range, unless the spectrum shows nothing beyond."""
     for name, counts in ranges.items():
         if len(counts) == 1:
             continue
         may_be_absent = any(max(other) > 0 for other_name, other in ranges.items() if other_name != name)
         fewest_possible = 0 if may_be_absent else 1
-        ends = [min(counts), max(counts)] if min(counts) > fewest_possible else [max(counts)]
+        ends = {min(counts): -1, max(counts): 1} if min(counts) > fewest_possible else {max(counts): 1}
         marginal = table.groupby(name)["abundance"].sum()
-        for end in ends:
-            if marginal[end] > _EDGE_HEIGHT * marginal.max():
+        for end, outwards in ends.items():
+            if marginal[end] <= _EDGE_HEIGHT * marginal.max():
+                continue
+            at_edge = lattice[name].to_numpy() == end
+            if share_beyond(outcome, at_edge, outwards * masses[name]) > _MOST_BEYOND_EDGE:
                 yield unsafe(
                     "champ.range_edge",
                     f"The distribution touches the edge of the range of {name}: {marginal[end]:.1%} of it "
-                    f"has the count {end}. Widen the range.",
+                    f"has the count {end}, and the spectrum does not rule out {end + outwards}. Widen the range.",
                     about=ABUNDANCES,
                 )
 
@@ -123,7 +242,7 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
     names = species_labels(counts, list(counts))
     faint = found.visibility < _BARELY_SEEN
     remarks = np.select([found.visibility < UNSEEN, faint], ["not seen", "barely seen"], "").tolist()
-    flags = [_visibility_flag(found, faint, names)] if faint.any() else []
+    flags = [_visibility_flag(found, faint, names, counts.to_numpy())] if faint.any() else []
 
     partner = np.where(faint, 0, found.cosine).argmax(axis=1)
     likeness = found.cosine[np.arange(len(names)), partner]
@@ -143,7 +262,9 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
         first, second = sorted((species, partner[species]))
         pairs.append(f"{names[first]} from {names[second]}")
     held = found.abundance[confused].sum()
-    if twins[confused].any() or held > _MOST_CONFUSED:
+    # What a typical draw moves among them.
+    moved = np.median(np.abs(found.draws - found.others[0])[:, confused].sum(axis=1)) / 2
+    if moved > _MOST_CONFUSED:
         message = (
             f"{len(confused)} species, with {held:.0%} of the abundance, cannot be told apart from others "
             f"({_some(list(dict.fromkeys(pairs)))}). Their sums are better known than their shares."
@@ -152,7 +273,20 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
     return flags, remarks
 
 
-def _visibility_flag(found: Distribution, faint: np.ndarray, names: Sequence[str]) -> Flag:
+def unproven_flags(outcome: Outcome, table: pd.DataFrame, names: Sequence[str]) -> Iterator[Flag]:
+    """Name the species that take up part of a misfit, though no resolved peaks show them."""
+    unproven = table[(table["abundance"] > _LEAST_UNPROVEN) & (table["low"] == 0) & table["flag"].eq("")]
+    if outcome.noise.misfit and not outcome.rivals and len(unproven):
+        message = (
+            f"The spectrum does not show that {_some(species_labels(unproven, names))} is present, though the fit "
+            f"gives it {unproven['abundance'].sum():.0%}: that signal may be anything that is unresolved."
+        )
+        yield note("champ.unproven_species", message, about=ABUNDANCES)
+
+
+def _visibility_flag(
+    found: Distribution, faint: np.ndarray, names: Sequence[str], counts: np.ndarray
+) -> Flag:
     order = np.lexsort((-found.visibility, -found.abundance))
     listed = [names[species] for species in order if faint[species]]
     held = found.abundance[faint].sum()
@@ -161,7 +295,13 @@ def _visibility_flag(found: Distribution, faint: np.ndarray, names: Sequence[str
         f"{_BARELY_SEEN:.0%} of their signal is in it. They hold {held:.1%} of the abundance; those under "
         f"{UNSEEN:.0%} visible are left out of it."
     )
-    if held > _MOST_BARELY_SEEN:
+    # A species that is left out may matter if the fit finds it all the same, or if its neighbours are abundant.
+    unseen = counts[found.visibility < UNSEEN]
+    abundant = counts[found.abundance > _EDGE_HEIGHT * found.abundance.max()]
+    cut_off = len(unseen) > 0 and KDTree(abundant).query(unseen, p=1)[0].min() <= 1
+    if cut_off or found.unseen.sum() > _MOST_BARELY_SEEN:
+        message += " The spectrum does not show that they are rare: widen the window."
+    if cut_off or held + found.unseen.sum() > _MOST_BARELY_SEEN:
         return unsafe("champ.much_barely_seen", message, about=ABUNDANCES)
     return note("champ.barely_seen", message, about=ABUNDANCES)
 

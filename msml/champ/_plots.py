@@ -10,15 +10,21 @@ from numpy.typing import ArrayLike
 
 from .._core.plotting import COLORS, Display, plain
 from ._fitter import ChampFitter
-from ._forward.conditions import Floats
+from ._flags import has_signal
+from ._forward.conditions import Floats, with_adducts
+from ._input.species import species_labels
 from ._input.spectrum import points_in_range
 from ._readouts import Where, varied_subunits
+from ._series import ChampSeries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BLUE, _RED, _GREEN, _, _, _SKY, _, _GREY = COLORS
+_BLUE, _RED, _GREEN, _PURPLE, _, _SKY, _, _GREY = COLORS
 _LEAST_DRAWN = 1e-3  # share
+_LEAST_LABELLED = 0.1  # of the tallest
+_MOST_LABELS = 8
+_LABEL_GAP = 0.022  # of the width of a plot
 _RESIDUAL_GAP = 3  # percent of the base peak
 
 
@@ -41,14 +47,30 @@ def _ascending_points(fit: ChampFitter, X: ArrayLike, y: ArrayLike) -> tuple[Flo
     return mz[order], intensity[order]
 
 
+def _label_peaks(ax: Axes, labels: pd.DataFrame) -> None:
+    """Write the ``text`` of each row above its ``x`` and ``y``, unless it would touch an earlier one."""
+    gap = _LABEL_GAP * np.ptp(ax.get_xlim())
+    placed: list[float] = []
+    for x, y, text in labels[["x", "y", "text"]].to_numpy():
+        if all(abs(x - other) > gap for other in placed):
+            placed.append(x)
+            ax.annotate(text, (x, y), (0, 3), textcoords="offset points", ha="center", size=7)
+
+
 class SpectrumFitDisplay(_ChampDisplay):
-    """The fit over the measured spectrum, with the residual beneath (the paper's Figure 2A)."""
+    """The fit over the measured spectrum, with the residual beneath (the paper's Figure 2A).
+
+    The charge states of the most abundant species are labelled.
+    """
 
     mz: Floats
     measured: Floats  # this and the next two in percent of the base peak
     fitted: Floats
     baseline: Floats | None
+    unlisted: Floats | None
     stage: str
+    charges: pd.DataFrame  # the labels: x, y and text
+    labelled: str  # whose charges they are
 
     @classmethod
     def from_estimator(
@@ -62,7 +84,19 @@ class SpectrumFitDisplay(_ChampDisplay):
         display.measured = intensity * percent
         display.fitted = estimator.predict(mz) * percent
         display.baseline = None if estimator.baseline_ == "none" else estimator.predict_baseline(mz) * percent
+        display.unlisted = estimator.predict_unlisted(mz) * percent if len(estimator.unlisted_) else None
         display.stage = estimator.stage_
+        ions = estimator.charge_states().sort_values("share", ascending=False)
+        ions = ions[
+            (ions["share"] > _LEAST_LABELLED * ions["share"].max()) & has_signal(estimator.abundances_)
+        ]
+        near = np.abs(mz / ions[["mz"]].to_numpy() - 1) < 2 / estimator.resolution_
+        sign = "+" if estimator.polarity == "positive" else "−"
+        heights = np.max(near * display.measured, axis=1, initial=0)
+        display.charges = pd.DataFrame(
+            {"x": ions["mz"], "y": heights, "text": [f"{z}{sign}" for z in ions["charge"]]}
+        )
+        display.labelled = "".join(species_labels(ions.head(1), estimator.subunit_names_))
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
@@ -72,11 +106,50 @@ class SpectrumFitDisplay(_ChampDisplay):
         ax.plot(self.mz, self.fitted, color=_RED, linewidth=0.8, label=f"{self.stage} fit")
         if self.baseline is not None:
             ax.plot(self.mz, self.baseline, "--", color=_GREEN, linewidth=1, label="baseline")
+        if self.unlisted is not None:
+            ax.plot(self.mz, self.unlisted, color=_PURPLE, linewidth=0.8, label="unlisted species")
         ax.plot(self.mz, residual + zero, color=_BLUE, linewidth=0.5, label="residual, shifted down")
         ax.axhline(zero, color=_GREY, linewidth=0.5)
         ax.set(xlabel="m/z", xlim=(self.mz[0], self.mz[-1]))
         ax.set(ylabel="intensity (% of base peak)", yticks=range(0, 101, 20))
-        ax.legend(loc="upper right", frameon=False)
+        ax.set_ylim(top=110)
+        _label_peaks(ax, self.charges)
+        title = f"charges: species {self.labelled}" if self.labelled else None
+        ax.legend(loc="upper right", frameon=False, title=title, fontsize=8, title_fontsize=8)
+
+
+class MassSpectrumDisplay(_ChampDisplay):
+    """The zero-charge spectrum, measured against fitted, with the most abundant species labelled."""
+
+    table: pd.DataFrame
+    species: pd.DataFrame  # the labels: x in kDa, y in percent, and text
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: ChampFitter, X: ArrayLike, y: ArrayLike, ax: Axes | None = None
+    ) -> Self:
+        """Plot `ChampFitter.mass_spectrum`."""
+        display = cls()
+        table = display.table = estimator.mass_spectrum(X, y)
+        top = estimator.abundances_.nlargest(_MOST_LABELS, "abundance")
+        top = top[(top["abundance"] > _LEAST_LABELLED * top["abundance"].max()) & (len(table) > 0)]
+        mass = with_adducts(top["mass"].to_numpy(), estimator.adducts_)
+        upper = table[["measured", "fitted"]].max(axis=1).to_numpy()
+        near = np.abs(table["mass"].to_numpy() / mass[:, None] - 1) < 3 / estimator.resolution_
+        heights = 100 * np.max(near * upper, axis=1, initial=0) / table["measured"].max()
+        text = species_labels(top, estimator.subunit_names_)
+        display.species = pd.DataFrame({"x": mass / 1000, "y": heights, "text": text})
+        return display.plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        mass, percent = self.table["mass"] / 1000, 100 / self.table["measured"].max()
+        ax.plot(mass, percent * self.table["measured"], color="black", linewidth=0.7, label="measured")
+        ax.plot(mass, percent * self.table["fitted"], color=_RED, linewidth=0.8, label="fit")
+        ax.set(xlabel="mass with adducts (kDa)", ylabel="intensity (% of the tallest)")
+        ax.margins(x=0, y=0.08)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        _label_peaks(ax, self.species)
+        ax.legend(loc="upper right", frameon=False, fontsize=8)
 
 
 class SubpopulationDisplay(_ChampDisplay):
@@ -207,3 +280,59 @@ class CompositionDisplay(_ChampDisplay):
             ax.legend(title=plain(self.stacked_by, 30), frameon=False)
         ax.set(xlabel=_count_label(self.along), ylabel="share of the peak (%)", title=f"m/z {self.mz:g}")
         _whole_ticks(ax, "x")
+
+
+def _draw_against(
+    ax: Axes, table: pd.DataFrame, variable: str, column: str, color: str, label: str = ""
+) -> None:
+    """Draw each row with its interval, and a line through the means of repeats."""
+    ax.plot(table.groupby(variable)[column].mean(), color=color, linewidth=0.8)
+    ax.vlines(table[variable], table["low"], table["high"], color=color, linewidth=0.8)
+    ax.plot(table[variable], table[column], "o", color=color, markersize=4, label=label)
+    ax.set_xlabel(plain(variable, 40))
+
+
+class SeriesMeanDisplay(Display):
+    """The mean count of one subunit against the variable of a series, with 95% intervals (Figure 4B)."""
+
+    table: pd.DataFrame
+    variable: str
+    subunit: str
+
+    @classmethod
+    def from_series(cls, series: ChampSeries, subunit: str | None = None, ax: Axes | None = None) -> Self:
+        """Plot `ChampSeries.mean_counts`; by default of the last subunit whose count varies."""
+        display = cls()
+        display.variable, display.subunit = series.variable, series.marginal(subunit).columns[2]
+        means = series.mean_counts()
+        display.table = means[means["subunit"] == display.subunit]
+        return display.plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        _draw_against(ax, self.table, self.variable, "mean", _BLUE)
+        ax.set_ylabel(f"mean {_count_label(self.subunit)}")
+
+
+class SeriesAbundanceDisplay(Display):
+    """The abundance of the main counts of one subunit against the variable of a series, with 95% intervals."""
+
+    table: pd.DataFrame
+
+    @classmethod
+    def from_series(cls, series: ChampSeries, subunit: str | None = None, ax: Axes | None = None) -> Self:
+        """Plot `ChampSeries.marginal`, for the eight counts that get most abundant."""
+        display = cls()
+        display.table = series.marginal(subunit)
+        return display.plot(ax)
+
+    def _draw(self, ax: Axes) -> None:
+        _, variable, subunit = self.table.columns[:3]
+        percent = self.table.assign(**{name: 100 * self.table[name] for name in ("abundance", "low", "high")})
+        highest = self.table.groupby(subunit)["abundance"].max()
+        counts = sorted(highest[highest > 10 * _LEAST_DRAWN].nlargest(len(COLORS)).index)
+        for count, color in zip(counts, COLORS, strict=False):
+            _draw_against(ax, percent[percent[subunit] == count], variable, "abundance", color, str(count))
+        ax.set_ylabel("abundance (%)")
+        ax.legend(
+            title=plain(subunit, 30), frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1)
+        )

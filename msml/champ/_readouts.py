@@ -11,11 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from ._forward.baseline import baseline_basis
-from ._forward.conditions import Conditions, Floats, with_adducts
+from ._forward.conditions import NAMES, Conditions, Floats, with_adducts
 from ._forward.model import Model
 from ._forward.peaks import Design
+from ._forward.unlisted import Unlisted, unlisted_rows
+from ._forward.zero_charge import zero_charge
 from ._input.species import make_model
-from ._input.spectrum import check_mz
+from ._input.spectrum import check_mz, points_to_fit, weighted_points
 from ._solver.uncertainty import interval
 
 Where = Mapping[str, Any] | ArrayLike | None
@@ -32,6 +34,7 @@ class FittedState(TypedDict):
     amounts: Floats  # this and the next two in units of the intensity
     baseline: Floats  # the weights of its basis
     floor: float
+    unlisted: Floats  # a row each: the fields of `Unlisted`, then the amount
     span: tuple[float, float]  # the m/z that were fitted
     mz: Floats  # all of them, to judge held-out points by; empty in a fit from version 1
     draws: Floats  # this and the next as in `Distribution`
@@ -48,13 +51,14 @@ class Readouts:
     abundances_: pd.DataFrame
     subunit_names_: list[str]
     baseline_: str
+    adducts_: float
     _state: FittedState
 
     def _forward(self) -> tuple[Model, Conditions]:
         check_is_fitted(self)
         masses = self.abundances_["mass"].to_numpy()
         model = make_model(masses, self._state["detector"], self._state["polarity"])
-        return model, Conditions(**{name: getattr(self, f"{name}_") for name in Conditions._fields})
+        return model, Conditions(**{name: getattr(self, f"{name}_") for name in NAMES})
 
     def _select(self, where: Where) -> np.ndarray:
         check_is_fitted(self)
@@ -127,6 +131,42 @@ class Readouts:
         basis = baseline_basis(check_mz(X), self._state["span"], self.baseline_)
         return self._state["floor"] + self._state["baseline"] @ basis
 
+    def predict_unlisted(self, X: ArrayLike) -> Floats:
+        """Return the spectrum of the species in ``unlisted_`` at the m/z in ``X``."""
+        model, _ = self._forward()
+        points, position = np.unique(check_mz(X), return_inverse=True)
+        stored = self._state["unlisted"]
+        rows = unlisted_rows([Unlisted(*row[:-1]) for row in stored], model, points)
+        return (np.array([row[-1] for row in stored]) @ rows)[position]
+
+    def mass_spectrum(self, X: ArrayLike, y: ArrayLike) -> pd.DataFrame:
+        """Return the zero-charge spectrum: ``measured`` and ``fitted`` intensity against ``mass``, with adducts.
+
+        The intensity at each m/z, less the baseline and the unlisted species, is dealt out to the charges as
+        the fit has them there. So ``measured`` shows misfit, but leans on the fit for the charges.
+        """
+        model, conditions = self._forward()
+        mz, intensity, _ = points_to_fit(*weighted_points(X, y, None, self._state["span"]))
+        measured = intensity - self.predict_baseline(mz) - self.predict_unlisted(mz)
+        spectra = np.array([measured, self.predict_species(mz)])
+        mass, (measured, fitted) = zero_charge(model, self._state["amounts"], conditions, mz, spectra)
+        return pd.DataFrame({"mass": mass, "measured": measured, "fitted": fitted})
+
+    def charge_states(self, where: Where = None) -> pd.DataFrame:
+        """Return the ions of the most abundant species in a sub-population, within the fitted range.
+
+        The columns are its counts, the ``charge``, the ``mz`` and the ``share`` of its signal.
+        """
+        model, conditions = self._forward()
+        top = int(np.argmax(np.where(self._select(where), self.abundances_["abundance"], -1)))
+        ions = model.only(np.array([top])).ions(conditions, cutoff=1e-3)
+        table = pd.DataFrame({"charge": ions.charge.astype(int), "mz": ions.mz, "share": ions.weight})
+        table = table.groupby(["charge", "mz"], as_index=False).sum()  # two populations may share a charge
+        table["share"] /= table["share"].sum()
+        counts = {name: self.abundances_[name].iloc[top] for name in self.subunit_names_}
+        table = table.assign(**counts)[[*counts, *table]]
+        return table[table["mz"].between(*self._state["span"])].reset_index(drop=True)
+
     def distribution_map(self, rows: str | None = None, columns: str | None = None) -> pd.DataFrame:
         """Return the abundances by the counts of two subunits, summed over the others (Figure 2B).
 
@@ -177,6 +217,21 @@ class Readouts:
         even, low, high = map(float, self._estimate(lambda shares: shares @ is_even, where, 0, 1))
         ratio = even / (1 - even) if even < 1 else np.inf
         return pd.Series({"even": even, "low": low, "high": high, "ratio": ratio})
+
+    def ratio(self, numerator: Where, denominator: Where) -> pd.Series:
+        """Return the ``ratio`` of the abundances of two sub-populations, such as ``{"Luc": 1}`` to ``{"Luc": 2}``.
+
+        Its 95% interval, ``low`` to ``high``, spans rival minima and the other baselines that fit. An end is
+        infinite if the second sub-population may be empty.
+        """
+        above, below = self._select(numerator), self._select(denominator)
+
+        def share_above(shares: Floats) -> Floats:
+            return shares @ above / (shares @ above + shares @ below)
+
+        shares = np.array(self._estimate(share_above, above | below, 0, 1))
+        with np.errstate(divide="ignore"):
+            return pd.Series(shares / (1 - shares), index=["ratio", "low", "high"])
 
     def composition(self, mz: float, width: float | None = None) -> pd.DataFrame:
         """Return the species under a peak, the strongest first (Figure 2C).

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core.errors import InputError
 from .._core.samples import as_pandas
-from ._forward.conditions import Conditions, Floats
+from ._forward.conditions import CHARGE_EXPONENT, NAMES, Conditions, Floats
 from ._input.limits import check_condition
 from ._input.species import check_subunits, make_model
 from ._input.spectrum import check_mz
@@ -27,6 +27,8 @@ def simulate_spectrum(
     tail_length: float = 3.0,
     detector: str | None = None,
     polarity: str = "positive",
+    charge_scale: float = 1.0,
+    charge_exponent: float = CHARGE_EXPONENT,
 ) -> Floats:
     """Calculate the native mass spectrum of a mixture of species, without noise or baseline.
 
@@ -52,6 +54,9 @@ def simulate_spectrum(
     detector : {None, "tof"}
         "tof" has the response ``60 (1 - exp(-1620 (9.1 z / m')^1.75))``; None has 1.
     polarity : {"positive", "negative"}
+    charge_scale, charge_exponent : float
+        Another charge law: a factor on the charges before F is added, and the exponent in place of 0.533. The
+        exponent leaves the charge of 500 kDa as it is.
 
     Returns
     -------
@@ -69,8 +74,10 @@ def simulate_spectrum(
     >>> int(mz[simulate_spectrum(mz, groel, {"GroEL": 57197}, charge_offset=2.5).argmax()])
     11777
     """
-    conditions = Conditions(charge_offset, adducts, resolution, charge_width, tail, tail_length)
-    for name, value in conditions._asdict().items():
+    conditions = Conditions(
+        charge_offset, adducts, resolution, charge_width, tail, tail_length, charge_scale, charge_exponent
+    )
+    for name, value in zip(NAMES, conditions, strict=False):
         check_condition(name, value)
     if subunits is not None:
         check_subunits(subunits)

@@ -13,15 +13,19 @@ from typer import Argument, Option
 from .._core.errors import InputError
 from ._demo import DemoStep
 from ._options import BatchOptions, Out, Scans, TableOptions
-from ._run import run
+from ._run import run, run_pooled
 from ._task import Overview, Task
 
 if TYPE_CHECKING:
+    import numpy as np
+
+    from ..champ import ChampFitter
     from ..report._analysis import Analysis
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"\s*(?P<low>{_NUMBER})\s*(?:(?:[-–:]|to)\s*(?P<high>{_NUMBER}))?\s*")
 _SUBUNIT = re.compile(rf"(.+?)\s*[:=]\s*({_NUMBER})\s*:\s*(\d+)\s*(?:[-–]\s*(\d+))?\s*")
+_TOLERANCE = re.compile(rf"(?:(?P<name>.+?)\s*[:=]\s*)?(?P<size>{_NUMBER})\s*(?P<percent>%)?")
 
 Window = tuple[float, float]
 Condition = str | float | Window
@@ -45,6 +49,11 @@ class FitterParameters:
     charge_width: Condition
     tail: Condition
     tail_length: Condition
+    mass_tolerance: float | dict[str, float]
+    charge_scale: Condition
+    charge_exponent: Condition
+    second_share: Condition
+    unlisted: bool
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,7 @@ class Settings:
     ms_level: int
     scans: str | None
     table: TableOptions
+    reference: Path | None
 
 
 @dataclass(frozen=True)
@@ -83,9 +93,30 @@ class Options:
     adducts: Annotated[str, Option(help="Q: auto, a value or a range.")] = "auto"
     resolution: Annotated[str, Option(help="R, m/z over a peak's SD: auto, a value or a range.")] = "auto"
     charge_width: Annotated[str, Option(help="Z_W: auto, a value or a range.")] = "auto"
-    baseline: Annotated[str, Option(help="auto, none, constant, smooth or a fixed intensity.")] = "auto"
+    baseline: Annotated[str, Option(help="auto, none, constant, smooth, flexible or a fixed intensity.")] = (
+        "auto"
+    )
     tail: Annotated[str, Option(help="A peak's share in its tail: auto, a value or a range.")] = "auto"
     tail_length: Annotated[str, Option(help="In peak SDs: auto, a value or a range.")] = "auto"
+    mass_tolerance: Annotated[
+        list[str] | None,
+        Option(help="How far a mass may be off, by default 1.5%. 0 fixes all; NAME:0 or NAME:3% is for one."),
+    ] = None
+    charge_scale: Annotated[str, Option(help="A factor on the charges: auto, a value or a range.")] = "auto"
+    charge_exponent: Annotated[str, Option(help="In place of 0.533: auto, a value or a range.")] = "auto"
+    second_share: Annotated[str, Option(help="Of a second charge population: auto, a value or a range.")] = (
+        "auto"
+    )
+    unlisted: Annotated[bool, Option(help="Look for species that the counts do not allow for.")] = True
+    reference: Annotated[
+        Path | None, Option(help="A spectrum of the bare protein, to set the conditions.")
+    ] = None
+    series: Annotated[
+        bool,
+        Option(
+            "--series", help="The file is a sheet of spectra, with a ratio, time or temperature for each."
+        ),
+    ] = False
     seed: Annotated[int, Option(min=0, max=2**32 - 1, help="Seed of the intervals.")] = 0
 
     def parse(self) -> Settings:
@@ -106,9 +137,20 @@ class Options:
             charge_width=_condition("--charge-width", self.charge_width),
             tail=_condition("--tail", self.tail),
             tail_length=_condition("--tail-length", self.tail_length),
+            mass_tolerance=_tolerances(self.mass_tolerance or [], list(subunits)),
+            charge_scale=_condition("--charge-scale", self.charge_scale),
+            charge_exponent=_condition("--charge-exponent", self.charge_exponent),
+            second_share=_condition("--second-share", self.second_share),
+            unlisted=self.unlisted,
         )
         return Settings(
-            fitter, self.peak or [], _seconds(self.time_range), self.ms_level, self.scans, self.table
+            fitter,
+            self.peak or [],
+            _seconds(self.time_range),
+            self.ms_level,
+            self.scans,
+            self.table,
+            self.reference,
         )
 
 
@@ -122,7 +164,12 @@ def command(
     """Find the stoichiometries in a native mass spectrum."""
     from ..report._champ import compare
 
-    run(Task("champ", analyse, options.parse()), files, out, running, Overview(compare, None))
+    if not options.series:
+        run(Task("champ", analyse, options.parse()), files, out, running, Overview(compare, None))
+    elif len(files) > 1 or options.peak:
+        raise InputError("--series takes one sheet that lists the spectra, and no --peak")
+    else:
+        run_pooled(Task("champ", analyse_series, options.parse()), files, out, running)
 
 
 def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[int, int]]]:
@@ -142,6 +189,21 @@ def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[i
         masses[name], counts[name] = float(mass), (int(low), int(high or low))
     count_ranges(masses, counts)  # refuses bad ones before a file is read
     return masses, counts
+
+
+def _tolerances(texts: Sequence[str], names: Sequence[str]) -> dict[str, float]:
+    """Return the tolerances that were given, by subunit; one for a named subunit goes before one for all."""
+    for_all, by_name = {}, {}
+    for text in texts:
+        match = _TOLERANCE.fullmatch(text.strip())
+        if not match or (float(match["size"]) and not match["percent"]):
+            raise InputError(f"--mass-tolerance must be 0 or a percentage, as 0.5% or HSP:0.5%, not {text!r}")
+        share = float(match["size"]) / 100
+        if match["name"]:
+            by_name[match["name"]] = share
+        else:
+            for_all = dict.fromkeys(names, share)
+    return for_all | by_name
 
 
 def _window(option: str, text: str) -> Window:
@@ -168,22 +230,57 @@ def _condition(option: str, text: str) -> Condition:
     return (float(match["low"]), float(match["high"])) if match["high"] else float(match["low"])
 
 
-def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
-    """Fit the one spectrum in ``paths``."""
-    from ..champ import ChampFitter
+def _read(path: Path, settings: Settings, table: TableOptions) -> tuple[np.ndarray, np.ndarray]:
     from ..io import read_profile
-    from ..report._champ import describe
 
-    (path,) = paths
-    fit = ChampFitter(**vars(settings.fitter))
-    X, y = read_profile(
+    return read_profile(
         path,
         settings.time_range,
         ms_level=settings.ms_level,
-        polarity=fit.polarity,
+        polarity=settings.fitter.polarity,
         scans=settings.scans,
-        **vars(settings.table),
+        **vars(table),
     )
+
+
+def _fitter(settings: Settings, table: TableOptions) -> ChampFitter:
+    from ..champ import ChampFitter, with_reference
+
+    fitter = ChampFitter(**vars(settings.fitter))
+    if settings.reference is None:
+        return fitter
+    X, y = _read(settings.reference, settings, table)
+    try:
+        return with_reference(fitter, X, y)
+    except InputError as error:
+        raise InputError(error.cause, settings.reference) from None
+
+
+def analyse_series(paths: Sequence[Path], settings: Settings) -> Analysis:
+    """Fit the spectra that the one sheet in ``paths`` lists. The table options are for the sheet."""
+    from ..champ import fit_series
+    from ..io import read_series
+    from ..report._champ_series import describe_series
+
+    (path,) = paths
+    sheet = read_series(path, **vars(settings.table))
+    files, variable = sheet["file"].tolist(), sheet.columns[1]
+    spectra = [_read(file, settings, TableOptions()) for file in files]
+    fitter = _fitter(settings, TableOptions())
+    try:
+        series = fit_series(fitter, spectra, sheet[variable], variable)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+    return describe_series(series, spectra, files)
+
+
+def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
+    """Fit the one spectrum in ``paths``."""
+    from ..report._champ import describe
+
+    (path,) = paths
+    X, y = _read(path, settings, settings.table)
+    fit = _fitter(settings, settings.table)
     try:
         fit.fit(X, y)
     except InputError as error:

@@ -7,6 +7,7 @@ _EXPORTS = {
     "read_hdx": "._hdx",
     "read_profile": "._spectra.profile",
     "read_proteins": "._proteins",
+    "read_series": "._series",
     "read_spectra": "._spectra",
     "read_titration": "._titration",
     "write_mgf": "._spectra.mgf",

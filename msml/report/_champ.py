@@ -15,6 +15,7 @@ from ..champ import (
     CompositionDisplay,
     DistributionMapDisplay,
     MarginalDisplay,
+    MassSpectrumDisplay,
     SpectrumFitDisplay,
     SubpopulationDisplay,
     has_signal,
@@ -27,12 +28,23 @@ from ._analysis import Analysis, Section
 _CONDITIONS = {
     "charge_offset": "charge offset F",
     "adducts": "adducts Q",
+    "adduct_mass": "adducts on the average complex (Da)",
     "resolution": "resolution R",
     "charge_width": "charge width Z_W",
     "tail": "tail share",
     "tail_length": "tail length (peak SDs)",
+    "charge_scale": "scale of the charges",
+    "charge_exponent": "exponent of the charges",
+    "second_share": "share of a second population",
+    "second_scale": "its charge over the first's",
+    "second_width": "its Z_W",
 }
-_HEADLINE_CONDITIONS = {"F": "charge_offset", "Q": "adducts", "R": "resolution"}
+_HEADLINE_CONDITIONS = {
+    "F": "charge_offset",
+    "Q": "adducts",
+    "Adducts (Da)": "adduct_mass",
+    "R": "resolution",
+}
 _STAGE_COLUMNS = {
     "stage": "stage",
     "error": "error (%)",
@@ -45,6 +57,7 @@ _STAGE_COLUMNS = {
 _MOST_COLUMNS = 10  # sub-populations in fit.csv
 _MOST_SPECIES_SHOWN = 15
 _LEAST_IN_SUMMARY = 1e-3  # abundance
+_LEAST_RATIO = 0.1  # the abundance with one or two of a subunit from which their ratio is reported
 _ZOOM_REACH = 45  # standard deviations of a peak
 
 
@@ -60,13 +73,16 @@ def describe(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[flo
         tables={
             "abundances.csv": fit.abundances_,
             "fit.csv": _curves(fit, mz, intensity),
+            "masses.csv": fit.masses_.reset_index(),
             "stages.csv": fit.stages_.reset_index(),
         },
         flags=list(fit.flags_),
     )
     analysis.results |= {"stages": fit.stages_.reset_index(), "rivals": fit.rivals_, "flags": fit.flags_}
+    analysis.results |= {"masses": fit.masses_.reset_index(), "unlisted": fit.unlisted_}
     if has_signal(fit.abundances_):
         _add_headline(analysis, fit)
+        _add_mass_spectrum(analysis, fit, mz, intensity)
         if varied_subunits(fit):
             _add_distribution(analysis, fit)
         analysis.sections.append(_species_section(fit))
@@ -78,6 +94,7 @@ def describe(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[flo
         analysis.headline["Most abundant"] = "none: no signal"
     analysis.headline |= {symbol: conditions[name] for symbol, name in _HEADLINE_CONDITIONS.items()}
     analysis.quantities |= _HEADLINE_CONDITIONS
+    _add_unlisted(analysis, fit)
     analysis.sections += _model_sections(fit, conditions)
     return analysis
 
@@ -86,6 +103,8 @@ def _curves(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> pd.DataF
     fitted = fit.predict(mz)
     curves = {"mz": mz, "measured": intensity, "fit": fitted, "residual": intensity - fitted}
     curves["baseline"] = fit.predict_baseline(mz)
+    if len(fit.unlisted_):
+        curves["unlisted"] = fit.predict_unlisted(mz)
     if varied_subunits(fit):
         name = varied_subunits(fit)[-1]
         counts = np.unique(fit.abundances_[name])
@@ -113,6 +132,42 @@ def _fit_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Sec
     return Section("Fit and residual", text, figures)
 
 
+def mass_section(fit: ChampFitter) -> Section:
+    text = (
+        "In Da, with 95% intervals. A given mass is kept unless another fits significantly better. The scale that "
+        "the masses share trades against the adducts, so it is less well known than their ratios."
+    )
+    table = fit.masses_.map("{:.1f}".format).reset_index()
+    return Section("Subunit masses", text, table=table, quantities=("masses",))
+
+
+def _add_mass_spectrum(analysis: Analysis, fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> None:
+    figure = new_figure(height=3.5)
+    display = MassSpectrumDisplay.from_estimator(fit, mz, intensity, ax=figure.subplots())
+    analysis.tables["mass_spectrum.csv"] = display.table
+    text = (
+        "The spectrum at zero charge, without the baseline and unlisted species. The measured intensity is dealt "
+        "out to the charges as the fit has them, so it shows misfit but is no independent proof of the masses."
+    )
+    analysis.sections += [Section("Mass spectrum", text, [figure]), mass_section(fit)]
+
+
+def _add_unlisted(analysis: Analysis, fit: ChampFitter) -> None:
+    if fit.unlisted_.empty:
+        return
+    analysis.tables["unlisted.csv"] = fit.unlisted_
+    analysis.headline["Unlisted (Da)"] = ", ".join(f"{mass:.0f}" for mass in fit.unlisted_["mass"])
+    text = (
+        "Series of charge states that the counts do not allow for; they are kept out of the abundances. With few "
+        "or broad peaks, the charge and so the mass may be off by one charge's worth."
+    )
+    whole = {name: fit.unlisted_[name].round().astype(int) for name in ("mass", "mass_with_adducts")}
+    table = _percent(fit.unlisted_.assign(**whole), "signal").rename(
+        columns={"mass_with_adducts": "with adducts (Da)"}
+    )
+    analysis.sections.append(Section("Unlisted species", text, table=table))
+
+
 def _percent(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     scaled = table.assign(**{name: (100 * table[name]).round(2) for name in columns})
     return scaled.rename(columns={name: f"{name} (%)" for name in columns} | {"mass": "mass (Da)"})
@@ -134,6 +189,14 @@ def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
     headline |= {f"Mean count of {name}": mean for name, mean in means["mean"].items()}
     analysis.headline |= headline
     analysis.quantities |= dict.fromkeys(headline, ABUNDANCES)
+    for name in varied:
+        if {1, 2} <= set(ranked[name]) and ranked.loc[
+            ranked[name].isin([1, 2]), "abundance"
+        ].sum() > _LEAST_RATIO:
+            ratio = analysis.results.setdefault("one_to_two", {})[name] = fit.ratio({name: 1}, {name: 2})
+            label = f"One to two {name}"
+            analysis.headline[label] = "{:.3g} ({:.2g} to {:.2g})".format(*ratio)
+            analysis.quantities[label] = ABUNDANCES
     present = ranked[ranked["abundance"] >= _LEAST_IN_SUMMARY]
     analysis.results |= {
         "mean_counts": means.reset_index(),
@@ -216,6 +279,8 @@ def _model_sections(fit: ChampFitter, conditions: Mapping[str, float]) -> list[S
     values: dict[str, float | str] = {_CONDITIONS[name]: value for name, value in conditions.items()}
     if not fit.tail_:
         del values[_CONDITIONS["tail_length"]]
+    if not fit.second_share_:
+        del values[_CONDITIONS["second_scale"]], values[_CONDITIONS["second_width"]]
     values |= {"baseline": fit.baseline_, "detector": fit.detector or "none", "polarity": fit.polarity}
     instrument = pd.DataFrame(values.items(), columns=["quantity", "value"])
     sections = [
@@ -232,11 +297,16 @@ def _model_sections(fit: ChampFitter, conditions: Mapping[str, float]) -> list[S
 
 def compare(folders: Mapping[Path, Path], settings: None) -> Analysis:
     """Set the abundances of a batch side by side, a column for each spectrum's folder."""
-    columns = {}
+    columns, masses = {}, []
     for folder in folders.values():
         table = pd.read_csv(folder / "abundances.csv", encoding="utf-8-sig")
         if has_signal(table):
             columns[folder.name] = table["abundance"]
-    species = table.loc[:, :"mass"]  # the same in all, and a batch has an overview only if one finished
+            masses.append(table["mass"])
+    species = table.loc[
+        :, :"mass"
+    ]  # the same counts in all, and a batch has an overview only if one finished
+    if masses:
+        species = species.assign(mass=np.median(masses, axis=0))
     side_by_side = pd.concat([species, pd.DataFrame(columns)], axis=1)
     return Analysis("Stoichiometries", {}, tables={"abundances.csv": side_by_side})

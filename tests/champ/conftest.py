@@ -8,13 +8,15 @@ import pytest
 from msml import ChampFitter, DataWarning
 
 
-def spectrum_by_ions(mz, masses, shares, F=0.0, Q=0.0, R=600.0, width=1.4, tof=False, sign=1):
+def spectrum_by_ions(
+    mz, masses, shares, F=0.0, Q=0.0, R=600.0, width=1.4, tof=False, sign=1, law=(0.0467, 0.533)
+):
     """The published relations, ion by ion, with none of the package's code."""
     y = np.zeros(len(mz))
     for bare, share in zip(masses, shares, strict=True):
         mass = bare + Q * bare**0.76
         z = np.arange(1, 200)
-        weights = np.exp(-((z - 0.0467 * mass**0.533 - F) ** 2) / (2 * width**2))
+        weights = np.exp(-((z - law[0] * mass ** law[1] - F) ** 2) / (2 * width**2))
         for charge, weight in zip(z, share * weights / weights.sum(), strict=True):
             if weight > 1e-9:
                 centre = mass / charge + sign * 1.00727647

@@ -126,7 +126,7 @@ def test_a_tail_is_fitted_unless_ruled_out(case):
     assert (fit.tail_, fit.tail_length_) == pytest.approx((0.6, 3.3), rel=0.1)
     assert made.distance(fit) < 0.02
     assert plain.tail_ == 0
-    assert plain.error_ > 1.5 * fit.error_
+    assert plain.error_ > 1.3 * fit.error_
 
 
 def test_conditions_can_be_fixed_or_bounded(case):

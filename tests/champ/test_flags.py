@@ -65,6 +65,37 @@ def test_a_range_that_cuts_the_distribution(case):
     assert "count 24" in flag
 
 
+def test_a_physical_limit_is_no_edge_if_nothing_lies_beyond(case):
+    def occupied(shares):
+        return case(
+            {"P": 60000, "L": 900},
+            {"P": (1, 1), "L": (0, 2)},
+            lambda _, n: np.array(shares)[n],
+            (3000, 5000),
+            R=1500,
+        )
+
+    assert occupied([0.4, 0.6, 0]).fit(counts={"P": 1, "L": (0, 1)}).flags_ == []
+    assert flagged(occupied([0.4, 0.5, 0.1]).fit(counts={"P": 1, "L": (0, 1)}), "range_edge")
+
+
+def test_a_species_outside_the_window_beside_an_abundant_one_is_unsafe(case):
+    made = case({"A": 66427}, {"A": (1, 2)}, shape=lambda n: 1.0 * n, window=(3000, 4600), n=1000, width=0.8)
+    assert flagged(made.fit(), "much_barely_seen")
+
+
+def test_a_comb_on_a_tall_hump_is_no_noise(case):
+    made = case({"A": 66427}, {"A": (1, 1)}, window=(3000, 5000), noise=0.2, width=2)
+    hump = 3 * np.exp(-(((made.X[:, 0] - 3900) / 120) ** 2))
+    assert not flagged(made.fit(made.y + hump, baseline="smooth"), "no_signal")
+
+
+def test_a_subtracted_background(case):
+    made = case(n=2000)
+    assert flagged(made.fit(np.maximum(made.y - 0.12, 0)), "clipped")
+    assert not flagged(made.fit(np.maximum(made.y, 0)), "clipped")
+
+
 def test_a_monomer_is_no_edge(case):
     made = case({"A": 66427}, {"A": (1, 3)}, shape=lambda n: 0.05**n, window=(3000, 8000))
     assert made.fit().flags_ == []
@@ -82,7 +113,12 @@ def test_noise_alone(case, smoothing):
 
 
 def test_a_wrong_mass(case):
-    assert flagged(case(R=1500).fit(subunits={"A": 16700}), "poor_fit")
+    assert flagged(
+        case(R=1000, n=1500).fit(
+            subunits={"A": 16700}, mass_tolerance=0, unlisted=False, charge_offset=(-3, 3), tail=0
+        ),
+        "poor_fit",
+    )
 
 
 def test_a_condition_that_stops_at_its_bound(case):

@@ -27,7 +27,12 @@ def test_figure_2_of_stengel_2012(fit):
     peaks = [found.composition(mz).query("Luc == 1") for mz in (8950, 9150)]
     centres = [np.average(peak["HSP"], weights=peak["share"]) for peak in peaks]
     assert np.mean(centres) == pytest.approx(18.5, abs=0.6)
-    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == ["champ.doubtful_baseline"]
+    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == [
+        "champ.doubtful_baseline",
+        "champ.doubtful_masses",
+    ]
+    ratio = found.ratio({"Luc": 1}, {"Luc": 2})
+    assert ratio["low"] < 2.2 and ratio["high"] > 22  # the paper's, and that on a smooth baseline
 
 
 @pytest.mark.parametrize(
@@ -48,6 +53,20 @@ def test_standards_are_their_known_oligomers(fit, name, mass, counts, window, er
 def test_nanodiscs(fit):
     subunits, counts = {"MSP": 44290, "POPC": 760.076}, {"MSP": 1, "POPC": (80, 170)}
     found = fit("POPC_Nanodiscs.txt", subunits, counts, mz_range=(8500, 13500))
-    assert found.error_ <= 2.3
-    assert found.charge_offset_ == pytest.approx(-13, abs=0.3)
-    assert found.mean_counts().loc["POPC", "mean"] == pytest.approx(117, abs=1)
+    assert found.error_ <= 1.9
+    assert found.marginal("POPC")["abundance"].idxmax() == pytest.approx(117, abs=1)
+
+
+def test_lipids_on_a_channel_are_counted_from_the_bare_protein(fit):
+    subunits, counts = {"MthK": 302362, "POPG": 749}, {"MthK": 1, "POPG": (0, 15)}
+    bare, bound = (
+        fit(f"MthK_{name}.txt.gz", subunits, counts, mz_range=(9800, 12500)) for name in ("apo", "POPG_40uM")
+    )
+    assert bare.marginal("POPG").loc[0, "abundance"] > 0.5
+    assert bound.mean_counts().loc["POPG", "mean"] == pytest.approx(1.2, abs=0.1)
+    assert min(bare.adducts_, bound.adducts_) >= 0
+
+
+def test_an_unresolved_shoulder_is_no_proven_species(fit):
+    found = fit("GroEL_shoulder.txt.gz", {"GroEL": 57197}, {"GroEL": (10, 18)}, mz_range=(10500, 14000))
+    assert found.marginal().query("low > 0").index.tolist() == [14]

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from msml.champ import simulate_spectrum
 from msml.cli._champ import demo
 from msml.datasets import make_assembly_spectrum
 
@@ -77,6 +78,9 @@ def test_names_stay_text(cli):
         ([*SUBUNITS, "--mz-range", "9000"], "--mz-range must be"),
         ([*SUBUNITS, "--time-range", "1-2min"], "no scan times"),
         ([*SUBUNITS, "--adducts", "some"], "--adducts must be"),
+        ([*SUBUNITS, "--mass-tolerance", "2"], "a percentage"),
+        ([*SUBUNITS, "--mass-tolerance", "C:2%"], "no subunit"),
+        ([*SUBUNITS, "--series"], "'file' column"),
         ([*SUBUNITS, "--stage", "fre"], "did you mean 'free'"),
     ],
 )
@@ -91,3 +95,19 @@ def test_the_demo(tmp_path):
     truth = make_assembly_spectrum().abundances
     assert np.abs(analysis.tables["abundances.csv"]["abundance"] - truth["abundance"]).sum() / 2 < 0.04
     assert analysis.flags == []
+
+
+def test_a_series_with_a_reference(cli):
+    mz = np.linspace(3000, 5000, 1500)
+    for name, bound in (("bare.txt", 0.0), ("low.txt", 0.3), ("high.txt", 0.7)):
+        species = pd.DataFrame({"mass": [60000, 60900], "abundance": [1 - bound, bound]})
+        y = simulate_spectrum(mz, species, resolution=1000) + np.random.default_rng(0).normal(
+            0, 0.002, len(mz)
+        )
+        np.savetxt(name, np.column_stack([mz, y]))
+    Path("sheet.csv").write_text("file,time (min),note\nlow.txt,5,a\nhigh.txt,20,b\n")
+    options = ["--subunit", "P:60000:1", "--subunit", "L:900:0-2", "--mass-tolerance", "L:0", "--tail", 0]
+    result = cli("champ", "sheet.csv", "--series", "--reference", "bare.txt", *options, "--out", "out")
+    assert result.exit_code == 0
+    means = pd.read_csv("out/mean_counts.csv").query("subunit == 'L'").set_index("time (min)")["mean"]
+    assert means.to_dict() == pytest.approx({5: 0.3, 20: 0.7}, abs=0.01)

@@ -6,22 +6,34 @@ from typing import Any
 import numpy as np
 
 from ..._core.checks import check_number
-from ..._core.errors import InputError
-from .._forward.conditions import Conditions, Floats, Limits, mean_charge
+from ..._core.errors import InputError, choices_text
+from .._forward.conditions import LAW, NAMES, SECOND, USUAL, Conditions, Floats, Limits, mean_charge
 from .._forward.model import Model
+from .._solver.prior import MASS_REACH
 from .._solver.signal import LOWEST_RESOLUTION, finest_resolution
 from .species import EMPTY_MASS, as_ends
 
-_ALLOWED = Limits(
-    Conditions(charge_offset=-1000, adducts=-0.5, resolution=10, charge_width=0.1, tail=0, tail_length=0.5),
-    Conditions(charge_offset=1000, adducts=5, resolution=1e7, charge_width=50, tail=1, tail_length=100),
-)
+_ALLOWED = {
+    "charge_offset": (-1000, 1000),
+    "adducts": (-0.5, 5),
+    "resolution": (10, 1e7),
+    "charge_width": (0.1, 50),
+    "tail": (0, 1),
+    "tail_length": (0.5, 100),
+    "charge_scale": (0.05, 10),
+    "charge_exponent": (0.1, 1.2),
+    "second_share": (0, 1),
+    "second_scale": (0.05, 10),
+    "second_width": (0.1, 50),
+}
+MASS_TOLERANCE = 0.015  # a tag, or a retained methionine on a small protein
+_LARGEST_TOLERANCE = 0.1
 _CHARGE_REACH = 3  # charges on each side of the mean at which a species surely shows
 
 
 def check_condition(name: str, value: Any) -> None:
-    """Refuse a value of F, Q, R, Z_W or the tail that the model cannot take."""
-    check_number(name, value, *_ALLOWED.of(name))
+    """Refuse the value of a condition that the model cannot take."""
+    check_number(name, value, *_ALLOWED[name])
 
 
 def search_limits(parameters: Mapping[str, Any], model: Model, mz: Floats, intensity: Floats) -> Limits:
@@ -35,13 +47,38 @@ def search_limits(parameters: Mapping[str, Any], model: Model, mz: Floats, inten
         "charge_width": (0.3, max(5.0, 0.1 * charge)),
         "tail": (0.0, 1.0),
         "tail_length": (0.5, 30.0),
+        "charge_scale": (0.35, 1.7),
+        "charge_exponent": (0.35, 0.75),
+        "second_share": (0.0, 0.9),
+        "second_scale": (0.4, 1.8),
+        "second_width": (0.4, max(5.0, 0.1 * charge)),
     }
-    low, high = {}, {}
-    for name, default in automatic.items():
-        low[name], high[name] = _ends(name, parameters[name], default)
-    limits = Limits(Conditions(**low), Conditions(**high))
+    if "charge_offset" not in automatic_conditions(parameters):
+        # Another law or population would undo the offset that was asked for.
+        automatic |= {name: (getattr(USUAL, name),) * 2 for name in (*LAW, SECOND[0])}
+    ends = [_ends(name, parameters[name], automatic[name]) for name in NAMES]
+    reach = MASS_REACH * mass_tolerances(parameters["mass_tolerance"], parameters["subunits"])
+    reach *= model.mass_shares.any(axis=0)
+    low, high = np.transpose(ends)
+    limits = Limits(Conditions.of(np.append(low, -reach)), Conditions.of(np.append(high, reach)))
     _check_reach(model.masses, mz, limits)
     return limits
+
+
+def automatic_conditions(parameters: Mapping[str, Any]) -> frozenset[str]:
+    return frozenset(name for name in NAMES if isinstance(parameters[name], str))
+
+
+def mass_tolerances(value: Any, subunits: Mapping[str, float]) -> Floats:
+    """Return the tolerance of each subunit's mass."""
+    by_name = value if isinstance(value, Mapping) else dict.fromkeys(subunits, value)
+    for name, tolerance in by_name.items():
+        if name not in subunits:
+            raise InputError(
+                f"mass_tolerance names {name!r}, which is no subunit; {choices_text(name, subunits)}"
+            )
+        check_number("mass_tolerance, a share such as 0.015,", tolerance, 0, _LARGEST_TOLERANCE)
+    return np.array([by_name.get(name, MASS_TOLERANCE) for name in subunits], dtype=float)
 
 
 def _ends(name: str, value: Any, automatic: tuple[float, float]) -> tuple[float, float]:
@@ -63,8 +100,10 @@ def _check_reach(masses: Floats, mz: Floats, limits: Limits) -> None:
     if masses.max() > EMPTY_MASS:
         masses = masses[masses > EMPTY_MASS]
     charge = mean_charge(masses)
-    lowest_mz = masses / np.maximum(charge + limits.high.charge_offset + _CHARGE_REACH, 1)
-    highest_mz = masses / np.maximum(charge + limits.low.charge_offset - _CHARGE_REACH, 1)
+    highest = limits.high.charge_scale * charge + limits.high.charge_offset
+    lowest = limits.low.charge_scale * charge + limits.low.charge_offset
+    lowest_mz = masses / np.maximum(highest + _CHARGE_REACH, 1)
+    highest_mz = masses / np.maximum(lowest - _CHARGE_REACH, 1)
     if not ((highest_mz >= mz[0]) & (lowest_mz <= mz[-1])).any():
         usual = masses / np.maximum(charge, 1)
         raise InputError(

@@ -71,12 +71,15 @@ def species_table(subunits: Mapping[str, float], ranges: Mapping[str, range]) ->
     return table.astype(np.int64).assign(mass=table.to_numpy(float) @ [subunits[name] for name in ranges])
 
 
-def make_model(masses: Floats, detector: str | None, polarity: str) -> Model:
+def make_model(masses: Floats, detector: str | None, polarity: str, parts: Floats | None = None) -> Model:
     """Return the forward model of species in the named instrument."""
     check_choice("detector", detector, (None, "tof"))
     check_choice("polarity", polarity, ("positive", "negative"))
     return Model(
-        np.maximum(masses, EMPTY_MASS), tof=detector == "tof", sign=1 if polarity == "positive" else -1
+        np.maximum(masses, EMPTY_MASS),
+        tof=detector == "tof",
+        sign=1 if polarity == "positive" else -1,
+        parts=parts,
     )
 
 

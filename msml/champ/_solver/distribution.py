@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from .._forward.conditions import Floats
+from .._forward.conditions import TINY, Floats
+from .._forward.model import UNSEEN
+from .clipping import below_zero
 from .measurement import Measurement
 from .noise import Noise, correlation_length
 from .stages import Outcome
 from .uncertainty import draw_amounts, interval
 
-UNSEEN = 0.02  # the visibility under which a species is left out
-
 _NOISE_LEVEL = 1e-7  # strict, because the search has tried hundreds of combs on the noise
 _FLAT = 2e-3  # of the base peak: what a baseline leaves of a spectrum with no peaks and no noise
+_HUMP_WIDTH = 4.0  # standard deviations of a peak
 _SURFACE_PARAMETERS = 15  # about; with the conditions and the baseline
 _FREE_PARAMETERS = 10  # the same, besides one a species
 
@@ -28,16 +30,16 @@ class Distribution:
     visibility: Floats
     draws: Floats
     cosine: Floats  # between the spectra of each two species
-    others: Floats  # the free stage, each rival, and last the fit without a baseline (else free again)
+    others: Floats  # the free stage, each rival, each other baseline and model, and last any fit below 0
+    unseen: Floats  # the abundance that each species left out would have had, at the least
 
     @property
     def has_signal(self) -> bool:
         return len(self.draws) > 0
 
-    def distances(self) -> tuple[Floats, float]:
-        """Return the total variation from the free stage to each rival, and to the fit without a baseline."""
-        _, *to_rivals, to_no_baseline = np.abs(self.others - self.others[0]).sum(axis=1) / 2
-        return np.array(to_rivals), to_no_baseline
+    def distances(self) -> Floats:
+        """Return the total variation from the free stage to each further row of ``others``."""
+        return np.abs(self.others[1:] - self.others[0]).sum(axis=1) / 2
 
 
 def estimate_distribution(
@@ -54,30 +56,56 @@ def estimate_distribution(
         return np.where(kept < 1e-15, 0.0, kept)
 
     abundance = shares(fit.amounts)
-    other_fits = [free, *(rival.fit for rival in outcome.rivals), outcome.without_baseline or free]
+    sunken = below_zero(measured, outcome)
+    other_fits = [
+        free,
+        *(rival.fit for rival in outcome.rivals),
+        *outcome.other_baselines,
+        *outcome.other_models,
+    ]
+    if sunken is not None:
+        other_fits.append(sunken)
     others = shares(np.array([each.amounts for each in other_fits]))
     low, high = np.zeros(len(seen)), np.ones(len(seen))
     draws = cosine = np.zeros((0, len(seen)))
+    unseen = np.zeros(len(seen))
     if seen.any() and fit.amounts.any() and not _is_noise(measured, outcome):
         amounts, cosine = draw_amounts(measured, outcome, random)
+        least = np.quantile(amounts[:, has_mass], 0.025, axis=0)
+        unseen = np.where(seen, 0, least / (least[~seen].sum() + free.amounts[has_mass][seen].sum() + TINY))
         draws, cosine = shares(amounts), cosine[np.ix_(has_mass, has_mass)]
         low[seen], high[seen] = np.clip(interval(abundance, draws, others), 0, 1)[:, seen]
-    return Distribution(abundance, low, high, visibility, draws, cosine, others)
+    return Distribution(abundance, low, high, visibility, draws, cosine, others, unseen)
 
 
 def _is_noise(measured: Measurement, outcome: Outcome) -> bool:
     """Whether neither the surface nor the free stage is significantly better than a baseline alone."""
-    residual = measured.residual_without_species(outcome.problem.bins)
+    bins = outcome.problem.bins
+    residual = measured.residual_without_species(bins, outcome.null_baseline)
     if np.abs(residual).max() < _FLAT:
         return True
     empty = float(residual @ residual)
     surface, free = outcome.stages["surface"].rss, outcome.stages["free"].rss
     if surface < 0.2 * empty or free < 0.05 * empty:  # so much explained needs no test
         return False
-    # The correlation must come from before the fit, which absorbs the slowest noise. And every species
-    # counts, used or not, because the search chose among them.
-    noise = Noise(len(residual), correlation_length(residual))
+    # The correlation must come from before the fit, which absorbs the slowest noise. But so would a hump under
+    # real peaks pass for correlation: hence a second test on what is narrower than a few peaks.
+    if _fits_better(measured, residual, outcome.stages["surface"].residual, outcome.stages["free"].residual):
+        return False
+    points_per_sd = len(measured.mz) / np.log(measured.mz[-1] / measured.mz[0])
+    points_per_sd /= outcome.stages["free"].fit.conditions.resolution
+    narrow = [
+        each - ndimage.gaussian_filter1d(each, max(_HUMP_WIDTH * points_per_sd, 2.0), truncate=3)
+        for each in (residual, outcome.stages["surface"].residual, outcome.stages["free"].residual)
+    ]
+    return not _fits_better(measured, *narrow)
+
+
+def _fits_better(measured: Measurement, empty: Floats, surface: Floats, free: Floats) -> bool:
+    """Test the residuals of two stages against that without species."""
+    noise = Noise(len(empty), correlation_length(empty))
+    # Every species counts, used or not, because the search chose among them.
     n_free = min(len(measured.model.masses) + _FREE_PARAMETERS, noise.n_effective / 2)
-    by_surface = noise.f_test(empty, surface, added=_SURFACE_PARAMETERS, total=_SURFACE_PARAMETERS)
-    by_free = noise.f_test(empty, free, added=n_free, total=n_free)
-    return min(by_surface.p_value, by_free.p_value) > _NOISE_LEVEL
+    by_surface = noise.f_test(empty @ empty, surface @ surface, _SURFACE_PARAMETERS, _SURFACE_PARAMETERS)
+    by_free = noise.f_test(empty @ empty, free @ free, added=n_free, total=n_free)
+    return min(by_surface.p_value, by_free.p_value) < _NOISE_LEVEL

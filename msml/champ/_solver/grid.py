@@ -1,4 +1,4 @@
-"""Starts for the search: rough fits along the charge offset F and the adducts Q, on a blurred spectrum."""
+"""Starts for the search: rough fits along the charges and the masses, on a blurred spectrum."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,23 +7,26 @@ import numpy as np
 from scipy import ndimage
 
 from ..._core.progress import progress
-from .._forward.conditions import Conditions, Floats, Limits
+from .._forward.conditions import Conditions, Floats, Limits, positions
 from .._forward.shapes import tent_basis
 from .linear import JITTER, Fit, Problem
 from .measurement import Measurement
+from .moves import charge_axis, mass_lines, shift_axis, shifted
 from .nnls import rough_nnls
-from .refine import ROUGH_EFFORT, refine
+from .refine import Effort, refine
 from .signal import blur_points
 
 CANDIDATES = 8
 _GRID_SPECIES = 300  # above this, the grid fits smooth distributions only
 _TENTS = 160
-_MOST_OFFSETS = 30
+_LOOSE_RESOLUTION = 700  # at which masses that are off against each other still roughly fit
+_SHARPENING = 3
+_PEAK_SHAPE = positions("resolution", "charge_width", "tail", "tail_length")
 _ROUGH_CUTOFF = 3e-3  # of a species: its weaker charge states are left out
 _TENT_RIDGE = 1e-5
 _ROUGH_SWEEPS = 20
 _NEIGHBOUR_RESOLUTION = 3000
-_NEIGHBOURS = 2  # along each of F and Q
+_NEIGHBOURS = 2  # along each line
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,7 @@ class Coarse:
 
     def sharpen(self, found: Conditions) -> Conditions:
         """Undo the blurring."""
-        if self.blurred == self.sharp:
-            return found
         return found._replace(resolution=self.sharp.resolution, tail_length=self.sharp.tail_length)
-
-    def adducts_axis(self, limits: Limits, spacing: float) -> Floats:
-        """Return values of Q that move the blurred peaks by ``spacing`` standard deviations each."""
-        return axis(*limits.of("adducts"), spacing * self.problem.model.natural_steps(self.blurred).adducts)
 
     def scan(self, points: list[Conditions], tents_above: int = _GRID_SPECIES) -> list[Fit]:
         """Solve roughly for the amounts at each point, starting from the point before."""
@@ -77,50 +74,40 @@ class Coarse:
         return fits
 
 
-def axis(low: float, high: float, step: float) -> Floats:
-    return np.linspace(low, high, 1 + int(np.ceil((high - low) / step)))
-
-
 def grid_starts(measured: Measurement, peaks: Conditions, limits: Limits) -> list[Fit]:
-    """Return starts at the lowest local minima of a grid over F and Q."""
-    n_species = len(measured.model.masses)
-    smooth_only = n_species > _GRID_SPECIES
+    """Return starts at the lowest local minima of a grid over the level of the charges and of the masses."""
+    model = measured.model
+    smooth_only = len(model.masses) > _GRID_SPECIES
     # The cost grows with the square of the resolution, and few species need few points.
-    size = min(n_species, _GRID_SPECIES) * np.log(measured.mz[-1] / measured.mz[0]) ** 0.5
-    coarse = Coarse.of(measured, peaks, highest_resolution=np.clip(1e4 / np.sqrt(size), 700, 2000))
-    low, high = limits.of("charge_offset")
-    offsets = axis(low, high, step=max(1.4 * peaks.charge_width, 1.0, (high - low) / _MOST_OFFSETS))
-    adducts = coarse.adducts_axis(limits, spacing=1.1)
-    fits = coarse.scan(
-        [coarse.blurred._replace(charge_offset=F, adducts=Q) for F in offsets for Q in adducts]
-    )
-    rss = np.array([fit.rss for fit in fits]).reshape(len(offsets), len(adducts))
+    size = min(len(model.masses), _GRID_SPECIES) * np.log(measured.mz[-1] / measured.mz[0]) ** 0.5
+    highest = _LOOSE_RESOLUTION if limits.free_masses.any() else np.clip(1e4 / np.sqrt(size), 700, 2000)
+    coarse = Coarse.of(measured, peaks, highest)
+    name, levels = charge_axis(model, coarse.blurred, limits, max(1.4 * peaks.charge_width, 1.0))
+    shifts = shift_axis(model, coarse.blurred, limits, sds=1.1)
+    row = [shifted(model, coarse.blurred, limits, shift) for shift in shifts]
+    fits = coarse.scan([point._replace(**{name: level}) for level in levels for point in row])
+    rss = np.array([fit.rss for fit in fits]).reshape(len(levels), len(shifts))
 
     starts = []
     for index in _candidates(rss, smooth_only):
-        row, column = divmod(index, len(adducts))
-        centred = coarse.blurred._replace(
-            charge_offset=_vertex(offsets, rss[:, column], row), adducts=_vertex(adducts, rss[row], column)
-        )
-        fit = fits[index].moved_to(centred)
-        if coarse.blurred.resolution < 0.5 * peaks.resolution and not smooth_only:
-            # Centre the blurred peaks precisely, or the sharp ones might not overlap at all.
-            same_peaks = limits.fixing(
-                resolution=centred.resolution,
-                charge_width=centred.charge_width,
-                tail=centred.tail,
-                tail_length=centred.tail_length,
-            )
-            fit = refine(coarse.problem, fit, same_peaks, ROUGH_EFFORT)
-        starts.append(fit.moved_to(coarse.sharpen(fit.conditions)))
-    return starts
+        level, shift = divmod(index, len(shifts))
+        centred = shifted(model, coarse.blurred, limits, _vertex(shifts, rss[level], shift))
+        fit = fits[index].moved_to(centred._replace(**{name: _vertex(levels, rss[:, shift], level)}))
+        starts.append(fit)
+
+    # Centre the blurred peaks precisely, or the sharp ones might not overlap at all.
+    while coarse.blurred.resolution < 0.5 * peaks.resolution and not smooth_only:
+        same_peaks = limits.taking(Limits(coarse.blurred, coarse.blurred), _PEAK_SHAPE)
+        starts = [refine(coarse.problem, fit, same_peaks, Effort(steps=4, tolerance=1e-2)) for fit in starts]
+        coarse = Coarse.of(measured, peaks, _SHARPENING * coarse.blurred.resolution)
+    return [fit.moved_to(coarse.sharpen(fit.conditions)) for fit in starts]
 
 
 def _candidates(rss: Floats, few: bool) -> list[int]:
-    """Return the flat indices of the lowest minima of a grid whose rows are F and whose columns are Q."""
+    """Return the flat indices of the lowest minima of a grid whose rows are charges and whose columns are masses."""
     order = np.argsort(rss, axis=None, kind="stable")
     local = rss <= ndimage.minimum_filter(rss, 3, mode="nearest")
-    # Minima along Q count even where F runs downhill: a coarse F hides narrow basins.
+    # Minima along the masses count even where the charge runs downhill: its coarse steps hide narrow basins.
     only_along_q = (rss <= ndimage.minimum_filter1d(rss, 3, axis=1, mode="nearest")) & ~local
     chosen = [*order[local.flat[order]][:CANDIDATES], *order[only_along_q.flat[order]][: CANDIDATES // 2]]
     if few:
@@ -136,20 +123,30 @@ def _vertex(values: Floats, rss: Floats, index: int) -> float:
     return float(values[index] + 0.5 * (values[1] - values[0]) * (below - above) / (below + above))
 
 
-def neighbour_starts(measured: Measurement, here: Conditions, limits: Limits) -> list[Fit]:
-    """Return starts at the other minima along Q and along F through a point."""
-    coarse = Coarse.of(measured, here, _NEIGHBOUR_RESOLUTION)
-    axes = {
-        "adducts": coarse.adducts_axis(limits, spacing=0.7),
-        "charge_offset": axis(*limits.of("charge_offset"), step=0.7 * max(here.charge_width, 1.0)),
-    }
-    starts = []
-    for name, values in axes.items():
-        fits = coarse.scan([coarse.blurred._replace(**{name: value}) for value in values])
-        rss = np.array([fit.rss for fit in fits])
-        promising = (rss <= ndimage.minimum_filter1d(rss, 3, mode="nearest")) & (rss < 10 * rss.min())
-        promising[np.argmin(np.abs(values - getattr(here, name)))] = False
-        order = np.argsort(rss, kind="stable")
-        for index in order[promising[order]][:_NEIGHBOURS]:
-            starts.append(fits[index].moved_to(here._replace(**{name: values[index]})))
-    return starts
+def neighbour_starts(measured: Measurement, best: Fit, limits: Limits) -> list[Fit]:
+    """Return starts at the other minima along the masses, the charges and each free mass through a fit."""
+    model = measured.model
+    coarse = Coarse.of(measured, best.conditions, _NEIGHBOUR_RESOLUTION)
+    here = coarse.blurred
+    name, levels = charge_axis(model, here, limits, 0.7 * max(here.charge_width, 1.0))
+    lines = [
+        [shifted(model, here, limits, shift) for shift in shift_axis(model, here, limits, sds=0.7)],
+        [here._replace(**{name: level}) for level in levels],
+        *mass_lines(model, here, limits, 0.7, best.amounts),
+    ]
+    return [start for line in lines for start in line_minima(coarse, line, here)]
+
+
+def line_minima(coarse: Coarse, line: list[Conditions], here: Conditions) -> list[Fit]:
+    """Return starts at the lowest minima along a line, but not at the point that is nearest to ``here``."""
+    fits = coarse.scan(line)
+    rss = np.array([fit.rss for fit in fits])
+    promising = (rss <= ndimage.minimum_filter1d(rss, 3, mode="nearest")) & (rss < 10 * rss.min())
+    offsets = np.array([point.vector() for point in line]) - here.vector()
+    promising[np.abs(offsets / coarse.problem.model.natural_steps(here).vector()).sum(axis=1).argmin()] = (
+        False
+    )
+    order = np.argsort(rss, kind="stable")
+    return [
+        fits[index].moved_to(coarse.sharpen(line[index])) for index in order[promising[order]][:_NEIGHBOURS]
+    ]

@@ -13,6 +13,7 @@ from .._forward.conditions import Conditions, Floats
 from .._forward.model import Model
 from .._forward.peaks import Design
 from .._forward.shapes import Shape
+from .._forward.unlisted import Unlisted, unlisted_rows
 from .nnls import nnls, rough_nnls
 from .signal import Bins
 
@@ -31,7 +32,8 @@ CROWDED = 500  # species, above which the search economises
 class Problem:
     """A model, the bins it is to match, and the kind of baseline under it.
 
-    The baseline is ``floor`` plus a non-negative sum of its basis over ``span``. A ``penalty`` matrix P adds
+    The baseline is ``floor`` plus a non-negative sum of its basis over ``span``. The solver treats
+    ``unlisted`` species as further rows of that basis. A ``penalty`` matrix P adds
     ``amounts' P amounts`` to the sum of squares.
     """
 
@@ -40,6 +42,7 @@ class Problem:
     baseline: str
     span: tuple[float, float]
     floor: float = 0.0
+    unlisted: tuple[Unlisted, ...] = ()
     penalty: Floats | None = None
 
     @cached_property
@@ -54,8 +57,10 @@ class Problem:
 
     @cached_property
     def basis(self) -> Floats:
-        """The weighted rows of the baseline."""
-        return baseline_basis(self.bins.mz, self.span, self.baseline) * self.root_weight
+        """The weighted rows of the baseline, then of the unlisted species."""
+        baseline = baseline_basis(self.bins.mz, self.span, self.baseline)
+        unlisted = unlisted_rows(self.unlisted, self.model, self.bins.mz, self.bins.blur)
+        return np.vstack([baseline, unlisted]) * self.root_weight
 
     @property
     def cutoff(self) -> float:
@@ -163,7 +168,7 @@ def lowest(fits: Iterable[Fit]) -> Fit:
 def solve_free(system: System, start: Floats | None = None) -> Fit:
     """Find the non-negative amounts and baseline."""
     if start is not None and len(start) != len(system.moment):  # it had another kind of baseline
-        start = np.concatenate([start[: system.n_species], np.ones(len(system.basis))])
+        start = np.concatenate([start[: system.n_species], np.zeros(len(system.basis))])
     if system.n_species > CROWDED and system.penalty is None:
         # An exact solution would cost several large factorisations, only to trade look-alikes on noise.
         linear = rough_nnls(system.gram, system.moment, start, _CROWDED_SWEEPS)

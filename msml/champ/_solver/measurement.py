@@ -5,17 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._forward.baseline import baseline_basis
-from .._forward.conditions import TINY, Floats, Limits
+from .._forward.conditions import LAW, NAMES, SECOND, TAIL, TINY, USUAL, Floats, Limits, positions
 from .._forward.model import Model
-from .linear import JITTER, Fit, Problem
+from .._forward.unlisted import Unlisted, unlisted_rows
+from .linear import CROWDED, JITTER, Fit, Problem
+from .moves import shifted
 from .nnls import nnls
-from .noise import Noise, correlation_length
+from .noise import Noise, correlation_length, white_variance
 from .signal import BINS_PER_SD, Bins, bin_points
 
 # Peaks this many times wider mark the stretches that hold signal, down to a share of the tallest.
 _ENVELOPE_WIDENING = 5
 _ENVELOPE_FOOT = 0.005
+_CROWDED_SLACK = 0.2  # of the noise: what the approximate solution for many species may leave
+_WHITE_CORRELATION = 1.5  # points, at most
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,37 @@ class Measurement:
     lattice: tuple[int, ...]  # see `Shape`
     limits: Limits
     baseline: str  # a kind, or "auto"
-    optional_tail: bool  # the tail's limits apply only if the data call for a tail
+    optional: frozenset[str]  # the conditions that are "auto"
+    seeks_unlisted: bool
+    # What the search has found to be needed.
+    unlisted: tuple[Unlisted, ...] = ()
+    flexible: bool = False
+
+    @property
+    def weighing(self) -> list[int]:
+        """The places of Q and of the masses among the conditions."""
+        return [*positions("adducts"), *range(len(NAMES), len(self.limits.low.vector()))]
+
+    @property
+    def stated_limits(self) -> Limits:
+        """The limits of the paper's model with the given masses, and of what the user asked for besides."""
+        usual = USUAL._replace(mass_errors=(0.0,) * len(self.limits.low.mass_errors))
+        names = [name for name in LAW if name in self.optional]
+        for group in (TAIL, SECOND):
+            if group[0] in self.optional or self.limits.of(group[0]) == (0, 0):
+                names += group
+        return self.limits.taking(Limits(usual, usual), [*positions(*names), *self.weighing[1:]])
+
+    @property
+    def loose_limits(self) -> Limits:
+        """All limits. Where masses may be lighter than given, the adducts need not weigh less than nothing."""
+        if "adducts" in self.optional and self.limits.free_masses.any():
+            return self.limits._replace(low=self.limits.low._replace(adducts=0.0))
+        return self.limits
+
+    def within(self, fit: Fit, limits: Limits) -> Fit:
+        """Return a start with the same peaks, whose masses make up for adducts outside the limits."""
+        return fit.moved_to(shifted(self.model, fit.conditions, limits, 0.0, fit.amounts))
 
     @property
     def points(self) -> Bins:
@@ -37,7 +70,9 @@ class Measurement:
 
     @property
     def richest_baseline(self) -> str:
-        return "smooth" if self.baseline == "auto" else self.baseline
+        if self.baseline != "auto":
+            return self.baseline
+        return "flexible" if self.flexible else "smooth"
 
     def problem(self, bins: Bins, baseline: str | None = None) -> Problem:
         """Return the least-squares problem on these bins, by default with the richest baseline allowed."""
@@ -47,7 +82,7 @@ class Measurement:
             # An export whose background was subtracted can lie below zero.
             smoothed = ndimage.uniform_filter1d(self.intensity, size=max(1, len(self.mz) // 50))
             floor = min(0.0, float(smoothed.min()))
-        return Problem(self.model, bins, baseline, (self.mz[0], self.mz[-1]), floor)
+        return Problem(self.model, bins, baseline, (self.mz[0], self.mz[-1]), floor, self.unlisted)
 
     def binned(self, resolution: float, per_sd: float = BINS_PER_SD) -> Problem:
         """Return the problem on bins that resolve peaks of ``resolution``."""
@@ -55,16 +90,21 @@ class Measurement:
 
     def residual(self, problem: Problem, fit: Fit) -> Floats:
         """Return the weighted residual at every point of the spectrum."""
-        peaks = self.model.spectrum(self.mz, fit.amounts, fit.conditions)
-        level = np.interp(self.mz, problem.bins.mz, fit.baseline @ problem.basis / problem.root_weight)
-        return (self.intensity - peaks - level - problem.floor) * np.sqrt(self.weight)
+        peaks = self.model.spectrum(self.mz, fit.amounts, fit.conditions, cutoff=1e-6)
+        return self._less_background(problem, fit.baseline) - peaks * np.sqrt(self.weight)
 
-    def residual_without_species(self, bins: Bins) -> Floats:
-        """Return the weighted residual that a smooth baseline alone leaves."""
-        problem = self.problem(bins, "smooth")
+    def residual_without_species(self, bins: Bins, baseline: str) -> Floats:
+        """Return the weighted residual that a baseline and the unlisted species alone leave."""
+        problem = self.problem(bins, baseline)
         basis = problem.basis
         weights = nnls(basis @ basis.T + JITTER * np.eye(len(basis)), basis @ problem.target)
-        level = problem.floor + weights @ baseline_basis(self.mz, problem.span, "smooth")
+        return self._less_background(problem, weights)
+
+    def _less_background(self, problem: Problem, weights: Floats) -> Floats:
+        n_baseline = len(weights) - len(problem.unlisted)
+        at_bins = weights[:n_baseline] @ problem.basis[:n_baseline] / problem.root_weight
+        level = problem.floor + np.interp(self.mz, problem.bins.mz, at_bins)
+        level += weights[n_baseline:] @ unlisted_rows(problem.unlisted, self.model, self.mz)
         return (self.intensity - level) * np.sqrt(self.weight)
 
     def noise(self, problem: Problem, fit: Fit) -> Noise:
@@ -73,7 +113,13 @@ class Measurement:
         wide = fit.conditions._replace(resolution=fit.conditions.resolution / _ENVELOPE_WIDENING, tail=0.0)
         n_widths = int(np.log(self.mz[-1] / self.mz[0]) * wide.resolution)
         coarse = np.geomspace(self.mz[0], self.mz[-1], 3 + n_widths)
-        envelope = np.interp(self.mz, coarse, self.model.spectrum(coarse, fit.amounts, wide))
+        envelope = np.interp(self.mz, coarse, self.model.spectrum(coarse, fit.amounts, wide, cutoff=1e-4))
         among_peaks = np.mean(residual[envelope >= _ENVELOPE_FOOT * envelope.max()] ** 2)
         concentration = max(among_peaks / (np.mean(residual**2) + TINY), 1.0)
-        return Noise(len(residual), correlation_length(residual), float(concentration))
+        correlation, white = correlation_length(residual), white_variance(residual)
+        freedom = max(len(problem.bins.mz) - np.count_nonzero(fit.linear), 1)
+        beyond_noise = fit.rss - white * freedom
+        allowed = 4 * np.sqrt(2 * freedom) + (_CROWDED_SLACK * freedom if len(fit.amounts) > CROWDED else 0)
+        significant = beyond_noise > white * allowed or correlation > _WHITE_CORRELATION
+        misfit = max(beyond_noise, 0) / (residual @ residual + TINY) if significant else 0.0
+        return Noise(len(residual), correlation, float(concentration), float(misfit))

@@ -25,6 +25,8 @@ class Noise:
     # The mean square of the residual among the peaks, over that of all points; at least 1. Empty stretches
     # of a spectrum fit perfectly and must not make the peaks look better known.
     concentration: float = 1.0
+    # The share of the sum of squares that is not white noise; 0 unless significant. Smoothed noise counts too.
+    misfit: float = 0.0
 
     @property
     def n_effective(self) -> float:
@@ -46,6 +48,11 @@ class Noise:
         added = max(added, 1)
         ratio = max(simple - rich, 0.0) / added / self.variance(rich, total)
         return FTest(ratio, float(stats.f.sf(ratio, added, self.freedom(total))))
+
+
+def white_variance(residual: Floats) -> float:
+    """Return the variance of the white noise. Second differences remove all else, and multiply it by 6."""
+    return float(np.mean(np.diff(residual, 2) ** 2) / 6)
 
 
 def correlation_length(residual: Floats) -> float:

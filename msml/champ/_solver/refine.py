@@ -1,17 +1,25 @@
 """Local least squares: amounts are solved for exactly, the rest by Levenberg-Marquardt."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._forward.conditions import TINY, Conditions, Floats, Integers, Limits
+from .._forward.conditions import TINY, Conditions, Floats, Integers, Limits, positions
 from .._forward.shapes import Shape
 from .linear import CROWDED, Fit, Problem, System, lowest, solve_free, solve_shape, spread_matrix
 from .nnls import solve_on, solve_positive_definite
+from .prior import prior
 
 _DIFFERENCE_STEP = 2e-3  # natural steps
 _CONDITION_REACH = 1.5  # natural steps: the most that one step may change a condition
 _SHAPE_REACH = 3.0  # the same for a parameter of a shape, in its own unit
+_INDEPENDENT_BINS = (
+    500  # at most; the residual over this number is the noise that the prior is weighed against
+)
+# The conditions that `Model.separation` does not measure.
+_SHAPING = positions(
+    "resolution", "charge_width", "tail", "tail_length", "second_share", "second_scale", "second_width"
+)
 _MOST_TRIALS = 6  # of one step, each with more damping
 
 
@@ -32,14 +40,14 @@ def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
     bins = problem.bins
     if not len(varied):
         return np.zeros((0, len(bins.mz)))
-    steps = _DIFFERENCE_STEP * np.array(problem.model.natural_steps(fit.conditions))
+    steps = _DIFFERENCE_STEP * problem.model.natural_steps(fit.conditions).vector()
     present = fit.amounts > 1e-6 * fit.amounts.max()
-    model = replace(problem.model, masses=problem.model.masses[present])
+    model = problem.model.only(present)
 
     def spectrum(values: Floats) -> Floats:
-        return model.spectrum(bins.mz, fit.amounts[present], Conditions(*values), bins.blur, problem.cutoff)
+        return model.spectrum(bins.mz, fit.amounts[present], Conditions.of(values), bins.blur, problem.cutoff)
 
-    here = np.array(fit.conditions)
+    here = fit.conditions.vector()
     base = spectrum(here)
     rows = [(spectrum(here + np.diag(steps)[index]) - base) / steps[index] for index in varied]
     return np.array(rows) * problem.root_weight
@@ -73,6 +81,16 @@ def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, F
     return both[:, :-1], both[:, -1]
 
 
+def covariance(problem: Problem, fit: Fit, limits: Limits, variance: float) -> Floats:
+    """Return that of the varied conditions of a free fit, given the noise's ``variance`` and the prior."""
+    varied = limits.varied
+    curvature, _ = _step_equations(problem.system(fit.conditions), fit, slopes(problem, fit, varied))
+    scale = problem.model.natural_steps(fit.conditions).vector()[varied]
+    precision = (curvature / variance + np.diag(prior(limits)[1][varied] ** 2)) * np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(precision)
+    return (vectors / np.maximum(values, 1e-4)) @ vectors.T * np.outer(scale, scale)
+
+
 class _Descent:
     """A fit on its way downhill. Its position is the shape's parameters, then the varied conditions."""
 
@@ -82,13 +100,15 @@ class _Descent:
         self.fit = _solve_like(start, system, start.parameters)
         self.damping = 1e-3
         self.varied = limits.varied
+        self.shaping = np.isin(self.varied, _SHAPING)
         shape_low, shape_high = start.shape.bounds() if start.shape else (np.zeros(0), np.zeros(0))
         self.n_shape = shape_low.size
-        self.low = self._join(shape_low, limits.low)
-        self.high = self._join(shape_high, limits.high)
+        self.low = self._join(shape_low, limits.low.vector())
+        self.high = self._join(shape_high, limits.high.vector())
+        self.usual, self.firmness = (self._join(np.zeros(self.n_shape), each) for each in prior(limits))
 
-    def _join(self, of_shape: Floats | None, of_conditions: Conditions | Floats) -> Floats:
-        return np.append([] if of_shape is None else of_shape, np.array(of_conditions)[self.varied])
+    def _join(self, of_shape: Floats | None, of_conditions: Floats) -> Floats:
+        return np.append([] if of_shape is None else of_shape, of_conditions[self.varied])
 
     def step(self, tolerance: float) -> bool:
         """Move downhill if that is possible, and return whether another step is worth taking."""
@@ -96,40 +116,66 @@ class _Descent:
         if not (len(self.low) and fit.amounts.any()):
             return False
         curvature, gradient = _step_equations(self.system, fit, slopes(self.problem, fit, self.varied))
-        position = self._join(fit.parameters, fit.conditions)
-        scale = self._join(np.ones(self.n_shape), self.problem.model.natural_steps(fit.conditions))
+        position = self._join(fit.parameters, fit.conditions.vector())
+        scale = self._join(np.ones(self.n_shape), self.problem.model.natural_steps(fit.conditions).vector())
+        hold = self.firmness**2 * fit.rss / min(len(self.system.target), _INDEPENDENT_BINS)
+        curvature += np.diag(hold)
+        gradient -= hold * (position - self.usual)
+        cost = fit.rss + hold @ (position - self.usual) ** 2
         pull = gradient * scale
         held = ((position <= self.low) & (pull < 0)) | ((position >= self.high) & (pull > 0))
         matrix = (curvature * np.outer(scale, scale))[np.ix_(~held, ~held)]
-        stiffness = np.diag(np.abs(matrix.diagonal()) + 1e-2 * fit.rss + TINY)
+        # Conditions with a prior trade against each other along narrow valleys, which damping would block.
+        softness = np.where(hold > 0, 1e-2, 1.0)[~held]
+        stiffness = np.diag(softness * (np.abs(matrix.diagonal()) + 1e-2 * fit.rss) + TINY)
         for _ in range(_MOST_TRIALS):
             step = np.zeros(len(position))
-            step[~held] = solve_positive_definite(matrix + self.damping * stiffness, pull[~held])
+            damped = matrix + self.damping * stiffness
+            step[~held] = solve_positive_definite(damped, pull[~held])
+            # Along a valley, a step that is cut at one limit would climb its wall: hold that one too.
+            blocked = ((position <= self.low) & (step < 0)) | ((position >= self.high) & (step > 0))
+            if blocked.any():
+                step[:] = 0
+                step[~held & ~blocked] = solve_on(damped, pull[~held], np.flatnonzero(~blocked[~held]))
             expected_gain = step @ pull
             if expected_gain < 0.3 * tolerance * fit.rss:
                 return False
-            trial, system = self._try(position + self._within_reach(step) * scale)
-            if trial.rss < fit.rss:
+            moved = self._within_limits(position, self._within_reach(step, scale) * scale)
+            trial, system = self._try(moved)
+            gain = cost - trial.rss - hold @ (moved - self.usual) ** 2
+            if gain > 0:
                 self.fit, self.system = trial, system
                 self.damping /= 8
-                return fit.rss - trial.rss >= tolerance * trial.rss
+                return bool(gain >= tolerance * trial.rss)
             self.damping = max(10 * self.damping, 1e-2)
         return False
 
-    def _within_reach(self, step: Floats) -> Floats:
+    def _within_reach(self, step: Floats, scale: Floats) -> Floats:
         """Shorten the whole step for the conditions' sake, then cut each parameter of the shape."""
-        step = step / np.max(np.abs(step[self.n_shape :]) / _CONDITION_REACH, initial=1.0)
-        reach = np.append(np.full(self.n_shape, _SHAPE_REACH), np.full(len(self.varied), _CONDITION_REACH))
-        return np.clip(step, -reach, reach)
+        if len(self.varied):
+            here, of_conditions = self.fit.conditions, step[self.n_shape :]
+            nearby = here.vector()
+            nearby[self.varied] += _DIFFERENCE_STEP * of_conditions * scale[self.n_shape :]
+            length = self.problem.model.separation(here, Conditions.of(nearby), self.fit.amounts)
+            length = np.abs(of_conditions[self.shaping]).max(initial=length / _DIFFERENCE_STEP)
+            step = step / max(length / _CONDITION_REACH, 1.0)
+        step[: self.n_shape] = np.clip(step[: self.n_shape], -_SHAPE_REACH, _SHAPE_REACH)
+        return step
+
+    def _within_limits(self, position: Floats, change: Floats) -> Floats:
+        """Stop the conditions with a prior together where the first meets a limit; cut the others."""
+        allowed = np.clip(position + change, self.low, self.high) - position
+        cut = (self.firmness > 0) & (np.abs(allowed) < 0.999 * np.abs(change)) & (allowed != 0)
+        share = np.min(allowed[cut] / change[cut], initial=1.0)
+        return np.clip(position + min(1.001 * share + 0.01, 1.0) * change, self.low, self.high)
 
     def _try(self, position: Floats) -> tuple[Fit, System]:
-        of_shape, of_conditions = np.split(np.clip(position, self.low, self.high), [self.n_shape])
         system = self.system
         if len(self.varied):
-            conditions = np.array(self.fit.conditions)
-            conditions[self.varied] = of_conditions
-            system = self.problem.system(Conditions(*conditions.tolist()))
-        return _solve_like(self.fit, system, of_shape), system
+            conditions = self.fit.conditions.vector()
+            conditions[self.varied] = position[self.n_shape :]
+            system = self.problem.system(Conditions.of(conditions))
+        return _solve_like(self.fit, system, position[: self.n_shape]), system
 
 
 def _solve_like(fit: Fit, system: System, parameters: Floats | None) -> Fit:

@@ -1,4 +1,4 @@
-"""The global search over the charge offset F, the adducts Q and the resolution R.
+"""The global search over the conditions.
 
 The residual has many minima along Q, one for each way of laying the species' combs of
 peaks over the measured ones. A grid over F and Q on a coarse copy of the spectrum finds
@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.progress import progress
-from .._forward.conditions import USUAL, Conditions, Limits
+from .._forward.conditions import TAIL, USUAL, Conditions, Limits, positions
 from .._forward.model import Model
 from .._forward.shapes import Shape
-from .grid import CANDIDATES, Coarse, axis, grid_starts, neighbour_starts
+from .grid import CANDIDATES, Coarse, grid_starts, neighbour_starts
 from .linear import Fit, Problem, lowest, solve_free
 from .measurement import Measurement
+from .moves import charge_axis, shift_axis, shifted
 from .noise import Noise
 from .refine import ROUGH_EFFORT, Effort, fit_shape, refine
 from .signal import estimate_resolution
@@ -39,6 +40,7 @@ class Minima:
     limits: Limits
     noise: Noise
     fits: list[Fit]
+    other_models: tuple[Fit, ...] = ()  # with or without the freedoms of `explain`, where that is in doubt
 
     @property
     def n_parameters(self) -> int:
@@ -50,39 +52,50 @@ class Minima:
         """That of the noise, counting its correlation."""
         return self.noise.variance(self.fits[0].rss + self.problem.bins.scatter, self.n_parameters)
 
+    @property
+    def misfit(self) -> float:
+        """The sum of squares that the best fit leaves beyond white noise."""
+        return self.noise.misfit * (self.fits[0].rss + self.problem.bins.scatter)
 
-def search(measured: Measurement) -> Minima:
-    """Find the minima of the free fit, and whether it needs a tail."""
-    limits = measured.limits
-    if measured.optional_tail or limits.high.tail == 0:
-        limits = limits.fixing(tail=0.0, tail_length=USUAL.tail_length)
+    @property
+    def margin(self) -> float:
+        """The sum of squares by which another minimum may be worse, and still be the true one."""
+        # Two minima use different species, so by chance alone their chi-squares differ by about sqrt(4 n).
+        return float((12 + 4 * np.sqrt(self.n_parameters)) * self.variance)
+
+
+def search(measured: Measurement, limits: Limits, known: Sequence[Fit] = ()) -> Minima:
+    """Find the minima of the free fit, and whether it needs a tail. ``known`` fits are further starts."""
+    limits = limits.taking(measured.stated_limits, positions(*TAIL))
     resolution = 1.3 * estimate_resolution(measured.mz, measured.intensity)
-    guess = limits.clip(Conditions(resolution=resolution, tail=0.3))
+    no_errors = (0.0,) * len(limits.low.mass_errors)
+    guess = limits.clip(Conditions(resolution=resolution, tail=0.3, mass_errors=no_errors))
 
-    fits: list[Fit] = []
+    fits = list(known)
     for _ in range(_MOST_GRIDS):
         problem = measured.binned(guess.resolution, _ROUGH_BINS_PER_SD)
-        fits = _descend(problem, fits[:3] + grid_starts(measured, guess, limits), limits)
-        if measured.optional_tail and limits.high.tail == 0:
-            tailed = _try_tail(measured, fits)
+        fits = descend(problem, fits[:3] + grid_starts(measured, guess, limits), limits)
+        if "tail" in measured.optional and limits.high.tail == 0:
+            with_tail = limits.taking(measured.limits, positions(*TAIL))
+            tailed = _try_tail(measured, fits, with_tail)
             if tailed is not None:
-                limits = measured.limits
+                limits = with_tail
                 fits.insert(0, tailed)
         used, guess = guess, fits[0].conditions
-        if _similar_peaks(used, guess):
+        if _similar_peaks(used, guess) and _similar_laws(used, guess):
             break
 
     problem = measured.binned(guess.resolution)
-    fits = _descend(problem, fits, limits)
+    fits = descend(problem, fits, limits)
     for _ in range(_MOST_HOPS):
         best = fits[0]
-        fits = _descend(problem, neighbour_starts(measured, best.conditions, limits), limits, known=fits)
+        fits = descend(problem, neighbour_starts(measured, best, limits), limits, known=fits)
         if fits[0].rss > 0.99 * best.rss:
             break
     resolution = fits[0].conditions.resolution
     if not 0.7 < resolution / guess.resolution < 1.3:  # the bins no longer suit the peaks
         problem = measured.binned(resolution)
-        fits = _descend(problem, fits, limits)
+        fits = descend(problem, fits, limits)
     return Minima(problem, limits, measured.noise(problem, fits[0]), fits)
 
 
@@ -91,18 +104,21 @@ def smooth_minima(measured: Measurement, minima: Minima) -> list[Fit]:
     limits = minima.limits
     typical = minima.fits[0].conditions._replace(
         resolution=min(fit.conditions.resolution for fit in minima.fits[:3]),
-        charge_width=limits.clip(USUAL).charge_width,
+        charge_width=float(np.clip(USUAL.charge_width, *limits.of("charge_width"))),
     )
     coarse = Coarse.of(measured, typical, highest_resolution=2000)
-    offsets = axis(*limits.of("charge_offset"), step=1.5)
+    name, levels = charge_axis(measured.model, coarse.blurred, limits, charges=1.5)
     starts = []
-    for adducts in coarse.adducts_axis(limits, spacing=0.6):
-        points = [coarse.blurred._replace(charge_offset=offset, adducts=adducts) for offset in offsets]
+    for shift in shift_axis(measured.model, coarse.blurred, limits, sds=0.6):
+        moved = shifted(measured.model, coarse.blurred, limits, shift)
+        points = [moved._replace(**{name: level}) for level in levels]
         starts.append(lowest(coarse.scan(points, _SMOOTH_UNKNOWNS)))
     starts.sort(key=lambda fit: fit.rss)
     shape = Shape("surface", measured.lattice, toothed=True)
     surfaces = [fit_shape(coarse.problem, shape, start, limits) for start in starts[:CANDIDATES]]
-    found = [limits.clip(coarse.sharpen(fit.conditions)) for fit in _distinct(measured.model, surfaces)[:2]]
+    found = [fit.conditions for fit in _distinct(measured.model, surfaces)[:2]]
+    if coarse.blurred != coarse.sharp:
+        found = [limits.clip(coarse.sharpen(conditions)) for conditions in found]
     return [solve_free(minima.problem.system(conditions)) for conditions in found]
 
 
@@ -115,7 +131,13 @@ def _similar_peaks(used: Conditions, found: Conditions) -> bool:
     )
 
 
-def _descend(problem: Problem, starts: list[Fit], limits: Limits, known: Sequence[Fit] = ()) -> list[Fit]:
+def _similar_laws(used: Conditions, found: Conditions) -> bool:
+    """The same for the exponent of the charges, and for the masses against each other."""
+    contrast = np.ptp(np.subtract(used.mass_errors, found.mass_errors))
+    return bool(abs(used.charge_exponent - found.charge_exponent) < 0.05 and contrast < 0.012)
+
+
+def descend(problem: Problem, starts: list[Fit], limits: Limits, known: Sequence[Fit] = ()) -> list[Fit]:
     """Follow the starts downhill, giving up on the hopeless; return distinct minima."""
     fits = starts
     for effort, worst_ratio in _ROUNDS:
@@ -129,18 +151,24 @@ def _distinct(model: Model, fits: list[Fit]) -> list[Fit]:
     """Sort fits by their residual, and keep the best of those in the same basin."""
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: fit.rss):
-        if not any(same_basin(model, other.conditions, fit.conditions) for other in kept):
+        if not any(same_basin(model, other, fit) for other in kept):
             kept.append(fit)
     return kept
 
 
-def same_basin(model: Model, first: Conditions, second: Conditions) -> bool:
-    """Whether F, Q, R and Z_W all differ by less than would change the spectrum markedly."""
-    steps = model.natural_steps(first)._replace(tail=np.inf, tail_length=np.inf)
-    return bool(np.all(np.abs(np.subtract(first, second)) < _BASIN_RADIUS * np.array(steps)))
+def same_basin(model: Model, first: Fit, second: Fit) -> bool:
+    """Whether the peaks and the charges differ by less than would change the spectrum markedly."""
+    here, there = first.conditions, second.conditions
+    steps = model.natural_steps(here)
+    differences = (
+        model.separation(here, there, first.amounts),
+        abs(here.resolution - there.resolution) / steps.resolution,
+        abs(here.charge_width - there.charge_width) / steps.charge_width,
+    )
+    return max(differences) < _BASIN_RADIUS
 
 
-def _try_tail(measured: Measurement, fits: list[Fit]) -> Fit | None:
+def _try_tail(measured: Measurement, fits: list[Fit], limits: Limits) -> Fit | None:
     """Return the best fit with a tail, if that is significantly better than none."""
     best = fits[0]
     problem = measured.binned(1.5 * best.conditions.resolution, _ROUGH_BINS_PER_SD)
@@ -148,16 +176,15 @@ def _try_tail(measured: Measurement, fits: list[Fit]) -> Fit | None:
     starts = []
     for fit in fits[:2]:
         # A fit without a tail has imitated a short one by wider peaks at a higher mass.
-        here = fit.conditions
-        adducts = here.adducts - 0.4 * measured.model.natural_steps(here).adducts
-        short = here._replace(adducts=adducts, resolution=1.3 * here.resolution, tail=0.6, tail_length=2.0)
+        here = shifted(measured.model, fit.conditions, limits, -0.4 / fit.conditions.resolution)
+        short = here._replace(resolution=1.3 * here.resolution, tail=0.6, tail_length=2.0)
         starts.append(fit.moved_to(short))
     starts.append(best.moved_to(best.conditions._replace(tail=0.2, tail_length=6.0)))
-    tailed = lowest(refine(problem, start, measured.limits, ROUGH_EFFORT) for start in starts)
-    tailed = refine(problem, tailed, measured.limits, Effort(steps=15, tolerance=2e-3))
+    tailed = lowest(refine(problem, start, limits, ROUGH_EFFORT) for start in starts)
+    tailed = refine(problem, tailed, limits, Effort(steps=15, tolerance=2e-3))
 
     noise = measured.noise(problem, tailed)
     scatter = problem.bins.scatter
-    n_parameters = int(np.count_nonzero(tailed.linear)) + len(Conditions._fields)
+    n_parameters = int(np.count_nonzero(tailed.linear)) + len(limits.varied)
     test = noise.f_test(plain.rss + scatter, tailed.rss + scatter, added=2, total=n_parameters)
     return tailed if test.p_value < _TAIL_LEVEL and tailed.conditions.tail > 0 else None

@@ -4,11 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._forward.conditions import Floats, Limits
+from .._forward.baseline import BASELINES, FLEXIBLE_RESOLUTION
+from .._forward.conditions import Conditions, Floats, Limits
 from .._forward.shapes import Shape
+from .ladder import ladders, other_rungs
 from .linear import CROWDED, Fit, Problem
 from .measurement import Measurement
 from .noise import Noise
+from .prior import USUAL_ADDUCTS, USUAL_OFFSET
 from .refine import Effort, fit_shape, refine
 from .search import Minima, same_basin, smooth_minima
 from .shrink import Shrunk, shrink
@@ -22,9 +25,9 @@ _MOST_RIVALS = 3
 # A set may guide the free stage if it is clearly smoother than the data.
 _MOST_GROUPS = 30
 _SHORTEST_GROUP = 6
-# Among minima that fit equally, the one nearest to the empirical laws is reported.
-_USUAL_ADDUCTS = 0.1
-_USUAL_OFFSET = 8.0
+_NEGATIVE_ADDUCTS = 0.01  # Q: the standard deviation of the prior below 0
+_DECISIVE_EVIDENCE = 30.0  # in chi-square: a minimum whose distribution is so much rougher is no rival
+_CLOSE_FIT = 1.1  # times the residual: a simpler baseline within it stays a choice, whatever the F-test says
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Rival:
 
     fit: Fit
     excess: float
+    ladder: int | None = None  # the subunit, if this is the same fit with its counts shifted by whole steps
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,13 @@ class Outcome:
     stages: dict[str, Stage]
     rivals: list[Rival]
     departure: Floats  # how far each amount of the free stage may lie from a smooth distribution
-    without_baseline: Fit | None  # the free stage, if it has a baseline but the data allow for none
+    other_baselines: list[Fit]  # the free stage on those that the data allow too
+    other_models: tuple[Fit, ...]  # see `Minima`
+
+    @property
+    def null_baseline(self) -> str:
+        """The baseline that the species must improve on."""
+        return "flexible" if self.problem.baseline == "flexible" else "smooth"
 
     @property
     def justified(self) -> str:
@@ -76,9 +86,15 @@ def fit_stages(measured: Measurement, minima: Minima) -> Outcome:
     """Choose among the minima, settle the baseline, and fit and test the three stages."""
     problem, limits = minima.problem, minima.limits
     plain, free, rivals = _choose_minimum(measured, minima)
-    without_baseline = None
+    other_baselines: list[Fit] = []
     if measured.baseline == "auto":
-        problem, free, without_baseline = _simplify_baseline(measured, minima, plain, free)
+        problem, simplest, other_baselines = _simplify_baseline(measured, minima, plain, free)
+        if minima.misfit and not measured.flexible and plain.conditions.resolution > FLEXIBLE_RESOLUTION:
+            other_baselines.append(_on_flexible_baseline(measured, minima, plain, free))
+        free = simplest
+    for ladder, steps, fit in other_rungs(measured, minima, plain):
+        moved = ladder.climb(measured, free.fit, limits, steps).moved_to(fit.conditions)
+        rivals.append(Rival(moved, (fit.rss - plain.rss) / minima.variance, ladder.subunit))
 
     surface_shape, set_shape = Shape("surface", measured.lattice), Shape("set", measured.lattice)
     surface = fit_shape(problem, surface_shape, free.fit, limits)
@@ -98,18 +114,25 @@ def fit_stages(measured: Measurement, minima: Minima) -> Outcome:
     ]
     tested = _climb(stages, minima.noise)
     return Outcome(
-        problem, limits, minima.noise, minima.variance, tested, rivals, free.departure, without_baseline
+        problem,
+        limits,
+        minima.noise,
+        minima.variance,
+        tested,
+        rivals,
+        free.departure,
+        other_baselines,
+        minima.other_models,
     )
 
 
 def _tied_minima(measured: Measurement, minima: Minima) -> list[Fit]:
     """Return the best minimum, and those that fit about as well."""
     best = minima.fits[0]
-    # Two minima use different species, so by chance alone their chi-squares differ by about sqrt(4 n).
-    margin = (12 + 4 * np.sqrt(minima.n_parameters)) * minima.variance
+    margin = minima.margin
     n_rivals = 1 if len(best.amounts) > CROWDED else _MOST_RIVALS
     tied = [fit for fit in minima.fits[: 1 + n_rivals] if fit.rss < best.rss + margin]
-    if len(tied) > 1:
+    if len(tied) > 1 and not ladders(measured, best):
         # Free abundances can hardly tell these minima apart, and may have slid past the true one.
         tied += [fit for fit in smooth_minima(measured, minima) if fit.rss < best.rss + 2 * margin]
     return tied
@@ -119,21 +142,23 @@ def _choose_minimum(measured: Measurement, minima: Minima) -> tuple[Fit, Shrunk,
     """Return the most plausible minimum before and after shrinking, and its rivals."""
     tied = _tied_minima(measured, minima)
     shrunk = [_fit_free(minima, fit, measured.lattice) for fit in tied]
-    costs = [
-        each.cost
-        + (each.fit.conditions.adducts / _USUAL_ADDUCTS) ** 2
-        + (each.fit.conditions.charge_offset / _USUAL_OFFSET) ** 2
-        for each in shrunk
-    ]
+    costs = [each.cost + _strangeness(each.fit.conditions) for each in shrunk]
     winner = int(np.argmin(costs))
     known = [shrunk[winner].fit]
     rivals = []
     for index in np.argsort(costs):
         fit = shrunk[index].fit
-        if not any(same_basin(measured.model, other.conditions, fit.conditions) for other in known):
+        close = costs[index] < costs[winner] + _DECISIVE_EVIDENCE
+        if close and not any(same_basin(measured.model, other, fit) for other in known):
             known.append(fit)
             rivals.append(Rival(fit, excess=(tied[index].rss - tied[winner].rss) / minima.variance))
     return tied[winner], shrunk[winner], rivals
+
+
+def _strangeness(conditions: Conditions) -> float:
+    """Among minima that fit equally, the one nearest to the empirical laws is reported."""
+    adducts = conditions.adducts / (USUAL_ADDUCTS if conditions.adducts > 0 else _NEGATIVE_ADDUCTS)
+    return adducts**2 + (conditions.charge_offset / USUAL_OFFSET) ** 2
 
 
 def _fit_free(minima: Minima, plain: Fit, lattice: tuple[int, ...]) -> Shrunk:
@@ -154,30 +179,38 @@ def _fit_free(minima: Minima, plain: Fit, lattice: tuple[int, ...]) -> Shrunk:
 
 def _simplify_baseline(
     measured: Measurement, minima: Minima, plain: Fit, free: Shrunk
-) -> tuple[Problem, Shrunk, Fit | None]:
-    """Return the problem with the simplest baseline that fits, its free fit, and `Outcome.without_baseline`."""
-    limits = minima.limits
-    without_baseline = None
-    for kind in ("none", "constant"):
+) -> tuple[Problem, Shrunk, list[Fit]]:
+    """Return the problem with the simplest baseline that fits, its free fit, and `Outcome.other_baselines`."""
+    limits, scatter = minima.limits, minima.problem.bins.scatter
+    others: list[Fit] = []
+    for kind in BASELINES[: BASELINES.index(minima.problem.baseline)]:
         simpler = measured.problem(minima.problem.bins, kind)
-        p_free = _p_of_simpler(simpler, minima, plain)
-        if p_free < _BASELINE_DOUBT:
+        fit = refine(simpler, plain, limits, Effort(steps=4, tolerance=1e-3))
+        p_free = _p_of_simpler(simpler, minima, fit, plain)
+        # Where misfit and not noise fills the residual, a significant gain can be a gain on the misfit.
+        close = minima.noise.correlation > 2 and fit.rss + scatter < _CLOSE_FIT * (plain.rss + scatter)
+        if p_free < _BASELINE_DOUBT and not close:
             continue
-        guide = refine(simpler, free.guide, limits)
-        refit = shrink(simpler, refine(simpler, plain, limits), guide, limits, minima.variance, like=free)
-        if min(p_free, _p_of_simpler(simpler, minima, free.guide)) > _BASELINE_LEVEL:
-            return simpler, refit, without_baseline
-        if kind == "none":
-            without_baseline = refit.fit
-    return minima.problem, free, without_baseline
+        guide = refine(simpler, free.guide, limits, Effort(steps=10, tolerance=1e-3))
+        refit = shrink(simpler, fit, guide, limits, minima.variance, like=free)
+        if min(p_free, _p_of_simpler(simpler, minima, guide, free.guide)) > _BASELINE_LEVEL:
+            return simpler, refit, others
+        others.append(refit.fit)
+    return minima.problem, free, others
 
 
-def _p_of_simpler(simpler: Problem, minima: Minima, fit: Fit) -> float:
-    """Test whether ``fit``, made on the baseline of the search, does worse on a simpler one."""
-    rss = refine(simpler, fit, minima.limits, Effort(steps=2)).rss
+def _on_flexible_baseline(measured: Measurement, minima: Minima, plain: Fit, free: Shrunk) -> Fit:
+    """Return the free stage as far as resolved peaks support it: an unresolved shoulder may be anything."""
+    problem = measured.problem(minima.problem.bins, "flexible")
+    fit = refine(problem, plain, minima.limits, Effort(steps=10, tolerance=1e-3))
+    return shrink(problem, fit, free.guide, minima.limits, minima.variance, like=free).fit
+
+
+def _p_of_simpler(simpler: Problem, minima: Minima, fit: Fit, richer: Fit) -> float:
+    """Test whether a fit on a simpler baseline is worse than one on the baseline of the search."""
     scatter = simpler.bins.scatter
     added = len(minima.problem.basis) - len(simpler.basis)
-    return minima.noise.f_test(rss + scatter, fit.rss + scatter, added, minima.n_parameters).p_value
+    return minima.noise.f_test(fit.rss + scatter, richer.rss + scatter, added, minima.n_parameters).p_value
 
 
 def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._forward.conditions import TINY, Floats
+from .._forward.conditions import LAW, TINY, Floats, Limits, positions
 from .linear import CROWDED
 from .measurement import Measurement
 from .nnls import rough_nnls, solve_on, solve_positive_definite
-from .refine import slopes
+from .prior import prior
+from .refine import covariance, slopes
 from .shrink import pooled
 from .stages import Outcome
 
 _LOOK_ALIKE = 0.9  # the cosine above which two species' spectra can largely stand in for each other
+_ADDUCT_DOUBT = 0.3  # of their mass
 _DRAWS = 300
 _CROWDED_DRAWS = 60
 _QUANTILES = (0.025, 0.975)
@@ -34,8 +36,9 @@ def draw_amounts(
     """Refit the free stage to its own spectrum with fresh noise (a parametric bootstrap).
 
     The noise has the local size and the correlation of the residual, so misfit widens the intervals. The
-    conditions and the baseline are refitted too, to first order. The prior is several times wider than the
-    one that steadies the estimate, and lets look-alike species exchange all of their abundance.
+    baseline, the conditions, the charge law and the masses are refitted too, to first order. The prior is
+    several times wider than the one that steadies the estimate, and lets look-alike species exchange all of
+    their abundance.
 
     Returns
     -------
@@ -47,12 +50,15 @@ def draw_amounts(
     n_species = len(fit.amounts)
     species = slice(n_species)
     problem = outcome.problem
-    if measured.baseline == "auto":
+    if measured.baseline == "auto" and problem.baseline in ("none", "constant"):
         # With a baseline that was tested and left out, the intervals would ignore one that slipped through.
         problem = measured.problem(problem.bins, "smooth")
+        level, unlisted = np.split(fit.baseline, [len(fit.baseline) - len(problem.unlisted)])
+        level = np.full(
+            len(problem.basis) - len(unlisted), outcome.problem.floor - problem.floor + level.sum()
+        )
+        fit = replace(fit, baseline=np.append(level, unlisted))
     system = problem.system(fit.conditions)
-    level = (outcome.problem.floor - problem.floor) + (fit.baseline if len(fit.baseline) else 0.0)
-    fit = replace(fit, baseline=np.broadcast_to(level, len(system.basis)))
     cosine = _similarity(system.gram[species, species])
 
     n_draws = _CROWDED_DRAWS if n_species > CROWDED else _DRAWS
@@ -60,12 +66,16 @@ def draw_amounts(
     noise = noise_sd * random.standard_normal((n_draws, len(noise_sd)))
 
     # Take out of the normal equations what a change of the conditions would absorb.
-    change = slopes(problem, fit, outcome.limits.varied)
-    change /= np.linalg.norm(change, axis=1, keepdims=True) + TINY
+    limits = _doubted(measured, outcome)
+    change = slopes(problem, fit, limits.varied)
+    hold = np.sqrt(outcome.variance) * prior(limits)[1][limits.varied]
+    size = np.hypot(np.linalg.norm(change, axis=1), hold) + TINY
+    change, hold = change / size[:, None], hold / size
     cross = system.project(change)
-    follow = solve_positive_definite(change @ change.T + 1e-6 * np.eye(len(change)), cross)
+    follow = solve_positive_definite(change @ change.T + np.diag(hold**2 + 1e-8), cross)
     gram = system.gram - cross.T @ follow
-    shifts = system.project(noise) - noise @ change.T @ follow
+    pull = noise @ change.T + np.sqrt(outcome.variance) * hold * random.standard_normal((n_draws, len(hold)))
+    shifts = system.project(noise) - pull @ follow
 
     prior_sd = 2 * outcome.departure + 0.2 * np.sqrt(pooled(fit.amounts**2, measured.lattice))
     prior_sd += np.where(cosine > _LOOK_ALIKE, fit.amounts + fit.amounts[:, None], 0).max(axis=1)
@@ -83,6 +93,27 @@ def draw_amounts(
     return np.array(draws)[:, species], cosine
 
 
+def _doubted(measured: Measurement, outcome: Outcome) -> Limits:
+    """Return limits that also free what kept its stated value only because the spectrum did not object."""
+    return outcome.limits.taking(measured.limits, [*measured.weighing, *positions(*LAW, "tail")])
+
+
+def mass_uncertainty(measured: Measurement, outcome: Outcome) -> Floats:
+    """Return the standard deviation of each subunit's mass, as a share of it."""
+    limits, fit = _doubted(measured, outcome), outcome.stages["free"].fit
+    variance = np.zeros(len(fit.conditions.vector()))
+    if limits.free_masses.any():
+        variance[limits.varied] = covariance(outcome.problem, fit, limits, outcome.variance).diagonal()
+    if limits.varies("adducts"):
+        # The scale of the masses is told from Q by the exponent of the adduct law, which is only empirical.
+        model, weights = measured.model, fit.amounts + TINY
+        adducts = (
+            weights @ model.flying_masses(fit.conditions) / (weights @ model.bare_masses(fit.conditions)) - 1
+        )
+        variance[limits.varied] += (_ADDUCT_DOUBT * adducts) ** 2
+    return np.sqrt(variance[measured.weighing[1:]])
+
+
 def _local_variance(measured: Measurement, outcome: Outcome) -> Floats:
     """Return the variance of the noise at each bin, from the residual around it."""
     squares = outcome.stages["free"].residual ** 2
@@ -93,13 +124,12 @@ def _local_variance(measured: Measurement, outcome: Outcome) -> Floats:
 
 
 def interval(estimate: Floats, draws: Floats, others: Floats) -> tuple[Floats, Floats]:
-    """Return the ends of a 95% interval that also holds the estimates in the rows of ``others``.
+    """Return the ends of a 95% interval that spans the fits in the rows of ``others``, each with its noise.
 
     Noise that cannot make an amount negative pushes the draws to one side, and has pushed the estimate the
-    same way. So the interval reaches as far on both sides of the first row of ``others``, the free fit around
-    which the draws were made, as the draws do on either.
+    same way. So the interval reaches as far on both sides as the draws do on either side of the first row
+    of ``others``, the free fit around which they were made.
     """
     free = others[0]
     reach = np.abs(np.quantile(draws, _QUANTILES, axis=0) - free).max(axis=0)
-    ends = np.concatenate([[estimate, free - reach, free + reach], others])
-    return ends.min(axis=0), ends.max(axis=0)
+    return np.minimum(estimate, others.min(axis=0) - reach), np.maximum(estimate, others.max(axis=0) + reach)

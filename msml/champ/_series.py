@@ -1,0 +1,229 @@
+"""Spectra that share their masses and conditions: a reference and its sample, or a series."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from .._core.checks import check_number
+from .._core.errors import InputError
+from .._core.flags import Flag, collect_flags, note, warn
+from .._core.progress import progress
+from ._fitter import ChampFitter
+from ._flags import ABUNDANCES, has_signal
+from ._forward.conditions import ADDUCT_EXPONENT, LAW, NAMES, SECOND, Floats
+from ._input.limits import mass_tolerances
+from ._input.species import count_ranges
+from ._input.spectrum import points_to_fit, weighted_points
+from ._readouts import varied_subunits
+
+# How far one spray may lie from another.
+_CHARGE_DRIFT = 5.0
+_ADDUCT_DRIFT = 6.0  # standard deviations of a peak
+_MOST_OF_A_STEP = 0.4  # of the lightest subunit, so that no ladder can shift
+_DRIFT_GAIN = 25.0  # in chi-square
+# The flags of a fit to all spectra together that concern what they share.
+_SHARED_FLAGS = {
+    "champ.condition_at_limit",
+    "champ.doubtful_masses",
+    "champ.ladder_assumed",
+    "champ.mass_at_limit",
+    "champ.mass_refined",
+    "champ.negative_adducts",
+    "champ.other_charge_law",
+    "champ.rival_minima",
+    "champ.second_charges",
+}
+
+
+def _quiet_fit(fitter: ChampFitter, X: ArrayLike, y: ArrayLike, place: str, **changes: Any) -> ChampFitter:
+    try:
+        with collect_flags():
+            return clone(fitter).set_params(**changes).fit(X, y)
+    except InputError as error:
+        raise InputError(f"{place}: {error.cause}") from None
+
+
+def _found_masses(fitter: ChampFitter, known: ChampFitter) -> dict[str, Any]:
+    """Return the parameters that fix the masses of the subunits in ``known``."""
+    found = known.masses_["found"].to_dict()
+    tolerances = dict(
+        zip(fitter.subunits, mass_tolerances(fitter.mass_tolerance, fitter.subunits), strict=True)
+    )
+    return {
+        "subunits": dict(fitter.subunits) | found,
+        "mass_tolerance": tolerances | dict.fromkeys(found, 0.0),
+    }
+
+
+def _similar_spray(fitter: ChampFitter, known: ChampFitter) -> dict[str, Any]:
+    """Return the parameters for a spray like that of ``known``, where the user has not fixed them."""
+    mass = float(known.abundances_["abundance"] @ known.abundances_["mass"])
+    drift = min(_ADDUCT_DRIFT * mass / known.resolution_, _MOST_OF_A_STEP * min(fitter.subunits.values()))
+    drift /= mass**ADDUCT_EXPONENT
+    similar: dict[str, Any] = {name: getattr(known, f"{name}_") for name in (*LAW, *SECOND)}
+    similar["adducts"] = (known.adducts_ - drift, known.adducts_ + drift)
+    similar["charge_offset"] = (known.charge_offset_ - _CHARGE_DRIFT, known.charge_offset_ + _CHARGE_DRIFT)
+    return {name: value for name, value in similar.items() if isinstance(getattr(fitter, name), str)}
+
+
+def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitter:
+    """Return an unfitted copy of ``fitter`` whose conditions are set by a spectrum of the bare protein.
+
+    The reference is fitted without the subunits whose counts start at 0, unless all do. It fixes the masses of
+    the others and the charge law, and confines Q and F to near its own. Adducts then cannot stand in for a
+    ligand. The reference's unsafe flags are issued as warnings.
+
+    Parameters
+    ----------
+    fitter : ChampFitter
+    X, y : array-like
+        The m/z and the intensities of the reference, sprayed under the same conditions.
+    """
+    ranges = count_ranges(fitter.subunits, fitter.counts)
+    names = [name for name, counts in ranges.items() if min(counts) > 0] or list(ranges)
+    tolerances = dict(zip(ranges, mass_tolerances(fitter.mass_tolerance, fitter.subunits), strict=True))
+    given = {"subunits": fitter.subunits, "counts": fitter.counts, "mass_tolerance": tolerances}
+    bare = {parameter: {name: values[name] for name in names} for parameter, values in given.items()}
+    reference = _quiet_fit(fitter, X, y, "the reference", **bare)
+    if not has_signal(reference.abundances_):
+        raise InputError(f"the reference shows no {':'.join(names)}; check its masses and the m/z range")
+    for flag in reference.flags_:
+        if flag.level == "unsafe" or flag.code == "champ.mass_refined":
+            warn(flag.within("The reference"))
+    return clone(fitter).set_params(**_found_masses(fitter, reference), **_similar_spray(fitter, reference))
+
+
+@dataclass(frozen=True)
+class ChampSeries:
+    """The result of `fit_series`. A spectrum without signal has no rows in the tables.
+
+    Attributes
+    ----------
+    variable : str
+    values : ndarray of shape (n_spectra,)
+    fits : list of ChampFitter
+        One for each spectrum.
+    pooled : ChampFitter
+        The fit to all spectra together, which holds the shared ``masses_`` and conditions.
+    flags : list of Flag
+    """
+
+    variable: str
+    values: Floats
+    fits: list[ChampFitter]
+    pooled: ChampFitter
+    flags: list[Flag]
+
+    def _stack(self, tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
+        table = pd.concat(tables, names=["spectrum"]).reset_index("spectrum").reset_index(drop=True)
+        table.insert(1, self.variable, self.values[table["spectrum"]])
+        return table
+
+    def _with_signal(self) -> dict[int, ChampFitter]:
+        return {index: fit for index, fit in enumerate(self.fits) if has_signal(fit.abundances_)}
+
+    def abundances(self) -> pd.DataFrame:
+        """Return the rows of each ``abundances_``, after the number of the ``spectrum`` and the variable."""
+        return self._stack({index: fit.abundances_ for index, fit in self._with_signal().items()})
+
+    def mean_counts(self) -> pd.DataFrame:
+        """The same for `ChampFitter.mean_counts`."""
+        return self._stack(
+            {index: fit.mean_counts().reset_index() for index, fit in self._with_signal().items()}
+        )
+
+    def marginal(self, subunit: str | None = None) -> pd.DataFrame:
+        """The same for `ChampFitter.marginal`; by default of the last subunit whose count varies."""
+        subunit = subunit or (varied_subunits(self.pooled) or self.pooled.subunit_names_)[-1]
+        fits = self._with_signal()
+        return self._stack({index: fit.marginal(subunit).reset_index() for index, fit in fits.items()})
+
+
+def fit_series(
+    fitter: ChampFitter,
+    spectra: Sequence[tuple[ArrayLike, ArrayLike]],
+    values: ArrayLike,
+    variable: str = "value",
+) -> ChampSeries:
+    """Fit spectra of one assembly at several ratios, times or temperatures, with shared masses and conditions.
+
+    The sum of the spectra gives what they share. Each is then fitted for its abundances and its baseline. One
+    that fits significantly better with charges, adducts and peaks of its own gets them, and a note.
+
+    Parameters
+    ----------
+    fitter : ChampFitter
+        The subunits, the counts and the settings. It is not changed.
+    spectra : sequence of (X, y)
+    values : array-like of shape (n_spectra,)
+        The variable for each spectrum. Repeats may share a value.
+    variable : str, default="value"
+        Its name in the tables and the plots.
+    """
+    numbers = _check_series(fitter, len(spectra), values, variable)
+    places = [f"Spectrum {index} ({variable} {value:g})" for index, value in enumerate(numbers)]
+    pooled = _quiet_fit(fitter, *_pool(fitter, spectra, places), "the sum of the spectra")
+    if not has_signal(pooled.abundances_):
+        raise InputError(
+            "the sum of the spectra is only noise to this model; check the masses and the m/z range"
+        )
+    flags = [flag.within("In the sum of the spectra") for flag in pooled.flags_ if flag.code in _SHARED_FLAGS]
+    masses = _found_masses(fitter, pooled)
+    same_spray = {name: getattr(pooled, f"{name}_") for name in NAMES}
+    adducts = _similar_spray(fitter, pooled).get("adducts", fitter.adducts)
+    fits = []
+    for (X, y), place in progress(list(zip(spectra, places, strict=True)), "Fitting the series"):
+        fit = _quiet_fit(fitter, X, y, place, **masses, **same_spray)
+        own = _quiet_fit(fitter, X, y, place, **masses, adducts=adducts)
+        if fit.error_**2 > own.error_**2 * (1 + _DRIFT_GAIN / own.n_effective_) and has_signal(
+            own.abundances_
+        ):
+            fit = own
+            message = f"{place} was sprayed differently, and has charges, adducts and peak widths of its own."
+            flags.append(note("champ.own_conditions", message, about=ABUNDANCES))
+        fits.append(fit)
+        flags += [flag.within(place) for flag in fit.flags_]
+    series = ChampSeries(variable, numbers, fits, pooled, flags)
+    if not series._with_signal():
+        raise InputError("each spectrum by itself is only noise to this model")
+    for flag in flags:
+        warn(flag)
+    return series
+
+
+def _check_series(fitter: ChampFitter, n_spectra: int, values: Any, variable: str) -> Floats:
+    count_ranges(fitter.subunits, fitter.counts)
+    if n_spectra < 2 or np.shape(values) != (n_spectra,):
+        raise InputError(
+            f"a series needs at least 2 spectra and one value for each, not {n_spectra} and {values!r}"
+        )
+    for value in np.asarray(values).tolist():
+        check_number(variable, value)
+    taken = {*fitter.subunits, "spectrum", "subunit", "mass", "abundance", "visibility", "flag"}
+    if variable in taken | {"mean", "sd", "low", "high"}:
+        raise InputError(f"the variable cannot be named {variable!r}, like another column; add its unit")
+    return np.array(values, dtype=float)
+
+
+def _pool(
+    fitter: ChampFitter, spectra: Sequence[tuple[ArrayLike, ArrayLike]], places: Sequence[str]
+) -> tuple[Floats, Floats]:
+    """Return the mean of the spectra, each scaled to the same base peak, over the m/z that all cover."""
+    points = []
+    for (X, y), place in zip(spectra, places, strict=True):
+        try:
+            points.append(points_to_fit(*weighted_points(X, y, None, fitter.mz_range))[:2])
+        except InputError as error:
+            raise InputError(f"{place}: {error.cause}") from None
+    low, high = max(mz[0] for mz, _ in points), min(mz[-1] for mz, _ in points)
+    axis = max((mz[(mz >= low) & (mz <= high)] for mz, _ in points), key=len)
+    if not len(axis):
+        raise InputError("the spectra have no range of m/z in common")
+    level = 0.0 if isinstance(fitter.baseline, str) else fitter.baseline
+    shapes = [np.interp(axis, mz, (y - level) / (y.max() - level)) for mz, y in points]
+    return axis, level + np.mean(shapes, axis=0)
