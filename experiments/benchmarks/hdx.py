@@ -67,7 +67,9 @@ def against_pyhdx() -> pd.DataFrame:
 
 def growth(out: Path) -> pd.DataFrame:
     rows = []
-    for residues in (625, 1250, 2500, 5000, 10_000):
+    small = simulate(0, 40, 10)
+    ResidueRateFitter().fit(small.X, small.y)  # loads the compiled code
+    for residues in (400, 800, 1600, 3200):
         protein = simulate(0, residues, residues // 2, SCHEDULES[1])
         path = out / f"uptake_{residues}.csv"
         protein.X.rename(columns={"time": "time (s)"}).assign(fraction=protein.y).to_csv(path, index=False)

@@ -139,7 +139,8 @@ def test_all_states_against_a_reference_with_the_journals_tables(tmp_path):
     assert analysis.files["uptake_curves.pdf"].startswith(b"%PDF")
 
 
-def test_secb_shows_only_significant_differences_on_its_real_structure(reference_data):
+def test_secb_shows_only_significant_differences_on_its_real_structure(reference_data, monkeypatch):
+    monkeypatch.setattr("msml.report._hdx.analysis.curves_pdf", lambda uptake: b"")  # takes seconds
     folder = reference_data / "hdx"
     states = States(["SecB WT apo"], compare_file=[folder / "dynamx_state/ecSecB_dimer.csv"])
     colouring = Colouring(structure=folder / "structures/1qyn.pdb")
@@ -158,7 +159,7 @@ def test_secb_shows_only_significant_differences_on_its_real_structure(reference
         assert coloured <= under
 
 
-def test_a_peptide_counts_once_by_its_largest_difference(cli):
+def test_a_peptide_counts_once_by_its_largest_difference(tmp_path):
     means = {"a": (1, 2, 3), "b": (1.5, 2, 2)}
     rows = [
         f"{state},1,8,MKTAYIAK,{time},{run},{mean + run / 100}\n"
@@ -166,7 +167,7 @@ def test_a_peptide_counts_once_by_its_largest_difference(cli):
         for time, mean in zip((10, 100, 1000), values, strict=True)
         for run in range(3)
     ]
-    Path("two.csv").write_text("state,start,end,sequence,time (s),replicate,uptake (Da)\n" + "".join(rows))
-    assert cli("hdx", "two.csv", "--state", "a", "--state", "b", "--no-rates", "--out", "out").exit_code == 0
-    headline = json.loads(Path("out/summary.json").read_text("utf-8"))["headline"]
+    path = tmp_path / "two.csv"
+    path.write_text("state,start,end,sequence,time (s),replicate,uptake (Da)\n" + "".join(rows))
+    headline = analyse([path], Settings(States(["a", "b"]), rate_fit=RateFit(rates=False))).headline
     assert (headline["Peptides protected"], headline["Peptides deprotected"]) == (1, 0)

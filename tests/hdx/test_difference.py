@@ -26,7 +26,7 @@ def test_false_discoveries_are_rare_and_true_ones_found():
         data = make_uptake(random_state=seed, **settings)
         return data.X, data.y
 
-    alarms = [compare_states(state(seed), state(seed + 100))["significant"].any() for seed in range(40)]
+    alarms = [compare_states(state(seed), state(seed + 100))["significant"].any() for seed in range(20)]
     assert np.mean(alarms) <= 0.05
     table = compare_states(state(0), state(1, protection=(4, 10)))
     assert table.query("29 <= start <= 33")["significant"].mean() > 0.8

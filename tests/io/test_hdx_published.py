@@ -82,6 +82,7 @@ def test_each_value_finds_its_sd(read, text):
     ("text", "message"),
     [
         (f"{HEAD},10 s,1 min,10 s,1 min\n{ROW},1,2,1,2", "column 6 repeats the time 10 s"),
+        (f"{HEAD},10 s,1 min\n{ROW},1 D,2", "'1 D' is not a number"),
         (f"{HEAD},10 s,1 min\n{ROW},1,2\n{ROW},1,#REF!", "line 3: column 5: '#REF!' is not a number"),
     ],
 )

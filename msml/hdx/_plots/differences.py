@@ -148,7 +148,7 @@ class ButterflyDisplay(_ComparisonDisplay):
                 ax.plot(sign * line, ".-", color=scale.to_rgba(np.array(at)), linewidth=0.8, markersize=2)
         ax.axhline(0, color="black", linewidth=0.6)
         reach = max(np.abs(ax.get_ylim()))
-        ax.set(ylim=(-reach, reach), ylabel="← second state    uptake (Da)    first state →")
+        ax.set(ylim=(-reach, reach), ylabel="uptake (Da)\n← second     first →")
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
         ax.figure.colorbar(scale, ax=ax, label="time (s)", pad=0.01, fraction=0.04)
         self._label_peptides(ax)

@@ -90,7 +90,7 @@ class ResidueProfileDisplay(HdxDisplay):
         if logarithmic:
             plain_log_ticks(ax.yaxis)
         if label:
-            ax.legend(ncols=2, **LEGEND_ABOVE)
+            ax.legend(ncols=4, **LEGEND_ABOVE)
 
     def _draw_segments(self, ax: Axes, segments: pd.DataFrame) -> None:
         """A box from the slowest to the fastest amide of each stretch that no peptide divides."""

@@ -110,7 +110,8 @@ def _is_value(label: Label, has_time_column: bool) -> bool:
 
 
 def _holds_numbers(table: Table, column: int) -> bool:
-    return any(is_number(_PLUS_MINUS.split(cell)[0].rstrip("% ")) for cell in table.text(column))
+    """Also with units or marks beside them, which are then refused rather than passed over."""
+    return any(re.match(r"\W*\d", cell) for cell in table.text(column))
 
 
 def _preferred(values: dict[int, Label]) -> dict[int, Label]:

@@ -85,7 +85,7 @@ def _averaging_sections(states: Sequence[State]) -> list[Section]:
             f"Higher is more protected. A dot is an amide that no other shares its peptides with. "
             f"{_TRIANGLES} The band allows for noise and for the spacing of the "
             "times; it is the range of the average, not of the single amide.",
-            [figures.profile({state.name: state.averager for state in states})],
+            [figures.profile({state.name: state.averager for state in states}, overlaid=True)],
             quantities=_of_all(states, quantities.T50),
             featured=True,
         )
@@ -123,7 +123,8 @@ def _rate_sections(states: Sequence[State]) -> list[Section]:
             "Each amide's half-life, from a fit of all curves at once, with its 95% interval. A dot is "
             "an amide that the peptides resolve. A box is a segment that no peptide divides, from its fastest "
             f"to its slowest amide; the order within it is the model's guess. {_TRIANGLES}\n\n"
-            f"Below it, the fit (lines) to some peptides of {states[0].name}.",
+            "Each state is fitted by itself, so a rate has changed only if its intervals part. "
+            f"Below, the fit (lines) to some peptides of {states[0].name}.",
             [figures.profile(fitters), figures.uptake_curves(first, panels=2)],
             quantities=_of_all(states, quantities.RATE),
         )

@@ -31,7 +31,8 @@ def curves_pdf(uptake: Mapping[str, pd.DataFrame]) -> bytes:
     # One page is drawn on again and again, since making axes takes longer than filling them.
     page = Figure(figsize=_PAGE)
     margins = {"left": 0.08, "right": 0.97, "bottom": 0.05, "top": 0.91, "hspace": 0.5, "wspace": 0.25}
-    axes = page.subplots(_ROWS, _COLUMNS, gridspec_kw=margins).ravel()
+    places = page.add_gridspec(_ROWS, _COLUMNS, **margins)
+    axes = [page.add_subplot(places[index]) for index in range(min(len(peptides), _ROWS * _COLUMNS))]
     for ax in axes:
         _prepare(ax, table["time"])
     _add_legend(page, styles, "upper center")

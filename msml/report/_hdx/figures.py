@@ -77,10 +77,14 @@ def peptide_map(averager: ResidueAverager, limits: tuple[float, float] | None) -
     return figure
 
 
-def profile(estimators: Mapping[str, ResidueEstimator], column: str = "t50") -> Figure:
-    """One residue profile, or those of several states on top of each other."""
-    figure, (ax,) = _panels(1, height=3.0)
-    for (name, estimator), color in zip(estimators.items(), cycle(COLORS)):
+def profile(
+    estimators: Mapping[str, ResidueEstimator], column: str = "t50", overlaid: bool = False
+) -> Figure:
+    """The residue profiles of the states, each in its own panel or all in one."""
+    figure, axes = _panels(
+        1 if overlaid else len(estimators), height=2.8, columns=1, sharex=True, sharey=True
+    )
+    for (name, estimator), color, ax in zip(estimators.items(), cycle(COLORS), cycle(axes)):
         label = name if len(estimators) > 1 else None
         ResidueProfileDisplay.from_estimator(estimator, column, label=label, color=color, ax=ax)
     return figure
