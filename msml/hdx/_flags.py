@@ -11,6 +11,8 @@ from ._residues.midpoints import Midpoints
 from ._residues.posterior import MOST_R_HAT
 
 POOR_FIT = 0.1  # root mean square of a peptide's residuals
+_MOST_OUTVOTED = 1 / 3  # the share of missed peptides that the posterior's intervals allow for
+_BY_CHANCE = 0.05  # the share of unprotected amides whose interval may lie below a protection of 1
 _FEWEST_TIMES = 3  # that give a curve a shape
 
 
@@ -75,11 +77,12 @@ def average_flags(residues: pd.DataFrame) -> list[Flag]:
 def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converged: bool) -> list[Flag]:
     """What the rate fit cannot support; ``rmse`` has an entry a peptide."""
     flags = []
+    is_sampled = "r_hat" in residues
     fitted = (RATE, PROTECTION)
     if not converged:
         text = "The rate fit did not converge; leave out stray peptides, or try more smoothing."
         flags.append(unsafe("hdx.not_converged", text, about=fitted))
-    elif "r_hat" in residues and (n_unsettled := (residues["r_hat"] > MOST_R_HAT).sum()):
+    elif is_sampled and (n_unsettled := (residues["r_hat"] > MOST_R_HAT).sum()):
         text = (
             f"The chains disagree on {n_unsettled} of {len(residues)} amides (r_hat above {MOST_R_HAT}): "
             "the data allow distinct arrangements of their rates, so rely on their intervals."
@@ -87,7 +90,8 @@ def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converg
         flags.append(note("hdx.chains_differ", text))
     missed = rmse > POOR_FIT
     text = f"The rate fit misses by over {POOR_FIT:.0%}: {curves.peptides.listing(missed)}."
-    if are_many(missed):
+    are_too_many = missed.mean() > _MOST_OUTVOTED if is_sampled else are_many(missed)
+    if are_too_many:
         flags.append(unsafe("hdx.many_missed", text, about=fitted))
     elif missed.any():
         flags.append(note("hdx.few_missed", text))
@@ -103,7 +107,7 @@ def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converg
         )
         flags.append(note("hdx.rate_bounds", text))
     n_fast = (residues["protection_factor_high"] < 1).sum() if "protection_factor" in residues else 0
-    if n_fast:
+    if n_fast > _BY_CHANCE * len(residues):
         text = f"{n_fast} amides are faster than their intrinsic rates: check pH and temperature."
         flags.append(unsafe("hdx.faster_than_intrinsic", text, about=PROTECTION))
     return flags

@@ -39,7 +39,7 @@ def test_a_stray_peptide_is_a_note_and_many_are_unsafe(samples, model, stray, ki
     few = levels(model.fit(*samples(separate([stray] + [GOOD] * 19))))
     assert few[f"hdx.few_{kind}"] == "note"
     assert "unsafe" not in few.values()
-    many = levels(model.fit(*samples(separate([stray] * 5 + [GOOD] * 15))))
+    many = levels(model.fit(*samples(separate([stray] * 8 + [GOOD] * 12))))
     assert many[f"hdx.many_{kind}"] == "unsafe"
 
 

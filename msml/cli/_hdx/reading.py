@@ -58,13 +58,14 @@ def read_states(path: Path, options: States, n_skipped: int) -> list[Source]:
     """The reference, then the states to compare with it."""
     table = _read(path, options)
     arguments = _arguments(table, options, n_skipped)
-    first_name, *names = options.state or [None]
+    named = options.state or []
+    first_name, names = named[0] if named else None, named[1:]
     files = options.compare_file or []
     is_alone = not (names or files or options.all_states)
     with naming(path, None if is_alone else first_name or path.stem):
         first = _source(path, table, first_name, arguments)
     if options.all_states:
-        names = [*_other_states(table, first, arguments)]
+        names = _other_states(table, first, arguments)
 
     sources = [first]
     tables = {path: table} | {file: _read(file, options) for file in files}

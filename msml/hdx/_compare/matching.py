@@ -25,7 +25,7 @@ _MOST_MUTATED = 1 / 3  # of a peptide's residues; with more it is another stretc
 class Partners(NamedTuple):
     """An entry for each peptide of the other state."""
 
-    index: np.ndarray  # of the reference's peptide at its place; -1 if there is none
+    row: np.ndarray  # of the reference's peptide at its place; -1 if there is none
     offset: np.ndarray  # its residue numbers less the partner's
     variant: np.ndarray  # how it differs from the partner, as "S20A"; "" if it does not
 
@@ -66,7 +66,7 @@ def find_partners(reference: Peptides, other: Peptides) -> Partners:
         }
         if variants:
             partner = min(variants, key=lambda each: (len(variants[each]), reference.modification[each]))
-            found.index[row], found.offset[row] = partner, offset
+            found.row[row], found.offset[row] = partner, offset
             found.variant[row] = " ".join(variants[partner])
     return found
 

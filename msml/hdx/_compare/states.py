@@ -185,7 +185,7 @@ def _points(
 
 def _shared(one: pd.DataFrame, other: pd.DataFrame, partners: Partners) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The points that both states have, row against row."""
-    wanted = pd.MultiIndex.from_arrays([partners.index[other["peptide"]], other["time"]])
+    wanted = pd.MultiIndex.from_arrays([partners.row[other["peptide"]], other["time"]])
     rows = pd.MultiIndex.from_frame(one[["peptide", "time"]]).get_indexer(wanted)
     found = rows >= 0
     if not found.any():

@@ -23,10 +23,14 @@ from .common import (
 ROLES = Roles(
     (*LEADING_COLUMNS, "fraction", "sd", "n", "charge", "retention time", "modification", "fd uptake")
 )
-_START = ("start", "start residue", "start position", "peptide start", "first", "from", "begin")
-_START += ("pep start", "start res", "start pos", "start aa", "first residue", "residue start", "seq start")
-_END = ("end", "end residue", "end position", "peptide end", "last", "to", "stop")
-_END += ("pep end", "end res", "end pos", "end aa", "last residue", "residue end", "seq end")
+_START = (
+    *("start", "start residue", "start position", "peptide start", "first", "from", "begin"),
+    *("pep start", "start res", "start pos", "start aa", "first residue", "residue start", "seq start"),
+)
+_END = (
+    *("end", "end residue", "end position", "peptide end", "last", "to", "stop"),
+    *("pep end", "end res", "end pos", "end aa", "last residue", "residue end", "seq end"),
+)
 _RANGE = ("residues", "residue range", "residue numbers", "range", "peptide range", "position", "start-end")
 _SEQUENCE = (
     "sequence",
