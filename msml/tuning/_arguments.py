@@ -11,6 +11,7 @@ from .._core.checks import check_choice
 from .._core.classifiers import sklearn_classifiers
 from .._core.errors import InputError, choices_text
 from .._core.flags import note, warn
+from ._storage import sqlite_uri
 
 
 @contextmanager
@@ -92,12 +93,25 @@ class Arguments:
     def _file(self, name: Any, parameter: inspect.Parameter) -> Path:
         if not isinstance(name, str):
             raise InputError(f"{parameter.name} must be the name of a file, not {name!r}")
+        path = self._beside(name, may_be_in_working_folder=parameter.name == "scorer")
+        self.files.append(path)
+        return path
+
+    def storage(self, address: Any) -> str:
+        """The address of a study's storage, in which the path of a SQLite file counts from the folder too."""
+        if not isinstance(address, str):
+            raise InputError('search.storage must be an address, such as "sqlite:///study.db"')
+        name = address.removeprefix("sqlite:///")
+        if name == address or name == ":memory:" or "?" in name or Path(name).is_absolute():
+            return address
+        return sqlite_uri(self._beside(name, may_be_in_working_folder=True))
+
+    def _beside(self, name: str, may_be_in_working_folder: bool) -> Path:
+        """In format 1, the paths of the scorer and the storage counted from the working folder."""
         written = Path(name.replace("\\", "/"))
         path = self.folder / written
-        # In format 1 the scorer's path counted from the working folder.
-        if self.format_version == 1 and parameter.name == "scorer" and not path.exists() and written.exists():
+        if self.format_version == 1 and may_be_in_working_folder and not path.exists() and written.exists():
             text = f"{name} is not beside the experiment file, so the one in the working folder was used."
             warn(note("tuning.working_folder", text))
-            path = written
-        self.files.append(path)
+            return written
         return path

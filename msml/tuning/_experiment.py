@@ -119,8 +119,8 @@ class _Reader:
         splitter = {"name": self.source.splitter} | table(self.document.get("splitter", {}), "splitter")
         check_choice("splitter.name", splitter["name"], SPLITTERS)
         settings = table(self.document.get("search", {}), "search", _SEARCH_KEYS)
-        if not isinstance(settings.get("storage", ""), str):
-            raise InputError('search.storage must be an address, such as "sqlite:///study.db"')
+        if settings.get("storage", "none") != "none":
+            settings["storage"] = self.arguments.storage(settings["storage"])
         scoring = _scoring(settings.pop("score", "default"))
         spaces = self.document.get("space")
         fast = self._entries(self.document.get("fast", {}), "fast")

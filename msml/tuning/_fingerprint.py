@@ -11,7 +11,7 @@ from functools import partial
 from numbers import Number
 from os import PathLike
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ from .._core.foreign_spectra import as_spectrum, is_spectrum
 from .._core.samples import as_pandas
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_MUTATORS = {"append", "extend", "add", "update", "pop", "setdefault", "STORE_SUBSCR"}
+_DATA = (Number, str, tuple, list, dict, set, np.ndarray, pd.Series, pd.DataFrame, PathLike, SimpleNamespace)
+_MUTATORS = {"append", "extend", "add", "update", "pop", "setdefault"}
 
 
 def fingerprint(*values: Any) -> str:
@@ -63,7 +64,7 @@ class _Digest:
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
             self.hash.update(f"{value.shape}".encode() + (value.astype("<f4") + 0).tobytes())
         elif isinstance(value, float):
-            self.hash.update(f"{value:.6g};".encode())
+            self.hash.update(f"{value:.6e};".encode())
         elif value is None or isinstance(value, str | bytes | Number | PathLike):
             self.hash.update(f"{value!s};".encode(errors="backslashreplace"))
         elif id(value) not in self._entered:
@@ -136,16 +137,18 @@ def _callable_parts(value: Any) -> list[Any]:
     if not isinstance(value, FunctionType):
         call = type(value).__call__
         return [*_object_parts(value), call if isinstance(call, FunctionType) else None]
-    if _is_installed(value):
+    if (
+        _is_from_library(value) and "<" not in value.__qualname__
+    ):  # by name, so that a study outlives an upgrade
         return [value.__qualname__]
     return [value.__code__, value.__defaults__, value.__kwdefaults__, _values_read(value)]
 
 
-def _is_installed(function: FunctionType) -> bool:
-    """A library's function counts by its name, so that a study outlives an upgrade."""
-    file = getattr(sys.modules.get(function.__module__), "__file__", None) or ""
-    is_library = file.startswith(_INSTALLED) or function.__module__.partition(".")[0] == "msml"
-    return is_library and "<" not in function.__qualname__
+def _is_from_library(value: Any) -> bool:
+    module = sys.modules.get(value.__module__)
+    is_built_in = value.__module__ in sys.builtin_module_names
+    file = getattr(module, "__file__", None) or ""
+    return is_built_in or file.startswith(_INSTALLED) or value.__module__.partition(".")[0] == "msml"
 
 
 def _instructions(code: CodeType) -> list[dis.Instruction]:
@@ -165,13 +168,24 @@ def _values_read(function: FunctionType) -> dict[str, Any]:
     values = {name: function.__globals__[name] for name in sorted(read)}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         values[name] = cell.cell_contents
+    records = _written_to(steps)
+    return {name: value for name, value in values.items() if name not in records and _is_data(value)}
+
+
+def _written_to(steps: list[dis.Instruction]) -> set[str]:
+    """The outer names in ``x = ...``, ``x.append(...)``, ``x.a = ...``, ``x[k] = ...`` and their ``+=`` forms."""
     written = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
-    keeps_records = any(step.opname in _MUTATORS or str(step.argval) in _MUTATORS for step in steps)
-    kinds: tuple[type, ...] = (Number, str, tuple, np.ndarray, pd.Series, pd.DataFrame, PathLike)
-    if not keeps_records:
-        kinds += (list, dict, set)
-    return {
-        name: value
-        for name, value in values.items()
-        if name not in written and (isinstance(value, kinds) or callable(value))
-    }
+    for step, second, third in zip(steps, steps[1:], steps[2:], strict=False):
+        changes_it = str(second.argval) in _MUTATORS or second.opname in ("STORE_ATTR", "COPY")
+        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and (
+            changes_it or third.opname in ("STORE_SUBSCR", "COPY")
+        ):
+            written.add(step.argval)
+    return written
+
+
+def _is_data(value: Any) -> bool:
+    """Whether a value may bear on a score: not a module, or a library's own machinery such as a logger."""
+    if callable(value) or hasattr(value, "get_params") or isinstance(value, _DATA):
+        return True
+    return not isinstance(value, ModuleType) and not _is_from_library(type(value))

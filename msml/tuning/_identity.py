@@ -1,5 +1,6 @@
 """What must be the same for stored trials to belong to a search."""
 
+import inspect
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from .. import __version__
 from .._core.errors import InputError
 from . import _identity_v1 as v1
 from ._fingerprint import fingerprint, keeps_its_fit, setting_fingerprint
-from ._folds import Fold
+from ._folds import Fold, own_parts
 from ._problem import Problem
 from ._space import Dimension
 from ._study import Plan
@@ -51,19 +52,32 @@ class Identity:
             "ranges": fingerprint(
                 sorted((key, _range(each)) for key, each in self.plan.space.dimensions.items())
             ),
-            "score": fingerprint(problem.metrics.scorers, problem.metrics.chooser),
+            "score": fingerprint(problem.metrics.scorers, problem.metrics.chooser, problem.score_params),
         }
 
     def differences(self, stored: dict[str, Any]) -> list[str]:
-        """In what the stored problem differs. A parameter that only one of two versions has is no difference."""
-        before = stored["identity"]
-        now = self._recorded
+        """In what the stored problem differs."""
+        before, now, prefix = stored["identity"], self._recorded, "setting "
         changed = []
         if stored["format_version"] == 1:
-            now = v1.identity(self._settings, self.plan, self.problem, self.folds)
+            now, prefix = v1.identity(self._settings, self.plan, self.problem, self.folds), ""
             if not v1.has_same_steps(before, self._settings):
                 changed.append("steps")
-        return changed + [key for key, value in now.items() if before.get(key, value) != value]
+        changed += [key for key, value in now.items() if before.get(key, value) != value]
+        if "steps" not in changed:
+            new = [name for name in self._settings if prefix + name not in before]
+            changed += [f"setting {name}" for name in new if not self._is_left_alone(name)]
+        return changed
+
+    def _is_left_alone(self, name: str) -> bool:
+        """A parameter that its class has gained since the study began is no difference, unless it was set."""
+        place, _, own_name = name.rpartition("__")
+        owner = self._settings.get(place, self.problem.estimator)
+        parameter = inspect.signature(type(owner)).parameters.get(own_name)
+        if parameter is None:  # a step that is switched off
+            return True
+        former = getattr(owner, "_former_values", {}).get(own_name, parameter.default)
+        return fingerprint(self._settings[name]) in (fingerprint(parameter.default), fingerprint(former))
 
     def claim(self, study: optuna.Study) -> None:
         """Record the problem in a new study, or refuse a study that was begun on another."""
@@ -75,7 +89,7 @@ class Identity:
             )
         if stored is None or stored["format_version"] < STUDY_VERSION:
             record = {"format_version": STUDY_VERSION, "msml": begun_by(stored), "identity": self._recorded}
-            study.set_user_attr(_ATTRIBUTE, record)
+            study.set_user_attr(_ATTRIBUTE, record | {"former_values": self.problem.former_values})
 
 
 def stored_record(study: optuna.Study) -> dict[str, Any] | None:
@@ -88,6 +102,19 @@ def stored_record(study: optuna.Study) -> dict[str, Any] | None:
             f"the study {study.study_name!r} was made by another program or a later msml; choose another name"
         )
     return stored
+
+
+def former_values(stored: dict[str, Any] | None, estimators: list[Any]) -> dict[str, dict[str, Any]]:
+    """By class: for each parameter that a study does not know, the value that keeps the old predictions."""
+    if stored is None:
+        return {}
+    known = {key.removeprefix("setting ").rpartition("__")[2] for key in stored["identity"]}
+    values = dict(stored.get("former_values", {}))
+    if begun_by(stored) != __version__:
+        for part in own_parts(estimators):
+            if absent := {name: value for name, value in part._former_values.items() if name not in known}:
+                values[type(part).__name__] = values.get(type(part).__name__, {}) | absent
+    return values
 
 
 def begun_by(stored: dict[str, Any] | None) -> str:

@@ -11,10 +11,11 @@ from optuna.trial import FrozenTrial
 from sklearn.utils.parallel import Parallel, delayed
 
 from .. import __version__
+from .._core.errors import InputError
 from .._core.flags import Flag, note, unsafe
 from ._folds import Fold, inner_folds, make_splitter, own_groups, shuffled_splitter, split
-from ._identity import Identity, begun_by, stored_record
-from ._problem import Outcome, Problem
+from ._identity import Identity, begun_by, former_values, stored_record
+from ._problem import Outcome, Problem, is_routing
 from ._study import Plan, StudyRun, best_trial
 from ._verdict import Comparison
 
@@ -30,12 +31,12 @@ class NestedSearch:
         stored = stored_record(self.study)
 
         estimators = [given.estimator, *plan.space.listed_values()]
-        self.problem = given
+        self.problem = given = replace(given, former_values=former_values(stored, estimators))
         if isinstance(cv, Integral) and given.groups is None:
             self.problem = replace(given, groups=_implied_groups(given, estimators))
         self.splitter = make_splitter(cv, estimators, self.problem.groups, plan.sampling.seed)
-        self.folds = self._resumed_shuffled_folds(given, cv, stored) or self._split(
-            self.splitter, self.problem
+        self.folds = self._resumed_shuffled_folds(given, cv, stored) or self._as_many_folds_as_fit(
+            cv, estimators
         )
 
         self.identity = Identity(plan, given, self.folds) if is_kept else None
@@ -43,12 +44,36 @@ class NestedSearch:
             self.identity.claim(self.study)
         if begun_by(stored) != __version__:
             text = f"The study was begun by msml {begun_by(stored)}, whose scores are kept for its trials."
+            for name, values in given.former_values.items():
+                text += f" To score as it did, {name} is given {values}."
             self.flags.append(note("tuning.old_study", text))
+        if (
+            "sample_weight" in given.fit_params
+            and not is_routing()
+            and given.metrics.scorers.keys() - given.score_params
+        ):
+            text = "The fits are weighted but a score is not, because it takes no sample_weight."
+            self.flags.append(note("tuning.unweighted_score", text, about="score"))
         self._for_trials = self.problem.with_stateless_head_applied([*plan.space.names, *plan.fast_params])
 
     @staticmethod
     def _split(splitter: Any, problem: Problem) -> list[Fold]:
         return split(splitter, problem.X, problem.y, problem.groups)
+
+    def _as_many_folds_as_fit(self, cv: Any, estimators: list[Any]) -> list[Fold]:
+        """A short titration may have fewer concentrations than a plain number asks folds of its own splitter."""
+        may_lower = isinstance(cv, Integral) and type(self.splitter).__module__.startswith("msml.")
+        for n_splits in range(int(cv), 2, -1) if may_lower else ():
+            try:
+                folds = self._split(self.splitter, self.problem)
+                break
+            except InputError:
+                self.splitter = make_splitter(n_splits - 1, estimators, None, self.plan.sampling.seed)
+        else:
+            folds = self._split(self.splitter, self.problem)
+        if may_lower and len(folds) < cv:
+            self.flags.append(note("tuning.fewer_folds", f"The data make {len(folds)} folds, not {cv}."))
+        return folds
 
     def _resumed_shuffled_folds(
         self, given: Problem, cv: Any, stored: dict[str, Any] | None

@@ -10,17 +10,18 @@ from optuna.trial import TrialState
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.metrics import check_scoring
 from sklearn.utils import check_random_state, get_tags, indexable
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.flags import Flag, note, warn
-from ._folds import parts_of
+from ._folds import own_parts
+from ._metrics import Metrics, ScoreParams
 from ._mlflow.search_log import SearchLog
 from ._nested import NestedSearch
-from ._problem import Metrics, Problem
+from ._problem import Problem, is_routing
 from ._results import cv_results, fold_flags
 from ._sampling import make_pruner, make_sampling
 from ._space import Space
@@ -167,7 +168,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             delattr(self, name)
         with _quiet_optuna():
             plan = self._plan()
-            problem = Problem(self.estimator, X, y, groups, Metrics.of(self.scoring, self.refit), fit_params)
+            problem = Problem(self.estimator, X, y, groups, self._metrics(), *self._routed("fit", fit_params))
             with open_storage(self.storage, self.study_name) as storage:
                 nested = NestedSearch(
                     plan, problem, self.cv, storage, self.study_name, self.storage is not None
@@ -192,7 +193,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         check_number("batch_size", self.batch_size, 1, integer=True)
         if not isinstance(self.refit, bool | str):
             raise InputError(f"refit must be True, False or the name of a metric, not {self.refit!r}")
-        for scoring in Metrics.of(self.scoring, self.refit).scorers.values():
+        for scoring in self._metrics().scorers.values():
             check_scoring(self.estimator, scoring)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         sampling = make_sampling(self.sampler, space, self.n_trials, seed)
@@ -216,18 +217,34 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             warn(flag)
         if self.refit is not False:
             self.best_estimator_ = nested.problem.fit(self.best_params_)
-            self.flags_ += [
-                flag for part in parts_of(self.best_estimator_) for flag in getattr(part, "flags_", [])
-            ]
+            parts = [part for part in own_parts([self.best_estimator_]) if hasattr(part, "flags_")]
+            self.flags_ += [flag for part in parts for flag in part.flags_]
+            if parts and self.verdict_ == "hurt":  # wherever the model is stored, it must go on saying so
+                parts[-1].flags_ += comparison.flags()
 
     predict = _delegated("predict")
     predict_proba = _delegated("predict_proba")
     decision_function = _delegated("decision_function")
     transform = _delegated("transform")
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The best estimator's score on new data, by the metric that chose it."""
-        return Metrics.of(self.scoring, self.refit).measure(self._best(), X, y, sample_weight)[0]
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """The best estimator's score on new data, by the metric that chose it; it takes ``sample_weight``."""
+        if not is_routing() and params.keys() - {"sample_weight"}:
+            raise InputError("without metadata routing, score takes no further argument but sample_weight")
+        _, score_params = self._routed("score", params)
+        return self._metrics().measure(self._best(), X, y, score_params)[0]
+
+    def _metrics(self) -> Metrics:
+        return Metrics.of(self.scoring, self.refit)
+
+    def _routed(self, method: str, params: dict[str, Any]) -> tuple[dict[str, Any], ScoreParams]:
+        """Of the further arguments of a method, those for the estimator's fit and those for each metric."""
+        metrics = self._metrics()
+        if not is_routing() or not params:
+            return params, metrics.weighted(self.estimator, params.get("sample_weight"))
+        routed = process_routing(self, method, **params)
+        for_metrics = {name: dict(routed[f"scorer {name}"].score) for name in metrics.scorers}
+        return dict(routed.estimator.get("fit", {})), for_metrics
 
     def _best(self) -> Any:
         check_is_fitted(self)
@@ -245,11 +262,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         )
 
     def get_metadata_routing(self) -> MetadataRouter:
-        """The search takes ``groups``, and passes on to the estimator what that asks for."""
+        """The search takes ``groups``, and passes on to the estimator and the metrics what they ask for."""
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        return router.add(
-            estimator=self.estimator, method_mapping=MethodMapping().add(caller="fit", callee="fit")
-        )
+        router.add(estimator=self.estimator, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+        to_score = MethodMapping().add(caller="fit", callee="score").add(caller="score", callee="score")
+        for name, scoring in self._metrics().scorers.items():
+            router.add(method_mapping=to_score, **{f"scorer {name}": check_scoring(self.estimator, scoring)})
+        return router
 
     @property
     def classes_(self) -> np.ndarray:

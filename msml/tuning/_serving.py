@@ -35,7 +35,10 @@ def as_request(X: Any) -> Any:
         return pd.concat([others, as_request(list(X["spectrum"]))], axis=1)
     if isinstance(X, list | tuple | pd.Series | np.ndarray) and is_spectrum(next(iter(X))):
         return pd.DataFrame([_as_row(as_spectrum(spectrum)) for spectrum in X])
-    return X if isinstance(X, pd.DataFrame) else np.asarray(X)
+    if isinstance(X, pd.DataFrame):
+        return X
+    matrix = np.asarray(X)
+    return matrix.astype(float) if matrix.dtype.kind in "iu" else matrix  # a request may have decimals
 
 
 def _as_row(spectrum: Spectrum) -> dict[str, Any]:

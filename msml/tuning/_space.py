@@ -111,7 +111,14 @@ def _dimension(name: str, options: Any) -> Dimension:
         return Dimension(name, options, options)
     if isinstance(options, list | tuple | range | np.ndarray) and len(options):
         values = options.tolist() if isinstance(options, np.ndarray) else options
-        by_label = {_label(value, index): value for index, value in enumerate(values)}
+        by_label: dict[Any, Any] = {}
+        for index, value in enumerate(values):
+            label = _label(value, index)
+            if label in by_label and type(by_label[label]) is not type(
+                value
+            ):  # 1 and 1.0 may mean different things
+                label = f"{index}: {value!r}"
+            by_label[label] = value
         distribution = CategoricalDistribution(list(by_label))
         return Dimension(name, options, distribution, lambda label: by_label.get(label, label))
     if hasattr(options, "ppf") or hasattr(options, "icdf"):

@@ -9,6 +9,7 @@ from scipy import stats
 from .._core.flags import Flag, note, unsafe
 from ._folds import Fold
 
+_ROUNDING = 1e-8  # relative; scores this close are the same
 _FOLDS_THAT_AGREE = 5  # by chance, five folds all gain one time in 32
 
 
@@ -21,8 +22,13 @@ class Comparison:
     folds: list[Fold]
 
     @property
+    def gains(self) -> np.ndarray:
+        is_rounding = np.isclose(self.tuned, self.untuned, rtol=_ROUNDING, atol=0)
+        return np.where(is_rounding, 0.0, self.tuned - self.untuned)
+
+    @property
     def gain(self) -> float:
-        return mean(self.tuned - self.untuned)
+        return mean(self.gains)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -35,7 +41,7 @@ class Comparison:
         if n_folds < 2:
             return math.nan, math.nan
         overlap = np.mean([fold.test.size / fold.train.size for fold in self.folds])
-        variance = np.var(self.tuned - self.untuned, ddof=1) * (1 / n_folds + overlap)
+        variance = np.var(self.gains, ddof=1) * (1 / n_folds + overlap)
         margin = float(stats.t.ppf(0.975, n_folds - 1) * np.sqrt(variance))
         return self.gain - margin, self.gain + margin
 
@@ -46,9 +52,9 @@ class Comparison:
             return "not tested"
         # A gain that is large on some folds and small on others has a wide interval, though its sign is sure.
         can_agree = len(self.folds) >= _FOLDS_THAT_AGREE
-        if low > 0 or (can_agree and (self.tuned > self.untuned).all()):
+        if low > 0 or (can_agree and (self.gains > 0).all()):
             return "helped"
-        if high < 0 or (can_agree and (self.tuned < self.untuned).all()):
+        if high < 0 or (can_agree and (self.gains < 0).all()):
             return "hurt"
         return "no clear gain"
 
@@ -67,7 +73,7 @@ class Comparison:
     def _figures(self) -> str:
         low, high = self.interval
         spread = "on one fold" if math.isnan(low) else f"95% interval {low:+.2g} to {high:+.2g}"
-        n_better = int(np.sum(self.tuned > self.untuned))
+        n_better = int(np.sum(self.gains > 0))
         return (
             f"the held-out score is {mean(self.tuned):.4g} tuned and {mean(self.untuned):.4g} untuned "
             f"(gain {self.gain:+.2g}, {spread}; better on {n_better} of {len(self.folds)} folds)"

@@ -228,3 +228,9 @@ def test_the_scorer_lies_beside_the_file_and_a_study_knows_it_by_its_content(wri
     scorer.save(tmp_path / "scorer.json")
     with pytest.raises(InputError, match="begun with other setting PPantSearch__scorer"):
         experiment.run()
+
+
+def test_a_storage_lies_beside_the_file(write, tmp_path, monkeypatch):
+    path = write(GOOD + 'storage = "sqlite:///here.db"')
+    monkeypatch.chdir(tmp_path.parent)
+    assert read_experiment(path).search.storage == f"sqlite:///{tmp_path.as_posix()}/here.db"

@@ -16,6 +16,7 @@ from msml.binding import KdEstimator, NonspecificCorrector
 from msml.datasets import make_ppant_spectra, make_titration
 from msml.ppant import PPantClassifier, PPantFeatures
 from msml.tuning import OptunaSearch, trusted_types
+from msml.tuning._mlflow.model import save_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -142,3 +143,12 @@ def test_a_server_that_never_answers_is_asked_once(cli, monkeypatch):
     assert "tracking failed" in result.output
     assert "secret" not in result.output
     assert Path("msml-kd/summary.json").exists()
+
+
+def test_a_model_fitted_to_whole_numbers_is_served_decimals(tmp_path):
+    whole = TITRATION.astype({"ligand": int})
+    fit = KdEstimator(2).fit(whole)
+    save_model(fit, whole, tmp_path / "model")
+    rows = [{"protein": 4, "ligand": 0.9}, {"protein": 4, "ligand": 2}]
+    answer = mlflow.models.validate_serving_input(str(tmp_path / "model"), {"dataframe_records": rows})
+    assert answer == pytest.approx(fit.predict(pd.DataFrame(rows)))

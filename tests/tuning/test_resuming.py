@@ -6,6 +6,7 @@ import sys
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import optuna
@@ -22,6 +23,7 @@ from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardSca
 from sklearn.svm import SVC
 
 from msml import InputError
+from msml._core.estimator import Estimator
 from msml.binding import KdEstimator, NonspecificCorrector
 from msml.tuning import OptunaSearch
 
@@ -58,6 +60,15 @@ def scaled(factor):
     return lambda model, X, y: factor * model.score(X, y)
 
 
+def configured_by(settings):
+    def score(model, X, y):
+        scores = []
+        scores.append(model.score(X, y) ** settings.power)
+        return scores[0]
+
+    return score
+
+
 def folds(*sizes):
     """All of these are the same rows in the same order, cut at other places."""
     return [(np.arange(size), np.arange(size, 90)) for size in sizes]
@@ -89,6 +100,13 @@ def svm(*first, **settings):
             make_scorer(partial(f1_score, pos_label=1)),
             "score",
         ),
+        (
+            "scoring",
+            configured_by(SimpleNamespace(power=1)),
+            configured_by(SimpleNamespace(power=2)),
+            "score",
+        ),
+        ("estimator", svm(coef0=1), svm(coef0=1.0), "coef0"),
         ("cv", folds(40, 50), folds(50, 60), "folds"),
         ("fast_params", None, {"svc__tol": 0.1}, "tol"),
         ("param_space", {"svc__C": stats.expon(scale=1)}, {"svc__C": stats.expon(scale=2)}, "ranges"),
@@ -196,3 +214,30 @@ def test_a_pickled_search_holds_no_private_class_and_one_of_the_first_release_lo
     old.__setstate__({name: value for name, value in search.__getstate__().items() if name not in new})
     assert (old.predict(X) == search.predict(X)).all()
     assert (old.verdict_, clone(old).refit) == ("not tested", True)
+
+
+class Level(Estimator):
+    def __init__(self, x=0.0):
+        self.x = x
+
+    def fit(self, X, y=None):
+        self.level_ = self.x + getattr(self, "offset", 0)
+        return self
+
+    def score(self, X, y=None):
+        return self.level_
+
+
+def test_a_parameter_that_a_study_does_not_know_keeps_its_scores_or_is_refused(monkeypatch):
+    def with_offset(self, x=0.0, offset=10):
+        self.x, self.offset = x, offset
+
+    settings = {"cv": 2, "n_outer": 1, "storage": optuna.storages.InMemoryStorage(), "track": False}
+    OptunaSearch(Level(), {"x": [1.0]}, **settings).fit(ROWS)
+    monkeypatch.setattr("msml.tuning._identity.__version__", "9")
+    monkeypatch.setattr(Level, "__init__", with_offset)
+    monkeypatch.setattr(Level, "_former_values", {"offset": 0})
+    search = OptunaSearch(Level(), {"x": [1.0]}, **settings).fit(ROWS)
+    assert (search.test_score_, search.best_estimator_.offset) == (1, 0)
+    with pytest.raises(InputError, match="other setting offset"):
+        OptunaSearch(Level(offset=3), {"x": [1.0]}, **settings).fit(ROWS)

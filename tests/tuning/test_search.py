@@ -24,8 +24,9 @@ from sklearn.svm import SVC
 
 from msml import DataWarning, InputError
 from msml.binding import BoundStateExtractor, KdEstimator
-from msml.datasets import make_titration_spectra, make_uptake
+from msml.datasets import make_titration, make_titration_spectra, make_uptake
 from msml.hdx import PeptideKFold, ResidueAverager
+from msml.ppant import PPantClassifier
 from msml.tuning import OptunaSearch, SearchDisplay
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -235,7 +236,11 @@ def test_the_default_folds_are_the_methods_own_and_others_are_flagged():
         cross_val_score(ResidueAverager(), data.X, data.y, cv=PeptideKFold(3))
     )
     assert "folds.unsuitable" not in codes(search)
-    search.set_params(cv=KFold(3, shuffle=True, random_state=0), scoring="r2", n_outer=0).fit(data.X, data.y)
+    search.set_params(
+        cv=KFold(3, shuffle=True, random_state=0),
+        scoring=lambda m, X, y: -np.var(m.predict(X) - y),
+        n_outer=0,
+    ).fit(data.X, data.y)
     assert search.flags_[0].code == "folds.unsuitable"
     assert "PeptideKFold" in search.flags_[0]
 
@@ -247,3 +252,47 @@ def test_a_titration_of_spectra_is_searched_with_the_default_folds():
         chain, {"kdestimator__model": ["identical"]}, cv=2, n_outer=0, refit=False, track=False
     )
     assert search.fit(spectra).cv_results_["mean_test_score"][0] > 0.99
+
+
+@pytest.mark.parametrize(("in_fit", "in_score"), [(False, True), (True, False), ("weights", True)])
+def test_routed_weights_go_where_scikit_learn_sends_them(in_fit, in_score):
+    rng = np.random.default_rng(0)
+    params = {"sample_weight": rng.uniform(0, 2, 90)} | (
+        {"weights": rng.uniform(0, 2, 90)} if in_fit == "weights" else {}
+    )
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = Ridge().set_fit_request(sample_weight=in_fit).set_score_request(sample_weight=in_score)
+        ours = OptunaSearch(model, {"alpha": [1]}, cv=KFold(3), n_outer=0, track=False)
+        theirs = GridSearchCV(model, {"alpha": [1]}, cv=KFold(3))
+        results = [
+            cross_validate(each, X, y, cv=2, params=params, return_estimator=True) for each in (ours, theirs)
+        ]
+    assert results[0]["test_score"] == pytest.approx(results[1]["test_score"])
+    inner = [each["estimator"][0].cv_results_["mean_test_score"] for each in results]
+    assert inner[0] == pytest.approx(inner[1])
+
+
+def test_a_short_titration_makes_fewer_folds():
+    table = make_titration(n_replicates=2, random_state=0).X
+    short = table[table["ligand"].isin(sorted(set(table["ligand"]))[:5])]
+    search = OptunaSearch(KdEstimator(2), {"model": ["identical"]}, n_outer=0, refit=False, track=False).fit(
+        short
+    )
+    assert (search.cv_.n_splits, codes(search)) == (4, ["tuning.fewer_folds"])
+
+
+def test_named_scores_count_the_models_own_positive_class_and_a_worse_model_keeps_its_flag():
+    search = OptunaSearch(
+        PPantClassifier(n_folds=0), {"gamma": [1e4]}, scoring="average_precision", track=False
+    )
+    expected = search.fit(X, y).baseline_scores_
+    search.set_params(cv=search.outer_folds_).fit(X, np.where(y, "PPant", "other"))
+    assert search.baseline_scores_ == pytest.approx(expected, abs=1e-3)
+    assert "tuning.hurt" in [flag.code for flag in search.best_estimator_.flags_]
+
+
+def test_one_and_one_point_zero_are_two_settings_and_rounding_is_no_loss():
+    search = OptunaSearch(Ridge(1e-5), {"alpha": [2e-5], "tol": [1, 1.0]}, track=False)
+    search.fit(*make_regression(60, 3, random_state=0))
+    assert [type(params["tol"]) for params in search.cv_results_["params"]] == [int, float]
+    assert search.verdict_ == "no clear gain"

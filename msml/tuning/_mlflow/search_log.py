@@ -12,7 +12,7 @@ from .._fingerprint import fingerprint
 from .._plots import search_figures
 from .._problem import Problem
 from .._space import Space
-from .tracker import Dataset, Tracker
+from .tracker import Dataset, Tracker, unsafe_tag
 
 _TRIAL_TAG = "msml.trial"
 _RUN_ATTRIBUTE = "mlflow_run_id"
@@ -102,7 +102,8 @@ class SearchLog:
         }
         # Tags, because a study that is extended may find a new best, and MLflow's parameters cannot change.
         tags = {f"best.{name}": _text(value) for name, value in search.best_params_.items()}
-        tracker.log(self.run, metrics=metrics, tags=tags | {"msml.verdict": search.verdict_})
+        verdict = {"msml.verdict": search.verdict_} | unsafe_tag([flag.as_dict() for flag in search.flags_])
+        tracker.log(self.run, metrics=metrics, tags=tags | verdict)
         model_uri = None
         if hasattr(search, "best_estimator_"):
             model_uri = tracker.log_model(self.run, search.best_estimator_, self.problem.X)

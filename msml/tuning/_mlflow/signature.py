@@ -37,15 +37,17 @@ def _columns(served: ServedModel, example: pd.DataFrame) -> Any:
 
     columns = []
     for name, column in example.items():
-        # MLflow refuses a whole number for a float, and JSON writes a spectrum's numbers either way.
+        # For a column of whole numbers MLflow would cut off decimals, and for one of floats refuse whole numbers.
+        kind = AnyType() if column.dtype.kind in "iuf" else {"b": "boolean"}.get(column.dtype.kind, "string")
         if isinstance(column.iloc[0], list):
             columns.append(ColSpec(Array(AnyType()), name))
-        elif name == "precursor_mz":  # without it a spectrum would be answered as one that shows nothing
-            columns.append(ColSpec("double", name, required=bool(column.notna().all())))
-        elif name in SPECTRUM_FIELDS:
-            columns.append(ColSpec(AnyType(), name, required=False))
+        elif (
+            name in SPECTRUM_FIELDS
+        ):  # without its precursor a spectrum is answered as one that shows nothing
+            columns.append(
+                ColSpec(kind, name, required=name == "precursor_mz" and bool(column.notna().all()))
+            )
         else:
-            kind = {"b": "boolean", "f": "double", "i": "long", "u": "long"}.get(column.dtype.kind, "string")
             columns.append(ColSpec(kind, name, required=not _answers(served, example.drop(columns=name))))
     return Schema(columns)
 

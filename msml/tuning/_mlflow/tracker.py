@@ -215,15 +215,19 @@ class Tracker:
             Dataset(Path(each["path"]).name, each["sha256"], each["path"]) for each in summary["inputs"]
         ]
         self.log_datasets(run, inputs)
-        unsafe_codes = sorted({flag["code"] for flag in summary["flags"] if flag["level"] == "unsafe"})
-        tags = {"msml.unsafe": ", ".join(unsafe_codes) or "no"}
         # The headline of a search's own command repeats what the search logged.
         metrics = None if summary["command"] == "tune" and searched else summary["headline"]
-        self.log(run, summary["settings"], metrics, tags)
+        self.log(run, summary["settings"], metrics, unsafe_tag(summary["flags"]))
         if model and not searched:
             self.log_model(run, *model)
         self.end(run)
         return run
+
+
+def unsafe_tag(flags: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The codes of the unsafe flags, by which runs can be filtered."""
+    codes = sorted({flag["code"] for flag in flags if flag["level"] == "unsafe"})
+    return {"msml.unsafe": ", ".join(codes) or "no"}
 
 
 def _origin() -> dict[str, str]:

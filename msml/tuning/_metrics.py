@@ -1,0 +1,77 @@
+"""scikit-learn's ``scoring`` in any of its forms."""
+
+import inspect
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sklearn.metrics import check_scoring
+from sklearn.pipeline import Pipeline
+
+from .._core.errors import InputError, choices_text
+
+ScoreParams = dict[str | None, dict[str, Any]]  # further arguments, such as weights, by metric
+
+
+@dataclass
+class Metrics:
+    """The metrics of a search, and the name of the one that chooses."""
+
+    scorers: dict[str | None, Any]  # under None if there is one, which may itself return several
+    chooser: str | None
+
+    @classmethod
+    def of(cls, scoring: Any, refit: Any) -> Self:
+        chooser = refit if isinstance(refit, str) else None
+        if isinstance(scoring, set):
+            scoring = sorted(scoring)
+        if isinstance(scoring, list | tuple):
+            if not all(isinstance(name, str) for name in scoring):
+                raise InputError("a list of metrics holds their names; give functions in a dict, by name")
+            scoring = {name: name for name in scoring}
+        if not isinstance(scoring, Mapping):
+            return cls({None: scoring}, chooser)
+        if not scoring:
+            raise InputError("scoring names no metric")
+        if chooser is not None and chooser not in scoring:
+            raise InputError(f"refit cannot be {chooser!r}; {choices_text(chooser, scoring)}")
+        return cls(dict(scoring), chooser or next(iter(scoring)))
+
+    def measure(self, model: Any, X: Any, y: Any, params: ScoreParams) -> tuple[float, dict[str, float]]:
+        """The score that chooses, and all by name if there are several."""
+        values: dict[Any, float] = {}
+        for name, scoring in self.scorers.items():
+            value = _scorer(model, scoring)(model, X, y, **params.get(name, {}))
+            values |= value if isinstance(value, Mapping) else {name: value}
+        if None in values:
+            return float(values[None]), {}
+        named = {name: float(value) for name, value in values.items()}
+        return named[self.chooser or next(iter(named))], named
+
+    def weighted(self, model: Any, sample_weight: Any) -> ScoreParams:
+        """The weights for each metric that takes them."""
+        if sample_weight is None:
+            return {}
+        takers = [name for name, scoring in self.scorers.items() if _takes(model, scoring, "sample_weight")]
+        return {name: {"sample_weight": sample_weight} for name in takers}
+
+
+def _last_step(model: Any) -> Any:
+    return model[-1] if isinstance(model, Pipeline) else model
+
+
+def _takes(model: Any, scoring: Any, parameter: str) -> bool:
+    scorer = check_scoring(model, scoring)
+    function = _last_step(model).score if scoring is None else getattr(scorer, "_score_func", scorer)
+    return parameter in inspect.signature(function).parameters
+
+
+def _scorer(model: Any, scoring: Any) -> Any:
+    """A metric given by name, such as "f1", counts the model's own positive class as positive."""
+    scorer = check_scoring(model, scoring)
+    positive = getattr(_last_step(model), "pos_label_", None)
+    if positive is not None and isinstance(scoring, str) and _takes(model, scoring, "pos_label"):
+        scorer = deepcopy(scorer)
+        scorer._kwargs = {"pos_label": positive} | scorer._kwargs  # no public way sets it on a named scorer
+    return scorer
