@@ -272,10 +272,16 @@ def without_blank(system):
     system.ligand, system.added = system.ligand[1:], system.added[1:]
 
 
-def short(system):
-    """The titration ends at two to four times Kd."""
-    factor = system.uniform(2, 4) * np.exp(np.log(system.kd).mean()) / system.ligand.max()
-    system.ligand, system.added = system.ligand * factor, system.added * factor
+def ends_at(low, high):
+    """The free ligand reaches only this many times Kd."""
+
+    def change(system):
+        ratio = system.uniform(low, high)
+        top = ratio * np.exp(np.log(system.kd).mean()) + system.protein * len(system.kd) * ratio / (1 + ratio)
+        factor = top / system.ligand.max()
+        system.ligand, system.added = system.ligand * factor, system.added * factor
+
+    return change
 
 
 def cut_scan(system):
@@ -314,7 +320,7 @@ CLEAN = {
     "clean, noisy": sets(noise=(0.02, 0.04)),
     "clean, empty columns beyond the sites": sets(n_extra_peaks=3),
     "clean, geometric adducts": adducts,
-    "clean, short": short,
+    "clean, short": ends_at(2, 4),
     "spectra: clean": sets(),
     "spectra: clean, binding shifts the charges": sets(charge_shift=(0.3, 1)),
 }
@@ -327,7 +333,8 @@ DEPARTURES = {
     "inactive protein and background": sets(inactive=(0.08, 0.3), background=(0.05, 0.2)),
     "inactive protein and adducts": both(adducts, sets(inactive=(0.08, 0.3))),
     "background, no ligand-free point": both(without_blank, sets(background=(0.05, 0.25))),
-    "loss in the source, short titration": both(short, sets(lost=(0.08, 0.4))),
+    "loss in the source, short titration": both(ends_at(2, 4), sets(lost=(0.08, 0.4))),
+    "loss in the source, very short titration": both(ends_at(0.5, 2), sets(lost=(0.08, 0.4))),
     "Poisson adducts": both(adducts, sets(poisson=True)),
     "adducts, one peak listed": unlisted_adducts,
     "adducts and no site": both(adducts, no_site, sets(poisson=True)),

@@ -91,6 +91,14 @@ def test_a_wrong_concentration_is_named_and_the_interval_covers_the_truth():
     assert found.kd_interval_[0, 0] < 1 < found.kd_interval_[0, 1]
 
 
+def test_the_interval_covers_a_ligand_that_stops_dissolving():
+    free = np.minimum(FREE, 45)
+    filled = free / (free + 20)
+    found, _ = fit(table(FREE + filled, [1 - filled, filled], protein=1, noise=0.02))
+    assert found.plateau_ < 1
+    assert found.kd_interval_[0, 0] < 20 < found.kd_interval_[0, 1]
+
+
 def test_a_trend_is_judged_against_the_noise():
     filled = FREE**0.8 / (FREE**0.8 + 6**0.8)
     assert fit(table(FREE + filled, [1 - filled, filled], 1), plateau=False)[1]["trend"] == "unsafe"
@@ -109,7 +117,7 @@ def test_swapped_points_are_named():
 def test_constants_outside_the_range_are_limits():
     weak, flags = fit(one_site(800))
     assert flags == {"beyond_range": "unsafe"}
-    assert_allclose(weak.kd_interval_, [[100.56, np.inf]], rtol=1e-3)
+    assert_allclose(weak.kd_interval_, [[100, np.inf]], rtol=1e-3)
     assert fit(one_site(5000))[1] == {"no_binding": "unsafe"}
 
     ligand = np.array([0, 0.2, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 4])

@@ -249,7 +249,7 @@ def test_a_step_that_never_fills_has_only_a_lower_limit():
         "Kd3",
     )
     assert fit.constants_.loc[["Kd1", "Kd2", "Kd3"], "determined"].tolist() == [True, True, False]
-    assert fit.kd_interval_[2].tolist() == [300, np.inf]  # per site, the highest concentration
+    assert_allclose(fit.site_kd_interval_[2], [make_titration(kn=0).free_ligand.max(), np.inf])
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def test_compounds_at_two_temperatures(cli):
     ]
     assert cli("kd", save("screen.csv", pd.concat(parts))).exit_code == 0
     assert_allclose(pd.read_csv("msml-kd/screen.csv")["kd"], [3, 5, 20, 4000], rtol=1e-4)
-    assert summary()["headline"]["Kd1, <b>, 35 °C (µM)"] == "above 100"
+    assert summary()["headline"]["Kd1, <b>, 35 °C (µM)"] == "above 99.9"
     heats = pd.read_csv("msml-kd/thermodynamics.csv")
     assert heats["compound"].tolist() == ["A", "A"]
     assert heats["estimate"][0] == pytest.approx(8.314462618e-3 * np.log(4) / (1 / 308.15 - 1 / 288.15))

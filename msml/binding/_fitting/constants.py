@@ -34,6 +34,7 @@ class Outcome:
     samples: np.ndarray | None = None  # the constants of each bootstrap refit
     trend: float = 0.0  # see `residuals.trend`
     widened_for: tuple[Model, ...] = ()  # other explanations, which the intervals cover
+    may_be_capped: bool = False  # so is ligand that stops dissolving, in place of a plateau
     best_kd: np.ndarray | None = None  # of the best explanation, if the settings rule that out
     best_protein: float | None = None  # its factor on the protein concentration, if that was not to be fitted
     # Of the papers' methods:

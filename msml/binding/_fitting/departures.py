@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import stdtrit
 
 from .._titration.fractions import TINY, mean_count
@@ -50,6 +51,7 @@ class Explanations:
     chosen: Linearised
     rivals: list[Linearised]  # they fit about as well, or better, and the intervals must cover them
     best: Linearised  # it differs from ``chosen`` if it has another adduct series or protein concentration
+    capped: Linearised | None = None  # the rival in which no more ligand dissolves, if that is one
 
 
 def explain(problem: Problem, choice: TermChoice) -> Explanations:
@@ -73,7 +75,10 @@ def explain(problem: Problem, choice: TermChoice) -> Explanations:
                 fits.append(fit)
     if len(fits) == 1:
         return Explanations(first, [], first)
-    return _weigh(fits)
+    found = _weigh(fits)
+    if any(term in PLATEAUS for term in found.chosen.problem.model.terms) and not asked.terms:
+        return replace(found, capped=_capped_rival(first, found.chosen))
+    return found
 
 
 def _theta_for(model: Model, known: Linearised, new_term: float) -> np.ndarray:
@@ -211,3 +216,23 @@ def _weigh(fits: list[Linearised]) -> Explanations:
     differs = np.abs(log_kd - log_kd[chosen]).max(axis=1) > _LEAST_CHANGE
     ranked = [n for n in np.argsort(cost) if open_[n] and differs[n]]
     return Explanations(fits[chosen], [fits[n] for n in ranked[:_MOST_RIVALS]], fits[best])
+
+
+def _capped_rival(plain: Linearised, with_plateau: Linearised) -> Linearised | None:
+    """A curve also levels off if the ligand stops dissolving. Kd is then weaker than a plateau makes it."""
+    problem = plain.problem
+
+    def fit_at(log_cap: float) -> Linearised:
+        capped = replace(problem, ligand=np.minimum(problem.ligand, np.exp(log_cap)))
+        return Linearised(capped, refine(capped, plain.solution.theta, tolerance=1e-4))
+
+    titrated = np.log(problem.ligand[problem.ligand > 0])
+    if not np.ptp(titrated):
+        return None
+    bounds = titrated.min(), titrated.max()
+    rival = fit_at(
+        minimize_scalar(lambda at: fit_at(at).solution.ssr, bounds=bounds, options={"xatol": 0.02}).x
+    )
+    noise = with_plateau.noise * with_plateau.correlation_factor()
+    allowed = noise * stdtrit(max(with_plateau.spare_values, 1), 1 - _WIDENING_RISK) ** 2
+    return rival if rival.solution.ssr < with_plateau.solution.ssr + allowed else None

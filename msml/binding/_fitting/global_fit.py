@@ -49,6 +49,9 @@ def fit_globally(
     offsets = _add_shared(offsets, fit, gradients, points)
     rivals = [] if by_covariance else found.rivals
     widened_for = tuple(rival.problem.model for rival in rivals if _widen(offsets, fit, rival, points))
+    may_be_capped = (
+        found.capped is not None and not by_covariance and _widen(offsets, fit, found.capped, points)
+    )
 
     # A fitted protein concentration is reported for the mean point, not as a factor.
     names = constant_names(model)
@@ -73,6 +76,7 @@ def fit_globally(
         samples=None if samples is None else np.exp(samples) * scales,
         trend=trend(fit),
         widened_for=widened_for,
+        may_be_capped=may_be_capped,
     )
     best_model, best_theta = found.best.problem.model, found.best.solution.theta
     if best_model.fit_protein and not model.fit_protein:

@@ -11,9 +11,9 @@ from .constants import Outcome, constant_names
 
 # Sites this many times more concentrated than their Kd bind all ligand until they are full.
 TOO_TIGHT = 50.0
-# A Kd this many times the highest concentration is read from the foot of the curve, where a plateau or adducts
+# A Kd this many times the most free ligand is read from the foot of the curve, where a plateau or adducts
 # cannot be seen. A single concentration shows no curve anyway, and is trusted down to about 10% bound.
-_BEYOND, _BEYOND_ONE_CONCENTRATION = 1.5, 10.0
+_BEYOND, _BEYOND_ONE_CONCENTRATION = 1.25, 10.0
 # Less specific complex than this share of the protein may be salt, adducts or a change of the peak's shape.
 LEAST_BINDING = 0.05
 # With less free protein than this, a competition shows only the ratio of its two constants.
@@ -36,7 +36,7 @@ def set_limits(outcome: Outcome, points: Points) -> Limited:
     model, theta = outcome.model, outcome.theta
     factors = statistical_factors(model.n_sites)
     site_kd, limits = outcome.estimates[: model.n_sites] / factors, outcome.limits[: model.n_sites]
-    sites, top = model.active(theta, points.protein).min() * model.n_sites, points.ligand.max()
+    sites, top = model.active(theta, points.protein).min() * model.n_sites, outcome.state.free.max()
     species = outcome.state.species
 
     tightest = site_kd if outcome.best_kd is None else np.minimum(site_kd, outcome.best_kd / factors)
@@ -56,6 +56,7 @@ def set_limits(outcome: Outcome, points: Points) -> Limited:
     has_curve = len(np.unique(points.ligand[points.ligand > 0])) > 1
     reach = top * (_BEYOND if has_curve else _BEYOND_ONE_CONCENTRATION)
     weak = np.array([_running_mean(log_kd[step:]).min() for step in range(model.n_sites)]) > np.log(reach)
+    weak &= ~tight
     faint = filled.max() * model.plateau(theta) < LEAST_BINDING and (weak[0] or model.plateau(theta) < 1)
     no_binding = bool(faint or (weak[0] and np.isinf(limits[:, 1]).all()))
     weak |= no_binding

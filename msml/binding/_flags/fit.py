@@ -139,7 +139,7 @@ def _rival_flags(outcome: Outcome, points: Points) -> Iterator[Flag]:
                 f"{given:.3g}, and Kd{step + 1} is then {outcome.best_kd[step]:.2g} µM. One of the two stocks is "
                 "probably off; check both, or fit the protein's concentration.",
             )
-    causes = []
+    causes = ["ligand that stops dissolving"] if outcome.may_be_capped else []
     for rival in outcome.widened_for:
         causes += [_TERM_NAMES[term] for term in rival.terms if term not in model.terms]
         if rival.series != model.series:
@@ -264,7 +264,7 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
     elif limited.weak.any():
         yield unsafe(
             "binding.beyond_range",
-            f"The titration ends at {top:.3g} µM, well short of half saturation, where adducts or a plateau "
+            f"The titration ends at {top:.3g} µM, short of half saturation, where adducts or a plateau "
             f"would go unseen. Quote only the limit: {quoted(limited.weak, 'above', 0)}.",
             about=_steps(limited.weak),
         )
