@@ -67,6 +67,11 @@ def test_the_form_of_a_term_is_told_apart_on_two_sites(term):
     assert found.constants_.loc[term, "estimate"] == pytest.approx(ligand[0] / 5 or 0.25, abs=0.01)
 
 
+def test_one_term_does_not_hide_another_behind_hills_coefficient():
+    found, _ = fit(one_site(2, kept=0.8, background=0.1), 1, "hill")
+    assert_allclose(found.constants_.loc[["K half", "Hill"], "estimate"], [2, 1], rtol=0.05)
+
+
 def test_a_term_can_be_forced_or_forbidden():
     forced, _ = fit(one_site(2), plateau=True, offset="background")
     assert forced.kd_[0] == pytest.approx(2, rel=0.03)

@@ -27,6 +27,7 @@ _MOST_CONCENTRATION_ERROR = np.log(10)
 _BLANK_DEVIATIONS = 4  # by which an offset must stand out of the noise of a ligand-free spectrum
 _PLAIN_OFFSET = 0.3  # a share of that spectrum that no noise gives
 _LEAST_NOISE = 1e-4  # of a fraction; exact data would demand every term
+_GROSS_MISFIT = 0.03  # RMS of a fraction; beyond it, first order tells too little of what would help
 _FEWEST_SPARE_VALUES = 2
 _MOST_EXTRAS = 2  # parameters beyond those that were asked for
 _MOST_RIVALS = 3
@@ -98,6 +99,8 @@ def _extras_worth_trying(fit: Linearised, choice: TermChoice) -> int:
     added = [name for name in model.names if name not in asked.names]
     if not added or fit.spare_values <= _FEWEST_SPARE_VALUES:
         return 0
+    if fit.noise > _GROSS_MISFIT**2:
+        return _MOST_EXTRAS
     theta = _theta_for(model, fit, LEAST_TERM)
     jacobian = replace(problem, model=model).jacobian(theta, fit.solution.state).reshape(-1, len(theta))
     is_term = np.array([name in TERMS for name in added])

@@ -72,7 +72,7 @@ def kd_flags(
     yield from _term_flags(outcome)
     yield from _rival_flags(outcome, used)
     yield from _balance_flags(used, outcome)
-    yield from _misfit_flags(used, outcome, distance, disordered)
+    yield from _misfit_flags(used, outcome, limited, distance, disordered)
     yield from _interval_flags(outcome, limited)
     yield from _limit_flags(outcome, limited, used)
 
@@ -177,7 +177,7 @@ def _balance_flags(points: Points, outcome: Outcome) -> Iterator[Flag]:
 
 
 def _misfit_flags(
-    points: Points, outcome: Outcome, distance: np.ndarray, disordered: np.ndarray
+    points: Points, outcome: Outcome, limited: Limited, distance: np.ndarray, disordered: np.ndarray
 ) -> Iterator[Flag]:
     """Points, or a whole titration, that the model does not describe."""
     if disordered.any():
@@ -187,7 +187,7 @@ def _misfit_flags(
             "ligand gives less complex, by more than the noise. Check for swapped samples, carry-over or "
             "precipitation.",
         )
-    if outcome.trend:
+    if outcome.trend and not limited.no_binding:  # without a Kd, any trend is large beside its effect
         yield unsafe(
             "binding.trend",
             f"The residuals follow a trend beyond their scatter, as large as an error of {outcome.trend:.0%} in Kd. "
