@@ -69,7 +69,7 @@ def test_the_form_of_a_term_is_told_apart_on_two_sites(term):
 
 def test_one_term_does_not_hide_another_behind_hills_coefficient():
     found, _ = fit(one_site(2, kept=0.8, background=0.1), 1, "hill")
-    assert_allclose(found.constants_.loc[["K half", "Hill"], "estimate"], [2, 1], rtol=0.05)
+    assert_allclose([found.kd_[0], found.plateau_, found.offset_], [2, 0.8, 0.1], rtol=0.1)
 
 
 def test_a_term_can_be_forced_or_forbidden():

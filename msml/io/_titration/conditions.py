@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.constants import convert_temperature
 
-from .._numbers import is_number
+from .._numbers import MISSING, is_number
 from .._tables import Table, key
 from .concentrations import holds_amounts, role_of, split_unit
 
@@ -44,23 +44,27 @@ def find_temperature(table: Table, columns: list[int]) -> int | None:
 def read_temperatures(table: Table, column: int) -> np.ndarray | None:
     """In °C; None if the column only says something like "RT" throughout."""
     name, cells = table.header[column], table.text(column)
-    if len(_distinct(table, column)) == 1 and not any(map(_is_reading, cells)):
+    if len(_distinct(table, column) - set(MISSING)) <= 1 and not any(map(_is_reading, cells)):
         return None
     header = _TEMPERATURE.fullmatch(key(name))
     stated = next(filter(None, header.groups()), None) if header else None
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        if cell:
+        if cell and cell.lower() not in MISSING:
             match = _READING.fullmatch(cell)
             value = table.number(row, column, match[1] if match else None)
             scale = match[2] if match else stated or ("K" if value > _LEAST_KELVIN else "C")
             values[row] = round(float(convert_temperature(value, scale, "C")), 6)
+    if np.isnan(values).all():
+        return None
     impossible = (values < _COLDEST) | (values > _HOTTEST)
     table.refuse(
         impossible, lambda row: f"column {name!r}: no buffer is liquid at {values[row]:g} °C; check the unit"
     )
     if np.nanmax(values) - np.nanmin(values) > TEMPERATURE_DRIFT:
-        table.refuse(np.isnan(values), f"column {name!r}: the cell is empty; give every row its temperature")
+        table.refuse(
+            np.isnan(values), f"column {name!r}: the value is missing; give every row its temperature"
+        )
     return np.where(np.isnan(values), np.nanmean(values), values)
 
 
