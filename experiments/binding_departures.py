@@ -385,7 +385,12 @@ def trial(name, change, seed):
     factor = np.exp(np.abs(np.log(fit.kd_ / system.kd)))
     wrong = (((system.kd < low) | (system.kd > high)) & (factor > MATTERS)).any()
     unsafe = any(flag.level == "unsafe" for flag in flags)
+    plateau = (1 - system.inactive) * (1 - system.lost) * (1 - system.stripped)
+    offset = system.peaks(0.0) @ np.arange(len(system.kd) + 1 + system.n_extra_peaks)
+    errors = [fit.plateau_ / plateau - 1] if plateau < 1 else []
+    errors += [fit.offset_ / offset - 1] if offset else []
     return row | {
+        "terms within 20%": float(np.abs(errors).max() <= 0.2) if errors else np.nan,
         "verdict": "flagged" if unsafe else "silently wrong" if wrong else "right",
         "factor": factor.max(),
         "noted": bool(flags),
@@ -412,7 +417,7 @@ def main():
     for verdict in ("right", "flagged", "silently wrong"):
         trials[verdict] = trials["verdict"] == verdict
     trials["Kd within 20%"] = trials["factor"] <= 1.2
-    counted = ["right", "flagged", "silently wrong", "Kd within 20%"]
+    counted = ["right", "flagged", "silently wrong", "Kd within 20%", "terms within 20%"]
     for keys in (["group", "kind"], "group"):
         grouped = trials.groupby(keys, sort=False)
         summary = (100 * grouped[counted].mean()).round(1).assign(n=grouped.size())
