@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import sklearn
 from ppant.ladders import ARM, PROTEINS, codes, ladder
+from pyteomics import mass
 from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
@@ -66,6 +67,16 @@ def test_a_plain_peptide_is_not_taken_for_its_own_end_with_the_arm():
     assert (match["peptide"], match["doubt"]) == ("SAGDAEVVLTR", "a plain peptide fits better")
     assert match["score"] > 17
     assert not match["accepted"]
+
+
+def test_twins_that_the_spectrum_cannot_tell_apart_are_not_accepted():
+    search = PPantSearch(**HIGH).fit(PROTEINS | {"twin": "MKGASDAESVITRGASDAESLVTR"})
+    tells = (np.abs(GOOD.mz - mass.fast_mass("LTR", "y", 1)) < 0.01) | (
+        np.abs(GOOD.mz - mass.fast_mass("GASDAESV", "b", 1) - ARM) < 0.01
+    )
+    found = search.search([GOOD, only(GOOD, ~tells)])
+    assert found["doubt"].tolist() == ["", "another peptide fits as well"]  # I for L makes no other peptide
+    assert found["accepted"].tolist() == [True, False]
 
 
 def test_spectra_without_ppant_do_not_crowd_out_weak_ones():

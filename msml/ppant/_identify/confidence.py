@@ -54,7 +54,8 @@ _LEAST_DELTA = (
     3.0  # odds of 20 to 1 against the next peptide, which may be the same site of a related protein
 )
 _OUTVOTED = 0.25  # of the support that the peptide's leading serine has
-_NO_EJECTION, _PLAIN = "no ejection ion", "a plain peptide fits better"
+# Carrier peptides have near twins of one mass, such as VNSEDID... and VNTDDID..., and no decoy stands for those.
+_LEAST_LEAD = 1.0
 
 
 def match_table(
@@ -105,7 +106,12 @@ def winner_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
 
 def _rank(winners: pd.DataFrame, groups: np.ndarray, tolerance: float) -> bool:
     """Add ``doubt``, ``e_value`` and the ``combined`` score, and say whether its weights were learned."""
-    winners["doubt"] = np.select([winners["is_plain"], winners["lacks_ejection"]], [_PLAIN, _NO_EJECTION], "")
+    doubts = {
+        "a plain peptide fits better": winners["is_plain"],
+        "no ejection ion": winners["lacks_ejection"],
+        "another peptide fits as well": winners["lead"] < _LEAST_LEAD,
+    }
+    winners["doubt"] = np.select(list(doubts.values()), list(doubts), "")
     surprise, log_weight = backbone_surprise(winners, tolerance), log_arm_weight(winners)
     winners["e_value"] = e_values(surprise, log_weight)
     combined = surprise + log_weight

@@ -26,6 +26,8 @@ _DRAWN = 40  # sites
 _SITE_COLUMNS = {
     "protein": "protein",
     "site": "serine",
+    "confident": "confident",
+    "known_site": "known site",
     "modified_peptide": "peptide",
     "thiol": "thiol",
     "mh": "[M+H]⁺",
@@ -34,8 +36,6 @@ _SITE_COLUMNS = {
     "score": "score",
     "site_probability": "site probability",
     "site_q_value": "site q-value",
-    "known_site": "known site",
-    "confident": "confident",
 }
 
 
