@@ -1,4 +1,4 @@
-"""Train the shipped PPant detector, and measure the recipe on runs that it was not trained on.
+"""Train the shipped ion-trap PPant detector, and measure the recipe on runs that it was not trained on.
 
 python experiments/ppant_detector.py [--out FOLDER]
 
@@ -8,6 +8,8 @@ simulated: no public spectrum of a PPant peptide is known.
 
 import argparse
 import os
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,9 @@ import pandas as pd
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
-from msml.ppant import save_model, untrained_detector
+from msml.ppant import adjust_detector, save_model, untrained_detector
+from msml.ppant._chemistry.spectra import TRAP_CUTOFF, recorded_range
+from msml.ppant._chemistry.thiols import FORMS
 from msml.ppant._detect.roc import simple_scores
 
 DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data")) / "ppant"
@@ -40,6 +44,8 @@ TARGET_FPR = 0.0025
 OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4, "random_state": 1}
 # In the paper the ejection ions hold most of a spectrum's intensity; the weak setting shows the limit.
 SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
+WINDOWS = [(200, 1200), (100, 800), (350, 1500), (400, 1000), (None, 2000)]  # None: an ion trap's cut-off
+THIOL_LISTS = ["either,NEM,acyl", ",".join(FORMS)]
 
 
 def train(runs):
@@ -54,6 +60,31 @@ def scores(model, spectra):
     return pd.DataFrame({"SVM": model.decision_function(spectra)} | simple)
 
 
+def narrowed(spectrum, low, high):
+    first, last = recorded_range(spectrum)
+    low, high = max(first, low or TRAP_CUTOFF * spectrum.precursor_mz), min(last, high)
+    inside = (spectrum.mz >= low) & (spectrum.mz <= high)
+    window = (low, max(high, low + 1))
+    return replace(spectrum, mz=spectrum.mz[inside], intensity=spectrum.intensity[inside], scan_window=window)
+
+
+def print_chance_calls(tests):
+    """For pairs of a model and real spectra that it has not seen: the calls in other windows, and with more forms."""
+    print(f"Of {sum(len(spectra) for _, spectra in tests)} real spectra, called")
+    for window in WINDOWS:
+        calls = [
+            model.predict([narrowed(each, *window) for each in spectra]).sum() for model, spectra in tests
+        ]
+        print(f"  in the scan window {window}: {sum(calls)}")
+    for thiol in THIOL_LISTS:
+        called = expected = 0
+        for model, spectra in deepcopy(tests):
+            adjust_detector(model, {"thiol": thiol})
+            called += model.predict(spectra).sum()
+            expected += model[1].target_fpr * len(spectra)
+        print(f"  with the forms {thiol[:40]}: {called}, where {expected:.1f} are announced")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/ppant_detector"))
@@ -64,10 +95,11 @@ def main():
     print(f"{len(model[1].dual_coef_)} support vectors")
     print(f"Phosphopeptides called: {model.predict(read_spectra(DATA / PHOSPHOPEPTIDES)).sum()} of 30")
 
-    negatives, positives = [], {name: [] for name in SIMULATIONS}
+    tests, negatives, positives = [], [], {name: [] for name in SIMULATIONS}
     print("\nEach run left out of training in turn (real spectra), at the default cut-off:")
     for name, spectra in runs.items():
         model = train({other: run for other, run in runs.items() if other != name})
+        tests.append((model, spectra))
         negatives.append(scores(model, spectra))
         called = negatives[-1]["SVM"] > 0
         print(f"  {name:36} {called.sum():2} of {len(spectra):4}  {called.mean():.2%}", flush=True)
@@ -76,6 +108,7 @@ def main():
             positives[label].append(scores(model, made.X))
     negatives = pd.concat(negatives)
     print(f"  all: {(negatives['SVM'] > 0).sum()} of {len(negatives)}")
+    print_chance_calls(tests)
     for label, parts in positives.items():
         found = pd.concat(parts)
         print(f"\nSimulated on the left-out runs, {label} (median explained intensity", end=" ")

@@ -10,17 +10,30 @@ from sklearn.base import TransformerMixin
 
 from .._core.checks import check_choice, check_number
 from .._core.estimator import Estimator, State
-from .._core.flags import warn
+from .._core.flags import Flag, warn
 from .._core.spectrum import Spectrum
 from . import _flags
 from ._chemistry.assignment import WORST_RANK, FoundIons, MatchRules, match_ions
+from ._chemistry.companions import FRAGMENT_NAMES, RIVAL_NAMES, find_fragments, find_rivals, fragment_mz
 from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, Thiol, thiol_shifts
-from ._chemistry.spectra import as_spectra, check_charges, check_list, holds_spectra, why_unusable
+from ._chemistry.spectra import (
+    TRAP_CUTOFF,
+    TRAP_LIMIT,
+    as_spectra,
+    check_charges,
+    check_list,
+    holds_spectra,
+    recorded_range,
+    why_unusable,
+)
+from ._detect.domain import domain_flags, domain_of
 from ._detect.leaks import is_being_scored, leak_flag, sketches
 from ._split import precursor_groups
 
-_OF_AN_ION = ("rank", "error", "intensity", "share", "present", "observable")
+_OF_AN_ION = ("rank", "error", "intensity", "height", "share", "present", "observable", "in_trap_range")
 _OF_A_SPECTRUM = ("mass", "thiol")
+_OF_THE_EJECTED_ION = {"fragments": FRAGMENT_NAMES, "rivals": RIVAL_NAMES}
+_DECADES = 2.5  # of intensity that a "height" spans; about the range within one spectrum
 
 
 def _with_flags(state: State) -> State:
@@ -46,12 +59,25 @@ class PPantFeatures(TransformerMixin, Estimator):
     cargo : float
         Mass on the thiol, in Da, in place of alkylation: 42.0106 for acetyl.
     features : sequence of str
-        What to give for each ion, all from 0 to 1. "rank": 1 - log(rank) / log(200), so 1 for the base peak
-        and 0 for an absent ion. "error": the absolute ppm error over the tolerance, 1 if absent. "intensity":
-        relative to the base peak. "share": of the total intensity. "present". "observable": 0 for an ion
-        that lies outside the scan window or cannot exist, which tells it from an absent one. Two more give
-        one column each, because chance matches are commonest in short peptides and for the free thiol.
-        "mass": of the peptide without the arm, in kDa, up to 1. "thiol": 0 if free, else 1.
+        What to give, all from 0 to 1. A column for each ion:
+
+        - "rank": 1 - log(rank) / log(200), so 1 for the base peak and 0 for an absent ion.
+        - "error": the absolute ppm error over the tolerance, 1 if absent.
+        - "intensity": relative to the base peak. "height": the same on a log scale, 0 at 0.3%.
+        - "share": of the total intensity. "present".
+        - "observable": 0 for an ion that lies outside the scan window or cannot exist, so is not merely absent.
+        - "in_trap_range": the same, but an ion that an ion trap would have recorded counts as absent. A model
+          then keeps its false-positive rate in narrower scan windows than it was trained on.
+
+        One column each, because chance matches are commonest in short peptides and for the free thiol:
+
+        - "mass": of the peptide without the arm, in kDa, up to 1. "thiol": 0 if free, else 1.
+
+        For high resolution:
+
+        - "fragments": the heights of the ejected ion's six fragments.
+        - "rivals": relative to that ion, the heights of the peaks that would make it a peptide's fragment: an
+          a ion, a lighter isotope, a residue less and a residue more.
     ions : sequence of {"ejected", "charged", "neutral"}
         The classes of ion to use.
     charges : sequence of int
@@ -60,11 +86,14 @@ class PPantFeatures(TransformerMixin, Estimator):
         The precursor may be up to this many, less one, isotopes too heavy.
     trust_charge : bool
         If false, `charges` are tried beside the file's charge.
+    ejected_weight : float
+        How many times the ejected ions' intensity counts when the charge and the thiol form are inferred.
 
     Attributes
     ----------
     flags_ : list of Flag
-        Empty, since `fit` learns nothing; `transform` warns of spectra that it cannot use.
+        Empty, since `fit` learns nothing; `transform` warns of spectra that it cannot use, or that
+        are unlike those of `fit`.
 
     References
     ----------
@@ -91,6 +120,8 @@ class PPantFeatures(TransformerMixin, Estimator):
         charges: Sequence[int] = (2, 3),
         isotope_states: int = 3,
         trust_charge: bool = True,
+        *,
+        ejected_weight: float = 1.0,
     ) -> None:
         self.tolerance = tolerance
         self.thiol = thiol
@@ -100,13 +131,14 @@ class PPantFeatures(TransformerMixin, Estimator):
         self.charges = charges
         self.isotope_states = isotope_states
         self.trust_charge = trust_charge
+        self.ejected_weight = ejected_weight
 
     def fit(self, X: Sequence[Spectrum], y: Any = None) -> Self:
-        """Check the parameters, and note the spectra, so that a score on repeats of them can be flagged."""
+        """Check the parameters, and note the spectra, so that repeats of them and unlike ones can be flagged."""
         self._check()
-        self._trained = sketches(
-            [] if isinstance(X, Iterator) else as_spectra(X)
-        )  # `transform` needs it whole
+        spectra = [] if isinstance(X, Iterator) else as_spectra(X)  # `transform` needs an iterator whole
+        self._trained = sketches(spectra)
+        self._domain = domain_of(spectra)
         self._raise_flags([])
         return self
 
@@ -116,6 +148,9 @@ class PPantFeatures(TransformerMixin, Estimator):
         is_tested = hasattr(self, "_trained") and is_being_scored()
         if is_tested and (flag := leak_flag(self._trained, sketches(spectra))):
             warn(flag)
+        if getattr(self, "_domain", None):
+            for doubt in self._domain_flags(spectra):
+                warn(doubt)
         found = self._match(spectra)
         unusable = [spectra[row] for row in np.flatnonzero(~found.usable)]
         if unusable:
@@ -128,8 +163,12 @@ class PPantFeatures(TransformerMixin, Estimator):
         return self._match(as_spectra(X)).describe()
 
     def annotate(self, spectrum: Spectrum) -> pd.DataFrame:
-        """A row an ion of one spectrum: m/z expected and observed, ppm error, rank, intensity and status."""
-        found = self._match(as_spectra([spectrum]))
+        """A row an ion of one spectrum: m/z expected and observed, ppm error, rank, intensity and status.
+
+        With the feature "fragments", those of the ejected ion follow the 11 ions.
+        """
+        spectra = as_spectra([spectrum])
+        found = self._match(spectra)
         status = np.select([found.present[0], found.observable[0]], ["present", "absent"], "unobservable")
         columns = {
             "expected": found.expected[0],
@@ -139,7 +178,21 @@ class PPantFeatures(TransformerMixin, Estimator):
             "intensity": found.intensity[0],
             "status": status,
         }
-        return pd.DataFrame(columns, index=pd.Index(ION_NAMES, name="ion"))
+        table = pd.DataFrame(columns, index=pd.Index(ION_NAMES, name="ion"))
+        if "fragments" not in self.features:
+            return table
+        (observed,), (intensity,) = find_fragments(spectra, found, self.tolerance)
+        expected = fragment_mz(found.shift[0])
+        low, high = recorded_range(spectra[0])
+        is_recorded = (expected >= low) & (expected <= high)
+        columns = {
+            "expected": expected,
+            "observed": observed,
+            "error_ppm": 1e6 * (observed / expected - 1),
+            "intensity": intensity,
+            "status": np.select([intensity > 0, is_recorded], ["present", "absent"], "unobservable"),
+        }
+        return pd.concat([table, pd.DataFrame(columns, index=pd.Index(FRAGMENT_NAMES, name="ion"))])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Names such as ``rank_pant``."""
@@ -148,9 +201,16 @@ class PPantFeatures(TransformerMixin, Estimator):
         for name in self.features:
             if name in _OF_AN_ION:
                 names += [f"{name}_{ION_NAMES[ion]}" for ion in self._chosen_ions()]
+            elif name in _OF_THE_EJECTED_ION:
+                names += [f"{name}_{each}" for each in _OF_THE_EJECTED_ION[name]]
             else:
                 names.append(name)
         return np.array(names, dtype=object)
+
+    def _domain_flags(self, spectra: Sequence[Spectrum]) -> list[Flag]:
+        """How the spectra are unlike those of `fit`."""
+        trained = getattr(self, "_domain", None)
+        return domain_flags(trained, spectra, self.tolerance, sees_window="observable" in self.features)
 
     def _groups(self, X: Any) -> np.ndarray | None:
         return precursor_groups(as_spectra(X)) if holds_spectra(X) else None
@@ -158,9 +218,10 @@ class PPantFeatures(TransformerMixin, Estimator):
     def _check(self) -> None:
         check_number("tolerance", self.tolerance, 0, 1e4, strict=True)
         check_number("isotope_states", self.isotope_states, 1, 6, integer=True)
+        check_number("ejected_weight", self.ejected_weight, 0, strict=True)
         check_list("features", self.features)
         for feature in self.features:
-            check_choice("features", feature, _OF_AN_ION + _OF_A_SPECTRUM)
+            check_choice("features", feature, (*_OF_AN_ION, *_OF_A_SPECTRUM, *_OF_THE_EJECTED_ION))
         check_list("ions", self.ions)
         for kind in self.ions:
             check_choice("ions", kind, dict.fromkeys(ION_CLASSES))
@@ -172,7 +233,9 @@ class PPantFeatures(TransformerMixin, Estimator):
 
     def _match(self, spectra: Sequence[Spectrum]) -> FoundIons:
         self._check()
-        rules = MatchRules(self.tolerance, self.charges, self.isotope_states, self.trust_charge)
+        rules = MatchRules(
+            self.tolerance, self.charges, self.isotope_states, self.trust_charge, self.ejected_weight
+        )
         return match_ions(spectra, thiol_shifts(self.thiol, self.cargo), rules)
 
     def _matrix(self, found: FoundIons, spectra: Sequence[Spectrum]) -> np.ndarray:
@@ -180,14 +243,21 @@ class PPantFeatures(TransformerMixin, Estimator):
             "rank": 1 - np.log(found.rank) / np.log(WORST_RANK),
             "error": np.nan_to_num(np.abs(found.error) / self.tolerance, nan=1.0).clip(max=1),
             "intensity": found.intensity,
+            "height": _height(found.intensity),
             "present": found.present,
             "observable": found.observable,
         }
+        if "in_trap_range" in self.features:
+            by_ion["in_trap_range"] = found.observable | _in_trap_range(found, spectra)
         if "share" in self.features:
             by_ion["share"] = found.intensity * np.array(list(map(_base_peak_share, spectra)))[:, None]
         columns = {name: values[:, self._chosen_ions()] for name, values in by_ion.items()}
         columns["mass"] = np.nan_to_num((found.mass - PPANT - found.shift) / 1000).clip(0, 1)
         columns["thiol"] = found.shift != 0
+        if "fragments" in self.features:
+            columns["fragments"] = _height(find_fragments(spectra, found, self.tolerance)[1])
+        if "rivals" in self.features:
+            columns["rivals"] = _height(find_rivals(spectra, found, self.tolerance))
         return np.column_stack([columns[name] for name in self.features]).astype(float)
 
     def __sklearn_tags__(self) -> Any:
@@ -196,6 +266,15 @@ class PPantFeatures(TransformerMixin, Estimator):
         tags.input_tags.two_d_array = False
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+
+def _in_trap_range(found: FoundIons, spectra: Sequence[Spectrum]) -> np.ndarray:
+    precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
+    return (found.expected >= TRAP_CUTOFF * precursor[:, None]) & (found.expected <= TRAP_LIMIT)
+
+
+def _height(intensity: np.ndarray) -> np.ndarray:
+    return 1 + np.log10(intensity.clip(10**-_DECADES)) / _DECADES
 
 
 def _base_peak_share(spectrum: Spectrum) -> float:

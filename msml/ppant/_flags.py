@@ -1,7 +1,7 @@
 """The flags of detection and identification; docs/ppant.md says what to do about each.
 
 A flag may be about "calls" (which spectra are taken for PPant), "cut-off" (its false-positive rate, and the
-probabilities), "MS3" (what the MS3 rule confirms), "ROC" or "known sites".
+probabilities), "MS3" (what the MS3 rule confirms), "ROC", "thiol" (the form that a hit names) or "known sites".
 """
 
 from collections.abc import Mapping, Sequence
@@ -84,6 +84,74 @@ def changed_settings(changes: Sequence[str]) -> Flag:
         "Train a model with these, as by msml ppant train --simulate 1000."
     )
     return unsafe("ppant.changed_settings", message, about="cut-off")
+
+
+def more_forms(n_forms: int, rate: float) -> Flag:
+    message = (
+        f"Each thiol form adds chance matches: with {n_forms}, up to {rate:.2%} of ordinary spectra pass."
+    )
+    return note("ppant.more_forms", message)
+
+
+def forms_alike(pairs: Sequence[str], tolerance: float) -> Flag:
+    message = f"At {tolerance:g} ppm these thiol forms cannot be told apart: {'; '.join(pairs)}."
+    return unsafe("ppant.forms_alike", message, about="thiol")
+
+
+def low_resolution(tolerance: float) -> Flag:
+    message = (
+        f"The run's masses are only as exact as an ion trap's, so at {tolerance:g} ppm its PPant ions are missed. "
+        "Use the preset ion-trap."
+    )
+    return unsafe("ppant.other_instrument", message, about=("calls", "cut-off"))
+
+
+def high_resolution() -> Flag:
+    message = (
+        "The run is of high resolution, but the model was trained on ion-trap spectra, and misses most HCD spectra "
+        "of PPant peptides. Use the preset high-resolution."
+    )
+    return unsafe("ppant.other_instrument", message, about=("calls", "cut-off"))
+
+
+def mixed_analysers(reason: str) -> Flag:
+    message = (
+        f"The run mixes analysers: {reason}. One preset does not suit both; split the run, as with msconvert's "
+        "analyzer filter."
+    )
+    return unsafe("ppant.mixed_analysers", message, about="calls")
+
+
+def miscalibrated(offset: float, tolerance: float) -> Flag:
+    message = (
+        f"Common fragments lie {offset:+.0f} ppm from their masses, so at {tolerance:g} ppm PPant ions are missed or "
+        "score too low. Recalibrate the run."
+    )
+    return unsafe("ppant.miscalibrated", message, about="calls")
+
+
+def ions_not_recorded(share: float) -> Flag:
+    message = (
+        f"In {share:.0%} of the spectra the scan window shows neither the ejected ion nor its charged loss, so few "
+        "calls do not mean little PPant."
+    )
+    return unsafe("ppant.ions_not_recorded", message, about="calls")
+
+
+def other_window(view: str, in_run: float, in_training: float) -> Flag:
+    message = (
+        f"{in_run:.0%} of the scan windows show {view}, but only {in_training:.1%} did in training, so the "
+        "false-positive rate is unknown. Train on runs with these windows."
+    )
+    return unsafe("ppant.other_window", message, about=("calls", "cut-off"))
+
+
+def other_activation() -> Flag:
+    message = (
+        "The run is HCD, but the model was trained on ion-trap CID. It misses PPant peptides that show the ejected "
+        "ion without its losses, so there may be more than were called."
+    )
+    return unsafe("ppant.other_activation", message, about="calls")
 
 
 def no_ms3() -> Flag:

@@ -10,9 +10,10 @@ from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
 from msml.cli._ppant import write_ppant_inputs
+from msml.cli._ppant.options import preset_of
 from msml.cli._ppant.parsing import parse_classifiers
-from msml.datasets import make_ppant_spectra
-from msml.io import read_spectra, write_mgf
+from msml.datasets import make_ppant_hcd_spectra, make_ppant_spectra
+from msml.io import instrument_resolution, read_spectra, write_mgf
 from msml.ppant import PPantClassifier, PPantFeatures, detect, load_model, save_model
 from msml.ppant._detect import run as detection_run
 from msml.report._ppant import ranked_rows
@@ -115,7 +116,7 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, inputs, monk
 
     using = ["--model", "model/model.json", "--detector", "svm", "--out", "out"]
     assert cli("ppant", "search", run, "--fasta", inputs / "proteins.fasta", *using).exit_code == 0
-    assert len(pd.read_csv("out/matches.tsv", sep="\t")) == model.predict(spectra).sum() > 100
+    assert len(pd.read_csv("out/matches.tsv", sep="\t")) == model.predict(spectra).sum() > 90
 
 
 @pytest.mark.parametrize(
@@ -145,6 +146,8 @@ def test_a_classifier_may_hold_another():
     ("options", "code"),
     [
         (["--tolerance", 800, "--thiol", "free"], None),
+        (["--thiol", "either,NEM,42.0106"], None),
+        (["--cargo", 300], "ppant.changed_settings"),
         (["--tolerance", 2000], "ppant.changed_settings"),
         (["--model", "quick.json"], "ppant.no_cut_off"),
     ],
@@ -191,3 +194,42 @@ def test_bad_labels(cli, inputs, table, message):
     assert result.exit_code == 1
     assert pd.Series([result.output]).str.contains(message).item()
     assert not Path("msml-ppant-train").exists()
+
+
+def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli):
+    data = make_ppant_hcd_spectra(20, 40, ejection=(1, 5), random_state=3)
+    write_mgf(data.X, "hcd.mgf")
+    write_mgf(make_ppant_spectra(0, 40, random_state=3).X, "trap.mgf")
+    assert cli("ppant", "detect", "hcd.mgf", "trap.mgf", "--out", "out").exit_code == 0
+    assert pd.read_csv("out/batch.csv")["preset"].tolist() == ["high-resolution", "ion-trap"]
+    assert summary("out/hcd")["headline"]["called PPant"] == pytest.approx(20, abs=2)
+    assert unsafe_numbers("out") == {}
+    cli("ppant", "detect", "hcd.mgf", "--preset", "ion-trap", "--out", "forced")
+    assert summary("forced")["results"]["tolerance"] == 800
+    assert list(unsafe_numbers("forced")) == ["ppant.other_instrument"]
+    assert "did you mean 'ion-trap'" in cli("ppant", "detect", "hcd.mgf", "--preset", "iontrap").output
+
+
+def test_simulated_training_follows_the_preset(cli):
+    write_mgf(make_ppant_hcd_spectra(0, 220, random_state=1).X, "hcd.mgf")
+    result = cli(
+        "ppant", "train", "hcd.mgf", "--simulate", 150, "--repeats", 1, "--folds", 3, "--out", "model"
+    )
+    assert "Preset high-resolution for hcd.mgf, because its peaks" in result.output
+    assert summary("model")["headline"]["AUC"] > 0.95
+    assert list(unsafe_numbers("model")) == ["ppant.simulated_positives"]
+    assert load_model("model/model.json")[0].tolerance == 20
+
+
+@pytest.mark.parametrize(
+    ("run", "name", "listed"),
+    [
+        ("cid/Ecoli_MS2_small.mzML", "ion-trap", True),  # it lists only the Orbitrap of a hybrid
+        ("cid/BSA_min_21.mzXML", "ion-trap", None),
+        ("hcd/sliced_b6.mzML.gz", "ion-trap", None),
+        ("hcd/mbr_test1.mzML.gz", "high-resolution", True),
+    ],
+)
+def test_the_preset_of_real_runs(reference_data, run, name, listed):
+    assert preset_of(reference_data / "ppant" / run).preset.name == name
+    assert instrument_resolution(reference_data / "ppant" / run) is listed

@@ -12,7 +12,7 @@ from typer import Option
 from .._options import BatchOptions, Out
 from .._run import run
 from .._task import Overview, Task
-from .options import AUTO, FeatureOptions, PresetOption, Runs, resolve_preset
+from .options import AUTO, FeatureOptions, PresetOption, Runs, check_preset, preset_of, resolve_preset
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
@@ -22,9 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Settings:
-    model: Annotated[
-        Path | None, Option(help="A model.json of msml ppant train; else the shipped model.")
-    ] = None
+    model: Annotated[Path | None, Option(help="A model.json of msml ppant train; else the preset's.")] = None
     detector: Annotated[
         str, Option(help="What calls a spectrum: svm, ms3, both (either suffices), or none (take all).")
     ] = "both"
@@ -35,11 +33,13 @@ class Settings:
         """With one preset in the place of "auto", for runs that are analysed together."""
         return replace(self, preset=resolve_preset(self.preset, runs).name)
 
-    def load_model(self) -> Pipeline:
-        """The model, with the user's settings in place of those it was trained with."""
+    def load_model(self, suited: str = "ion-trap") -> Pipeline:
+        """The model, with the user's settings in place of its own. ``suited`` stands in for the preset "auto"."""
         from ...ppant import adjust_detector, load_model, load_pretrained
 
-        model = load_pretrained() if self.model is None else load_model(self.model)
+        check_preset(self.preset)
+        preset = suited if self.preset == AUTO else self.preset
+        model = load_pretrained(preset) if self.model is None else load_model(self.model)
         adjust_detector(model, self.features.parameters())
         return model
 
@@ -55,15 +55,22 @@ def command(
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
     from ..._core.progress import progress
     from ...io import iter_spectra
-    from ...report._ppant.detect import detection_analysis
+    from ...report._ppant.detect import add_preset, detection_analysis
 
     (path,) = paths
+    choice = preset_of(path)
+    model = settings.load_model(choice.preset.name)
     spectra = progress(iter_spectra(path, ms_level=(2, 3)), "Spectra")
-    model = settings.load_model()
-    return detection_analysis(path, spectra, model, settings.detector, is_shipped=settings.model is None)
+    analysis = detection_analysis(path, spectra, model, settings.detector, is_shipped=settings.model is None)
+    if settings.model is None:
+        add_preset(
+            analysis, choice.preset.name if settings.preset == AUTO else settings.preset, model, choice
+        )
+    analysis.flags += choice.flags()
+    return analysis
 
 
 def _combine(folders: Mapping[Path, Path], settings: Settings) -> Analysis:
     from ...report._ppant.detect import combined_analysis
 
-    return combined_analysis(folders, settings.load_model())
+    return combined_analysis(folders, settings.load_model)

@@ -46,12 +46,19 @@ class FeatureOptions:
         """The parameters of PPantFeatures that the user set."""
         if self.tolerance is not None and self.tolerance < _LEAST_TOLERANCE:
             raise InputError(
-                f"--tolerance is in ppm, and {self.tolerance:g} would find nothing; an ion trap needs 800"
+                f"--tolerance is in ppm, and {self.tolerance:g} would find nothing; 20 or 800 are usual"
             )
         given = {"thiol": self.thiol, "cargo": self.cargo, "tolerance": self.tolerance}
         if self.infer_charge:
             given["trust_charge"] = False
         return {name: value for name, value in given.items() if value is not None}
+
+
+def check_preset(option: str) -> None:
+    from ..._core.checks import check_choice
+    from ...ppant import PRESETS
+
+    check_choice("--preset", option, [AUTO, *PRESETS])
 
 
 def preset_of(run: Path) -> Choice:
@@ -65,10 +72,9 @@ def preset_of(run: Path) -> Choice:
 
 def resolve_preset(option: str, runs: Sequence[Path]) -> Preset:
     """The one preset for runs that are analysed together; what "auto" chose is printed."""
-    from ..._core.checks import check_choice
     from ...ppant import PRESETS
 
-    check_choice("--preset", option, [AUTO, *PRESETS])
+    check_preset(option)
     if option != AUTO:
         return PRESETS[option]
     choices = {}

@@ -15,7 +15,7 @@ from ..._core.errors import InputError
 from .._options import Out, RunOptions, TableOptions
 from .._run import run_pooled
 from .._task import Task
-from .options import FeatureOptions, Runs
+from .options import AUTO, FeatureOptions, PresetOption, Runs, resolve_preset
 from .parsing import SVM, parse_classifiers
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ class Settings:
             "Repeatable: the first is saved, and all are compared with the SVM."
         ),
     ] = None
+    preset: PresetOption = AUTO
 
 
 def command(
@@ -78,9 +79,10 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
     from ...ppant import ion_importance, repeated_folds, roc_on_folds, untrained_detector
     from ...report._ppant.train import add_tuning, training_analysis
 
+    preset = resolve_preset(settings.preset, paths).name
     detectors = {
         name: untrained_detector(
-            settings.features.parameters(), settings.target_fpr, settings.seed, classifier
+            settings.features.parameters(), settings.target_fpr, settings.seed, classifier, preset
         )
         for name, classifier in parse_classifiers(settings.classifier or []).items()
     }
@@ -92,6 +94,7 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
         unlisted_negative=settings.unlisted_negative,
         max_negatives=settings.max_negatives,
         seed=settings.seed,
+        preset=preset,
         **vars(settings.table),
     )
     data = labelled_spectra(paths, how, model[0].thiol, model[0].cargo)
@@ -114,6 +117,7 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
     one_round = slice(settings.folds)
     importance = ion_importance(by_fold[first][one_round], folds[one_round], data.X, data.y, settings.seed)
     analysis = training_analysis(model, rocs, importance, data)
+    analysis.headline = {"preset": preset} | analysis.headline
     if settings.tune:
         add_tuning(analysis, search, search_figures(search))
     return analysis

@@ -3,6 +3,7 @@
 from ..._core.lazy import lazy_exports
 
 _EXPORTS = {
+    "make_ppant_hcd_spectra": ".spectra",
     "make_ppant_spectra": ".spectra",
     # For the commands and experiment files.
     "Labelled": ".training",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.checks import check_choice
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
 from ..._core.spectrum import Spectrum
@@ -14,6 +15,7 @@ from ...io import ColumnRoles, read_labels, read_spectra
 from ...ppant import label_by_ms3
 from ...ppant._chemistry.ions import Thiol
 from ...ppant._chemistry.spectra import why_unusable
+from ...ppant._detect.presets import ION_TRAP, PRESETS
 from ...ppant._split import GROUP_WIDTH, precursor_groups
 from .training import Labelled, simulated_training_set
 
@@ -30,6 +32,7 @@ class Labelling:
     seed: int
     sheet: str | int | None = None
     columns: ColumnRoles | None = None
+    preset: str = ION_TRAP
 
 
 class _Sample(NamedTuple):
@@ -44,6 +47,7 @@ def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: Thiol, cargo:
         raise InputError("choose one source of labels: --labels TABLE, --from-ms3, or --simulate N")
     if how.labels is None and (how.sheet is not None or how.columns is not None):
         raise InputError("--sheet and --columns are for the table of --labels")
+    check_choice("preset", how.preset, PRESETS)
     if how.max_negatives < 1:
         raise InputError(f"--max-negatives must be at least 1, not {how.max_negatives}")
     samples = _usable(_read_samples(paths, how, thiol, cargo), how)
@@ -53,7 +57,7 @@ def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: Thiol, cargo:
     groups = [sample.group or other for sample, other in zip(samples, by_precursor, strict=True)]
     if how.simulate and X:
         return simulated_training_set(
-            X, groups, how.simulate, thiol=thiol, cargo=cargo, random_state=how.seed
+            X, groups, how.simulate, how.preset, thiol=thiol, cargo=cargo, random_state=how.seed
         )
     if not (y == 0).any():
         advice = "; add some, or use --unlisted-negative" if how.labels else ""

@@ -39,6 +39,10 @@ _ISOTOPE_STATES = (0.65, 0.25, 0.1)  # how often the stated precursor is 0, 1 an
 _COLLISION_CELL = 0.1  # the share of spectra without an ion trap's low-mass cut-off
 
 
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
 @dataclass
 class Draft:
     """A spectrum in the making; its strongest backbone ion has intensity 1."""
@@ -47,7 +51,9 @@ class Draft:
     mass: float
     charge: int
     window: tuple[float, float]
-    error: float  # the standard deviation of its m/z
+    error: (
+        float  # of its m/z: in an ion trap their standard deviation, at high resolution their offset in ppm
+    )
     peaks: list[Peaks] = field(default_factory=list)
     peptide: str = ""
     site: int = 0
@@ -83,7 +89,7 @@ class Maker:
         while shown.sum() < min(2, visible.sum()):
             shown |= visible & (rng.random(N_IONS) < chance)
         strength = _STRENGTH[charge_class] ** rng.uniform(0.3, 1.2) * rng.lognormal(0, 0.6, N_IONS)
-        self._add(draft, mz[shown], charges[shown], self._between(*self.ejection) * strength[shown])
+        self._add(draft, mz[shown], charges[shown], log_uniform(rng, *self.ejection) * strength[shown])
         return draft
 
     def negative(self, kind: str, peptide: tuple[str, int] | None) -> Draft:
@@ -97,14 +103,18 @@ class Maker:
             losses = WATER * np.arange(1, 3)
             heights = np.array([1, 0.3]) * (1 if kind == "water loss" else 0.02)
         charges = np.full(losses.size, draft.charge)
-        self._add(draft, (draft.mass - losses) / charges + PROTON, charges, heights * self._between(0.5, 10))
+        self._add(
+            draft, (draft.mass - losses) / charges + PROTON, charges, heights * log_uniform(rng, 0.5, 10)
+        )
         if kind == "lookalike":
             shift = float(rng.choice(self.shifts))
             mz, charges, visible = self._ions(draft, shift)
             # Mostly at the ejected pantetheine: b3 of Ser-Val-Met has the very formula of the alkylated one.
             at_pant = rng.random() < 0.6 or not visible.any()
             ion = [0] if at_pant else [rng.choice(np.flatnonzero(visible))]
-            self._add(draft, np.nan_to_num(mz[ion], nan=EJECTED_PANT), charges[ion], self._between(0.1, 1.5))
+            self._add(
+                draft, np.nan_to_num(mz[ion], nan=EJECTED_PANT), charges[ion], log_uniform(rng, 0.1, 1.5)
+            )
         return draft
 
     def _backbone(
@@ -131,7 +141,9 @@ class Maker:
         self._add(draft, *backbone_peaks(rng, sequence, masses, site, losses, charge))
         if self.real:
             noise = self.real[source]
-            draft.peaks.append((noise.mz, noise.intensity / noise.intensity.max() * self._between(0.1, 0.6)))
+            draft.peaks.append(
+                (noise.mz, noise.intensity / noise.intensity.max() * log_uniform(rng, 0.1, 0.6))
+            )
         else:
             draft.peaks.append(noise_peaks(rng, low, min(TRAP_LIMIT, mass)))
         return draft
@@ -161,9 +173,6 @@ class Maker:
         low, high = draft.window
         return mz, charges, (mz > low + 1) & (mz < high - 1)
 
-    def _between(self, low: float, high: float) -> float:
-        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
-
     def _add(self, draft: Draft, mz: np.ndarray, charges: np.ndarray, heights: np.ndarray | float) -> None:
         mz, heights = envelope(self.rng, mz, charges, heights * np.ones(mz.size))
         draft.peaks.append((mz + self.rng.normal(0, draft.error, mz.size), heights))
@@ -176,7 +185,7 @@ class Maker:
         mz, intensity = merge(draft.peaks, draft.window, resolution=2 * draft.error)
         return Spectrum(
             mz,
-            intensity * self._between(1e2, 1e5),
+            intensity * log_uniform(rng, 1e2, 1e5),
             precursor_mz=float(precursor + rng.normal(0, rng.uniform(0, self.precursor_error))),
             charge=draft.charge if state_charge else None,
             id=f"scan={scan}",

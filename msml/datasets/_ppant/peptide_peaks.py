@@ -10,6 +10,7 @@ from ...ppant._chemistry.ions import CARBAMIDOMETHYL
 Peaks = tuple[np.ndarray, np.ndarray]
 
 _INNER = list("AAAACDDDEEEFFGGGGHIIILLLLLMNNPPQQSSSTTTVVVVWYY")  # about as common as in proteins
+_LONGEST = 60
 _CARRIER_MOTIFS = ["FFDLGGH", "FFELGGD", "LSEYGFD", "FVEDLGAD", "FFAIGGH"]  # what stands before the serine
 
 
@@ -21,6 +22,15 @@ def random_peptide(rng: np.random.Generator, carrier: bool) -> tuple[str, int]:
         before += str(rng.choice(_CARRIER_MOTIFS))
         after = str(rng.choice(["L", "I"])) + after[1:]
     return f"{before}S{after}{rng.choice(['K', 'R'])}", len(before) + 1
+
+
+def random_long_peptide(rng: np.random.Generator, carrier: bool) -> tuple[str, int]:
+    """The same, but half are lengthened, to at most 60 residues."""
+    sequence, site = random_peptide(rng, carrier)
+    n_added = rng.integers(_LONGEST - len(sequence) + 1) if rng.random() < 0.5 else 0
+    added = "".join(rng.choice(_INNER, n_added))
+    n_before = int(rng.integers(n_added + 1))
+    return added[:n_before] + sequence[:-1] + added[n_before:] + sequence[-1], site + n_before
 
 
 def residue_masses(sequence: str) -> np.ndarray:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.spectrum import Spectrum
-from .spectra import make_ppant_spectra
+from ...ppant._detect.presets import ION_TRAP
+from .spectra import make_ppant_hcd_spectra, make_ppant_spectra
 
 
 class Labelled(NamedTuple):
@@ -22,13 +23,18 @@ class Labelled(NamedTuple):
 
 
 def simulated_training_set(
-    real: Sequence[Spectrum], groups: Sequence[Any], n_positives: int, **simulation: Any
+    real: Sequence[Spectrum],
+    groups: Sequence[Any],
+    n_positives: int,
+    preset: str = ION_TRAP,
+    **simulation: Any,
 ) -> Labelled:
     """The real spectra, simulated positives, and as many simulated hard negatives.
 
     A spectrum built on a real one shares its group, so that no fold is tested on a backbone it was fitted to.
     """
-    made = make_ppant_spectra(n_positives, n_positives, background=real, **simulation)
+    simulate = make_ppant_spectra if preset == ION_TRAP else make_ppant_hcd_spectra
+    made = simulate(n_positives, n_positives, background=real, **simulation)
     made_groups = [row.peptide or str(groups[row.background]) for row in made.truth.itertuples()]
     return Labelled(
         X=[*made.X, *real],

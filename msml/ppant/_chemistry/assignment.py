@@ -32,6 +32,7 @@ class MatchRules:
     charges: Sequence[int] = (2, 3)
     isotope_states: int = 3
     trust_charge: bool = True
+    ejected_weight: float = 1.0
 
 
 @dataclass
@@ -172,11 +173,12 @@ class _Pairs:
         tallest = monoisotopic_height[self.slot] * np.where(isotope > 0, self.growth, 1)
         return _Assignment((self.height <= tallest) & (np.abs(residual) <= self.width), isotope, residual)
 
-    def merit(self, state: int) -> np.ndarray:
+    def merit(self, state: int, ejected_weight: float) -> np.ndarray:
         """For each option, the intensity that its ions explain in this isotope state."""
         belongs, isotope, residual = self.assign(state)
         error = np.minimum(np.abs(residual) / self.spacing, 1)
         weight = 1 - _ISOTOPE_PENALTY * isotope - _ERROR_PENALTY * error
+        weight[IS_EJECTED[self.ion]] *= ejected_weight
         return np.bincount(self.option, belongs * self.height * weight, self.n_slots // N_IONS)
 
 
@@ -188,7 +190,9 @@ def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRu
     options = _Options(spectra, usable, shifts, rules)
     pairs = _Pairs(options, peaks, rules.isotope_states)
 
-    merit = np.column_stack([pairs.merit(state) for state in range(rules.isotope_states)])
+    merit = np.column_stack(
+        [pairs.merit(state, rules.ejected_weight) for state in range(rules.isotope_states)]
+    )
     states = merit.argmax(axis=1)
     best = _greatest_of_each(options.spectrum, merit.max(axis=1))  # an option for each spectrum
     expected = options.expected[best] - states[best, None] * options.state_step[best]

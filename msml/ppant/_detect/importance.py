@@ -48,9 +48,10 @@ def _blocks(names: Sequence[str]) -> dict[tuple[str, str], list[int]]:
     class_of = dict(zip(ION_NAMES, ION_CLASSES, strict=True))
     blocks: dict[tuple[str, str], list[int]] = {}
     for column, name in enumerate(names):
-        if ion := name.partition("_")[2]:
+        feature, _, part = name.partition("_")
+        if ion := next((ion for ion in ION_NAMES if name.endswith(f"_{ion}")), None):
             blocks.setdefault((f"all {class_of[ion]} ions", "class"), []).append(column)
             blocks.setdefault((ion, "ion"), []).append(column)
         else:
-            blocks[name, "spectrum"] = [column]
+            blocks.setdefault((feature, "class" if part else "spectrum"), []).append(column)
     return blocks

@@ -1,33 +1,53 @@
 """A detector is a Pipeline of the features and a PPantClassifier: make one, save it and load it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core.checks import check_number
+from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError, StrPath
 from ..._core.files import write_atomic
 from ..._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
 from ..._core.resources import shipped
 from .. import _flags
+from .._chemistry.thiols import FORMS, thiol_shifts
 from .._classifier import PPantClassifier, with_positive_class
 from .._features import PPantFeatures
+from .domain import Domain
 from .labels import positive_label
+from .presets import HIGH_RESOLUTION, ION_TRAP, PRESETS
 
 FORMAT = ModelFormat("msml-ppant-detector", version=2, migrations={1: with_coded_flags})
-# The two columns beyond the paper's features cut the false positives among short peptides.
-_FEATURES = ("rank", "error", "observable", "mass", "thiol")
+_FEATURES: dict[str, dict[str, Any]] = {
+    # The two columns beyond the paper's features cut the false positives among short peptides.
+    ION_TRAP: {"features": ("rank", "error", "in_trap_range", "mass", "thiol")},
+    # The 8 losses in 3 isotope states have 8 times as many chances to meet a stray peak as the 3 ejected ions.
+    HIGH_RESOLUTION: {
+        "features": ("rank", "height", "error", "in_trap_range", "fragments", "rivals", "thiol"),
+        "charges": (2, 3, 4),
+        "ejected_weight": 8.0,
+    },
+}
+_GAMMA = {ION_TRAP: 0.04, HIGH_RESOLUTION: 0.1}
+_SHIPPED = {ION_TRAP: "ppant-detector.json", HIGH_RESOLUTION: "ppant-detector-high-resolution.json"}
+_NAMED_FORM = 0.001  # Da; a mass this near to a named form is that form
 
 
 def untrained_detector(
-    feature_parameters: Mapping[str, Any], target_fpr: float, seed: int = 0, stand_in: Any = None
+    feature_parameters: Mapping[str, Any],
+    target_fpr: float,
+    seed: int = 0,
+    stand_in: Any = None,
+    preset: str = ION_TRAP,
 ) -> Pipeline:
-    """A detector with the features of the shipped one. Its parameters are checked at once."""
-    features = PPantFeatures(features=_FEATURES, **feature_parameters)
+    """A detector with the features of the preset's shipped one. Its parameters are checked at once."""
+    features = PPantFeatures(PRESETS[preset].tolerance, **_FEATURES[preset]).set_params(**feature_parameters)
     classifier = PPantClassifier(target_fpr=target_fpr, random_state=seed, classifier=stand_in)
+    if stand_in is None:
+        classifier.set_params(gamma=_GAMMA[preset])
     features._check()
     classifier._check()
     return make_pipeline(features, classifier)
@@ -51,19 +71,29 @@ def detector_parts(model: Any) -> tuple[PPantFeatures, PPantClassifier]:
 
 
 def adjust_detector(model: Pipeline, feature_parameters: Mapping[str, Any]) -> None:
-    """Set a fitted detector's features for a run, and flag it if its false-positive rate is then unknown."""
+    """Set a fitted detector's features for a run, and say what that does to its false-positive rate."""
     features, classifier = detector_parts(model)
     trained = features.get_params()
-    features.set_params(**feature_parameters).fit([])
-    changes = [
-        f"{name} {trained[name]}, now {value}"
-        for name, value in feature_parameters.items()
-        if value != trained[name] and trained[name] != "either"  # to name the thiol only cuts false positives
-    ]
+    features.set_params(**feature_parameters)._check()
+    before = thiol_shifts(trained["thiol"], trained["cargo"])
+    now = thiol_shifts(features.thiol, features.cargo)
+    changed = [name for name, value in feature_parameters.items() if value != trained[name]]
+    if _rate_carries_over(before, now):
+        changed = [name for name in changed if name not in ("thiol", "cargo")]
     if not classifier.n_folds:
         classifier.flags_.append(_flags.no_cut_off())
-    elif changes:
+    elif changed:
+        changes = [f"{name} {trained[name]}, now {feature_parameters[name]}" for name in changed]
         classifier.flags_.append(_flags.changed_settings(changes))
+    elif len(now) > len(before):
+        classifier.target_fpr = min(classifier.target_fpr * len(now) / len(before), 1.0)
+        classifier.flags_.append(_flags.more_forms(len(now), classifier.target_fpr))
+
+
+def _rate_carries_over(before: Sequence[float], now: Sequence[float]) -> bool:
+    """Fewer forms only cut the false positives, and the named ones are measured to give no more than these two."""
+    known = [*before, *FORMS.values()] if set(thiol_shifts("either", 0)) <= set(before) else before
+    return all(np.abs(np.subtract(known, shift)).min() <= _NAMED_FORM for shift in now)
 
 
 def detector_text(model: Pipeline) -> str:
@@ -103,6 +133,8 @@ def detector_text(model: Pipeline) -> str:
         "threshold_": classifier.threshold_,
         "sigmoid_": classifier.sigmoid_,
     }
+    if domain := getattr(features, "_domain", None):
+        fitted["domain"] = domain
     return FORMAT.text({"features": features.get_params(), "classifier": settings, "fitted": fitted})
 
 
@@ -122,6 +154,13 @@ def _build_detector(content: Content) -> Pipeline:
         for name, value in content["features"].items()
     }
     features = PPantFeatures(**settings).fit([])
+    if domain := content["fitted"].get("domain"):
+        is_exact = domain["is_exact"]
+        features._domain = Domain(
+            is_exact=None if is_exact is None else bool(is_exact),
+            beam_type=float(stored_array(domain["beam_type"])),
+            views=stored_array(domain["views"], 4).tolist(),
+        )
     classifier = PPantClassifier(**content["classifier"])
     if isinstance(classifier.class_weight, list):
         classifier.class_weight = dict(classifier.class_weight)
@@ -162,10 +201,15 @@ def _restore(classifier: PPantClassifier, fitted: Content, n_features: int) -> N
     classifier.intercept_ = float(stored_array(fitted["intercept_"]))
 
 
-def load_pretrained() -> Pipeline:
-    """The detector that ships with msml, for both thiol forms: a fitted Pipeline that takes spectra.
+def load_pretrained(preset: str = "ion-trap") -> Pipeline:
+    """A detector that ships with msml, for free and alkylated thiols: a fitted Pipeline that takes spectra.
 
-    Its negatives are real and its positives simulated; models/ppant-detector.md is its card.
+    Its negatives are real and its positives simulated; its card is in models/.
+
+    Parameters
+    ----------
+    preset : {"ion-trap", "high-resolution"}
+        For the analyser that recorded the MS2 spectra.
 
     Examples
     --------
@@ -174,4 +218,5 @@ def load_pretrained() -> Pipeline:
     >>> bool(load_pretrained().score(data.X, data.y) > 0.9)
     True
     """
-    return load_model(shipped("models", "ppant-detector.json"))
+    check_choice("preset", preset, PRESETS)
+    return load_model(shipped("models", _SHIPPED[preset]))

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+from ..._core.flags import Flag
 from ..._core.spectrum import Spectrum
+from .. import _flags
 from .._chemistry.spectra import WITHOUT_COLLISIONS
 from .accuracy import has_exact_masses
 
 ION_TRAP, HIGH_RESOLUTION = "ion-trap", "high-resolution"
 _BLOCK = 250  # spectra that are judged together
-_MOST_BLOCKS = 20  # a run may begin with thousands of spectra that hold no peptide
+_MOST_BLOCKS = 12  # a run may begin with thousands of spectra that hold no peptide
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class Choice(NamedTuple):
     reason: str  # it follows "because"
     is_known: bool = True  # else the preset is only the default
     is_mixed: bool = False  # the run has MS2 scans of both kinds
+
+    def flags(self) -> list[Flag]:
+        return [_flags.mixed_analysers(self.reason)] if self.is_mixed else []
 
 
 def choose_preset(scans: Iterable[tuple[Spectrum, bool | None]], instrument: bool | None = None) -> Choice:

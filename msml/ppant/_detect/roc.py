@@ -21,11 +21,13 @@ from ..._core.flags import warn
 from ..._core.progress import progress
 from ..._core.samples import as_pandas
 from .._chemistry.assignment import FoundIons
+from .._chemistry.ions import ION_NAMES
 from .._chemistry.spectra import as_spectra, holds_spectra
 from .._classifier import PPantClassifier
 from .._features import PPantFeatures
 from .._plots.roc import RocDisplay
 from .._split import Folds, precursor_groups, repeated_folds
+from .domain import NARROW
 from .labels import positive_label
 
 MODEL = "model"
@@ -42,7 +44,8 @@ class RocResult:
     ----------
     curves : DataFrame
         ``method``, ``fpr``, mean ``tpr``, and ``low`` and ``high``, between which 95% of the folds lie. The
-        methods are "model" and, if spectra were given, the four simple scores.
+        methods are "model" and, if spectra were given, the four simple scores; at high resolution also the
+        rank of the ejected ion.
     folds : DataFrame
         ``method``, ``fold``, ``auc`` and ``tpr`` at `at_fpr`.
     at_fpr : float
@@ -182,12 +185,15 @@ def roc_on_folds(
 
 def simple_scores(found: FoundIons, tolerance: float) -> dict[str, np.ndarray]:
     """The paper's four scores to compare with, signed so that higher means more like PPant."""
-    return {
+    scores = {
         "sum of ranks": -found.rank.sum(axis=1),
         "sum of ppm errors": -np.nan_to_num(np.abs(found.error), nan=tolerance).sum(axis=1),
         "number of ions": found.present.sum(axis=1),
         "explained intensity": found.explained,
     }
+    if tolerance < NARROW:  # the filter that one would write by hand
+        scores["rank of the ejected ion"] = -found.rank[:, ION_NAMES.index("pant")]
+    return scores
 
 
 def _mean_curves(scores: dict[str, list[np.ndarray]], truth: list[np.ndarray], at_fpr: float) -> RocResult:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,13 @@ from sklearn.pipeline import Pipeline
 
 from ..._core.checks import check_choice
 from ..._core.errors import InputError
-from ..._core.flags import Flag
+from ..._core.flags import Flag, warn
 from ..._core.spectrum import Spectrum
 from .. import _flags
+from .._chemistry.ions import EJECTED_PANT, thiol_name, thiol_shifts
 from .._chemistry.spectra import WITHOUT_COLLISIONS, as_spectra, why_unusable
+from .._features import PPantFeatures
+from .domain import NARROW, RunSample
 from .model import detector_parts, load_pretrained
 from .ms3 import MIN_MS3_IONS, NOT_TESTED, with_ms3_counts
 
@@ -32,6 +35,7 @@ class DetectionCounts:
     ms3_tested: int = 0
     by_ms3: int = 0
     not_scored: Counter[str] = field(default_factory=Counter)  # by reason
+    by_thiol: Counter[str] = field(default_factory=Counter)  # of the called
 
     def add(self, table: pd.DataFrame) -> None:
         """Count a block of `iter_detections`."""
@@ -40,6 +44,7 @@ class DetectionCounts:
         self.by_svm += int((table["score"] > 0).sum())
         self.ms3_tested += int(table["ms3_ions"].count())
         self.by_ms3 += int((table["ms3_ions"] >= MIN_MS3_IONS).sum())
+        self.by_thiol.update(table["thiol"][table["called"]])
         self.not_scored.update(filter(None, table["note"].tolist()))
 
     def flags(self, detector: str) -> list[Flag]:
@@ -58,7 +63,7 @@ def iter_detections(
     check_choice("detector", detector, DETECTORS)
     features, classifier = detector_parts(model)
     with_counts = with_ms3_counts(spectra, features.thiol, features.cargo)
-    n_done = 0
+    n_done, sample = 0, RunSample()
     while block := list(islice(with_counts, _BLOCK)):
         ms2 = [spectrum for spectrum, _ in block]
         ms3_ions = np.array([count for _, count in block])
@@ -87,6 +92,27 @@ def iter_detections(
         )
         yield ms2, pd.concat([table, found.describe()], axis=1).assign(note=notes)
         n_done += len(ms2)
+        sample.add([spectrum for spectrum, note in zip(ms2, notes, strict=True) if not note])
+    for flag in _doubts(features, sample.spectra, detector):
+        warn(flag)
+
+
+def _doubts(features: PPantFeatures, sample: list[Spectrum], detector: str) -> list[Flag]:
+    flags = features._domain_flags(sample)
+    if detector in (
+        "ms3",
+        "none",
+    ):  # the model calls nothing, but a search still needs the masses to be exact
+        of_masses = ("ppant.other_instrument", "ppant.miscalibrated")
+        flags = [flag for flag in flags if features.tolerance < NARROW and flag.code in of_masses]
+    alike = [
+        f"{thiol_name(one)} and {thiol_name(other)}"
+        for one, other in combinations(thiol_shifts(features.thiol, features.cargo), 2)
+        if abs(one - other) < 1e-6 * features.tolerance * (EJECTED_PANT + one)
+    ]
+    if alike:
+        flags.append(_flags.forms_alike(alike, features.tolerance))
+    return flags
 
 
 def _why_not_scored(spectrum: Spectrum, usable: bool) -> str | None:
@@ -108,7 +134,7 @@ def detect(spectra: Iterable[Spectrum], model: Pipeline | None = None, detector:
     spectra : iterable of Spectrum
         With the MS3 scans among them, if the MS3 rule is to be applied.
     model : Pipeline, optional
-        By default `load_pretrained`.
+        By default `load_pretrained`, which is for an ion trap. Spectra that do not suit the model are warned of.
     detector : {"svm", "ms3", "both", "none"}
         What calls a spectrum: the SVM, the MS3 rule, either of the two, or nothing but having a score.
 

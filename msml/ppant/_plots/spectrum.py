@@ -16,8 +16,14 @@ from .peaks import Label, draw_peaks, label_peaks
 
 _LOSS_LABELS = ("M−Pant", "M−Pant−H₂O", "apo", "apo−H₂O")
 _ION_LABELS = ("Pant", "PPant", "PPant−H₂O", *_LOSS_LABELS, *_LOSS_LABELS)
-_LEGEND = {"ejected": "ejected ion", "charged": "charged loss", "neutral": "neutral loss"}
-_COLORS = {"ejected": COLORS[1], "charged": COLORS[0], "neutral": COLORS[2]}
+_EXACT = 30  # ppm; where all errors are smaller, the labels have three decimals
+_LEGEND = {
+    "ejected": "ejected ion",
+    "charged": "charged loss",
+    "neutral": "neutral loss",
+    "fragment": "Pant fragment",
+}
+_COLORS = {"ejected": COLORS[1], "charged": COLORS[0], "neutral": COLORS[2], "fragment": COLORS[3]}
 _LEFT_EDGE = 240  # m/z; the plot always shows where a free thiol's pantetheine would be
 _VISIBLE = 0.01  # of the base peak; the plot need not reach weaker ones
 
@@ -52,14 +58,19 @@ class PPantSpectrumDisplay(Display):
         spectrum = self.spectrum
         base_peak = spectrum.intensity.max(initial=0)
         draw_peaks(ax, spectrum.mz, spectrum.intensity / (base_peak or 1))
-        ions = self.ions.assign(text=_ION_LABELS, kind=ION_CLASSES)
+        n_fragments = len(self.ions) - len(ION_CLASSES)
+        ions = self.ions.assign(
+            text=_ION_LABELS + ("",) * n_fragments, kind=ION_CLASSES + ("fragment",) * n_fragments
+        )
         present = ions[ions["status"] == "present"]
+        decimals = 3 if (present["error_ppm"].abs() < _EXACT).all() else 1
         labels = []
         for kind, of_kind in present.groupby("kind", sort=False):
             color = _COLORS[kind]
             ax.vlines(of_kind["observed"], 0, of_kind["intensity"], color=color, lw=1.8, label=_LEGEND[kind])
             for ion in of_kind.itertuples():
-                labels.append(Label(ion.observed, ion.intensity, f"{ion.text} {ion.observed:.1f}", color))
+                text = f"{ion.text} {ion.observed:.{decimals}f}".lstrip()
+                labels.append(Label(ion.observed, ion.intensity, text, color))
 
         low, high = recorded_range(spectrum)
         visible = spectrum.mz[spectrum.intensity >= _VISIBLE * base_peak]

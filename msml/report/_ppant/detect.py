@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ..._core.errors import InputError
 from ..._core.plotting import COLORS, new_figure
 from ..._core.spectrum import Spectrum
 from ...io import mgf_record
-from ...ppant import DetectionCounts, PPantSpectrumDisplay, best_first, iter_detections
+from ...ppant import Choice, DetectionCounts, PPantSpectrumDisplay, best_first, iter_detections
 from .._analysis import Analysis, Section
 from .._folder import read_summary
 from .hits import HITS_FILE, iter_hits, tagged, tagged_score
@@ -82,14 +82,36 @@ def detection_analysis(
                 "Best spectra",
                 "detections.csv ranks every spectrum.",
                 table=listed,
-                quantities=("calls", "MS3"),
+                quantities=("calls", "MS3", "thiol"),
             ),
-            _drawn(model, _tagged_spectra(best.dropna(subset="score").head(_DRAWN))),
+            *([_forms(counts.by_thiol)] if counts.called else []),
+            _drawn([(model, each) for each in _tagged_spectra(best.dropna(subset="score").head(_DRAWN))]),
         ],
         files={"detections.csv": rows.lines(), HITS_FILE: drain(hits)},
         flags=flags,
         quantities={label: names for label, names in _QUANTITIES.items() if label in headline},
     )
+
+
+def add_preset(analysis: Analysis, preset: str, model: Pipeline, suited: Choice) -> None:
+    """Say which preset was used, and which suits the run."""
+    analysis.headline = {"preset": preset} | analysis.headline
+    tolerance = model[0].tolerance
+    analysis.results |= {
+        "tolerance": tolerance,
+        "suited_preset": suited.preset.name,
+        "because": suited.reason,
+    }
+    analysis.sections[0].text += (
+        f"\n\nThe model is that of the preset {preset}, and sought the ions within {tolerance:g} ppm. The run is "
+        f"taken for {suited.preset.name}, because {suited.reason}."
+    )
+
+
+def _forms(counts: Counter[str]) -> Section:
+    text = "Each call names the form, of those that were tried, whose ions explain most of its spectrum."
+    table = pd.DataFrame(counts.most_common(), columns=["thiol", "called"])
+    return Section("Thiol forms", text, table=table, quantities=("calls", "thiol"))
 
 
 def _one_line(text: str) -> str:
@@ -100,18 +122,25 @@ def _tagged_spectra(table: pd.DataFrame) -> list[Spectrum]:
     return [tagged(row["record"], row) for row in table.to_dict("records")]
 
 
-def combined_analysis(folders: Mapping[Path, Path], model: Pipeline) -> Analysis:
-    """One ranked table over all runs, and their best hits."""
-    rows, totals = RankedRows(), Counter[str]()
-    for folder in folders.values():
+def combined_analysis(folders: Mapping[Path, Path], model_of: Callable[[str], Pipeline]) -> Analysis:
+    """One ranked table over all runs, and their best hits. ``model_of`` gives the model of a preset."""
+    rows, totals, presets = RankedRows(), Counter[str](), {}
+    for run, folder in folders.items():
         rows.add_file(folder / "detections.csv")
-        totals.update((read_summary(folder) or {})["headline"])
-    named = (replace(hit.spectrum, id=f"{hit.run.name}: {hit.spectrum.id}") for hit in iter_hits(folders))
-    best = heapq.nlargest(_DRAWN, named, key=tagged_score)
+        headline = dict((read_summary(folder) or {})["headline"])
+        presets[run] = headline.pop("preset", "")
+        totals.update(headline)
+    best = [
+        (model_of(presets[run]), replace(spectrum, id=f"{run.name}: {spectrum.id}"))
+        for run, spectrum in heapq.nlargest(
+            _DRAWN, iter_hits(folders), key=lambda hit: tagged_score(hit.spectrum)
+        )
+    ]
+    used = ", ".join(sorted(set(presets.values())))
     return Analysis(
         "PPant detection",
-        dict(totals),
-        sections=[_drawn(model, best)] if best else [],
+        ({"preset": used} if used else {}) | dict(totals),
+        sections=[_drawn(best)] if best else [],
         files={"detections.csv": rows.lines()},
         quantities={label: names for label, names in _QUANTITIES.items() if label in totals},
     )
@@ -138,9 +167,9 @@ def _histogram(counts: np.ndarray) -> Any:
     return figure
 
 
-def _drawn(model: Pipeline, spectra: list[Spectrum]) -> Section:
+def _drawn(hits: list[tuple[Pipeline, Spectrum]]) -> Section:
     figures = []
-    for spectrum in spectra:
+    for model, spectrum in hits:
         figure, ax = _panel()
         figures.append(figure)
         PPantSpectrumDisplay.from_estimator(model, spectrum, ax)
@@ -148,7 +177,8 @@ def _drawn(model: Pipeline, spectra: list[Spectrum]) -> Section:
         verdict = "" if score > 0 else ", below the cut-off"
         ax.set_title(f"score {score:.2f}{verdict}", loc="right", fontsize=10)
     text = (
-        "In a PPant peptide's spectrum the marked ions dominate. One strong pair among many unexplained peaks is "
-        "more likely a b ion and its y ion. M−Pant is the phosphopeptide, apo the peptide without the arm."
+        "In an ion trap, the marked ions dominate a PPant peptide's spectrum; HCD may show the ejected ion alone. "
+        "One strong pair among many unexplained peaks is more likely a b ion and its y ion. "
+        "M−Pant is the phosphopeptide, apo the peptide without the arm."
     )
     return Section("The best spectra, annotated", text, figures)

@@ -21,7 +21,10 @@ class Hit(NamedTuple):
 
 def tagged(spectrum: Spectrum, detection: Mapping[str, Any]) -> Spectrum:
     """The spectrum with what a later search needs to know of its detection."""
-    tags = {f"MSML_{name.upper()}": detection[name] for name in ("spectrum", "score", "by_svm", "ms3_ions")}
+    tags = {
+        f"MSML_{name.upper()}": detection[name]
+        for name in ("spectrum", "score", "by_svm", "ms3_ions", "thiol")
+    }
     return replace(spectrum, metadata={name: str(value) for name, value in tags.items() if pd.notna(value)})
 
 

@@ -29,7 +29,7 @@ def training_analysis(
     summary = roc.summary.reset_index()
     text = (
         f"{data.source} The curves are means over {roc.folds['fold'].nunique()} test folds, in which the spectra of "
-        "one peptide or precursor stay together. The four simple scores were tested on the same folds."
+        "one peptide or precursor stay together. The simple scores were tested on the same folds."
     )
     classifier = model[1]
     settings = classifier.get_params(deep=False)
@@ -156,6 +156,7 @@ def _importance_section(importance: pd.DataFrame) -> Section:
         "loses, the more it relies on that ion. Ions stand in for one another, so one may count for little "
         "though its class counts for much.\n\npant, ppant and ppant_h2o are the ejected ions. A charged or "
         "neutral loss is named for what it leaves: the phosphopeptide, that less water, the apo peptide or "
-        "dehydroalanine."
+        "dehydroalanine. At high resolution, fragments are those of the ejected ion, and rivals the peaks that would "
+        "make it a b ion."
     )
     return Section("Which features matter", text, [figure], quantities=_ROC)

@@ -24,6 +24,7 @@ def _labelled(
     random_state: int = 0,
     sheet: str | int | None = None,
     columns: io.ColumnRoles | None = None,
+    preset: str = "ion-trap",
 ) -> Bunch:
     from ...datasets._ppant import Labelling, labelled_spectra
 
@@ -36,6 +37,7 @@ def _labelled(
         seed=random_state,
         sheet=sheet,
         columns=columns,
+        preset=preset,
     )
     return Bunch(**labelled_spectra(path, how, thiol, cargo)._asdict())
 
@@ -60,6 +62,7 @@ def _for_detector(load: Callable[..., Bunch]) -> Source:
 
 SOURCES = {
     "labelled_spectra": _for_detector(_labelled),
+    "make_ppant_hcd_spectra": _for_detector(datasets.make_ppant_hcd_spectra),
     "make_ppant_spectra": _for_detector(datasets.make_ppant_spectra),
     "spectra": Source(_spectra, "KFold", ("PPantSearch",)),
 }
