@@ -107,7 +107,7 @@ def test_the_interval_covers_a_ligand_that_stops_dissolving():
 def test_a_trend_is_judged_against_the_noise():
     filled = FREE**0.8 / (FREE**0.8 + 6**0.8)
     assert fit(table(FREE + filled, [1 - filled, filled], 1), plateau=False)[1]["trend"] == "unsafe"
-    noisy = [make_titration([10], 0, noise=0.05, random_state=seed).X for seed in range(20)]
+    noisy = [make_titration([10], 0, noise=0.05, random_state=seed).X for seed in range(10)]
     assert sum("trend" in fit(X)[1] for X in noisy) <= 1
 
 

@@ -129,7 +129,7 @@ def test_a_pipeline_may_pass_polars_tables():
 
 @pytest.mark.parametrize("method", ["free", "binomial"])
 def test_what_a_fit_needs_survives_rounding_joining_saving_and_charge_states(method, tmp_path):
-    X = make_titration_spectra([6, 3, 1], ligand=[0, 2.5, 5, 10, 20], charges=range(8, 11), random_state=0).X
+    X = make_titration_spectra(3, ligand=[0, 2.5, 5, 10, 20], charges=range(8, 11), random_state=0).X
     extractor = BoundStateExtractor(226, 3, method)
     table = extractor.fit_transform(X)
     whole = KdEstimator(3, plateau=False, offset=False).fit(table)
