@@ -47,11 +47,8 @@ class NestedSearch:
             for name, values in given.former_values.items():
                 text += f" To score as it did, {name} is given {values}."
             self.flags.append(note("tuning.old_study", text))
-        if (
-            "sample_weight" in given.fit_params
-            and not is_routing()
-            and given.metrics.scorers.keys() - given.score_params
-        ):
+        unweighted = given.metrics.scorers.keys() - given.score_params.keys()
+        if "sample_weight" in given.fit_params and unweighted and not is_routing():
             text = "The fits are weighted but a score is not, because it takes no sample_weight."
             self.flags.append(note("tuning.unweighted_score", text, about="score"))
         self._for_trials = self.problem.with_stateless_head_applied([*plan.space.names, *plan.fast_params])
