@@ -1,10 +1,11 @@
 """The forward model as a public function."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from .._core.errors import InputError
 from .._core.samples import as_pandas
@@ -12,6 +13,11 @@ from ._forward.conditions import CHARGE_EXPONENT, NAMES, Conditions, Floats
 from ._input.limits import check_condition
 from ._input.species import check_subunits, make_model
 from ._input.spectrum import check_mz
+
+_PEAK_REACH = 5.0  # standard deviations
+_TAIL_REACH = 7.0  # decay lengths
+_TABLE_STEP = 0.01  # standard deviations
+_LEAST_EXPONENT = -60.0
 
 
 def simulate_spectrum(
@@ -92,4 +98,35 @@ def simulate_spectrum(
         raise InputError("counts, masses and abundances must be finite and not negative")
     model = make_model(units @ list(mass_per_unit.values()), detector, polarity)
     points, position = np.unique(check_mz(mz), return_inverse=True)
-    return model.spectrum(points, amounts, conditions)[position]
+    ions = model.ions(conditions)
+    return _sum_of_peaks(points, ions.mz, ions.weight * amounts[ions.species], conditions)[position]
+
+
+def _sum_of_peaks(mz: Floats, centres: Floats, heights: Floats, conditions: Conditions) -> Floats:
+    """Add the peaks at ascending ``mz``.
+
+    The fit has a quicker way, which may change. These numbers may not: a stored study checksums simulated data.
+    """
+    centres, heights = centres[heights != 0], heights[heights != 0]
+    resolution = conditions.resolution
+    above = _PEAK_REACH + (_TAIL_REACH * conditions.tail_length if conditions.tail else 0)
+    first = np.searchsorted(mz, centres * (1 - _PEAK_REACH / resolution))
+    last = np.searchsorted(mz, centres * (1 + above / resolution))
+    width = int((last - first).max(initial=1))  # all are drawn on as many points as the widest
+    shape = _peak_shape(conditions.tail, conditions.tail_length)
+    total = np.zeros(len(mz))
+    for peak in np.flatnonzero(last > first):
+        start = min(first[peak], len(mz) - width)
+        window = slice(start, start + width)
+        total[window] += heights[peak] * shape(mz[window] * (resolution / centres[peak]) - resolution)
+    return total
+
+
+def _peak_shape(tail: float, length: float) -> Callable[[Floats], Floats]:
+    """A peak against standard deviations from its centre: a Gaussian, of which a share decays upwards."""
+    if tail == 0:
+        return lambda offset: np.exp(np.maximum(-0.5 * offset**2, _LEAST_EXPONENT))
+    grid = np.arange(-_PEAK_REACH - 1, _PEAK_REACH + 2 * _TAIL_REACH * length, _TABLE_STEP)
+    smeared = np.exp(0.5 / length**2 - grid / length) * special.ndtr(grid - 1 / length)
+    table = tail * np.sqrt(2 * np.pi) / length * smeared + (1 - tail) * np.exp(-0.5 * grid**2)
+    return lambda offset: np.interp(offset, grid[:-1], table[:-1])
