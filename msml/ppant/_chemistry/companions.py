@@ -51,7 +51,7 @@ def find_fragments(
     """Their observed m/z and their intensity over the base peak's, each (n, 6); NaN and 0 if absent."""
     observed = np.full((len(spectra), len(_FRAGMENTS)), np.nan)
     intensity = np.zeros(observed.shape)
-    for row in np.flatnonzero(found.present[:, _PANT]):
+    for row in np.flatnonzero(found.present[:, _PANT]).tolist():
         expected = fragment_mz(found.shift[row]) * (1 + 1e-6 * found.error[row, _PANT])
         observed[row], intensity[row] = _tallest_near(spectra[row], expected, tolerance / 2)
     return observed, intensity
@@ -62,7 +62,7 @@ def find_rivals(spectra: Sequence[Spectrum], found: FoundIons, tolerance: float)
     offsets = np.concatenate(list(_RIVALS.values()))
     firsts = np.cumsum([0, *map(len, _RIVALS.values())])[:-1]
     ratios = np.zeros((len(spectra), len(_RIVALS)))
-    for row in np.flatnonzero(found.present[:, _PANT]):
+    for row in np.flatnonzero(found.present[:, _PANT]).tolist():
         _, intensity = _tallest_near(spectra[row], found.observed[row, _PANT] + offsets, tolerance / 2)
         ratios[row] = np.maximum.reduceat(intensity, firsts) / found.intensity[row, _PANT]
     return ratios.clip(max=1)

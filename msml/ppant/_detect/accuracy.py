@@ -30,8 +30,8 @@ def has_exact_masses(spectra: Sequence[Spectrum]) -> bool | None:
     for spectrum in _strongest(spectra):
         mz = spectrum.mz[np.argsort(-spectrum.intensity)[:_PEAKS]]
         misses = np.abs(np.subtract.outer(mz, mz).reshape(-1, 1) - _RESIDUES)
-        n_exact += np.count_nonzero(misses < _EXACT)
-        n_near += np.count_nonzero(misses < _NEAR)
+        n_exact += int(np.count_nonzero(misses < _EXACT))
+        n_near += int(np.count_nonzero(misses < _NEAR))
     # A standard error to spare keeps a handful of spectra from passing by chance.
     if n_exact >= max(_LEAST_EXACT, _EXACT_SHARE * n_near + np.sqrt(n_exact)):
         return True
