@@ -8,7 +8,8 @@ from pyteomics.auxiliary import unitfloat
 
 from msml import InputError, Spectrum
 from msml._core.foreign_spectra import as_spectrum
-from msml.datasets import make_ppant_spectra
+from msml.binding import BoundStateExtractor
+from msml.datasets import make_ppant_spectra, make_titration_spectra
 from msml.io import read_spectra, write_mgf
 from msml.ppant import PPantFeatures, PPantSpectrumDisplay, detect
 
@@ -110,3 +111,15 @@ def test_spectrum_utils_and_what_is_no_spectrum():
         as_spectrum({"mz": MZ})
     with pytest.raises(InputError, match="equally long"):
         as_spectrum({"m/z array": MZ, "intensity array": [1], "params": {}})
+
+
+def test_a_titration_may_hold_the_spectra_of_another_library():
+    ours = make_titration_spectra(charges=range(8, 11), random_state=0).X[::4]
+    theirs = ours.assign(
+        spectrum=[{"m/z array": s.mz, "intensity array": s.intensity} for s in ours["spectrum"]]
+    )
+    assert (
+        BoundStateExtractor(226, 3)
+        .fit_transform(theirs)
+        .equals(BoundStateExtractor(226, 3).fit_transform(ours))
+    )

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from ..._core.errors import InputError
+from ..._core.foreign_spectra import as_spectrum, is_spectrum
 from ..._core.spectrum import Spectrum
 from .._titration.fractions import TINY, binomial_fractions, widen
 from .._titration.table import column, refuse_rows
@@ -42,9 +43,10 @@ _FEWEST_POINTS, _LEAST_SPAN = 20, 1.002
 
 def spectra_of(table: pd.DataFrame) -> list[Spectrum]:
     """The column ``spectrum``."""
-    spectra = column(table, "spectrum").tolist()
-    wrong = np.array([not isinstance(spectrum, Spectrum) for spectrum in spectra])
+    given = column(table, "spectrum").tolist()
+    wrong = np.array([not is_spectrum(spectrum) for spectrum in given])
     refuse_rows(table, wrong, "the column 'spectrum' must hold msml.Spectrum(mz, intensity) objects")
+    spectra = [as_spectrum(spectrum) for spectrum in given]
     short = np.array([_is_short(spectrum.mz) for spectrum in spectra])
     cause = "the spectrum is too short to be a profile; put centroids or peak areas in a table"
     refuse_rows(table, short, cause)
