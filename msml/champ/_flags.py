@@ -262,14 +262,18 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
         first, second = sorted((species, partner[species]))
         pairs.append(f"{names[first]} from {names[second]}")
     held = found.abundance[confused].sum()
-    # What a typical draw moves among them.
-    moved = np.median(np.abs(found.draws - found.others[0])[:, confused].sum(axis=1)) / 2
-    if moved > _MOST_CONFUSED:
+    # Halved, these are what a typical draw moves among all of them, and among the twins.
+    moves = np.abs(found.draws - found.others[0])
+    if np.median(moves[:, confused].sum(axis=1)) / 2 > _MOST_CONFUSED:
         message = (
             f"{len(confused)} species, with {held:.0%} of the abundance, cannot be told apart from others "
             f"({_some(list(dict.fromkeys(pairs)))}). Their sums are better known than their shares."
         )
-        flags.append(unsafe("champ.not_told_apart", message, about=ABUNDANCES))
+        if np.median(moves[:, twins & ~faint].sum(axis=1)) / 2 > _MOST_CONFUSED:
+            flags.append(unsafe("champ.not_told_apart", message, about=ABUNDANCES))
+        else:
+            message += " The shares lean on a smooth distribution, and the intervals allow for a rough one."
+            flags.append(note("champ.overlapping_species", message, about=ABUNDANCES))
     return flags, remarks
 
 

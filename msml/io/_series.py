@@ -56,7 +56,8 @@ def _variable_column(table: Table, file_column: int) -> int:
         column for column in range(len(table.header)) if column != file_column and any(table.text(column))
     ]
     # One number makes a candidate, so that a slip in the variable is an error and no reason to take another.
-    numeric = [column for column in others if any(map(is_number, table.text(column)))] or others
+    numeric = [column for column in others if any(map(is_number, table.text(column)))]
+    numeric = numeric or [column for column in others if table.rows[0][column][:1].isdigit()] or others
     if len(numeric) != 1:
         found = f"it may be any of {table.names(numeric)}" if numeric else "there is no other column"
         raise table.error(

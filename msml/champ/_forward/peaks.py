@@ -73,7 +73,7 @@ class Design:
             above = below + length * np.clip(decays + np.log(2.5 * tail / length), 0, _TAIL_REACH)
         lowest = ions.mz * (1 - below / resolution)
         order = np.argsort(lowest)
-        sampled = kernels.sample_peaks(
+        first, bounds, values = kernels.sample_peaks(
             np.array(mz),  # a view or a read-only array would be compiled for anew
             np.ones(len(mz)) if scale is None else scale,
             ions.mz[order],
@@ -84,7 +84,7 @@ class Design:
             1 - _CORE_REACH / resolution,
             _TABLE_STEP / resolution,
         )
-        return cls((n_species, len(mz)), (ions.species[order], *sampled))
+        return cls((n_species, len(mz)), (ions.species[order], first, bounds, values))
 
     def spectrum(self, amounts: Floats) -> Floats:
         """Return ``amounts @ design``."""

@@ -106,6 +106,7 @@ def _fits_better(measured: Measurement, empty: Floats, surface: Floats, free: Fl
     noise = Noise(len(empty), correlation_length(empty))
     # Every species counts, used or not, because the search chose among them.
     n_free = min(len(measured.model.masses) + _FREE_PARAMETERS, noise.n_effective / 2)
-    by_surface = noise.f_test(empty @ empty, surface @ surface, _SURFACE_PARAMETERS, _SURFACE_PARAMETERS)
-    by_free = noise.f_test(empty @ empty, free @ free, added=n_free, total=n_free)
+    of_empty, of_surface, of_free = (float(each @ each) for each in (empty, surface, free))
+    by_surface = noise.f_test(of_empty, of_surface, _SURFACE_PARAMETERS, _SURFACE_PARAMETERS)
+    by_free = noise.f_test(of_empty, of_free, added=n_free, total=n_free)
     return min(by_surface.p_value, by_free.p_value) < _NOISE_LEVEL

@@ -1,7 +1,7 @@
 """Starts for the search: rough fits along the charges and the masses, on a blurred spectrum."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import ndimage
@@ -92,8 +92,8 @@ def grid_starts(measured: Measurement, peaks: Conditions, limits: Limits) -> lis
     for index in _candidates(rss, smooth_only):
         level, shift = divmod(index, len(shifts))
         centred = shifted(model, coarse.blurred, limits, _vertex(shifts, rss[level], shift))
-        fit = fits[index].moved_to(centred._replace(**{name: _vertex(levels, rss[:, shift], level)}))
-        starts.append(fit)
+        charges: dict[str, Any] = {name: _vertex(levels, rss[:, shift], level)}
+        starts.append(fits[index].moved_to(centred._replace(**charges)))
 
     # Centre the blurred peaks precisely, or the sharp ones might not overlap at all.
     while coarse.blurred.resolution < 0.5 * peaks.resolution and not smooth_only:

@@ -48,7 +48,7 @@ class _Leftover:
         row = self._new_part(
             species.spectrum(self.problem.model, bins.mz, bins.blur) * self.problem.root_weight
         )
-        return self.residual - row * max(row @ self.residual, 0.0) / (row @ row + TINY)
+        return self.residual - row * max(float(row @ self.residual), 0.0) / (row @ row + TINY)
 
     def adjust(self, start: Unlisted, resolution: float) -> tuple[float, Unlisted]:
         """Fit the mass, the charges and the peak width; return the sum of squares too."""
@@ -146,7 +146,7 @@ def _is_series(problem: Problem, species: Unlisted) -> bool:
     charges = np.maximum(np.rint(species.charge) + _STATES, 1e-3)
     strong = np.abs(charges - species.charge) < 2.3 * species.charge_width
     mz = species.mass / charges[strong]
-    return np.count_nonzero((mz > problem.span[0]) & (mz < problem.span[1])) >= 3
+    return bool(np.count_nonzero((mz > problem.span[0]) & (mz < problem.span[1])) >= 3)
 
 
 def find_unlisted(problem: Problem, fit: Fit, variance: float) -> Unlisted | None:

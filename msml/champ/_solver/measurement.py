@@ -117,7 +117,7 @@ class Measurement:
         among_peaks = np.mean(residual[envelope >= _ENVELOPE_FOOT * envelope.max()] ** 2)
         concentration = max(among_peaks / (np.mean(residual**2) + TINY), 1.0)
         correlation, white = correlation_length(residual), white_variance(residual)
-        freedom = max(len(problem.bins.mz) - np.count_nonzero(fit.linear), 1)
+        freedom = max(len(problem.bins.mz) - int(np.count_nonzero(fit.linear)), 1)
         beyond_noise = fit.rss - white * freedom
         allowed = 4 * np.sqrt(2 * freedom) + (_CROWDED_SLACK * freedom if len(fit.amounts) > CROWDED else 0)
         significant = beyond_noise > white * allowed or correlation > _WHITE_CORRELATION

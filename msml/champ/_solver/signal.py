@@ -34,7 +34,7 @@ def bin_points(points: Bins, resolution: float, per_sd: float) -> Bins:
     position = np.log(mz / mz[0])
     cell = np.floor(position * resolution * per_sd)
     label = np.cumsum(np.diff(cell, prepend=0) > 0)
-    weight = np.bincount(label, points.weight)
+    weight = np.bincount(label, points.weight).astype(float)
     centre = np.bincount(label, points.weight * mz) / weight
     mean = np.bincount(label, points.weight * intensity) / weight
     blur = np.average((mz / centre[label] - 1) ** 2, weights=points.weight * (mean[label] ** 2 + 1e-12))
