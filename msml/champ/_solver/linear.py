@@ -24,6 +24,7 @@ _CUTOFF = 3e-5  # of a species: weaker ions and the feet of peaks are left out
 _CROWDED_CUTOFF = 6e-4
 _ROUNDS = 30
 _CROWDED_SWEEPS = 25
+_PENALISED_SWEEPS = 100  # these amounts are the result, and not only a way to the conditions
 JITTER = 1e-12  # on a diagonal, for rows that are all 0
 CROWDED = 500  # species, above which the search economises
 
@@ -169,11 +170,12 @@ def solve_free(system: System, start: Floats | None = None) -> Fit:
     """Find the non-negative amounts and baseline."""
     if start is not None and len(start) != len(system.moment):  # it had another kind of baseline
         start = np.concatenate([start[: system.n_species], np.zeros(len(system.basis))])
-    if system.n_species > CROWDED and system.penalty is None:
+    if system.n_species > CROWDED:
         # An exact solution would cost several large factorisations, only to trade look-alikes on noise.
-        linear = rough_nnls(system.gram, system.moment, start, _CROWDED_SWEEPS)
+        sweeps = _CROWDED_SWEEPS if system.penalty is None else _PENALISED_SWEEPS
+        linear = rough_nnls(system.gram, system.moment, start, sweeps)
     else:
-        linear = nnls(system.gram, system.moment, start, 1 if system.n_species > CROWDED else _ROUNDS, 1e-8)
+        linear = nnls(system.gram, system.moment, start, _ROUNDS, 1e-8)
     return _evaluate(system, linear, linear)
 
 

@@ -76,7 +76,7 @@ def shrink(
         spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
         spread = np.maximum(spread, 0.5 * departure**2) + least
     penalised = replace(problem, penalty=variance * _precision(spread, trends))
-    fit = refine(penalised, fit, limits, Effort(steps=8))
+    fit = refine(penalised, fit, limits, Effort(steps=1 if n_species > CROWDED else 8))
 
     determined, occam = _determined(gram, spread / variance)
     n_guide = guide.shape.n_parameters
