@@ -13,7 +13,7 @@ import optuna
 import pandas as pd
 import pytest
 import skops.io
-from contract import case_for
+from contract import ESTIMATORS, case_for
 from sklearn.base import clone
 
 from msml import Flag, InputError
@@ -61,15 +61,38 @@ def test_a_stored_estimator_loads_predicts_clones_and_refits(path):
     np.testing.assert_allclose(case.output(case.fit(estimator)), case.output(case.fit(twin)), rtol=1e-9)
 
 
-def test_experiment_study_and_summary(cli):
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_what_a_class_stores_changes_only_with_its_version(name):
+    """If this fails, raise the class's _state_version, add a migration and run stored/make_samples.py."""
+    fitted = case_for(name).fitted
+    sample = load((STORED / f"v{fitted._state_version}" / f"{name}.skops").read_bytes())
+    assert fields(sample.estimator) == fields(fitted)
+
+
+def fields(estimator):
+    """The names in the fitted state, and within each of its dicts."""
+    state = {name: value for name, value in vars(estimator).items() if name not in estimator.get_params()}
+    stored = estimator.__getstate__()
+    return {
+        name: sorted(value) if type(value) is dict else None
+        for name, value in state.items()
+        if name in stored
+    }
+
+
+@pytest.mark.parametrize("folder", [V1, STORED / "v2"], ids=lambda folder: folder.name)
+def test_experiment_study_and_summary(cli, folder):
     with closing(sqlite3.connect("study.db")) as database:
-        database.executescript((V1 / "study.sql").read_text())
+        database.executescript((folder / "study.sql").read_text())
     before = optuna.load_study(study_name="experiment", storage="sqlite:///study.db").trials
-    assert cli("tune", V1 / "experiment.toml", "--storage", "sqlite:///study.db", "--no-track").exit_code == 0
+    assert (
+        cli("tune", folder / "experiment.toml", "--storage", "sqlite:///study.db", "--no-track").exit_code
+        == 0
+    )
     assert optuna.load_study(study_name="experiment", storage="sqlite:///study.db").trials == before
     now = json.loads(Path("msml-tune/summary.json").read_text())
-    assert now.keys() >= read_summary(V1).keys()
-    assert now["results"]["test_score"] == pytest.approx(read_summary(V1)["results"]["test_score"])
+    assert now.keys() >= read_summary(folder).keys()
+    assert now["results"]["test_score"] == pytest.approx(read_summary(folder)["results"]["test_score"])
 
 
 def test_tables_survive_storage_and_a_later_version_is_refused():

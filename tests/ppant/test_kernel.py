@@ -45,7 +45,9 @@ def test_a_cached_kernel_follows_changes_in_other_modules(tmp_path, monkeypatch)
     assert run(3, 4) == (34, False)
 
 
-def test_numba_is_used_only_through_kernel():
-    sources = Path(msml.__file__).parent.rglob("*.py")
-    users = [path.name for path in sources if re.search(r"(from|import) numba", path.read_text("utf-8"))]
-    assert users == ["kernel.py"]
+def test_no_other_cached_kernel_can_go_stale():
+    """numba notices changes only to a kernel's own file, so that file takes nothing from another."""
+    texts = {path.name: path.read_text("utf-8") for path in Path(msml.__file__).parent.rglob("*.py")}
+    users = {name: text for name, text in texts.items() if re.search(r"(from|import) numba", text)}
+    assert users.pop("kernel.py")
+    assert [name for name, text in users.items() if re.search(r"^from (\.|msml)", text, re.MULTILINE)] == []
