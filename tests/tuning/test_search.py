@@ -146,7 +146,6 @@ def test_an_estimator_that_fails_untuned_has_no_baseline():
         {"sampler": optuna.samplers.BruteForceSampler()},
         {"sampler": optuna.samplers.GridSampler({"x": [0.1, 0.3, 0.5], "lucky": [False, True]})},
     ],
-    ids=str,
 )
 def test_a_small_grid_is_searched_whole_and_once(settings):
     space = {"x": [0.1, 0.3, 0.5], "lucky": [False, True]}
