@@ -124,7 +124,7 @@ class Database:
         is_copy = ~is_decoy & (scored.identity == scored.identity[best]) & (scored.odds == scored.odds[best])
         carrier_scores = pool.score[~is_decoy & self.index.is_carrier[scored.entry]]
         n_targets = sum(ranked.n_targets for ranked in lists)
-        row = self._locate(scored.entry[is_copy], int(site), form.arm) | {
+        row: dict[str, Any] = self._locate(scored.entry[is_copy], int(site), form.arm) | {
             "score": pool.score[best] - background,
             "delta": deltas[0] if deltas.size else np.nan,
             "site_probability": scored.certainty[best] if site else np.nan,
