@@ -32,7 +32,7 @@ def cytochrome_c():
 
 def kd():
     space = {"model": ["stepwise", "identical", "mwc"], "nonspecific": [None, "geometric", "poisson"]}
-    return OptunaSearch(KdEstimator(7), space), [groel()]
+    return OptunaSearch(KdEstimator(7), space, fast_params={"interval": "covariance"}), [groel()]
 
 
 def corrector():
