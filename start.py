@@ -39,6 +39,7 @@ def main(arguments):
     set_up(".[test]")
     one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pytest = [str(PYTHON), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+    pytest.append("--no-loadscope-reorder")  # tests/conftest.py sets the order
     return subprocess.call(pytest + arguments[1:], cwd=ROOT, env=dict(os.environ, **one_thread))
 
 

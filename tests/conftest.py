@@ -20,6 +20,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+SLOW_FILES = {"test_docs.py", "test_services.py", "test_contract.py", "test_ppant.py", "test_reference.py"}
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that the workers finish together."""
+    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+
+
 @pytest.fixture(autouse=True)
 def _forget_the_tracking_store():
     """An example that calls mlflow.set_tracking_uri must not redirect later tests."""

@@ -1,7 +1,6 @@
 from types import SimpleNamespace
 
 import numpy as np
-import pyopenms
 import pytest
 from pyteomics import mgf
 from pyteomics.auxiliary import unitfloat
@@ -38,6 +37,7 @@ def test_several_charges_and_a_plot(tmp_path):
 
 
 def test_a_real_run_of_pyopenms_is_as_our_reader_gives_it(reference_data):
+    pyopenms = pytest.importorskip("pyopenms")
     path, run = str(reference_data / "ppant/ms3/MS3_nonHierarchical.mzML"), pyopenms.MSExperiment()
     pyopenms.MzMLFile().load(path, run)
     theirs = [spectrum for spectrum in map(as_spectrum, run) if spectrum.ms_level > 1]
