@@ -5,11 +5,10 @@
 It prints the table of docs/figures.md. The real files are in MSML_REFERENCE_DATA.
 """
 
-import os
 import sys
 import warnings
-from pathlib import Path
 
+from _reference import REFERENCE_DATA as DATA
 from sklearn.pipeline import make_pipeline
 
 from msml import ChampFitter, DataWarning, KdEstimator, NonspecificCorrector, ResidueAverager
@@ -18,8 +17,6 @@ from msml.hdx import ResidueRateFitter, fractional_uptake
 from msml.io import read_hdx, read_profile, read_spectra, read_titration
 from msml.ppant import PPantClassifier, PPantFeatures
 from msml.tuning import OptunaSearch
-
-DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data"))
 
 
 def groel():

@@ -8,8 +8,11 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-REFERENCE_DATA = Path(os.environ.get("MSML_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # the benchmarks share the experiments' helpers
+from _reference import REFERENCE_DATA, ROOT
+
+__all__ = ["REFERENCE_DATA", "ROOT", "measure", "peer_python"]
+
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
