@@ -1,9 +1,10 @@
 import os
 import sys
-from pathlib import Path
 
 import pytest
+from _reference import REFERENCE_DATA
 from hypothesis import HealthCheck, settings
+from reference_folder import reference_folder
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MPLBACKEND"] = "Agg"
@@ -39,11 +40,7 @@ def _forget_the_tracking_store():
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of real public files, which the repository does not hold."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("MSML_REFERENCE_DATA", default))
-    if not folder.is_dir():
-        pytest.skip("the reference data are absent; set MSML_REFERENCE_DATA to their folder")
-    return folder.resolve()
+    return reference_folder(REFERENCE_DATA)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from reference_folder import skip_without
 from typer.testing import CliRunner
 
 from msml.cli import make_app
@@ -31,6 +32,13 @@ def demo(tmp_path_factory):
     return folder, result.output, attempts
 
 
+@pytest.fixture
+def no_download(monkeypatch, reference_data):
+    """An example finds the real files where the tests do, and is skipped if it would have to download one."""
+    monkeypatch.setenv("MSML_REFERENCE_DATA", str(reference_data))
+    monkeypatch.setattr("msml.datasets._reference.fetch.download", lambda file, _: skip_without(file.name))
+
+
 def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
     import mlflow
 
@@ -47,6 +55,7 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
 
 @pytest.mark.filterwarnings("ignore::msml.DataWarning")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda p: p.name)
+@pytest.mark.usefixtures("no_download")
 def test_examples(cli, demo, page):
     shutil.copytree(demo[0] / "inputs", "msml-demo/inputs")
     namespace = {}

@@ -135,7 +135,7 @@ def test_wendts_mean_of_points_with_a_ceiling():
 
 def test_shimons_table():
     X = load_creatine_kinase().X
-    assert_allclose(KdEstimator(2).fit(X).kd_, [16.26, 42.98], rtol=5e-3)
+    assert_allclose(KdEstimator(2).fit(X).kd_, [16.26, 42.98], rtol=1e-3)
     regression = KdEstimator(2, method="regression")
     assert list(flagged(regression, X)) == ["binding.points_without_kd"]
     assert_allclose(regression.kd_, [9.49, 47.09], rtol=5e-3)

@@ -48,11 +48,6 @@ def test_daubenfeld(reference_data):
     assert_allclose([*fit.kd_, fit.kn_], [11.89, 39.14, 0.008673], rtol=1e-3)
 
 
-def test_shimon(reference_data):
-    X = read_titration(reference_data / "binding" / "shimon2010_table1.csv", protein=4)
-    assert_allclose(KdEstimator(2).fit(X).kd_, [16.26, 42.98], rtol=1e-3)
-
-
 def test_trap(reference_data):
     X = read_titration(reference_data / "binding" / "trap_trp.csv", protein=100, unit="M")
     with pytest.warns(DataWarning):
