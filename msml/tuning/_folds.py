@@ -1,6 +1,5 @@
 """Make the folds of a search."""
 
-from collections.abc import Iterator
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -18,15 +17,13 @@ class Fold(NamedTuple):
     test: np.ndarray
 
 
-def parts_of(estimator: Any) -> Iterator[Any]:
-    """The estimator and those within it, such as the steps of a Pipeline."""
-    if isinstance(estimator, BaseEstimator):
-        yield estimator
-        yield from (value for value in estimator.get_params().values() if isinstance(value, BaseEstimator))
-
-
 def own_parts(estimators: list[Any]) -> list[Estimator]:
-    return [part for each in estimators for part in parts_of(each) if isinstance(part, Estimator)]
+    """msml's estimators among these and within them, such as the steps of a Pipeline."""
+    parts = []
+    for each in estimators:
+        if isinstance(each, BaseEstimator):
+            parts += [each, *each.get_params().values()]
+    return [part for part in parts if isinstance(part, Estimator)]
 
 
 def own_groups(estimators: list[Any], X: Any) -> Any:

@@ -107,7 +107,12 @@ class NestedSearch:
         """The settings chosen without each outer fold, and how they and the untuned estimator do on it."""
         outer = self.folds[:n_outer]
         chosen = [self._choose_without(number, len(outer)) for number in range(len(outer))]
-        tuned, untuned = self._score(chosen, outer), self._score([{}] * len(outer), outer)
+        untuned = self._score([{}] * len(outer), outer)
+        tuned = list(untuned)  # which stands where the search has chosen the untuned settings
+        changed = [number for number, params in enumerate(chosen) if not self.problem.is_untuned(params)]
+        outcomes = self._score([chosen[number] for number in changed], [outer[number] for number in changed])
+        for number, outcome in zip(changed, outcomes, strict=True):
+            tuned[number] = outcome
         self.fold_flags = [flag for outcome in tuned for flag in outcome.flags]
         if error := _first_error(tuned):
             text = f"There is no held-out score, because the chosen settings failed on a fold: {error}"

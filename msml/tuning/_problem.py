@@ -24,6 +24,7 @@ from .._core.flags import Flag, collect_flags
 from ._folds import Fold, own_parts
 from ._metrics import Metrics, ScoreParams
 
+_PLAIN = (type(None), int, float, str)
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small fit
 
 
@@ -80,11 +81,26 @@ class Problem:
     # By class: values for parameters that a resumed study does not know, which score as its trials were scored.
     former_values: dict[str, dict[str, Any]] = field(default_factory=dict)
 
+    @property
+    def n_samples(self) -> int:
+        return _length(self.X)
+
     def configured(self, params: Mapping[str, Any]) -> Any:
         model = configured(self.estimator, params)
         for part in own_parts([model]):
             part.set_params(**self.former_values.get(type(part).__name__, {}))
         return model
+
+    def is_untuned(self, params: Mapping[str, Any]) -> bool:
+        """Whether these settings are those that the estimator has anyway. An object counts as a change."""
+        given = self.estimator.get_params()
+        return all(
+            name in given
+            and isinstance(value, _PLAIN)
+            and type(value) is type(given[name])
+            and value == given[name]
+            for name, value in params.items()
+        )
 
     def fit(self, params: Mapping[str, Any]) -> Any:
         """The estimator with these settings, fitted to all rows."""
@@ -107,7 +123,7 @@ class Problem:
     def _rows(self, values: Any, rows: np.ndarray) -> Any:
         """These rows of anything that has one item a sample; anything else as it is."""
         is_sized = hasattr(values, "__len__") and not isinstance(values, str | Mapping)
-        return _safe_indexing(values, rows) if is_sized and _length(values) == _length(self.X) else values
+        return _safe_indexing(values, rows) if is_sized and _length(values) == self.n_samples else values
 
     def score_fold(self, params: Mapping[str, Any], fold: Fold) -> Outcome:
         """Fit and score, or say what went wrong. One thread gives the same sums everywhere."""

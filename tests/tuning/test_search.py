@@ -295,3 +295,12 @@ def test_one_and_one_point_zero_are_two_settings_and_rounding_is_no_loss():
     search.fit(*make_regression(60, 3, random_state=0))
     assert [type(params["tol"]) for params in search.cv_results_["params"]] == [int, float]
     assert search.verdict_ == "no clear gain"
+
+
+@pytest.mark.parametrize(("given", "n_fits"), [(0.3, 3), (0.5, 6)])
+def test_a_fold_whose_winner_is_the_untuned_setting_is_fitted_once(given, n_fits):
+    search = OptunaSearch(Probe(given), {"x": [0.3, 0.9]}, cv=3, refit=False, track=False).fit(ROWS)
+    in_trials = 2 * (3 + 3 * 2)  # each setting on the three folds, and on two within each of them
+    assert len(Probe.fits) == in_trials + n_fits
+    assert search.test_scores_.tolist() == [0, 0, 0]
+    assert search.baseline_scores_ == pytest.approx([-((given - 0.3) ** 2)] * 3)

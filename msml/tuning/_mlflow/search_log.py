@@ -37,9 +37,8 @@ class SearchLog:
         self.run = tracker.start(self.search.study_name)
         if self.run:
             study.set_user_attr(_RUN_ATTRIBUTE, self.run)
-            X, y = self.problem.X, self.problem.y
-            n_rows = X.shape[0] if hasattr(X, "shape") else len(X)
-            tracker.log_datasets(self.run, [Dataset(f"{n_rows} samples", fingerprint(X, y), n_rows=n_rows)])
+            n_rows, digest = self.problem.n_samples, fingerprint(self.problem.X, self.problem.y)
+            tracker.log_datasets(self.run, [Dataset(f"{n_rows} samples", digest, n_rows=n_rows)])
             tracker.log(self.run, self._settings(), is_new=True)
         return self
 
