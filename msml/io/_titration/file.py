@@ -1,0 +1,154 @@
+"""Read one file of a titration: find its header, and what each column holds."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..._core.errors import InputError, StrPath
+from ..._core.flags import note, warn
+from .._tables import ColumnRoles, Roles, Table, name_columns, read_grid
+from .concentrations import (
+    find_competitor,
+    find_concentrations,
+    micromolar,
+    read_concentrations,
+    split_unit,
+    states_unit,
+    unit_in_column,
+)
+from .conditions import (
+    find_compound,
+    find_conditions,
+    find_mass,
+    find_proteins,
+    find_temperature,
+    read_names,
+    read_temperatures,
+)
+from .layouts import MEASUREMENTS, PEAKS, WANTED, find_layout, intensities, recognised
+from .peaks import KEYS, PASSED_ON, one_row_a_spectrum
+
+_ROLES = Roles((*KEYS, "unit", "charge", "ligand mass", "IC", *MEASUREMENTS), PEAKS)
+_COMPETITOR_PEAK = ("IC", "PC", "competitor bound", "competitor complex")
+_MOST_LIGAND, _MOST_PROTEIN = 2e7, 1e5  # µM; more cannot be dissolved, so it shows a wrong unit
+
+
+def find_table(path: StrPath, sheet: str | int | None, columns: ColumnRoles | None) -> Table:
+    grid = name_columns(read_grid(path, sheet), columns, _ROLES)
+    header = grid.header
+    if header is None:
+        scores = [recognised(row) for row in grid.rows[:100]]
+        if not max(scores):
+            raise InputError(f"no header was found in {grid.likely_header()!r}; {WANTED}", path)
+        header = scores.index(max(scores))
+    return grid.table_at(header + 1, grid.rows[header])
+
+
+def read_table(
+    table: Table, protein: float | None, unit: str | None, scans: str | int | None
+) -> pd.DataFrame:
+    path = table.path
+    layout = find_layout(table, scans)
+    labels = {
+        "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
+        "charge": table.find("charge", "charge state", "z"),
+    }
+    units = table.find("unit", "units", "concentration unit", "conc unit")
+    passed_on = [column for column, name in enumerate(table.header) if re.match(PASSED_ON, name)]
+    taken = (*layout.columns, *labels.values(), units, *passed_on)
+    rest = [column for column in range(len(table.header)) if column not in taken and any(table.text(column))]
+    if units is not None:
+        unit = unit_in_column(table, units, unit)
+    columns = _read_other_columns(table, rest, protein, unit)
+    for name, column in labels.items():
+        if column is not None:
+            columns[name] = np.array(table.text(column), dtype=object)
+            table.refuse(columns[name] == "", f"column {table.header[column]!r}: the cell is empty")
+    measured = layout.read()
+    if "competitor" in columns and "I0" in measured:
+        peak = table.find(*_COMPETITOR_PEAK)
+        if peak in rest:
+            rest.remove(peak)
+            measured["IC"] = intensities(table, peak)
+    mass = find_mass(table, rest) if "spectrum" in measured and "compound" in columns else None
+    if mass is not None:
+        rest.remove(mass)
+        columns["ligand_mass"] = table.numbers(mass, missing=True)
+    measured |= {table.header[column]: table.numbers(column, missing=True) for column in passed_on}
+    if unused := [table.header[column] or f"number {column + 1}" for column in rest]:
+        warn(
+            note(
+                "io.unused_columns",
+                f"{path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used.",
+            )
+        )
+
+    frame = pd.DataFrame(columns | measured)  # its index is the row of `table`
+    if scans is not None and "spectrum" not in frame:
+        raise table.error("it lists no runs; leave the choice of scans out")
+    return one_row_a_spectrum(table, frame)
+
+
+def _read_other_columns(
+    table: Table, rest: list[int], protein: float | None, unit: str | None
+) -> dict[str, np.ndarray]:
+    """The concentrations, and what tells titrations apart. Each column that is used leaves ``rest``."""
+
+    def take(column: int | None) -> int | None:
+        if column is not None:
+            rest.remove(column)
+        return column
+
+    temperature = take(find_temperature(table, rest))
+    competitor = take(find_competitor(table, rest))
+    compound = take(find_compound(table, rest))
+    not_totals = (table.find(*_COMPETITOR_PEAK), find_mass(table, rest), table.find("pH"))
+    protein_column, ligand_column = find_concentrations(
+        table, [each for each in rest if each not in not_totals]
+    )
+    take(ligand_column)
+    columns = _read_totals(table, take(protein_column), ligand_column, protein, unit)
+    if (
+        competitor is not None
+        and (totals := read_concentrations(table, competitor, unit, _MOST_LIGAND)).any()
+    ):
+        columns["competitor"] = totals
+    if compound is not None:
+        columns["compound"] = read_names(table, [compound], columns["ligand"])
+    conditions = find_proteins(table, rest) + find_conditions(
+        table, rest, columns["ligand"], columns.get("compound")
+    )
+    if conditions:
+        columns["condition"] = read_names(table, conditions, columns["ligand"])
+        rest[:] = [column for column in rest if column not in conditions]
+    if temperature is not None and (celsius := read_temperatures(table, temperature)) is not None:
+        columns["temperature"] = celsius
+    return columns
+
+
+def _read_totals(
+    table: Table, protein_column: int | None, ligand_column: int, protein: float | None, unit: str | None
+) -> dict[str, np.ndarray]:
+    ligand = read_concentrations(table, ligand_column, unit, most=_MOST_LIGAND)
+    stated = split_unit(table.header[ligand_column])[1]
+    needed = protein_column is not None and not states_unit(table, protein_column)
+    if unit and stated and not needed and micromolar(unit) != micromolar(stated):
+        raise table.error(
+            f"the unit was given as {unit}, but the header says {table.header[ligand_column]!r}"
+        )
+    if protein_column is None:
+        if protein is None:
+            raise table.error(
+                "the protein concentration is missing; add a column 'protein (µM)', or give it in µM "
+                "(--protein)"
+            )
+        return {"protein": np.full(len(table), float(protein)), "ligand": ligand}
+    totals = read_concentrations(table, protein_column, unit, most=_MOST_PROTEIN)
+    table.refuse(totals == 0, "the protein concentration is 0")
+    if protein is not None and not np.allclose(totals, protein, rtol=1e-6, atol=0):
+        raise table.error(
+            f"the protein concentration was given as {protein:g} µM, but the column "
+            f"{table.header[protein_column]!r} says otherwise; leave one out"
+        )
+    return {"protein": totals, "ligand": ligand}
