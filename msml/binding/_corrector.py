@@ -70,22 +70,22 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
 
     Peaks beyond the last site can only be adducts. Their ratios give the nonspecific constant,
     ``I_N / I_(N-1) = Kn S`` with ``S`` the free ligand, and the specific populations are then proportional to
-    ``I_N - Kn S I_(N-1)`` [1]_. Nothing is supposed about how the sites interact.
+    ``I_N - Kn S I_(N-1)``. Nothing is supposed about how the sites interact.
 
     ``X`` is a DataFrame with one row a spectrum, or a charge state of one: ``protein`` and ``ligand``
     (totals, µM) and the peaks ``I0``, ``I1``... on any scale.
 
     Parameters
     ----------
-    n_sites : int
+    n_sites : int, default=1
         Number of specific sites, at most 50.
-    model : {"geometric", "poisson", "reference"}
-        The adduct series: Shimon's [1]_, Daubenfeld's [2]_, or the one measured in each spectrum on a protein
+    model : {"geometric", "poisson", "reference"}, default="geometric"
+        The adduct series: Shimon's, Daubenfeld's, or the one measured in each spectrum on a protein
         that binds nothing specifically, given as the columns ``ref0``, ``ref1``...
     threshold : float, optional
         Peaks below this share of their spectrum's tallest are not used for Kn. By default 0.05; if no adduct
         is that tall, weaker ones count provided that three spectra or more agree on Kn within 10%.
-    average : {"weighted", "mean"}
+    average : {"weighted", "mean"}, default="weighted"
         Weight the ratios by their precision, or take their plain mean as in the paper.
     kn : float, optional
         A known Kn in 1/µM, to use in place of the estimate.
@@ -108,8 +108,8 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
 
     References
     ----------
-    .. [1] Shimon, Sharon and Horovitz, Biophys. J. 99, 1645-1649 (2010).
-    .. [2] Daubenfeld, Bouin and van der Rest, J. Am. Soc. Mass Spectrom. 17, 1239-1248 (2006).
+    - Shimon, Sharon and Horovitz, Biophys. J. 99, 1645–1649 (2010).
+    - Daubenfeld, Bouin and van der Rest, J. Am. Soc. Mass Spectrom. 17, 1239–1248 (2006).
 
     Examples
     --------
@@ -137,7 +137,22 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         self.kn = kn
 
     def fit(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> Self:
-        """Estimate Kn from the titration ``X``; ``y`` is ignored. ``sample_weight`` weights each row's ratios."""
+        """Estimate Kn from a titration.
+
+        Parameters
+        ----------
+        X : DataFrame
+            Concentrations and peaks, as `NonspecificCorrector` describes them.
+        y : Ignored
+            It is there for scikit-learn.
+        sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row's ratios. Only their proportions count, and 0 drops a row.
+
+        Returns
+        -------
+        self
+            The fitted corrector.
+        """
         check_sites(self.n_sites)
         check_choice("model", self.model, (*SERIES, "reference"))
         check_choice("average", self.average, ("weighted", "mean"))
@@ -244,6 +259,11 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Correct each row.
 
+        Parameters
+        ----------
+        X : DataFrame
+            Concentrations and peaks, as `NonspecificCorrector` describes them.
+
         Returns
         -------
         DataFrame
@@ -277,6 +297,20 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         The adducts are put back on the corrected populations, which predicts the peaks beyond the last site.
         The score is the share of the peaks' sum of squares explained. More sites always raise it, so choose
         ``n_sites`` by the score of a pipeline that ends in `KdEstimator`.
+
+        Parameters
+        ----------
+        X : DataFrame
+            Concentrations and peaks, as `NonspecificCorrector` describes them.
+        y : Ignored
+            It is there for scikit-learn.
+        sample_weight : array-like of shape (n_rows,), optional
+            Each row's weight in the sums of squares.
+
+        Returns
+        -------
+        float
+            1 − (sum of squared residuals) / (sum of squared peak fractions).
         """
         check_is_fitted(self)
         table, weight = weighted_rows(X, sample_weight)
@@ -296,7 +330,18 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         return peak_names(self.n_sites + 1) + error_names(1 + count_errors(columns), self.n_sites + 1)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The columns that `transform` returns."""
+        """The columns that `transform` returns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The columns of its input; by default those that `fit` saw.
+
+        Returns
+        -------
+        ndarray of str
+            Their names, in order.
+        """
         check_is_fitted(self)
         columns = self.feature_names_in_ if input_features is None else input_features
         kept = [name for name in columns if name not in self._consumed(columns)]

@@ -55,7 +55,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     """Measure how much of the protein carries 0, 1, 2... ligands in each spectrum of a titration.
 
     All charge states are summed into a zero-charge spectrum. The ligand-free spectrum gives the peak shape,
-    and each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline [1]_.
+    and each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline.
 
     ``X`` is a DataFrame with ``protein`` and ``ligand`` (totals, µM) and ``spectrum``: profile spectra as
     `msml.Spectrum`. `fit` needs a row without ligand, unless ``method="integrate"`` and ``protein_mass`` is
@@ -63,18 +63,18 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
 
     Parameters
     ----------
-    ligand_mass : float
-        The mass that one bound ligand adds, in Da.
-    n_sites : int
+    ligand_mass : float, default=None
+        The mass that one bound ligand adds, in Da. It must be given before `fit`.
+    n_sites : int, default=1
         Number of specific sites, at most 50.
-    method : {"free", "binomial", "integrate", "shift"}
+    method : {"free", "binomial", "integrate", "shift"}, default="free"
         Fit each copy's amplitude; fit one occupancy of identical sites, as the paper does; integrate resolved
         peaks; or give only the mean number bound, from the shift of the mean mass.
-    n_adducts : int
+    n_adducts : int, default=0
         How many peaks beyond the last site to measure, for a correction of nonspecific binding.
     protein_mass : float, optional
         In Da. By default that of the strongest charge series, or of the tallest peak in a mass spectrum.
-    axis : {"auto", "mz", "mass"}
+    axis : {"auto", "mz", "mass"}, default="auto"
         Whether the spectra are in m/z or already deconvolved.
     polarity : {"positive", "negative"}, optional
         By default the spectra's own, or else positive.
@@ -83,10 +83,10 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         holds something that does not bind, such as a dimer.
     mass_range : (float, float), optional
         The window to fit, in Da, with some baseline at both ends. By default it follows the peak's width.
-    tolerance : float or None
+    tolerance : float or None, default=0.01
         The template is smoothed up to this RMS distance from the ligand-free peak, as a share of its height,
         but no further than the noise calls for. None leaves it to the noise alone.
-    drift : float
+    drift : float, default=200
         By how many ppm the peaks typically move between spectra; such a shift is fitted. 0 fits none.
     mz_range : (float, float), optional
         Use only this part of each spectrum.
@@ -107,7 +107,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
 
     References
     ----------
-    .. [1] Wendt et al., J. Am. Soc. Mass Spectrom. 14, 1470-1476 (2003).
+    - Wendt et al., J. Am. Soc. Mass Spectrom. 14, 1470–1476 (2003).
 
     Examples
     --------
@@ -175,7 +175,20 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
                 check_number(f"the end of {name}", ends[1], ends[0], strict=True)
 
     def fit(self, X: pd.DataFrame, y: None = None) -> Self:
-        """Find the protein, its charge states and its peak shape; ``y`` is ignored."""
+        """Find the protein, its charge states and its peak shape.
+
+        Parameters
+        ----------
+        X : DataFrame
+            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+        y : Ignored
+            It is there for scikit-learn.
+
+        Returns
+        -------
+        self
+            The fitted extractor.
+        """
         self._check_settings()
         table = as_table(X)
         if has_competitor(table):
@@ -289,6 +302,11 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Read each spectrum.
 
+        Parameters
+        ----------
+        X : DataFrame
+            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+
         Returns
         -------
         DataFrame
@@ -324,6 +342,16 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
 
         The peaks are areas on the spectrum's own scale, so that a spectrum's rows can be summed. Charge
         states without signal have no row. Each row has the errors of its whole spectrum.
+
+        Parameters
+        ----------
+        X : DataFrame
+            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `transform` and ``charge``, with a new index.
         """
         reader, table = self._reader(), as_table(X)
         if not self.charges_:
@@ -348,7 +376,18 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         return result
 
     def zero_charge(self, X: pd.DataFrame) -> np.ndarray:
-        """The spectra summed over their charges, as area per Da on ``mass_``; shape (n_points, n_bins)."""
+        """The spectra on a mass axis, each summed over its charge states.
+
+        Parameters
+        ----------
+        X : DataFrame
+            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_bins)
+            Area per Da at each mass of ``mass_``.
+        """
         frame = self._reader().frame
         return np.array([frame.read(spectrum) for spectrum in self._spectra(as_table(X))])
 
@@ -357,6 +396,20 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
 
         Free amplitudes always explain more than a binomial, so choose ``method`` by the score of a pipeline
         that ends in `KdEstimator`, which predicts the spectra from the concentrations.
+
+        Parameters
+        ----------
+        X : DataFrame
+            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+        y : Ignored
+            It is there for scikit-learn.
+        sample_weight : array-like of shape (n_rows,), optional
+            Each spectrum's weight in the mean.
+
+        Returns
+        -------
+        float
+            At most 1.
         """
         reader = self._reader()
         table, weight = weighted_rows(X, sample_weight)
@@ -399,7 +452,18 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         ]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The columns that `transform` returns."""
+        """The columns that `transform` returns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The columns of its input; by default those that `fit` saw.
+
+        Returns
+        -------
+        ndarray of str
+            Their names, in order.
+        """
         check_is_fitted(self)
         columns = self.feature_names_in_ if input_features is None else input_features
         kept = [name for name in columns if name not in self._consumed(columns)]

@@ -55,7 +55,8 @@ class KdEstimator(TitrationEstimator):
     """Dissociation constants of a protein's sites from a titration.
 
     By default all points are fitted at once: least squares on the fractions of the peaks, with the free
-    ligand from the exact mass balance.
+    ligand from the exact mass balance. With the free ligand ``S``, the protein with ``k`` ligands bound is
+    proportional to ``S^k / (Kd1 × ... × Kdk)``.
 
     ``X`` is a DataFrame with one row a spectrum: ``protein`` and ``ligand`` (totals, µM), and either the
     peaks ``I0``, ``I1``... on any scale, or ``occupancy`` (fraction of sites filled), or ``mean_bound``
@@ -66,36 +67,36 @@ class KdEstimator(TitrationEstimator):
 
     Parameters
     ----------
-    n_sites : int
+    n_sites : int, default=1
         Number of specific sites, at most 50.
-    model : {"stepwise", "identical", "hill", "mwc"}
+    model : {"stepwise", "identical", "hill", "mwc"}, default="stepwise"
         A free constant for each step; equal, independent sites; Hill's equation for the mean occupancy; or
         the two states of Monod, Wyman and Changeux.
-    nonspecific : {None, "geometric", "poisson"}
+    nonspecific : {None, "geometric", "poisson"}, default=None
         Fit adducts too, with weights ``(Kn S)^m`` or ``(Kn S)^m / m!``.
-    method : {"global", "pointwise", "regression"}
-        The global fit; Wendt's mean of single points [1]_; or Shimon's regression (eq. 10) [2]_.
+    method : {"global", "pointwise", "regression"}, default="global"
+        The global fit; Wendt's mean of single points; or Shimon's regression (eq. 10).
     max_ligand : float, optional
         Leave out points with more total ligand than this, in µM (behind a corrector, the corrected total).
     response : float, sequence of float or "fit", optional
         Signal per molecule: a factor for each ligand bound, or one value for each of the ``n_sites + 1``
         states. "fit" estimates the factor, which only the depletion of ligand reveals.
-    fit_protein : bool
+    fit_protein : bool, default=False
         Fit the concentration of active protein, as one factor on the ``protein`` column.
-    interval : {"jackknife", "bootstrap", "covariance"}
+    interval : {"jackknife", "bootstrap", "covariance"}, default="jackknife"
         How the global fit's 95% intervals are made. "covariance" is too narrow unless all peaks are
         equally noisy.
-    n_bootstrap : int
+    n_bootstrap : int, default=500
         Refits for ``interval="bootstrap"``.
-    temperature : float
+    temperature : float, default=25.0
         In °C, for ΔG, if ``X`` has no such column.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=None
         Seeds the bootstrap.
-    plateau : {"auto", True, False, "inactive", "lost", "stripped"}
-        Fit a plateau below 100%: when the data demand it, always, never, or always and as protein that cannot
-        bind, as single ligands lost in the source, or as complexes that lose all of theirs there. Otherwise the
-        form that fits best is taken.
-    offset : {"auto", True, False, "background", "carried"}
+    plateau : {"auto", True, False, "inactive", "lost", "stripped"}, default="auto"
+        Whether to fit a plateau below 100%. "auto" does so if the data demand it, and True always; both take
+        the form that fits best. The other values force one form: protein that cannot bind, single ligands lost
+        in the source, or complexes that lose all of theirs there.
+    offset : {"auto", True, False, "background", "carried"}, default="auto"
         The same for signal at the complex's mass without added ligand: something else of that mass, or ligand
         that came with the protein.
     competitor_kd : float, optional
@@ -141,8 +142,8 @@ class KdEstimator(TitrationEstimator):
 
     References
     ----------
-    .. [1] Wendt et al., J. Am. Soc. Mass Spectrom. 14, 1470-1476 (2003).
-    .. [2] Shimon, Sharon and Horovitz, Biophys. J. 99, 1645-1649 (2010).
+    - Wendt et al., J. Am. Soc. Mass Spectrom. 14, 1470–1476 (2003).
+    - Shimon, Sharon and Horovitz, Biophys. J. 99, 1645–1649 (2010).
 
     Examples
     --------
@@ -189,9 +190,21 @@ class KdEstimator(TitrationEstimator):
         self.competitor_kd = competitor_kd
 
     def fit(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> Self:
-        """Estimate the constants from the titration ``X``; ``y`` is ignored.
+        """Estimate the constants from a titration.
 
-        ``sample_weight`` is each row's weight in the sum of squares. Only the ratios count, and 0 drops a row.
+        Parameters
+        ----------
+        X : DataFrame
+            The titration, with the columns that `KdEstimator` describes.
+        y : Ignored
+            It is there for scikit-learn.
+        sample_weight : array-like of shape (n_rows,), optional
+            Each row's weight in the sum of squares. Only the ratios count, and 0 drops a row.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         check_choice("interval", self.interval, ("jackknife", "bootstrap", "covariance"))
         check_number("n_bootstrap", self.n_bootstrap, 20, 100_000, integer=True)
@@ -332,6 +345,11 @@ class KdEstimator(TitrationEstimator):
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         """The fractions of the peaks, from the columns ``protein`` and ``ligand`` alone.
 
+        Parameters
+        ----------
+        X : DataFrame
+            The total concentrations ``protein`` and ``ligand``, in µM. Other columns are not used.
+
         Returns
         -------
         ndarray of shape (n_points, n_peaks)
@@ -345,6 +363,11 @@ class KdEstimator(TitrationEstimator):
 
     def predict_species(self, X: pd.DataFrame) -> pd.DataFrame:
         """The concentrations in solution, in µM, from the columns ``protein`` and ``ligand`` alone.
+
+        Parameters
+        ----------
+        X : DataFrame
+            The total concentrations ``protein`` and ``ligand``, in µM. Other columns are not used.
 
         Returns
         -------
@@ -375,6 +398,20 @@ class KdEstimator(TitrationEstimator):
         Every point and peak of ``X`` counts, whatever the settings left out of the fit. Behind a corrector
         the prediction is compared with the uncorrected peaks, and behind an extractor with the spectra, so a
         search cannot reward a setting for changing the data.
+
+        Parameters
+        ----------
+        X : DataFrame
+            Concentrations and peaks, as for `fit`.
+        y : Ignored
+            It is there for scikit-learn.
+        sample_weight : array-like of shape (n_rows,), optional
+            Each row's weight in the sums of squares.
+
+        Returns
+        -------
+        float
+            1 − (sum of squared residuals) / (sum of squared signal).
         """
         model = self._fitted_model()
         table, weight = weighted_rows(X, sample_weight)

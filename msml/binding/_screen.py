@@ -23,7 +23,10 @@ _NUMBERS = ["kd", "low", "high", "delta_g"]
 
 @dataclass(frozen=True)
 class Screen:
-    """What `fit_screen` finds. Tables start with those of ``compound``, ``condition`` and ``temperature`` that X has.
+    """What `fit_screen` finds.
+
+    Each table starts with the columns that tell the titrations apart: ``compound``, ``condition`` or
+    ``temperature``.
 
     Attributes
     ----------
@@ -62,6 +65,7 @@ def fit_screen(estimator: KdEstimator | Pipeline, X: pd.DataFrame) -> Screen:
     Returns
     -------
     Screen
+        The ranked constants, ΔH and ΔS, the fits and their flags.
 
     Examples
     --------

@@ -25,7 +25,7 @@ class TitrationSplit(BaseCrossValidator):
 
     Parameters
     ----------
-    n_splits : int
+    n_splits : int, default=5
         At most the number of concentrations above zero.
 
     Examples
@@ -39,8 +39,23 @@ class TitrationSplit(BaseCrossValidator):
         self.n_splits = n_splits
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of splits."""
+        """The number of splits.
+
+        Parameters
+        ----------
+        X, y, groups : Ignored
+            They are there for scikit-learn.
+
+        Returns
+        -------
+        int
+            ``n_splits``.
+        """
         return self.n_splits
+
+    def _most_splits(self, X: pd.DataFrame) -> int:
+        _, ligand = concentrations(as_table(X))
+        return len(np.unique(ligand[ligand > 0]))
 
     def _iter_test_indices(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Iterator[np.ndarray]:
         check_number("n_splits", self.n_splits, 2, integer=True)

@@ -69,24 +69,27 @@ def make_titration(
 
     Parameters
     ----------
-    kd : sequence of float
+    kd : sequence of float, default=(12.6, 47.0)
         Macroscopic constant of each step, in µM.
-    kn : float
+    kn : float, default=0.007
         Association constant of adducts, in 1/µM.
-    nonspecific : {"geometric", "poisson"}
+    nonspecific : {"geometric", "poisson"}, default="geometric"
         The adduct series.
     n_adducts : int, optional
         Peaks beyond the last site, where the series ends. By default 3, or none if ``kn`` is 0.
-    protein : float
-    ligand : sequence of float
-        Total concentrations in µM.
-    noise : float
+    protein : float, default=4.0
+        The total protein, in µM.
+    ligand : sequence of float, default=(0, 5, 10, 15, 20, 30, 40, 50, 100)
+        The total ligand of each point, in µM.
+    noise : float, default=0.02
         Standard deviation of a peak, as a share of the tallest peak ("additive") or of itself
         ("proportional"). Peaks are cut off at zero.
-    noise_model : {"additive", "proportional"}
-    n_replicates : int
+    noise_model : {"additive", "proportional"}, default="additive"
+        Whether all peaks are equally noisy, or each in proportion to its height.
+    n_replicates : int, default=1
         With more than one, ``X`` has a ``replicate`` column.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=None
+        Draws the noise.
 
     Returns
     -------
@@ -143,29 +146,37 @@ def make_titration_spectra(
 
     Parameters
     ----------
-    site_kd : float or sequence of float
+    site_kd : float or sequence of float, default=1.7
         Per-site constant in µM: one for all steps, or one for each.
-    n_sites : int
-    kn : float
+    n_sites : int, default=3
+        The number of specific sites.
+    kn : float, default=0.0
         Association constant of up to three geometric adducts, in 1/µM.
-    protein : float
-    ligand : sequence of float
-        Total concentrations in µM.
-    protein_mass, ligand_mass : float
+    protein : float, default=3.3
+        The total protein, in µM.
+    ligand : sequence of float, default=(0, 1, 2.5, 5, 10, 20, 30, 45)
+        The total ligand of each point, in µM.
+    protein_mass : float, default=43_467.0
         In Da.
-    width, tail : float
-        The peak is a Gaussian of this σ, with an exponential tail of this length towards high mass, in Da.
-    shoulder : float
+    ligand_mass : float, default=226.0
+        In Da.
+    width : float, default=90.0
+        The peak is a Gaussian of this σ, in Da.
+    tail : float, default=160.0
+        The length of its exponential tail towards high mass, in Da.
+    shoulder : float, default=0.15
         The amount of protein that has lost a methionine, relative to the intact one.
     charges : sequence of int, optional
         Make m/z spectra with these charge states; binding lowers the mean charge by up to one. By default the
         spectra are mass spectra.
-    polarity : {"positive", "negative"}
-    noise : float
+    polarity : {"positive", "negative"}, default="positive"
+        That of the ions, if ``charges`` are given.
+    noise : float, default=0.01
         Standard deviation of a point, as a share of the tallest.
-    drift : float
+    drift : float, default=5.0
         Standard deviation of a random shift of each spectrum, in Da.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=None
+        Draws the noise, the shifts and the scale of each spectrum.
 
     Returns
     -------

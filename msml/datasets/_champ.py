@@ -51,21 +51,35 @@ def make_assembly_spectrum(
     ----------
     subunits, counts : dict, optional
         As for `msml.ChampFitter`.
-    n_points : int
+    n_points : int, default=10_000
         The number of evenly spaced points.
     mz_range : (float, float), optional
         By default it holds all species.
-    noise : float
+    noise : float, default=0.01
         The standard deviation of the Gaussian noise, as a fraction of the base peak.
-    smoothing : float
+    smoothing : float, default=0.0
         The standard deviation, in points, of a Gaussian filter that correlates the noise.
-    even_odd : float
+    even_odd : float, default=1.6
         The factor by which even counts of the first subunit are preferred.
-    baseline : float
+    charge_offset : float, default=-1.5
+        F in the formula of `msml.champ.simulate_spectrum`: it is added to each species' mean charge.
+    adducts : float, default=0.05
+        Q, which sets the mass of the adducts.
+    resolution : float, default=600.0
+        R, a peak's m/z over its standard deviation.
+    charge_width : float, default=1.4
+        The standard deviation of each species' charge.
+    baseline : float, default=0.0
         The height of a broad hump under the peaks, as a fraction of the base peak.
-    charge_offset, adducts, resolution, charge_width, tail, tail_length, detector, polarity
-        As for `msml.champ.simulate_spectrum`.
-    random_state : int, RandomState or None
+    tail : float, default=0.0
+        The share of each peak's area that is smeared to higher m/z.
+    tail_length : float, default=3.0
+        The length of that tail, in standard deviations of the peak.
+    detector : {None, "tof"}, default=None
+        "tof" responds less to large ions; None responds alike to all.
+    polarity : {"positive", "negative"}, default="positive"
+        That of the ions.
+    random_state : int, RandomState or None, default=None
         For the noise.
 
     Returns

@@ -62,7 +62,18 @@ def model_files(experiment: Experiment) -> dict[str, str]:
 
 
 def read_experiment(path: StrPath) -> Experiment:
-    """Read an experiment file and its data; paths in it count from its folder. It can run no code."""
+    """Read an experiment file and its data, as ``msml tune`` does. The file can run no code.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file. The paths in it count from its folder.
+
+    Returns
+    -------
+    Experiment
+        Its ``search`` is an `OptunaSearch` that is not yet fitted, and its ``run()`` fits that to the file's data.
+    """
     text = "".join(read_lines(path))
     try:
         document = tomllib.loads(text)

@@ -34,7 +34,19 @@ def _delegated(name: str) -> Any:
     def method(self: "OptunaSearch", X: Any) -> Any:
         return getattr(self._best(), name)(X)
 
-    method.__name__, method.__doc__ = name, f"``best_estimator_.{name}``."
+    method.__name__ = name
+    method.__doc__ = f"""Call ``{name}`` of the best estimator, if that has such a method.
+
+        Parameters
+        ----------
+        X : table, array or list of Spectrum
+            Samples of the kind that `fit` got.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            What ``best_estimator_.{name}(X)`` gives.
+        """
     return available_if(lambda self: hasattr(getattr(self, "best_estimator_", self.estimator), name))(method)
 
 
@@ -49,6 +61,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     Parameters
     ----------
     estimator : estimator or Pipeline
+        What is tuned. As it is given, it is also the untuned baseline.
     param_space : dict or list of dict
         By parameter name: a list of values, or a distribution of ``optuna.distributions`` or ``scipy.stats``.
     sampler : {"auto", "grid", "tpe", "random"} or optuna sampler, default="auto"
@@ -76,15 +89,22 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     storage : str, optional
         An Optuna storage URL, such as "sqlite:///study.db". A search that is stored resumes where it stopped.
     study_name : str, default="msml"
+        The name of the study in the storage, and of the run in MLflow.
     track : bool, default=True
         Whether to log to MLflow: a run with the plots and the best model, and a nested run a trial.
     tracking_uri, experiment : str, optional
         By default those that MLflow is set to, or else "sqlite:///mlflow.db" and "msml".
     random_state : int, RandomState or None, default=0
+        Seeds the sampler, and any folds of shuffled rows.
 
     Attributes
     ----------
-    best_estimator_, best_params_, best_index_
+    best_estimator_ : estimator
+        The estimator with the best settings, fitted to all data; absent if ``refit=False``.
+    best_params_ : dict
+        Those settings.
+    best_index_ : int
+        Their position in ``cv_results_``.
     test_score_, test_scores_ : float, and ndarray of shape (n_outer,)
         The held-out score of the search, and its value on each fold.
     baseline_score_, baseline_scores_ : float, and ndarray of shape (n_outer,)
@@ -92,6 +112,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     gain_, gain_interval_ : float, and (float, float)
         The difference of the two, and its 95% interval.
     verdict_ : {"helped", "no clear gain", "hurt", "not tested"}
+        Whether the search did better than the untuned estimator on the held-out folds.
     outer_params_, outer_folds_ : list
         For each held-out fold: the settings chosen without it, and its (train, test) rows.
     cv_ : splitter
@@ -101,6 +122,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     flags_ : list of Flag
         Those of the search, then those of the best estimator.
     study_ : optuna.Study
+        The trials on all folds.
     run_id_, model_uri_, tracking_uri_ : str or None
         ``mlflow.sklearn.load_model(model_uri_)`` gives the best estimator back.
 
@@ -158,10 +180,23 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, groups: Any = None, **fit_params: Any) -> Self:
-        """Search, score and refit.
+        """Search the settings, score the search on held-out folds, and fit the best settings to all data.
 
-        ``groups`` go to the splitter and to each step whose ``fit`` takes them. ``fit_params`` go to the
-        estimator; among them, ``sample_weight`` goes to each step that takes it, and to the score.
+        Parameters
+        ----------
+        X : table, array or list of Spectrum
+            The samples, as the estimator takes them.
+        y : array-like, optional
+            The target, if the estimator has one.
+        groups : array-like of shape (n_samples,), optional
+            Samples of one group stay in one fold. The groups also go to each step whose ``fit`` takes them.
+        **fit_params : dict
+            For the estimator. Among them, ``sample_weight`` goes to each step that takes it, and to the score.
+
+        Returns
+        -------
+        self
+            The fitted search.
         """
         X, y, groups = indexable(X, y, groups)
         for name in [name for name in vars(self) if name.endswith("_")]:  # of an earlier fit
@@ -228,7 +263,22 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     transform = _delegated("transform")
 
     def score(self, X: Any, y: Any = None, **params: Any) -> float:
-        """The best estimator's score on new data, by the metric that chose it; it takes ``sample_weight``."""
+        """Score the best estimator on new data, by the metric that chose it.
+
+        Parameters
+        ----------
+        X : table, array or list of Spectrum
+            The samples, as the estimator takes them.
+        y : array-like, optional
+            The target, if the estimator has one.
+        **params : dict
+            ``sample_weight``, or with scikit-learn's metadata routing whatever the metric asks for.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
         if not is_routing() and params.keys() - {"sample_weight"}:
             raise InputError("without metadata routing, score takes no further argument but sample_weight")
         _, score_params = self._routed("score", params)
@@ -262,7 +312,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         )
 
     def get_metadata_routing(self) -> MetadataRouter:
-        """The search takes ``groups``, and passes on to the estimator and the metrics what they ask for."""
+        """Tell scikit-learn where the further arguments of `fit` and `score` go.
+
+        Returns
+        -------
+        MetadataRouter
+            The search takes ``groups``, and passes on to the estimator and the metrics what they ask for.
+        """
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         router.add(estimator=self.estimator, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
         to_score = MethodMapping().add(caller="fit", callee="score").add(caller="score", callee="score")
@@ -272,10 +328,12 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
 
     @property
     def classes_(self) -> np.ndarray:
+        """The classes of the best estimator, if it is a classifier."""
         return self.best_estimator_.classes_
 
     @property
     def n_features_in_(self) -> int:
+        """The number of columns that the best estimator was fitted to."""
         return self.best_estimator_.n_features_in_
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -35,20 +35,23 @@ def make_uptake(
 
     Parameters
     ----------
-    protection : sequence of float
+    protection : sequence of float, default=(4.0, 2.5)
         For each helix, the factor by which its middle is slower than a linker.
-    tau : float
+    tau : float, default=0.23
         The time constant of a linker's amides, in s.
-    times : sequence of float
+    times : sequence of float, default=(0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1.0, 2.0, 3.5)
         In s.
-    peptide_length, peptide_step : int
-        The residues in a peptide, and from one peptide's start to the next.
-    n_skipped : int
+    peptide_length : int, default=10
+        The residues in a peptide.
+    peptide_step : int, default=4
+        The residues from one peptide's start to the next.
+    n_skipped : int, default=2
         Residues at a peptide's N-terminus that keep no label; 0 in the paper.
-    noise : float
+    noise : float, default=0.01
         Standard deviation of one replicate's fractional uptake.
-    n_replicates : int
-    random_state : int, RandomState or None
+    n_replicates : int, default=3
+        How many replicates each value is the mean of.
+    random_state : int, RandomState or None, default=None
         Draws the noise. The sequence is always the same, so that two calls can be two states.
 
     Returns

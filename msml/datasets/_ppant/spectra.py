@@ -44,31 +44,39 @@ def make_ppant_spectra(
 
     Parameters
     ----------
-    n_positives, n_negatives : int
+    n_positives : int, default=200
+        The number of PPant spectra.
+    n_negatives : int, default=800
+        The number of others.
     background : sequence of Spectrum, optional
         Real spectra without PPant. They serve as the backbone of most simulated spectra, and as the noise
         of those built from a sequence.
     peptides : sequence of (str, int), optional
         Sequences of the positives, with the position of the modified serine counted from 1. By default they
         are random, and half have a carrier-protein motif. Cysteines are alkylated.
-    thiol, cargo
-        As in `msml.ppant.PPantFeatures`; "either" draws both forms.
-    ejection : (float, float)
+    thiol : str, float or a sequence of them, default="either"
+        What is on the arm's thiol, as in `msml.ppant.PPantFeatures`; "either" draws both forms.
+    cargo : float, default=0.0
+        The mass that a loaded arm carries, in Da.
+    ejection : (float, float), default=(0.5, 20.0)
         The range of the main ejection ion's intensity over that of the strongest backbone ion.
-    dropout : float
+    dropout : float, default=0.0
         The chance that an ion that would appear is left out after all.
-    mz_error, precursor_error : float
-        Each spectrum's standard deviation, in m/z, is drawn between 0 and these.
-    unknown_charge : float
+    mz_error : float, default=0.15
+        The standard deviation of each spectrum's peaks, in m/z, is drawn between 0 and this.
+    precursor_error : float, default=0.3
+        The same for its precursor.
+    unknown_charge : float, default=0.2
         The share of spectra whose charge is not stated.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=None
+        Draws the peptides and their spectra.
 
     Returns
     -------
     Bunch
         ``X`` (list of Spectrum), ``y``, ``groups`` (one a peptide or background spectrum) and ``truth``, a
         table of ``kind``, ``peptide``, ``site``, ``charge``, ``isotope``, ``thiol`` and ``background``
-        (a position in `background`, or -1).
+        (a position in ``background``, or -1).
 
     Examples
     --------
@@ -105,11 +113,27 @@ def make_ppant_hcd_spectra(
 
     Parameters
     ----------
-    n_positives, n_negatives, background, peptides, thiol, cargo, ejection, unknown_charge, random_state
-        As in `make_ppant_spectra`. The background must be of high resolution.
-    ppm_error : float
+    n_positives : int, default=200
+        The number of PPant spectra.
+    n_negatives : int, default=800
+        The number of others.
+    background : sequence of Spectrum, optional
+        Real spectra without PPant, as in `make_ppant_spectra`. They must be of high resolution.
+    peptides : sequence of (str, int), optional
+        Sequences of the positives, with the position of the modified serine counted from 1.
+    thiol : str, float or a sequence of them, default="either"
+        What is on the arm's thiol, as in `msml.ppant.PPantFeatures`; "either" draws both forms.
+    cargo : float, default=0.0
+        The mass that a loaded arm carries, in Da.
+    ejection : (float, float), default=(0.07, 20.0)
+        The range of the ejected ion's intensity over that of the strongest backbone ion.
+    ppm_error : float, default=6.0
         The most that a spectrum's calibration error has as its standard deviation. Its peaks scatter about that
         error by a third of this.
+    unknown_charge : float, default=0.05
+        The share of spectra whose charge is not stated.
+    random_state : int, RandomState or None, default=None
+        Draws the peptides and their spectra.
 
     Returns
     -------

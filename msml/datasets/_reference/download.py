@@ -48,8 +48,9 @@ def _get(address: str) -> bytes:
     try:
         pooch.HTTPDownloader(chunk_size=2**16)(address, received, None)
     except requests.HTTPError as error:
-        answer = f"{error.response.status_code} {error.response.reason}"
-        raise InputError(f"{shown} was answered with {answer}") from None
+        answer = error.response
+        status = "an error" if answer is None else f"{answer.status_code} {answer.reason}"
+        raise InputError(f"{shown} was answered with {status}") from None
     except (requests.ConnectionError, requests.Timeout):
         raise NoConnection(f"no answer from {shown}; check the network and any proxy") from None
     except (requests.exceptions.ChunkedEncodingError, requests.exceptions.ContentDecodingError):

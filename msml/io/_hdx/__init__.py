@@ -35,6 +35,7 @@ def read_hdx(
     Parameters
     ----------
     path : path
+        The export or table, as text or xlsx.
     time_unit : {"ms", "s", "min", "h"}, optional
         For times that state no unit; it overrules the custom of a format.
     sheet : str or int, optional
@@ -65,7 +66,7 @@ def read_hdx(
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "uptake.csv")
-    ...     _ = path.write_text("Start,End,Sequence,Time (min),Uptake (Da)\\n1,6,MKTAYI,0.5,1.8\\n")
+    ...     _ = path.write_text("Start,End,Sequence,Time (min),Uptake (Da)\n1,6,MKTAYI,0.5,1.8\n")
     ...     read_hdx(path)[["time", "uptake"]].to_numpy()
     array([[30. ,  1.8]])
     """

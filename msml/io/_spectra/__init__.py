@@ -38,9 +38,10 @@ def iter_spectra(
     Parameters
     ----------
     path : path
-    ms_level : int, collection of int, or None
+        The file. Its format is told from its content.
+    ms_level : int, collection of int, or None, default=2
         The levels to yield; None for all.
-    centroid : bool
+    centroid : bool, default=True
         Whether to reduce profile spectra to their peaks, and to merge the peaks that ion mobility splits.
 
     Yields
@@ -76,5 +77,20 @@ def iter_scans(path: StrPath, ms_level: int | Collection[int] | None) -> Iterato
 def read_spectra(
     path: StrPath, ms_level: int | Collection[int] | None = 2, centroid: bool = True
 ) -> list[Spectrum]:
-    """All spectra of a file at once; the parameters are those of `iter_spectra`."""
+    """Read all spectra of an mzML, mzXML, MGF or MS2 file, plain or gzipped.
+
+    Parameters
+    ----------
+    path : path
+        The file. Its format is told from its content.
+    ms_level : int, collection of int, or None, default=2
+        The levels to read; None for all.
+    centroid : bool, default=True
+        Whether to reduce profile spectra to their peaks, and to merge the peaks that ion mobility splits.
+
+    Returns
+    -------
+    list of Spectrum
+        In the file's order. `iter_spectra` gives the same one at a time, for a run that is too large to hold.
+    """
     return list(iter_spectra(path, ms_level, centroid))

@@ -141,5 +141,15 @@ def mgf_record(spectrum: Spectrum) -> str:
 
 
 def write_mgf(spectra: Iterable[Spectrum], path: StrPath) -> None:
-    """Write spectra as MGF; scan window, activation and parent go in extra fields that msml reads back."""
+    """Write spectra as MGF.
+
+    The scan window, the activation and the parent scan go in extra fields, which msml reads back.
+
+    Parameters
+    ----------
+    spectra : iterable of Spectrum
+        They are written as they come, so a generator need not fit in memory.
+    path : path
+        The file. It is replaced only when all is written.
+    """
     write_atomic(path, (mgf_record(as_spectrum(spectrum)) for spectrum in spectra))
