@@ -1,7 +1,11 @@
-"""Say so when cross-validation gives an estimator folds that leak or cannot work."""
+"""Judge the folds of a cross-validation: whether they can test a fit, and how sure their mean score is."""
 
+import math
 import sys
 from types import FrameType
+
+import numpy as np
+from scipy.special import stdtrit
 
 from .flags import Flag, unsafe
 
@@ -15,6 +19,19 @@ def unsuitable_folds(cause: str, splitter: str) -> Flag:
         f"{cause} Do not report this score; cross-validate with cv={splitter}.",
         about="score",
     )
+
+
+def mean_interval(scores: np.ndarray, overlap: float) -> tuple[float, float]:
+    """The 95% interval of the mean score of folds, each with ``overlap`` test rows for a training row.
+
+    Folds share their training rows, so the variance of the mean is corrected as by Nadeau and Bengio,
+    Machine Learning 52, 239-281 (2003).
+    """
+    if len(scores) < 2:
+        return math.nan, math.nan
+    variance = np.var(scores, ddof=1) * (1 / len(scores) + overlap)
+    margin = stdtrit(len(scores) - 1, 0.975) * np.sqrt(variance)
+    return float(np.mean(scores) - margin), float(np.mean(scores) + margin)
 
 
 def is_called_by_scorer() -> bool:

@@ -6,12 +6,17 @@ import io
 import warnings
 from typing import TYPE_CHECKING, Any, Self
 
+from .numbers import exact
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# The ticks within each decade, for a logarithmic axis whose ends differ by more than the factor.
+_TICKS = {300: (1,), 40: (1, 3), 8: (1, 2, 5), 0: (1, 1.5, 2, 3, 4, 5, 7)}
 
 
 def get_axes(ax: Axes | None, figsize: tuple[float, float] = (7.0, 4.0)) -> Axes:
@@ -45,7 +50,18 @@ class Display:
         return self.ax_.figure
 
     def plot(self, ax: Axes | None = None) -> Self:
-        """Draw on ``ax``, or on a new figure."""
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        self
+            With ``ax_`` and ``figure_``.
+        """
         self.ax_ = get_axes(ax, self._figure_size)
         self._draw(self.ax_)
         return self
@@ -60,8 +76,23 @@ def plain(text: object, limit: int = 80) -> str:
     return (line if len(line) <= limit else line[: limit - 1] + "…").replace("$", r"\$")
 
 
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis 0.2, 10 and 300, however few decades it spans; such labels stay text in a file."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+    low, high = sorted(axis.get_view_interval())
+    ticks = next(ticks for factor, ticks in _TICKS.items() if high > factor * low)
+    axis.set_major_locator(LogLocator(subs=ticks))
+    axis.set_major_formatter(FuncFormatter(tick_text))
+    axis.set_minor_locator(NullLocator())
+
+
+def tick_text(value: float, position: int | None = None) -> str:
+    return exact(value).removeprefix("1 × ")
+
+
 def new_figure(width: float = 8.5, height: float = 4.0) -> Figure:
-    """A figure for a report (inches), which needs no screen and leaves pyplot's state alone."""
+    """A figure (inches), which needs no screen and leaves pyplot's state alone."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")

@@ -9,25 +9,14 @@ import pandas as pd
 from scipy.constants import zero_Celsius
 
 from .._core.errors import InputError
-from .._core.plotting import COLORS, Display, plain
+from .._core.plotting import COLORS, Display, plain, plain_log_ticks
 from ._fitting.vant_hoff import kd_at
 from ._screen import Screen, measured_series, titration_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS = 60
 _MOST_SERIES = len(COLORS)
-
-
-def _plain_ticks(axis: Any, limits: tuple[float, float]) -> None:
-    """Ordinary numbers on a logarithmic axis, with more of them on a short one."""
-    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-
-    span = limits[1] / limits[0]
-    axis.set_major_locator(LogLocator(subs=(1,) if span > 300 else (1, 2, 5) if span > 8 else range(1, 10)))
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 class ScreenDisplay(Display):
@@ -49,12 +38,13 @@ class ScreenDisplay(Display):
     """
 
     constants: pd.DataFrame
+    _most_rows = 60
 
     @classmethod
     def from_screen(cls, screen: Screen, *, ax: Axes | None = None) -> Self:
         """Plot what `fit_screen` returned."""
         display = cls()
-        display.constants = screen.constants.dropna(subset="kd").head(_MOST_ROWS)
+        display.constants = screen.constants.dropna(subset="kd").head(cls._most_rows)
         display._figure_size = (7.0, display.height)
         return display.plot(ax)
 
@@ -76,7 +66,7 @@ class ScreenDisplay(Display):
             ax.plot(value, place, marker, color=COLORS[0], mfc="white" if row["unsafe"] else COLORS[0])
         ax.set_yticks(range(len(rows)), labels)
         ax.set(xscale="log", xlabel="Kd (µM)", ylim=(len(rows) - 0.4, -0.6))
-        _plain_ticks(ax.xaxis, ax.get_xlim())
+        plain_log_ticks(ax.xaxis)
         ax.grid(color="0.92")
 
 
@@ -131,7 +121,7 @@ class VantHoffDisplay(Display):
             ax.vlines(inverse(rows["temperature"]), rows["low"], rows["high"], color=color)
             ax.plot(inverse(rows["temperature"]), rows["kd"], "o", color=color, ms=5, label=plain(label, 40))
         ax.set(yscale="log", xlabel="1000 / T (1/K)", ylabel="Kd (µM)")
-        _plain_ticks(ax.yaxis, ax.get_ylim())
+        plain_log_ticks(ax.yaxis)
         top = ax.secondary_xaxis("top", (lambda x: 1000 / np.maximum(x, 1e-9) - zero_Celsius, inverse))
         top.set_xlabel("Temperature (°C)")
         if len(self.series) > 1:

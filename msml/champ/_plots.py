@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core.numbers import exact
 from .._core.plotting import COLORS, Display, plain
 from ._fitter import ChampFitter
 from ._flags import has_signal
@@ -54,7 +55,7 @@ def _label_peaks(ax: Axes, labels: pd.DataFrame) -> None:
     for x, y, text in labels[["x", "y", "text"]].to_numpy():
         if all(abs(x - other) > gap for other in placed):
             placed.append(x)
-            ax.annotate(text, (x, y), (0, 3), textcoords="offset points", ha="center", size=7)
+            ax.annotate(text, (x, y), (0, 3), textcoords="offset points", ha="center", size=6.5)
 
 
 class SpectrumFitDisplay(_ChampDisplay):
@@ -115,7 +116,7 @@ class SpectrumFitDisplay(_ChampDisplay):
         ax.set_ylim(top=110)
         _label_peaks(ax, self.charges)
         title = f"charges: species {self.labelled}" if self.labelled else None
-        ax.legend(loc="upper right", frameon=False, title=title, fontsize=8, title_fontsize=8)
+        ax.legend(loc="upper right", frameon=False, title=title, fontsize="small", title_fontsize="small")
 
 
 class MassSpectrumDisplay(_ChampDisplay):
@@ -149,7 +150,7 @@ class MassSpectrumDisplay(_ChampDisplay):
         ax.margins(x=0, y=0.08)
         ax.ticklabel_format(axis="x", useOffset=False)
         _label_peaks(ax, self.species)
-        ax.legend(loc="upper right", frameon=False, fontsize=8)
+        ax.legend(loc="upper right", frameon=False, fontsize="small")
 
 
 class SubpopulationDisplay(_ChampDisplay):
@@ -214,7 +215,7 @@ class DistributionMapDisplay(_ChampDisplay):
         row_counts = down if down.name else [0]
         percent = 100 * self.table.to_numpy()
         edges = [np.append(counts, counts[-1] + 1) - 0.5 for counts in (across, row_counts)]
-        mesh = ax.pcolormesh(*edges, percent, cmap="Blues", vmin=0, rasterized=True)
+        mesh = ax.pcolormesh(*edges, percent, cmap="Blues", vmin=0)
         ax.figure.colorbar(mesh, ax=ax, label="abundance (%)")
         ax.set_xlabel(_count_label(across.name))
         _whole_ticks(ax, "both")
@@ -278,7 +279,7 @@ class CompositionDisplay(_ChampDisplay):
         ax.set_ylim(0, 1.08 * bottom.max())
         if self.stacked_by:
             ax.legend(title=plain(self.stacked_by, 30), frameon=False)
-        ax.set(xlabel=_count_label(self.along), ylabel="share of the peak (%)", title=f"m/z {self.mz:g}")
+        ax.set(xlabel=_count_label(self.along), ylabel="share of the peak (%)", title=f"m/z {exact(self.mz)}")
         _whole_ticks(ax, "x")
 
 
@@ -334,5 +335,5 @@ class SeriesAbundanceDisplay(Display):
             _draw_against(ax, percent[percent[subunit] == count], variable, "abundance", color, str(count))
         ax.set_ylabel("abundance (%)")
         ax.legend(
-            title=plain(subunit, 30), frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1)
+            title=plain(subunit, 30), frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
         )

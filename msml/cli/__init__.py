@@ -12,7 +12,7 @@ import typer
 from .. import __version__
 from .._core.errors import InputError
 from .._core.registry import METHODS
-from . import _demo, _tune
+from . import _demo, _fetch, _tune
 from ._console import say
 from ._options import with_flat_options
 
@@ -65,6 +65,7 @@ def make_app() -> typer.Typer:
         for group in sorted(groups):
             app.add_typer(parents[group], name=group)
     app.command("tune")(_for_typer(_tune.command))
+    app.command("fetch")(_for_typer(_fetch.command))
     return app
 
 

@@ -260,7 +260,7 @@ def analyse_series(paths: Sequence[Path], settings: Settings) -> Analysis:
     """Fit the spectra that the one sheet in ``paths`` lists. The table options are for the sheet."""
     from ..champ import fit_series
     from ..io import read_series
-    from ..report._champ_series import describe_series
+    from ..report._champ import describe_series
 
     (path,) = paths
     sheet = read_series(path, **vars(settings.table))
@@ -271,7 +271,7 @@ def analyse_series(paths: Sequence[Path], settings: Settings) -> Analysis:
         series = fit_series(fitter, spectra, sheet[variable], variable)
     except InputError as error:
         raise InputError(error.cause, path) from None
-    return describe_series(series, spectra, files)
+    return describe_series(series, spectra, files, settings.reference is not None)
 
 
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
@@ -285,7 +285,7 @@ def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
         fit.fit(X, y)
     except InputError as error:
         raise InputError(error.cause, path) from None
-    return describe(fit, X, y, settings.peaks)
+    return describe(fit, X, y, settings.peaks, settings.reference is not None)
 
 
 def demo(inputs: Path) -> Analysis:

@@ -17,6 +17,7 @@ def say(text: str, error: bool = False) -> None:
 def say_summary(summary: Mapping[str, Any], folder: Path) -> None:
     """Print the unsafe flags, the few numbers that matter, the gist of the notes, and where the rest is."""
     from ..report._flags import group_by_code
+    from ..report._folder import REPORT
 
     for group in group_by_code(summary["flags"], "unsafe"):
         for message in group.messages:
@@ -29,18 +30,17 @@ def say_summary(summary: Mapping[str, Any], folder: Path) -> None:
         say(f"note: {first} (and {len(others)} like it)" if others else f"note: {first}", error=True)
     if unsaid := sum(len(group.messages) for group in notes[_MOST_NOTES:]):
         say(f"note: {unsaid} more in the report.", error=True)
-    say(f"Report: {folder / 'report.html'}")
+    say(f"Report: {folder / REPORT}" if REPORT in summary["outputs"] else f"Results: {folder}")
 
 
 def headline_lines(summary: Mapping[str, Any]) -> list[str]:
     """A line for each headline number, with the codes of its unsafe flags beside it."""
     from ..report._flags import unsafe_codes
-    from ..report._text import show
 
-    width = max(map(len, summary["headline"]), default=0)
+    width = max(map(len, summary["headline_text"]), default=0)
     lines = []
-    for label, value in summary["headline"].items():
-        line = f"{label:<{width}}  {show(value)}"
+    for label, text in summary["headline_text"].items():
+        line = f"{label:<{width}}  {text}"
         codes = unsafe_codes(summary["flags"], label)
         lines.append(f"{line}  UNSAFE [{', '.join(codes)}]" if codes else line)
     return lines

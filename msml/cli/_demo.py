@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -55,6 +55,7 @@ def command(out: Out = Path("msml-demo")) -> None:
             say("\n  ".join([step.title, *headline_lines(summary)[:_NUMBERS_PRINTED]]))
     results = {folder.name: summary["headline"] for folder, summary in summaries.items()}
     overview = Analysis("msml demo", {"data": "simulated", "analyses": len(sections)}, results, sections)
+    overview.methods = "All data were simulated. The report of each analysis has the paragraph on its method."
     _, summary = analyse_into(out, "demo", lambda: overview)
     say(f"All data are simulated; their files are in {inputs}\nReport: {out / 'report.html'}")
     track_folders(summary, out, summaries, sqlite_uri(out / "mlflow.db"))
@@ -63,11 +64,14 @@ def command(out: Out = Path("msml-demo")) -> None:
 def _analyse(step: DemoStep, overview: list[Section]) -> Analysis:
     """Run a step, and add its headline and one figure to the overview."""
     from ..report._analysis import Section
+    from ..report._headline import headline_texts
 
     analysis = step.analyse()
     analysis.title += " (simulated data)"
     drawn = [section for section in analysis.sections if section.figures]
     shown = next((section for section in drawn if section.featured), drawn[0])
-    link = f"{step.folder_name}/report.html"
-    overview.append(Section(step.title, figures=shown.figures[:1], numbers=analysis.headline, link=link))
+    plot, folder = shown.figures[0], step.folder_name
+    plot = replace(plot, name=step.command, tables=tuple(f"{folder}/{name}" for name in plot.tables))
+    numbers = headline_texts(analysis.headline)
+    overview.append(Section(step.title, figures=[plot], numbers=numbers, link=f"{folder}/report.html"))
     return analysis

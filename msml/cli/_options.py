@@ -18,7 +18,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-Out = Annotated[Path, Option("--out", help="Folder for the tables, summary.json and report.html.")]
+Out = Annotated[Path, Option("--out", help="Folder for the tables, summary.json, report.html and figures.")]
 Scans = Annotated[
     str | None,
     Option(
@@ -45,6 +45,9 @@ class RunOptions:
     track: Annotated[
         bool, Option("--track", help="Log the run with MLflow, to MLFLOW_TRACKING_URI or else ./mlflow.db.")
     ] = False
+    report: Annotated[
+        bool, Option(help="Write report.html and the figures. Without them a batch is much quicker.")
+    ] = True
     jobs: Annotated[int, Option(help="Processes to use; -1 for every core.")] = 1
     scheduler: Annotated[
         str | None, Option(help="Address of a Dask scheduler to run on, in place of --jobs.")

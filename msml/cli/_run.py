@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def run_pooled(task: Task[Any], files: Sequence[Path], out: Path, options: RunOptions) -> None:
     """Make one analysis of all files in ``out``."""
     with _workers(out, options):
-        analysis, summary = task.run_into(out, files)
+        analysis, summary = task.run_into(out, files, options.report)
     say_summary(summary, out)
     if options.track:
         track_folders(summary, out, {}, model=analysis.model)
@@ -41,7 +41,7 @@ def run(
     from ._batch import run_batch
 
     with _workers(out, options):
-        summary, parts = run_batch(task, files, out, options.force, overview)
+        summary, parts = run_batch(task, files, out, options, overview)
     say_summary(summary, out)
     if options.track:
         track_folders(summary, out, parts)

@@ -24,10 +24,15 @@ class Task(Generic[Settings]):
     analyse: Callable[[Sequence[Path], Settings], Analysis]
     settings: Settings  # a frozen dataclass; the files that it names are checksummed like the inputs
 
-    def run_into(self, folder: Path, paths: Sequence[Path]) -> tuple[Analysis, Summary]:
+    def run_into(self, folder: Path, paths: Sequence[Path], report: bool = True) -> tuple[Analysis, Summary]:
         settings = with_absolute_paths(self.settings)
         return analyse_into(
-            folder, self.command, lambda: self.analyse(list(paths), settings), paths, by_name(settings)
+            folder,
+            self.command,
+            lambda: self.analyse(list(paths), settings),
+            paths,
+            by_name(settings),
+            report,
         )
 
 
@@ -46,6 +51,7 @@ def analyse_into(
     analyse: Callable[[], Analysis],
     paths: Sequence[Path] = (),
     settings: Mapping[str, Any] | None = None,
+    report: bool = True,
 ) -> tuple[Analysis, Summary]:
     """Run one analysis and write its folder, with every flag that it warned of."""
     from ..report._folder import write_analysis
@@ -53,7 +59,7 @@ def analyse_into(
     with collect_flags() as warned:
         analysis = analyse()
     analysis.flags = list(dict.fromkeys(warned + analysis.flags))
-    return analysis, write_analysis(analysis, folder, command, settings or {}, paths)
+    return analysis, write_analysis(analysis, folder, command, settings or {}, paths, report)
 
 
 def with_absolute_paths(value: Any) -> Any:

@@ -59,7 +59,7 @@ def command(
 
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
     from ..report._tuning import tuning_analysis
-    from ..tuning import StudyChangedError, model_files, read_experiment, search_figures, sqlite_uri
+    from ..tuning import StudyChangedError, model_files, read_experiment, search_plots, sqlite_uri
 
     (path,) = paths
     experiment = read_experiment(path)
@@ -81,7 +81,7 @@ def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
     title = f"Tuning: {search.study_name}"
     if experiment.source.startswith("make_"):
         title += " (simulated data)"
-    analysis = tuning_analysis(search, search_figures(search), title)
+    analysis = tuning_analysis(search, search_plots(search), title)
     analysis.inputs = experiment.inputs
     analysis.files |= model_files(experiment)
     return analysis

@@ -40,6 +40,8 @@ _INTERNAL = {
     "modification_masses": "._search",
     "repeated_folds": "._split",
     "roc_on_folds": "._detect.roc",
+    "thiol_name": "._chemistry.thiols",
+    "thiol_shifts": "._chemistry.thiols",
     "untrained_detector": "._detect.model",
 }
 __all__ = list(_EXPORTS)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._core.figures import Plot
 from .._core.flags import Flag
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass
@@ -20,10 +20,10 @@ class Section:
 
     title: str
     text: str = ""  # how to read it; a blank line starts a paragraph
-    figures: list[Figure] = field(default_factory=list)
-    table: pd.DataFrame | None = None  # shown without its index, cut to the first rows
+    figures: list[Plot] = field(default_factory=list)
+    table: pd.DataFrame | None = None  # shown without its index
     link_column: str | None = None  # a column of relative paths, shown as links
-    numbers: dict[str, Any] = field(default_factory=dict)  # shown like the headline
+    numbers: dict[str, str] = field(default_factory=dict)  # shown like the headline
     link: str | None = None  # the relative path of a fuller report
     unsafe: dict[str, list[str]] = field(default_factory=dict)  # the codes to show beside `numbers`, by label
     quantities: tuple[str, ...] = ()  # what it shows; the unsafe flags about these are named under its title
@@ -35,13 +35,16 @@ class Analysis:
     """The outcome of one analysis."""
 
     title: str
-    # The few values that matter, such as {"Kd1 (µM)": 12.6}: printed, put at the top of the report, made a
-    # row of a batch's table, and tracked as metrics.
+    # The few values that matter, such as {"Kd1 (µM)": Estimate(12.6, 11.9, 13.3)}: printed, put at the top of
+    # the report, made a row of a batch's table, and tracked as metrics.
     headline: dict[str, Any]
     results: dict[str, Any] = field(default_factory=dict)  # for summary.json; numpy and pandas are converted
     sections: list[Section] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file name, .csv or .tsv; no index
     files: dict[str, str | bytes | Iterable[str]] = field(default_factory=dict)  # by file name
+    # Pictures that are no figures of the page, by file name. Like those, they are made only with the report.
+    pictures: dict[str, Callable[[], bytes]] = field(default_factory=dict)
+    methods: str = ""  # for a paper, citing the keys of `_references`; a blank line starts a paragraph
     inputs: list[Path] = field(default_factory=list)  # files read that the arguments do not name
     model: tuple[Any, Any] | None = None  # a fitted estimator and some of its samples, for --track to log
     flags: list[Flag] = field(default_factory=list)  # the runner adds every one that was warned of

@@ -10,54 +10,47 @@ from typing import Any
 
 from .. import __version__
 from .._core.errors import InputError, without_password
+from .._core.figures import FIGURES_FOLDER
 from .._core.files import checksum, write_atomic
 from .._core.flags import Flag, as_flag
 from ._analysis import Analysis
 from ._flags import flag_records
-from ._html import render
-from ._text import jsonable, table_text
+from ._headline import headline_texts, headline_values
+from ._references import references
+from ._text import jsonable, table_file
 
 SUMMARY_VERSION = 2
+REPORT = "report.html"
 Summary = dict[str, Any]
 _NEEDED = {"command", "settings", "versions", "inputs", "outputs", "headline", "warnings"}
 
 
 def write_analysis(
-    analysis: Analysis, folder: Path, command: str, settings: Mapping[str, Any], paths: Sequence[Path]
+    analysis: Analysis,
+    folder: Path,
+    command: str,
+    settings: Mapping[str, Any],
+    paths: Sequence[Path],
+    report: bool = True,
 ) -> Summary:
-    """Write the tables, the report and, last, summary.json: a folder that has one is complete."""
+    """Write the tables, the report with its figures and, last, summary.json: a folder that has one is complete."""
     files = dict(analysis.files)
     for name, table in analysis.tables.items():
-        text = table_text(table, "\t" if name.endswith(".tsv") else ",")
-        files[name] = text if text.isascii() else "\ufeff" + text  # Excel needs the mark to read µ
+        files[name] = table_file(table, "\t" if name.endswith(".tsv") else ",")
     inputs = _input_files([*paths, *settings.values(), *analysis.inputs])
-    outputs = [*files, "report.html"]
-    for name in outputs:
+    summary = _summary(analysis, command, settings, inputs) | {"outputs": list(files)}
+    if report:
+        files |= _report_files(analysis, summary)
+    for name in files:
         if (folder / name).resolve() in inputs:
             raise InputError(
                 "this input would be overwritten by a result; choose another --out", folder / name
             )
-    summary = {
-        "format": "msml-summary",
-        "format_version": SUMMARY_VERSION,
-        "command": command,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "headline": jsonable(analysis.headline),
-        "results": jsonable(analysis.results),
-        "flags": flag_records(analysis.flags, analysis.quantities),
-        "warnings": [str(flag) for flag in analysis.flags],
-        "settings": _recorded(settings),
-        "inputs": [{"path": str(path), "sha256": checksum(path)} for path in inputs],
-        "outputs": outputs,
-        "versions": {"msml": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in ("numpy", "scipy", "pandas", "scikit-learn")},
-    }
-    files["report.html"] = render(analysis, summary)
     try:
         earlier = read_summary(folder) or {"outputs": []}
         (folder / "summary.json").unlink(missing_ok=True)
-        for name in set(earlier["outputs"]) - set(outputs):  # a table left behind would pass for a new one
-            if Path(name).name == name and (folder / name).resolve() not in inputs:
+        for name in set(earlier["outputs"]) - set(files):  # a file left behind would pass for a new one
+            if _is_own_name(name) and (folder / name).resolve() not in inputs:
                 (folder / name).unlink(missing_ok=True)
         for name, content in files.items():
             write_atomic(folder / name, content)
@@ -68,6 +61,46 @@ def write_analysis(
         )
         raise InputError(cause, folder) from None
     return summary
+
+
+def _summary(analysis: Analysis, command: str, settings: Mapping[str, Any], inputs: list[Path]) -> Summary:
+    return {
+        "format": "msml-summary",
+        "format_version": SUMMARY_VERSION,
+        "command": command,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "headline": jsonable(headline_values(analysis.headline)),
+        "headline_text": headline_texts(analysis.headline),
+        "results": jsonable(analysis.results),
+        "flags": flag_records(analysis.flags, analysis.quantities),
+        "warnings": [str(flag) for flag in analysis.flags],
+        "methods": analysis.methods,
+        "references": references(analysis.methods),
+        "settings": _recorded(settings),
+        "inputs": [{"path": str(path), "sha256": checksum(path)} for path in inputs],
+        "versions": {"msml": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in ("numpy", "scipy", "pandas", "scikit-learn")},
+    }
+
+
+def _report_files(analysis: Analysis, summary: Summary) -> dict[str, str | bytes]:
+    """Make the page and all pictures, and add them to the summary's outputs."""
+    from ._drawing import draw_all, print_style  # loads matplotlib
+    from ._html import render
+
+    drawings = draw_all([plot for section in analysis.sections for plot in section.figures])
+    with print_style():
+        files: dict[str, str | bytes] = {name: make() for name, make in analysis.pictures.items()}
+    for drawing in drawings:
+        files |= drawing.files
+    summary["outputs"] += [*files, REPORT]
+    return files | {REPORT: render(analysis, summary, drawings)}
+
+
+def _is_own_name(name: str) -> bool:
+    """Whether an output that a summary lists lies where results are written; a summary may have been edited."""
+    bare = name.removeprefix(f"{FIGURES_FOLDER}/")
+    return Path(bare).name == bare and bare not in ("", "..")
 
 
 def _recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,15 +129,19 @@ def read_summary(folder: Path) -> Summary | None:
     if summary.get("format_version") == 1:  # it had only the texts of its flags
         flags = [as_flag(text) for text in summary["warnings"]]
         summary |= {"format_version": 2, "flags": flag_records(flags, {})}
-    return summary if summary.get("format_version") == SUMMARY_VERSION and "flags" in summary else None
+    if summary.get("format_version") != SUMMARY_VERSION or "flags" not in summary:
+        return None
+    return {"headline_text": headline_texts(summary["headline"]), "methods": "", "references": []} | summary
 
 
 def flags_of(summary: Summary) -> list[Flag]:
     return [Flag(each["message"], each["code"], each["level"], each["about"]) for each in summary["flags"]]
 
 
-def finished(folder: Path, command: str, settings: Mapping[str, Any], path: Path) -> Summary | None:
-    """The folder's summary, if the same version made it from the same files and settings."""
+def finished(
+    folder: Path, command: str, settings: Mapping[str, Any], path: Path, report: bool = True
+) -> Summary | None:
+    """The folder's summary, if the same version made it from the same files and settings, with a report if asked."""
     summary = read_summary(folder)
     if summary is None:
         return None
@@ -113,6 +150,7 @@ def finished(folder: Path, command: str, settings: Mapping[str, Any], path: Path
         (summary["command"], summary["settings"]) == (command, _recorded(settings))
         and summary["versions"]["msml"] == __version__
         and path.resolve() in recorded
+        and (REPORT in summary["outputs"] or not report)
         and all((folder / name).is_file() for name in summary["outputs"])
         and all(file.is_file() and checksum(file) == digest for file, digest in recorded.items())
     )

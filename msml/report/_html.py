@@ -1,40 +1,87 @@
-"""One self-contained page for an analysis."""
+"""One page for an analysis, which needs no other file and no network."""
 
 import base64
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
+import pandas as pd
 
 from .._core.flags import Flag
-from .._core.plotting import png
 from ._analysis import Analysis, Section
+from ._drawing import Drawing
 from ._flags import concerns, group_by_code, unsafe_codes
 from ._text import show
 
-_MAX_ROWS = 60
+_MOST_ROWS = 2000  # of a table on the page; its file has all
+_LONG_TABLE = 10  # rows, beyond which a table can be sorted and filtered
+_LONG_REPORT = 3  # sections, beyond which there are contents
+_PIXELS_AN_INCH = 140  # figures are made for print, and shown larger
 
 
-def render(analysis: Analysis, summary: dict[str, Any]) -> str:
-    """The report's HTML, with its figures inside it."""
+@dataclass(frozen=True)
+class _Part:
+    """A section with what the page adds to it."""
+
+    section: Section
+    anchor: str
+    unsafe: list[str]  # codes
+    drawings: Sequence[Drawing]
+
+
+def render(analysis: Analysis, summary: dict[str, Any], drawings: Sequence[Drawing]) -> str:
+    """The report's HTML. ``drawings`` are those of the sections' figures, in their order."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"show": show, "base64_png": _base64_png}
-    template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text("utf-8"))
-    flags = summary["flags"]
-    return template.render(
-        analysis=analysis,
+    environment.filters |= {"show": show, "base64": _base64, "sort_key": _sort_key, "rows": _rows}
+    script, flags, remaining = _resource("tables.js"), summary["flags"], iter(drawings)
+    parts = [
+        _Part(
+            section,
+            f"section-{position}",
+            _section_codes(section, analysis.flags),
+            [next(remaining) for _ in section.figures],
+        )
+        for position, section in enumerate(analysis.sections, 1)
+    ]
+    return environment.from_string(_resource("report.html.j2")).render(
+        title=analysis.title,
         summary=summary,
         unsafe=group_by_code(flags, "unsafe"),
         notes=group_by_code(flags, "note"),
         headline_codes={label: unsafe_codes(flags, label) for label in analysis.headline},
-        sections=[(section, _section_codes(section, analysis.flags)) for section in analysis.sections],
-        max_rows=_MAX_ROWS,
+        parts=parts,
+        has_contents=len(parts) > _LONG_REPORT,
+        style=_resource("report.css"),
+        script=script,
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),  # no other script may run
+        most_rows=_MOST_ROWS,
+        long_table=_LONG_TABLE,
+        pixels_an_inch=_PIXELS_AN_INCH,
     )
 
 
-def _base64_png(figure: Figure) -> str:
-    return base64.b64encode(png(figure)).decode()
+def _resource(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _rows(table: pd.DataFrame) -> list[tuple[Any, ...]]:
+    return list(table.head(_MOST_ROWS).itertuples(index=False, name=None))
+
+
+def _sort_key(cell: Any) -> str:
+    """The number by which a cell is sorted, where its text is rounded or has a power of ten; else nothing."""
+    if isinstance(cell, bool) or not isinstance(cell, Real) or float(cell).is_integer() or math.isnan(cell):
+        return ""
+    return f"{max(-1e308, min(float(cell), 1e308)):.9g}"
 
 
 def _section_codes(section: Section, flags: list[Flag]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, is_dataclass
 from enum import Enum
 from numbers import Integral, Real
@@ -11,20 +11,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.numbers import number
+
 _FORMULA = re.compile(r"\s*(?![+-](?:[\d.]+(?:[eE][+-]?\d+)?|inf)?$)[=+\-@]")
 
 
-def show(value: Any) -> str:
-    """A value for a person to read: four significant digits, and whole thousands."""
+def show(value: Any, digits: int = 4) -> str:
+    """A value for a person to read. A number keeps so many significant digits, and all before its point."""
     if value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value)):
         return "–"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Real) and not isinstance(value, Integral):
-        return f"{value:.0f}" if 1e4 <= abs(float(value)) < 1e9 else f"{value:.4g}"
+        size = abs(float(value))
+        return f"{value:.0f}" if 10**digits <= size < 1e9 else number(float(value), digits)
     if isinstance(value, list | tuple):
-        return ", ".join(map(show, value))
+        return ", ".join(show(item, digits) for item in value)
     return str(value)
+
+
+def listing(words: Iterable[object], conjunction: str = "and") -> str:
+    """ "a, b and c"."""
+    *first, last = [str(word) for word in words] or [""]
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    """ "1 site", "2 sites"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def percent(share: float) -> str:
+    """A share that was given, such as a false-discovery rate."""
+    return f"{number(100 * share)}%"
 
 
 def inert(value: Any) -> Any:
@@ -42,6 +61,11 @@ def table_text(table: pd.DataFrame, separator: str = ",", header: bool = True) -
                 safe.isetitem(position, list(map(inert, cells)))
     safe.columns = [inert(name) for name in table.columns]
     return safe.to_csv(sep=separator, index=False, header=header, lineterminator="\r\n")
+
+
+def table_file(table: pd.DataFrame, separator: str) -> str:
+    text = table_text(table, separator)
+    return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to read µ
 
 
 def jsonable(value: Any) -> Any:

@@ -1,11 +1,18 @@
 """The results of a search over settings."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._core.figures import Plot
+from .._core.folds import mean_interval
 from ._analysis import Analysis, Section
+from ._estimate import Estimate
+from ._references import MSML
+from ._text import counted, listing, show
 
 _TRIALS = "Higher is better. These scores chose the settings, so the best of them is too good to report."
 _HELD_OUT = (
@@ -16,14 +23,14 @@ _HELD_OUT = (
 )
 
 
-def tuning_analysis(search: Any, figures: dict[str, Any], title: str) -> Analysis:
+def tuning_analysis(search: Any, plots: list[Plot], title: str) -> Analysis:
     """The trials, the held-out scores and the verdict of a fitted `OptunaSearch`."""
     results = pd.DataFrame(search.cv_results_).drop(columns="params").rename_axis("trial").reset_index()
     labels = _labels([name.removeprefix("param_") for name in results if name.startswith("param_")])
     best = {f"best {labels[name]}": value for name, value in search.best_params_.items()}
     scores = _score_headline(search)
     counts = {"trials": len(results), "trials failed": int(np.sum(results["state"] == "fail"))}
-    sections = [Section("Trials", _TRIALS, list(figures.values()), _trials_table(results, labels))]
+    sections = [Section("Trials", _TRIALS, plots, _trials_table(results, labels))]
     if search.test_scores_.size:
         sections.append(
             Section("Held-out score", _HELD_OUT, table=_folds_table(search, labels), quantities=("score",))
@@ -45,6 +52,7 @@ def tuning_analysis(search: Any, figures: dict[str, Any], title: str) -> Analysi
             "model_uri": search.model_uri_,
         },
         sections=sections,
+        methods=_methods(search, labels, len(results)),
         # Without the times, so that a search that is run again writes the same file.
         tables={"trials.csv": results.loc[:, ~results.columns.str.fullmatch("(mean|std)_(fit|score)_time")]},
         quantities={**dict.fromkeys(scores, "score"), **dict.fromkeys(best, "settings")},
@@ -57,11 +65,42 @@ def _labels(names: list[str]) -> dict[str, str]:
     return short if len(set(short.values())) == len(names) else {name: name for name in names}
 
 
+def _methods(search: Any, labels: dict[str, str], n_trials: int) -> str:
+    steps = [step for _, step in getattr(search.estimator, "steps", [("", search.estimator)])]
+    chosen = listing(f"{labels[name]} = {show(value)}" for name, value in search.best_params_.items())
+    n_folds = sum(bool(re.fullmatch(r"split\d+_test_score", name)) for name in search.cv_results_)
+    metric = search.refit if isinstance(search.refit, str) else search.scoring
+    score = f"the score {metric}" if isinstance(metric, str) else "the estimator's own score"
+    text = (
+        f"The settings {listing(labels.values())} of {listing(type(step).__name__ for step in steps)} were "
+        f"searched with {MSML} and Optuna (Akiba et al., 2019), in {counted(n_trials, 'trial')}. Each was scored by "
+        f"cross-validation ({n_folds} folds), with {score}, and the best was {chosen}."
+    )
+    if search.test_scores_.size:
+        text += (
+            f" The search was repeated without each of {counted(search.test_scores_.size, 'outer fold')}, on which its "
+            "winner and the untuned settings were then scored. The 95% intervals allow for the overlap of the training "
+            "sets (Nadeau and Bengio, 2003)."
+        )
+    return text
+
+
+def _held_out(scores: np.ndarray, folds: Sequence[tuple[np.ndarray, np.ndarray]]) -> Estimate | float:
+    if not scores.size or not np.isfinite(scores).all():
+        return np.nan
+    low, high = mean_interval(scores, np.mean([test.size / train.size for train, test in folds]))
+    if 0 < scores.max() <= 1:  # a share, or R²
+        high = np.minimum(high, 1.0)
+    return Estimate(scores.mean(), low, high)
+
+
 def _score_headline(search: Any) -> dict[str, Any]:
-    low, high = search.gain_interval_
-    headline = {"held-out score": search.test_score_, "untuned score": search.baseline_score_}
-    if np.isfinite(low):
-        headline["gain, 95% interval"] = f"{search.gain_:+.2g} ({low:+.2g} to {high:+.2g})"
+    headline: dict[str, Any] = {
+        "held-out score": _held_out(search.test_scores_, search.outer_folds_),
+        "untuned score": _held_out(search.baseline_scores_, search.outer_folds_),
+    }
+    if np.isfinite(search.gain_interval_[0]):
+        headline["gain"] = Estimate(search.gain_, *search.gain_interval_)
     if np.isfinite(search.gain_):
         n_better = np.sum(search.test_scores_ > search.baseline_scores_)
         headline["folds that gain"] = f"{n_better} of {search.test_scores_.size}"

@@ -15,7 +15,7 @@ _OFFERED = {
     "Tracker": "._mlflow.tracker",
     "configured": "._problem",
     "model_files": "._experiment",
-    "search_figures": "._plots",
+    "search_plots": "._plots",
     "sqlite_uri": "._storage",
 }
 __all__ = list(_EXPORTS)

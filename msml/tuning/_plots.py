@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._core.checks import check_choice
-from .._core.plotting import COLORS, Display, new_figure, plain
+from .._core.figures import ONE_COLUMN, TWO_COLUMNS, Plot
+from .._core.plotting import COLORS, Display, plain, plain_log_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +64,7 @@ class SearchDisplay(Display):
             ax.axhline(self.baseline_score, color=COLORS[2], ls=":", lw=1.5, label="held out, untuned")
         ax.locator_params(axis="x", integer=True)
         ax.set_xlabel("Trial")
-        ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
     def _draw_parameter(self, ax: Axes, name: str) -> None:
         settings = self.results["params"]
@@ -74,6 +75,8 @@ class SearchDisplay(Display):
         elif 0 < _LOG_AXIS_RATIO * min(values.values()) < max(values.values()):
             ax.set_xscale("log")
         self._draw_trials(ax, values)
+        if ax.get_xscale() == "log":
+            plain_log_ticks(ax.xaxis)
         ax.set_xlabel(plain(name.split("__")[-1]))
 
     def _draw_trials(self, ax: Axes, places: dict[Any, Any]) -> None:
@@ -86,13 +89,20 @@ class SearchDisplay(Display):
             ax.plot([places[best]], [score[best]], "*", color=COLORS[1], ms=13, label="chosen")
 
 
-def search_figures(search: Any) -> dict[str, Figure]:
+def search_plots(search: Any) -> list[Plot]:
     """The history, and a panel a parameter."""
     names = list(dict.fromkeys(name for params in search.cv_results_["params"] for name in params))
     columns = min(max(len(names), 1), _PANELS_IN_A_ROW)
     rows = max(math.ceil(len(names) / columns), 1)
-    history, panels = new_figure(height=3.2), new_figure(2 + 2.2 * columns, 3.0 * rows)
-    SearchDisplay.from_estimator(search, ax=history.subplots())
-    for index, name in enumerate(names, 1):
-        SearchDisplay.from_estimator(search, name, panels.add_subplot(rows, columns, index))
-    return {"history": history, "parameters": panels}
+
+    def history(figure: Figure) -> None:
+        SearchDisplay.from_estimator(search, ax=figure.subplots())
+
+    def panels(figure: Figure) -> None:
+        for index, name in enumerate(names, 1):
+            SearchDisplay.from_estimator(search, name, figure.add_subplot(rows, columns, index))
+
+    return [
+        Plot("history", history, 2.8, ("trials.csv",)),
+        Plot("parameters", panels, 2.6 * rows, ("trials.csv",), TWO_COLUMNS if columns > 1 else ONE_COLUMN),
+    ]

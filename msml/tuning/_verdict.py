@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from .._core.flags import Flag, note, unsafe
+from .._core.folds import mean_interval
 from ._folds import Fold
 
 _ROUNDING = 1e-8  # relative; scores this close are the same
@@ -32,18 +32,9 @@ class Comparison:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% interval of the gain.
-
-        Folds share their training rows, so the variance of the mean is corrected as by Nadeau and Bengio,
-        Machine Learning 52, 239-281 (2003).
-        """
-        n_folds = len(self.folds)
-        if n_folds < 2:
-            return math.nan, math.nan
-        overlap = np.mean([fold.test.size / fold.train.size for fold in self.folds])
-        variance = np.var(self.gains, ddof=1) * (1 / n_folds + overlap)
-        margin = float(stats.t.ppf(0.975, n_folds - 1) * np.sqrt(variance))
-        return self.gain - margin, self.gain + margin
+        """The 95% interval of the gain."""
+        overlap = mean(np.array([fold.test.size / fold.train.size for fold in self.folds]))
+        return mean_interval(self.gains, overlap)
 
     @property
     def verdict(self) -> str:

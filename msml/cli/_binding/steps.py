@@ -53,14 +53,17 @@ def analyse_files(paths: Sequence[Path], settings: Settings) -> Analysis:
 
 
 def _analyse(table: pd.DataFrame, settings: Settings) -> Analysis:
+    titrations: list[FittedTitration] = []
+
     def fit_one(rows: pd.DataFrame, ligand_mass: float | None) -> KdEstimator:
         spectra = replace(settings.spectra, ligand_mass=ligand_mass or settings.spectra.ligand_mass)
-        return fit_titration(rows, replace(settings, spectra=spectra)).fit
+        titrations.append(fit_titration(rows, replace(settings, spectra=spectra)))
+        return titrations[-1].fit
 
     if "ligand_mass" in table and settings.spectra.ligand_mass is not None:
         raise InputError("the sheet gives each ligand's mass; leave --ligand-mass out")
     if varying_columns(table) or "ligand_mass" in table:
-        return describe_screen(screen_with(fit_one, table))
+        return describe_screen(screen_with(fit_one, table), titrations)
     titration = fit_titration(table, settings)
     # Binomial peaks are made to suit one model, so they cannot judge between models.
     has_rivals = settings.spectra.extract != "binomial" and not has_competitor(table)

@@ -102,7 +102,7 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
     folds = repeated_folds(data.y == 1, data.groups, settings.folds, n_repeats, settings.seed)
     by_fold = {name: [detector] * len(folds) for name, detector in detectors.items()}
     if settings.tune:
-        from ...tuning import configured, search_figures
+        from ...tuning import configured, search_plots
 
         search = _tune(model, data, folds, track_trials)
         by_fold[first] = [configured(model, parameters) for parameters in search.outer_params_]
@@ -116,10 +116,10 @@ def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = Fals
             rocs[name] = roc_on_folds(estimators, folds, data.X, data.y, data.groups)
     one_round = slice(settings.folds)
     importance = ion_importance(by_fold[first][one_round], folds[one_round], data.X, data.y, settings.seed)
-    analysis = training_analysis(model, rocs, importance, data)
+    analysis = training_analysis(model, rocs, importance, data, settings.folds)
     analysis.headline = {"preset": preset} | analysis.headline
     if settings.tune:
-        add_tuning(analysis, search, search_figures(search))
+        add_tuning(analysis, search, search_plots(search))
     return analysis
 
 

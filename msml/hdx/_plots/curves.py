@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._core.plotting import COLORS, plain
+from ..._core.plotting import COLORS, plain, plain_log_ticks
 from .._base import ResidueEstimator
 from .._prepare.peptides import span
-from .style import HdxDisplay, plain_log_ticks
+from .style import HdxDisplay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +81,7 @@ class UptakeCurveDisplay(HdxDisplay):
         bottom, top = ax.get_ylim()
         ax.set_ylim(min(0, bottom), max(105, top))
         plain_log_ticks(ax.xaxis)
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
 
 
 def _curve(estimator: ResidueEstimator, row: int, with_fit: bool) -> Curve:

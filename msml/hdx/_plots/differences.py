@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
-from ..._core.plotting import COLORS, Display
+from ..._core.numbers import number
+from ..._core.plotting import COLORS, Display, plain_log_ticks
 from ..._core.samples import as_pandas
 from .._compare.summaries import largest_differences
 from .._prepare.controls import SAME_TIME
@@ -69,10 +70,10 @@ class WoodsDisplay(HdxDisplay):
             display.title = "largest difference"
         else:
             display.differences = comparison[np.isclose(comparison["time"], time, rtol=SAME_TIME, atol=0)]
-            display.title = f"{time:.5g} s"
+            display.title = f"{number(time, 6)} s"
             if display.differences.empty:
-                times = ", ".join(f"{value:g}" for value in np.unique(comparison["time"]))
-                raise InputError(f"nothing was compared at {time:g} s; the times are {times}")
+                times = ", ".join(number(value, 6) for value in np.unique(comparison["time"]))
+                raise InputError(f"nothing was compared at {number(time, 6)} s; the times are {times}")
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
@@ -81,7 +82,7 @@ class WoodsDisplay(HdxDisplay):
             ax.hlines(bars["difference"], bars["start"] - 0.5, bars["end"] + 0.5, color, label=label, **style)
         ax.axhline(0, color="black", linewidth=0.6)
         ax.set(xlabel="residue", ylabel="difference (Da)")
-        ax.set_title(self.title, loc="right", fontsize=9)
+        ax.set_title(self.title, loc="right", fontsize="medium")
         ax.legend(ncols=4, **LEGEND_ABOVE)
 
 
@@ -103,7 +104,9 @@ class _ComparisonDisplay(Display):
         peptides = self.differences.drop_duplicates("rank").sort_values("rank")
         shown = peptides.iloc[:: ceil(len(peptides) / _MOST_LABELS)]
         labels = list(map(span, shown["start"], shown["end"]))
-        ax.set_xticks(shown["rank"], labels, rotation=45, ha="right", rotation_mode="anchor", fontsize=8)
+        ax.set_xticks(
+            shown["rank"], labels, rotation=45, ha="right", rotation_mode="anchor", fontsize="small"
+        )
         ax.set(xlabel="peptide", xlim=(-0.5, len(peptides) - 0.5))
 
 
@@ -122,7 +125,7 @@ class VolcanoDisplay(_ComparisonDisplay):
                 ax.plot(points["difference"], height, "o", color=color, markersize=3, label=label)
         n_untested = self.differences["p_value"].isna().sum()
         if n_untested:
-            ax.set_title(f"{n_untested} points not tested", loc="right", fontsize=9)
+            ax.set_title(f"{n_untested} points not tested", loc="right", fontsize="medium")
         if n_untested < len(self.differences):
             ax.legend(ncols=3, **LEGEND_ABOVE)
         ax.axvline(0, color="black", linewidth=0.6)
@@ -150,7 +153,8 @@ class ButterflyDisplay(_ComparisonDisplay):
         reach = max(np.abs(ax.get_ylim()))
         ax.set(ylim=(-reach, reach), ylabel="uptake (Da)\n← second     first →")
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
-        ax.figure.colorbar(scale, ax=ax, label="time (s)", pad=0.01, fraction=0.04)
+        bar = ax.figure.colorbar(scale, ax=ax, label="time (s)", pad=0.01, fraction=0.04)
+        plain_log_ticks(bar.ax.yaxis)
         self._label_peptides(ax)
 
 
@@ -193,7 +197,7 @@ class HeatMapDisplay(_ComparisonDisplay):
         ]
         ax.legend(handles=[key for occurs, key in keys if occurs.any()], ncols=3, **LEGEND_ABOVE)
         labelled = np.arange(0, len(times), ceil(len(times) / _MOST_LABELS))
-        ax.set_yticks(labelled, [f"{time:.5g}" for time in times[labelled]], fontsize=8)
+        ax.set_yticks(labelled, [number(time, 6) for time in times[labelled]], fontsize="small")
         ax.set(facecolor=GREY, ylim=(len(times) - 0.5, -0.5), ylabel="time (s)")
         ax.figure.colorbar(colored, ax=ax, label="difference (Da)", pad=0.01, fraction=0.04)
         self._label_peptides(ax)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._core.plotting import plain_log_ticks
 from .._averager import ResidueAverager
-from .style import AXIS_LABELS, GREY, LEGEND_ABOVE, HdxDisplay, plain_log_ticks
+from .style import AXIS_LABELS, GREY, LEGEND_ABOVE, HdxDisplay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,7 +92,7 @@ class PeptideMapDisplay(HdxDisplay):
         first, last = self.residues
         if last - first < _MOST_LETTERS:
             for residue, letter in self.letters.replace("X", "·").items():
-                ax.text(residue, -1.1, letter, ha="center", va="center", fontsize=6, in_layout=False)
+                ax.text(residue, -1.1, letter, ha="center", va="center", fontsize=5.5, in_layout=False)
         ax.set(xlim=(first - 1, last + 1), ylim=(row.max(initial=0) + 1, -1.8), yticks=[], xlabel="residue")
         scale = ax.figure.colorbar(
             colored, ax=ax, label=AXIS_LABELS["t50"], pad=0.01, fraction=0.04, aspect=12

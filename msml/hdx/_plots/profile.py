@@ -9,10 +9,10 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._core.checks import check_choice
-from ..._core.plotting import COLORS, plain
+from ..._core.plotting import COLORS, plain, plain_log_ticks
 from .._base import ResidueEstimator
 from .._residues.bounds import value_or_limit
-from .style import AXIS_LABELS, LEGEND_ABOVE, HdxDisplay, plain_log_ticks
+from .style import AXIS_LABELS, LEGEND_ABOVE, HdxDisplay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ..._core.foreign_spectra import as_spectrum
 from ..._core.masses import PROTON, WATER
@@ -14,10 +15,11 @@ from .._chemistry.peptides import BARE_RESIDUES, parse_peptide
 from .._features import PPantFeatures
 from .._identify.masks import unmasked
 from .._search import PPantSearch
-from .peaks import Label, draw_peaks, label_peaks
+from .peaks import Label, draw_peaks, error_text, finish_axes, relative_heights
 from .spectrum import PPantSpectrumDisplay
 
 _MOST_LABELS = 28
+_EXACT = 0.1  # m/z; within such a fragment tolerance, the labels give the error
 _SERIES_COLORS = {"b": COLORS[0], "y": COLORS[1]}
 
 
@@ -26,6 +28,8 @@ class PPantMatchDisplay(Display):
 
     Attributes
     ----------
+    peaks_ : DataFrame
+        The peaks of both panels as drawn: ``panel``, and the columns of `PPantSpectrumDisplay`'s.
     axes_ : pair of matplotlib Axes
     ax_ : matplotlib Axes
         The lower of the two.
@@ -62,26 +66,34 @@ class PPantMatchDisplay(Display):
             charges=search.charges,
             trust_charge=search.trust_charge,
         )
-        PPantSpectrumDisplay.from_estimator(features, spectrum, upper)
+        whole = PPantSpectrumDisplay.from_estimator(features, spectrum, upper)
         (prepared,) = search._prepare([spectrum])
-        kept = unmasked(spectrum.mz, prepared.masks)
-        mz = spectrum.mz[kept]
-        height = spectrum.intensity[kept] / spectrum.intensity.max()
+        mz, height = spectrum.mz, relative_heights(spectrum, unmasked(spectrum.mz, prepared.masks))
         draw_peaks(ax, mz, height)
-        upper.set_xlim(right=max(upper.get_xlim()[1], mz.max(initial=0) + 60))
-        ax.set(xlim=upper.get_xlim(), ylim=(0, 1.6 * (height.max(initial=0) or 1)))
-        ax.set_title(plain(f"After masking: {self.match['modified_peptide']}", 100), loc="left", fontsize=10)
+        labels = self._labels(height)
+        for color in _SERIES_COLORS.values():
+            peaks = [label.peak for label in labels if label.color == color]
+            draw_peaks(ax, mz[peaks], height[peaks], color, lw=1.1)
+        upper.set_xlim(right=max([upper.get_xlim()[1], *(mz[label.peak] + 60 for label in labels)]))
+        ax.set_xlim(upper.get_xlim())
+        upper.set_xlabel("")
+        title = plain(f"After masking: {self.match['modified_peptide']}", 90)
+        ax.set_title(title, loc="left", fontsize="medium", y=1)
+        panels = {"whole": whole.peaks_, "masked": finish_axes(ax, mz, height, labels)}
+        self.peaks_ = pd.concat(panels, names=["panel"]).reset_index("panel").reset_index(drop=True)
 
+    def _labels(self, height: np.ndarray) -> list[Label]:
+        """Those of the tallest peaks that are backbone ions."""
+        mz, tolerance = self.spectrum.mz, self.search.fragment_tolerance
         by_peak: dict[int, Label] = {}
         for name, expected in self._fragments():
-            near = np.flatnonzero(np.abs(mz - expected) <= search.fragment_tolerance)
+            near = np.flatnonzero((np.abs(mz - expected) <= tolerance) & (height > 0))
             if near.size:
-                peak = near[height[near].argmax()]
-                by_peak.setdefault(peak, Label(mz[peak], height[peak], name, _SERIES_COLORS[name[0]]))
-        shown = sorted(by_peak, key=lambda peak: -height[peak])[:_MOST_LABELS]
-        labels = [by_peak[peak] for peak in shown]
-        ax.vlines(mz[shown], 0, height[shown], colors=[label.color for label in labels], lw=1.4)
-        label_peaks(ax, labels)
+                peak = int(near[height[near].argmax()])
+                error = 1e6 * (mz[peak] / expected - 1)
+                text = f"{name} {error_text(error)}" if tolerance <= _EXACT else name
+                by_peak.setdefault(peak, Label(peak, text, _SERIES_COLORS[name[0]], name, error))
+        return sorted(by_peak.values(), key=lambda label: -height[label.peak])[:_MOST_LABELS]
 
     def _fragments(self) -> Iterator[tuple[str, float]]:
         """Names and m/z, the likeliest kinds of ion first."""

@@ -35,5 +35,10 @@ class RocDisplay(Display):
         ax.set(ylim=(0, 101), ylabel="True positives (%)")
         title = f"Found at {self.at_fpr:.1%} false positives"
         ax.legend(
-            title=title, fontsize=8, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+            title=title,
+            fontsize="small",
+            title_fontsize="small",
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
         )

@@ -12,11 +12,11 @@ from ..._core.spectrum import Spectrum
 from .._chemistry.ions import ION_CLASSES
 from .._chemistry.spectra import recorded_range
 from .._features import PPantFeatures
-from .peaks import Label, draw_peaks, label_peaks
+from .peaks import Label, draw_peaks, error_text, finish_axes, relative_heights
 
 _LOSS_LABELS = ("M−Pant", "M−Pant−H₂O", "apo", "apo−H₂O")
 _ION_LABELS = ("Pant", "PPant", "PPant−H₂O", *_LOSS_LABELS, *_LOSS_LABELS)
-_EXACT = 30  # ppm; where all errors are smaller, the labels have three decimals
+_EXACT = 50  # ppm; within such a tolerance, the labels have three decimals and give the error
 _LEGEND = {
     "ejected": "ejected ion",
     "charged": "charged loss",
@@ -31,59 +31,77 @@ _VISIBLE = 0.01  # of the base peak; the plot need not reach weaker ones
 class PPantSpectrumDisplay(Display):
     """An MS2 spectrum with its characteristic PPant ions marked; the m/z that were not recorded are shaded.
 
+    Intensities are relative to the tallest fragment. A surviving precursor is cut off, and labelled with its height.
+
     Parameters
     ----------
     spectrum : Spectrum
+        The MS2 spectrum.
     ions : DataFrame
         As `PPantFeatures.annotate` gives it.
+    tolerance : float, optional
+        In ppm. Up to 50, the labels give each ion's error. By default the largest error stands in for it.
 
     Attributes
     ----------
-    ax_, figure_
+    peaks_ : DataFrame
+        The peaks as drawn: ``mz``, ``relative_intensity``, and for those that are labelled the ``ion`` and
+        its ``error_ppm``.
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
     """
 
     _figure_size = (8.5, 3.5)
 
-    def __init__(self, spectrum: Spectrum, ions: pd.DataFrame) -> None:
+    def __init__(self, spectrum: Spectrum, ions: pd.DataFrame, tolerance: float | None = None) -> None:
         self.spectrum = as_spectrum(spectrum)
         self.ions = ions
+        self.tolerance = tolerance
 
     @classmethod
     def from_estimator(cls, estimator: PPantFeatures | Pipeline, spectrum: Spectrum, ax: Any = None) -> Self:
         """Annotate and draw, with `PPantFeatures` or a Pipeline that begins with it."""
         features = estimator[0] if isinstance(estimator, Pipeline) else estimator
-        return cls(spectrum, features.annotate(spectrum)).plot(ax)
+        return cls(spectrum, features.annotate(spectrum), features.tolerance).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        spectrum = self.spectrum
-        base_peak = spectrum.intensity.max(initial=0)
-        draw_peaks(ax, spectrum.mz, spectrum.intensity / (base_peak or 1))
+        spectrum, height = self.spectrum, relative_heights(self.spectrum)
+        draw_peaks(ax, spectrum.mz, height)
+        labels = self._labels()
+        for kind, color in _COLORS.items():
+            if peaks := [label.peak for label in labels if label.color == color]:
+                draw_peaks(ax, spectrum.mz[peaks], height[peaks], color, lw=1.4, label=_LEGEND[kind])
+
+        low, high = recorded_range(spectrum)
+        visible = [*spectrum.mz[height >= _VISIBLE], *(spectrum.mz[label.peak] for label in labels)]
+        left = min(low, _LEFT_EDGE)
+        right = min(high, max([low, *visible])) + 100
+        if low > left:
+            ax.axvspan(left, low, color="0.94", zorder=0, label="not recorded")
+        if spectrum.precursor_mz:
+            ax.plot(spectrum.precursor_mz, 0, "k^", ms=4, clip_on=False, label="precursor")
+            right = max(right, spectrum.precursor_mz + 20)
+        ax.set_xlim(left, right)
+        self.peaks_ = finish_axes(ax, spectrum.mz, height, labels)
+        ax.set_title(plain(spectrum.id, 60), loc="left", fontsize="medium", y=1)
+        handles, _ = ax.get_legend_handles_labels()
+        if handles:
+            ax.legend(
+                loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", handlelength=1
+            )
+
+    def _labels(self) -> list[Label]:
         n_fragments = len(self.ions) - len(ION_CLASSES)
         ions = self.ions.assign(
             text=_ION_LABELS + ("",) * n_fragments, kind=ION_CLASSES + ("fragment",) * n_fragments
         )
         present = ions[ions["status"] == "present"]
-        decimals = 3 if (present["error_ppm"].abs() < _EXACT).all() else 1
+        is_exact = (self.tolerance or present["error_ppm"].abs().max()) <= _EXACT
         labels = []
-        for kind, of_kind in present.groupby("kind", sort=False):
-            color = _COLORS[kind]
-            ax.vlines(of_kind["observed"], 0, of_kind["intensity"], color=color, lw=1.8, label=_LEGEND[kind])
-            for ion in of_kind.itertuples():
-                text = f"{ion.text} {ion.observed:.{decimals}f}".lstrip()
-                labels.append(Label(ion.observed, ion.intensity, text, color))
-
-        low, high = recorded_range(spectrum)
-        visible = spectrum.mz[spectrum.intensity >= _VISIBLE * base_peak]
-        left = min(low, _LEFT_EDGE)
-        right = min(high, np.nanmax([low, *visible, *present["observed"]])) + 100
-        if low > left:
-            ax.axvspan(left, low, color="0.94", zorder=0, label="not recorded")
-        if spectrum.precursor_mz:
-            ax.plot(spectrum.precursor_mz, 0, "k^", ms=6, clip_on=False, label="precursor")
-            right = max(right, spectrum.precursor_mz + 20)
-        ax.set(xlim=(left, right), ylim=(0, 2), yticks=[0, 0.5, 1])
-        label_peaks(ax, labels)
-        ax.set_title(plain(spectrum.id), loc="left", fontsize=10)
-        handles, _ = ax.get_legend_handles_labels()
-        if handles:
-            ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+        for ion in present.itertuples():
+            text = f"{ion.text} {ion.observed:.1f}"
+            if is_exact:
+                text = f"{ion.text} {ion.observed:.3f}\n{error_text(ion.error_ppm)}"
+            peak = int(np.abs(self.spectrum.mz - ion.observed).argmin())
+            labels.append(Label(peak, text.lstrip(), _COLORS[ion.kind], ion.Index, ion.error_ppm))
+        return labels

@@ -1,24 +1,35 @@
 """Many compounds, conditions or temperatures as one ranked table and a report."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core.plotting import new_figure, plain
+from ..._core.figures import PAGE_HEIGHT, Plot
+from ..._core.numbers import number
+from ..._core.plotting import plain
 from ...binding import KdEstimator, Screen, ScreenDisplay, TitrationDisplay, VantHoffDisplay, titration_name
 from .._analysis import Analysis, Section
-from .wording import estimate_text, points_table, rounded, span
+from .._estimate import Estimate
+from .fitted import FittedTitration
+from .methods import screen_methods
+from .wording import points_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_HEADLINES = 12
 _MOST_PANELS = 12
 _SYMBOLS = {"dH": "ΔH", "dS": "ΔS", "dCp": "ΔCp"}
 
 
-def describe_screen(screen: Screen) -> Analysis:
-    """The analysis of a table of many titrations; ``screen.fits`` holds a `KdEstimator` for each."""
+def describe_screen(screen: Screen, titrations: Sequence[FittedTitration]) -> Analysis:
+    """The analysis of a table of many titrations; ``screen.fits`` holds the `KdEstimator` of each of them."""
     constants, heats = screen.constants, screen.thermodynamics
-    analysis = Analysis("Binding constants", headline={})
+    analysis = Analysis("Binding constants", headline={}, methods=screen_methods(titrations, len(heats) > 0))
     _add_headline(analysis, screen)
     points = [points_table(fit).assign(titration=name) for name, fit in screen.fits.items()]
     each = [fit.constants_.reset_index().assign(titration=name) for name, fit in screen.fits.items()]
@@ -56,34 +67,46 @@ def _add_headline(analysis: Analysis, screen: Screen) -> None:
         analysis.headline[label], analysis.quantities[label] = value, quantity
 
     for row in screen.constants.dropna(subset="kd").head(_MOST_HEADLINES).to_dict("records"):
-        value = span(row["low"], row["high"]) if row["limit"] else row["kd"]
-        add(f"{row['constant']}, {titration_name(row)} (µM)", value, titration_name(row))
+        add(f"{row['constant']}, {titration_name(row)} (µM)", _kd(row), titration_name(row))
     for row in screen.thermodynamics.head(_MOST_HEADLINES // 2).to_dict("records"):
         name = _series_name(row)
         label = _SYMBOLS[row["quantity"]] + ("" if name == "Kd1" else f" of {name}")
-        add(f"{label} ({row['unit']})", row["estimate"], name)
-        add(f"{label}, 95% interval", _signed_span(row["low"], row["high"]), name)
+        add(f"{label} ({row['unit']})", _heat(row), name)
     analysis.headline["Titrations"] = len(screen.fits)
 
 
-def _signed_span(low: float, high: float) -> str:
-    return "unknown" if np.isnan(low) else f"{rounded(low)} to {rounded(high)}"
+def _kd(row: dict[str, Any]) -> Estimate:
+    return Estimate(
+        row["kd"],
+        row["low"],
+        row["high"],
+        positive=True,
+        determined="binding.not_determined" not in row["unsafe"],
+    )
+
+
+def _heat(row: dict[str, Any]) -> Estimate:
+    return Estimate(row["estimate"], row["low"], row["high"])
 
 
 def _ranking_section(screen: Screen) -> Section:
     constants = screen.constants
-    figure = new_figure()
-    display = ScreenDisplay.from_screen(screen, ax=figure.subplots())
-    figure.set_figheight(display.height)
+    n_shown = min(constants["kd"].count(), ScreenDisplay._most_rows)
+    figure = Plot(
+        "ranking",
+        lambda figure: ScreenDisplay.from_screen(screen, ax=figure.subplots()),
+        min(0.8 + 0.16 * n_shown, PAGE_HEIGHT),
+        ("screen.csv",),
+    )
     rows = constants.to_dict("records")
     table = {
         "Rank": constants["rank"],
         "Titration": list(map(titration_name, rows)),
         "Constant": constants["constant"],
-        "Kd (µM)": [estimate_text(row["kd"], row["low"], row["high"]) for row in rows],
-        "95% interval": list(map(span, constants["low"], constants["high"])),
+        "Kd (µM)": [_kd(row).value_text for row in rows],
+        "95% interval": [_kd(row).interval_text for row in rows],
         "ΔG (kJ/mol)": [
-            "" if row["limit"] or np.isnan(row["kd"]) else rounded(row["delta_g"]) for row in rows
+            "" if row["limit"] or np.isnan(row["kd"]) else number(row["delta_g"]) for row in rows
         ],
         "Unsafe": constants["unsafe"],
     }
@@ -91,20 +114,25 @@ def _ranking_section(screen: Screen) -> Section:
         "Each titration was fitted by itself. Ranks count within one step and one temperature. Bars are 95% "
         "intervals, arrows are limits, and hollow marks have an unsafe flag."
     )
-    if len(display.constants) < len(constants):
-        text += f" The plot shows {len(display.constants)} of the {len(constants)} constants."
+    if n_shown < len(constants):
+        text += f" The plot shows {n_shown} of the {len(constants)} constants."
     return Section("Constants", text, [figure], pd.DataFrame(table))
 
 
 def _thermodynamics_section(screen: Screen) -> Section:
     heats = screen.thermodynamics
-    figure = new_figure()
-    VantHoffDisplay.from_screen(screen, ax=figure.subplots())
+    rows = heats.to_dict("records")
+    figure = Plot(
+        "van t Hoff",
+        lambda figure: VantHoffDisplay.from_screen(screen, ax=figure.subplots()),
+        3.2,
+        ("screen.csv", "thermodynamics.csv"),
+    )
     table = {
-        "Constant": list(map(_series_name, heats.to_dict("records"))),
+        "Constant": list(map(_series_name, rows)),
         "Quantity": heats["quantity"].map(_SYMBOLS),
-        "Estimate": list(map(rounded, heats["estimate"])),
-        "95% interval": list(map(_signed_span, heats["low"], heats["high"])),
+        "Estimate": [_heat(row).value_text for row in rows],
+        "95% interval": [_heat(row).interval_text for row in rows],
         "Unit": heats["unit"],
         "At (°C)": heats["temperature"],
         "Unsafe": heats["unsafe"],
@@ -119,11 +147,14 @@ def _thermodynamics_section(screen: Screen) -> Section:
 def _curves_section(fits: dict[str, KdEstimator]) -> Section:
     shown = list(fits.items())[:_MOST_PANELS]
     n_rows = (len(shown) + 1) // 2
-    figure = new_figure(height=0.3 + 2.4 * n_rows)
-    for panel, (name, fit) in enumerate(shown, 1):
-        ax = figure.add_subplot(n_rows, 2, panel)
-        TitrationDisplay.from_estimator(fit, ax=ax)
-        ax.set_title(plain(name, 40))
+
+    def draw(figure: Figure) -> None:
+        for panel, (name, fit) in enumerate(shown, 1):
+            ax = figure.add_subplot(n_rows, 2, panel)
+            TitrationDisplay.from_estimator(fit, ax=ax)
+            ax.set_title(plain(name, 40))
+
+    figure = Plot("titrations", draw, min(0.2 + 1.9 * n_rows, PAGE_HEIGHT), ("points.csv",))
     text = "Marks are measurements and lines the fit."
     if len(shown) < len(fits):
         text += f" {len(shown)} of the {len(fits)} titrations are shown; points.csv has all."

@@ -1,42 +1,21 @@
 """A fitted titration as tables and a report."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from ..._core.plotting import new_figure
-from ...binding import (
-    TERMS,
-    BoundStateExtractor,
-    ChargeDisplay,
-    CorrectionDisplay,
-    KdEstimator,
-    NonspecificCorrector,
-    TitrationDisplay,
-    UnmixingDisplay,
-    curve_grids,
-)
+from ..._core.numbers import exact, number
+from ...binding import TERMS, BoundStateExtractor, KdEstimator, NonspecificCorrector, curve_grids
 from .._analysis import Analysis, Section
-from .wording import is_limit, points_table, rounded, span, step_names, value_names, with_units
+from .._estimate import Estimate
+from .._headline import interval_label
+from . import figures
+from .fitted import FittedTitration
+from .methods import titration_methods
+from .wording import LABELS, points_table, step_names, value_names, with_units
 
-_MOST_SPECTRA = 12
-_MOST_CORRECTIONS = 3
-_LEGEND_COLUMNS = 7
-_LABELS = {
-    "site Kd1": "Kd per site",
-    "protein": "Protein",
-    "Hill": "Hill coefficient",
-    "competitor Kd": "Kd of the competitor",
-    "inactive": "Share of inactive protein",
-    "lost": "Share of ligand lost in the source",
-    "stripped": "Share of complexes stripped in the source",
-    "background": "Share of background",
-    "carried": "Ligand carried per protein",
-}
+_LEAST_SHARE = 0.01  # of the signal, for a charge state to be listed
 _MODELS = {
     "stepwise": "a constant for each step",
     "identical": "identical, independent sites",
@@ -57,24 +36,12 @@ _VERDICTS = {
 }
 
 
-@dataclass(frozen=True)
-class FittedTitration:
-    """The steps of an analysis, and the table after each. A step that is None passed its table on."""
-
-    given: pd.DataFrame
-    extractor: BoundStateExtractor | None
-    peaks: pd.DataFrame
-    corrector: NonspecificCorrector | None
-    corrected: pd.DataFrame
-    fit: KdEstimator
-
-
 def describe(titration: FittedTitration, comparison: pd.DataFrame | None) -> Analysis:
     """The analysis of one titration."""
     extractor, corrector, fit = titration.extractor, titration.corrector, titration.fit
     peaks = titration.peaks
     constants = fit.constants_.reset_index()
-    analysis = Analysis("Binding constants", headline={})
+    analysis = Analysis("Binding constants", headline={}, methods=titration_methods(titration))
     _add_headline(analysis, titration)
     analysis.results = {
         "model": fit.model,
@@ -112,7 +79,7 @@ def describe(titration: FittedTitration, comparison: pd.DataFrame | None) -> Ana
         }
     if extractor:
         spectra = titration.given
-        analysis.sections.append(_spectra_section(extractor, spectra))
+        analysis.sections += [_raw_section(extractor, spectra), _spectra_section(extractor, spectra)]
         if len(extractor.charge_states_) > 1:
             analysis.sections.append(_charges_section(extractor, spectra))
             analysis.tables["charges.csv"] = extractor.charge_states_
@@ -135,6 +102,12 @@ def _other_names(fit: KdEstimator) -> list[str]:
     return [name for name in fit.constants_.index if not name.startswith(("Kd", "site Kd", "dG"))]
 
 
+def _estimate(fit: KdEstimator, name: str) -> Estimate:
+    row = fit.constants_.loc[name]
+    can_be_zero = name in TERMS or name.startswith(("dG", "Kn"))
+    return Estimate(row["estimate"], row["low"], row["high"], not can_be_zero, bool(row["determined"]))
+
+
 def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
     fit, corrector = titration.fit, titration.corrector
 
@@ -143,26 +116,21 @@ def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
         analysis.quantities[label] = quantity
 
     steps = {"stepwise": step_names(fit), "identical": ["site Kd1"]}.get(fit.model, [])
-    constants = fit.constants_
     for name in steps + _other_names(fit):
-        row, label, quantity = constants.loc[name], _LABELS.get(name, name), name.removeprefix("site ")
-        interval = span(row["low"], row["high"])
-        value = interval if row["unit"] == "µM" and is_limit(row["low"], row["high"]) else row["estimate"]
+        estimate, unit = _estimate(fit, name), fit.constants_["unit"][name]
+        label, quantity = LABELS.get(name, name), name.removeprefix("site ")
+        label += f" ({unit})" if unit else ""
         if name in steps and any(flag.code == "binding.no_binding" for flag in fit.flags_):
-            value = "no binding shown"
-        add(f"{label} ({row['unit']})" if row["unit"] else label, value, quantity)
-        add(
-            f"{label}, 95% interval",
-            interval if row["determined"] else f"{interval} (not determined)",
-            quantity,
-        )
+            add(label, "no binding shown", quantity)
+            add(interval_label(label), estimate.interval_text, quantity)
+        else:
+            add(label, estimate, quantity)
     if fit.kd_sd_ is not None:
         spreads = fit.kd_sd_ * fit.site_kd_ / fit.kd_ if fit.model == "identical" else fit.kd_sd_
-        text = ", ".join(f"{value:.3g}" for value in spreads[: len(steps)])
+        text = ", ".join(number(value, 2) for value in spreads[: len(steps)])
         add("SD of single points (µM)", text, tuple(step_names(fit)))
     if corrector:
-        add("Kn (1/µM)", corrector.kn_, "Kn")
-        add("Kn, 95% interval", span(*corrector.kn_interval_), "Kn")
+        add("Kn (1/µM)", Estimate(corrector.kn_, *corrector.kn_interval_), "Kn")
     if fit.n_sites > 1 or fit.model == "hill":
         add("Cooperativity", fit.cooperativity_, "cooperativity")
     if titration.extractor:
@@ -216,25 +184,15 @@ def _constants_section(fit: KdEstimator) -> Section:
             "independent sites (fourfold for two), so compare the site Kd, from which that factor is removed. "
         )
     text += (
-        f"ΔG is for binding at {fit.temperature_:g} °C. The intervals show the scatter of the measurements; "
+        f"ΔG is for binding at {exact(fit.temperature_)} °C. The intervals show the scatter of the measurements; "
         "they cannot show an error that all points share, such as a wrong stock concentration."
     )
     constants = fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else [])
-    estimates, intervals = [], []
-    for name, row in constants.to_dict("index").items():
-        low, high = row["low"], row["high"]
-        interval = f"{low:.3f} to {high:.3f}" if name in TERMS and not np.isnan(low) else span(low, high)
-        if np.isneginf(low):  # a free energy
-            interval = "no limits" if np.isinf(high) else f"below {rounded(high)}"
-        only_limit = name not in TERMS and (is_limit(low, high) or np.isneginf(low))
-        estimates.append(interval if only_limit else rounded(row["estimate"]))
-        intervals.append(interval)
+    estimates = [_estimate(fit, name) for name in constants.index]
     table = {
-        "Constant": [
-            _LABELS[name] if name in TERMS else name.replace("dG", "ΔG") for name in constants.index
-        ],
-        "Estimate": estimates,
-        "95% interval": intervals,
+        "Constant": [LABELS[name] if name in TERMS else name.replace("dG", "ΔG") for name in constants.index],
+        "Estimate": [estimate.value_text for estimate in estimates],
+        "95% interval": [estimate.interval_text for estimate in estimates],
         "Unit": constants["unit"].to_numpy(),
     }
     if not constants["determined"].all():
@@ -244,40 +202,26 @@ def _constants_section(fit: KdEstimator) -> Section:
 
 
 def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
-    figure = new_figure(height=6)
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1.2])
-    TitrationDisplay.from_estimator(fit, ax=top)
-    TitrationDisplay.from_estimator(fit, kind="residuals", ax=bottom)
-    top.set_xlabel("")
-    _remove_legend(bottom)
-    figures = [figure]
+    plots = [figures.populations(fit)]
     if fit.observed_.shape[1] > 2 and "competitor" not in fit.points_:
-        figures.append(new_figure(height=3))
-        TitrationDisplay.from_estimator(fit, kind="saturation", ax=figures[-1].subplots())
+        plots.append(figures.saturation(fit))
     text = (
         "Marks are measurements and lines the fit. The residuals should scatter around zero; a wave in "
         "them means that the model is wrong. Hollow marks were not fitted, and ringed ones are outliers."
     )
     if corrected:
         text += " The ligand bound in adducts is left out of the total."
-    return Section("Fit", text, figures)
+    return Section("Fit", text, plots)
 
 
 def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.DataFrame) -> Section:
-    levels, first_rows = np.unique(peaks["ligand"], return_index=True)
-    from_highest = first_rows[levels > 0][::-1]
-    shown = from_highest[::2][:_MOST_CORRECTIONS]  # every other concentration
-    figure = new_figure(height=3.2)
-    (axes,) = figure.subplots(1, len(shown), sharey=True, squeeze=False)
-    for ax, point in zip(axes, reversed(shown), strict=True):
-        CorrectionDisplay.from_estimator(step, peaks, point=int(point), ax=ax)
-    _share_labels(figure)
+    figure = figures.correction(step, peaks)
     text = f"Peaks beyond {step.n_sites} bound are adducts, and adducts swell the lower peaks too."
     if not isinstance(step, NonspecificCorrector):
         return Section("Before and after correction", f"{text} Here they are part of the fit.", [figure])
-    text += f" They were removed before the fit. Kn is {step.kn_:.3g} per µM"
+    text += f" They were removed before the fit. Kn is {number(step.kn_)} per µM"
     if not np.isnan(step.kn_sd_):
-        text += f", with an SD of {step.kn_sd_:.2g} among {len(step.ratios_)} estimates"
+        text += f", with an SD of {number(step.kn_sd_, 2)} among {len(step.ratios_)} estimates"
     text += "."
     if step.ratios_agree_ is not None:
         text += " Successive ratios agree." if step.ratios_agree_ else " Successive ratios disagree."
@@ -286,32 +230,18 @@ def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.Data
     return Section("Before and after correction", text, [figure], table, quantities=("Kn",))
 
 
-def _remove_legend(ax: Axes) -> None:
-    legend = ax.get_legend()
-    if legend:
-        legend.remove()
-
-
-def _share_labels(figure: Figure) -> None:
-    """One legend, of two rows at most, and one set of axis labels for a grid of like panels."""
-    handles, _ = figure.axes[0].get_legend_handles_labels()
-    for ax in figure.axes:
-        _remove_legend(ax)
-        ax.label_outer()
-    shown = handles[: 2 * _LEGEND_COLUMNS]
-    figure.legend(handles=shown, loc="outside upper center", ncols=_LEGEND_COLUMNS, frameon=False)
+def _raw_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
+    text = (
+        "The spectra as they were read, each scaled to its tallest point. Look for other species under the "
+        "protein's peaks, and for charges that shift with the ligand."
+    )
+    n_shown = len(figures.shown_spectra(spectra))
+    if n_shown < len(spectra):
+        text += f" {n_shown} of the {len(spectra)} spectra are shown, here and below."
+    return Section("Raw spectra", text, [figures.raw_spectra(extractor, spectra)])
 
 
 def _spectra_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
-    order = np.argsort(spectra["ligand"].to_numpy(), kind="stable")
-    evenly_spread = np.linspace(0, len(order) - 1, _MOST_SPECTRA).round().astype(int)
-    shown = order[np.unique(evenly_spread)]
-    n_rows = (len(shown) + 1) // 2
-    figure = new_figure(height=0.8 + 1.9 * n_rows)
-    for panel, point in enumerate(shown, 1):
-        ax = figure.add_subplot(n_rows, 2, panel)
-        UnmixingDisplay.from_estimator(extractor, spectra, point=int(point), ax=ax)
-    _share_labels(figure)
     charges = ", ".join(map(str, extractor.charges_))
     text = (
         f"The charge states {charges} were summed." if charges else "The spectra were read as mass spectra."
@@ -322,18 +252,15 @@ def _spectra_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> S
         text += " The mean mass of the coloured area gives the mean number bound."
     else:
         text += " Each coloured peak is a shifted copy of the free protein's; their sum should follow the grey line."
-    if len(shown) < len(order):
-        text += f" {len(shown)} of the {len(order)} spectra are shown."
-    return Section("Unmixed peaks", text, [figure])
+    return Section("Unmixed peaks", text, [figures.unmixed(extractor, spectra)])
 
 
 def _charges_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
-    figure = new_figure(height=3.5)
-    states = ChargeDisplay.from_estimator(extractor, spectra, ax=figure.subplots()).states
+    states = extractor.charge_states_[~(extractor.charge_states_["share"] < _LEAST_SHARE)]
     table = {
         "Charge": states["charge"],
         "Share of the signal": states["share"].map("{:.0%}".format),
-        "Kd per site, alone (µM)": states["site_kd"].map(rounded),
+        "Kd per site, alone (µM)": states["site_kd"].map(number),
         "Summed": np.where(states["used"], "yes", "no"),
     }
     text = (
@@ -341,7 +268,7 @@ def _charges_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> S
         "shifts the charges; the curves then fan out, and only their sum is right. A curve that levels off below "
         "the others holds something else."
     )
-    return Section("Charge states", text, [figure], pd.DataFrame(table))
+    return Section("Charge states", text, [figures.charge_states(extractor, spectra)], pd.DataFrame(table))
 
 
 def _spectra_tables(

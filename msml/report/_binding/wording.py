@@ -1,34 +1,20 @@
-"""Numbers and tables as the reports of one titration and of a screen both show them."""
+"""Names and tables as the reports of one titration and of a screen both show them."""
 
-import numpy as np
 import pandas as pd
 
 from ...binding import KdEstimator, peak_names
 
-
-def span(low: float, high: float) -> str:
-    """An interval of a positive quantity."""
-    if np.isnan(low) or np.isnan(high):
-        return "unknown"
-    if np.isinf(high):
-        return "no limits" if low == 0 else f"above {rounded(low)}"
-    return f"below {rounded(high)}" if low == 0 else f"{rounded(low)} to {rounded(high)}"
-
-
-def is_limit(low: float, high: float) -> bool:
-    return bool(low == 0 or np.isinf(high))
-
-
-def estimate_text(estimate: float, low: float, high: float) -> str:
-    """The estimate, or in its place the limit if that is all there is."""
-    if np.isnan(estimate):
-        return ""
-    return span(low, high) if is_limit(low, high) else rounded(estimate)
-
-
-def rounded(value: float) -> str:
-    """Three significant figures, but no exponent for a number of four or five digits."""
-    return f"{value:.0f}" if 999 < abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
+LABELS = {
+    "site Kd1": "Kd per site",
+    "protein": "Protein",
+    "Hill": "Hill coefficient",
+    "competitor Kd": "Kd of the competitor",
+    "inactive": "Share of inactive protein",
+    "lost": "Share of ligand lost in the source",
+    "stripped": "Share of complexes stripped in the source",
+    "background": "Share of background",
+    "carried": "Ligand carried per protein",
+}
 
 
 def with_units(table: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from . import figures
 from .curves import curves_pdf
 from .differences import add_differences
 from .journal import Conditions, add_journal_tables
+from .methods import hdx_methods
 from .state import MEDIAN_LABEL, State, stack
 
 if TYPE_CHECKING:
@@ -39,7 +40,8 @@ def hdx_analysis(
         headline=first.summary(),
         results={"protein": protein, "states": summaries},
         tables=_stacked_tables(states),
-        files={"uptake_curves.pdf": curves_pdf({state.name: state.uptake for state in states})},
+        pictures={"uptake_curves.pdf": lambda: curves_pdf({state.name: state.uptake for state in states})},
+        methods=hdx_methods(states, comparisons, conditions),
         quantities={MEDIAN_LABEL: quantities.MEDIAN_T50},
     )
     if comparisons:
@@ -85,7 +87,11 @@ def _averaging_sections(states: Sequence[State]) -> list[Section]:
             f"Higher is more protected. A dot is an amide that no other shares its peptides with. "
             f"{_TRIANGLES} The band allows for noise and for the spacing of the "
             "times; it is the range of the average, not of the single amide.",
-            [figures.profile({state.name: state.averager for state in states}, overlaid=True)],
+            [
+                figures.profile(
+                    {state.name: state.averager for state in states}, "residue profile", overlaid=True
+                )
+            ],
             quantities=_of_all(states, quantities.T50),
             featured=True,
         )
@@ -98,14 +104,18 @@ def _averaging_sections(states: Sequence[State]) -> list[Section]:
             Section(
                 f"Peptide map{suffix}",
                 "Each bar is a peptide, coloured by its t50 from yellow (fast) to blue (slow).",
-                [figures.peptide_map(state.averager, limits)],
+                [figures.peptide_map(state.averager, limits, f"peptide map{suffix}")],
                 quantities=(state.own(quantities.T50),),
             ),
             Section(
                 f"Uptake curves{suffix}",
                 f"Uptake with its standard error. A peptide's t50 is where its curve first crosses {level}. "
                 "Of a large map an even choice is drawn; uptake_curves.pdf has them all.",
-                [figures.uptake_curves(state.averager, max(_CURVE_PANELS // len(states), 2))],
+                [
+                    figures.uptake_curves(
+                        state.averager, max(_CURVE_PANELS // len(states), 2), f"uptake curves{suffix}"
+                    )
+                ],
                 quantities=(state.own(quantities.UPTAKE),),
             ),
         ]
@@ -125,13 +135,13 @@ def _rate_sections(states: Sequence[State]) -> list[Section]:
             f"to its slowest amide; the order within it is the model's guess. {_TRIANGLES}\n\n"
             "Each state is fitted by itself, so a rate has changed only if its intervals part. "
             f"Below, the fit (lines) to some peptides of {states[0].name}.",
-            [figures.profile(fitters), figures.uptake_curves(first, panels=2)],
+            [figures.profile(fitters, "fitted rates"), figures.uptake_curves(first, 2, "fitted curves")],
             quantities=_of_all(states, quantities.RATE),
         )
     ]
     if "delta_g" in first.residues_:
         text = "ΔG = RT ln P, where P is the intrinsic rate over the fitted one. This assumes EX2 exchange."
-        figure = figures.profile(fitters, "delta_g")
+        figure = figures.profile(fitters, "protection", "delta_g")
         sections.append(
             Section("Protection", text, [figure], quantities=_of_all(states, quantities.PROTECTION))
         )

@@ -1,21 +1,22 @@
 """Uptake curves in Da with the states overlaid: all of them as one PDF, and some for the report."""
 
+from __future__ import annotations
+
 import io
-import warnings
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
+from ..._core.numbers import exact
 from ..._core.plotting import COLORS, plain
 from ..._core.progress import progress
 from ...hdx import overlay_states, span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ROWS, _COLUMNS = 6, 4
 _PAGE = (8.27, 11.69)  # A4, in inches
@@ -25,6 +26,9 @@ _MOST_TIME_TICKS = 4
 
 def curves_pdf(uptake: Mapping[str, pd.DataFrame]) -> bytes:
     """``uptake`` has each state's table from `absolute_uptake`."""
+    from matplotlib.backends.backend_pdf import PdfPages
+    from matplotlib.figure import Figure
+
     table = overlay_states(uptake)
     peptides = [points for _, points in table.groupby("panel")]
     styles = _styles(uptake)
@@ -39,8 +43,7 @@ def curves_pdf(uptake: Mapping[str, pd.DataFrame]) -> bytes:
     page.supxlabel("time (s)", fontsize=9)
     page.supylabel("uptake (Da), with the SD of the replicates", fontsize=9)
     buffer = io.BytesIO()
-    with warnings.catch_warnings(), PdfPages(buffer, metadata={"CreationDate": None}) as pages:
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with PdfPages(buffer, metadata={"CreationDate": None}) as pages:
         for first in progress(range(0, len(peptides), len(axes)), "Drawing uptake curves"):
             for index, ax in enumerate(axes, first):
                 ax.set_visible(index < len(peptides))
@@ -68,6 +71,8 @@ def _styles(states: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, str]]:
 
 
 def _add_legend(figure: Any, styles: Mapping[str, dict], place: str) -> None:
+    from matplotlib.lines import Line2D
+
     keys = [Line2D([], [], markersize=4, linewidth=1, **style) for style in styles.values()]
     figure.legend(keys, [plain(name, 30) for name in styles], loc=place, ncols=4, frameon=False, fontsize=8)
 
@@ -81,7 +86,7 @@ def _prepare(ax: Axes, time: pd.Series) -> None:
         else time.unique()[:3]
     )
     ax.set(xscale="log", xlim=(low, high))
-    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_xticks(ticks, [exact(tick) for tick in ticks])
     ax.minorticks_off()
     ax.locator_params("y", nbins=3)
     ax.tick_params(labelsize=7)

@@ -1,16 +1,18 @@
 """The figures of the HDX report."""
 
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import cycle
 from math import ceil
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from ..._core.plotting import COLORS, new_figure
+from ..._core.figures import PAGE_HEIGHT, Plot
+from ..._core.plotting import COLORS
 from ...hdx import (
     ButterflyDisplay,
     HeatMapDisplay,
@@ -25,39 +27,44 @@ from ...hdx import (
 )
 from .curves import draw_peptides
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _CURVES_A_PANEL = 6
 _MAP_WIDTH = 125  # residues in a panel, unless that takes too many
 _MOST_MAP_PANELS = 8
 _WOODS_PANELS = 6  # in one figure
+_DIFFERENCES = ("differences.csv",)
 
 
-def _panels(count: int, height: float, columns: int = 2, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """A figure with ``count`` panels, each ``height`` inches high."""
+def _panels(figure: Figure, count: int, columns: int = 1, **shared: Any) -> list[Axes]:
     columns = min(columns, count)
-    rows = ceil(count / columns)
-    figure = new_figure(height=0.4 + height * rows)
-    axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    axes = figure.subplots(ceil(count / columns), columns, squeeze=False, **shared).ravel()
     for unused in axes[count:]:
         unused.remove()
-    return figure, list(axes[:count])
+    return list(axes[:count])
 
 
-def _spread(count: int, most: int) -> np.ndarray:
-    """At most ``most`` of ``count`` positions, evenly."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+def _height(count: int, each: float, columns: int = 1) -> float:
+    """Of a figure with ``count`` panels, in inches."""
+    return min(0.35 + each * ceil(count / columns), PAGE_HEIGHT)
 
 
-def uptake_curves(estimator: ResidueEstimator, panels: int) -> Figure:
+def uptake_curves(estimator: ResidueEstimator, panels: int, name: str) -> Plot:
     """The curves of all peptides, or of an even choice along the sequence."""
-    chosen = _spread(len(estimator.peptides_), _CURVES_A_PANEL * panels)
+    count = len(estimator.peptides_)
+    chosen = np.linspace(0, count - 1, min(count, _CURVES_A_PANEL * panels)).round().astype(int)
     groups = np.array_split(chosen, ceil(len(chosen) / _CURVES_A_PANEL))
-    figure, axes = _panels(len(groups), height=2.4)
-    for group, ax in zip(groups, axes, strict=True):
-        UptakeCurveDisplay.from_estimator(estimator, group.tolist(), ax=ax)
-    return figure
+
+    def draw(figure: Figure) -> None:
+        for group, ax in zip(groups, _panels(figure, len(groups), columns=2), strict=True):
+            UptakeCurveDisplay.from_estimator(estimator, group.tolist(), ax=ax)
+
+    return Plot(name, draw, _height(len(groups), 1.9, columns=2), ("uptake.csv",))
 
 
-def peptide_map(averager: ResidueAverager, limits: tuple[float, float] | None) -> Figure:
+def peptide_map(averager: ResidueAverager, limits: tuple[float, float] | None, name: str) -> Plot:
     """The map in panels of equal width, without those that no peptide reaches."""
     start, end = averager.peptides_["start"].to_numpy(), averager.peptides_["end"].to_numpy()
     length = end.max() - start.min() + 1
@@ -69,44 +76,53 @@ def peptide_map(averager: ResidueAverager, limits: tuple[float, float] | None) -
         if inside.any():
             windows.append((first, first + width - 1))
             n_rows = stack_peptides(start[inside], end[inside]).max() + 4  # with the sequence and margins
-            heights.append(np.clip(0.11 * n_rows, 1.1, 3.5))  # inches
-    figure = new_figure(height=sum(heights) + 0.7 * len(heights))
-    axes = figure.subplots(len(windows), squeeze=False, height_ratios=heights)
-    for window, ax in zip(windows, axes.ravel(), strict=True):
-        PeptideMapDisplay.from_estimator(averager, residues=window, limits=limits, ax=ax)
-    return figure
+            heights.append(np.clip(0.09 * n_rows, 0.9, 2.9))  # inches
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots(len(windows), squeeze=False, height_ratios=heights)
+        for window, ax in zip(windows, axes.ravel(), strict=True):
+            PeptideMapDisplay.from_estimator(averager, residues=window, limits=limits, ax=ax)
+
+    # A long protein's map is taller than a page, since its bars would else be too thin to tell apart.
+    return Plot(name, draw, sum(heights) + 0.6 * len(heights), ("peptides.csv",))
 
 
 def profile(
-    estimators: Mapping[str, ResidueEstimator], column: str = "t50", overlaid: bool = False
-) -> Figure:
+    estimators: Mapping[str, ResidueEstimator], name: str, column: str = "t50", overlaid: bool = False
+) -> Plot:
     """The residue profiles of the states, each in its own panel or all in one."""
-    figure, axes = _panels(
-        1 if overlaid else len(estimators), height=2.8, columns=1, sharex=True, sharey=True
-    )
-    for (name, estimator), color, ax in zip(estimators.items(), cycle(COLORS), cycle(axes)):
-        label = name if len(estimators) > 1 else None
-        ResidueProfileDisplay.from_estimator(estimator, column, label=label, color=color, ax=ax)
-    return figure
+    count = 1 if overlaid else len(estimators)
+
+    def draw(figure: Figure) -> None:
+        axes = _panels(figure, count, sharex=True, sharey=True)
+        for (state, estimator), color, ax in zip(estimators.items(), cycle(COLORS), cycle(axes)):
+            label = state if len(estimators) > 1 else None
+            ResidueProfileDisplay.from_estimator(estimator, column, label=label, color=color, ax=ax)
+
+    return Plot(name, draw, _height(count, 2.3), ("residues.csv",))
 
 
-def heat_map(differences: pd.DataFrame) -> Figure:
-    figure, (ax,) = _panels(1, height=min(1.6 + 0.18 * differences["time"].nunique(), 5))
-    HeatMapDisplay.from_comparison(differences, ax=ax)
-    return figure
+def heat_map(differences: pd.DataFrame) -> Plot:
+    def draw(figure: Figure) -> None:
+        HeatMapDisplay.from_comparison(differences, ax=figure.subplots())
+
+    return Plot("heat map", draw, min(1.6 + 0.15 * differences["time"].nunique(), 4.5), _DIFFERENCES)
 
 
-def butterfly_and_volcano(differences: pd.DataFrame) -> Figure:
+def butterfly_and_volcano(differences: pd.DataFrame) -> Plot:
     """The volcano plot is left out if nothing was tested."""
-    is_tested = differences["p_value"].notna().any()
-    figure, axes = _panels(2 if is_tested else 1, height=3.4, columns=1)
-    ButterflyDisplay.from_comparison(differences, ax=axes[0])
-    if is_tested:
-        VolcanoDisplay.from_comparison(differences, ax=axes[1])
-    return figure
+    count = 2 if differences["p_value"].notna().any() else 1
+
+    def draw(figure: Figure) -> None:
+        axes = _panels(figure, count)
+        ButterflyDisplay.from_comparison(differences, ax=axes[0])
+        if count == 2:
+            VolcanoDisplay.from_comparison(differences, ax=axes[1])
+
+    return Plot("butterfly and volcano", draw, _height(count, 2.7), _DIFFERENCES)
 
 
-def woods(differences: pd.DataFrame) -> Iterator[Figure]:
+def woods(differences: pd.DataFrame) -> Iterator[Plot]:
     """Each peptide's largest difference, then every time, all on one scale."""
     shown = [None, *np.unique(differences["time"])]
     low, high = differences["difference"].min(), differences["difference"].max()
@@ -115,17 +131,20 @@ def woods(differences: pd.DataFrame) -> Iterator[Figure]:
         "xlim": (differences["start"].min() - 2, differences["end"].max() + 2),
         "ylim": (min(low, 0) - margin, max(high, 0) + margin),
     }
-    for first in range(0, len(shown), _WOODS_PANELS):
-        times = shown[first : first + _WOODS_PANELS]
-        figure, axes = _panels(len(times), height=1.7, columns=1)
-        for time, ax in zip(times, axes, strict=True):
+
+    def draw(times: Sequence[float | None], figure: Figure) -> None:
+        for time, ax in zip(times, _panels(figure, len(times)), strict=True):
             WoodsDisplay.from_comparison(differences, time, ax=ax)
             ax.set(**limits)
             ax.label_outer()
-        yield figure
+
+    for first in range(0, len(shown), _WOODS_PANELS):
+        times = shown[first : first + _WOODS_PANELS]
+        yield Plot("Woods plots", partial(draw, times), _height(len(times), 1.35), _DIFFERENCES)
 
 
-def overlaid_curves(uptake: Mapping[str, pd.DataFrame], spans: list[tuple[int, int]]) -> Figure:
-    figure, axes = _panels(len(spans), height=2.0, columns=3)
-    draw_peptides(uptake, spans, axes)
-    return figure
+def overlaid_curves(uptake: Mapping[str, pd.DataFrame], spans: list[tuple[int, int]]) -> Plot:
+    def draw(figure: Figure) -> None:
+        draw_peptides(uptake, spans, _panels(figure, len(spans), columns=3))
+
+    return Plot("largest differences", draw, _height(len(spans), 1.7, columns=3), ("hdx_data.csv",))

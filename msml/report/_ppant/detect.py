@@ -5,23 +5,24 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from ..._core.errors import InputError
-from ..._core.plotting import COLORS, new_figure
+from ..._core.numbers import exact
 from ..._core.spectrum import Spectrum
 from ...io import mgf_record
-from ...ppant import Choice, DetectionCounts, PPantSpectrumDisplay, best_first, iter_detections
+from ...ppant import Choice, DetectionCounts, best_first, iter_detections
 from .._analysis import Analysis, Section
 from .._folder import read_summary
+from . import figures
 from .hits import HITS_FILE, iter_hits, tagged, tagged_score
+from .methods import detection_methods
 from .ranked_rows import RankedRows, drain, spill
 
-_DRAWN, _LISTED = 4, 25  # of the best spectra
+_DRAWN, _LISTED = 4, 200  # of the best spectra
 _BINS = np.linspace(-8, 8, 129)  # of the scores
 _DIGITS = {"score": 4, "probability": 5, "retention_time": 3, "precursor_mz": 5, "explained": 4}
 _SHOWN = ["called", "score", "ms3_ions", "id", "precursor_mz", "charge", "thiol", "n_ions", "explained"]
@@ -77,7 +78,7 @@ def detection_analysis(
         headline,
         results=vars(counts),
         sections=[
-            Section("Scores", text, [_histogram(histogram)], quantities=("cut-off",)),
+            Section("Scores", text, [figures.detection_scores(histogram, _BINS)], quantities=("cut-off",)),
             Section(
                 "Best spectra",
                 "detections.csv ranks every spectrum.",
@@ -88,6 +89,7 @@ def detection_analysis(
             _drawn([(model, each) for each in _tagged_spectra(best.dropna(subset="score").head(_DRAWN))]),
         ],
         files={"detections.csv": rows.lines(), HITS_FILE: drain(hits)},
+        methods=detection_methods(model, detector, is_shipped, counts.ms3_tested > 0),
         flags=flags,
         quantities={label: names for label, names in _QUANTITIES.items() if label in headline},
     )
@@ -103,7 +105,7 @@ def add_preset(analysis: Analysis, preset: str, model: Pipeline, suited: Choice)
         "because": suited.reason,
     }
     analysis.sections[0].text += (
-        f"\n\nThe model is that of the preset {preset}, and sought the ions within {tolerance:g} ppm. The run is "
+        f"\n\nThe model is that of the preset {preset}, and sought the ions within {exact(tolerance)} ppm. The run is "
         f"taken for {suited.preset.name}, because {suited.reason}."
     )
 
@@ -146,39 +148,13 @@ def combined_analysis(folders: Mapping[Path, Path], model_of: Callable[[str], Pi
     )
 
 
-def _panel() -> tuple[Any, Any]:
-    """A figure with fixed margins, which is drawn twice as fast as one that finds its own."""
-    figure = new_figure(height=2.9)
-    figure.set_layout_engine(None)  # "none" would leave a stand-in, and with it the trial drawing
-    return figure, figure.add_axes((0.09, 0.16, 0.76, 0.74))
-
-
-def _histogram(counts: np.ndarray) -> Any:
-    figure, ax = _panel()
-    # Heights are logarithms, labelled as counts: matplotlib's own log axis loads its slow maths typesetter.
-    height = np.log10(counts.clip(0.5))
-    passes = _BINS[:-1] >= 0
-    for part, color in ((~passes, COLORS[0]), (passes, COLORS[1])):
-        ax.stairs(np.where(part, height, -1), _BINS, baseline=-1, fill=True, color=color)
-    ax.axvline(0, color="0.3", ls="--", lw=1)
-    top = max(height.max(), 1)
-    ax.set_yticks(range(int(top) + 1), [f"{10**decade:,}" for decade in range(int(top) + 1)])
-    ax.set(xlabel="Score (0 is the cut-off)", ylabel="Spectra", ylim=(-0.29, top + 0.2))
-    return figure
-
-
 def _drawn(hits: list[tuple[Pipeline, Spectrum]]) -> Section:
-    figures = []
-    for model, spectrum in hits:
-        figure, ax = _panel()
-        figures.append(figure)
-        PPantSpectrumDisplay.from_estimator(model, spectrum, ax)
-        score = tagged_score(spectrum)
-        verdict = "" if score > 0 else ", below the cut-off"
-        ax.set_title(f"score {score:.2f}{verdict}", loc="right", fontsize=10)
+    plots = [
+        figures.annotated_spectrum(model, spectrum, rank) for rank, (model, spectrum) in enumerate(hits, 1)
+    ]
     text = (
         "In an ion trap, the marked ions dominate a PPant peptide's spectrum; HCD may show the ejected ion alone. "
         "One strong pair among many unexplained peaks is more likely a b ion and its y ion. "
         "M−Pant is the phosphopeptide, apo the peptide without the arm."
     )
-    return Section("The best spectra, annotated", text, figures)
+    return Section("The best spectra, annotated", text, plots)

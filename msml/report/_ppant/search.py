@@ -4,14 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..._core.plotting import COLORS, new_figure
 from ..._core.progress import progress
 from ...io import mztab_text, spectrum_format
 from ...ppant import (
-    PPantMatchDisplay,
     PPantSearch,
     find_cargo,
     modification_masses,
@@ -19,7 +16,9 @@ from ...ppant import (
     validation_counts,
 )
 from .._analysis import Analysis, Section
+from . import figures
 from .hits import Hit, hit_table
+from .methods import search_methods
 
 _KNOWN = ("calls", "known sites")  # the quantities of whatever counts or marks known sites
 _DRAWN = 40  # sites
@@ -76,6 +75,7 @@ def search_analysis(
         sections=sections,
         tables={"matches.tsv": matches.drop(columns="hit"), "sites.tsv": sites, "counts.tsv": count_table},
         files={"matches.mztab": _mztab(search, matches, hits, runs, fasta)},
+        methods=search_methods(search, fasta.name, weights),
         quantities={label: _KNOWN if label == "known sites" else "calls" for label in headline},
     )
 
@@ -104,18 +104,18 @@ def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame, weights: str) -
         "The paper's filters beside the q-value. By its construction the delta score's p-value passes at most "
         "about half of the spectra, however good they are."
     )
-    figures = [_scores(matches)] if len(matches) else []
-    return Section("From detection to sites", text, figures, counts, quantities=(*_KNOWN, "MS3"))
+    plots = [figures.match_scores(matches)] if len(matches) else []
+    return Section("From detection to sites", text, plots, counts, quantities=(*_KNOWN, "MS3"))
 
 
 def _match_section(search: PPantSearch, hit: Hit, match: dict[str, Any]) -> Section:
-    figure = new_figure(height=5.6)
-    PPantMatchDisplay.from_estimator(search, hit.spectrum, match, figure.subplots(2))
     title = f"{match['protein']}, serine {match['site']}" if search.ppant else match["protein"]
     text = (
         f"{match['run']}; score {match['score']:.1f}, delta {match['delta']:.1f}, charge {match['charge']}+."
     )
-    return Section(title, text, [figure], featured=search.ppant)
+    return Section(
+        title, text, [figures.match_spectrum(search, hit.spectrum, match, title)], featured=search.ppant
+    )
 
 
 def _mztab(
@@ -131,24 +131,6 @@ def _mztab(
     sequences = dict(search.proteins_[["protein", "sequence"]].to_numpy())
     fixed, variable = modification_masses(search)
     return mztab_text(located, runs, sequences, fasta.name, fixed, variable)
-
-
-def _scores(matches: pd.DataFrame) -> Any:
-    figure = new_figure(height=2.8)
-    ax: Any = figure.subplots()
-    parts = {
-        "accepted": matches["combined_score"][matches["accepted"]],
-        "not accepted": matches["combined_score"][~matches["accepted"]].dropna(),
-        "a decoy is best": matches["decoy_combined_score"].dropna(),
-    }
-    bins = np.histogram_bin_edges(np.concatenate(list(parts.values())), 40)
-    ax.hist(
-        list(parts.values()), bins, stacked=True, label=list(parts), color=[COLORS[0], COLORS[7], COLORS[1]]
-    )
-    ax.set(xlabel="Combined score of the best match", ylabel="Spectra")
-    ax.yaxis.get_major_locator().set_params(integer=True)
-    ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return figure
 
 
 def add_cargo(analysis: Analysis, hits: Sequence[Hit], found: pd.DataFrame, ppm: float) -> None:

@@ -3,28 +3,34 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.stats import binomtest
 from sklearn.pipeline import Pipeline
 
+from ..._core.figures import Plot
 from ..._core.flags import unsafe
-from ..._core.plotting import COLORS, new_figure, plain, png
+from ..._core.folds import mean_interval
+from ..._core.numbers import number
+from ..._core.plotting import png
 from ...datasets._ppant import Labelled
 from ...ppant import RocResult, detector_text
 from .._analysis import Analysis, Section
+from .._estimate import Estimate
 from .._tuning import tuning_analysis
+from . import figures
+from .methods import training_methods
 
 _ROC = ("ROC", "MS3")  # it rests on the labels, which may come from the MS3 scans
-_KINDS = {"class": "a class of ions", "ion": "one ion", "spectrum": "of the whole spectrum"}
-_OF_TUNING = ("held-out score", "untuned score", "gain, 95% interval", "verdict on tuning")
+_OF_TUNING = ("held-out score", "untuned score", "gain", "verdict on tuning")
 
 
 def training_analysis(
-    model: Pipeline, rocs: Mapping[str, RocResult], importance: pd.DataFrame, data: Labelled
+    model: Pipeline, rocs: Mapping[str, RocResult], importance: pd.DataFrame, data: Labelled, n_folds: int
 ) -> Analysis:
     """The model file and the report. ``rocs`` has each classifier's ROC by name, the model's first."""
     name, roc = next(iter(rocs.items()))
-    figure = new_figure(height=4.2)
-    roc.plot(figure.subplots())
+    figure = figures.roc_curves(roc)
     found = _found(roc)
     summary = roc.summary.reset_index()
     text = (
@@ -34,7 +40,7 @@ def training_analysis(
     classifier = model[1]
     settings = classifier.get_params(deep=False)
     if classifier.classifier is None:
-        described = f"An SVM with C = {classifier.C:g} and gamma = {classifier.gamma_:g}"
+        described = f"An SVM with C = {number(classifier.C)} and gamma = {number(classifier.gamma_)}"
     else:
         described = settings["classifier"] = name
     use = (
@@ -54,8 +60,8 @@ def training_analysis(
             "classifier": name,
             positives: int(data.y.sum()),
             "negatives": int((data.y == 0).sum()),
-            "AUC": roc.auc,
-            found: 100 * roc.tpr,
+            "AUC": _over_folds(roc, "auc", n_folds),
+            found: _percent_found(roc, n_folds, int(data.y.sum())),
         },
         results={
             "roc": summary,
@@ -76,26 +82,42 @@ def training_analysis(
             "classifiers.csv": comparison,
             "importance.csv": importance,
         },
-        files={"model.json": detector_text(model), "roc.png": png(figure)},
+        files={"model.json": detector_text(model)},
+        pictures={"roc.png": lambda: png(figure.make_figure()[0])},
+        methods=training_methods(model, roc, data, n_folds),
         model=(model, data.X),
         flags=flags,
         quantities={positives: "MS3", "negatives": "MS3", "AUC": _ROC, found: _ROC},
     )
 
 
-def add_tuning(analysis: Analysis, search: Any, figures: dict[str, Any]) -> None:
+def add_tuning(analysis: Analysis, search: Any, plots: list[Plot]) -> None:
     """Add the trials of ``--tune``, and its verdict."""
-    tuning = tuning_analysis(search, figures, "")
+    tuning = tuning_analysis(search, plots, "")
     analysis.sections[0].text += " Each fold is scored with the C and gamma that were chosen without it."
     tuning.sections[0].text += " The score is the average precision."
     analysis.sections += tuning.sections
     analysis.tables |= tuning.tables
+    analysis.methods += f" {tuning.methods}"
     analysis.results |= tuning.results
     for label in _OF_TUNING:
         if label in tuning.headline:
             analysis.headline[label] = tuning.headline[label]
             analysis.quantities[label] = ("score", *_ROC)
     analysis.quantities["classifier"] = "settings"
+
+
+def _over_folds(roc: RocResult, share: str, n_folds: int) -> Estimate:
+    scores = roc.folds.query("method == 'model'")[share].to_numpy()
+    low, high = np.clip(mean_interval(scores, overlap=1 / (n_folds - 1)), 0, 1)
+    return Estimate(scores.mean(), low, high)
+
+
+def _percent_found(roc: RocResult, n_folds: int, n_positives: int) -> Estimate:
+    """Folds that all find every positive do not scatter, so the interval is at least that of the count."""
+    found = _over_folds(roc, "tpr", n_folds)
+    counted = binomtest(round(found.value * n_positives), n_positives).proportion_ci(method="wilson")
+    return Estimate(100 * found.value, 100 * min(found.low, counted.low), 100 * max(found.high, counted.high))
 
 
 def _found(roc: RocResult) -> str:
@@ -124,15 +146,7 @@ def _comparison(rocs: Mapping[str, RocResult]) -> pd.DataFrame:
 
 
 def _comparison_section(rocs: Mapping[str, RocResult], comparison: pd.DataFrame) -> Section:
-    figure = new_figure(height=3.6)
-    ax = figure.subplots()
-    for position, (name, roc) in enumerate(rocs.items()):
-        curve = roc.curves.query("method == 'model' and fpr <= 0.1")
-        color = COLORS[position % len(COLORS)]
-        ax.plot(100 * curve["fpr"], 100 * curve["tpr"], color=color, label=plain(name, 45))
-    ax.axvline(100 * roc.at_fpr, color="0.5", ls=":", lw=1)
-    ax.set(xlim=(0, 10), xlabel="False positives (%)", ylabel="True positives (%)")
-    ax.legend(fontsize=8, loc="lower right", frameon=False)
+    roc, figure = next(iter(rocs.values())), figures.classifiers(rocs)
     text = (
         f"All were tested on the same folds; the share found is read off at {roc.at_fpr:.1%} false positives. "
         "The first is the one in model.json. A difference that is small "
@@ -142,15 +156,7 @@ def _comparison_section(rocs: Mapping[str, RocResult], comparison: pd.DataFrame)
 
 
 def _importance_section(importance: pd.DataFrame) -> Section:
-    figure = new_figure(height=4.2)
-    ax = figure.subplots()
-    for color, (kind, label) in zip(COLORS, _KINDS.items(), strict=False):
-        rows = importance[importance["kind"] == kind].sort_values("loss", ascending=False)
-        ax.barh(rows["feature"], rows["loss"], xerr=rows["sd"], color=color, ecolor="0.3", label=label)
-    ax.invert_yaxis()
-    ax.axvline(0, color="0.3", lw=1)
-    ax.set(xlabel="Average precision lost when shuffled (mean and SD over folds)")
-    ax.legend(fontsize=8, loc="lower right", frameon=False)
+    figure = figures.importance(importance)
     text = (
         "The features of an ion were shuffled among the held-out spectra of each fold. The more the model then "
         "loses, the more it relies on that ion. Ions stand in for one another, so one may count for little "

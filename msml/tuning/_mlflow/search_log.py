@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from ..._core.plotting import png
 from .._fingerprint import fingerprint
-from .._plots import search_figures
+from .._plots import search_plots
 from .._problem import Problem
 from .._space import Space
 from .tracker import Dataset, Tracker, unsafe_tag
@@ -89,7 +89,7 @@ class SearchLog:
         search, tracker = self.search, self.tracker
         if not tracker.enabled:
             return None, None, None
-        figures = {f"{name}.png": png(figure) for name, figure in search_figures(search).items()}
+        figures = {f"{plot.name}.png": png(plot.make_figure()[0]) for plot in search_plots(search)}
         tracker.log_files(self.run, figures)
         metrics = {
             "test_score": search.test_score_,

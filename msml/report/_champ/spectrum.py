@@ -6,24 +6,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._core.errors import InputError
-from .._core.flags import note, warn
-from .._core.plotting import new_figure
-from ..champ import (
+from ..._core.errors import InputError
+from ..._core.flags import note, warn
+from ..._core.numbers import exact, number
+from ...champ import (
     ABUNDANCES,
     ChampFitter,
-    CompositionDisplay,
-    DistributionMapDisplay,
-    MarginalDisplay,
-    MassSpectrumDisplay,
-    SpectrumFitDisplay,
-    SubpopulationDisplay,
     has_signal,
     points_in_range,
     species_labels,
     varied_subunits,
 )
-from ._analysis import Analysis, Section
+from .._analysis import Analysis, Section
+from .._estimate import Estimate
+from . import figures
+from .methods import spectrum_methods
 
 _CONDITIONS = {
     "charge_offset": "charge offset F",
@@ -55,13 +52,13 @@ _STAGE_COLUMNS = {
     "accepted": "accepted",
 }
 _MOST_COLUMNS = 10  # sub-populations in fit.csv
-_MOST_SPECIES_SHOWN = 15
 _LEAST_IN_SUMMARY = 1e-3  # abundance
 _LEAST_RATIO = 0.1  # the abundance with one or two of a subunit from which their ratio is reported
-_ZOOM_REACH = 45  # standard deviations of a peak
 
 
-def describe(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[float] = ()) -> Analysis:
+def describe(
+    fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[float] = (), has_reference: bool = False
+) -> Analysis:
     """Turn a fit of the spectrum ``X``, ``y`` into an analysis, with the composition under ``peaks``."""
     mz, intensity = points_in_range(X, y, fit.mz_range)
     conditions = {name: getattr(fit, f"{name}_") for name in _CONDITIONS}
@@ -76,6 +73,7 @@ def describe(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[flo
             "masses.csv": fit.masses_.reset_index(),
             "stages.csv": fit.stages_.reset_index(),
         },
+        methods=spectrum_methods(fit, mz, has_reference),
         flags=list(fit.flags_),
     )
     analysis.results |= {"stages": fit.stages_.reset_index(), "rivals": fit.rivals_, "flags": fit.flags_}
@@ -114,22 +112,12 @@ def _curves(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> pd.DataF
 
 
 def _fit_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Section:
-    figures = [new_figure(height=4.5)]
-    SpectrumFitDisplay.from_estimator(fit, mz, intensity, ax=figures[0].subplots())
-    signal = fit.predict_species(mz)
-    centre = mz[signal.argmax()]
-    half = _ZOOM_REACH * centre / fit.resolution_
-    if signal.any() and 4 * half < mz[-1] - mz[0]:
-        figures.append(new_figure(height=3.5))
-        ax = SpectrumFitDisplay.from_estimator(fit, mz, intensity, ax=figures[1].subplots()).ax_
-        ax.set(xlim=(max(centre - half, mz[0]), min(centre + half, mz[-1])), title="Around the tallest peak")
-        ax.legend().remove()
     text = (
         "The fit should follow the peaks and the valleys between them, and the residual should hold no "
         "series of peaks. A small error does not prove the masses: half the mass at half the charge gives "
         "the same m/z."
     )
-    return Section("Fit and residual", text, figures)
+    return Section("Fit and residual", text, figures.fit_and_zoom(fit, mz, intensity))
 
 
 def mass_section(fit: ChampFitter) -> Section:
@@ -137,14 +125,19 @@ def mass_section(fit: ChampFitter) -> Section:
         "In Da, with 95% intervals. A given mass is kept unless another fits significantly better. The scale that "
         "the masses share trades against the adducts, so it is less well known than their ratios."
     )
-    table = fit.masses_.map("{:.1f}".format).reset_index()
+    found = [Estimate(*row) for row in fit.masses_[["found", "low", "high"]].to_numpy()]
+    columns = {
+        "given": [number(mass, 7) for mass in fit.masses_["given"]],
+        "found": [mass.value_text if mass.low < mass.high else number(mass.value, 7) for mass in found],
+        "95% interval": [mass.interval_text if mass.low < mass.high else "fixed" for mass in found],
+    }
+    table = pd.DataFrame(columns, index=fit.masses_.index).reset_index()
     return Section("Subunit masses", text, table=table, quantities=("masses",))
 
 
 def _add_mass_spectrum(analysis: Analysis, fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> None:
-    figure = new_figure(height=3.5)
-    display = MassSpectrumDisplay.from_estimator(fit, mz, intensity, ax=figure.subplots())
-    analysis.tables["mass_spectrum.csv"] = display.table
+    figure = figures.mass_spectrum(fit, mz, intensity)
+    analysis.tables["mass_spectrum.csv"] = fit.mass_spectrum(mz, intensity)
     text = (
         "The spectrum at zero charge, without the baseline and unlisted species. The measured intensity is dealt "
         "out to the charges as the fit has them, so it shows misfit but is no independent proof of the masses."
@@ -177,16 +170,20 @@ def _ranked(fit: ChampFitter) -> pd.DataFrame:
     return fit.abundances_.sort_values("abundance", ascending=False, kind="stable")
 
 
+def mean_count(row: pd.Series) -> Estimate:
+    return Estimate(row["mean"], row["low"], row["high"])
+
+
 def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
     """Add the numbers that sum up the distribution."""
     ranked, varied = _ranked(fit), varied_subunits(fit)
     top = ranked.iloc[0]
     means = fit.mean_counts().loc[varied]
-    headline = {
+    headline: dict[str, str | Estimate] = {
         "Most abundant": " + ".join(f"{top[name]} {name}" for name in fit.subunit_names_),
-        "Its abundance (%)": 100 * top["abundance"],
+        "Its abundance (%)": Estimate(100 * top["abundance"], 100 * top["low"], 100 * top["high"]),
     }
-    headline |= {f"Mean count of {name}": mean for name, mean in means["mean"].items()}
+    headline |= {f"Mean count of {name}": mean_count(row) for name, row in means.iterrows()}
     analysis.headline |= headline
     analysis.quantities |= dict.fromkeys(headline, ABUNDANCES)
     for name in varied:
@@ -195,7 +192,7 @@ def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
         ].sum() > _LEAST_RATIO:
             ratio = analysis.results.setdefault("one_to_two", {})[name] = fit.ratio({name: 1}, {name: 2})
             label = f"One to two {name}"
-            analysis.headline[label] = "{:.3g} ({:.2g} to {:.2g})".format(*ratio)
+            analysis.headline[label] = Estimate(*ratio, positive=True)
             analysis.quantities[label] = ABUNDANCES
     present = ranked[ranked["abundance"] >= _LEAST_IN_SUMMARY]
     analysis.results |= {
@@ -210,45 +207,44 @@ def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
 def _add_distribution(analysis: Analysis, fit: ChampFitter) -> None:
     """Add the map and the marginals, as tables and as a section."""
     varied = varied_subunits(fit)
-    figures = []
+    plots = [figures.marginals(fit, varied)]
     if len(varied) > 1:
-        figures.append(new_figure(height=3.2))
-        layout = DistributionMapDisplay.from_estimator(fit, ax=figures[0].subplots()).table
+        plots.insert(0, figures.distribution_map(fit))
+        layout = fit.distribution_map()
         across = layout.columns.name
         analysis.tables["map.csv"] = layout.rename(columns=lambda count: f"{across} x {count}").reset_index()
-
     marginals = {name: fit.marginal(name).rename_axis("count") for name in varied}
     analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index()
-    figures.append(new_figure(height=3.2))
-    widths = [len(table) ** 0.5 for table in marginals.values()]
-    axes = figures[-1].subplots(1, len(varied), squeeze=False, width_ratios=widths)
-    for name, ax in zip(varied, axes.flat, strict=True):
-        MarginalDisplay.from_estimator(fit, name, ax=ax)
 
-    summary = fit.mean_counts().loc[varied].rename(columns={"mean": "mean count", "sd": "spread (SD)"})
+    means = fit.mean_counts().loc[varied]
     parities = [100 * fit.even_odd(name) for name in varied]
-    summary["even counts (%)"] = [f"{each.even:.1f} ({each.low:.1f} to {each.high:.1f})" for each in parities]
+    columns = {
+        "mean count": [mean_count(row) for _, row in means.iterrows()],
+        "spread (SD)": [number(sd, 2) for sd in means["sd"]],
+        "even counts (%)": [Estimate(each.even, each.low, each.high) for each in parities],
+    }
+    summary = pd.DataFrame(columns, index=means.index)
     text = (
-        "Abundances are shares of the complexes, not of the mass. Black lines, low and high give 95% "
+        "Abundances are shares of the complexes, not of the mass. Black lines are 95% "
         "intervals. A broad distribution without a preference has 50% even counts."
     )
-    section = Section("Distribution", text, figures, summary.reset_index(), quantities=(ABUNDANCES,))
+    section = Section("Distribution", text, plots, summary.reset_index(), quantities=(ABUNDANCES,))
     analysis.sections.append(section)
 
 
 def _species_section(fit: ChampFitter) -> Section:
     text = (
-        "The most abundant species, with 95% intervals; abundances.csv has all. Visibility is the share of a "
+        "The species, most abundant first, with 95% intervals. Visibility is the share of a "
         "species' signal that falls on measured points."
     )
-    shown = _percent(_ranked(fit).head(_MOST_SPECIES_SHOWN), "abundance", "low", "high", "visibility")
+    shown = _percent(_ranked(fit), "abundance", "low", "high", "visibility")
     return Section("Species", text, table=shown, quantities=(ABUNDANCES,))
 
 
 def _subpopulation_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Section:
-    figure = new_figure()
-    display = SubpopulationDisplay.from_estimator(fit, mz, intensity, ax=figure.subplots())
-    text = f"The part of the fit that each count of {display.subunit} gives, all on one scale."
+    subunit = varied_subunits(fit)[-1]
+    figure = figures.subpopulations(fit, mz, intensity, subunit)
+    text = f"The part of the fit that each count of {subunit} gives, all on one scale."
     return Section("Sub-populations", text, [figure], quantities=(ABUNDANCES,))
 
 
@@ -258,16 +254,14 @@ def _add_peaks(analysis: Analysis, fit: ChampFitter, peaks: Sequence[float]) -> 
         try:
             tables[mz] = fit.composition(mz)
         except InputError as error:
-            message = f"There is no composition for the peak at m/z {mz:g}: {error}."
+            message = f"There is no composition for the peak at m/z {exact(mz)}: {error}."
             warn(note("champ.no_peak", message, about="composition"))
     if not tables:
         return
     analysis.tables["peaks.csv"] = pd.concat(tables, names=["mz"]).reset_index(0)
-    figures = [new_figure(height=2.8) for _ in tables]
-    for mz, figure in zip(tables, figures, strict=True):
-        CompositionDisplay.from_estimator(fit, mz, ax=figure.subplots())
+    plots = [figures.composition(fit, mz) for mz in tables]
     text = "The species within one peak width: what tandem MS of the peak should find."
-    analysis.sections.append(Section("Composition of peaks", text, figures, quantities=(ABUNDANCES,)))
+    analysis.sections.append(Section("Composition of peaks", text, plots, quantities=(ABUNDANCES,)))
 
 
 def _model_sections(fit: ChampFitter, conditions: Mapping[str, float]) -> list[Section]:

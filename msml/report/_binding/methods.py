@@ -1,0 +1,156 @@
+"""The Methods paragraph of a titration, and of a screen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._core.numbers import exact, number
+from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector
+from .._references import MSML
+from .._text import counted, listing, percent
+from .fitted import FittedTitration
+
+_MODELS = {
+    "stepwise": "a macroscopic dissociation constant for each step",
+    "identical": "identical, independent sites",
+    "hill": "Hill's equation for the mean occupancy",
+    "mwc": "the concerted two-state model (Monod et al., 1965)",
+}
+_EXTRACTIONS = {
+    "free": "as copies of the ligand-free peak, {mass} Da apart, each with its own amplitude (Wendt et al., 2003)",
+    "binomial": "as copies of the ligand-free peak, {mass} Da apart, with binomial amplitudes (Wendt et al., 2003)",
+    "integrate": "by integrating peaks {mass} Da apart",
+    "shift": "from the shift of the mean mass, at {mass} Da for each ligand",
+}
+_SERIES = {
+    "geometric": "a geometric series in the free ligand (Shimon et al., 2010)",
+    "poisson": "a Poisson series in the free ligand",
+    "reference": "the series measured on a reference protein in each spectrum",
+}
+_TERMS = {
+    "inactive": "a share of protein that cannot bind",
+    "lost": "a chance for each bound ligand to be lost in the source",
+    "stripped": "a share of complexes that lose all ligand in the source",
+    "background": "a background signal at the mass of the first complex",
+    "carried": "ligand that was purified with the protein",
+    "response": "a response factor for each bound ligand",
+    "protein": "the concentration of active protein",
+}
+
+
+def titration_methods(titration: FittedTitration) -> str:
+    fit = titration.fit
+    used = fit.points_[fit.points_["used"]]
+    data = f"{counted(len(used), 'point')}; {_span(used['protein'])} protein, {_span(used['ligand'])} ligand"
+    if fit.replicates_ is not None:
+        data += f"; {len(fit.replicates_)} replicates, pooled"
+    sentences = [f"The titration ({data}) was analysed with {MSML}.", *_steps(titration), _extra_terms(fit)]
+    sentences += [
+        _intervals(fit),
+        f"Free energies are for {exact(fit.temperature_)} °C and a standard state of 1 M.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def screen_methods(titrations: Sequence[FittedTitration], has_thermodynamics: bool) -> str:
+    """What all titrations share is said once; what only some needed is said with their number."""
+    each = [[*_steps(one), _extra_terms(one.fit), _intervals(one.fit)] for one in titrations]
+    sentences = [f"Each of {counted(len(titrations), 'titration')} was analysed by itself with {MSML}."]
+    for sentence in filter(None, dict.fromkeys(sentence for own in each for sentence in own)):
+        count = sum(sentence in own for own in each)
+        is_shared = count == len(each)
+        sentences.append(
+            sentence if is_shared else f"In {count} of them, {sentence[0].lower()}{sentence[1:]}"
+        )
+    if has_thermodynamics:
+        sentences.append(
+            "Enthalpies and entropies of binding were obtained from the van 't Hoff equation for a standard state of "
+            "1 M, with a change of heat capacity only where four or more temperatures determined one."
+        )
+    return " ".join(sentences)
+
+
+def _span(concentrations: Sequence[float]) -> str:
+    low, high = number(np.min(concentrations), 4), number(np.max(concentrations), 4)
+    return f"{low} µM" if low == high else f"{low}–{high} µM"
+
+
+def _steps(titration: FittedTitration) -> list[str]:
+    sentences = _extraction(titration.extractor) if titration.extractor else []
+    if titration.corrector:
+        sentences.append(_correction(titration.corrector))
+    return sentences + _fit(titration.fit)
+
+
+def _extraction(extractor: BoundStateExtractor) -> list[str]:
+    sentences = []
+    if extractor.mz_range is not None:
+        sentences.append("Only m/z {} to {} was used.".format(*map(exact, extractor.mz_range)))
+    if extractor.charges_:
+        sentences.append(
+            f"The charge states {listing(extractor.charges_)} were summed into zero-charge spectra."
+        )
+    how = _EXTRACTIONS[extractor.method].format(mass=exact(extractor.ligand_mass or 0))
+    most = extractor.n_sites + extractor.n_adducts
+    return [*sentences, f"The states with 0 to {most} ligands were measured {how}."]
+
+
+def _correction(corrector: NonspecificCorrector) -> str:
+    text = f"Nonspecific adducts were removed before the fit, as {_SERIES[corrector.model]}"
+    if corrector.model == "reference":
+        return f"{text}."
+    text += (
+        f", with the association constant taken from the ratios of the peaks beyond {corrector.n_sites} bound"
+    )
+    if corrector.threshold is not None:
+        text += f" that exceed {percent(corrector.threshold)} of the tallest"
+    return f"{text}."
+
+
+def _fit(fit: KdEstimator) -> list[str]:
+    if "competitor" in fit.points_:
+        model = "two ligands that compete for one site"
+        if fit.competitor_kd is not None:
+            model += f", the competitor with a known Kd of {exact(fit.competitor_kd)} µM"
+    elif fit.n_sites == 1 and fit.model in ("stepwise", "identical"):
+        model = "one specific site"
+    else:
+        model = f"{counted(fit.n_sites, 'specific site')}, with {_MODELS[fit.model]}"
+    measured = "peak fractions" if fit.observed_.shape[1] > 1 else "occupancies"
+    how = {
+        "global": f"The model was fitted to all {measured} at once by least squares, with the free ligand from the "
+        "exact mass balance.",
+        "pointwise": "Constants were calculated for each point and averaged (Wendt et al., 2003).",
+        "regression": "Constants were obtained by regression of the peak ratios (Shimon et al., 2010).",
+    }
+    sentences = [f"Binding was modelled as {model}."]
+    if fit.nonspecific:
+        sentences.append(f"Nonspecific adducts were included as {_SERIES[fit.nonspecific]}.")
+    if fit.response is None:
+        sentences.append("All bound states were assumed to give the same signal per molecule.")
+    elif not isinstance(fit.response, str):
+        factors = listing(map(exact, np.atleast_1d(np.asarray(fit.response, dtype=float))))
+        whose = "for each bound ligand" if np.ndim(fit.response) == 0 else "for the bound states in turn"
+        sentences.append(f"The signal per molecule was scaled by {factors} {whose}.")
+    if fit.max_ligand is not None:
+        sentences.append(f"Points above {exact(fit.max_ligand)} µM ligand were left out.")
+    return [*sentences, how[fit.method]]
+
+
+def _extra_terms(fit: KdEstimator) -> str:
+    terms = [text for name, text in _TERMS.items() if name in fit.constants_.index]
+    return f"The fit also included {listing(terms)}." if terms else ""
+
+
+def _intervals(fit: KdEstimator) -> str:
+    if fit.method != "global":
+        return "The 95% confidence intervals follow from the scatter between the points."
+    source = {
+        "jackknife": "a jackknife over the spectra",
+        "bootstrap": f"{fit.n_bootstrap} bootstrap refits",
+        "covariance": "the covariance of the fit",
+    }
+    text = f"The 95% confidence intervals are from {source[fit.interval]}"
+    if any(flag.code == "binding.other_explanation" for flag in fit.flags_):
+        text += ", widened to cover other models that fit as well"
+    return f"{text}."

@@ -1,0 +1,119 @@
+"""The tables and the report of a series of CHAMP fits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..._core.figures import Plot
+from ..._core.numbers import exact, number
+from ..._core.plotting import plain
+from ...champ import (
+    ABUNDANCES,
+    ChampFitter,
+    ChampSeries,
+    SeriesAbundanceDisplay,
+    SeriesMeanDisplay,
+    SpectrumFitDisplay,
+    varied_subunits,
+)
+from .._analysis import Analysis, Section
+from .._estimate import Estimate
+from .methods import series_methods
+from .spectrum import mass_section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CONDITIONS = (
+    "error",
+    "stage",
+    "baseline",
+    "charge_offset",
+    "adducts",
+    "adduct_mass",
+    "resolution",
+    "charge_width",
+)
+
+
+def describe_series(
+    series: ChampSeries,
+    spectra: Sequence[tuple[np.ndarray, np.ndarray]],
+    files: Sequence[Path],
+    has_reference: bool = False,
+) -> Analysis:
+    """Turn the fits of ``spectra``, which were read from ``files``, into an analysis."""
+    pooled, varied = series.pooled, varied_subunits(series.pooled)
+    fits = pd.DataFrame([{name: getattr(fit, f"{name}_") for name in _CONDITIONS} for fit in series.fits])
+    fits.insert(0, "spectrum", fits.index)
+    fits.insert(1, "file", [file.name for file in files])
+    fits.insert(2, series.variable, series.values, allow_duplicates=True)
+    means = series.mean_counts()
+    analysis = Analysis(
+        f"Stoichiometries of {':'.join(pooled.subunit_names_)} against {series.variable}",
+        headline={
+            "Spectra": len(fits),
+            "Largest error (% of base peak)": max(fit.error_ for fit in series.fits),
+        },
+        results={"variable": series.variable, "mean_counts": means, "masses": pooled.masses_.reset_index()},
+        tables={
+            "abundances.csv": series.abundances(),
+            "mean_counts.csv": means,
+            "masses.csv": pooled.masses_.reset_index(),
+            "spectra.csv": fits,
+        },
+        methods=series_methods(series, has_reference),
+        flags=list(series.flags),
+        inputs=list(files),
+    )
+    for name in varied:
+        own = means[means["subunit"] == name]
+        by_value = own.groupby(series.variable)
+        for value in dict.fromkeys([own[series.variable].min(), own[series.variable].max()]):
+            repeats = by_value.get_group(value)  # their interval spans those of all
+            label = f"Mean count of {name} at {exact(value)}"
+            analysis.headline[label] = Estimate(
+                repeats["mean"].mean(), repeats["low"].min(), repeats["high"].max()
+            )
+            analysis.quantities[label] = ABUNDANCES
+        text = "The mean count, and the most abundant counts, with 95% intervals."
+        table = own.drop(columns="subunit")
+        analysis.sections.append(
+            Section(f"Counts of {name}", text, [_counts_plot(series, name)], table, quantities=(ABUNDANCES,))
+        )
+    if varied:
+        marginals = {name: series.marginal(name).rename(columns={name: "count"}) for name in varied}
+        analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index("subunit")
+
+    plots = [
+        _fit_plot(fit, spectrum, file, f"{series.variable} {number(value, 6)}")
+        for fit, spectrum, file, value in zip(series.fits, spectra, files, series.values, strict=True)
+    ]
+    text = "All spectra share the masses, and the conditions unless a note says otherwise."
+    analysis.sections += [mass_section(pooled), Section("Fits", text, plots, fits)]
+    return analysis
+
+
+def _counts_plot(series: ChampSeries, subunit: str) -> Plot:
+    def draw(figure: Figure) -> None:
+        left, right = figure.subplots(1, 2)
+        SeriesMeanDisplay.from_series(series, subunit, ax=left)
+        SeriesAbundanceDisplay.from_series(series, subunit, ax=right)
+
+    return Plot(f"counts of {subunit}", draw, 2.7, ("mean_counts.csv", "marginals.csv"))
+
+
+def _fit_plot(fit: ChampFitter, spectrum: tuple[np.ndarray, np.ndarray], file: Path, place: str) -> Plot:
+    def draw(figure: Figure) -> pd.DataFrame:
+        display = SpectrumFitDisplay.from_estimator(fit, *spectrum, ax=figure.subplots())
+        display.ax_.set_title(plain(f"{file.name}: {place}"))
+        return pd.DataFrame(
+            {"mz": display.mz, "measured (%)": display.measured, "fit (%)": display.fitted}
+        ).round(4)
+
+    return Plot(f"fit of {file.stem}", draw, 2.5)

@@ -1,0 +1,118 @@
+"""The Methods paragraph of an HDX analysis."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from ..._core.numbers import exact, number
+from ...hdx import ResidueAverager, ResidueRateFitter
+from .._references import MSML
+from .._text import counted, listing, percent
+from .journal import Conditions
+from .state import State
+
+_TOO_SLOW = {"drop": "were left out", "last": "counted with the last time, as a bound"}
+_TOO_FAST = {
+    "origin": "were interpolated from zero",
+    "first": "counted with that time",
+    "drop": "were left out",
+}
+
+
+def hdx_methods(
+    states: Sequence[State], comparisons: Mapping[str, pd.DataFrame], conditions: Conditions
+) -> str:
+    first = states[0]
+    times = first.X["time"]
+    sentences = [
+        f"Deuterium uptake ({counted(len(first.averager.peptides_), 'peptide')}, {number(times.min(), 6)} to "
+        f"{number(times.max(), 6)} s) was analysed with {MSML}.",
+        _normalisation(states),
+        *_averaging(first.averager),
+    ]
+    if first.is_matched:
+        sentences.append("The residue maps of all states used the same peptides, times and weights.")
+    if first.fitter is not None:
+        sentences += _rate_fit(first.fitter)
+    if comparisons:
+        sentences += _comparison(first.name, comparisons, conditions)
+    sentences.append("The data are summarised as recommended (Masson et al., 2019).")
+    return " ".join(sentences)
+
+
+def _normalisation(states: Sequence[State]) -> str:
+    controls = dict.fromkeys(
+        state.uptake.attrs["control"] for state in states if state.uptake.attrs["has_control"]
+    )
+    if controls:
+        return (
+            f"Uptake was corrected for back exchange with a fully deuterated control ({listing(controls)})."
+        )
+    d2o, origin = states[0].uptake.attrs["d2o"]
+    if origin == "assumed":
+        return "There was no fully deuterated control, and msml did not correct uptake for back exchange."
+    return f"Uptake was taken relative to the number of amides at {percent(d2o)} D2O, uncorrected for back exchange."
+
+
+def _averaging(averager: ResidueAverager) -> list[str]:
+    scale = "linearly in time" if averager.interpolation == "linear" else "in the logarithm of time"
+    exponent = exact(averager.weight_exponent)
+    weights = (
+        f"a peptide of n amides weighted by 1/n^{exponent}" if averager.weight_exponent else "equal weights"
+    )
+    skipped = (
+        f"The first {counted(averager.n_skipped, 'residue')} of each peptide and all"
+        if averager.n_skipped
+        else "Only"
+    )
+    sentences = [
+        f"{skipped} prolines were taken to keep no deuterium.",
+        f"Each peptide's time to {percent(averager.threshold)} exchange was interpolated {scale}. Peptides that never "
+        f"reached it {_TOO_SLOW[averager.too_slow]}, and those past it at the first time "
+        f"{_TOO_FAST[averager.too_fast]}.",
+        f"A residue's time is the {averager.average} mean over the peptides that report on it, with {weights} "
+        "(Keppel and Weis, 2015).",
+    ]
+    if averager.y_ions == "drop":
+        sentences.append("Peptides that may be in-source fragments were left out.")
+    return sentences
+
+
+def _rate_fit(fitter: ResidueRateFitter) -> list[str]:
+    how = {
+        "posterior": "by sampling their posterior, under a prior that makes neighbouring amides alike",
+        "smooth": f"as the mean of {fitter.n_fits} least-squares fits that penalise steps between neighbouring amides",
+    }
+    sentences = [
+        f"Exchange rates of single amides were fitted to all uptake curves of a state at once, {how[fitter.method]} "
+        f"(smoothing {exact(fitter.smoothing)}). They are given with 95% intervals, and amides that no peptide "
+        "separates are reported as one segment."
+    ]
+    if fitter.ph is not None and fitter.temperature is not None:
+        sentences.append(
+            f"Protection factors and free energies assume EX2 exchange, with intrinsic rates (Bai et al., 1993) from "
+            f"hdxrate for a pH reading of {exact(fitter.ph)}, {exact(fitter.temperature)} °C and "
+            f"{percent(fitter.d2o)} D2O."
+        )
+    return sentences
+
+
+def _comparison(reference: str, comparisons: Mapping[str, pd.DataFrame], conditions: Conditions) -> list[str]:
+    bases = set(pd.concat(comparison["basis"] for comparison in comparisons.values()))
+    least = f"at least {exact(conditions.min_difference)} Da"
+    sentences = [
+        f"Uptake in Da of {listing(f'“{name}”' for name in comparisons)} was compared with that of “{reference}” for "
+        "each peptide and time."
+    ]
+    if "test" in bases:
+        also = f", if it was also {least}" if conditions.min_difference else ""
+        sentences.append(
+            "A difference was called significant by Welch's test, with no variance taken below the median of its "
+            f"state, at a false-discovery rate of {percent(conditions.alpha)} over all peptides and times of a "
+            f"comparison (Benjamini and Hochberg, 1995){also}."
+        )
+    if "threshold" in bases:
+        sentences.append(f"Where replicates were lacking, differences of {least} were marked without a test.")
+    if "not tested" in bases:
+        sentences.append("Differences without replicates were not tested.")
+    return sentences
