@@ -56,6 +56,9 @@ def render(analysis: Analysis, summary: dict[str, Any], drawings: Sequence[Drawi
         headline_codes={label: unsafe_codes(flags, label) for label in analysis.headline},
         parts=parts,
         has_contents=len(parts) > _LONG_REPORT,
+        has_long_table=any(
+            each.table is not None and len(each.table) > _LONG_TABLE for each in analysis.sections
+        ),
         style=_resource("report.css"),
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),  # no other script may run

@@ -88,7 +88,7 @@ def _methods(search: Any, labels: dict[str, str], n_trials: int) -> str:
 def _held_out(scores: np.ndarray, folds: Sequence[tuple[np.ndarray, np.ndarray]]) -> Estimate | float:
     if not scores.size or not np.isfinite(scores).all():
         return np.nan
-    low, high = mean_interval(scores, np.mean([test.size / train.size for train, test in folds]))
+    low, high = mean_interval(scores, float(np.mean([test.size / train.size for train, test in folds])))
     if 0 < scores.max() <= 1:  # a share, or R²
         high = np.minimum(high, 1.0)
     return Estimate(scores.mean(), low, high)

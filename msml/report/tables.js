@@ -1,5 +1,4 @@
 // Sort a long table by a click on a header, and filter its rows by words. The page reads well without this.
-"use strict";
 
 const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
 // Text sorts by the number that it begins with: "12.6 to 13.3", "above 99", "45%", "3.2 × 10⁻⁷".

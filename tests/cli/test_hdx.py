@@ -136,7 +136,7 @@ def test_all_states_against_a_reference_with_the_journals_tables(tmp_path):
     assert "smallest found: 1.00 Da" in summary["Significant difference"]
     analysis.tables["hdx_data.csv"].to_csv(path, index=False)
     assert read_hdx(path).query("state == 'c'")["uptake"].tolist() == [2, 2.5, 4.5]
-    assert analysis.files["uptake_curves.pdf"].startswith(b"%PDF")
+    assert analysis.pictures["uptake_curves.pdf"]().startswith(b"%PDF")
 
 
 def test_secb_shows_only_significant_differences_on_its_real_structure(reference_data, monkeypatch):

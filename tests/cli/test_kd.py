@@ -13,7 +13,7 @@ from msml.datasets import make_titration, make_titration_spectra
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
-    assert demo(folder).headline["Kd1 (µM)"] == pytest.approx(12.6, rel=0.1)
+    assert demo(folder).headline["Kd1 (µM)"].value == pytest.approx(12.6, rel=0.1)
     return folder
 
 
@@ -72,7 +72,7 @@ def test_files_are_pooled_or_each_is_analysed(cli):
 def test_an_unsafe_flag_stands_beside_its_constant_and_no_other(cli):
     result = cli("kd", save("two.csv", make_titration(kn=0, n_adducts=1, noise=0).X), "--sites", 3)
     marked = [line.split("  ")[0] for line in result.stdout.splitlines() if "binding.beyond_range" in line]
-    assert marked == ["Kd3 (µM)", "Kd3, 95% interval"]
+    assert marked == ["Kd3 (µM)"]
 
 
 def test_names_stay_text(cli):
@@ -131,7 +131,7 @@ def test_compounds_at_two_temperatures(cli):
     ]
     assert cli("kd", save("screen.csv", pd.concat(parts))).exit_code == 0
     assert_allclose(pd.read_csv("msml-kd/screen.csv")["kd"], [3, 5, 20, 4000], rtol=1e-4)
-    assert summary()["headline"]["Kd1, <b>, 35 °C (µM)"] == "above 99.9"
+    assert summary()["headline"]["Kd1, <b>, 35 °C (µM)"] == "above 99"
     heats = pd.read_csv("msml-kd/thermodynamics.csv")
     assert heats["compound"].tolist() == ["A", "A"]
     assert heats["estimate"][0] == pytest.approx(8.314462618e-3 * np.log(4) / (1 / 308.15 - 1 / 288.15))

@@ -60,7 +60,7 @@ def test_an_unsafe_flag_stands_first_and_beside_its_number_and_notes_are_summed_
     assert summary["flags"][0]["headline"] == ["Kd1 (µM)"]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.index("&lt;too&gt; tight") < page.index("<dt>") < page.index("21 notes")
-    marked = [part.split("<")[0] for part in re.split("<dt>|<h2>", page)[1:] if 'class="mark"' in part]
+    marked = [part.split("<")[0] for part in re.split("<dt>|<h2[^>]*>", page)[1:] if 'class="mark"' in part]
     assert marked == ["Kd1 (µM)", "First"]
 
 

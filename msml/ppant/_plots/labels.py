@@ -31,7 +31,7 @@ class PeakLabels(Line2D):
         texts: Sequence[str],
         colors: Sequence[str],
     ) -> None:
-        super().__init__([], [], color="0.45", lw=0.3, in_layout=False)
+        super().__init__([], [], color="0.3", lw=0.4, ls=":", in_layout=False)
         order = np.argsort(mz[list(peaks)], kind="stable")
         self._spectrum = np.column_stack([mz, height])
         self._peaks = np.array(peaks, dtype=int)[order]

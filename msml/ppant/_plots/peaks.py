@@ -10,7 +10,7 @@ from ..._core.spectrum import Spectrum
 
 _PRECURSOR_WINDOW = (-1.5, 2.5)  # m/z; it holds the isotopes
 _CUT_AT = 1.1  # of the tallest fragment; a taller precursor is drawn only this far
-_TOP = 1.75  # of the vertical axis, which leaves room for the labels
+_TOP = 2.0  # of the vertical axis, which leaves room for the labels
 
 
 class Label(NamedTuple):

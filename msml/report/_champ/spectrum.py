@@ -192,7 +192,7 @@ def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
         ].sum() > _LEAST_RATIO:
             ratio = analysis.results.setdefault("one_to_two", {})[name] = fit.ratio({name: 1}, {name: 2})
             label = f"One to two {name}"
-            analysis.headline[label] = Estimate(*ratio, positive=True)
+            analysis.headline[label] = Estimate(ratio["ratio"], ratio["low"], ratio["high"], positive=True)
             analysis.quantities[label] = ABUNDANCES
     present = ranked[ranked["abundance"] >= _LEAST_IN_SUMMARY]
     analysis.results |= {
