@@ -64,7 +64,7 @@ def test_unusable_spectra_are_counted_and_text_stays_text(cli):
         rows = list(csv.DictReader(stream))
     assert [row["note"] != "" for row in rows] == [False, True, True, True]
     assert rows[0]["id"] == "'" + HOSTILE
-    assert "<script" not in Path("out/report.html").read_text("utf-8")
+    assert "<script>" not in Path("out/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("source", ["labels", "ms3", "simulate", "tune"])

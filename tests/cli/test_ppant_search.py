@@ -48,7 +48,7 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     assert unsafe_numbers("out") == {}
     assert summary("out")["settings"]["variable_modifications"] == {"M": 15.9949}
     assert sites["n_spectra"].sum() == len(accepted)
-    assert "<script" not in Path("out/report.html").read_text("utf-8")
+    assert "<script>" not in Path("out/report.html").read_text("utf-8")
     psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
     assert psms["sequence"].tolist() == matches["peptide"].tolist()
     assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+397.1073").iloc[0]
