@@ -7,13 +7,13 @@ simulated: no public spectrum of a PPant peptide is known.
 """
 
 import argparse
-import os
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _reference import REFERENCE_DATA
 
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
@@ -23,7 +23,7 @@ from msml.ppant._chemistry.spectra import TRAP_CUTOFF, recorded_range
 from msml.ppant._chemistry.thiols import FORMS
 from msml.ppant._detect.roc import simple_scores
 
-DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data")) / "ppant"
+DATA = REFERENCE_DATA / "ppant"
 RUNS = [
     "cid/spectra_random_475.ms2",
     "cid/F009154.mgf",

@@ -55,6 +55,11 @@ OWN_PROTEINS = {
 }
 
 
+def bacillus():
+    folder = DATA / "fasta"
+    return read_proteins(folder / "bsubtilis_swissprot.fasta", folder / "preprocessed_uniprot_bsubtilis.csv")
+
+
 def spectra_of(names):
     return [
         each for name in names for each in read_spectra(DATA / name) if each.mz.size and each.precursor_mz
@@ -104,7 +109,19 @@ def is_right(matches, truths):
     return matches["peptide"].str.replace("I", "L") == pd.Series(wanted).str.replace("I", "L")
 
 
-def entrapment(search, rng, size):
+def entrapment(search, seeds, size):
+    """A single search has few wrong matches, so its rates scatter widely; their sum over many tells."""
+    rows = [row for seed in seeds for row in one_entrapment(search, np.random.default_rng(seed), size)]
+    table = pd.DataFrame(rows)
+    by_kind = table.groupby(["preset", "among", "q"])
+    total = by_kind[["passed", "wrong", "in entrapment proteins"]].sum()
+    total["wrong (%)"] = 100 * total["wrong"] / total["passed"]
+    rates = (100 * table["wrong"] / table["passed"]).groupby([table["preset"], table["among"], table["q"]])
+    print(f"{len(seeds)} searches a preset, each of {size} simulated and {size // 2} real spectra")
+    print(total.join(rates.agg(["sem", "min", "max"])).round(2).to_string())
+
+
+def one_entrapment(search, rng, size):
     """A fifth of the PPant spectra are of shuffled peptides, which no protein has."""
     proteins = search.proteins_
     present = proteins[proteins["sites"].map(bool) | (rng.random(len(proteins)) < 0.5)]
@@ -133,20 +150,22 @@ def entrapment(search, rng, size):
         matches["trapped"] = matches["proteins"].str.split(";").map(set(present["protein"]).isdisjoint)
         serines = [truths[at].serine if at < size else 0 for at in matches["spectrum"]]
         matches["on_site"] = matches["right"] & (matches["site"] - matches["start"] + 1 == serines)
-        print(
-            f"{preset}: {size} simulated and {len(negatives)} real spectra, {matches.attrs['weights']} weights"
-        )
         for level in (0.01, 0.05):
-            passed = matches[matches["q_value"] <= level]
-            sites = matches[matches["site_q_value"] <= level].groupby(["protein", "site"])["on_site"].any()
-            print(
-                f"  q <= {level}: {len(passed)} spectra, {(~passed['right']).sum()} wrong "
-                f"({(~passed['right']).mean():.2%}), {passed['trapped'].sum()} in entrapment proteins; "
-                f"{len(sites)} sites, {(~sites).sum()} wrong ({(~sites).mean():.2%})"
-            )
+            sites = matches[matches["site_q_value"] <= level].groupby(["protein", "site"])
+            sites = sites.agg(right=("on_site", "any"), trapped=("trapped", "all"))
+            for among, passed in (("spectra", matches[matches["q_value"] <= level]), ("sites", sites)):
+                yield {
+                    **{"preset": preset, "among": among, "q": level, "passed": len(passed)},
+                    **{"wrong": (~passed["right"]).sum(), "in entrapment proteins": passed["trapped"].sum()},
+                }
 
 
-def weak(search, rng, _):
+def weak(search, seeds, _):
+    for seed in seeds:
+        one_weak(search, np.random.default_rng(seed))
+
+
+def one_weak(search, rng):
     known, _ = serine_peptides(search.proteins_)
     real = spectra_of(CALIBRATED_ON["ion-trap"][:2])
     negatives = [real[at] for at in rng.permutation(len(real))[:300]]
@@ -189,14 +208,9 @@ def main():
     parser.add_argument("--size", type=int, default=1000)
     args = parser.parse_args()
     warnings.simplefilter("ignore", DataWarning)
-    folder = DATA / "fasta"
-    proteins = read_proteins(
-        folder / "bsubtilis_swissprot.fasta", folder / "preprocessed_uniprot_bsubtilis.csv"
-    )
-    search = PPantSearch(max_length=80).fit(proteins)
+    search = PPantSearch(max_length=80).fit(bacillus())
     for name in args.sections:
-        for seed in args.seed if name in ("entrapment", "weak") else args.seed[:1]:
-            sections[name](search, np.random.default_rng(seed), args.size)
+        sections[name](search, args.seed, args.size)
 
 
 if __name__ == "__main__":

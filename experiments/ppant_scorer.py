@@ -6,16 +6,16 @@ Copy the two files of FOLDER to models/ to ship them.
 """
 
 import argparse
-import os
 import re
 from pathlib import Path
 
 import pandas as pd
+from _reference import REFERENCE_DATA
 
 from msml.io import read_spectra
 from msml.ppant import BreakScorer
 
-DATA = Path(os.environ.get("MSML_REFERENCE_DATA", "../shared/data")) / "ppant"
+DATA = REFERENCE_DATA / "ppant"
 RUNS = ["cid/jmzReader_small.mgf", "cid/spectra_400.0_4.0.mgf", "phospho/velos_phospho.mgf"]
 MODIFICATIONS = {  # as massivekb_500.peprec names them
     "Carbamidomethyl": 57.02146,

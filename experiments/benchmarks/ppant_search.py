@@ -58,6 +58,7 @@ def msml(run, fasta, **settings):
     usage = measure(sys.executable, "-c", OURS, fasta, run, run.with_suffix(".csv"), repr(settings))
     best = pd.read_csv(run.with_suffix(".csv"))
     is_decoy = best["decoy_combined_score"].notna()
+    best["competes"] = is_decoy | best["doubt"].isna()
     best["rating"] = best["combined_score"].fillna(best["decoy_combined_score"])
     # The table does not name a decoy, so each one's spectra count as different peptides, to msml's cost.
     best["peptide"] = best["peptide"].mask(is_decoy, "decoy " + best["spectrum"].astype(str))
@@ -84,12 +85,13 @@ def sage(run, fasta, specificity, rescore):
     return usage, pd.read_csv(run.with_suffix(".csv"))
 
 
-def count_peptides(best, by="rating"):
+def passing_peptides(best, by="rating"):
     """At 1% by decoys over targets. One more decoy would let none of so few pass."""
+    best = best[best["competes"]] if "competes" in best else best
     peptides = best.assign(peptide=best["peptide"].str.replace("I", "L")).sort_values(by, ascending=False)
     peptides = peptides.drop_duplicates("peptide")
     scores, is_decoy = peptides[by].to_numpy(), peptides["is_decoy"].to_numpy(bool)
-    return int((winner_q_values(scores, is_decoy, np.zeros(scores.size)) <= 0.01).sum())
+    return set(peptides["peptide"][winner_q_values(scores, is_decoy, np.zeros(scores.size)) <= 0.01])
 
 
 def site_peptides(proteins, rng):
@@ -137,9 +139,8 @@ def trap(folder, _):
     for specificity, termini in TERMINI.items():
         _, ours = msml(run, fasta, ppant=False, specificity=specificity)
         _, theirs = comet(run, fasta, num_enzyme_termini=termini)
-        print(
-            f"demo.ms2, {specificity}: msml {count_peptides(ours)} peptides, Comet {count_peptides(theirs)}"
-        )
+        n_ours, n_theirs = len(passing_peptides(ours)), len(passing_peptides(theirs))
+        print(f"demo.ms2, {specificity}: msml {n_ours} peptides, Comet {n_theirs}")
 
 
 def plain_searches(folder, spectra, fastas, specificity, rescore):
@@ -157,13 +158,20 @@ def plain_searches(folder, spectra, fastas, specificity, rescore):
 
 def hcd(folder, _):
     for name, own in HCD_RUNS.items():
+        spectra = read_spectra(DATA / name)
+        written = (spectrum.metadata.get("SEQ", "") for spectrum in spectra)
+        annotated = {re.sub(r"\[.*?\]", "", peptide).replace("I", "L") for peptide in written} - {""}
         for specificity, more in (("full", []), ("semi", []), ("full", [FASTA])):
             fastas = [DATA / "fasta" / own, *more]
-            results = plain_searches(folder, read_spectra(DATA / name), fastas, specificity, rescore=True)
-            counts = {engine: count_peptides(best) for engine, (_, best) in results.items()}
-            counts["Sage by hyperscore"] = count_peptides(results["Sage"][1], "hyperscore")
+            results = plain_searches(folder, spectra, fastas, specificity, rescore=True)
+            found = {engine: passing_peptides(best) for engine, (_, best) in results.items()}
+            found["Sage by hyperscore"] = passing_peptides(results["Sage"][1], "hyperscore")
+            counts = {engine: len(peptides) for engine, peptides in found.items()}
             seconds = {engine: round(usage.cpu, 1) for engine, (usage, _) in results.items()}
             print(f"{name}, {specificity}{', with B. subtilis' if more else ''}: {counts}; CPU s {seconds}")
+            if annotated:
+                right = {engine: len(peptides & annotated) for engine, peptides in found.items()}
+                print(f"  of these, among the file's annotations: {right}")
 
 
 def speed(folder, size):

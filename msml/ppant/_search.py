@@ -26,11 +26,12 @@ from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusa
 from ._identify import reach
 from ._identify.best_match import Database, Outcome
 from ._identify.confidence import match_table
-from ._identify.index import ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
+from ._identify.digest import ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
 from ._identify.known_sites import annotated_sites, motif_sites
-from ._identify.matcher import Matcher, Prepared, Windows, prepare
+from ._identify.matcher import Matcher, Prepared, prepare
 from ._identify.proteins import protein_table
 from ._identify.ranker import Ranker
+from ._identify.windows import Windows
 from ._scorer import BreakScorer, preset_for
 
 _BLOCK = 100  # spectra in one task of a thread
@@ -276,10 +277,10 @@ class PPantSearch(Estimator):
         blocks = [
             [spectra[at] for at in order[first : first + _BLOCK]] for first in range(0, order.size, _BLOCK)
         ]
+        windows = Windows(self.precursor_tolerance, self.precursor_unit, self._offsets())
         matcher = Matcher(
             self._database,
-            Ranker(self._database.index, self.scorer_._tables(), float(self.fragment_tolerance)),
-            Windows(self.precursor_tolerance, self.precursor_unit, self._offsets()),
+            Ranker(self._database.index, self.scorer_._tables(), float(self.fragment_tolerance), windows),
             self._shifts(),
             self._rules(),
         )

@@ -15,7 +15,7 @@ from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
 from msml.io import read_proteins, read_spectra
 from msml.ppant import BreakScorer, PPantMatchDisplay, PPantSearch, site_table
-from msml.ppant._identify.calibration import e_values
+from msml.ppant._identify.calibration import e_values, precursor_log_odds
 from msml.ppant._identify.learning import learned_scores
 from msml.ppant._identify.significance import winner_q_values
 
@@ -106,6 +106,32 @@ def test_weights_are_learned_without_flattering_the_q_values():
     assert (~is_true[passed]).mean() < 0.065
     assert learned_scores(features[::10], shipped[::10], is_decoy[::10], groups[::10]) is None
     assert learned_scores(features, shipped, is_decoy, 3 * groups) is None  # all in one fold
+
+
+def test_fragments_that_scatter_within_the_tolerance_count_for_less(search):
+    off = np.where(GOOD.intensity < 50, 0.008, 0) * (-1) ** np.arange(GOOD.mz.size)
+    found = search.search([GOOD, replace(GOOD, mz=GOOD.mz * (1 + 8e-6)), replace(GOOD, mz=GOOD.mz + off)])
+    exact, miscalibrated, scattered = np.log(found["e_value"])
+    assert miscalibrated == pytest.approx(exact, abs=0.5)
+    assert scattered > exact + 4
+
+
+def test_a_precursor_is_weighed_against_those_of_the_sure_matches():
+    errors = np.r_[np.random.default_rng(0).normal(0.5, 0.05, 30), 0.5, 0.0]
+    winners = pd.DataFrame({"place": np.arange(32), "off_centre": errors})
+    like_them, centred = precursor_log_odds(winners, is_sure=np.arange(32) < 30)[30:]
+    assert like_them > 1 > -1 > centred
+    like_them, centred = precursor_log_odds(winners, is_sure=np.arange(32) < 3)[30:]
+    assert centred > 0 > like_them
+
+
+def test_the_precursor_decides_between_peptides_that_the_fragments_do_not():
+    peptides = [f"GASDAEVLTFYE{letter}WDIPENHMTR" for letter in "KQ"]  # 14 ppm apart
+    search = PPantSearch(enzyme="arg-c", ppant=False, **HIGH).fit({"p": "".join(peptides)})
+    spectra = [ladder(peptide, 1, arm=0) for peptide in peptides]
+    found = search.search([only(spectrum, spectrum.mz < 1200) for spectrum in spectra])
+    assert found["peptide"].tolist() == peptides
+    assert found["accepted"].all()
 
 
 def test_sites_have_their_own_error_rate(search):

@@ -13,7 +13,7 @@ from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
 from msml.io import read_proteins, read_spectra
 from msml.ppant import BreakScorer, PPantSearch, find_cargo, site_table, validation_counts
-from msml.ppant._identify import index as _index
+from msml.ppant._identify import digest
 from msml.ppant._identify.significance import empirical_p, rank_p, winner_q_values
 from msml.tuning import OptunaSearch
 
@@ -150,12 +150,32 @@ def test_candidates_are_those_of_pyteomics(enzyme, specificity):
     ours = {
         protein[s - 1 : s - 1 + n] for s, n in zip(index.start[targets], index.length[targets], strict=True)
     }
-    pieces = parser.cleave(protein, _index.ENZYMES[enzyme], 1, regex=True)
+    pieces = parser.cleave(protein, digest.ENZYMES[enzyme], 1, regex=True)
     if specificity == "semi":
         pieces = {
             part for piece in pieces for cut in range(len(piece)) for part in (piece[:cut], piece[cut:])
         }
     assert ours == {piece for piece in pieces if 6 <= len(piece) <= 50 and "S" in piece}
+
+
+@pytest.mark.parametrize("enzyme", ["trypsin", "asp-n"])
+def test_every_peptide_has_a_decoy_of_its_residues_ends_and_prior(enzyme):
+    index = PPantSearch(enzyme=enzyme, specificity="full").fit(PROTEINS)._database.index
+    is_decoy = index.is_decoy(slice(None))
+    peptides = pd.Series(map(index.letters, range(is_decoy.size)))
+    kinds = peptides.map(lambda text: text[0] + "".join(sorted(text)) + text[-1]) + index.prior.astype(str)
+    assert sorted(kinds[is_decoy]) == sorted(kinds[~is_decoy])
+    assert peptides[is_decoy].isin(peptides[~is_decoy]).mean() < 0.01
+
+
+def test_variants_are_those_of_pyteomics():
+    settings = {"variable_modifications": {"M": 16, "T": 80, "nterm": 42}, "max_variable": 2}
+    index = PPantSearch(specificity="full", ppant=False, **settings).fit({"p": "AMTGMTEK"})._database.index
+    forms = parser.isoforms("AMTGMTEK", variable_mods={"ox": ["M"], "p": ["T"], "ac-": True})
+    added = [16 * form.count("ox") + 80 * form.count("p") + 42 * form.count("ac-") for form in forms]
+    at_most_two = [shift for shift in added if shift in (0, 16, 32, 42, 58, 80, 96, 122, 160)]
+    masses = np.sort(index.mass[~index.is_decoy(slice(None))])
+    assert masses - masses[0] == pytest.approx(sorted(at_most_two))
 
 
 def test_q_values_are_those_of_pyteomics():
@@ -217,7 +237,7 @@ def test_bad_parameters(params):
 
 
 def test_the_limit_on_candidates(monkeypatch):
-    monkeypatch.setattr(_index, "MAX_CANDIDATES", 1000)
+    monkeypatch.setattr(digest, "MAX_CANDIDATES", 1000)
     with pytest.raises(InputError, match="more than 1,000 candidates"):
         PPantSearch().fit(PROTEINS)
 

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.masses import PROTON, WATER
-from .._chemistry.ions import neutral_mass, thiol_name
-from .._chemistry.peptides import NTERM_CODE
+from ..._core.masses import PROTON
+from .._chemistry.ions import thiol_name
 from .calibration import typical_prior
+from .fit import measure_fit
 from .index import PeptideIndex
 from .ranker import Ranked, Scored
 
 _N_DELTAS = 50  # of each spectrum, for their empirical distribution
-# Log prior odds of a precursor: each Da from the peptide's mass costs this, up to the limit.
-_PER_DALTON, _FARTHEST = -0.5, -3.0
 # Wrong peptides score higher on some spectra than on others. Most of the fifth best score, target or decoy,
 # is taken off, so that one cut-off suits all spectra.
 _BACKGROUND_RANK, _BACKGROUND_WEIGHT = 5, 0.75
@@ -40,6 +39,8 @@ class Winner:
     shift: float
     mass: float
     error: float  # the observed mass less that
+    n_covered: int  # of its bonds, those with a b or y ion
+    scatter: float  # the mean distance between the errors of two such ions, in ppm
     off_centre: float = 0.0
     ejection: float = np.nan  # the log odds of the 11 ions
     lacks_ejection: bool = False
@@ -51,45 +52,49 @@ class Outcome(NamedTuple):
 
     row: dict[str, Any] | None  # the best target; None if there is none in the windows
     winner: Winner | None  # None if there is no decoy either
-    deltas: np.ndarray
+    deltas: list[float]
 
 
 class Pool:
-    """The shortlists of all of a spectrum's forms, best first by their raw ``score``."""
+    """The shortlists of all of a spectrum's forms as one, and the best row of each sequence, best first."""
 
-    def __init__(self, index: PeptideIndex, precursor_mz: float, lists: list[Ranked]) -> None:
-        scored = Scored(*map(np.concatenate, zip(*(ranked.scored for ranked in lists), strict=True)))
-        source = np.repeat(np.arange(len(lists)), [ranked.scored.entry.size for ranked in lists])
-        arms = np.array([ranked.form.arm for ranked in lists])
-        observed = np.array([neutral_mass(precursor_mz, ranked.form.charge) for ranked in lists])
-        mass = index.mass[scored.entry] + index.residues[NTERM_CODE] + WATER + arms[source]
-        error = observed[source] - mass
-        score = scored.odds + index.prior[scored.entry] + np.maximum(_PER_DALTON * np.abs(error), _FARTHEST)
+    def __init__(self, lists: list[Ranked]) -> None:
+        self.scored = lists[0].scored
+        if len(lists) > 1:
+            self.scored = Scored(*map(np.concatenate, zip(*(each.scored for each in lists), strict=True)))
+        self.source: list[Ranked] = []  # of each row
+        for ranked in lists:
+            self.source += [ranked] * ranked.scored.entry.size
+        self.n_targets = sum(ranked.n_targets for ranked in lists)
+        self.n_carriers = sum(ranked.n_carriers for ranked in lists)
+        self.scores: list[float] = self.scored.score.tolist()
+        self.identities: list[int] = self.scored.identity.tolist()
+        is_decoy = self.scored.is_decoy.tolist()
+        order = (-self.scored.score).argsort(kind="stable").tolist()
+        order = [row for row in order if self.scores[row] > -np.inf]
+        self.target_rows = [row for row in order if not is_decoy[row]]  # with the copies of a sequence
+        targets, every = self._firsts(self.target_rows), self._firsts(order)
+        self.targets = list(targets.values())
+        self.decoy = next((row for identity, row in every.items() if identity not in targets), None)
+        self.distinct_scores = [self.scores[row] for row in every.values()]
 
-        order = np.argsort(-score, kind="stable")
-        self.scored = Scored(*(column[order] for column in scored))
-        self.source = source[order]  # which of the lists
-        self.mass = mass[order]
-        self.error = error[order]
-        self.score = score[order]
+    def _firsts(self, rows: list[int]) -> dict[int, int]:
+        firsts: dict[int, int] = {}
+        for row in rows:
+            if self.identities[row] not in firsts:
+                firsts[self.identities[row]] = row
+        return firsts
 
-    def distinct(self, is_decoy: np.ndarray) -> tuple[list[int], list[int], list[int]]:
-        """The best row of each sequence: among targets, among decoys that no target equals, and among all."""
-        targets: dict[int, int] = {}
-        every: dict[int, int] = {}
-        for row, (identity, decoy) in enumerate(
-            zip(self.scored.identity.tolist(), is_decoy.tolist(), strict=True)
-        ):
-            every.setdefault(identity, row)
-            if not decoy:
-                targets.setdefault(identity, row)
-        decoys = [row for identity, row in every.items() if identity not in targets]
-        return list(targets.values()), decoys, list(every.values())
+    def copies(self, best: int) -> list[int]:
+        """The entries of the targets that equal this row's, wherever they stand in the proteins."""
+        odds, entries = self.scored.odds, self.scored.entry
+        same = [row for row in self.target_rows if self.identities[row] == self.identities[best]]
+        return [entries.item(row) for row in same if odds[row] == odds[best]]
 
 
-def _background(descending: np.ndarray) -> float:
+def _background(descending: list[float]) -> float:
     """What to take off a spectrum's scores, given those of its distinct peptides."""
-    if descending.size < _BACKGROUND_RANK:
+    if len(descending) < _BACKGROUND_RANK:
         return 0.0
     return _BACKGROUND_WEIGHT * descending[_BACKGROUND_RANK - 1]
 
@@ -102,44 +107,39 @@ class Database:
     names: list[str]
     sites: list[tuple[int, ...]]
 
-    def best_match(self, precursor_mz: float, lists: list[Ranked]) -> Outcome:
+    def best_match(self, lists: list[Ranked]) -> Outcome:
         """Pool the shortlists of a spectrum's forms, and describe the best target and the winner."""
-        pool = Pool(self.index, precursor_mz, lists)
-        scored = pool.scored
-        if not scored.entry.size:
-            return Outcome(None, None, np.empty(0))
-        is_decoy = self.index.is_decoy(scored.entry)
-        targets, decoys, every = pool.distinct(is_decoy)
-        target_scores, scores = pool.score[targets], pool.score[every]
-        deltas = (target_scores[:-1] - target_scores[1:])[:_N_DELTAS]
-        decoy_score = pool.score[decoys[0]] if decoys else -np.inf
-        decoy_wins = not targets or decoy_score >= target_scores[0]
-        winner = self._winner(pool, decoys[0] if decoy_wins else targets[0], scores, lists)
-        if not targets:
-            return Outcome(None, winner, deltas)
+        pool = Pool(lists)
+        if not pool.targets:
+            return Outcome(None, None if pool.decoy is None else self._winner(pool, pool.decoy), [])
+        best, scored = pool.targets[0], pool.scored
+        target_scores = [pool.scores[row] for row in pool.targets]
+        deltas = [higher - lower for higher, lower in pairwise(target_scores[: _N_DELTAS + 1])]
+        decoy_score = -np.inf if pool.decoy is None else pool.scores[pool.decoy]
+        is_beaten = pool.decoy is not None and decoy_score >= target_scores[0]
+        winner = self._winner(pool, pool.decoy if is_beaten else best)
 
-        best = targets[0]
-        background = _background(scores)
-        form, site = lists[pool.source[best]].form, scored.site[best]
-        is_copy = ~is_decoy & (scored.identity == scored.identity[best]) & (scored.odds == scored.odds[best])
-        carrier_scores = pool.score[~is_decoy & self.index.is_carrier[scored.entry]]
-        n_targets = sum(ranked.n_targets for ranked in lists)
-        row: dict[str, Any] = self._locate(scored.entry[is_copy], int(site), form.arm) | {
-            "score": pool.score[best] - background,
-            "delta": deltas[0] if deltas.size else np.nan,
-            "site_probability": scored.certainty[best] if site else np.nan,
+        background = _background(pool.distinct_scores)
+        ranked, site, error = pool.source[best], scored.site.item(best), scored.error.item(best)
+        form = ranked.form
+        row = self._locate(pool.copies(best), site, form.arm) | {
+            "score": target_scores[0] - background,
+            "delta": deltas[0] if deltas else np.nan,
+            "site_probability": scored.certainty.item(best) if site else np.nan,
             "charge": form.charge,
             "thiol": thiol_name(form.shift) if form.arm else "",
-            "mh": pool.mass[best] + PROTON,
-            "mass_error": pool.error[best],
-            "log_odds": scored.odds[best],
+            "mh": ranked.observed - error + PROTON,
+            "mass_error": error,
+            "log_odds": scored.odds.item(best),
             "decoy_score": decoy_score - background,
-            "n_candidates": n_targets,
-            "carrier_share": sum(ranked.n_carriers for ranked in lists) / n_targets,
+            "n_candidates": pool.n_targets,
+            "carrier_share": pool.n_carriers / pool.n_targets,
         }
-        if carrier_scores.size:
-            row["carrier_rank"] = 1 + (target_scores > carrier_scores[0]).sum()
-        if site and not decoy_wins:  # by the copy that names the site
+        if pool.n_carriers:
+            is_carrier = self.index.is_carrier[scored.entry].tolist()
+            if carriers := [pool.scores[each] for each in pool.target_rows if is_carrier[each]]:
+                row["carrier_rank"] = 1 + sum(score > carriers[0] for score in target_scores)
+        if site and not is_beaten:  # by the copy that names the site
             winner.place = self._starts[row["protein"]] + row["site"] - 1
         return Outcome(row, winner, deltas)
 
@@ -151,29 +151,32 @@ class Database:
     def _typical_prior(self) -> float:
         return typical_prior(self.index.prior)
 
-    def _winner(self, pool: Pool, row: int, scores: np.ndarray, lists: list[Ranked]) -> Winner:
-        """``scores`` are those of the pool's distinct peptides."""
-        entry, site, ranked = pool.scored.entry[row], pool.scored.site[row], lists[pool.source[row]]
-        scores = np.sort(np.concatenate([scores, ranked.background]))[::-1]
-        rival = scores[int(scores[0] <= pool.score[row])] if scores.size > 1 else 0.0
+    def _winner(self, pool: Pool, row: int) -> Winner:
+        scored, ranked, score = pool.scored, pool.source[row], pool.scores[row]
+        entry, site, error = scored.entry.item(row), scored.site.item(row), scored.error.item(row)
+        scores = sorted(pool.distinct_scores + ranked.background, reverse=True)
+        rival = scores[scores[0] <= score] if len(scores) > 1 else 0.0
+        n_covered, scatter = measure_fit(self.index, ranked.evidence, ranked.form, entry, site)
         return Winner(
-            is_decoy=bool(self.index.is_decoy(entry)),
-            place=int(self.index.start[entry] + site - 1 if site else pool.scored.identity[row]),
-            raw_score=pool.score[row],
-            score=pool.score[row] - _background(scores),
-            lead=pool.score[row] - rival,
-            prior=float(self.index.prior[entry]) - self._typical_prior,
-            n_candidates=sum(each.n_targets for each in lists),
-            length=int(self.index.length[entry]),
+            is_decoy=scored.is_decoy.item(row),
+            place=self.index.start.item(entry) + site - 1 if site else pool.identities[row],
+            raw_score=score,
+            score=score - _background(scores),
+            lead=score - rival,
+            prior=self.index.prior.item(entry) - self._typical_prior,
+            n_candidates=pool.n_targets,
+            length=self.index.length.item(entry),
             charge=ranked.form.charge,
             shift=ranked.form.shift,
-            mass=pool.mass[row],
-            error=pool.error[row],
+            mass=ranked.observed - error,
+            error=error,
+            n_covered=n_covered,
+            scatter=scatter,
         )
 
-    def _locate(self, copies: np.ndarray, site: int, arm: float) -> dict[str, Any]:
+    def _locate(self, copies: list[int], site: int, arm: float) -> dict[str, Any]:
         """Name a peptide that may stand in several places: by one with a known site, if there is one."""
-        proteins, starts = (each.tolist() for each in self.index.locate(copies))
+        proteins, starts = zip(*map(self.index.locate, copies), strict=True)
         sites = [start + site - 1 for start in starts]
         known = [each in self.sites[protein] for protein, each in zip(proteins, sites, strict=True)]
         chosen = known.index(True) if any(known) else 0

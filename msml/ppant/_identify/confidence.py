@@ -71,7 +71,7 @@ def match_table(
         return pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
     table = pd.DataFrame(list(rows.values()), index=list(rows)).reindex(columns=list(_COLUMNS))
     table["spectrum"] = np.array(positions)[table.index]
-    all_deltas = np.concatenate([outcome.deltas for outcome in outcomes])
+    all_deltas = np.array([delta for outcome in outcomes for delta in outcome.deltas])
     table["delta_p"] = empirical_p(table["delta"].to_numpy(float), all_deltas)
     table["carrier_p"] = rank_p(table["carrier_share"].to_numpy(float), table["carrier_rank"].to_numpy(float))
 
@@ -91,7 +91,8 @@ def match_table(
         table[name] = targets[name].reindex(table.index, fill_value=for_losers)
     table["doubt"] = targets["doubt"].reindex(table.index, fill_value="a decoy fits better")
     table["ejection_score"], table["e_value"] = targets["ejection"], targets["e_value"]
-    table["combined_score"], table["decoy_combined_score"] = targets["combined"], decoys["combined"]
+    table["combined_score"] = targets["combined"]
+    table["decoy_combined_score"] = decoys["combined"][decoys["doubt"] == ""]
     table = table.astype(_COLUMNS).sort_values("spectrum", ignore_index=True)
     table.attrs["weights"] = "learned" if is_learned else "shipped"
     return table

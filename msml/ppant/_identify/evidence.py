@@ -29,6 +29,7 @@ class Evidence(NamedTuple):
     level: np.ndarray
     grid: np.ndarray  # the level at every step of m/z
     per_mz: float  # steps of the grid
+    tolerance: float
     chance: np.ndarray  # (region, level): F_chance
     surprise: np.ndarray  # F_chance / P_chance
 
@@ -46,7 +47,7 @@ def gather_evidence(spectrum: Spectrum, mass: float, masks: np.ndarray, toleranc
     grid = np.zeros(int(high * per_mz) + 1, np.int8)
     counts = _paint(grid, per_mz, mz, level, masks, float(low))
 
-    return Evidence(mz, level, grid, per_mz, *_chance(counts))
+    return Evidence(mz, level, grid, per_mz, float(tolerance), *_chance(counts))
 
 
 @kernel
@@ -82,13 +83,26 @@ def _prominence(
     return mz[:count], height[:count]
 
 
+@kernel
 def _chance(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The last two fields of `Evidence`. A region counts twice; its neighbours, and the mean of all, once."""
-    local = 2 * counts + (counts.sum(axis=0) / len(counts) + _PSEUDOCOUNTS)
-    local[1:] += counts[:-1]
-    local[:-1] += counts[1:]
-    cumulative = local.cumsum(axis=1)
-    return cumulative / cumulative[:, -1:], cumulative / local
+    n_regions = len(counts)
+    shared = _PSEUDOCOUNTS.copy()
+    for region in range(n_regions):
+        for level in range(N_LEVELS):
+            shared[level] += counts[region, level] / n_regions
+    chance, surprise = np.empty(counts.shape), np.empty(counts.shape)
+    for region in range(n_regions):
+        cumulative = 0.0
+        for level in range(N_LEVELS):
+            local = counts[region, level] + shared[level]
+            for near in range(max(region - 1, 0), min(region + 2, n_regions)):
+                local += counts[near, level]
+            cumulative += local
+            chance[region, level], surprise[region, level] = cumulative, cumulative / local
+        for level in range(N_LEVELS):
+            chance[region, level] /= cumulative
+    return chance, surprise
 
 
 @kernel

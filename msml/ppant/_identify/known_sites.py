@@ -12,11 +12,11 @@ from ..._core.flags import Flag
 from .. import _flags
 
 # PROSITE's phosphopantetheine attachment site, PS00012, or the core of carrier domains, which it often
-# misses: the second pattern follows the annotated sites of B. subtilis.
+# misses: the second pattern follows the annotated sites of B. subtilis. The serine stands first, for speed.
 _MOTIF = re.compile(
-    r"(?<=[DEQGSTALMKRH][LIVMFYSTAC][GNQ][LIVMFYAG][DNEKHS])S"
+    r"S(?:(?<=[DEQGSTALMKRH][LIVMFYSTAC][GNQ][LIVMFYAG][DNEKHS]S)"
     r"(?=[LIVMST][^PCFY][STAGCPQLIVMF][LIVMATN][DENQGTAKRHLM][LIVMWSTA][LIVGSTACR][^LPIY][^VY][LIVMFA])"
-    r"|(?<=[FLWM]..[LIYMFNR]G[GAFLIVM][DHNQ])S(?=[LIVM])"
+    r"|(?<=[FLWM]..[LIYMFNR]G[GAFLIVM][DHNQ]S)(?=[LIVM]))"
 )
 
 

@@ -29,6 +29,8 @@ def feature_matrix(winners: pd.DataFrame, surprise: np.ndarray, log_weight: np.n
         winners["off_centre"] ** 2,
         np.log1p(winners["error"].abs()),
         np.log(winners["length"]),
+        np.log1p(winners["n_covered"]),
+        np.log1p(winners["scatter"]),
         winners["charge"] > 2,
         *(winners["shift"] == shift for shift in np.unique(winners["shift"])[1:]),
     ]

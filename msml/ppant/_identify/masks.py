@@ -11,9 +11,8 @@ _HEAVY_ISOTOPES = np.where(IS_EJECTED, 1, 3)  # masked above each ion
 
 def precursor_masks(mz: float, charge: int, tolerance: float) -> np.ndarray:
     """The intact precursor, and that less water or ammonia, as (low, high) rows."""
-    centres = np.array([mz, mz - WATER / charge])
-    spacing = ISOTOPE / charge
-    return np.column_stack([centres - spacing - tolerance, centres + 2 * spacing + tolerance])
+    below, above = ISOTOPE / charge + tolerance, 2 * ISOTOPE / charge + tolerance
+    return np.array([(centre - below, centre + above) for centre in (mz, mz - WATER / charge)])
 
 
 def ion_masks(found: FoundIons, row: int, ppm: float) -> np.ndarray:

@@ -11,12 +11,12 @@ from ..._core.spectrum import Spectrum
 from .._chemistry.assignment import MatchRules, match_ions
 from .._chemistry.ions import EJECTED_PANT, neutral_mass
 from .._chemistry.spectra import candidate_charges
-from .best_match import N_BACKGROUND, Database, Outcome, Pool, Winner
+from .best_match import N_BACKGROUND, Database, Outcome, Winner
 from .ejection import weigh_ejection
-from .evidence import Evidence, gather_evidence
+from .evidence import gather_evidence
 from .masks import ion_masks, precursor_masks
 from .network import make_form
-from .ranker import Ranker
+from .ranker import Ranked, Ranker
 
 _LIGHTEST = 100  # Da; a lighter precursor has its peaks ranked as if it weighed this
 _SAME_ION = (
@@ -24,33 +24,6 @@ _SAME_ION = (
 )
 # A plain peptide is sought only for a match that might be accepted, and whose ejection ions leave a doubt.
 _HOPELESS_SCORE, _SURE_EJECTION = 3.0, 20.0
-
-
-@dataclass(frozen=True)
-class Windows:
-    """As the precursor's parameters of `PPantSearch`."""
-
-    tolerance: float
-    unit: str
-    offsets: Sequence[float]
-
-    def width(self, observed: float) -> float:
-        return self.tolerance * (1 if self.unit == "Da" else observed * 1e-6)
-
-    def around(self, observed: float) -> list[tuple[float, float]]:
-        """The ranges of peptide mass, joined where they overlap."""
-        width = self.width(observed)
-        windows: list[tuple[float, float]] = []
-        for centre in sorted(observed - offset for offset in self.offsets):
-            low = centre - width
-            if windows and low <= windows[-1][1]:
-                low, _ = windows.pop()
-            windows.append((low, centre + width))
-        return windows
-
-    def off_centre(self, mass: float, error: float) -> float:
-        """Where a peptide lies in its nearest window, from -1 to 1."""
-        return min((error - offset for offset in self.offsets), key=abs) / self.width(mass)
 
 
 class Prepared(NamedTuple):
@@ -87,36 +60,34 @@ class Matcher:
 
     database: Database
     ranker: Ranker
-    windows: Windows
     shifts: Sequence[float]
     rules: MatchRules
 
     def match(self, spectra: Sequence[Spectrum]) -> list[Outcome]:
         prepared = prepare(spectra, self.shifts, self.rules, self.ranker.tolerance)
-        outcomes = [self._best_match(each) for each in prepared]
+        outcomes = [
+            self.database.best_match(self._rank(each, each.shifts, N_BACKGROUND)) for each in prepared
+        ]
         won = [
             (each, outcome.winner) for each, outcome in zip(prepared, outcomes, strict=True) if outcome.winner
         ]
         for _, winner in won:
-            winner.off_centre = self.windows.off_centre(winner.mass, winner.error)
+            winner.off_centre = float(self.ranker.windows.off_centre(winner.mass, winner.error))
         if self.shifts and won:
             self._weigh_arms(won)
         return outcomes
 
-    def _evidence(self, prepared: Prepared, charge: int) -> tuple[Evidence, float]:
-        """The peaks as the network sees them under this charge, and the precursor's mass."""
-        mass = neutral_mass(prepared.spectrum.precursor_mz or 0, charge)
-        tolerance = self.ranker.tolerance
-        return gather_evidence(prepared.spectrum, max(mass, _LIGHTEST), prepared.masks, tolerance), mass
-
-    def _best_match(self, prepared: Prepared) -> Outcome:
+    def _rank(self, prepared: Prepared, shifts: Sequence[float | None], at_least: int = 0) -> list[Ranked]:
+        """A shortlist for each of the spectrum's charges with each of these forms."""
         lists = []
         for charge in prepared.charges:
-            evidence, mass = self._evidence(prepared, charge)
-            windows = self.windows.around(mass)
-            for shift in prepared.shifts:
-                lists.append(self.ranker.rank(evidence, make_form(charge, shift), windows, N_BACKGROUND))
-        return self.database.best_match(prepared.spectrum.precursor_mz or 0, lists)
+            mass = neutral_mass(prepared.spectrum.precursor_mz or 0, charge)
+            tolerance = self.ranker.tolerance
+            evidence = gather_evidence(prepared.spectrum, max(mass, _LIGHTEST), prepared.masks, tolerance)
+            lists += [
+                self.ranker.rank(evidence, make_form(charge, shift), mass, at_least) for shift in shifts
+            ]
+        return lists
 
     def _weigh_arms(self, won: list[tuple[Prepared, Winner]]) -> None:
         """Add to each winner what speaks for and against its arm."""
@@ -139,10 +110,4 @@ class Matcher:
         A plain peptide shares half of its ions with any piece of itself that the arm brings to the same mass.
         Such a piece is always a target, so the decoys give no warning of it.
         """
-        lists = []
-        for charge in prepared.charges:
-            evidence, mass = self._evidence(prepared, charge)
-            lists.append(self.ranker.rank(evidence, make_form(charge, None), self.windows.around(mass)))
-        return Pool(self.database.index, prepared.spectrum.precursor_mz or 0, lists).score.max(
-            initial=-np.inf
-        )
+        return max(ranked.scored.score.max(initial=-np.inf) for ranked in self._rank(prepared, [None]))

@@ -65,6 +65,7 @@ CHARGE = np.array([node.charge for node in NODES])
 OFFSET = np.array([node.offset for node in NODES])
 LOSS = np.array([node.loss for node in NODES])
 PARENT = np.array([node.parent for node in NODES])
+B_AND_Y = np.flatnonzero(np.where(IS_Y, WATER, 0) == OFFSET)  # with or without the arm, but no small loss
 # The second axis is the precursor's charge class: up to 2, or higher.
 SHAPE = (N_NODES, 2, N_ZONES, len(_BONDS), len(_PARENT_STATES), N_LEVELS)
 
@@ -126,27 +127,32 @@ def _parent_state(level: int) -> int:
 
 
 @kernel
+def ion_mz(node: int, form: Form, broken: Break) -> float:
+    """Below 0 if the break cannot give this kind of ion."""
+    has_loss = LOSS[node] != NO_LOSS
+    has_site = broken.site_in_suffix if IS_Y[node] else broken.site_in_prefix
+    if CHARGE[node] > form.charge or (has_loss and not has_site):
+        return -1.0
+    mass = (broken.suffix if IS_Y[node] else broken.prefix) + OFFSET[node]
+    if has_loss:
+        mass -= form.losses[LOSS[node]]
+    return mass / CHARGE[node] + PROTON
+
+
+@kernel
 def observe(seen: np.ndarray, grid: np.ndarray, per_mz: float, form: Form, broken: Break) -> None:
     """Fill ``seen`` (node, 3) with each ion's level, its region of m/z and its parent's state."""
     strongest_y = UNSEEN
     for node in range(N_NODES):
-        level, mz = UNSEEN, 0.0
-        has_loss = LOSS[node] != NO_LOSS
-        has_site = broken.site_in_suffix if IS_Y[node] else broken.site_in_prefix
-        if CHARGE[node] <= form.charge and (has_site or not has_loss):
-            mass = (broken.suffix if IS_Y[node] else broken.prefix) + OFFSET[node]
-            if has_loss:
-                mass -= form.losses[LOSS[node]]
-            mz = mass / CHARGE[node] + PROTON
-            if 0 <= mz * per_mz < grid.size:
-                level = grid[int(mz * per_mz)]
+        mz = ion_mz(node, form, broken)
+        level = grid[int(mz * per_mz)] if 0 <= mz * per_mz < grid.size else UNSEEN
         if PARENT[node] == NO_PARENT:
             parent_level, strongest_y = UNSEEN, level
         elif IS_Y[node] == IS_Y[PARENT[node]]:
             parent_level = seen[PARENT[node], LEVEL]
         else:  # for the b ion, a strong y ion that lost the arm is as good a sign as an intact one
             parent_level = strongest_y
-        if IS_Y[node] and has_loss and CHARGE[node] == 1 and level >= STRONG:
+        if IS_Y[node] and LOSS[node] != NO_LOSS and CHARGE[node] == 1 and level >= STRONG:
             strongest_y = max(strongest_y, level)
         seen[node, LEVEL] = level
         seen[node, IN_REGION] = int(mz / REGION)

@@ -1,6 +1,5 @@
 """Score the candidates of one spectrum: a quick pass over all of them, then the network on the best."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,11 @@ from ..._core.masses import WATER
 from .._chemistry.peptides import NTERM_CODE
 from .calibration import score_scale
 from .evidence import Evidence
-from .index import FIRST_RESIDUE, NTERM_PLACE, PLACE_BITS, PLACE_MASK, SERINE, PeptideIndex
+from .index import SERINE, PeptideIndex, prefix_masses
 from .kernel import kernel
-from .network import N_NODES, ORDINARY_BOND, PARENT_UNSEEN, Form, Tables, log_odds, make_break, observe
-from .shortlist import bystanders, shortlist
+from .network import N_NODES, Form, Tables, log_odds, make_break, observe
+from .shortlist import bystanders, shortlist, typical_breaks
+from .windows import Windows
 
 _LEADING = 10  # targets of a shortlist whose site is weighed; the others seldom win
 # The three loss ions of a fragment are not independent witnesses of the site, so its log odds are tempered: by
@@ -30,18 +30,23 @@ class Scored(NamedTuple):
     """Candidates with the network's scores."""
 
     entry: np.ndarray  # in the index
-    odds: np.ndarray  # at the best site
+    odds: np.ndarray  # at the best site; -inf if every serine carries a variable modification
     site: np.ndarray  # in the peptide, from 1; 0 without the modification
     certainty: np.ndarray  # that site's share of the odds of all sites
     identity: np.ndarray  # equal for equal sequences, with I as L
+    is_decoy: np.ndarray
+    error: np.ndarray  # the observed mass less the candidate's
+    score: np.ndarray  # the odds with the priors of the peptide and of that error
 
 
 class Ranked(NamedTuple):
     """The shortlist under one charge and thiol form."""
 
     form: Form
+    evidence: Evidence
+    observed: float  # the precursor's mass
     scored: Scored
-    background: np.ndarray  # the odds with the prior of peptides outside the windows, if too few are inside
+    background: list[float]  # the odds with the prior of peptides outside the windows, if too few are inside
     n_targets: int  # all candidates in the precursor windows
     n_carriers: int
 
@@ -49,40 +54,32 @@ class Ranked(NamedTuple):
 class Ranker:
     """An index and a scorer's tables, ready for spectra."""
 
-    def __init__(self, index: PeptideIndex, tables: Tables, tolerance: float) -> None:
+    def __init__(self, index: PeptideIndex, tables: Tables, tolerance: float, windows: Windows) -> None:
         self.index = index
         self.tables = tables
         self.tolerance = tolerance
+        self.windows = windows
         self.temper = _SITE_TEMPER * min(score_scale(_TRAP_TOLERANCE) / score_scale(tolerance), 1)
-        # The quick pass knows no context: it takes an ordinary bond in the inner zones of the peptide.
-        inner = tables.cumulative[:, :, 1:-1, ORDINARY_BOND, PARENT_UNSEEN].mean(axis=2)
-        self.typical = np.ascontiguousarray(inner.swapaxes(0, 1))  # (charge class, node, level)
+        self.typical = typical_breaks(tables)
+        self.termini = float(WATER + index.residues[NTERM_CODE])
 
-    def rank(
-        self, evidence: Evidence, form: Form, windows: Sequence[tuple[float, float]], at_least: int = 0
-    ) -> Ranked:
-        """Rank the peptides whose modified mass lies in the windows, and score others up to ``at_least``."""
-        ranges = np.array(windows) - (form.arm + WATER + self.index.residues[NTERM_CODE])
-        typical = self.typical[int(form.charge > 2)]
-        short = shortlist(self.index, evidence, typical, form, ranges, self.tolerance)
+    def rank(self, evidence: Evidence, form: Form, observed: float, at_least: int = 0) -> Ranked:
+        """Rank the peptides in the windows around the ``observed`` mass, and score others up to ``at_least``."""
+        added = form.arm + self.termini
+        ranges = [(low - added, high - added) for low, high in self.windows.around(observed)]
+        short = shortlist(self.index, evidence, self.typical[form.charge > 2], form, ranges)
         entries, n_inside = short.entries, short.entries.size
         if 0 < n_inside < at_least:
-            others = bystanders(self.index, self.index.mass[entries[0]], at_least)
-            others = others[(others[:, None] != entries).all(axis=1)]
-            entries = np.concatenate([entries, others[: at_least - n_inside]])
-        scored = Scored(
-            entry=entries,
-            odds=np.empty(entries.size),
-            site=np.empty(entries.size, np.int64),
-            certainty=np.empty(entries.size),
-            identity=np.empty(entries.size, np.int64),
-        )
-        _rescore(scored, self.index, evidence, self.tables, form, self.temper)
-        background = scored.odds[n_inside:] + self.index.prior[entries[n_inside:]]
-        # Without odds, every serine carries a variable modification.
-        kept = np.flatnonzero(scored.odds[:n_inside] > -np.inf)
-        inside = Scored(*(column[kept] for column in scored))
-        return Ranked(form, inside, background[background > -np.inf], short.n_targets, short.n_carriers)
+            inside = entries.tolist()
+            others = [each for each in bystanders(self.index, inside[0], at_least) if each not in inside]
+            entries = np.array(inside + others[: at_least - n_inside])
+        scored = _rescore(entries, self.index, evidence, self.tables, form, self.temper, observed - added)
+        background = []
+        if n_inside < entries.size:
+            background = [score for score in scored.score[n_inside:].tolist() if score > -np.inf]
+            scored = Scored(*(column[:n_inside] for column in scored))
+        scored.score[:] += self.windows.log_prior(observed, scored.error)
+        return Ranked(form, evidence, observed, scored, background, short.n_targets, short.n_carriers)
 
 
 @kernel
@@ -107,31 +104,39 @@ def _certainty(site_odds: np.ndarray, best: int, bare_lead: float, temper: float
 
 @kernel
 def _rescore(
-    scored: Scored, index: PeptideIndex, evidence: Evidence, tables: Tables, form: Form, temper: float
-) -> None:
-    """Fill in the scores of ``scored.entry``."""
+    entries: np.ndarray,
+    index: PeptideIndex,
+    evidence: Evidence,
+    tables: Tables,
+    form: Form,
+    temper: float,
+    residues: float,
+) -> Scored:
+    """Score entries for a precursor whose ``residues`` weigh this much. The error's prior is still to be added."""
+    size = entries.size
+    scored = Scored(
+        entry=entries,
+        odds=np.empty(size),
+        site=np.empty(size, np.int64),
+        certainty=np.empty(size),
+        identity=np.empty(size, np.int64),
+        is_decoy=np.empty(size, np.bool_),
+        error=np.empty(size),
+        score=np.empty(size),
+    )
     seen = np.empty((N_NODES, 3), np.int64)
     modified = form.arm > 0
     n_targets = 0
-    for row in range(scored.entry.size):
-        entry = scored.entry[row]
+    for row in range(size):
+        entry = entries[row]
         start, length = index.start[entry], int(index.length[entry])
         letters = index.code[start : start + length]
-        places = index.variants[entry] if index.variants.size else 0
-        prefixes, site_odds = np.empty(length), np.empty(length)
-        total = index.residues[NTERM_CODE]
-        if places & PLACE_MASK == NTERM_PLACE:
-            total += index.variable[NTERM_CODE]
-            places >>= PLACE_BITS
+        prefixes, is_varied = prefix_masses(index, entry)
+        site_odds = np.empty(length)
         first_site, last_site = length, -1
         for at in range(length):
-            is_varied = places & PLACE_MASK == at + FIRST_RESIDUE
-            if is_varied:
-                places >>= PLACE_BITS
-            total += index.residues[letters[at]] + index.variable[letters[at]] * is_varied
-            prefixes[at] = total
             # A plain peptide is scored once, as if an arm without mass were on its first residue.
-            is_site = (letters[at] == SERINE and not is_varied) if modified else at == 0
+            is_site = (letters[at] == SERINE and not is_varied[at]) if modified else at == 0
             site_odds[at] = 0.0 if is_site else -np.inf
             if is_site:
                 first_site, last_site = min(first_site, at), at
@@ -150,7 +155,7 @@ def _rescore(
                 in_prefix = modified and side == _ON_PREFIX
                 in_suffix = modified and side == _ON_SUFFIX
                 prefix = prefixes[cut - 1] + form.arm * in_prefix
-                suffix = total - prefixes[cut - 1] + form.arm * in_suffix
+                suffix = prefixes[-1] - prefixes[cut - 1] + form.arm * in_suffix
                 broken = make_break(prefix, suffix, letters[cut - 1], letters[cut], in_prefix, in_suffix)
                 observe(seen, evidence.grid, evidence.per_mz, form, broken)
                 odds = log_odds(seen, tables, evidence.surprise, form.charge, broken)
@@ -166,3 +171,7 @@ def _rescore(
         scored.site[row] = best + 1 if modified else 0
         scored.certainty[row] = _certainty(site_odds, best, bare_support - site_support[best], temper)
         scored.identity[row] = _identity(letters)
+        scored.is_decoy[row] = not is_target
+        scored.error[row] = residues - index.mass[entry]
+        scored.score[row] = site_odds[best] + index.prior[entry]
+    return scored

@@ -10,7 +10,7 @@ from ..._core.flags import Flag
 from ..._core.spectrum import Spectrum
 from .._chemistry.ions import neutral_mass
 from . import flags
-from .index import ENZYMES, Digestion
+from .digest import ENZYMES, Digestion
 
 _LIGHT_RESIDUE = 100.0  # Da; few long peptides have a lighter mean residue
 

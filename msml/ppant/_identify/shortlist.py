@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.masses import PROTON, WATER
+from ..._core.masses import PROTON
 from .._chemistry.peptides import N_CODES, NTERM_CODE
 from .evidence import HIGH_RESOLUTION, REGION, Evidence
 from .index import FIRST_RESIDUE, NOMINAL, NTERM_PLACE, PLACE_BITS, PLACE_MASK, SERINE, PeptideIndex
 from .kernel import kernel
-from .network import CHARGE, IS_Y, LOSS, NO_LOSS, OFFSET, Form
+from .network import B_AND_Y, CHARGE, IS_Y, LOSS, NO_LOSS, OFFSET, ORDINARY_BOND, PARENT_UNSEEN, Form, Tables
 
 SHORTLIST = 150  # candidates that the network scores, for each charge and thiol form
 # Exact fragments without an arm to place leave the quick pass little doubt, so then fewer will do.
@@ -20,8 +20,7 @@ _MASS_SLACK = 0.1  # Da, since a fragment's nominal mass is only near a whole nu
 _DRIFT = 8e-5  # of its mass, that a long fragment of unusual residues may stray further
 _NEVER = -(2**28)
 _MAY_CARRY = np.where(np.arange(N_CODES) == SERINE, 0, _NEVER)  # a table, because a branch is slower
-_QUICK_NODES = np.flatnonzero(np.where(IS_Y, WATER, 0) == OFFSET)  # b and y, with or without the arm
-_INTACT_NODES = _QUICK_NODES[LOSS[_QUICK_NODES] == NO_LOSS]
+_INTACT_NODES = B_AND_Y[LOSS[B_AND_Y] == NO_LOSS]
 _B, _Y = 0, 1
 
 
@@ -31,44 +30,55 @@ class Shortlist(NamedTuple):
     n_carriers: int  # those from a protein with a known site
 
 
+class TypicalBreak(NamedTuple):
+    """The quick pass knows no context: it takes an ordinary bond in the inner zones of the peptide."""
+
+    cumulative: np.ndarray  # (node, level)
+    absence: int  # the score of a break without ions
+
+
+def typical_breaks(tables: Tables) -> list[TypicalBreak]:
+    """One for each class of precursor charge."""
+    inner = tables.cumulative[:, :, 1:-1, ORDINARY_BOND, PARENT_UNSEEN].mean(axis=2)
+    return [
+        TypicalBreak(table.copy(), int(_ABSENCE_WEIGHT * _UNIT * np.log(table[_INTACT_NODES, 0]).sum()))
+        for table in inner.swapaxes(0, 1)
+    ]
+
+
 def shortlist(
     index: PeptideIndex,
     evidence: Evidence,
-    typical: np.ndarray,
+    typical: TypicalBreak,
     form: Form,
-    ranges: np.ndarray,
-    tolerance: float,
+    ranges: list[tuple[float, float]],
 ) -> Shortlist:
-    """The best candidates whose residues weigh within ``ranges`` (n, 2).
-
-    ``typical`` (node, level) has the cumulative probabilities for every break, whatever its context.
-    """
-    size = int(max(min(ranges.max() + 3, index.buckets.size), 1))
-    gains = np.zeros((2, 2, size), np.int32)
-    _fill_gains(gains, evidence, typical, form, index.residues[NTERM_CODE], tolerance)
-    absence = int(_ABSENCE_WEIGHT * _UNIT * np.log(typical[_INTACT_NODES, 0]).sum())
-    is_easy = form.arm == 0 and tolerance <= HIGH_RESOLUTION
-    best = np.full(_PLAIN_SHORTLIST if is_easy else SHORTLIST, -1)
-    n_targets, n_carriers = _keep_best(best, index, gains, absence, ranges, form.arm > 0)
-    return Shortlist(best[best >= 0], n_targets, n_carriers)
+    """The best candidates whose residues weigh within the ``ranges``, of which the last is the heaviest."""
+    _, heaviest = ranges[-1]
+    gains = np.zeros((2, 2, int(max(min(heaviest + 3, index.buckets.size), 1))), np.int32)
+    _fill_gains(gains, evidence, typical.cumulative, form, index.residues[NTERM_CODE])
+    is_easy = form.arm == 0 and evidence.tolerance <= HIGH_RESOLUTION
+    best = np.empty(_PLAIN_SHORTLIST if is_easy else SHORTLIST, np.int64)
+    n_kept, n_targets, n_carriers = _keep_best(
+        best, index, gains, typical.absence, np.array(ranges), form.arm > 0
+    )
+    return Shortlist(best[:n_kept], n_targets, n_carriers)
 
 
-def bystanders(index: PeptideIndex, mass: float, count: int) -> np.ndarray:
-    """Entries whose residues weigh about ``mass``, whether or not they are in a precursor window."""
-    bucket = min(max(int(mass * NOMINAL), 0), index.buckets.size - 2)
-    low, high = int(index.buckets[bucket]), int(index.buckets[bucket + 1])
+def bystanders(index: PeptideIndex, entry: int, count: int) -> range:
+    """Entries of about this one's mass, whether or not they are in a precursor window."""
+    bucket = min(max(int(index.mass.item(entry) * NOMINAL), 0), index.buckets.size - 2)
+    low, high = index.buckets.item(bucket), index.buckets.item(bucket + 1)
     lacking = max(count - (high - low), 0)
     low = max(min(low - lacking // 2, index.mass.size - count), 0)
     high = min(max(high, low + count), index.mass.size)
-    return np.arange(low, high, max((high - low) // count, 1))[:count]
+    return range(low, high, max((high - low) // count, 1))[:count]
 
 
 @kernel
-def _fill_gains(
-    gains: np.ndarray, evidence: Evidence, typical: np.ndarray, form: Form, nterm: float, tolerance: float
-) -> None:
+def _fill_gains(gains: np.ndarray, evidence: Evidence, typical: np.ndarray, form: Form, nterm: float) -> None:
     """What the peaks add to a fragment, by (b or y, without or with the site, nominal mass of its residues)."""
-    for node in _QUICK_NODES:
+    for node in B_AND_Y:
         has_loss = LOSS[node] != NO_LOSS
         if CHARGE[node] > form.charge or (has_loss and form.arm == 0):
             continue
@@ -83,7 +93,7 @@ def _fill_gains(
             gain = int(_UNIT * np.log(odds / typical[node, 0]))
             for n_arms in range(1 if has_loss else 0, 2 if form.arm > 0 else 1):
                 mass = (mz - PROTON) * CHARGE[node] - OFFSET[node] - terminus - n_arms * form.arm + loss
-                reach = max(tolerance * CHARGE[node], _DRIFT * mass) + _MASS_SLACK
+                reach = max(evidence.tolerance * CHARGE[node], _DRIFT * mass) + _MASS_SLACK
                 lightest = max(int(mass * NOMINAL - reach + 1), 0)
                 for nominal in range(lightest, min(int(mass * NOMINAL + reach + 1), gains.shape[2])):
                     gains[series, n_arms, nominal] += gain
@@ -102,8 +112,8 @@ def _insert(entries: np.ndarray, scores: np.ndarray, entry: int, score: int) -> 
 @kernel
 def _keep_best(
     best: np.ndarray, index: PeptideIndex, gains: np.ndarray, absence: int, ranges: np.ndarray, modified: bool
-) -> tuple[int, int]:
-    """Fill ``best``, scoring each entry at its best site, and count the targets and the carriers.
+) -> tuple[int, int, int]:
+    """Fill ``best``, scoring each entry at its best site, and count those kept, the targets and the carriers.
 
     This is the search's innermost loop. Its positions are unsigned, which spares a test for negative ones.
     """
@@ -112,7 +122,7 @@ def _keep_best(
     # The score of a break, by the nominal mass before it, with the site after it or before it.
     site_after, site_before = np.empty(size, np.int32), np.empty(size, np.int32)
     chosen, ends = np.empty(index.largest_bucket + 1, np.int64), np.empty(index.largest_bucket, np.uint8)
-    n_targets = n_carriers = 0
+    n_kept = n_targets = n_carriers = 0
     for window in range(len(ranges)):
         low, high = ranges[window, 0], ranges[window, 1]
         heaviest = min(int(high * NOMINAL) + 3, size, buckets.size - 1)
@@ -155,4 +165,5 @@ def _keep_best(
                 score = (passed if modified else ahead) + int(_UNIT * index.prior[entry])
                 if score > scores[-1]:
                     _insert(best, scores, entry, score)
-    return n_targets, n_carriers
+                    n_kept = min(n_kept + 1, best.size)
+    return n_kept, n_targets, n_carriers
