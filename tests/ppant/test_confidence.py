@@ -129,9 +129,9 @@ def test_the_precursor_decides_between_peptides_that_the_fragments_do_not():
     peptides = [f"GASDAEVLTFYE{letter}WDIPENHMTR" for letter in "KQ"]  # 14 ppm apart
     search = PPantSearch(enzyme="arg-c", ppant=False, **HIGH).fit({"p": "".join(peptides)})
     spectra = [ladder(peptide, 1, arm=0) for peptide in peptides]
-    found = search.search([only(spectrum, spectrum.mz < 1200) for spectrum in spectra])
+    found = search.search([only(spectrum, spectrum.mz < 600) for spectrum in spectra])
     assert found["peptide"].tolist() == peptides
-    assert found["accepted"].all()
+    assert (found["delta"] > 3).all()
 
 
 def test_sites_have_their_own_error_rate(search):
