@@ -145,7 +145,9 @@ def advance(
                 from_i, to_i = _node(old_i, *grid), _node(new_i, *grid)
                 from_j, to_j = _node(old_j, *grid), _node(new_j, *grid)
                 misfit = np.float32(0)
-                entries = range(data.begin[i], data.end[j])
+                entries = range(
+                    data.begin[i], max(data.end[i], data.end[j])
+                )  # a short peptide may lie in a long one
                 for k in entries:
                     has_i = np.float32((first[k] <= np.int32(i)) & (np.int32(i) <= last[k]))
                     has_j = np.float32((first[k] <= np.int32(j)) & (np.int32(j) <= last[k]))
