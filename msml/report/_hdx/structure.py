@@ -14,7 +14,8 @@ _LEAST_RANGE = 0.01  # of a colour scale; B-factors have two decimals
 _MOST_OFFSETS = 6  # that are listed for a chain
 
 # Nothing from a user's file goes into a script: the names are fixed, and the colours follow the B-factors.
-# PyMOL looks for files in its working folder, and ChimeraX beside the script.
+# PyMOL looks for files in its working folder, and ChimeraX beside the script. Each script colours only its own
+# model, so that several can be open together.
 _PYMOL = """\
 # B-factors hold {meaning}. Grey has no value.
 python
@@ -30,8 +31,7 @@ orient {name}
 _CHIMERAX = """\
 # B-factors hold {meaning}. Grey has no value.
 open {name}{suffix}
-color byattribute bfactor palette {palette} range {low:.3f},{high:.3f}
-color @@bfactor<{cut:g} darkgray
+color byattribute bfactor ##name="{name}{suffix}" palette {palette}
 """
 
 
@@ -114,8 +114,10 @@ def _files(structure: Structure, colouring: _Colouring) -> dict[str, str]:
         "low": low,
         "high": high,
     }
+    scale = [(NO_VALUE + 1, "darkgray"), *zip(np.linspace(low, high, len(colours)), colours, strict=True)]
+    stops = ":".join(f"{value:.3f},{colour}" for value, colour in scale)
     return {
         name + structure.suffix: structure.with_b_factors(values.to_dict()),
         f"{name}.pml": _PYMOL.format(palette=" ".join(colours), **fields),
-        f"{name}.cxc": _CHIMERAX.format(palette=":".join(colours), **fields),
+        f"{name}.cxc": _CHIMERAX.format(palette=stops, **fields),
     }
