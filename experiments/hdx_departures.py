@@ -59,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/hdx_departures"))
     parser.add_argument("--proteins", type=int, default=14, help="for each departure and density")
-    parser.add_argument("--first-seed", type=int, default=30_000, help="the defaults were chosen below 100")
+    parser.add_argument("--first-seed", type=int, default=40_000, help="the defaults were chosen below 100")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", DataWarning)

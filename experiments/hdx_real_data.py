@@ -6,7 +6,6 @@ DIR holds the public files that the tests use (MSML_REFERENCE_DATA). Needs the e
 """
 
 import argparse
-import os
 import re
 import warnings
 from itertools import combinations, product
@@ -14,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _reference import REFERENCE_DATA
 from sklearn.model_selection import cross_val_score
 
 from msml import DataWarning
@@ -24,6 +24,7 @@ from msml.hdx import (
     absolute_uptake,
     average_states,
     compare_states,
+    fit_states,
     fractional_uptake,
 )
 from msml.io import read_hdx
@@ -83,20 +84,26 @@ def mbp(folder: Path) -> None:
 
 def rbsb(folder: Path) -> None:
     table = read_hdx(folder / "published/rbsb_pool.csv")
-    apo, bound = average_states({name: fractional_uptake(table, name) for name in ("Apo", "Rib")}).values()
-    change = np.log(bound.residues_["t50"] / apo.residues_["t50"])
-    change = change[change.abs() > np.log(3)]
-    lost = (apo.curves_["uptake"] - bound.curves_["uptake"]).groupby(apo.curves_["peptide"]).mean()
-    start, end = apo.peptides_["start"], apo.peptides_["end"]
-    against = sum((size * lost[(start + 2 <= at) & (at <= end)] < 0).all() for at, size in change.items())
-    print(
-        f"RbsB: {against} of the {len(change)} residues that change threefold contradict all their peptides"
-    )
+    states = {name: fractional_uptake(table, name) for name in ("Apo", "Rib")}
+    for map_states in (average_states, fit_states):
+        apo, bound = map_states(states).values()
+        change = np.log(bound.residues_["t50"] / apo.residues_["t50"])
+        lost = (apo.curves_["uptake"] - bound.curves_["uptake"]).groupby(apo.curves_["peptide"]).mean()
+        start, end = apo.peptides_["start"], apo.peptides_["end"]
+        against = pd.Series(
+            {at: (size * lost[(start + 2 <= at) & (at <= end)] < 0).all() for at, size in change.items()}
+        )
+        is_large = change.abs() > np.log(3)
+        print(
+            f"RbsB, {map_states.__name__}: {against.sum()} of {len(change)} residues move against all their "
+            f"peptides' mean uptake, and {against[is_large].sum()} of the {is_large.sum()} that change threefold"
+        )
+    print(f"  {bound.residues_['held'].sum()} fitted rates were held")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=os.environ.get("MSML_REFERENCE_DATA", "../shared/data"))
+    parser.add_argument("--data", type=Path, default=REFERENCE_DATA)
     folder = parser.parse_args().data / "hdx"
     warnings.simplefilter("ignore", DataWarning)
     for check in (secb, seca, cytochrome_c, mbp, rbsb):

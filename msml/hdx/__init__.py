@@ -5,7 +5,7 @@
 from . import _quantities as quantities
 from ._averager import ResidueAverager
 from ._base import ResidueEstimator
-from ._compare.maps import average_states, keeping_bounds, t50_ratios
+from ._compare.maps import average_states, fit_states, keeping_bounds, t50_ratios, with_own_sequence
 from ._compare.matching import match_states, overlay_states
 from ._compare.states import compare_states
 from ._compare.summaries import largest_differences, residue_differences
@@ -42,5 +42,6 @@ __all__ = [
     "absolute_uptake",
     "average_states",
     "compare_states",
+    "fit_states",
     "fractional_uptake",
 ]

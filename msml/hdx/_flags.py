@@ -113,6 +113,18 @@ def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converg
     return flags
 
 
+def held_flags(alone: pd.DataFrame, compared: pd.DataFrame) -> list[Flag]:
+    """Of the amides that were held at the reference's rate, those whose own interval leaves that rate out."""
+    is_outside = compared["held"] & ~compared["rate"].between(alone["rate_low"], alone["rate_high"])
+    if not is_outside.any():
+        return []
+    text = (
+        f"{is_outside.sum()} amides, first {is_outside.idxmax()}, keep the reference's rate although their own "
+        "fit excludes it, since all their peptides change the other way."
+    )
+    return [note("hdx.rates_held", text)]
+
+
 def c_terminus_flag(residue: int, is_likely: bool) -> Flag:
     verdict = "taken" if is_likely else "not taken"
     return note(

@@ -7,28 +7,31 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.estimator import State
-from .._core.thermal import kelvin, thermal_energy
+from .._core.flags import Flag
+from .._core.thermal import kelvin
 from ._base import ResidueEstimator, add_segments
-from ._flags import POOR_FIT, c_terminus_flag, rate_flags, screen_flags
+from ._flags import POOR_FIT, c_terminus_flag, held_flags, rate_flags, screen_flags
 from ._prepare.curves import Curves
 from ._prepare.groups import group_mean
 from ._prepare.uptake import LEAST_D2O
 from ._residues.averaging import fill_residues
-from ._residues.bounds import bound_labels
 from ._residues.coverage import Coverage, equal_shares, exchangeability
+from ._residues.holding import barred_changes, hold_residues, hold_segments, points
 from ._residues.intrinsic import intrinsic_rates
 from ._residues.posterior import sample_rates
 from ._residues.rate_fit import Rates, fit_rates, visible_range
 from ._residues.rate_model import Problem, Uptake
+from ._residues.rate_table import likelier_baseline, rate_columns
 from ._residues.segments import segment_table
 
 _DEFAULT_SMOOTHING, _DEFAULT_FITS = 3.0, 48
+_DRAWS_A_CHAIN, _FEWEST_CHAINS = 2, 8  # with fewer chains the intervals miss whole arrangements
 _RESOLVED = np.log(100)  # the widest interval of ln k, within the measured times, of a resolved amide
-_NEIGHBOURS = 3  # whose protection tells whether the last residue is the C-terminus
 
 
 def _from_version_1(state: State) -> State:
@@ -36,39 +39,46 @@ def _from_version_1(state: State) -> State:
     state = {name: value for name, value in state.items() if name != "_first_residue"}
     if "residues_" in state:
         state = add_segments(state)
-        state["segments_"] = segment_table(state["residues_"], state["log_rates_"].T)
+        state["segments_"] = segment_table(
+            state["residues_"], state["log_rates_"].T, state["curves_"]["time"]
+        )
         state["c_terminus_"] = state["c_terminus"]
     return state
 
 
 class ResidueRateFitter(ResidueEstimator):
-    """Fit an exchange rate for every amide to all uptake curves at once.
+    r"""Fit an exchange rate for every amide to all uptake curves at once.
 
-    A peptide's uptake is the mean of 1 - exp(-k t) over its amides. Many sets of rates fit about equally
-    well, so their posterior is sampled. The prior lets ln k or, given pH and temperature, the logarithm of
-    the protection factor P = k_intrinsic / k vary both smoothly and from one amide to the next. A peptide's
-    points share part of their error, and a peptide that contradicts the others is outvoted.
+    Many sets of rates fit about equally well, so their posterior is sampled. The prior lets ln k or, given pH
+    and temperature, the logarithm of the protection factor vary both smoothly and from one amide to the next.
+    A peptide's points share part of their error, and a peptide that contradicts the others is outvoted.
 
     Parameters
     ----------
     smoothing : float, default=3.0
-        More keeps neighbours more alike. It divides the variances that the prior starts from; with
+        More keeps neighbours more alike. The prior's variances are divided by ``smoothing / 3``. With
         ``method="smooth"`` it is the cost of a step of 1 in ln k, in units of a peptide's mean squared
         residual in percent.
-    ph : float, optional
+    ph : float, default=None
         The meter's reading in the labelling buffer. Needs ``temperature`` and the extra ``intrinsic``.
-    temperature : float, optional
-        Of labelling, in °C.
+    temperature : float, default=None
+        The temperature of labelling, in °C.
     d2o : float, default=1.0
         The buffer's fraction of D2O, which corrects ``ph`` to pD.
-    c_terminus : int, optional
+    c_terminus : int, default=None
         The number of the protein's last residue, whose intrinsic rate is much lower. Without it the last
         residue of the peptides may or may not be that one, and its interval allows for both.
     n_fits : int, default=48
-        The draws to keep for `predict`, or the smooth fits to average; 1 or even.
-    n_skipped, y_ions, coelution
-        As in `ResidueAverager`.
+        The number of draws to keep for `predict`, or of smooth fits to average; 1 or even. The sampler runs
+        half as many chains, and at least 8. More take longer, and depend less on ``random_state``.
+    n_skipped : int, default=2
+        The number of residues at a peptide's N-terminus that keep no deuterium. Prolines never count.
+    y_ions : {"keep", "drop"}, default="keep"
+        What becomes of possible in-source fragments. They are marked wherever X has ``retention_time``.
+    coelution : float, default=3.0
+        Peptides whose retention times differ by no more than this many seconds elute together.
     random_state : int, RandomState or None, default=0
+        Seeds the chains, or the offsets of the smooth fits.
     method : {"posterior", "smooth"}, default="posterior"
         "smooth" averages least-squares fits that penalise steps between neighbours. It is quicker, and less
         accurate where many peptides overlap.
@@ -76,33 +86,56 @@ class ResidueRateFitter(ResidueEstimator):
     Attributes
     ----------
     residues_ : DataFrame
-        A row for each residue that a peptide reports on, indexed by its number: ``rate`` (1/s) and
-        ``t50`` (ln 2 / rate, in s), each with a 95% interval (``_low``, ``_high``); ``bound``, which is
-        "upper" if the amide is over 90% exchanged at the first time and "lower" if under 10% at the last
-        (the interval is then open on that side); ``redundancy``, ``resolution``, ``segment`` and
-        ``stray_peptides`` as in `ResidueAverager`; ``resolved``, if the amide is a segment of its own and
-        its interval spans less than a factor of 100 of the measured times; ``r_hat``, near 1 where the
-        chains agree. With pH and temperature also
-        ``intrinsic_rate``, ``protection_factor`` and ``delta_g`` (RT ln P in kJ/mol,
-        which assumes EX2 exchange), the last two with intervals.
+        A row for each residue that a peptide reports on, indexed by its number. A column with an interval
+        (95%) is followed by its limits, as ``rate_low`` and ``rate_high``.
+
+        - ``rate`` (1/s) and ``t50`` (ln 2 / rate, in s), with intervals.
+        - ``bound`` is "upper" if the amide is over 90% exchanged at the first time, and "lower" if it is
+          under 10% at the last. The interval is then open on that side.
+        - ``resolved`` marks an amide that is a segment of its own, and whose interval spans less than a
+          factor of 100 within the measured times.
+        - ``r_hat`` is near 1 where the chains agree.
+        - ``amino_acid``, ``redundancy``, ``resolution``, ``segment`` and ``stray_peptides`` are as in
+          `ResidueAverager`.
+        - With pH and temperature: ``intrinsic_rate`` (1/s), and ``protection_factor`` and ``delta_g``
+          (kJ/mol) with intervals.
+        - With a reference: ``held`` marks the amides that were given the reference's rate; see `fit`.
     segments_ : DataFrame
         A row for each stretch of amides that no peptide separates: ``start``, ``end``, ``n_amides``, and the
         ``slowest_rate``, ``median_rate`` and ``fastest_rate`` among them, each with a 95% interval.
     peptides_ : DataFrame
-        A row a peptide: ``rmse`` of its fractional uptake, ``n_exchangeable``, ``y_ion``, ``used``
-        and ``stray``.
+        A row a peptide: ``start``, ``end``, ``sequence``, its ``control`` (Da; NaN if X has none), the
+        ``rmse`` of its fitted fractional uptake, ``n_exchangeable``, ``y_ion``, ``used`` and ``stray``.
     log_rates_ : ndarray of shape (n_residues, n_fits)
         ln k in each draw or fit. `predict` averages the uptake over them.
     n_iter_ : int
-        Sweeps of one chain from each batch, or iterations of the slowest fit.
+        The sweeps of each chain, or the iterations of the slowest fit.
     c_terminus_ : int or None
         The residue that was taken for the C-terminus.
-    curves_, sequence_, flags_
-        As in `ResidueAverager`.
+    curves_ : DataFrame
+        The fitted points: ``peptide`` (row of ``peptides_``), ``time``, ``uptake`` and its ``error``.
+    sequence_ : str
+        The protein from the first peptide's start on, with X in the gaps.
+    flags_ : list of Flag
+        What the data cannot support: texts with a ``code`` and a ``level``.
+
+    See Also
+    --------
+    fit_states : Fit several states so that their rates can be compared.
+    ResidueAverager : A map without a model.
+
+    Notes
+    -----
+    The fractional uptake of a peptide with the amides :math:`j = 1 \dots n` is
+
+    .. math:: y(t) = \frac{1}{n} \sum_j \left(1 - e^{-k_j t}\right).
+
+    A rate is the posterior mean of :math:`\ln k_j`. The protection factor is
+    :math:`P_j = k_{\mathrm{int},j} / k_j`, and :math:`\Delta G_j = RT \ln P_j` assumes EX2 exchange.
 
     References
     ----------
-    Intrinsic rates: Bai, Milne, Mayne and Englander (1993), Proteins 17, 75, through hdxrate.
+    Bai, Milne, Mayne and Englander (1993), Proteins 17, 75, for the intrinsic rates, through hdxrate.
 
     Examples
     --------
@@ -143,18 +176,34 @@ class ResidueRateFitter(ResidueEstimator):
         self.random_state = random_state
         self.method = method
 
-    def fit(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: pd.DataFrame, y: Any, sample_weight: Any = None, *, reference: Self | None = None
+    ) -> Self:
         """Fit the rates.
 
         Parameters
         ----------
         X : DataFrame
-            A row a peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
+            A row a peptide and time: ``start``, ``end``, ``sequence``, ``time`` (s), and optionally the
+            other columns that `fractional_uptake` gives.
         y : array-like of shape (n_samples,)
             Fractional uptake.
-        sample_weight : array-like of shape (n_samples,), optional
+        sample_weight : array-like of shape (n_samples,), default=None
             Relative weights of the squared residuals. 0 drops a row.
+        reference : ResidueRateFitter, default=None
+            The fit of another state, with the same numbering and times. An amide or a segment whose rate
+            would differ from it against all its peptides gets the reference's rate, and an interval that
+            spans both. `predict` is not affected. `fit_states` matches the states and does this for each.
+
+        Returns
+        -------
+        self : ResidueRateFitter
+            The fitted estimator.
         """
+        if reference is not None:
+            check_is_fitted(reference, "segments_")
+            if (reference.ph is None) != (self.ph is None):
+                raise InputError("pH and temperature must be given for both the state and its reference")
         self._check_parameters()
         curves, screen = self._screen(X, y, sample_weight)
         coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(screen.used)
@@ -170,23 +219,40 @@ class ResidueRateFitter(ResidueEstimator):
         rates = fit(curves, screen.used, coverage, baselines)
         self.log_rates_ = _some(rates.log_rates, self.n_fits).T
         self.n_iter_ = rates.n_iter
-        likelier = _likelier_baseline(rates.log_rates.mean(axis=0), baselines)
+        if reference is not None and reference.c_terminus_ in termini:
+            likelier = termini.index(reference.c_terminus_)  # or the states would differ by 10 kJ/mol there
+        else:
+            likelier = likelier_baseline(rates.log_rates.mean(axis=0), baselines)
         self.c_terminus_ = termini[likelier]
 
         rmse = _rmse(curves, screen.used, coverage, _some(rates.log_rates, max(self.n_fits, _DEFAULT_FITS)).T)
         columns = screen.columns(missed=rmse > POOR_FIT)
-        self.peptides_ = pd.DataFrame({**curves.peptides.columns(), "rmse": rmse, **columns})
-        self.residues_ = self._residue_table(coverage, self._results(rates, baselines, likelier))
+        self.peptides_ = pd.DataFrame(
+            {**curves.peptides.columns(), "control": curves.control, "rmse": rmse, **columns}
+        )
+        self.residues_ = self._residue_table(
+            coverage, rate_columns(rates, baselines, likelier, self.temperature)
+        )
         slowest, fastest = visible_range(curves.time.min(), curves.time.max())
         width = np.minimum(rates.high, fastest) - np.maximum(rates.low, slowest)
         self.residues_["resolved"] &= width < _RESOLVED
-        self.segments_ = segment_table(self.residues_, rates.log_rates)
+        self.segments_ = segment_table(self.residues_, rates.log_rates, self.curves_["time"])
 
         flags = screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
         if (baselines[0] != baselines[1]).any():
             flags.append(c_terminus_flag(last, is_likely=self.c_terminus_ is not None))
+        if reference is not None:
+            flags += self._hold(reference, coverage)
         self._raise_flags(flags + rate_flags(curves, rmse, self.residues_, rates.converged))
         return self
+
+    def _hold(self, reference: Self, coverage: Coverage) -> list[Flag]:
+        gain = points(self.peptides_, self.curves_) - points(reference.peptides_, reference.curves_)
+        barred = barred_changes(gain, self.peptides_, coverage)
+        alone = self.residues_
+        self.residues_ = hold_residues(alone, reference.residues_, barred, self.temperature)
+        self.segments_ = hold_segments(self.segments_, reference.segments_, barred)
+        return held_flags(alone, self.residues_)
 
     def _sample(self, curves: Curves, used: np.ndarray, coverage: Coverage, baselines: np.ndarray) -> Rates:
         return sample_rates(
@@ -196,6 +262,7 @@ class ResidueRateFitter(ResidueEstimator):
             baseline=_centred(baselines.mean(axis=0), curves.time),
             slack=np.ptp(baselines, axis=0) ** 2,
             roughness=np.sqrt(_DEFAULT_SMOOTHING / self.smoothing),
+            n_chains=max(self.n_fits // _DRAWS_A_CHAIN, _FEWEST_CHAINS),
             random=np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1)),
         )
 
@@ -242,24 +309,6 @@ class ResidueRateFitter(ResidueEstimator):
         known = pd.Series(rates, np.arange(first_residue, last + 1))[rates > 0]
         return np.log(known.reindex(residues, fill_value=known.median()).to_numpy())
 
-    def _results(self, rates: Rates, baselines: np.ndarray, likelier: int) -> dict[str, np.ndarray]:
-        mean = rates.log_rates.mean(axis=0)
-        log_rate = np.array([mean, rates.low, rates.high])
-        log_lifetime = -np.array([mean, rates.high, rates.low])  # the fastest rate gives the low limit
-        with np.errstate(over="ignore"):
-            results = _with_interval("rate", np.exp(log_rate))
-            results |= _with_interval("t50", np.log(2) * np.exp(log_lifetime))
-            results["bound"] = bound_labels(upper=np.isinf(rates.high), lower=np.isinf(rates.low))
-            if self.temperature is not None:
-                baseline = baselines[likelier]
-                log_protection = log_lifetime + np.array([baseline, *np.sort(baselines, axis=0)])
-                results["intrinsic_rate"] = np.exp(baseline)
-                results |= _with_interval("protection_factor", np.exp(log_protection))
-                results |= _with_interval("delta_g", thermal_energy(self.temperature) * log_protection)
-        if rates.r_hat is not None:
-            results["r_hat"] = rates.r_hat.astype(float)
-        return results
-
     def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
         fitted = self.residues_.index.to_numpy()
         first = self.peptides_["start"].min()
@@ -287,15 +336,6 @@ def _centred(baseline: np.ndarray, time: np.ndarray) -> np.ndarray:
     return baseline - baseline.mean() - np.log(time).mean()
 
 
-def _likelier_baseline(log_rates: np.ndarray, baselines: np.ndarray) -> int:
-    """The row that brings the last amide's protection nearer to that of the amides before it."""
-    if len(log_rates) == 1:
-        return 0
-    protection = baselines - log_rates
-    neighbours = protection[0, -1 - _NEIGHBOURS : -1].mean()
-    return int(np.abs(protection[:, -1] - neighbours).argmin())
-
-
 def _mean_uptake(shares: sparse.csr_array, time: np.ndarray, log_rates: np.ndarray) -> np.ndarray:
     """The samples' uptake, averaged over the columns of ``log_rates``; one at a time, to save memory."""
     model = Uptake(shares, time)
@@ -303,8 +343,3 @@ def _mean_uptake(shares: sparse.csr_array, time: np.ndarray, log_rates: np.ndarr
     for one_fit in log_rates.T:
         total += model(one_fit[None]).ravel()
     return total / log_rates.shape[1]
-
-
-def _with_interval(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
-    value, low, high = values
-    return {name: value, f"{name}_low": low, f"{name}_high": high}

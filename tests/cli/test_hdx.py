@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import gemmi
@@ -40,7 +41,13 @@ def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
         [residue[0].b_iso for residue in chain], [-99, -99, *np.log10(t50)], atol=0.006
     )
     assert 'os.path.dirname(__script__), "structure_t50.pdb"' in analysis.files["structure_t50.pml"]
-    assert "open structure_difference.pdb" in analysis.files["structure_difference.cxc"]
+    _, opening, colouring = analysis.files["structure_difference.cxc"].splitlines()
+    assert opening == "open structure_difference.pdb"
+    assert re.search(
+        r'"structure_difference.pdb" palette -98.000,darkgray:-(.*),blue:0.000,white:\1,red$', colouring
+    )
+    fitted = analysis.tables["residues.csv"].query("state == 'bound'")
+    assert not fitted.loc[fitted["residue"].between(33, 38), "held"].any()
 
 
 def test_names_stay_text_in_every_output(cli, tmp_path):

@@ -64,13 +64,29 @@ def error(fit, rates):
 def test_a_dense_map_resolves_rough_rates_despite_a_misassigned_peptide(rough):
     X, y, rates = rough
     y[70:77] = 1
-    fit = ResidueRateFitter().fit(X, y)
+    fit = ResidueRateFitter(n_fits=16).fit(X, y)
     assert error(fit, rates) < 0.8 * error(ResidueRateFitter(method="smooth").fit(X, y), rates)
     table = fit.residues_
     assert rates[table.index].between(table["rate_low"], table["rate_high"]).mean() > 0.85
     assert table["resolved"].mean() > 0.9
     assert table.index[table["stray_peptides"] > 0].tolist() == [13, 14, 15]
     assert fit.peptides_.query("stray == 'missed'")[["start", "end"]].to_numpy().tolist() == [[11, 15]]
+
+
+def test_a_move_reaches_a_short_peptide_within_a_long_one():
+    """The second peptide holds the first amide alone, so a swap with the second amide changes its uptake."""
+    nodes = np.arange(-10, 10, 0.02)
+    curve = -np.expm1(-np.exp(nodes))
+    table = np.column_stack([curve / 2, curve]).astype(np.float32)
+    first, last = np.array([[0, 0], [1, 0]], np.int32)
+    begin, end = np.array([[0, 0], [2, 1]], np.uint64)
+    data = Data(table, nodes[0], 0.02, first, last, begin, end, np.arange(3), 5.0)
+    variances = np.ones(2)
+    prior = Prior(np.zeros(2), np.zeros(2), np.zeros(2), 1.0, variances, 1.0, variances, variances)
+    chain = Chain(np.zeros(2), np.full(2, 0.5 - np.exp(-1), np.float32), variances.copy(), np.zeros(1))
+    advance(data, prior, chain, np.full(2, 20.0), 200, np.random.default_rng(0))
+    exchanged = -np.expm1(-np.exp(chain.log_rates))
+    np.testing.assert_allclose(chain.residuals + 0.5, [exchanged.mean(), exchanged[0]], atol=0.01)
 
 
 def test_a_lone_peptide_is_one_segment_with_its_spread(digest):
@@ -85,12 +101,14 @@ def test_a_lone_peptide_is_one_segment_with_its_spread(digest):
 
 def test_chains_that_cannot_move_are_flagged(rough, monkeypatch):
     monkeypatch.setattr(posterior, "_SWEEPS_A_ROUND", 0)
-    fit = ResidueRateFitter().fit(*rough[:2])
+    fit = ResidueRateFitter(n_fits=2).fit(*rough[:2])
     assert "hdx.not_converged" in [flag.code for flag in fit.flags_]
 
 
 def test_more_smoothing_gives_a_flatter_profile(rough):
-    spreads = [np.log(ResidueRateFitter(each).fit(*rough[:2]).residues_["rate"]).std() for each in (3, 1e5)]
+    spreads = [
+        np.log(ResidueRateFitter(each, n_fits=2).fit(*rough[:2]).residues_["rate"]).std() for each in (3, 1e5)
+    ]
     assert spreads[1] < spreads[0] / 2
 
 

@@ -69,7 +69,9 @@ def test_the_fit_beats_averaging_and_its_intervals_hold(digest):
         X, y = digest(SEQUENCE, np.exp(log_rates), TIMES, length=10, step=3)
         y += rng.normal(0, 0.02, len(y))
         truth = pd.Series(np.log(2) / np.exp(log_rates), range(1, 51))
-        fit, average = (model.fit(X, y).residues_ for model in (ResidueRateFitter(), ResidueAverager()))
+        fit, average = (
+            model.fit(X, y).residues_ for model in (ResidueRateFitter(n_fits=2), ResidueAverager())
+        )
         errors = [(np.log(table["t50"] / truth) ** 2).mean() for table in (fit, average)]
         wins += errors[0] < errors[1]
         inside += truth[fit.index].between(fit["t50_low"], fit["t50_high"]).tolist()
@@ -78,12 +80,14 @@ def test_the_fit_beats_averaging_and_its_intervals_hold(digest):
 
 
 def test_rates_outside_the_times_are_bounds(digest):
-    fit = ResidueRateFitter().fit(*digest(SEQUENCE, np.repeat([1e3, 1e-8], 25), TIMES))
+    fit = ResidueRateFitter(n_fits=2).fit(*digest(SEQUENCE, np.repeat([1e3, 1e-8], 25), TIMES))
     fast, slow = fit.residues_.loc[10], fit.residues_.loc[42]
     assert (fast["bound"], fast["t50_low"], slow["bound"], slow["t50_high"]) == ("upper", 0, "lower", np.inf)
     assert fast["t50_high"] < 30
     assert slow["t50_low"] > 300
     assert fit.flags_[-1].code == "hdx.rate_bounds"
+    first, last = fit.segments_.iloc[0], fit.segments_.iloc[-1]
+    assert (first["median_rate_high"], last["median_rate_low"]) == (np.inf, 0)
 
 
 def test_curves_that_cannot_be_fitted_are_flagged(samples):

@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from msml.hdx import absolute_uptake, average_states, compare_states, fractional_uptake
+from msml.hdx import (
+    ResidueRateFitter,
+    absolute_uptake,
+    average_states,
+    compare_states,
+    fit_states,
+    fractional_uptake,
+)
 from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -95,6 +102,43 @@ def test_no_residue_moves_against_all_its_peptides(samples):
         assert (bound["t50"] >= apo["t50"] * (1 - 1e-12)).all()
         assert maps["apo"].peptides_["weight"].equals(maps["bound"].peptides_["weight"])
         assert set(bound["bound"]) & {"lower", "both"}
+
+
+def test_no_fitted_rate_moves_against_all_its_peptides(digest):
+    pytest.importorskip("hdxrate")
+    rates = np.exp(np.random.default_rng(0).normal(-4, 2, 40))
+    X, free = digest(PROTEIN, rates, (10, 100, 1000), length=12, step=7)
+    _, bound = digest(PROTEIN, rates / np.repeat([1.2, 30], 20), (10, 100, 1000), length=12, step=7)
+    states = {"free": (X, free), "bound": (X, bound), "looser": (X, free + 0.01)}
+    fits = fit_states(states, ResidueRateFitter(ph=7, temperature=25, n_fits=2))
+    for name, sign in (("bound", 1), ("looser", -1)):
+        own, reference = fits[name].residues_, fits["free"].residues_
+        results = ["t50", "protection_factor", "delta_g"]
+        assert (sign * (own[results] - reference[results]) >= 0).all(axis=None)
+        ranks = ["slowest_rate", "median_rate", "fastest_rate"]
+        assert (sign * (fits[name].segments_[ranks] - fits["free"].segments_[ranks]) <= 0).all(axis=None)
+        assert own["t50"].between(own["t50_low"], own["t50_high"]).all()
+        np.testing.assert_allclose(own["protection_factor"], own["intrinsic_rate"] / own["rate"])
+        assert own["held"].any()
+        assert own["held"].equals(own["t50"] == reference["t50"])
+    ratio = fits["bound"].residues_["t50"] / fits["free"].residues_["t50"]
+    assert 10 < ratio.loc[24:].median() < 90
+
+
+def test_a_rate_that_is_held_against_its_own_fit_is_flagged(digest, flagged):
+    slower = np.full(40, 0.001)
+    slower[19] = 0.1
+    X, free = digest(PROTEIN, np.full(40, 0.01), (3, 30, 300, 3000), length=6, step=1)
+    _, bound = digest(PROTEIN, slower, (3, 30, 300, 3000), length=6, step=1)
+    with flagged("hdx.rates_held", "1 amides, first 20"):
+        fit_states({"free": (X, free), "bound": (X, bound)}, ResidueRateFitter(n_fits=2))
+
+
+def test_a_change_needs_support_in_da_too(digest):
+    X, y = digest(PROTEIN, np.full(40, 0.01), (10, 100, 1000), length=12, step=7)
+    states = {"a": (X.assign(control=8.0), y), "weaker control": (X.assign(control=7.0), y * 1.05)}
+    first, second = (fit.residues_ for fit in fit_states(states, ResidueRateFitter(n_fits=2)).values())
+    assert second["rate"].equals(first["rate"])
 
 
 def test_mbps_null_replicates_do_not_differ(reference_data):

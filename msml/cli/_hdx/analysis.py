@@ -3,8 +3,6 @@
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 from sklearn.base import clone
 
 from ..._core.errors import InputError
@@ -16,6 +14,7 @@ from ...hdx import (
     keeping_bounds,
     match_states,
     quantities,
+    with_own_sequence,
 )
 from ...report._analysis import Analysis
 from ...report._hdx import Conditions, State, hdx_analysis
@@ -72,22 +71,23 @@ def _map_states(sources: list[Source], settings: Settings, c_terminus: int | Non
                 )
             )
 
-    states = []
+    states: list[State] = []
     for source in sources:
         X, y = samples[source.name]
         is_reference = source is sources[0]
         with naming(source.path, source.name if len(sources) > 1 else None, is_reference):
             averaged = clone(averager).fit(X, y)
-            fitter = _fit_rates(X, y, settings, c_terminus) if settings.rate_fit.rates else None
+            fitter = None
+            if settings.rate_fit.rates:
+                reference = states[0].fitter if is_matched and not is_reference else None
+                fitter = _fitter(settings, c_terminus).fit(with_own_sequence(X), y, reference=reference)
         states.append(
             State(source.name, source.X, source.y, source.uptake, averaged, fitter, is_reference, is_matched)
         )
     return states
 
 
-def _fit_rates(
-    X: pd.DataFrame, y: np.ndarray, settings: Settings, c_terminus: int | None
-) -> ResidueRateFitter:
+def _fitter(settings: Settings, c_terminus: int | None) -> ResidueRateFitter:
     fitter = ResidueRateFitter(
         settings.rate_fit.smoothing,
         ph=settings.rate_fit.ph,
@@ -99,5 +99,4 @@ def _fit_rates(
     )
     if settings.states.d2o is not None:
         fitter.set_params(d2o=settings.states.d2o)
-    # A mutant has its own amides and intrinsic rates.
-    return fitter.fit(X.assign(sequence=X.get("own_sequence", X["sequence"])), y)
+    return fitter

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._averager import ResidueAverager
+from .._rate_fitter import ResidueRateFitter
 from .matching import Samples, match_states
 
 
@@ -22,12 +23,18 @@ def average_states(
     ----------
     states : dict of (X, y)
         By name, from `fractional_uptake`. The first is the reference, whose numbering all maps have.
-    averager : ResidueAverager, optional
-        Gives the settings, but for those that drop a slow or a fast peptide.
+    averager : ResidueAverager, default=None
+        Gives the settings, but for those that drop a slow or a fast peptide. By default the paper's.
 
     Returns
     -------
     dict of ResidueAverager
+        The fitted map of each state, by name.
+
+    See Also
+    --------
+    fit_states : The same for fitted rates.
+    compare_states : Test the peptides' differences.
 
     Examples
     --------
@@ -39,6 +46,52 @@ def average_states(
     """
     model = keeping_bounds(averager or ResidueAverager())
     return {name: clone(model).fit(X, y) for name, (X, y) in match_states(states).items()}
+
+
+def fit_states(
+    states: Mapping[str, Samples], fitter: ResidueRateFitter | None = None
+) -> dict[str, ResidueRateFitter]:
+    """Fit each state's rates to the same peptides and times, so that they can be compared with the first's.
+
+    Between fits that are made one by one, a poorly determined amide can seem to speed up while all its
+    peptides slow down, or the reverse. Here such an amide keeps the reference's rate, and is marked as
+    ``held`` in ``residues_``. Any other rate has changed only if its intervals part.
+
+    Parameters
+    ----------
+    states : dict of (X, y)
+        By name, from `fractional_uptake`. The first is the reference, whose numbering all fits have.
+    fitter : ResidueRateFitter, default=None
+        Gives the settings. By default ``ResidueRateFitter()``.
+
+    Returns
+    -------
+    dict of ResidueRateFitter
+        The fit of each state, by name.
+
+    See Also
+    --------
+    average_states : The same for averaged midpoints.
+    compare_states : Test the peptides' differences.
+
+    Examples
+    --------
+    >>> from msml.datasets import make_uptake
+    >>> free, bound = make_uptake(random_state=0), make_uptake(protection=(4, 10), random_state=1)
+    >>> fits = fit_states({"free": (free.X, free.y), "bound": (bound.X, bound.y)})
+    >>> bool(fits["bound"].residues_["t50"][35] > 2 * fits["free"].residues_["t50"][35])
+    True
+    """
+    model = fitter or ResidueRateFitter()
+    fits: dict[str, ResidueRateFitter] = {}
+    for name, (X, y) in match_states(states).items():
+        fits[name] = clone(model).fit(with_own_sequence(X), y, reference=next(iter(fits.values()), None))
+    return fits
+
+
+def with_own_sequence(X: pd.DataFrame) -> pd.DataFrame:
+    """Give matched samples their state's sequence again: a mutant has its own amides and intrinsic rates."""
+    return X.assign(sequence=X.get("own_sequence", X["sequence"]))
 
 
 def keeping_bounds(averager: ResidueAverager) -> ResidueAverager:

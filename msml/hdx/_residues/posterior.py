@@ -2,8 +2,8 @@
 
 A peptide's uptake is the mean of 1 - exp(-k t) over its amides, with the errors of `errors`. The prior on
 ln k, less its baseline, is a smooth part along the sequence plus a rough part that is each amide's own. The
-sizes of both are learnt from the protein. A move touches only the peptides over two amides, so the work is
-linear in the protein's length.
+sizes of both are learnt from the protein. A move touches only the peptides over two amides, and every amide
+is offered the same number of moves, so the work is linear in the protein's length.
 """
 
 from __future__ import annotations
@@ -22,19 +22,19 @@ if TYPE_CHECKING:
     from .chains import Data, Prior
 
 # experiments/hdx_rate_defaults.py compares these with other values on simulated proteins.
-SMOOTH_SD, ROUGH_SD = 2.5, 1.3  # of ln k, before the data are seen
+SMOOTH_SD, ROUGH_SD = 2.0, 1.3  # of ln k, before the data are seen
+# The data can move them within these limits. Where many amides lie beyond the measured times, nothing else
+# keeps the SDs from growing, and with them those amides' errors.
+LEAST_SD, MOST_SD = (0.25, 0.13), (3.0, 2.6)
 RANGE = 3.5  # residues over which the smooth part's correlation falls to 1/e
 STRENGTH = 8.0  # the number of amides that the two SDs are worth
-LATITUDE = (0.1, 2.0)  # the factors between which the data can move them
 _LEVEL_SD = 5.0  # of the protein's mean ln k around the measured times
 
-_CHAINS, _MOST_BATCHES = 8, 4  # chains in a batch
 _SWEEPS_A_ROUND = 8  # a round gives one draw a chain
-_WARM_UP, _ROUNDS = 40, 36
+_WARM_UP, _ROUNDS = 30, 36
 _FIRST_ERROR = 0.1  # the errors start this large and shrink, so that the chains can find their way
 _COOLING = 0.92  # a round
 MOST_R_HAT = 1.2  # of an amide whose chains agree (Gelman and Rubin)
-_FEW_UNSETTLED = 0.1  # the share of amides above it at which sampling ends
 _FROZEN_R_HAT = 2  # with a median above this, the chains have hardly moved
 
 _NODE_STEP = 0.1  # of the table of uptake by ln k
@@ -49,9 +49,10 @@ def sample_rates(
     baseline: np.ndarray,
     slack: np.ndarray,
     roughness: float,
+    n_chains: int,
     random: np.random.Generator,
 ) -> Rates:
-    """Run several chains, and more of them if they disagree.
+    """Run the chains. One seldom leaves an arrangement that fits, so more chains tell more than longer ones.
 
     ``matrix`` has a row for every peptide, ``baseline`` is the prior mean of ln k and ``slack`` its
     variance, and ``roughness`` multiplies the prior's SDs.
@@ -76,20 +77,12 @@ def sample_rates(
         bounds=components.bounds,
         freedom=errors.FREEDOM,
     )
-    typical = (roughness * np.array([SMOOTH_SD, ROUGH_SD])) ** 2
+    typical, least, most = (roughness * np.array([(SMOOTH_SD, ROUGH_SD), LEAST_SD, MOST_SD])) ** 2
     correlation = np.r_[0, np.exp(-np.diff(residues) / RANGE)]
-    least, most = np.outer(np.square(LATITUDE), typical)
     prior = Prior(baseline, slack, correlation, _LEVEL_SD, typical, STRENGTH, least, most)
 
-    # A chain seldom leaves an arrangement that fits, so new chains tell more than longer ones.
-    batches = []
-    for _ in range(_MOST_BATCHES):
-        batches.append(_run_chains(data, prior, components, by_entry, random))
-        draws = np.concatenate(batches, axis=1)
-        r_hat = split_r_hat(draws)
-        if np.mean(r_hat > MOST_R_HAT) <= _FEW_UNSETTLED:
-            break
-
+    draws = _run_chains(data, prior, components, by_entry, n_chains, random)
+    r_hat = split_r_hat(draws)
     pooled = np.concatenate(draws.swapaxes(0, 1)).astype(float)
     mean = pooled.mean(axis=0)
     low, high = np.quantile(pooled, [0.025, 0.975], axis=0)
@@ -102,7 +95,7 @@ def sample_rates(
     # Beyond the measured times only the prior speaks, so the interval is left open.
     low[mean < slowest] = -np.inf
     high[mean > fastest] = np.inf
-    n_sweeps = len(batches) * (_WARM_UP + _ROUNDS) * _SWEEPS_A_ROUND
+    n_sweeps = (_WARM_UP + _ROUNDS) * _SWEEPS_A_ROUND
     return Rates(pooled, low, high, n_sweeps, bool(np.median(r_hat) < _FROZEN_R_HAT), r_hat)
 
 
@@ -111,9 +104,10 @@ def _run_chains(
     prior: Prior,
     components: errors.Components,
     by_entry: sparse.csr_array,
+    n_chains: int,
     random: np.random.Generator,
 ) -> np.ndarray:
-    """Draws of ln k (round, chain, amide) from new chains, which learn the errors' sizes as they warm up."""
+    """Draws of ln k (round, chain, amide) from chains that learn the errors' sizes as they warm up."""
     from .chains import Chain, advance
 
     # Chains that start from the prior can freeze with whole stretches in the wrong place.
@@ -122,7 +116,7 @@ def _run_chains(
         @ (data.lowest + data.step * components.mean_nodes(by_entry.sum(axis=1)))
         / by_entry.sum(axis=0)
     )
-    log_rates = random.normal(start, np.sqrt(prior.typical[1]), (_CHAINS, len(start)))
+    log_rates = random.normal(start, np.sqrt(prior.typical[1]), (n_chains, len(start)))
     at_node = np.clip((log_rates - data.lowest) / data.step + 0.5, 0, len(data.table) - 1).astype(int)
     entry, amide = by_entry.nonzero()
     fitted = np.array([np.bincount(entry, data.table[node[amide], entry]) for node in at_node])
