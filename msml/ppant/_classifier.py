@@ -47,19 +47,21 @@ class PPantClassifier(ClassifierMixin, Estimator):
 
     Parameters
     ----------
-    C : float
+    C : float, default=10.0
         The price of a training error.
-    gamma : float or "scale"
+    gamma : float or "scale", default=0.04
         The kernel's coefficient, on scaled features.
-    kernel : {"rbf", "linear", "poly", "sigmoid"}
-    class_weight : "balanced", dict or None
-    target_fpr : float
+    kernel : {"rbf", "linear", "poly", "sigmoid"}, default="rbf"
+        As in `sklearn.svm.SVC`.
+    class_weight : "balanced", dict or None, default="balanced"
+        What multiplies `C` for each class; "balanced" makes the two classes weigh the same.
+    target_fpr : float, default=0.005
         The share of negatives that may pass the cut-off. It takes 1 / target_fpr - 1 negatives to place one;
         with fewer, the classifier's own boundary is used and flagged.
-    n_folds : int
+    n_folds : int, default=5
         Folds for the probabilities and the cut-off. 0 skips them, which is quicker where only the order of
         the scores matters; it then uses the classifier's own boundary.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=0
         For the folds, and for a `classifier` that has no seed of its own.
     classifier : classifier, optional
         It takes the place of the SVM, whose `C`, `gamma`, `kernel` and `class_weight` are then not used.
@@ -71,13 +73,21 @@ class PPantClassifier(ClassifierMixin, Estimator):
     classes_ : ndarray of shape (2,)
         Sorted, as everywhere in scikit-learn.
     pos_label_ : label
+        The class that means PPant.
     threshold_ : float
         The cut-off on the classifier's output; `decision_function` has it subtracted.
-    support_vectors_, dual_coef_, intercept_
-        As in `sklearn.svm.SVC`, on scaled features; only for the SVM.
+    sigmoid_ : tuple of float
+        The slope a and the intercept b that give an output f the probability 1 / (1 + exp(-a f - b)).
+    support_vectors_ : ndarray of shape (n_vectors, n_features)
+        Of the SVM, if it is used, on scaled features.
+    dual_coef_ : ndarray of shape (n_vectors,)
+        Their weights.
+    intercept_ : float
+        The constant in the SVM's output.
     classifier_ : classifier
         The fitted copy of `classifier`, if there is one. It takes scaled features.
     flags_ : list of Flag
+        What speaks against the cut-off or the probabilities.
 
     Notes
     -----
@@ -126,11 +136,26 @@ class PPantClassifier(ClassifierMixin, Estimator):
         self.pos_label = pos_label
 
     def fit(self, X: Any, y: Any, groups: Any = None, real: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to features X (n_spectra, n_features) and labels.
+        """Fit the classifier, and set its cut-off and its probabilities.
 
-        ``groups`` stay together in the folds; without them, only copies of a row do. Where some negatives are
-        simulated, the mask ``real`` marks the samples whose false-positive rate the cut-off is to hold.
-        ``sample_weight`` weighs the fit, the probabilities and that rate.
+        Parameters
+        ----------
+        X : array-like of shape (n_spectra, n_features)
+            Features, as `PPantFeatures` gives them.
+        y : array-like of shape (n_spectra,)
+            Two classes.
+        groups : array-like of shape (n_spectra,), optional
+            Samples that stay together in the folds, such as the spectra of a peptide. By default only copies of a
+            row do.
+        real : array-like of bool of shape (n_spectra,), optional
+            Where some negatives are simulated, it marks the samples whose false-positive rate the cut-off is to hold.
+        sample_weight : array-like of shape (n_spectra,), optional
+            It weighs the fit, the probabilities and that rate.
+
+        Returns
+        -------
+        PPantClassifier
+            This estimator, fitted.
         """
         self._check()
         for name in [name for name in vars(self) if name.endswith("_")]:  # of an earlier fit
@@ -222,10 +247,20 @@ class PPantClassifier(ClassifierMixin, Estimator):
         return 1 if self.pos_label_ == self.classes_[1] else -1
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The score, of shape (n_spectra,), with the cut-off at 0.
+        """Give the scores, with the cut-off at 0.
 
         As everywhere in scikit-learn, above 0 means ``classes_[1]``. So where the positive label sorts first,
         as "PPant" does before "other", it has the scores below 0; those of `detect` are always high for PPant.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_spectra, n_features)
+            Features, as `PPantFeatures` gives them.
+
+        Returns
+        -------
+        ndarray of shape (n_spectra,)
+            The classifier's output less ``threshold_``.
         """
         check_is_fitted(self)
         X = (validate_data(self, _as_features(X), dtype=float, reset=False) - self.offset_) / self.scale_
@@ -245,12 +280,34 @@ class PPantClassifier(ClassifierMixin, Estimator):
         )
 
     def predict(self, X: Any) -> np.ndarray:
-        """The positive class where the score passes the cut-off."""
+        """Call the spectra whose score passes the cut-off.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_spectra, n_features)
+            Features, as `PPantFeatures` gives them.
+
+        Returns
+        -------
+        ndarray of shape (n_spectra,)
+            One of ``classes_`` for each.
+        """
         is_second = self.decision_function(X) > 0
         return self.classes_[is_second.astype(int)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probabilities of the two `classes_`, of shape (n_spectra, 2)."""
+        """Give the probabilities of the two classes, at their shares in the training data.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_spectra, n_features)
+            Features, as `PPantFeatures` gives them.
+
+        Returns
+        -------
+        ndarray of shape (n_spectra, 2)
+            In the order of ``classes_``.
+        """
         second = expit(self._log_odds(self.decision_function(X)))
         return np.column_stack([1 - second, second])
 

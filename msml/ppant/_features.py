@@ -50,15 +50,15 @@ class PPantFeatures(TransformerMixin, Estimator):
 
     Parameters
     ----------
-    tolerance : float
-        In ppm.
-    thiol : str, float or a sequence of them
+    tolerance : float, default=800.0
+        How far a peak may lie from an ion, in ppm.
+    thiol : str, float or a sequence of them, default="either"
         The forms to try: "free", "alkylated" (with iodoacetamide), "either" of these two, "NEM", an acyl
         group such as "acetyl", "acyl" for the eight common ones, or a mass in Da. Text may list several,
         with commas.
-    cargo : float
+    cargo : float, default=0.0
         Mass on the thiol, in Da, in place of alkylation: 42.0106 for acetyl.
-    features : sequence of str
+    features : sequence of str, default=("rank", "error", "observable")
         What to give, all from 0 to 1. A column for each ion:
 
         - "rank": 1 - log(rank) / log(200), so 1 for the base peak and 0 for an absent ion.
@@ -78,15 +78,15 @@ class PPantFeatures(TransformerMixin, Estimator):
         - "fragments": the heights of the ejected ion's six fragments.
         - "rivals": relative to that ion, the heights of the peaks that would make it a peptide's fragment: an
           a ion, a lighter isotope, a residue less and a residue more.
-    ions : sequence of {"ejected", "charged", "neutral"}
-        The classes of ion to use.
-    charges : sequence of int
+    ions : sequence of {"ejected", "charged", "neutral"}, default=("ejected", "charged", "neutral")
+        The classes of ion to use: the three ejected ions, and the four charged and four neutral losses.
+    charges : sequence of int, default=(2, 3)
         Tried where the file gives no charge.
-    isotope_states : int
+    isotope_states : int, default=3
         The precursor may be up to this many, less one, isotopes too heavy.
-    trust_charge : bool
+    trust_charge : bool, default=True
         If false, `charges` are tried beside the file's charge.
-    ejected_weight : float
+    ejected_weight : float, default=1.0
         How many times the ejected ions' intensity counts when the charge and the thiol form are inferred.
 
     Attributes
@@ -134,7 +134,20 @@ class PPantFeatures(TransformerMixin, Estimator):
         self.ejected_weight = ejected_weight
 
     def fit(self, X: Sequence[Spectrum], y: Any = None) -> Self:
-        """Check the parameters, and note the spectra, so that repeats of them and unlike ones can be flagged."""
+        """Check the parameters, and note the spectra, so that repeats of them and unlike ones can be flagged.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+        y : Ignored
+            It is there for Pipelines.
+
+        Returns
+        -------
+        PPantFeatures
+            This estimator, fitted.
+        """
         self._check()
         spectra = [] if isinstance(X, Iterator) else as_spectra(X)  # `transform` needs an iterator whole
         self._trained = sketches(spectra)
@@ -143,7 +156,18 @@ class PPantFeatures(TransformerMixin, Estimator):
         return self
 
     def transform(self, X: Sequence[Spectrum]) -> np.ndarray:
-        """The features, of shape (n_spectra, n_features); a spectrum that cannot be used has no ions."""
+        """Find the ions, and give the features.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+
+        Returns
+        -------
+        ndarray of shape (n_spectra, n_features)
+            A spectrum that cannot be used has the row of one without ions.
+        """
         spectra = as_spectra(X)
         is_tested = hasattr(self, "_trained") and is_being_scored()
         if is_tested and (flag := leak_flag(self._trained, sketches(spectra))):
@@ -159,13 +183,34 @@ class PPantFeatures(TransformerMixin, Estimator):
         return self._matrix(found, spectra)
 
     def describe(self, X: Sequence[Spectrum]) -> pd.DataFrame:
-        """A row a spectrum: inferred `charge`, `isotope`, `thiol`, then `n_ions`, `explained`, `ions`."""
+        """Say what was inferred and found in each spectrum.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+
+        Returns
+        -------
+        DataFrame
+            A row a spectrum: the inferred ``charge``, ``isotope`` and ``thiol``, the number of ions found
+            (``n_ions``), their share of the intensity (``explained``) and their names (``ions``).
+        """
         return self._match(as_spectra(X)).describe()
 
     def annotate(self, spectrum: Spectrum) -> pd.DataFrame:
-        """A row an ion of one spectrum: m/z expected and observed, ppm error, rank, intensity and status.
+        """List the ions of one spectrum.
 
-        With the feature "fragments", those of the ejected ion follow the 11 ions.
+        Parameters
+        ----------
+        spectrum : Spectrum
+            An MS2 spectrum.
+
+        Returns
+        -------
+        DataFrame
+            A row an ion: its m/z ``expected`` and ``observed``, ``error_ppm``, ``rank``, ``intensity`` over the
+            base peak's, and ``status``. With the feature "fragments", those of the ejected ion follow the 11 ions.
         """
         spectra = as_spectra([spectrum])
         found = self._match(spectra)
@@ -195,7 +240,18 @@ class PPantFeatures(TransformerMixin, Estimator):
         return pd.concat([table, pd.DataFrame(columns, index=pd.Index(FRAGMENT_NAMES, name="ion"))])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Names such as ``rank_pant``."""
+        """Name the columns of `transform`.
+
+        Parameters
+        ----------
+        input_features : Ignored
+            Spectra have no columns.
+
+        Returns
+        -------
+        ndarray of shape (n_features,)
+            Names such as ``rank_pant``.
+        """
         self._check()
         names: list[str] = []
         for name in self.features:

@@ -38,11 +38,18 @@ class BreakScorer(Estimator):
     ions take their probabilities from phosphopeptides' loss of phosphoric acid; annotated PPant peptides add
     their own.
 
+    Each ion is seen at a level l of intensity rank, from 0 (absent) to 5. With P the probability of a level
+    and F its cumulative sum, an ion gives the odds::
+
+        P_ion(l) * F_chance(l) / P_chance(l) + F_ion(l - 1)
+
+    where the chance is measured in the spectrum itself. A break's score is the log of the product over its ions.
+
     Parameters
     ----------
-    tolerance : float
+    tolerance : float, default=0.5
         For fragments, in m/z.
-    smoothing : float
+    smoothing : float, default=100.0
         How many observations' worth of weight a table takes from the coarser one above it.
     fixed_modifications : dict, optional
         Masses on residues that the annotations leave unwritten; by default alkylated cysteine.
@@ -54,8 +61,12 @@ class BreakScorer(Estimator):
         peptide, kind of bond and state of the parent ion.
     retention_ : ndarray of shape (n_ions, 2)
         How much of an ion's evidence remains without and with the site on its fragment.
-    n_spectra_, n_modified_ : int
+    n_spectra_ : int
+        The spectra that were learned from.
+    n_modified_ : int
+        Those of them with phosphate or PPant.
     flags_ : list of Flag
+        What was left out, or taken from the shipped scorer.
 
     References
     ----------
@@ -80,7 +91,22 @@ class BreakScorer(Estimator):
         self.fixed_modifications = fixed_modifications
 
     def fit(self, X: Sequence[Spectrum], y: Sequence[str], sample_weight: Any = None) -> Self:
-        """Fit to spectra and their peptides, written as "GGHS[+79.9663]LK"; a spectrum counts by its weight."""
+        """Learn the probabilities from annotated spectra.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+        y : sequence of str
+            The peptide of each spectrum, written as "GGHS[+79.9663]LK".
+        sample_weight : array-like of shape (n_spectra,), optional
+            How much each spectrum counts; by default all alike.
+
+        Returns
+        -------
+        BreakScorer
+            This estimator, fitted.
+        """
         check_number("smoothing", self.smoothing, 0, strict=True)
         observations = self._observe(X, y)
         weights = check_sample_weight(sample_weight, len(observations))
@@ -107,7 +133,20 @@ class BreakScorer(Estimator):
         return self
 
     def log_odds(self, X: Sequence[Spectrum], y: Sequence[str]) -> np.ndarray:
-        """Each peptide's sum over its breaks; NaN where the precursor does not match it."""
+        """Sum the scores of each peptide's breaks.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+        y : sequence of str
+            The peptide of each spectrum, written as "GGHS[+79.9663]LK".
+
+        Returns
+        -------
+        ndarray of shape (n_spectra,)
+            NaN where the precursor does not match the peptide.
+        """
         check_is_fitted(self)
         tables = self._tables()
         return np.array(
@@ -115,7 +154,22 @@ class BreakScorer(Estimator):
         )
 
     def score(self, X: Sequence[Spectrum], y: Sequence[str], sample_weight: Any = None) -> float:
-        """The mean log-odds of the right peptides; it compares settings of one tolerance."""
+        """Give the mean `log_odds` of the right peptides.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+        y : sequence of str
+            The peptide of each spectrum, written as "GGHS[+79.9663]LK".
+        sample_weight : array-like of shape (n_spectra,), optional
+            How much each spectrum counts; by default all alike.
+
+        Returns
+        -------
+        float
+            Higher is better. It compares only settings of one tolerance.
+        """
         log_odds = self.log_odds(X, y)
         weights = check_sample_weight(sample_weight, log_odds.size) * ~np.isnan(log_odds)
         return float(np.average(np.nan_to_num(log_odds), weights=weights)) if weights.any() else np.nan
@@ -137,7 +191,13 @@ class BreakScorer(Estimator):
         ]
 
     def save(self, path: StrPath) -> None:
-        """Write the fitted scorer as JSON."""
+        """Write the fitted scorer as JSON.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
         check_is_fitted(self)
         fitted = {
             "flags_": [flag.as_dict() for flag in self.flags_],
@@ -150,7 +210,18 @@ class BreakScorer(Estimator):
 
     @classmethod
     def load(cls, path: StrPath) -> Self:
-        """Read what `save` wrote."""
+        """Read what `save` wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+            The JSON file. No code in it can run.
+
+        Returns
+        -------
+        BreakScorer
+            Fitted.
+        """
         return FORMAT.read(path, cls._from_content)
 
     @classmethod
@@ -169,7 +240,18 @@ class BreakScorer(Estimator):
 
     @classmethod
     def pretrained(cls, preset: str = "ion-trap") -> Self:
-        """The scorer that ships with msml for "ion-trap" or "high-resolution"; its card is in models/."""
+        """Load a scorer that ships with msml; its card is in models/.
+
+        Parameters
+        ----------
+        preset : {"ion-trap", "high-resolution"}, default="ion-trap"
+            For the analyser that recorded the MS2 spectra.
+
+        Returns
+        -------
+        BreakScorer
+            Fitted to real spectra, none of them of a PPant peptide.
+        """
         check_choice("preset", preset, _SHIPPED)
         return cls.load(shipped("models", _SHIPPED[preset]))
 

@@ -41,44 +41,57 @@ class PPantSearch(Estimator):
     """Name the peptide, the protein and the serine of PPant spectra.
 
     The 11 ejection ions are masked, and every peptide in the precursor windows is scored with the arm on each
-    of its serines. The reversed proteins serve as decoys. The best matches are then ranked by their backbone and
-    their ejection ions together, with weights that are learned from the search itself if it has enough matches.
-    Known sites play no part in the score or the q-value.
+    of its serines. Each peptide has a decoy, with the same ends and the other residues reversed. The best matches
+    are then ranked by their backbone and their ejection ions together, with weights that are learned from the
+    search itself if it has enough matches. The false-discovery rate at a score is::
+
+        (decoys + 1) / targets
+
+    at or above it, and a match's q-value is the least rate at which it passes. Known sites play no part in this.
 
     Parameters
     ----------
-    enzyme : str
+    enzyme : str, default="trypsin"
         "trypsin", "trypsin/p", "lys-c", "lys-n", "arg-c", "asp-n", "glu-c", "chymotrypsin", "pepsin" or "cnbr".
-    specificity : {"semi", "full", "none"}
+    specificity : {"semi", "full", "none"}, default="semi"
         How many ends of a peptide must be the enzyme's: one, both or neither.
-    missed_cleavages : int
-    min_length, max_length : int
-        In residues, up to 120. Known sites and spectra that these limits keep out are flagged.
-    fixed_modifications, variable_modifications : dict, optional
-        Mass in Da by residue or "nterm". By default cysteine is alkylated, and nothing is variable.
-    max_variable : int
+    missed_cleavages : int, default=2
+        The most cleavage sites inside a peptide.
+    min_length : int, default=6
+        The shortest peptide, in residues.
+    max_length : int, default=50
+        The longest, up to 120. Known sites and spectra that these limits keep out are flagged.
+    fixed_modifications : dict, optional
+        Mass in Da by residue or "nterm". By default cysteine is alkylated.
+    variable_modifications : dict, optional
+        The same for those that a residue may or may not have. By default there are none.
+    max_variable : int, default=2
         Variable modifications on one peptide.
-    ppant : bool
+    ppant : bool, default=True
         False searches plain peptides.
-    thiol, cargo
-        As in `PPantFeatures`. Of several forms, one is left out for a spectrum where another's ions explain
+    thiol : str, float or a sequence of them, default="either"
+        The forms to try, as in `PPantFeatures`. One is left out for a spectrum where another's ions explain
         more than twice its intensity.
-    precursor_tolerance : float
-    precursor_unit : {"Da", "ppm"}
+    cargo : float, default=0.0
+        Mass on the thiol, in Da, in place of alkylation.
+    precursor_tolerance : float, default=2.5
+        Half the width of each precursor window.
+    precursor_unit : {"Da", "ppm"}, default="Da"
+        The unit of that tolerance.
     precursor_offsets : sequence of float, optional
         The observed mass less the peptide's, in Da. By default the paper's 0, +2 and -H2O; with ppm, 0 and one
         and two isotopes.
-    fragment_tolerance : float
+    fragment_tolerance : float, default=0.5
         In m/z.
-    mask_tolerance : float
+    mask_tolerance : float, default=800.0
         For the 11 ions, in ppm.
-    charges : sequence of int
+    charges : sequence of int, default=(2, 3)
         Tried where the file gives no charge.
-    trust_charge : bool
+    trust_charge : bool, default=True
         If false, `charges` are tried beside the file's charge.
-    fdr : float
+    fdr : float, default=0.01
         The false-discovery rate at which matches are ``accepted``, and sites ``confident``.
-    sites : {"auto", "annotation", "motif"}
+    sites : {"auto", "annotation", "motif"}, default="auto"
         Where known sites come from; "auto" takes the motif if the proteins have no annotation.
     scorer : BreakScorer or path, optional
         A fitted one, or its file; only a file survives `sklearn.base.clone`. By default the shipped one for
@@ -89,10 +102,13 @@ class PPantSearch(Estimator):
     Attributes
     ----------
     proteins_ : DataFrame
+        ``protein``, ``description``, ``sequence`` and known ``sites`` of those that are searched.
     sites_ : DataFrame
         ``protein`` and ``site`` of the known sites.
     site_source_ : {"annotation", "motif"}
+        Where they came from.
     scorer_ : BreakScorer
+        The one in use.
     n_candidates_ : int
         Target peptides, with their variable modifications.
     flags_ : list of Flag
@@ -161,9 +177,21 @@ class PPantSearch(Estimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None, proteins: Any = None) -> Self:
-        """Index the proteins: the table of `msml.io.read_proteins`, or a dict of sequences by name.
+        """Index the proteins.
 
-        In a search over settings X is the spectra, which are not used here, and these go in ``proteins``.
+        Parameters
+        ----------
+        X : DataFrame or dict
+            The table of `msml.io.read_proteins`, or sequences by name.
+        y : Ignored
+            It is there for Pipelines.
+        proteins : DataFrame or dict, optional
+            They take the place of X in a search over settings, where X is the spectra.
+
+        Returns
+        -------
+        PPantSearch
+            This estimator, fitted.
         """
         self._check()
         self.scorer_ = self._fitted_scorer()
@@ -239,13 +267,18 @@ class PPantSearch(Estimator):
         return {name: value for name, value in super().__getstate__().items() if name != "_database"}
 
     def search(self, spectra: Sequence[Spectrum]) -> pd.DataFrame:
-        """The best match of each spectrum that has one; the p- and q-values hold within these spectra.
+        """Find the best match of each spectrum that has one.
+
+        Parameters
+        ----------
+        spectra : sequence of Spectrum
+            MS2 spectra. The p- and q-values hold within them, so search all of an experiment together.
 
         Returns
         -------
         DataFrame
             ``spectrum`` (position), ``peptide``, ``protein``, ``site`` (in the protein, from 1), ``score``,
-            ``delta``, ``q_value`` and more; docs/ppant-search.md explains every column.
+            ``delta``, ``q_value``, ``accepted``, ``confident`` and more; docs/ppant-search.md explains every column.
         """
         check_is_fitted(self)
         self._check()
@@ -264,7 +297,22 @@ class PPantSearch(Estimator):
         return matches
 
     def score(self, X: Sequence[Spectrum], y: Any = None, sample_weight: Any = None) -> float:
-        """The share of the spectra whose match is accepted. A spectrum of weight 0 is not searched."""
+        """Give the share of the spectra whose match is accepted.
+
+        Parameters
+        ----------
+        X : sequence of Spectrum
+            MS2 spectra.
+        y : Ignored
+            Decoys stand in for labels.
+        sample_weight : array-like of shape (n_spectra,), optional
+            How much each spectrum counts; by default all alike. One of weight 0 is not searched.
+
+        Returns
+        -------
+        float
+            From 0 to 1.
+        """
         spectra = as_spectra(X)
         weights = check_sample_weight(sample_weight, len(spectra))
         counted = np.flatnonzero(weights)

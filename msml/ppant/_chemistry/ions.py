@@ -65,9 +65,10 @@ def ppant_ions(mass: float, charge: int, thiol: Thiol = "alkylated", cargo: floa
     mass : float
         Neutral monoisotopic mass M of the modified peptide, in Da.
     charge : int
-    thiol : str or float
+        Of the precursor, z.
+    thiol : str or float, default="alkylated"
         One form, by name or mass, as in `PPantFeatures`.
-    cargo : float
+    cargo : float, default=0.0
         Mass on a free thiol, in Da.
 
     Returns

@@ -43,11 +43,13 @@ def find_cargo(
     Parameters
     ----------
     spectrum : Spectrum
-    tolerance : float
-        In ppm.
-    max_mass : float
-        In Da.
-    top : int
+        An MS2 spectrum.
+    tolerance : float, default=800.0
+        For the ions, in ppm.
+    max_mass : float, default=1000.0
+        The heaviest cargo, in Da.
+    top : int, default=5
+        The most masses to list.
 
     Returns
     -------

@@ -139,12 +139,31 @@ def detector_text(model: Pipeline) -> str:
 
 
 def save_model(model: Pipeline, path: StrPath) -> None:
-    """Write a fitted ``make_pipeline(PPantFeatures(), PPantClassifier())`` as JSON, whatever its classifier."""
+    """Write a detector as JSON, whatever its classifier.
+
+    Parameters
+    ----------
+    model : Pipeline
+        A fitted ``make_pipeline(PPantFeatures(), PPantClassifier())``.
+    path : str or Path
+        The file to write.
+    """
     write_atomic(path, detector_text(model))
 
 
 def load_model(path: StrPath) -> Pipeline:
-    """Read a detector that `save_model` or ``msml ppant train`` wrote. No code in the file can run."""
+    """Read a detector that `save_model` or ``msml ppant train`` wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+        The JSON file. No code in it can run.
+
+    Returns
+    -------
+    Pipeline
+        Fitted; it takes spectra.
+    """
     return FORMAT.read(path, _build_detector)
 
 
@@ -202,14 +221,19 @@ def _restore(classifier: PPantClassifier, fitted: Content, n_features: int) -> N
 
 
 def load_pretrained(preset: str = "ion-trap") -> Pipeline:
-    """A detector that ships with msml, for free and alkylated thiols: a fitted Pipeline that takes spectra.
+    """A detector that ships with msml, for free and alkylated thiols.
 
     Its negatives are real and its positives simulated; its card is in models/.
 
     Parameters
     ----------
-    preset : {"ion-trap", "high-resolution"}
+    preset : {"ion-trap", "high-resolution"}, default="ion-trap"
         For the analyser that recorded the MS2 spectra.
+
+    Returns
+    -------
+    Pipeline
+        Fitted; it takes spectra.
 
     Examples
     --------

@@ -31,11 +31,14 @@ def count_ms3_ions(
     Parameters
     ----------
     spectrum : Spectrum
-    thiol, cargo
-        As in `PPantFeatures`.
-    top : int
+        An MS3 scan.
+    thiol : str, float or a sequence of them, default="either"
+        The forms to try, as in `PPantFeatures`.
+    cargo : float, default=0.0
+        Mass on the thiol, in Da, in place of alkylation.
+    top : int, default=15
         The number of peaks to look at.
-    tolerance : float
+    tolerance : float, default=1.0
         In m/z.
 
     Returns
@@ -112,8 +115,10 @@ def label_by_ms3(spectra: Iterable[Spectrum], thiol: Thiol = "either", cargo: fl
     ----------
     spectra : iterable of Spectrum
         MS2 and MS3 together, as ``read_spectra(path, ms_level=(2, 3))`` gives them.
-    thiol, cargo
-        As in `PPantFeatures`.
+    thiol : str, float or a sequence of them, default="either"
+        The forms to try, as in `PPantFeatures`.
+    cargo : float, default=0.0
+        Mass on the thiol, in Da, in place of alkylation.
 
     Returns
     -------

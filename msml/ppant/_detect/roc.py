@@ -49,6 +49,7 @@ class RocResult:
     folds : DataFrame
         ``method``, ``fold``, ``auc`` and ``tpr`` at `at_fpr`.
     at_fpr : float
+        The false-positive rate at which the true-positive rate is read off.
     """
 
     curves: pd.DataFrame
@@ -73,12 +74,38 @@ class RocResult:
         return float(self.summary.loc[MODEL, "tpr"])
 
     def tpr_at(self, fpr: float, method: str = MODEL) -> float:
-        """The mean true-positive rate at another false-positive rate."""
+        """Read the mean true-positive rate off a curve.
+
+        Parameters
+        ----------
+        fpr : float
+            The false-positive rate, as a fraction.
+        method : str, default="model"
+            One of those in `curves`.
+
+        Returns
+        -------
+        float
+            From 0 to 1.
+        """
         curve = self.curves[self.curves["method"] == method]
         return float(np.interp(fpr, curve["fpr"], curve["tpr"]))
 
     def plot(self, ax: Any = None, max_fpr: float = 0.1) -> Any:
-        """Draw the curves as in the paper's Figure 4c, and return the axes."""
+        """Draw the curves as in the paper's Figure 4c.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            By default those of a new figure.
+        max_fpr : float, default=0.1
+            The highest false-positive rate to show.
+
+        Returns
+        -------
+        Axes
+            Those that were drawn on.
+        """
         return RocDisplay(self.curves, self.summary, self.at_fpr, max_fpr).plot(ax).ax_
 
     def __repr__(self) -> str:
@@ -111,14 +138,23 @@ def cross_validate_roc(
     groups : array-like of shape (n_samples,), optional
         Samples that must stay in one fold, such as the spectra of a peptide. By default, spectra are grouped
         by precursor m/z. They also go to an estimator whose ``fit`` takes them.
-    n_splits, n_repeats : int
-    at_fpr : float
+    n_splits : int, default=5
+        Folds in each round.
+    n_repeats : int, default=30
+        Rounds, each with other folds.
+    at_fpr : float, default=0.015
         Where the true-positive rate is read off.
     n_jobs : int, optional
         As in joblib.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default=0
+        For the folds.
     pos_label : label, optional
         The class that means PPant; by default that of the `PPantClassifier`, or else read from the labels.
+
+    Returns
+    -------
+    RocResult
+        The mean curves, and each fold's area under them.
 
     Examples
     --------

@@ -135,7 +135,7 @@ def detect(spectra: Iterable[Spectrum], model: Pipeline | None = None, detector:
         With the MS3 scans among them, if the MS3 rule is to be applied.
     model : Pipeline, optional
         By default `load_pretrained`, which is for an ion trap. Spectra that do not suit the model are warned of.
-    detector : {"svm", "ms3", "both", "none"}
+    detector : {"svm", "ms3", "both", "none"}, default="svm"
         What calls a spectrum: the SVM, the MS3 rule, either of the two, or nothing but having a score.
 
     Returns

@@ -53,7 +53,20 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
 
 
 def validation_counts(matches: pd.DataFrame, n_detected: int) -> dict[str, int]:
-    """How many of ``n_detected`` spectra pass each of the paper's filters, and how many the q-value accepts."""
+    """Count the spectra that pass each of the paper's filters, as in its Figure 5.
+
+    Parameters
+    ----------
+    matches : DataFrame
+        From `PPantSearch.search`.
+    n_detected : int
+        How many spectra were searched.
+
+    Returns
+    -------
+    dict
+        The number of spectra by the name of the filter. The last two are those that the q-value accepts.
+    """
     matches = as_pandas(matches)
     delta = matches["delta_p"] <= _DELTA_LEVEL
     carrier = (matches["carrier_p"] <= _CARRIER_LEVEL) & (matches["carrier_rank"] == 1).fillna(False)
