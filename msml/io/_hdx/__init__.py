@@ -66,7 +66,7 @@ def read_hdx(
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "uptake.csv")
-    ...     _ = path.write_text("Start,End,Sequence,Time (min),Uptake (Da)\n1,6,MKTAYI,0.5,1.8\n")
+    ...     _ = path.write_text("Start,End,Sequence,Time (min),Uptake (Da)\\n1,6,MKTAYI,0.5,1.8\\n")
     ...     read_hdx(path)[["time", "uptake"]].to_numpy()
     array([[30. ,  1.8]])
     """

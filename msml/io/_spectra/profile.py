@@ -72,7 +72,7 @@ def read_profile(
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "spectrum.csv")
-    ...     _ = path.write_text("m/z;Intensity\n8001,5;12\n8000,5;10\n")
+    ...     _ = path.write_text("m/z;Intensity\\n8001,5;12\\n8000,5;10\\n")
     ...     X, y = read_profile(path)
     >>> X.tolist(), y.tolist()
     ([[8000.5], [8001.5]], [10.0, 12.0])
