@@ -1,46 +1,29 @@
 import csv
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from cli.results import summary, unsafe_numbers
 from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
-from msml.cli._ppant import write_ppant_inputs
-from msml.cli._ppant.options import preset_of
+from msml.cli._ppant.options import open_run
 from msml.cli._ppant.parsing import parse_classifiers
 from msml.datasets import make_ppant_hcd_spectra, make_ppant_spectra
 from msml.io import instrument_resolution, read_spectra, write_mgf
 from msml.ppant import PPantClassifier, PPantFeatures, detect, load_model, save_model
 from msml.ppant._detect import run as detection_run
 from msml.report._ppant import ranked_rows
-from msml.report._ppant import search as search_report
 
 HOSTILE = '=cmd|"<script>alert(1)</script>$\\frac{$,\x1b[31m'
 
 
-@pytest.fixture(scope="module")
-def inputs(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("inputs")
-    write_ppant_inputs(folder)
-    return folder
-
-
-def summary(folder):
-    return json.loads(Path(folder, "summary.json").read_text())
-
-
-def unsafe_numbers(folder):
-    return {flag["code"]: flag["headline"] for flag in summary(folder)["flags"] if flag["level"] == "unsafe"}
-
-
-def test_detect_ranks_every_spectrum_as_the_library_does(cli, inputs, monkeypatch):
+def test_detect_ranks_every_spectrum_as_the_library_does(ppant, inputs, monkeypatch):
     monkeypatch.setattr(detection_run, "_BLOCK", 70)
     monkeypatch.setattr(ranked_rows, "_MOST_FILES", 4)
-    assert cli("ppant", "detect", inputs / "run.mgf", "--out", "out").exit_code == 0
+    assert ppant("detect", inputs / "run.mgf", "--out", "out").exit_code == 0
     table = pd.read_csv("out/detections.csv")
     expected = detect(read_spectra(inputs / "run.mgf", (2, 3)), detector="both")
     assert table["rank"].tolist() == list(range(1, 601))
@@ -68,7 +51,7 @@ def test_unusable_spectra_are_counted_and_text_stays_text(cli):
 
 
 @pytest.mark.parametrize("source", ["labels", "ms3", "simulate", "tune"])
-def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
+def test_train_writes_a_model_that_detect_uses(cli, ppant, inputs, source):
     run = inputs / "run.mgf"
     if source == "simulate":
         write_mgf(make_ppant_spectra(0, 250, random_state=1).X, run := "plain.mgf")
@@ -78,7 +61,8 @@ def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
         "simulate": ["--simulate", 150],
         "tune": ["--from-ms3", "--tune", "--folds", 3],
     }
-    result = cli("ppant", "train", run, *options[source], "--repeats", 2, "--out", "model")
+    report = [] if source in ("simulate", "tune") else ["--no-report"]
+    result = cli("ppant", "train", run, *options[source], *report, "--repeats", 2, "--out", "model")
     assert result.exit_code == 0
     assert summary("model")["headline"]["AUC"] > 0.95
     simulated = {"ppant.simulated_positives": ["AUC", "found at 1.5% false positives (%)"]}
@@ -90,14 +74,13 @@ def test_train_writes_a_model_that_detect_uses(cli, inputs, source):
         verdict = summary("model")["results"]["verdict"]
         assert re.search(f"verdict on tuning +{verdict}", result.output)
         assert verdict in Path("model/report.html").read_text("utf-8")
-        assert cli("ppant", "detect", run, "--model", "model/model.json", "--out", "out").exit_code == 0
+        assert ppant("detect", run, "--model", "model/model.json", "--out", "out").exit_code == 0
         assert Path(summary("out")["inputs"][1]["path"]).name == "model.json"
 
 
-def test_another_classifier_is_compared_saved_tracked_and_used(cli, inputs, monkeypatch):
+def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, inputs):
     import mlflow
 
-    monkeypatch.setattr(search_report, "_DRAWN", 0)
     run, forest = inputs / "run.mgf", "RandomForestClassifier(n_estimators=15, max_features=sqrt)"
     named = ["--classifier", forest, "--classifier", "DummyClassifier"]
     result = cli("ppant", "train", run, "--from-ms3", *named, "--repeats", 1, "--track", "--out", "model")
@@ -115,7 +98,7 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, inputs, monk
     assert tracked.decision_function(spectra).tolist() == model.decision_function(spectra).tolist()
 
     using = ["--model", "model/model.json", "--detector", "svm", "--out", "out"]
-    assert cli("ppant", "search", run, "--fasta", inputs / "proteins.fasta", *using).exit_code == 0
+    assert ppant("search", run, "--fasta", inputs / "proteins.fasta", *using).exit_code == 0
     assert len(pd.read_csv("out/matches.tsv", sep="\t")) == model.predict(spectra).sum() > 90
 
 
@@ -130,8 +113,8 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, inputs, monk
         (["SVC", "--tune"], "experiment file"),
     ],
 )
-def test_a_classifier_that_cannot_be_used(cli, inputs, options, message):
-    result = cli("ppant", "train", inputs / "run.mgf", "--from-ms3", "--classifier", *options)
+def test_a_classifier_that_cannot_be_used(ppant, inputs, options, message):
+    result = ppant("train", inputs / "run.mgf", "--from-ms3", "--classifier", *options)
     assert result.exit_code == 1
     assert message in result.output
 
@@ -152,29 +135,18 @@ def test_a_classifier_may_hold_another():
         (["--model", "quick.json"], "ppant.no_cut_off"),
     ],
 )
-def test_detect_says_when_the_calls_by_chance_are_unknown(cli, options, code):
+def test_detect_says_when_the_calls_by_chance_are_unknown(ppant, options, code):
     data = make_ppant_spectra(5, 5, random_state=0)
     save_model(make_pipeline(PPantFeatures(), PPantClassifier(n_folds=0)).fit(data.X, data.y), "quick.json")
     write_mgf(data.X[:1], "one.mgf")
-    assert cli("ppant", "detect", "one.mgf", *options, "--out", "out").exit_code == 0
+    assert ppant("detect", "one.mgf", *options, "--out", "out").exit_code == 0
     assert unsafe_numbers("out") == ({code: ["expected by chance"]} if code else {})
 
 
-def test_detect_repeats_that_its_models_cut_off_was_not_set(cli, inputs):
-    cli(
-        "ppant",
-        "train",
-        inputs / "run.mgf",
-        "--from-ms3",
-        "--max-negatives",
-        50,
-        "--repeats",
-        1,
-        "--out",
-        "model",
-    )
+def test_detect_repeats_that_its_models_cut_off_was_not_set(ppant, inputs):
+    ppant("train", inputs / "run.mgf", "--from-ms3", "--max-negatives", 50, "--repeats", 1, "--out", "model")
     write_mgf(read_spectra(inputs / "run.mgf")[:1], "one.mgf")
-    cli("ppant", "detect", "one.mgf", "--model", "model/model.json", "--out", "out")
+    ppant("detect", "one.mgf", "--model", "model/model.json", "--out", "out")
     assert unsafe_numbers("out") == {"ppant.few_negatives": ["expected by chance"]}
 
 
@@ -188,15 +160,15 @@ def test_detect_repeats_that_its_models_cut_off_was_not_set(cli, inputs):
         ("scan,label\n1,1\n", "--unlisted-negative"),
     ],
 )
-def test_bad_labels(cli, inputs, table, message):
+def test_bad_labels(ppant, inputs, table, message):
     Path("labels.csv").write_text(table)
-    result = cli("ppant", "train", inputs / "run.mgf", "--labels", "labels.csv")
+    result = ppant("train", inputs / "run.mgf", "--labels", "labels.csv")
     assert result.exit_code == 1
     assert pd.Series([result.output]).str.contains(message).item()
     assert not Path("msml-ppant-train").exists()
 
 
-def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli):
+def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli, ppant):
     data = make_ppant_hcd_spectra(20, 40, ejection=(1, 5), random_state=3)
     write_mgf(data.X, "hcd.mgf")
     write_mgf(make_ppant_spectra(0, 40, random_state=3).X, "trap.mgf")
@@ -204,17 +176,15 @@ def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli):
     assert pd.read_csv("out/batch.csv")["preset"].tolist() == ["high-resolution", "ion-trap"]
     assert summary("out/hcd")["headline"]["called PPant"] == pytest.approx(20, abs=2)
     assert unsafe_numbers("out") == {}
-    cli("ppant", "detect", "hcd.mgf", "--preset", "ion-trap", "--out", "forced")
+    ppant("detect", "hcd.mgf", "--preset", "ion-trap", "--out", "forced")
     assert summary("forced")["results"]["tolerance"] == 800
     assert list(unsafe_numbers("forced")) == ["ppant.other_instrument"]
     assert "did you mean 'ion-trap'" in cli("ppant", "detect", "hcd.mgf", "--preset", "iontrap").output
 
 
-def test_simulated_training_follows_the_preset(cli):
+def test_simulated_training_follows_the_preset(ppant):
     write_mgf(make_ppant_hcd_spectra(0, 220, random_state=1).X, "hcd.mgf")
-    result = cli(
-        "ppant", "train", "hcd.mgf", "--simulate", 150, "--repeats", 1, "--folds", 3, "--out", "model"
-    )
+    result = ppant("train", "hcd.mgf", "--simulate", 150, "--repeats", 1, "--folds", 3, "--out", "model")
     assert "Preset high-resolution for hcd.mgf, because its peaks" in result.output
     assert summary("model")["headline"]["AUC"] > 0.95
     assert list(unsafe_numbers("model")) == ["ppant.simulated_positives"]
@@ -231,5 +201,5 @@ def test_simulated_training_follows_the_preset(cli):
     ],
 )
 def test_the_preset_of_real_runs(reference_data, run, name, listed):
-    assert preset_of(reference_data / "ppant" / run).preset.name == name
+    assert open_run(reference_data / "ppant" / run)[0].preset.name == name
     assert instrument_resolution(reference_data / "ppant" / run) is listed

@@ -1,35 +1,17 @@
-import json
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from cli.results import summary, unsafe_numbers
 from pyteomics import mass, mztab
 
 from msml import Spectrum
-from msml.cli._ppant import write_ppant_inputs
 from msml.cli._ppant.parsing import parse_fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
-from msml.report._ppant import search as search_report
 
 
-@pytest.fixture(scope="module")
-def inputs(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("inputs")
-    write_ppant_inputs(folder)
-    return folder
-
-
-def summary(folder):
-    return json.loads(Path(folder, "summary.json").read_text())
-
-
-def unsafe_numbers(folder):
-    return {flag["code"]: flag["headline"] for flag in summary(folder)["flags"] if flag["level"] == "unsafe"}
-
-
-def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
-    monkeypatch.setattr(search_report, "_DRAWN", 1)
+def test_search_names_the_sites_and_writes_mztab(cli, inputs):
     Path("db.fasta").write_text(
         (inputs / "proteins.fasta").read_text().replace("synthetase1 ", "=<script>$_$ ")
     )
@@ -54,7 +36,7 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+397.1073").iloc[0]
     assert abs(psms["exp_mass_to_charge"] - psms["calc_mass_to_charge"]).median() < 1
 
-    assert cli(*arguments, "--detector", "ms3").exit_code == 0
+    assert cli(*arguments, "--detector", "ms3", "--no-report").exit_code == 0
     assert pd.read_csv("out/matches.tsv", sep="\t")["by_ms3"].all()
 
 
@@ -70,10 +52,8 @@ def test_a_run_without_ppant_gives_no_site(cli, inputs):
 
 
 @pytest.mark.parametrize("text", ["Met=15.99", "CYS=57.02", "cterm=-0.98", "=16", "M", "M=nan"])
-def test_a_word_is_not_taken_for_residues(cli, inputs, text):
-    result = cli(
-        "ppant", "search", inputs / "run.mgf", "--fasta", inputs / "proteins.fasta", "--variable", text
-    )
+def test_a_word_is_not_taken_for_residues(ppant, inputs, text):
+    result = ppant("search", inputs / "run.mgf", "--fasta", inputs / "proteins.fasta", "--variable", text)
     assert result.exit_code == 1
     assert "write a modification as" in result.output
 
@@ -85,12 +65,11 @@ def test_a_fixed_modification_leaves_cysteine_alkylated():
     assert parse_fixed(["none"]) == parse_fixed(["C=0"]) == {}
 
 
-def test_runs_of_one_name_are_told_apart(cli, inputs, monkeypatch):
-    monkeypatch.setattr(search_report, "_DRAWN", 0)
+def test_runs_of_one_name_are_told_apart(ppant, inputs):
     runs = [Path("a/run.mgf"), Path("b/run.mgf")]
     for run in runs:
         write_mgf(read_spectra(inputs / "run.mgf")[:6], run)
-    assert cli("ppant", "search", *runs, "--fasta", inputs / "proteins.fasta", "--out", "out").exit_code == 0
+    assert ppant("search", *runs, "--fasta", inputs / "proteins.fasta", "--out", "out").exit_code == 0
     assert set(pd.read_csv("out/matches.tsv", sep="\t")["run"]) == set(map(str, runs))
 
 
@@ -102,15 +81,14 @@ def test_runs_of_one_name_are_told_apart(cli, inputs, monkeypatch):
         (["--preset", "ion-trap", "--precursor-tolerance", "10ppm"], [10, "ppm", 0.5]),
     ],
 )
-def test_the_preset_sets_the_tolerances_that_are_not_given(cli, monkeypatch, options, tolerances):
-    monkeypatch.setattr(search_report, "_DRAWN", 0)
+def test_the_preset_sets_the_tolerances_that_are_not_given(ppant, options, tolerances):
     peptide = "VPADTETETITAEALADELTAGLAEVLYMDQNEIDPDEAFIDIGMDSITGLEWIK"  # longer than PPantSearch's default
     mz = [261.1267 + 125.0477, *(mass.fast_mass(peptide[:n], "b", 1) for n in range(2, 18))]
     precursor = (mass.fast_mass(peptide) + 340.0858 + 125.0477) / 4 + 1.00728
     write_mgf([Spectrum(mz, range(len(mz), 0, -1), precursor, 4, scan_window=(110, 2000))], "run.mgf")
     Path("db.fasta").write_text(f">carrier\nMK{peptide}\n")
     given = ["--fasta", "db.fasta", "--detector", "none", "--thiol", "free,NEM", "--out", "out", *options]
-    assert cli("ppant", "search", "run.mgf", *given).exit_code == 0
+    assert ppant("search", "run.mgf", *given).exit_code == 0
     used = summary("out")["settings"]
     assert [used["precursor_tolerance"], used["precursor_unit"], used["fragment_tolerance"]] == tolerances
     (match,) = pd.read_csv("out/matches.tsv", sep="\t").itertuples()

@@ -76,7 +76,7 @@ def test_fragments_are_found_at_the_ejected_ions_own_error():
     assert features.transform([spectrum])[0] == pytest.approx([0.6, 0, 0.5, 0, 0, 0])
     assert features.annotate(spectrum)["status"][-2:].tolist() == ["absent", "unobservable"]
     labels = [text.get_text() for text in PPantSpectrumDisplay.from_estimator(features, spectrum).ax_.texts]
-    assert labels == ["216.082", "300.142", "Pant 318.152"]
+    assert [label.partition("\n")[0] for label in labels] == ["216.082", "300.142", "Pant 318.152"]
 
 
 def test_real_runs_stay_quiet(reference_data):

@@ -12,7 +12,7 @@ from typer import Option
 from .._options import BatchOptions, Out
 from .._run import run
 from .._task import Overview, Task
-from .options import AUTO, FeatureOptions, PresetOption, Runs, check_preset, preset_of, resolve_preset
+from .options import AUTO, FeatureOptions, PresetOption, Runs, check_preset, open_run, resolve_preset
 
 if TYPE_CHECKING:
     from sklearn.pipeline import Pipeline
@@ -54,13 +54,12 @@ def command(
 
 def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
     from ..._core.progress import progress
-    from ...io import iter_spectra
     from ...report._ppant.detect import add_preset, detection_analysis
 
     (path,) = paths
-    choice = preset_of(path)
+    choice, unread = open_run(path)
     model = settings.load_model(choice.preset.name)
-    spectra = progress(iter_spectra(path, ms_level=(2, 3)), "Spectra")
+    spectra = progress(unread, "Spectra")
     analysis = detection_analysis(path, spectra, model, settings.detector, is_shipped=settings.model is None)
     if settings.model is None:
         add_preset(

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import tee
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ from ..._core.flags import collect_flags
 from .._console import say
 
 if TYPE_CHECKING:
+    from ..._core.spectrum import Spectrum
     from ...ppant import Choice, Preset
 
 Runs = Annotated[list[Path], Argument(help="mzML, mzXML, MGF or MS2 files.", metavar="RUN...")]
@@ -61,13 +63,13 @@ def check_preset(option: str) -> None:
     check_choice("--preset", option, [AUTO, *PRESETS])
 
 
-def preset_of(run: Path) -> Choice:
-    """The preset that suits a run, and why."""
+def open_run(run: Path) -> tuple[Choice, Iterator[Spectrum]]:
+    """The preset that suits a run, and all its MS2 and MS3 spectra. Those that tell the preset are read once."""
     from ...io import instrument_resolution, iter_with_resolution
     from ...ppant import choose_preset
 
-    with collect_flags():  # the analysis reads the run again, and reports them
-        return choose_preset(iter_with_resolution(run), instrument_resolution(run))
+    ahead, scans = tee(iter_with_resolution(run))
+    return choose_preset(ahead, instrument_resolution(run)), (spectrum for spectrum, _ in scans)
 
 
 def resolve_preset(option: str, runs: Sequence[Path]) -> Preset:
@@ -79,8 +81,9 @@ def resolve_preset(option: str, runs: Sequence[Path]) -> Preset:
         return PRESETS[option]
     choices = {}
     for run in runs:
-        with suppress(InputError, OSError):  # its analysis says so, and a batch goes on without it
-            choices[run] = preset_of(run)
+        # Its analysis reports what is wrong with a run, and a batch goes on without it.
+        with suppress(InputError, OSError), collect_flags():
+            choices[run], _ = open_run(run)
     known = {run: choice for run, choice in choices.items() if choice.is_known} or choices
     if len({choice.preset for choice in known.values()}) > 1:
         say("Preset ion-trap, whose tolerances are the wider, because the runs are of both kinds.")

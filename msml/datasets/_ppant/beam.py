@@ -7,22 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.masses import ISOTOPE, PROTON, WATER
+from ..._core.masses import PROTON, WATER
 from ..._core.spectrum import Spectrum
 from ...ppant._chemistry.companions import fragment_mz
-from ...ppant._chemistry.ions import (
-    ION_NAMES,
-    IS_EJECTED,
-    N_IONS,
-    PHOSPHATE,
-    PPANT,
-    SITE_LOSSES,
-    expected_ions,
-    neutral_mass,
-    thiol_name,
-)
+from ...ppant._chemistry.ions import ION_NAMES, IS_EJECTED, N_IONS, PHOSPHATE, neutral_mass
 from ...ppant._chemistry.spectra import TRAP_CUTOFF, TRAP_LIMIT, recorded_range
-from .maker import Draft, log_uniform
+from .draft import Draft, Maker, Sited, log_uniform
 from .peptide_peaks import backbone_peaks, envelope, merge, noise_peaks, residue_masses
 
 _TRAP_TYPE = 0.12  # the share of spectra that are fragmented in an ion trap, and so have its cut-off
@@ -31,33 +21,22 @@ _LOSS_APPEARS = np.array([0.85, 0.5, 0.3, 0.7, 0.3, 0.2, 0.15, 0.3])  # the char
 _ISOTOPE_STATES = (0.8, 0.15, 0.05)
 _ISOBAR = 20  # ppm
 _FARTHEST_MOVE = 70  # m/z
-_AT_EJECTED_ION = (
-    0.2  # the share of lookalikes; many more would drown the positives that show only a weak ion
-)
+# The share of lookalikes; many more would drown the positives that show only a weak ion.
+_AT_EJECTED_ION = 0.2
 _COMPLEMENT = [ION_NAMES.index("charged_phospho")]  # the y ion that completes such a b ion lies there
 _RESOLUTION = 0.004  # m/z
 _DYNAMIC_RANGE = 1000  # of one spectrum
 
 
 @dataclass
-class BeamMaker:
+class BeamMaker(Maker):
     """The settings of `make_ppant_hcd_spectra`. A draft's error is in ppm."""
 
-    rng: np.random.Generator
-    real: dict[int, Spectrum]
-    shifts: tuple[float, ...]
-    ejection: tuple[float, float]
     ppm_error: float
 
-    def __post_init__(self) -> None:
-        self.positions = np.array(list(self.real), dtype=int)
-
-    def positive(self, peptide: tuple[str, int] | None) -> Draft:
+    def _add_arm(self, draft: Draft, shift: float) -> None:
         rng = self.rng
-        shift = float(rng.choice(self.shifts))
-        draft = self._backbone("ppant", peptide, PPANT + shift, SITE_LOSSES + shift)
-        draft.thiol = thiol_name(shift)
-        mz, charges = self._ions(draft, shift)
+        mz, charges = draft.ions(shift)
         pant = log_uniform(rng, *self.ejection)
         heights = np.zeros(N_IONS)
         heights[IS_EJECTED] = pant * np.r_[1, self._some([0.35, 0.25], 0.02, 0.6)]
@@ -72,17 +51,15 @@ class BeamMaker:
             fragments = fragment_mz(shift)
             shares = log_uniform(rng, 0.05, 1) * self._some([rng.uniform(0.3, 1)] * fragments.size, 0.15, 1)
             self._add(draft, fragments, np.ones(fragments.size), pant * shares)
-        return draft
 
-    def negative(self, kind: str, peptide: tuple[str, int] | None) -> Draft:
-        rng = self.rng
+    def negative(self, kind: str, peptide: Sited | None) -> Draft:
         lost = PHOSPHATE if kind == "phosphopeptide" else 0.0
         draft = self._backbone(kind, peptide, lost, np.array([lost + WATER]))
         if kind in ("phosphopeptide", "water loss"):
             mz = (draft.mass - lost - WATER * np.arange(1, 3)) / draft.charge + PROTON
             self._add(draft, mz, np.full(2, draft.charge), self._some([0.9, 0.4], 0.05, 3))
         elif kind == "lookalike":
-            self._add_lookalike(draft, float(rng.choice(self.shifts)))
+            self._add_lookalike(draft, self._any_shift())
         return draft
 
     def _add_lookalike(self, draft: Draft, shift: float) -> None:
@@ -91,7 +68,7 @@ class BeamMaker:
         That peak is then as strong as fragments of its size are, and has the neighbours that they have.
         """
         rng = self.rng
-        ions, charges = self._ions(draft, shift)
+        ions, charges = draft.ions(shift)
         # The formula may be the very same, as that of b3 of Ser-Val-Met is.
         ppm = rng.normal(0, self.ppm_error / 2) if rng.random() < 0.5 else rng.uniform(-_ISOBAR, _ISOBAR)
         ions *= 1 + 1e-6 * ppm
@@ -104,12 +81,9 @@ class BeamMaker:
             ion = rng.integers(1, N_IONS, size=1)
             self._add(draft, ions[ion], charges[ion], self._some([1], 0.01, 1.5))
 
-    def _backbone(
-        self, kind: str, peptide: tuple[str, int] | None, added: float, losses: np.ndarray
-    ) -> Draft:
-        """Where the peptide is None, a real spectrum is the backbone."""
+    def _backbone(self, kind: str, peptide: Sited | None, added: float, losses: np.ndarray) -> Draft:
         rng = self.rng
-        source = int(rng.choice(self.positions)) if self.real else -1
+        source = self._any_background()
         offset = rng.normal(0, rng.uniform(0.3, 1) * self.ppm_error)
         draft = Draft(kind, 0.0, 2, (rng.uniform(100, 150), TRAP_LIMIT), offset, background=source)
         if peptide is None:
@@ -120,7 +94,7 @@ class BeamMaker:
             if rng.random() < 0.5 or draft.mass < 2 * added:
                 draft.mass += added + rng.uniform(0, 500)
             draft.window = recorded_range(spectrum)
-            draft.peaks.append((spectrum.mz, spectrum.intensity / spectrum.intensity.max()))
+            draft.add_real(spectrum)
         else:
             draft.peptide, site = peptide
             draft.site = site if added else 0
@@ -130,20 +104,13 @@ class BeamMaker:
             draft.charge = int(np.clip(round(draft.mass / rng.uniform(600, 1300)), 2, 5))
             self._add(draft, *backbone_peaks(rng, draft.peptide, masses, site, losses, draft.charge))
             if self.real:
-                noise = self.real[source]
-                draft.peaks.append(
-                    (noise.mz, noise.intensity / noise.intensity.max() * log_uniform(rng, 0.1, 1))
-                )
+                draft.add_real(self.real[source], log_uniform(rng, 0.1, 1))
             else:
                 draft.peaks.append(noise_peaks(rng, *draft.window))
         if rng.random() < _TRAP_TYPE:
             cutoff = TRAP_CUTOFF * (draft.mass / draft.charge + PROTON)
             draft.window = (cutoff, max(draft.window[1], TRAP_LIMIT, 2 * cutoff))
         return draft
-
-    def _ions(self, draft: Draft, shift: float) -> tuple[np.ndarray, np.ndarray]:
-        (mz,), (charges,) = expected_ions(np.array([draft.mass]), np.array([draft.charge]), np.array([shift]))
-        return mz, charges
 
     def _some(self, chances: np.ndarray | list[float], low: float, high: float) -> np.ndarray:
         """Heights from low to high, each of which is 0 unless its chance comes up."""
@@ -157,20 +124,11 @@ class BeamMaker:
         ppm = self.rng.normal(draft.error, self.ppm_error / 3, mz.size)
         draft.peaks.append((mz * (1 + 1e-6 * ppm), heights))
 
-    def record(self, draft: Draft, scan: int, state_charge: bool) -> Spectrum:
-        """The spectrum as an instrument would report it."""
+    def record(self, draft: Draft) -> Spectrum:
         rng = self.rng
         draft.isotope = int(rng.choice(3, p=_ISOTOPE_STATES))
-        precursor = (draft.mass + draft.isotope * ISOTOPE) / draft.charge + PROTON
         mz, intensity = merge(draft.peaks, draft.window, _RESOLUTION)
         seen = intensity * _DYNAMIC_RANGE > intensity.max(initial=0)
-        return Spectrum(
-            mz[seen],
-            intensity[seen] * log_uniform(rng, 1e4, 1e7),
-            precursor_mz=float(precursor * (1 + 1e-6 * rng.normal(draft.error, self.ppm_error / 3))),
-            charge=draft.charge if state_charge else None,
-            id=f"scan={scan}",
-            scan=scan,
-            scan_window=(float(draft.window[0]), float(draft.window[1])),
-            activation="HCD",
-        )
+        intensity = intensity[seen] * log_uniform(rng, 1e4, 1e7)
+        ppm = rng.normal(draft.error, self.ppm_error / 3)
+        return Spectrum(mz[seen], intensity, float(draft.precursor * (1 + 1e-6 * ppm)), activation="HCD")

@@ -1,6 +1,7 @@
 """Simulated MS2 spectra with and without phosphopantetheine."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..._core.spectrum import Spectrum
 from ...ppant._chemistry.ions import Thiol, thiol_shifts
 from ...ppant._chemistry.spectra import as_spectra, why_unusable
 from .beam import BeamMaker
-from .maker import Maker
+from .draft import Maker
 from .peptide_peaks import random_long_peptide, random_peptide
+from .trap import TrapMaker
 
 _NEGATIVES = {"plain": 0.4, "phosphopeptide": 0.2, "lookalike": 0.25, "water loss": 0.15}
 _ON_REAL_BACKBONE = 0.7  # the share of spectra, if there is a background
@@ -88,7 +90,7 @@ def make_ppant_spectra(
     check_number("mz_error", mz_error, 0)
     check_number("precursor_error", precursor_error, 0)
     rng, real = _generator(random_state), _usable(background)
-    maker = Maker(rng, real, thiol_shifts(thiol, cargo), ejection, dropout, mz_error, precursor_error)
+    maker = TrapMaker(rng, real, thiol_shifts(thiol, cargo), ejection, dropout, mz_error, precursor_error)
     return _simulate(maker, random_peptide, n_positives, n_negatives, peptides, unknown_charge)
 
 
@@ -165,7 +167,7 @@ def _usable(background: Sequence[Spectrum] | None) -> dict[int, Spectrum]:
 
 
 def _simulate(
-    maker: Maker | BeamMaker,
+    maker: Maker,
     draw_peptide: Callable[[np.random.Generator, bool], tuple[str, int]],
     n_positives: int,
     n_negatives: int,
@@ -195,7 +197,11 @@ def _simulate(
 
     spectra = []
     for scan, draft in enumerate(drafts, 1):
-        spectra.append(maker.record(draft, scan, state_charge=rng.random() >= unknown_charge))
+        charge = draft.charge if rng.random() >= unknown_charge else None
+        window = (float(draft.window[0]), float(draft.window[1]))
+        spectra.append(
+            replace(maker.record(draft), charge=charge, id=f"scan={scan}", scan=scan, scan_window=window)
+        )
     columns = ["kind", "peptide", "site", "charge", "isotope", "thiol", "background"]
     truth = pd.DataFrame([[getattr(draft, name) for name in columns] for draft in drafts], columns=columns)
     groups = np.array([draft.peptide or f"background {draft.background}" for draft in drafts])

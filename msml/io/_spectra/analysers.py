@@ -17,8 +17,8 @@ _HEAD = 2**18  # bytes, which hold the description of the instrument
 
 
 def iter_with_resolution(path: StrPath) -> Iterator[tuple[Spectrum, bool | None]]:
-    """Each MS2 spectrum, with the resolution of the analyser that begins its Thermo scan filter."""
-    for scan in iter_scans(path, 2):
+    """Each MS2 and MS3 spectrum, with the resolution of the analyser that begins its Thermo scan filter."""
+    for scan in iter_scans(path, (2, 3)):
         yield as_peaks(scan), _BY_FILTER.get(scan.series.strip().partition(" ")[0])
 
 

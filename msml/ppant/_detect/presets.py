@@ -15,6 +15,7 @@ from .accuracy import has_exact_masses
 ION_TRAP, HIGH_RESOLUTION = "ion-trap", "high-resolution"
 _BLOCK = 250  # spectra that are judged together
 _MOST_BLOCKS = 12  # a run may begin with thousands of spectra that hold no peptide
+_MOST_SCANS = 20_000  # of any kind, since the caller may keep those that were looked at
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,11 @@ def choose_preset(scans: Iterable[tuple[Spectrum, bool | None]], instrument: boo
     the file's list of analysers; None is unknown. That list counts least, because converters often name only the
     Orbitrap of a hybrid whose ion trap recorded the MS2 scans.
     """
-    scans = (scan for scan in scans if scan[0].activation not in WITHOUT_COLLISIONS)
+    scans = (
+        (spectrum, is_high)
+        for spectrum, is_high in islice(scans, _MOST_SCANS)
+        if spectrum.ms_level == 2 and spectrum.activation not in WITHOUT_COLLISIONS
+    )
     is_inexact = False
     for _ in range(_MOST_BLOCKS):
         block = list(islice(scans, _BLOCK))

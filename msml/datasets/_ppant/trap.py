@@ -1,23 +1,15 @@
-"""Build one simulated spectrum: a backbone, real or from a sequence, and the ions of its kind."""
+"""Build one simulated ion-trap spectrum: a backbone, real or from a sequence, and the ions of its kind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.masses import ISOTOPE, PROTON, WATER
+from ..._core.masses import PROTON, WATER
 from ..._core.spectrum import Spectrum
-from ...ppant._chemistry.ions import (
-    EJECTED_PANT,
-    N_IONS,
-    PHOSPHATE,
-    PPANT,
-    SITE_LOSSES,
-    expected_ions,
-    neutral_mass,
-    thiol_name,
-)
+from ...ppant._chemistry.ions import EJECTED_PANT, N_IONS, PHOSPHATE, neutral_mass
 from ...ppant._chemistry.spectra import TRAP_CUTOFF, TRAP_LIMIT, recorded_range
-from .peptide_peaks import Peaks, backbone_peaks, envelope, merge, noise_peaks, residue_masses
+from .draft import Draft, Maker, Sited, log_uniform
+from .peptide_peaks import backbone_peaks, envelope, merge, noise_peaks, residue_masses
 
 # For each of the 11 ions, how often it appears and how strongly, at charge 2 and above. They follow the
 # paper's description: pantetheine and its charged loss dominate, and neutral losses grow with the charge.
@@ -39,49 +31,16 @@ _ISOTOPE_STATES = (0.65, 0.25, 0.1)  # how often the stated precursor is 0, 1 an
 _COLLISION_CELL = 0.1  # the share of spectra without an ion trap's low-mass cut-off
 
 
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
 @dataclass
-class Draft:
-    """A spectrum in the making; its strongest backbone ion has intensity 1."""
+class TrapMaker(Maker):
+    """The settings of `make_ppant_spectra`."""
 
-    kind: str
-    mass: float
-    charge: int
-    window: tuple[float, float]
-    error: (
-        float  # of its m/z: in an ion trap their standard deviation, at high resolution their offset in ppm
-    )
-    peaks: list[Peaks] = field(default_factory=list)
-    peptide: str = ""
-    site: int = 0
-    isotope: int = 0
-    thiol: str = ""
-    background: int = -1
-
-
-@dataclass
-class Maker:
-    """The settings of `make_ppant_spectra`. Where a peptide is None, a real spectrum is the backbone."""
-
-    rng: np.random.Generator
-    real: dict[int, Spectrum]
-    shifts: tuple[float, ...]
-    ejection: tuple[float, float]
     dropout: float
     mz_error: float
     precursor_error: float
 
-    def __post_init__(self) -> None:
-        self.positions = np.array(list(self.real), dtype=int)
-
-    def positive(self, peptide: tuple[str, int] | None) -> Draft:
+    def _add_arm(self, draft: Draft, shift: float) -> None:
         rng = self.rng
-        shift = float(rng.choice(self.shifts))
-        draft = self._backbone("ppant", peptide, PPANT + shift, SITE_LOSSES + shift)
-        draft.thiol = thiol_name(shift)
         mz, charges, visible = self._ions(draft, shift)
         charge_class = int(draft.charge > 2)
         chance = _APPEARS[charge_class] ** rng.uniform(0.4, 1.5) * (1 - self.dropout)
@@ -90,9 +49,8 @@ class Maker:
             shown |= visible & (rng.random(N_IONS) < chance)
         strength = _STRENGTH[charge_class] ** rng.uniform(0.3, 1.2) * rng.lognormal(0, 0.6, N_IONS)
         self._add(draft, mz[shown], charges[shown], log_uniform(rng, *self.ejection) * strength[shown])
-        return draft
 
-    def negative(self, kind: str, peptide: tuple[str, int] | None) -> Draft:
+    def negative(self, kind: str, peptide: Sited | None) -> Draft:
         rng = self.rng
         if kind == "phosphopeptide":
             draft = self._backbone(kind, peptide, PHOSPHATE, np.array([PHOSPHATE + WATER]))
@@ -107,8 +65,7 @@ class Maker:
             draft, (draft.mass - losses) / charges + PROTON, charges, heights * log_uniform(rng, 0.5, 10)
         )
         if kind == "lookalike":
-            shift = float(rng.choice(self.shifts))
-            mz, charges, visible = self._ions(draft, shift)
+            mz, charges, visible = self._ions(draft, self._any_shift())
             # Mostly at the ejected pantetheine: b3 of Ser-Val-Met has the very formula of the alkylated one.
             at_pant = rng.random() < 0.6 or not visible.any()
             ion = [0] if at_pant else [rng.choice(np.flatnonzero(visible))]
@@ -117,12 +74,9 @@ class Maker:
             )
         return draft
 
-    def _backbone(
-        self, kind: str, peptide: tuple[str, int] | None, added: float, losses: np.ndarray
-    ) -> Draft:
-        """A peptide with the mass ``added`` on its site, whose fragments may have these losses."""
+    def _backbone(self, kind: str, peptide: Sited | None, added: float, losses: np.ndarray) -> Draft:
         rng = self.rng
-        source = int(rng.choice(self.positions)) if self.real else -1
+        source = self._any_background()
         error = rng.uniform(0, self.mz_error)
         if peptide is None:
             return self._real_backbone(kind, source, added, error)
@@ -140,10 +94,7 @@ class Maker:
             draft.site = site
         self._add(draft, *backbone_peaks(rng, sequence, masses, site, losses, charge))
         if self.real:
-            noise = self.real[source]
-            draft.peaks.append(
-                (noise.mz, noise.intensity / noise.intensity.max() * log_uniform(rng, 0.1, 0.6))
-            )
+            draft.add_real(self.real[source], log_uniform(rng, 0.1, 0.6))
         else:
             draft.peaks.append(noise_peaks(rng, low, min(TRAP_LIMIT, mass)))
         return draft
@@ -164,12 +115,13 @@ class Maker:
         low, high = recorded_range(spectrum)
         growth = (mass / charge + PROTON) / precursor
         window = (low * growth, max(high, min(high * growth, TRAP_LIMIT)))
-        peaks = [(spectrum.mz, spectrum.intensity / spectrum.intensity.max())]
-        return Draft(kind, mass, charge, window, error, peaks, background=source)
+        draft = Draft(kind, mass, charge, window, error, background=source)
+        draft.add_real(spectrum)
+        return draft
 
     def _ions(self, draft: Draft, shift: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The m/z and the charges of the 11 ions, and which lie well inside the scan window."""
-        (mz,), (charges,) = expected_ions(np.array([draft.mass]), np.array([draft.charge]), np.array([shift]))
+        mz, charges = draft.ions(shift)
         low, high = draft.window
         return mz, charges, (mz > low + 1) & (mz < high - 1)
 
@@ -177,18 +129,10 @@ class Maker:
         mz, heights = envelope(self.rng, mz, charges, heights * np.ones(mz.size))
         draft.peaks.append((mz + self.rng.normal(0, draft.error, mz.size), heights))
 
-    def record(self, draft: Draft, scan: int, state_charge: bool) -> Spectrum:
-        """The spectrum as an instrument would report it."""
+    def record(self, draft: Draft) -> Spectrum:
         rng = self.rng
         draft.isotope = int(rng.choice(3, p=_ISOTOPE_STATES))
-        precursor = (draft.mass + draft.isotope * ISOTOPE) / draft.charge + PROTON
         mz, intensity = merge(draft.peaks, draft.window, resolution=2 * draft.error)
-        return Spectrum(
-            mz,
-            intensity * log_uniform(rng, 1e2, 1e5),
-            precursor_mz=float(precursor + rng.normal(0, rng.uniform(0, self.precursor_error))),
-            charge=draft.charge if state_charge else None,
-            id=f"scan={scan}",
-            scan=scan,
-            scan_window=(float(draft.window[0]), float(draft.window[1])),
-        )
+        intensity = intensity * log_uniform(rng, 1e2, 1e5)
+        error = rng.normal(0, rng.uniform(0, self.precursor_error))
+        return Spectrum(mz, intensity, float(draft.precursor + error))
