@@ -12,11 +12,13 @@ StrPath = str | PathLike[str]
 class InputError(ValueError):
     """A file, a table or a setting cannot be used.
 
-    Attributes
+    Parameters
     ----------
     cause : str
-    path : path or None
-    line : int or None
+        What is wrong. This and the others are also attributes.
+    path : str or path, optional
+        The file at fault.
+    line : int, optional
         Counted from 1, as an editor shows it.
     """
 

@@ -16,13 +16,15 @@ _LIBRARIES = {"msml", "sklearn", "joblib", "optuna", "pandas", "numpy", "scipy",
 class Flag(str):
     """The text of a flag, with what a program needs to act on it.
 
-    Attributes
+    Parameters
     ----------
+    message : str
+        The text, for people. The other three are also attributes.
     code : str
         Names the kind of flag, as "binding.too_tight". It is stable; the text is not.
     level : {"unsafe", "note"}
         "unsafe" means: do not publish this number as it stands. All else is a note.
-    about : tuple of str
+    about : tuple of str, default=()
         The quantities that it concerns, as "Kd1". Empty if it concerns the whole result.
     """
 
@@ -41,11 +43,28 @@ class Flag(str):
         return Flag, (str(self), self.code, self.level, self.about)
 
     def as_dict(self) -> dict[str, Any]:
-        """The flag as plain data; ``Flag(**fields)`` gives it back."""
+        """The flag as plain data; ``Flag(**fields)`` gives it back.
+
+        Returns
+        -------
+        dict
+            With ``code``, ``level``, ``message`` and ``about``.
+        """
         return {"code": self.code, "level": self.level, "message": str(self), "about": list(self.about)}
 
     def within(self, place: str) -> "Flag":
-        """The same flag, with the name of the state or file that it comes from before its text."""
+        """The same flag, saying where it comes from.
+
+        Parameters
+        ----------
+        place : str
+            The name of a state or a file, to put before the text.
+
+        Returns
+        -------
+        Flag
+            A new one, with the same code and level.
+        """
         return Flag(f"{place}: {self}", self.code, self.level, self.about)
 
 
@@ -75,6 +94,7 @@ class DataWarning(UserWarning):
 
     @property
     def flag(self) -> Flag:
+        """The message as a flag."""
         if self.args and isinstance(self.args[0], Flag):
             return self.args[0]
         return as_flag(str(self))

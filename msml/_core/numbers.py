@@ -22,7 +22,11 @@ def number(value: float, digits: int = 3) -> str:
     rounded = float(f"{mantissa}e{power}")
     if _WRITTEN_OUT[0] <= abs(rounded) < _WRITTEN_OUT[1]:
         return _without_trailing_zeros(f"{rounded:.{max(digits - 1 - int(power), 0)}f}")
-    return f"{_without_trailing_zeros(mantissa)} × 10{str(int(power)).translate(_SUPERSCRIPTS)}"
+    return f"{_without_trailing_zeros(mantissa)} × {power_of_ten(int(power))}"
+
+
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPTS)
 
 
 def exact(value: float) -> str:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import io
+import math
 import warnings
 from typing import TYPE_CHECKING, Any, Self
 
-from .numbers import exact
+from .numbers import exact, power_of_ten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,7 +89,9 @@ def plain_log_ticks(axis: Axis) -> None:
 
 
 def tick_text(value: float, position: int | None = None) -> str:
-    return exact(value).removeprefix("1 × ")
+    """A tick of a logarithmic axis: a long power of ten is written as one."""
+    power = round(math.log10(value)) if value > 0 else 0
+    return power_of_ten(power) if abs(power) > 4 and math.isclose(value, 10.0**power) else exact(value)
 
 
 def new_figure(width: float = 8.5, height: float = 4.0) -> Figure:

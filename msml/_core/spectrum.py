@@ -18,14 +18,17 @@ class Spectrum:
     mz, intensity : array-like of shape (n_peaks,)
         In any order; they are kept sorted by m/z.
     precursor_mz : float, optional
+        Of the ion that was fragmented.
     charge : int, optional
         Of the precursor; None (or 0) if it is unknown or one of several.
-    possible_charges : tuple of int
+    possible_charges : tuple of int, default=()
         The candidates, where the file gives several.
-    ms_level : int
-    id : str
+    ms_level : int, default=2
+        1 for a survey scan, 2 for its fragments, and so on.
+    id : str, default=""
         The file's own name for the spectrum: a native id or a title.
     scan : int, optional
+        The scan number.
     retention_time : float, optional
         In seconds.
     scan_window : (float, float), optional
@@ -33,9 +36,10 @@ class Spectrum:
     activation : str, optional
         "CID", "HCD", "ETD" and so on.
     parent_id : str, optional
-        The `id` of the spectrum in which the precursor was chosen.
+        The ``id`` of the spectrum in which the precursor was chosen.
     polarity : {1, -1}, optional
-    metadata : dict of str to str
+        Positive or negative ions.
+    metadata : dict of str to str, optional
         Further fields of an MGF or MS2 record, by upper-case name.
 
     Examples

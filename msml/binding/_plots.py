@@ -90,6 +90,11 @@ def _titrant(points: pd.DataFrame) -> str:
 class TitrationDisplay(Display):
     """Measured and fitted populations against the ligand concentration.
 
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
     Attributes
     ----------
     kind : str
@@ -119,9 +124,23 @@ class TitrationDisplay(Display):
     def from_estimator(
         cls, estimator: KdEstimator, *, kind: str = "populations", ax: Axes | None = None
     ) -> Self:
-        """Plot the points that ``estimator`` was fitted to; unused ones are hollow, outliers ringed.
+        """Plot the points of a fit; unused ones are hollow, and outliers ringed.
 
-        ``kind`` is "populations", "residuals", or "saturation" for the mean number bound.
+        The ligand axis is logarithmic if the concentrations span 64-fold or more.
+
+        Parameters
+        ----------
+        estimator : KdEstimator
+            A fitted one.
+        kind : {"populations", "residuals", "saturation"}, default="populations"
+            The fraction of each peak, the measured less the fitted fractions, or the mean number bound.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : TitrationDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         check_is_fitted(estimator)
         check_choice("kind", kind, ("populations", "residuals", "saturation"))
@@ -174,6 +193,11 @@ class TitrationDisplay(Display):
 class CorrectionDisplay(Display):
     """One spectrum's peaks before and after the removal of adducts, as in Shimon's Figure 1.
 
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
     Attributes
     ----------
     before, after : ndarray
@@ -205,9 +229,23 @@ class CorrectionDisplay(Display):
         point: int | None = None,
         ax: Axes | None = None,
     ) -> Self:
-        """Plot the row of ``X`` at position ``point``, by default the one with most ligand.
+        """Plot one row of a titration.
 
-        A corrector shows its corrected row, and a `KdEstimator` with adducts its fitted specific populations.
+        Parameters
+        ----------
+        estimator : NonspecificCorrector or KdEstimator
+            A fitted corrector shows its corrected row, and an estimator with adducts its specific populations.
+        X : DataFrame
+            The table of peaks.
+        point : int, optional
+            The position of the row to draw; by default the one with most ligand.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : CorrectionDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         row, display = _pick(X, point), cls()
         display.before, display.title = peak_fractions(row)[0], _title(row)
@@ -229,6 +267,11 @@ class CorrectionDisplay(Display):
 
 class UnmixingDisplay(Display):
     """One zero-charge spectrum with the peak of each bound state, as in Wendt's Figure 5.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
 
     Attributes
     ----------
@@ -266,7 +309,24 @@ class UnmixingDisplay(Display):
         point: int | None = None,
         ax: Axes | None = None,
     ) -> Self:
-        """Plot the row of ``X`` at position ``point``, by default the one with most ligand."""
+        """Plot one spectrum of a titration.
+
+        Parameters
+        ----------
+        estimator : BoundStateExtractor
+            A fitted one.
+        X : DataFrame
+            The table of spectra.
+        point : int, optional
+            The position of the row to draw; by default the one with most ligand.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : UnmixingDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         row, reader = _pick(X, point), estimator._reader()
         part = reader.read(estimator._spectra(row)[0])
         top = max(part.values.max(), TINY)
@@ -293,6 +353,11 @@ class UnmixingDisplay(Display):
 
 class ChargeDisplay(Display):
     """The mean number bound at each charge state by itself, and in their sum.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
 
     Attributes
     ----------
@@ -321,7 +386,22 @@ class ChargeDisplay(Display):
     def from_estimator(
         cls, estimator: BoundStateExtractor, X: pd.DataFrame, *, ax: Axes | None = None
     ) -> Self:
-        """Plot the spectra of ``X``; charge states that were left out are dashed."""
+        """Plot all spectra of a titration; charge states that were left out are dashed.
+
+        Parameters
+        ----------
+        estimator : BoundStateExtractor
+            A fitted one.
+        X : DataFrame
+            The table of spectra, in m/z.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : ChargeDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         reader, table = estimator._reader(), as_table(X)
         if not estimator.charges_:
             raise InputError("these are mass spectra, which have no charge states")

@@ -22,6 +22,11 @@ _MOST_SERIES = len(COLORS)
 class ScreenDisplay(Display):
     """The constants of a screen, tightest on top. Arrows are limits, and hollow marks have an unsafe flag.
 
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_screen`.
+
     Attributes
     ----------
     constants : DataFrame
@@ -42,7 +47,20 @@ class ScreenDisplay(Display):
 
     @classmethod
     def from_screen(cls, screen: Screen, *, ax: Axes | None = None) -> Self:
-        """Plot what `fit_screen` returned."""
+        """Plot the constants of a screen.
+
+        Parameters
+        ----------
+        screen : Screen
+            What `fit_screen` returned.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : ScreenDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         display.constants = screen.constants.dropna(subset="kd").head(cls._most_rows)
         display._figure_size = (7.0, display.height)
@@ -73,6 +91,11 @@ class ScreenDisplay(Display):
 class VantHoffDisplay(Display):
     """Kd on a logarithmic axis against the inverse temperature, with the fitted curves.
 
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_screen`.
+
     Attributes
     ----------
     series : dict of DataFrame
@@ -95,7 +118,20 @@ class VantHoffDisplay(Display):
 
     @classmethod
     def from_screen(cls, screen: Screen, *, ax: Axes | None = None) -> Self:
-        """Plot what `fit_screen` returned."""
+        """Plot the constants that were measured at several temperatures.
+
+        Parameters
+        ----------
+        screen : Screen
+            What `fit_screen` returned.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : VantHoffDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         if screen.thermodynamics.empty:
             raise InputError("no constant of this screen was measured at several temperatures")
         display = cls()

@@ -25,7 +25,8 @@ _BLUE, _RED, _GREEN, _PURPLE, _, _SKY, _, _GREY = COLORS
 _LEAST_DRAWN = 1e-3  # share
 _LEAST_LABELLED = 0.1  # of the tallest
 _MOST_LABELS = 8
-_LABEL_GAP = 0.022  # of the width of a plot
+_LABEL_SIZE = 6.5  # points
+_LETTER_SIZE = np.array([0.64, 1.3]) * _LABEL_SIZE  # its width and height
 _RESIDUAL_GAP = 3  # percent of the base peak
 
 
@@ -48,20 +49,40 @@ def _ascending_points(fit: ChampFitter, X: ArrayLike, y: ArrayLike) -> tuple[Flo
     return mz[order], intensity[order]
 
 
-def _label_peaks(ax: Axes, labels: pd.DataFrame) -> None:
-    """Write the ``text`` of each row above its ``x`` and ``y``, unless it would touch an earlier one."""
-    gap = _LABEL_GAP * np.ptp(ax.get_xlim())
-    placed: list[float] = []
+def _label_peaks(ax: Axes, labels: pd.DataFrame, axis: Floats, trace: Floats) -> None:
+    """Write the ``text`` of each row above the trace at its ``x``, unless it would touch an earlier one."""
+    from matplotlib.transforms import Bbox
+
+    left, right = ax.get_xlim()
+    spans = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
+    letter, line = _LETTER_SIZE / (72 * ax.bbox.size / ax.figure.dpi) * spans
+    placed: list[Bbox] = []
     for x, y, text in labels[["x", "y", "text"]].to_numpy():
-        if all(abs(x - other) > gap for other in placed):
-            placed.append(x)
-            ax.annotate(text, (x, y), (0, 3), textcoords="offset points", ha="center", size=6.5)
+        reach = letter * (len(text) + 0.5) / 2
+        foot = trace[np.abs(axis - x) < reach].max(initial=y)
+        box = Bbox.from_extents(x - reach, foot, x + reach, foot + line)
+        if left < box.x0 and box.x1 < right and not box.count_overlaps(placed):
+            placed.append(box)
+            ax.annotate(text, (x, foot), (0, 2), textcoords="offset points", ha="center", size=_LABEL_SIZE)
 
 
 class SpectrumFitDisplay(_ChampDisplay):
     """The fit over the measured spectrum, with the residual beneath (the paper's Figure 2A).
 
     The charge states of the most abundant species are labelled.
+
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
+    Attributes
+    ----------
+    mz, measured, fitted : ndarray of shape (n_points,)
+        The intensities are in percent of the base peak.
+    baseline, unlisted : ndarray of shape (n_points,) or None
+        Those parts of the fit, if it has them.
+    ax_, figure_ : matplotlib Axes and Figure
     """
 
     mz: Floats
@@ -77,7 +98,24 @@ class SpectrumFitDisplay(_ChampDisplay):
     def from_estimator(
         cls, estimator: ChampFitter, X: ArrayLike, y: ArrayLike, ax: Axes | None = None
     ) -> Self:
-        """Plot the spectrum ``X``, ``y`` within the estimator's ``mz_range``."""
+        """Plot a spectrum within the estimator's ``mz_range``.
+
+        Parameters
+        ----------
+        estimator : ChampFitter
+            A fitted one.
+        X : array-like of shape (n_points, 1)
+            The m/z of the spectrum that was fitted.
+        y : array-like of shape (n_points,)
+            Its intensities.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : SpectrumFitDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         mz, intensity = _ascending_points(estimator, X, y)
         percent = 100 / intensity.max()
         display = cls()
@@ -114,13 +152,25 @@ class SpectrumFitDisplay(_ChampDisplay):
         ax.set(xlabel="m/z", xlim=(self.mz[0], self.mz[-1]))
         ax.set(ylabel="intensity (% of base peak)", yticks=range(0, 101, 20))
         ax.set_ylim(top=110)
-        _label_peaks(ax, self.charges)
+        _label_peaks(ax, self.charges, self.mz, np.maximum(self.measured, self.fitted))
         title = f"charges: species {self.labelled}" if self.labelled else None
         ax.legend(loc="upper right", frameon=False, title=title, fontsize="small", title_fontsize="small")
 
 
 class MassSpectrumDisplay(_ChampDisplay):
-    """The zero-charge spectrum, measured against fitted, with the most abundant species labelled."""
+    """The zero-charge spectrum, measured against fitted, with the most abundant species labelled.
+
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        As `ChampFitter.mass_spectrum` gives it.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     table: pd.DataFrame
     species: pd.DataFrame  # the labels: x in kDa, y in percent, and text
@@ -129,7 +179,24 @@ class MassSpectrumDisplay(_ChampDisplay):
     def from_estimator(
         cls, estimator: ChampFitter, X: ArrayLike, y: ArrayLike, ax: Axes | None = None
     ) -> Self:
-        """Plot `ChampFitter.mass_spectrum`."""
+        """Plot `ChampFitter.mass_spectrum`.
+
+        Parameters
+        ----------
+        estimator : ChampFitter
+            A fitted one.
+        X : array-like of shape (n_points, 1)
+            The m/z of the spectrum that was fitted.
+        y : array-like of shape (n_points,)
+            Its intensities.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : MassSpectrumDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         table = display.table = estimator.mass_spectrum(X, y)
         top = estimator.abundances_.nlargest(_MOST_LABELS, "abundance")
@@ -149,12 +216,26 @@ class MassSpectrumDisplay(_ChampDisplay):
         ax.set(xlabel="mass with adducts (kDa)", ylabel="intensity (% of the tallest)")
         ax.margins(x=0, y=0.08)
         ax.ticklabel_format(axis="x", useOffset=False)
-        _label_peaks(ax, self.species)
+        upper = self.table[["measured", "fitted"]].max(axis=1)
+        _label_peaks(ax, self.species, mass.to_numpy(), percent * upper.to_numpy())
         ax.legend(loc="upper right", frameon=False, fontsize="small")
 
 
 class SubpopulationDisplay(_ChampDisplay):
-    """The fitted spectrum of each count of one subunit (Figure 3B)."""
+    """The fitted spectrum of each count of one subunit (Figure 3B).
+
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
+    Attributes
+    ----------
+    mz : ndarray of shape (n_points,)
+    traces : dict of ndarray
+        By count, in percent of the base peak.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     mz: Floats
     subunit: str
@@ -169,7 +250,26 @@ class SubpopulationDisplay(_ChampDisplay):
         subunit: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
-        """Stack the eight most abundant counts of ``subunit``: by default the last whose count varies."""
+        """Stack the spectra of the eight most abundant counts of a subunit.
+
+        Parameters
+        ----------
+        estimator : ChampFitter
+            A fitted one.
+        X : array-like of shape (n_points, 1)
+            The m/z of the spectrum that was fitted.
+        y : array-like of shape (n_points,)
+            Its intensities.
+        subunit : str, optional
+            By default the last whose count varies.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : SubpopulationDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         mz, intensity = _ascending_points(estimator, X, y)
         percent = 100 / intensity.max()
         subunit = subunit or (varied_subunits(estimator) or estimator.subunit_names_)[-1]
@@ -193,7 +293,19 @@ class SubpopulationDisplay(_ChampDisplay):
 
 
 class DistributionMapDisplay(_ChampDisplay):
-    """The abundances by the counts of two subunits (Figure 2B)."""
+    """The abundances by the counts of two subunits (Figure 2B).
+
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        As `ChampFitter.distribution_map` gives it.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     table: pd.DataFrame
 
@@ -205,7 +317,24 @@ class DistributionMapDisplay(_ChampDisplay):
         columns: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
-        """Plot `ChampFitter.distribution_map`."""
+        """Plot `ChampFitter.distribution_map`.
+
+        Parameters
+        ----------
+        estimator : ChampFitter
+            A fitted one.
+        rows : str, optional
+            The subunit along the vertical axis; by default the second whose count varies.
+        columns : str, optional
+            The subunit along the horizontal axis; by default the first whose count varies.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : DistributionMapDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         display.table = estimator.distribution_map(rows, columns)
         return display.plot(ax)
@@ -226,7 +355,19 @@ class DistributionMapDisplay(_ChampDisplay):
 
 
 class MarginalDisplay(_ChampDisplay):
-    """The distribution of one subunit's count, with 95% intervals."""
+    """The distribution of one subunit's count, with 95% intervals.
+
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        As `ChampFitter.marginal` gives it.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     table: pd.DataFrame
 
@@ -234,7 +375,24 @@ class MarginalDisplay(_ChampDisplay):
     def from_estimator(
         cls, estimator: ChampFitter, subunit: str | None = None, where: Where = None, ax: Axes | None = None
     ) -> Self:
-        """Plot `ChampFitter.marginal`."""
+        """Plot `ChampFitter.marginal`.
+
+        Parameters
+        ----------
+        estimator : ChampFitter
+            A fitted one.
+        subunit : str, optional
+            By default the first whose count varies.
+        where : dict, optional
+            Counts of other subunits that select a sub-population, such as ``{"Luc": 1}``.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : MarginalDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         display.table = estimator.marginal(subunit, where)
         return display.plot(ax)
@@ -248,7 +406,19 @@ class MarginalDisplay(_ChampDisplay):
 
 
 class CompositionDisplay(_ChampDisplay):
-    """The species under one peak (Figure 2C)."""
+    """The species under one peak (Figure 2C).
+
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        As `ChampFitter.composition` gives it.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     mz: float
     table: pd.DataFrame
@@ -259,7 +429,24 @@ class CompositionDisplay(_ChampDisplay):
     def from_estimator(
         cls, estimator: ChampFitter, mz: float, width: float | None = None, ax: Axes | None = None
     ) -> Self:
-        """Plot `ChampFitter.composition` along the first subunit that varies, stacked by the second."""
+        """Plot `ChampFitter.composition` along the first subunit that varies, stacked by the second.
+
+        Parameters
+        ----------
+        estimator : ChampFitter
+            A fitted one.
+        mz : float
+            The centre of the window.
+        width : float, optional
+            Its full width in m/z; by default that of one peak at half its height.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : CompositionDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         display.mz = mz
         display.table = estimator.composition(mz, width)
@@ -294,7 +481,19 @@ def _draw_against(
 
 
 class SeriesMeanDisplay(Display):
-    """The mean count of one subunit against the variable of a series, with 95% intervals (Figure 4B)."""
+    """The mean count of one subunit against the variable of a series, with 95% intervals (Figure 4B).
+
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_series`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The subunit's rows of `ChampSeries.mean_counts`.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     table: pd.DataFrame
     variable: str
@@ -302,7 +501,22 @@ class SeriesMeanDisplay(Display):
 
     @classmethod
     def from_series(cls, series: ChampSeries, subunit: str | None = None, ax: Axes | None = None) -> Self:
-        """Plot `ChampSeries.mean_counts`; by default of the last subunit whose count varies."""
+        """Plot `ChampSeries.mean_counts`.
+
+        Parameters
+        ----------
+        series : ChampSeries
+            What `fit_series` returned.
+        subunit : str, optional
+            By default the last whose count varies.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : SeriesMeanDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         display.variable, display.subunit = series.variable, series.marginal(subunit).columns[2]
         means = series.mean_counts()
@@ -315,13 +529,40 @@ class SeriesMeanDisplay(Display):
 
 
 class SeriesAbundanceDisplay(Display):
-    """The abundance of the main counts of one subunit against the variable of a series, with 95% intervals."""
+    """The abundance of the main counts of one subunit against the variable of a series, with 95% intervals.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_series`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        As `ChampSeries.marginal` gives it.
+    ax_, figure_ : matplotlib Axes and Figure
+    """
 
     table: pd.DataFrame
 
     @classmethod
     def from_series(cls, series: ChampSeries, subunit: str | None = None, ax: Axes | None = None) -> Self:
-        """Plot `ChampSeries.marginal`, for the eight counts that get most abundant."""
+        """Plot `ChampSeries.marginal`, for the eight counts that get most abundant.
+
+        Parameters
+        ----------
+        series : ChampSeries
+            What `fit_series` returned.
+        subunit : str, optional
+            By default the last whose count varies.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : SeriesAbundanceDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         display = cls()
         display.table = series.marginal(subunit)
         return display.plot(ax)

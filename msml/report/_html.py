@@ -20,6 +20,7 @@ from ._text import show
 
 _MOST_ROWS = 2000  # of a table on the page; its file has all
 _LONG_TABLE = 10  # rows, beyond which a table can be sorted and filtered
+_TALL_TABLE = 30  # rows, beyond which it scrolls
 _LONG_REPORT = 3  # sections, beyond which there are contents
 _PIXELS_AN_INCH = 140  # figures are made for print, and shown larger
 
@@ -64,6 +65,7 @@ def render(analysis: Analysis, summary: dict[str, Any], drawings: Sequence[Drawi
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),  # no other script may run
         most_rows=_MOST_ROWS,
         long_table=_LONG_TABLE,
+        tall_table=_TALL_TABLE,
         pixels_an_inch=_PIXELS_AN_INCH,
     )
 

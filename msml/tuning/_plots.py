@@ -23,9 +23,18 @@ _LOG_AXIS_RATIO = 30  # of the largest to the smallest value
 class SearchDisplay(Display):
     """The scores that chose the settings, by trial or against one parameter.
 
+    Parameters
+    ----------
+    results : dict
+        The ``cv_results_`` of a search.
+    test_score : float, default=nan
+        Its held-out score, drawn as a line.
+    baseline_score : float, default=nan
+        The held-out score of the untuned settings.
+
     Attributes
     ----------
-    ax_, figure_
+    ax_, figure_ : matplotlib Axes and Figure
     """
 
     def __init__(
@@ -36,11 +45,39 @@ class SearchDisplay(Display):
 
     @classmethod
     def from_estimator(cls, search: Any, param: str | None = None, ax: Any = None) -> Self:
-        """Draw a fitted `OptunaSearch`."""
+        """Draw the trials of a search.
+
+        Parameters
+        ----------
+        search : OptunaSearch
+            A fitted one.
+        param : str, optional
+            The parameter to draw the scores against; by default they are drawn by trial.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : SearchDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         return cls(search.cv_results_, search.test_score_, search.baseline_score_).plot(param, ax)
 
     def plot(self, param: Any = None, ax: Any = None) -> Self:  # type: ignore[override]
-        """Draw against the parameter ``param``, or by trial. ``plot(ax)`` draws the same again on other axes."""
+        """Draw the trials. ``plot(ax)`` draws the same again on other axes.
+
+        Parameters
+        ----------
+        param : str, optional
+            The parameter to draw the scores against; by default they are drawn by trial.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        self : SearchDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         if hasattr(param, "figure"):
             return super().plot(param)
         self.param = param

@@ -32,6 +32,11 @@ class Curve(NamedTuple):
 class UptakeCurveDisplay(HdxDisplay):
     """Uptake curves of some peptides (Figure 3 of Keppel and Weis).
 
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
     Attributes
     ----------
     curves : list
@@ -49,7 +54,19 @@ class UptakeCurveDisplay(HdxDisplay):
     ) -> Self:
         """Draw the points with their standard errors, joined for an averager and with the fit for a fitter.
 
-        ``peptides`` are rows of ``peptides_``; by default six, spread along the sequence.
+        Parameters
+        ----------
+        estimator : ResidueAverager or ResidueRateFitter
+            A fitted one.
+        peptides : sequence of int, optional
+            Rows of ``peptides_``; by default six, spread along the sequence.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : UptakeCurveDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         check_is_fitted(estimator, "residues_")
         if peptides is None:

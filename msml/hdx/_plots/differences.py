@@ -45,6 +45,11 @@ def _kinds(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str, bool]]:
 class WoodsDisplay(HdxDisplay):
     """The difference between two states, as a bar over each peptide's residues; dotted if it was not tested.
 
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_comparison`.
+
     Attributes
     ----------
     differences : DataFrame
@@ -59,9 +64,21 @@ class WoodsDisplay(HdxDisplay):
     def from_comparison(
         cls, comparison: pd.DataFrame, time: float | None = None, *, ax: Axes | None = None
     ) -> Self:
-        """Draw one time (s) of `compare_states`' table or, by default, each peptide's largest difference.
+        """Draw the differences at one time, or each peptide's largest.
 
-        The largest is taken among a peptide's significant differences, if it has any.
+        Parameters
+        ----------
+        comparison : DataFrame
+            What `compare_states` returned.
+        time : float, optional
+            In s. By default each peptide's largest difference is drawn, among its significant ones if it has any.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : WoodsDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         comparison = as_pandas(comparison)
         display = cls()
@@ -93,7 +110,20 @@ class _ComparisonDisplay(Display):
 
     @classmethod
     def from_comparison(cls, comparison: pd.DataFrame, *, ax: Axes | None = None) -> Self:
-        """Draw the table of `compare_states`."""
+        """Draw every point of a comparison.
+
+        Parameters
+        ----------
+        comparison : DataFrame
+            What `compare_states` returned.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : Display
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         table = as_pandas(comparison)
         display = cls()
         # Peptides overlap, so they are placed by their rank along the sequence.
@@ -112,6 +142,11 @@ class _ComparisonDisplay(Display):
 
 class VolcanoDisplay(_ComparisonDisplay):
     """Each difference against its p value. Points without a test are counted, not drawn.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_comparison`.
 
     Attributes
     ----------
@@ -135,6 +170,11 @@ class VolcanoDisplay(_ComparisonDisplay):
 class ButterflyDisplay(_ComparisonDisplay):
     """The uptake of the first state upwards and of the second downwards, a line a time.
 
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_comparison`.
+
     Attributes
     ----------
     differences : DataFrame
@@ -151,7 +191,7 @@ class ButterflyDisplay(_ComparisonDisplay):
                 ax.plot(sign * line, ".-", color=scale.to_rgba(np.array(at)), linewidth=0.8, markersize=2)
         ax.axhline(0, color="black", linewidth=0.6)
         reach = max(np.abs(ax.get_ylim()))
-        ax.set(ylim=(-reach, reach), ylabel="uptake (Da)\n← second     first →")
+        ax.set(ylim=(-reach, reach), ylabel="uptake (Da)\n← second state | first state →")
         ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
         bar = ax.figure.colorbar(scale, ax=ax, label="time (s)", pad=0.01, fraction=0.04)
         plain_log_ticks(bar.ax.yaxis)
@@ -160,6 +200,11 @@ class ButterflyDisplay(_ComparisonDisplay):
 
 class HeatMapDisplay(_ComparisonDisplay):
     """The significant differences of every peptide at every time. Untested points are hatched.
+
+    Parameters
+    ----------
+    ax : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_comparison`.
 
     Attributes
     ----------

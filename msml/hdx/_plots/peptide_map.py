@@ -23,6 +23,11 @@ _MARGIN = 1.05  # of the colour scale, so that it has a width even for a single 
 class PeptideMapDisplay(HdxDisplay):
     """Peptides along the sequence, coloured by midpoint (Figure 4 of Keppel and Weis).
 
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
     Attributes
     ----------
     peptides : DataFrame
@@ -50,8 +55,21 @@ class PeptideMapDisplay(HdxDisplay):
     ) -> Self:
         """Draw fast peptides in yellow, slow ones in blue, and those that never cross in black.
 
-        ``residues`` are the first and last to show; up to 130 are labelled with their amino acid.
-        ``limits`` are the ends of the colour scale in s, for maps that are to be compared.
+        Parameters
+        ----------
+        estimator : ResidueAverager
+            A fitted one.
+        residues : (int, int), optional
+            The first and last to show; up to 130 are labelled with their amino acid.
+        limits : (float, float), optional
+            The ends of the colour scale in s, for maps that are to be compared.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : PeptideMapDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         check_is_fitted(estimator, "uptake_")
         table = estimator.peptides_

@@ -24,6 +24,11 @@ _LOG_RANGE, _LINEAR_RANGE = (1e-30, 1e30), (-1e3, 1e3)
 class ResidueProfileDisplay(HdxDisplay):
     """A result along the sequence, with its interval (Figure 5b of Keppel and Weis).
 
+    Parameters
+    ----------
+    ax_ : matplotlib Axes, optional
+        Axes that hold such a plot already. To draw one, call `from_estimator`.
+
     Attributes
     ----------
     residues : DataFrame
@@ -50,10 +55,28 @@ class ResidueProfileDisplay(HdxDisplay):
         color: str = COLORS[0],
         ax: Axes | None = None,
     ) -> Self:
-        """Draw "t50", "rate", "protection_factor" or "delta_g"; two calls on one ``ax`` overlay two states.
+        """Draw one column of ``residues_``; two calls on one ``ax`` overlay two states.
 
         A resolved amide is a dot, and a bound is a triangle that points to where the truth lies. A box holds
         the fitted rates of a segment, within which the data do not tell the amides' order.
+
+        Parameters
+        ----------
+        estimator : ResidueAverager or ResidueRateFitter
+            A fitted one.
+        column : {"t50", "rate", "protection_factor", "delta_g"}, default="t50"
+            What to draw; an averager has only the first.
+        label : str, optional
+            For the legend.
+        color : str, default="#0072B2"
+            Any colour that matplotlib knows.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : ResidueProfileDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         check_is_fitted(estimator, "residues_")
         table = estimator.residues_

@@ -26,13 +26,22 @@ _SERIES_COLORS = {"b": COLORS[0], "y": COLORS[1]}
 class PPantMatchDisplay(Display):
     """The ejection ions of a matched spectrum and, with them masked, its backbone ions.
 
+    Parameters
+    ----------
+    search : PPantSearch
+        A fitted one.
+    spectrum : Spectrum
+        The MS2 spectrum.
+    match : Series or dict
+        The spectrum's row of `PPantSearch.search`.
+
     Attributes
     ----------
     peaks_ : DataFrame
         The peaks of both panels as drawn: ``panel``, and the columns of `PPantSpectrumDisplay`'s.
     axes_ : pair of matplotlib Axes
     ax_ : matplotlib Axes
-        The lower of the two.
+        The lower of the two. For a search without PPant it is the only one, unless a pair is given.
     figure_ : matplotlib Figure
     """
 
@@ -45,12 +54,42 @@ class PPantMatchDisplay(Display):
 
     @classmethod
     def from_estimator(cls, search: PPantSearch, spectrum: Spectrum, match: Any, ax: Any = None) -> Self:
-        """Draw a spectrum with its row of `PPantSearch.search`."""
+        """Draw a spectrum with its match.
+
+        Parameters
+        ----------
+        search : PPantSearch
+            A fitted one.
+        spectrum : Spectrum
+            The MS2 spectrum.
+        match : Series or dict
+            The spectrum's row of `PPantSearch.search`.
+        ax : matplotlib Axes or a pair of them, optional
+            Where to draw; one is divided in two. By default a new figure is made.
+
+        Returns
+        -------
+        display : PPantMatchDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         return cls(search, spectrum, match).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw on a pair of axes, in the place of one, or on a new figure."""
-        if np.ndim(ax) == 0:
+        """Draw both panels.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes or a pair of them, optional
+            Where to draw; one is divided in two. By default a new figure is made.
+
+        Returns
+        -------
+        self : PPantMatchDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
+        if np.ndim(ax) == 0 and not self.search.ppant:
+            ax = [get_axes(ax, PPantSpectrumDisplay._figure_size)] * 2
+        elif np.ndim(ax) == 0:
             whole: Any = get_axes(ax, self._figure_size)
             ax = whole.get_subplotspec().subgridspec(2, 1).subplots()
             whole.remove()
@@ -58,29 +97,35 @@ class PPantMatchDisplay(Display):
         return super().plot(ax[1])
 
     def _draw(self, ax: Any) -> None:
-        search, spectrum, upper = self.search, self.spectrum, self.axes_[0]
-        features = PPantFeatures(
-            search.mask_tolerance,
-            search.thiol,
-            search.cargo,
-            charges=search.charges,
-            trust_charge=search.trust_charge,
-        )
-        whole = PPantSpectrumDisplay.from_estimator(features, spectrum, upper)
-        (prepared,) = search._prepare([spectrum])
+        spectrum, upper = self.spectrum, self.axes_[0]
+        (prepared,) = self.search._prepare([spectrum])
         mz, height = spectrum.mz, relative_heights(spectrum, unmasked(spectrum.mz, prepared.masks))
         draw_peaks(ax, mz, height)
         labels = self._labels(height)
         for color in _SERIES_COLORS.values():
             peaks = [label.peak for label in labels if label.color == color]
             draw_peaks(ax, mz[peaks], height[peaks], color, lw=1.1)
-        upper.set_xlim(right=max([upper.get_xlim()[1], *(mz[label.peak] + 60 for label in labels)]))
-        ax.set_xlim(upper.get_xlim())
-        upper.set_xlabel("")
-        title = plain(f"After masking: {self.match['modified_peptide']}", 90)
-        ax.set_title(title, loc="left", fontsize="medium", y=1)
-        panels = {"whole": whole.peaks_, "masked": finish_axes(ax, mz, height, labels)}
+
+        panels = {}
+        if upper is not ax:
+            panels["whole"] = PPantSpectrumDisplay.from_estimator(self._features(), spectrum, upper).peaks_
+            upper.set_xlim(right=max([upper.get_xlim()[1], *(mz[label.peak] + 60 for label in labels)]))
+            upper.set_xlabel("")
+            ax.set_xlim(upper.get_xlim())
+        panels["backbone"] = finish_axes(ax, mz, height, labels)
+        title = ("After masking: " if self.search.ppant else "") + self.match["modified_peptide"]
+        ax.set_title(plain(title, 90), loc="left", fontsize="medium", y=1)
         self.peaks_ = pd.concat(panels, names=["panel"]).reset_index("panel").reset_index(drop=True)
+
+    def _features(self) -> PPantFeatures:
+        search = self.search
+        return PPantFeatures(
+            search.mask_tolerance,
+            search.thiol,
+            search.cargo,
+            charges=search.charges,
+            trust_charge=search.trust_charge,
+        )
 
     def _labels(self, height: np.ndarray) -> list[Label]:
         """Those of the tallest peaks that are backbone ions."""

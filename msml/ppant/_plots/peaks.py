@@ -10,7 +10,6 @@ from ..._core.spectrum import Spectrum
 
 _PRECURSOR_WINDOW = (-1.5, 2.5)  # m/z; it holds the isotopes
 _CUT_AT = 1.1  # of the tallest fragment; a taller precursor is drawn only this far
-_TOP = 2.0  # of the vertical axis, which leaves room for the labels
 
 
 class Label(NamedTuple):
@@ -32,7 +31,7 @@ def relative_heights(spectrum: Spectrum, shown: np.ndarray | None = None) -> np.
 
 
 def error_text(ppm: float) -> str:
-    return f"{ppm:+.1f} ppm".replace("-", "−")
+    return f"{round(ppm, 1) + 0.0:+.1f} ppm".replace("-", "−")
 
 
 def draw_peaks(ax: Any, mz: np.ndarray, height: np.ndarray, color: str = "0.6", **style: Any) -> None:
@@ -46,11 +45,10 @@ def finish_axes(ax: Any, mz: np.ndarray, height: np.ndarray, labels: list[Label]
     """Label the axes and the peaks, and return the peaks as a table."""
     from .labels import PeakLabels  # loads matplotlib
 
-    ax.set(xlabel="m/z", ylim=(0, _TOP), yticks=[0, 0.5, 1])
+    ax.set(xlabel="m/z", ylim=(0, _CUT_AT), yticks=[0, 0.5, 1])
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_bounds(0, 1)
     ax.locator_params("x", nbins=7)
-    ax.yaxis.set_label_text("Relative intensity", y=0.5 / _TOP)
     shown = list(labels)
     if height.max(initial=0) > _CUT_AT:
         tallest = int(height.argmax())
@@ -60,7 +58,8 @@ def finish_axes(ax: Any, mz: np.ndarray, height: np.ndarray, labels: list[Label]
         [label.text for label in shown],
         [label.color for label in shown],
     )
-    PeakLabels(ax, mz, np.minimum(height, _CUT_AT), peaks, texts, colors)
+    PeakLabels(ax, mz, np.minimum(height, _CUT_AT), peaks, texts, colors).make_room()
+    ax.yaxis.set_label_text("Relative intensity", y=0.5 / ax.get_ylim()[1])
 
     table = pd.DataFrame({"mz": mz, "relative_intensity": height.round(5)})
     by_peak = {label.peak: label for label in labels}

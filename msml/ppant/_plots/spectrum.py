@@ -60,7 +60,22 @@ class PPantSpectrumDisplay(Display):
 
     @classmethod
     def from_estimator(cls, estimator: PPantFeatures | Pipeline, spectrum: Spectrum, ax: Any = None) -> Self:
-        """Annotate and draw, with `PPantFeatures` or a Pipeline that begins with it."""
+        """Find the ions of a spectrum, and draw it.
+
+        Parameters
+        ----------
+        estimator : PPantFeatures or Pipeline
+            The features, or a detector that begins with them.
+        spectrum : Spectrum
+            The MS2 spectrum.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : PPantSpectrumDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
         features = estimator[0] if isinstance(estimator, Pipeline) else estimator
         return cls(spectrum, features.annotate(spectrum), features.tolerance).plot(ax)
 
@@ -74,9 +89,9 @@ class PPantSpectrumDisplay(Display):
 
         low, high = recorded_range(spectrum)
         visible = [*spectrum.mz[height >= _VISIBLE], *(spectrum.mz[label.peak] for label in labels)]
-        left = min(low, _LEFT_EDGE)
+        left = min(low, _LEFT_EDGE) - 20
         right = min(high, max([low, *visible])) + 100
-        if low > left:
+        if low > _LEFT_EDGE:
             ax.axvspan(left, low, color="0.94", zorder=0, label="not recorded")
         if spectrum.precursor_mz:
             ax.plot(spectrum.precursor_mz, 0, "k^", ms=4, clip_on=False, label="precursor")

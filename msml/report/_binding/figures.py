@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _MOST_SPECTRA = 12
 _MOST_CORRECTIONS = 3
 _LEGEND_COLUMNS = 7
-_MOST_POINTS = 6000  # of a raw spectrum, which is finer than print
+_MOST_POINTS = 2400  # of a raw spectrum, which is finer than print
 _FIT_TABLES = ("points.csv", "curves.csv")
 
 
@@ -75,27 +75,46 @@ def shown_spectra(spectra: pd.DataFrame) -> np.ndarray:
 
 
 def raw_spectra(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Plot:
-    """The spectra as they were read, one above the other."""
+    """The spectra as they were read, one above the other: whole, and where the protein is strongest."""
     rows = spectra.iloc[shown_spectra(spectra)]
+    axis = "m/z" if extractor.charges_ else "Mass (Da)"
 
     def draw(figure: Figure) -> pd.DataFrame:
-        ax = figure.subplots()
-        axis = "m/z" if extractor.charges_ else "Mass (Da)"
-        traces = []
-        for level, (ligand, spectrum) in enumerate(zip(rows["ligand"], rows["spectrum"], strict=True)):
-            kept = _extremes(spectrum.intensity)
-            x, height = spectrum.mz[kept], spectrum.intensity[kept]
-            ax.plot(x, level + 0.9 * height / (height.max() or 1), color="0.15", lw=0.5)
-            traces.append(
-                pd.DataFrame({"trace": level + 1, "ligand (uM)": ligand, axis: x, "intensity": height})
-            )
-        ax.set_yticks(range(len(rows)), [number(ligand, 4) for ligand in rows["ligand"]])
-        ax.set(xlabel=axis, ylabel="Total ligand (µM)", ylim=(-0.15, len(rows)))
-        ax.margins(x=0)
-        _mark_charges(ax, extractor)
-        return pd.concat(traces)
+        whole, zoom = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+        panels = {
+            "whole": _stack(whole, rows, (0, np.inf)),
+            "zoom": _stack(zoom, rows, _zoom_window(extractor)),
+        }
+        whole.set_yticks(range(len(rows)), [number(ligand, 4) for ligand in rows["ligand"]])
+        whole.set(ylabel="Total ligand (µM)", ylim=(-0.15, len(rows)))
+        for ax, n_ticks in ((whole, 6), (zoom, 4)):
+            ax.locator_params("x", nbins=n_ticks)
+            ax.set_xlabel(axis)
+            _mark_charges(ax, extractor)
+        return pd.concat(panels, names=["panel"]).reset_index("panel").rename(columns={"x": axis})
 
-    return Plot("raw spectra", draw, 1.0 + 0.4 * len(rows))
+    return Plot("raw spectra", draw, 1.8 + 0.35 * len(rows))
+
+
+def _zoom_window(extractor: BoundStateExtractor) -> np.ndarray:
+    """The masses that were unmixed, at the strongest charge."""
+    masses = extractor.mass_[[0, -1]]
+    if not extractor.charges_:
+        return masses
+    states = extractor.charge_states_.query("used")
+    return masses / states["charge"].iloc[np.argmax(states["share"].to_numpy())] + PROTON
+
+
+def _stack(ax: Axes, rows: pd.DataFrame, window: Any) -> pd.DataFrame:
+    traces = []
+    for level, (ligand, spectrum) in enumerate(zip(rows["ligand"], rows["spectrum"], strict=True)):
+        inside = np.flatnonzero((spectrum.mz >= window[0]) & (spectrum.mz <= window[1]))
+        kept = inside[_extremes(spectrum.intensity[inside])]
+        x, height = spectrum.mz[kept], spectrum.intensity[kept]
+        ax.plot(x, level + 0.9 * height / (height.max(initial=0) or 1), color="0.15", lw=0.4)
+        traces.append(pd.DataFrame({"trace": level + 1, "ligand (uM)": ligand, "x": x, "intensity": height}))
+    ax.set_xlim(ax.dataLim.intervalx)
+    return pd.concat(traces)
 
 
 def _extremes(intensity: np.ndarray) -> np.ndarray:
@@ -117,7 +136,7 @@ def _mark_charges(ax: Axes, extractor: BoundStateExtractor) -> None:
     labelled: list[int] = []
     for at, place in enumerate(places):
         if left <= place <= right and all(
-            abs(place - places[other]) > 0.025 * (right - left) for other in labelled
+            abs(place - places[other]) > 0.045 * (right - left) for other in labelled
         ):
             labelled.append(at)
     top = ax.secondary_xaxis("top")
@@ -131,7 +150,7 @@ def unmixed(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Plot:
 
     def draw(figure: Figure) -> None:
         for panel, point in enumerate(shown, 1):
-            ax = figure.add_subplot(n_rows, 2, panel)
+            ax = figure.add_subplot(n_rows, 2, panel, sharey=figure.axes[0] if figure.axes else None)
             UnmixingDisplay.from_estimator(extractor, spectra, point=int(point), ax=ax)
         _share_labels(figure)
 

@@ -9,6 +9,7 @@ from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector
 from .._references import MSML
 from .._text import counted, listing, percent
 from .fitted import FittedTitration
+from .wording import charge_list
 
 _MODELS = {
     "stepwise": "a macroscopic dissociation constant for each step",
@@ -88,7 +89,7 @@ def _extraction(extractor: BoundStateExtractor) -> list[str]:
         sentences.append("Only m/z {} to {} was used.".format(*map(exact, extractor.mz_range)))
     if extractor.charges_:
         sentences.append(
-            f"The charge states {listing(extractor.charges_)} were summed into zero-charge spectra."
+            f"The charge states {charge_list(extractor.charges_)} were summed into zero-charge spectra."
         )
     how = _EXTRACTIONS[extractor.method].format(mass=exact(extractor.ligand_mass or 0))
     most = extractor.n_sites + extractor.n_adducts
@@ -143,6 +144,8 @@ def _extra_terms(fit: KdEstimator) -> str:
 
 
 def _intervals(fit: KdEstimator) -> str:
+    if np.isnan(fit.kd_interval_).all():
+        return "There were too few points for confidence intervals."
     if fit.method != "global":
         return "The 95% confidence intervals follow from the scatter between the points."
     source = {

@@ -123,7 +123,7 @@ def _thermodynamics_section(screen: Screen) -> Section:
     heats = screen.thermodynamics
     rows = heats.to_dict("records")
     figure = Plot(
-        "van t Hoff",
+        "van 't Hoff plot",
         lambda figure: VantHoffDisplay.from_screen(screen, ax=figure.subplots()),
         3.2,
         ("screen.csv", "thermodynamics.csv"),

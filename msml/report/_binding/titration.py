@@ -13,7 +13,7 @@ from .._headline import interval_label
 from . import figures
 from .fitted import FittedTitration
 from .methods import titration_methods
-from .wording import LABELS, points_table, step_names, value_names, with_units
+from .wording import LABELS, charge_list, points_table, step_names, value_names, with_units
 
 _LEAST_SHARE = 0.01  # of the signal, for a charge state to be listed
 _MODELS = {
@@ -232,8 +232,8 @@ def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.Data
 
 def _raw_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
     text = (
-        "The spectra as they were read, each scaled to its tallest point. Look for other species under the "
-        "protein's peaks, and for charges that shift with the ligand."
+        "The spectra as they were read, whole and around the protein, each scaled to its tallest point. "
+        "Look for other species under the protein's peaks, and for charges that shift with the ligand."
     )
     n_shown = len(figures.shown_spectra(spectra))
     if n_shown < len(spectra):
@@ -242,7 +242,7 @@ def _raw_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Secti
 
 
 def _spectra_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
-    charges = ", ".join(map(str, extractor.charges_))
+    charges = charge_list(extractor.charges_)
     text = (
         f"The charge states {charges} were summed." if charges else "The spectra were read as mass spectra."
     )

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ...binding import KdEstimator, peak_names
+from .._text import listing
 
 LABELS = {
     "site Kd1": "Kd per site",
@@ -15,6 +16,11 @@ LABELS = {
     "background": "Share of background",
     "carried": "Ligand carried per protein",
 }
+
+
+def charge_list(charges: list[int]) -> str:
+    is_run = len(charges) > 3 and len(set(charges)) == max(charges) - min(charges) + 1
+    return f"{min(charges)} to {max(charges)}" if is_run else listing(charges)
 
 
 def with_units(table: pd.DataFrame) -> pd.DataFrame:

@@ -126,9 +126,12 @@ def mass_section(fit: ChampFitter) -> Section:
         "the masses share trades against the adducts, so it is less well known than their ratios."
     )
     found = [Estimate(*row) for row in fit.masses_[["found", "low", "high"]].to_numpy()]
+    kept = np.isclose(fit.masses_["given"], fit.masses_["found"], rtol=1e-7)
     columns = {
         "given": [number(mass, 7) for mass in fit.masses_["given"]],
-        "found": [mass.value_text if mass.low < mass.high else number(mass.value, 7) for mass in found],
+        "found": [
+            "as given" if is_kept else mass.value_text for mass, is_kept in zip(found, kept, strict=True)
+        ],
         "95% interval": [mass.interval_text if mass.low < mass.high else "fixed" for mass in found],
     }
     table = pd.DataFrame(columns, index=fit.masses_.index).reset_index()

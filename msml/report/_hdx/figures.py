@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _CURVES_A_PANEL = 6
 _MAP_WIDTH = 125  # residues in a panel, unless that takes too many
 _MOST_MAP_PANELS = 8
-_WOODS_PANELS = 6  # in one figure
+_WOODS_PANELS = 7  # at most, in one figure
 _DIFFERENCES = ("differences.csv",)
 
 
@@ -138,8 +138,9 @@ def woods(differences: pd.DataFrame) -> Iterator[Plot]:
             ax.set(**limits)
             ax.label_outer()
 
-    for first in range(0, len(shown), _WOODS_PANELS):
-        times = shown[first : first + _WOODS_PANELS]
+    in_each = ceil(len(shown) / ceil(len(shown) / _WOODS_PANELS))
+    for first in range(0, len(shown), in_each):
+        times = shown[first : first + in_each]
         yield Plot("Woods plots", partial(draw, times), _height(len(times), 1.35), _DIFFERENCES)
 
 

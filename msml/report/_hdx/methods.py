@@ -41,13 +41,8 @@ def hdx_methods(
 
 
 def _normalisation(states: Sequence[State]) -> str:
-    controls = dict.fromkeys(
-        state.uptake.attrs["control"] for state in states if state.uptake.attrs["has_control"]
-    )
-    if controls:
-        return (
-            f"Uptake was corrected for back exchange with a fully deuterated control ({listing(controls)})."
-        )
+    if any(state.uptake.attrs["has_control"] for state in states):
+        return "Uptake was corrected for back exchange with a fully deuterated control."
     d2o, origin = states[0].uptake.attrs["d2o"]
     if origin == "assumed":
         return "There was no fully deuterated control, and msml did not correct uptake for back exchange."
@@ -60,13 +55,10 @@ def _averaging(averager: ResidueAverager) -> list[str]:
     weights = (
         f"a peptide of n amides weighted by 1/n^{exponent}" if averager.weight_exponent else "equal weights"
     )
-    skipped = (
-        f"The first {counted(averager.n_skipped, 'residue')} of each peptide and all"
-        if averager.n_skipped
-        else "Only"
-    )
+    first = "residue" if averager.n_skipped == 1 else f"{averager.n_skipped} residues"
+    silent = f"The first {first} of each peptide and all prolines" if averager.n_skipped else "Only prolines"
     sentences = [
-        f"{skipped} prolines were taken to keep no deuterium.",
+        f"{silent} were taken to keep no deuterium.",
         f"Each peptide's time to {percent(averager.threshold)} exchange was interpolated {scale}. Peptides that never "
         f"reached it {_TOO_SLOW[averager.too_slow]}, and those past it at the first time "
         f"{_TOO_FAST[averager.too_fast]}.",

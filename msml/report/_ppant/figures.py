@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _KINDS = {"class": "a class of ions", "ion": "one ion", "spectrum": "of the whole spectrum"}
 _SPECTRUM_MARGINS = {"left": 0.07, "right": 0.86}  # the legend stands on the right
+_ONE_SPECTRUM = _SPECTRUM_MARGINS | {"bottom": 0.14, "top": 0.91}
 
 
 def detection_scores(counts: np.ndarray, bins: np.ndarray) -> Plot:
@@ -42,7 +43,7 @@ def detection_scores(counts: np.ndarray, bins: np.ndarray) -> Plot:
 
 def annotated_spectrum(model: Pipeline, spectrum: Spectrum, rank: int) -> Plot:
     def draw(figure: Figure) -> pd.DataFrame:
-        ax = figure.subplots(gridspec_kw=_SPECTRUM_MARGINS | {"bottom": 0.14, "top": 0.91})
+        ax = figure.subplots(gridspec_kw=_ONE_SPECTRUM)
         display = ppant.PPantSpectrumDisplay.from_estimator(model, spectrum, ax)
         _fix_labels(ax)
         score = tagged_score(spectrum)
@@ -56,16 +57,19 @@ def match_spectrum(
     search: ppant.PPantSearch, spectrum: Spectrum, match: Mapping[str, Any], name: str
 ) -> Plot:
     def draw(figure: Figure) -> pd.DataFrame:
-        axes = figure.subplots(
-            2, gridspec_kw=_SPECTRUM_MARGINS | {"bottom": 0.08, "top": 0.95, "hspace": 0.16}
-        )
+        if search.ppant:
+            axes = figure.subplots(
+                2, gridspec_kw=_SPECTRUM_MARGINS | {"bottom": 0.08, "top": 0.95, "hspace": 0.16}
+            )
+            axes[0].tick_params(labelbottom=False)
+        else:
+            axes = figure.subplots(gridspec_kw=_ONE_SPECTRUM | {"right": 0.98})
         display = ppant.PPantMatchDisplay.from_estimator(search, spectrum, match, axes)
-        axes[0].tick_params(labelbottom=False)
-        for ax in axes:
+        for ax in figure.axes:
             _fix_labels(ax)
         return display.peaks_
 
-    return Plot(f"match {name}", draw, 5.3, sets_margins=True)
+    return Plot(f"match {name}", draw, 5.3 if search.ppant else 2.9, sets_margins=True)
 
 
 def _fix_labels(ax: Any) -> None:

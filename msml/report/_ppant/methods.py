@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...datasets._ppant import Labelled
     from ...ppant import PPantFeatures, PPantSearch, RocResult
 
-_SPECIFICITIES = {"full": "both ends", "semi": "at least one end"}
+_SPECIFICITIES = {"full": "both ends", "semi": "one end or both"}
 
 
 def detection_methods(model: Pipeline, detector: str, is_shipped: bool, has_ms3: bool) -> str:
@@ -65,7 +65,7 @@ def search_methods(search: PPantSearch, fasta: str, weights: str) -> str:
         digestion = "no enzyme specificity"
     else:
         digestion = (
-            f"{search.enzyme} specificity at {_SPECIFICITIES[search.specificity]}, up to "
+            f"{search.enzyme} specificity at {_SPECIFICITIES[search.specificity]} and up to "
             f"{counted(search.missed_cleavages, 'missed cleavage')}"
         )
     sentences = [

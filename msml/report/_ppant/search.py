@@ -111,7 +111,8 @@ def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame, weights: str) -
 def _match_section(search: PPantSearch, hit: Hit, match: dict[str, Any]) -> Section:
     title = f"{match['protein']}, serine {match['site']}" if search.ppant else match["protein"]
     text = (
-        f"{match['run']}; score {match['score']:.1f}, delta {match['delta']:.1f}, charge {match['charge']}+."
+        f"{match['run']}, {match['id']}: score {match['score']:.1f}, delta {match['delta']:.1f}, "
+        f"charge {match['charge']}+."
     )
     return Section(
         title, text, [figures.match_spectrum(search, hit.spectrum, match, title)], featured=search.ppant
