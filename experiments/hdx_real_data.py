@@ -33,9 +33,13 @@ from msml.io import read_hdx
 def secb(folder: Path) -> None:
     table = read_hdx(folder / "dynamx_state/ecSecB_apo.csv")
     X, y = fractional_uptake(table, "SecB WT apo", "Full deuteration control")
-    found = ResidueAverager().fit(X, y).residues_["t50"].dropna()
-    expected = pd.read_csv(folder / "expected/secb_residues.csv", index_col="residue")["t50"]
-    print(f"SecB: {len(found)} residues, largest relative error {(found / expected - 1).abs().max():.1e}")
+    path = folder / "expected/secb_residues.csv"
+    if path.exists():
+        found = ResidueAverager().fit(X, y).residues_["t50"].dropna()
+        expected = pd.read_csv(path, index_col="residue")["t50"]
+        print(f"SecB: {len(found)} residues, largest relative error {(found / expected - 1).abs().max():.1e}")
+    else:
+        print(f"SecB: the averaged midpoints were not checked, since {path} is absent")
     for model in (ResidueAverager(), ResidueRateFitter(), ResidueRateFitter(ph=8, temperature=30)):
         print(f"  held-out R², {model}: {cross_val_score(model, X, y, cv=PeptideKFold()).mean():.3f}")
 

@@ -25,7 +25,7 @@ from ._prepare.uptake import absolute_uptake, fractional_uptake
 from ._rate_fitter import ResidueRateFitter
 from ._residues.bounds import value_or_limit
 from ._split import PeptideKFold
-from ._summary import describe_data, median_t50
+from ._summary import describe_data, median_t50, median_t50_interval
 
 # The names above that are not listed here serve msml's commands and reports. They are private and may change.
 __all__ = [

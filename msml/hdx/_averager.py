@@ -28,9 +28,8 @@ from ._residues.midpoints import Midpoints, midpoints
 class ResidueAverager(ResidueEstimator):
     """Map the exchange midpoints of overlapping peptides onto residues.
 
-    Each peptide's midpoint is interpolated from its uptake curve. A residue's midpoint is
-    Σ E·w·t50 / Σ E·w, where E says whether a peptide reports on the residue, and w = n^-2 for a peptide
-    of n amides. The defaults are the method of Keppel and Weis.
+    Each peptide's midpoint is interpolated from its uptake curve. A residue's midpoint is a weighted mean
+    over the peptides that report on it. The defaults are the method of Keppel and Weis.
 
     Parameters
     ----------
@@ -43,6 +42,7 @@ class ResidueAverager(ResidueEstimator):
     interpolation : {"linear", "log"}, default="linear"
         Interpolate in time, or in its logarithm.
     average : {"arithmetic", "geometric"}, default="arithmetic"
+        Average the midpoints, or their logarithms.
     too_slow : {"drop", "last"}, default="drop"
         A peptide that never reaches the threshold is left out, or counts with its last time.
     too_fast : {"origin", "first", "drop"}, default="origin"
@@ -59,14 +59,17 @@ class ResidueAverager(ResidueEstimator):
         A row a peptide: ``t50``, ``t50_low`` and ``t50_high`` (s), ``bound``, ``n_exchangeable``,
         ``y_ion``, ``used``, ``weight`` and ``stray``: "", or what is wrong with its curve.
     residues_ : DataFrame
-        A row for each residue that a peptide reports on, indexed by its number. ``t50`` (s) is NaN if
-        all its peptides were left out. ``t50_low`` and ``t50_high`` bracket the average for interpolation
-        and for noise (95%); the amide's own half-life can lie outside. ``bound`` is "" if all its peptides
-        were measured, "upper" if one was too fast, "lower" if one was too slow, or "both";
-        ``bound_weight`` is those peptides' share of the weight. ``redundancy`` counts the peptides
-        averaged, and ``resolution`` the neighbouring amides that they cannot tell apart. Those share
-        a ``segment``; an amide that is one by itself is ``resolved``. ``stray_peptides`` counts the stray
-        ones among its peptides.
+        A row for each residue that a peptide reports on, indexed by its number.
+
+        - ``t50`` (s) is NaN if all its peptides were left out.
+        - ``t50_low`` and ``t50_high`` bracket the average for interpolation and for noise (95%). The amide's
+          own half-life can lie outside.
+        - ``bound`` is "" if all its peptides were measured, "upper" if one was too fast, "lower" if one was
+          too slow, or "both". ``bound_weight`` is those peptides' share of the weight.
+        - ``redundancy`` counts the peptides averaged, and ``stray_peptides`` the stray ones over the residue.
+        - Neighbouring amides that no peptide separates share a ``segment``, whose size is ``resolution``. An
+          amide that is a segment by itself is ``resolved``.
+        - ``amino_acid`` is its letter.
     uptake_ : DataFrame of shape (n_residues, n_times)
         The same average of the fractional uptake, a column a time (s), with too slow and too fast peptides.
         `predict` and ``score`` (R²) use it, so the threshold, ``average``, ``too_slow`` and ``too_fast``
@@ -77,6 +80,18 @@ class ResidueAverager(ResidueEstimator):
         From the first peptide's start on, with X in the gaps.
     flags_ : list of Flag
         What the data cannot support: texts with a ``code`` and a ``level``.
+
+    See Also
+    --------
+    average_states : Map several states so that they can be compared.
+    ResidueRateFitter : A rate for each amide, from a model of all curves.
+
+    Notes
+    -----
+    With E[i, j] = 1 where peptide i reports on residue j, and n[i] amides in that peptide::
+
+        w[i] = n[i] ** -weight_exponent
+        t50[j] = Σ E[i, j] · w[i] · t50[i] / Σ E[i, j] · w[i]
 
     References
     ----------
@@ -128,6 +143,11 @@ class ResidueAverager(ResidueEstimator):
             Fractional uptake.
         sample_weight : array-like of shape (n_samples,), optional
             A peptide's weight is multiplied by the mean over its rows. 0 drops a row.
+
+        Returns
+        -------
+        self : ResidueAverager
+            The fitted estimator.
         """
         check_number("weight_exponent", self.weight_exponent, 0, 50)
         check_number("threshold", self.threshold, 0, 1, strict=True)

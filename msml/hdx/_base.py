@@ -96,16 +96,35 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
 
         Parameters
         ----------
-        X : DataFrame with ``start``, ``end``, ``sequence`` and ``time`` (s)
+        X : DataFrame
+            A row a peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
 
         Returns
         -------
         ndarray of shape (n_samples,)
+            The fractional uptake, from 0 for no exchange to 1 for the fully deuterated control.
         """
         return self._predict(X, is_test=is_called_by_scorer())
 
     def score(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> float:
-        """R² of the predicted uptake; warns if the samples were held out otherwise than by `PeptideKFold`."""
+        """Give R² of the predicted uptake.
+
+        It warns if the samples were held out otherwise than as whole peptides, which `PeptideKFold` does.
+
+        Parameters
+        ----------
+        X : DataFrame
+            A row a peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
+        y : array-like of shape (n_samples,)
+            The measured fractional uptake.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Relative weights of the squared residuals.
+
+        Returns
+        -------
+        float
+            The coefficient of determination, which is 1 for a perfect prediction.
+        """
         return r2_score(y, self._predict(X, is_test=True), sample_weight=sample_weight)
 
     def _predict(self, X: Any, is_test: bool) -> np.ndarray:

@@ -47,7 +47,7 @@ def _from_version_1(state: State) -> State:
 
 
 class ResidueRateFitter(ResidueEstimator):
-    r"""Fit an exchange rate for every amide to all uptake curves at once.
+    """Fit an exchange rate for every amide to all uptake curves at once.
 
     Many sets of rates fit about equally well, so their posterior is sampled. The prior lets ln k or, given pH
     and temperature, the logarithm of the protection factor vary both smoothly and from one amide to the next.
@@ -126,12 +126,13 @@ class ResidueRateFitter(ResidueEstimator):
 
     Notes
     -----
-    The fractional uptake of a peptide with the amides :math:`j = 1 \dots n` is
+    The fractional uptake of a peptide with n amides, and an amide's protection, are::
 
-    .. math:: y(t) = \frac{1}{n} \sum_j \left(1 - e^{-k_j t}\right).
+        y(t) = Σ (1 - exp(-k[j] · t)) / n
+        P[j] = k_intrinsic[j] / k[j]
+        ΔG[j] = RT ln P[j]
 
-    A rate is the posterior mean of :math:`\ln k_j`. The protection factor is
-    :math:`P_j = k_{\mathrm{int},j} / k_j`, and :math:`\Delta G_j = RT \ln P_j` assumes EX2 exchange.
+    A rate is given as the exponential of the posterior mean of ln k. ΔG assumes EX2 exchange.
 
     References
     ----------

@@ -28,6 +28,7 @@ class PeptideKFold(BaseCrossValidator):
     Parameters
     ----------
     n_splits : int, default=5
+        The number of folds, at least 2 and at most the number of peptides.
 
     Examples
     --------
@@ -43,18 +44,38 @@ class PeptideKFold(BaseCrossValidator):
         self.n_splits = n_splits
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of folds."""
+        """Give the number of folds.
+
+        Parameters
+        ----------
+        X, y, groups : Ignored
+            Present for scikit-learn's interface.
+
+        Returns
+        -------
+        int
+            The number of folds.
+        """
         return self.n_splits
+
+    def _most_splits(self, X: Any) -> int:
+        """The number of peptides that can be dealt out."""
+        return int(_peptide_of_rows(X).max()) + 1
 
     def _iter_test_masks(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Iterator[np.ndarray]:
         check_number("n_splits", self.n_splits, 2, integer=True)
-        X = as_pandas(X)
-        require_columns(X, COLUMNS, "X")
-        peptides, peptide = find_peptides(X[_NAMING])
-        if len(peptides) < self.n_splits:
-            raise InputError(f"{len(peptides)} peptides cannot make {self.n_splits} folds")
+        peptide = _peptide_of_rows(X)
+        if (n_peptides := peptide.max() + 1) < self.n_splits:
+            raise InputError(f"{n_peptides} peptides cannot make {self.n_splits} folds")
         for fold in range(self.n_splits):
             yield peptide % self.n_splits == fold
+
+
+def _peptide_of_rows(X: Any) -> np.ndarray:
+    X = as_pandas(X)
+    require_columns(X, COLUMNS, "X")
+    _, peptide = find_peptides(X[_NAMING])
+    return peptide
 
 
 def fault_of_folds(fitted: pd.DataFrame, curves: pd.DataFrame, X: pd.DataFrame) -> str:

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core.numbers import exact, number
 from ._averager import ResidueAverager
+from ._prepare.curves import Curves
 from ._prepare.groups import group_mean
 from ._prepare.peptides import count_amides, find_peptides
-from ._residues.averaging import fill_times
+from ._residues.averaging import fill_times, peptide_weights
 from ._residues.coverage import exchangeability
+from ._residues.midpoints import midpoints
 
 
 class Limited(NamedTuple):
@@ -23,8 +26,7 @@ def median_t50(averager: ResidueAverager) -> Limited:
     By then about half of them have exchanged. Every peptide counts, however slow or fast, which a median of
     the residues' averaged t50 cannot offer.
     """
-    times = averager.uptake_.columns.to_numpy(dtype=float)
-    mean = fill_times(times, averager.uptake_.to_numpy(), log_time=True).mean(axis=0)
+    times, mean = _mean_curve(averager)
     reached = np.flatnonzero(mean >= averager.threshold)
     if not len(reached):
         return Limited(times[-1], "lower")
@@ -32,6 +34,38 @@ def median_t50(averager: ResidueAverager) -> Limited:
         return Limited(times[0], "upper")
     around = slice(reached[0] - 1, reached[0] + 1)
     return Limited(float(np.exp(np.interp(averager.threshold, mean[around], np.log(times[around])))), "")
+
+
+def median_t50_interval(averager: ResidueAverager) -> tuple[float, float]:
+    """The limits (s) of `median_t50` for noise (95%) and for the spacing of the times; 0 or inf if open.
+
+    The mean curve is bracketed as a peptide's is. Its error takes the peptides as independent.
+    """
+    times, mean = _mean_curve(averager)
+    table, points = averager.peptides_, averager.curves_
+    peptides, _ = find_peptides(table)
+    weights = peptide_weights(table["n_exchangeable"].to_numpy(), averager.weight_exponent)
+    matrix, _ = exchangeability(peptides, averager.n_skipped)
+    share = weights * (matrix @ (1 / (matrix.T @ weights))) / matrix.shape[1]  # of each peptide in the mean
+    variance = group_mean(points["peptide"].to_numpy(), points["error"].to_numpy() ** 2, len(table))
+    unknown = np.full(1, np.nan)
+    curve = Curves(
+        find_peptides(table[:1])[0],
+        peptide=np.zeros(len(times), dtype=int),
+        time=times,
+        uptake=mean,
+        error=np.full(len(times), np.sqrt(share**2 @ variance)),
+        weight=np.ones(len(times)),
+        control=unknown,
+        retention=unknown,
+    )
+    found = midpoints(curve, averager.threshold, log_time=True)
+    return float(found.low[0]), float(found.high[0])
+
+
+def _mean_curve(averager: ResidueAverager) -> tuple[np.ndarray, np.ndarray]:
+    times = averager.uptake_.columns.to_numpy(dtype=float)
+    return times, fill_times(times, averager.uptake_.to_numpy(), log_time=True).mean(axis=0)
 
 
 def describe_data(uptake: pd.DataFrame, n_skipped: int, c_terminus: int | None) -> dict[str, str]:
@@ -45,7 +79,7 @@ def describe_data(uptake: pd.DataFrame, n_skipped: int, c_terminus: int | None) 
     control = group_mean(peptide, uptake["control"].to_numpy(), len(peptides))
     redundancy = exchangeability(peptides, n_skipped).matrix.sum(axis=0)
     return {
-        "Time course (s)": ", ".join(dict.fromkeys(f"{time:.5g}" for time in np.unique(uptake["time"]))),
+        "Time course (s)": ", ".join(dict.fromkeys(number(time, 5) for time in np.unique(uptake["time"]))),
         "Fully deuterated control": uptake.attrs["control"] or "none",
         "Back exchange (mean / IQR)": _back_exchange(uptake, control, count_amides(peptides, n_skipped)),
         "Number of peptides": str(len(peptides)),
@@ -70,5 +104,5 @@ def _back_exchange(uptake: pd.DataFrame, control: np.ndarray, amides: np.ndarray
 def _replicates(counts: pd.Series) -> str:
     if counts.empty:
         return "not in the file"
-    usual = f"{counts.median():g}"
-    return usual if counts.nunique() == 1 else f"{usual} ({counts.min():g} to {counts.max():g})"
+    usual = exact(counts.median())
+    return usual if counts.nunique() == 1 else f"{usual} ({exact(counts.min())} to {exact(counts.max())})"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from msml.datasets import make_uptake
-from msml.hdx import ResidueAverager, ResidueRateFitter, median_t50
+from msml.hdx import ResidueAverager, ResidueRateFitter, median_t50, median_t50_interval
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
@@ -75,3 +75,12 @@ def test_a_wrong_ph_concerns_only_the_protection(digest):
     X, y = digest("A" * 20, np.full(20, 0.02), (10, 30, 100, 300))
     (flag,) = ResidueRateFitter(ph=3, temperature=0, c_terminus=30).fit(X, y).flags_
     assert (flag.code, flag.about) == ("hdx.faster_than_intrinsic", ("protection",))
+
+
+@pytest.mark.parametrize(("half_life", "open_ends"), [(50, []), (1, [0]), (1e5, [np.inf])])
+def test_the_interval_of_the_median_holds_a_single_rates_half_life(digest, half_life, open_ends):
+    X, y = digest("MKTAYIAKQRQISFVK", np.full(16, np.log(2) / half_life), (10, 100, 1000))
+    exact, noisy = (median_t50_interval(ResidueAverager().fit(X.assign(sd=sd), y)) for sd in (0, 0.05))
+    assert noisy[0] <= exact[0] <= half_life * 1.001 <= exact[1] <= noisy[1]
+    assert [end for end in exact if end in (0, np.inf)] == open_ends
+    assert noisy != exact

@@ -7,6 +7,7 @@ import numpy as np
 from ..._core.checks import check_number
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
+from ..._core.numbers import exact
 from .choice import choose
 from .groups import occurs
 from .replicates import Runs
@@ -23,7 +24,7 @@ _MOST_LISTED = 30  # times that a message names
 
 def _times_text(runs: Runs) -> str:
     times = np.unique(runs.time[runs.time > 0])
-    return ", ".join(f"{time:g}" for time in times[:_MOST_LISTED]) + " s"
+    return ", ".join(exact(time) for time in times[:_MOST_LISTED]) + " s"
 
 
 def _at_time(runs: Runs, time: float, purpose: str) -> np.ndarray:
@@ -32,7 +33,9 @@ def _at_time(runs: Runs, time: float, purpose: str) -> np.ndarray:
         check_number(f"the time of the {purpose}", time, 0, strict=True)
     found = np.isclose(runs.time, time, rtol=SAME_TIME, atol=0)
     if not found.any():
-        raise InputError(f"no sample at {time:g} s can be the {purpose}; the times are {_times_text(runs)}")
+        raise InputError(
+            f"no sample at {exact(time)} s can be the {purpose}; the times are {_times_text(runs)}"
+        )
     return found
 
 
@@ -59,7 +62,7 @@ def full_control(
         chosen[candidates] = _at_time(runs.where(candidates), time, "control")
         if analysed is None:
             choose("control state", None, runs.state[chosen])  # refuses several
-        return chosen, f"{state or 'the samples'} at {time:g} s"
+        return chosen, f"{state or 'the samples'} at {exact(time)} s"
     marked = candidates & np.isinf(runs.time)
     if marked.any():
         return marked, state or "marked in the file"

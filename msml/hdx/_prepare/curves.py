@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
+from ..._core.numbers import number
 from ..._core.samples import check_sample_weight
 from ..._core.table_estimator import numbers
 from .groups import find_points, group_mean
@@ -75,7 +76,7 @@ def check_uptake(X: pd.DataFrame, y: Any) -> np.ndarray:
         raise InputError(f"y has {np.sum(~np.isfinite(uptake))} missing or infinite values")
     if np.quantile(uptake, 0.75) > _NO_FRACTION:
         raise InputError(
-            f"the fractional uptake reaches {uptake.max():.3g} but should run from 0 to about 1: "
+            f"the fractional uptake reaches {number(uptake.max())} but should run from 0 to about 1: "
             "is it in percent or Da, or is the control wrong?"
         )
     for name in ("protein", "state"):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
+from ..._core.numbers import exact
 from .controls import control_hint, full_control, prefer_state, zero_reference, zero_time_controls
 from .groups import find_points, group_mean, occurs
 from .peptides import Peptides, find_peptides
@@ -118,7 +119,7 @@ def _warn_of_zero_time(runs: Runs) -> None:
         return
     time = runs.time[found].max()
     if time > 0:
-        fate = f"The samples at {time:g} s look like zero-time controls, but count as a time point"
+        fate = f"The samples at {exact(time)} s look like zero-time controls, but count as a time point"
     else:
         fate = "The zero-time controls are not used"
     warn(note("hdx.zero_time_controls", f"{fate}; to make them 0%, give 'zero-time' as the reference."))

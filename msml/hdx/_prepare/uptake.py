@@ -39,19 +39,23 @@ def fractional_uptake(
     Parameters
     ----------
     table : DataFrame
-        As from `msml.io.read_hdx`.
-    state, protein : str, optional
-        Needed if the table has several.
-    control : str, float, DataFrame or path, optional
+        A row a measurement, as from `msml.io.read_hdx`.
+    state : str, default=None
+        The state to take. Needed if the table has several.
+    control : str, float, DataFrame or path, default=None
         The fully deuterated control: a state, a time in s, or another table or file. By default the samples
         that the format marks (the state's own, else another state's), or else the one state with a name like
         "Full deuteration control". Without any, the number of amides times ``d2o``.
-    control_state, control_time : optional
-        Narrow the control down, such as to one state and time of the other file.
-    reference : str or float, optional
+    protein : str, default=None
+        The protein to take. Needed if the table has several.
+    control_state : str, default=None
+        Narrows the control down to one state, such as that of another file.
+    control_time : float, default=None
+        Narrows the control down to one time, in s.
+    reference : str or float, default=None
         What stands for no exchange: a state, a time in s, or "zero-time" for the controls that were quenched
         as they were labelled. By default the undeuterated samples at time 0.
-    d2o : float, optional
+    d2o : float, default=None
         The fraction of D2O in the labelling, used only without a control. By default the file's, or 1.
     n_skipped : int, default=2
         N-terminal residues that do not count as amides, used only without a control.
@@ -64,6 +68,7 @@ def fractional_uptake(
         ``reference_se``; and, where known, ``modification`` and ``retention_time`` (s). Errors are on the
         scale of y, and NaN if unknown. ``X.attrs`` names the protein, the state and the control.
     y : ndarray of shape (n_samples,)
+        The fractional uptake of each row.
 
     Examples
     --------
@@ -109,13 +114,35 @@ def absolute_uptake(
 ) -> pd.DataFrame:
     """Combine replicates and charges into one state's uptake in Da, which needs no control.
 
-    The parameters are those of `fractional_uptake`.
+    The samples, the reference and the control are chosen as in `fractional_uptake`. The uptake is not
+    corrected for back exchange.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row a measurement, as from `msml.io.read_hdx`.
+    state : str, default=None
+        The state to take. Needed if the table has several.
+    control : str, float, DataFrame or path, default=None
+        The fully deuterated control, which is kept out of the samples and reported beside them.
+    protein : str, default=None
+        The protein to take. Needed if the table has several.
+    control_state : str, default=None
+        Narrows the control down to one state.
+    control_time : float, default=None
+        Narrows the control down to one time, in s.
+    reference : str or float, default=None
+        What stands for 0 Da: a state, a time in s, or "zero-time". By default the samples at time 0.
+    d2o : float, default=None
+        The fraction of D2O in the labelling. It is only recorded, in ``attrs["d2o"]``.
+    n_skipped : int, default=2
+        N-terminal residues that do not count as amides, when a control is judged to be empty.
 
     Returns
     -------
     DataFrame
-        The columns of `fractional_uptake`'s X and ``uptake``, with all errors in Da. ``control`` is NaN for a
-        peptide that has none.
+        A row for each peptide and time above 0, with ``uptake`` and the columns of the X that
+        `fractional_uptake` gives. All errors are in Da. ``control`` is NaN for a peptide that has none.
 
     Examples
     --------

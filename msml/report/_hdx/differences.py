@@ -11,7 +11,6 @@ from . import figures
 from .state import State, stack
 
 _SHOWN_COLUMNS = ["start", "end", "sequence", "variant", "time", "difference", "se", "q_value"]
-_SHOWN_ROWS = 12
 _SHOWN_PEPTIDES = 6
 _TESTED = (quantities.DIFFERENCE, quantities.SIGNIFICANCE)
 
@@ -81,7 +80,7 @@ def _sections(reference: State, state: State, differences: pd.DataFrame, suffix:
             f"Largest differences{suffix}",
             "Time is in s, the difference and its standard error in Da. differences.csv holds every point.",
             [figures.overlaid_curves(uptake, list(zip(most["start"], most["end"], strict=True)))],
-            table=significant.filter(_SHOWN_COLUMNS).head(_SHOWN_ROWS),
+            table=significant.filter(_SHOWN_COLUMNS),
             quantities=_TESTED,
         ),
     ]
