@@ -146,3 +146,9 @@ def test_seca_clusters_give_dynamxs_own_state_export(reference_data):
     pd.testing.assert_frame_equal(X[["start", "end", "time"]], same[["start", "end", "time"]])
     np.testing.assert_allclose(ours * X["control"], theirs * same["control"], atol=1e-5)
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+def test_percentages_that_stay_low_may_be_uncorrected(flagged):
+    table = pd.DataFrame({"time": [10, 100], "uptake": [2.4, 4.2], "full_uptake": 6})
+    with flagged("hdx.maybe_uncorrected", "70%"):
+        fractional_uptake(table.assign(start=1, end=8, sequence="MKTAYIAK"))

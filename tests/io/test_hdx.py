@@ -143,7 +143,7 @@ def test_a_file_cut_within_a_row_is_an_error(read, name):
         (PLAIN.replace("FD", "0.5"), "io.averaged_rows", "1 rows repeat"),
         (HXMS, "io.skipped_rows", "2 of 5.*several populations"),
         (CLUSTER + "p,2,6,KTAYI,595.3,apo,2,f1,1,100,597.0\n", "io.skipped_rows", "no undeuterated mass"),
-        (CLUSTER.replace("364.103638", "728.2"), "io.wrong_centroid", "not the m/z"),
+        (CLUSTER.replace("364.103638", "728.2"), "io.faulty_rows", "wrong centroid"),
         (HXMS[: HXMS.index("TITLE_PTM")], "io.maybe_cut_short", "cut short"),
     ],
 )

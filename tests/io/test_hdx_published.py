@@ -4,6 +4,7 @@ from input_files import workbook
 
 from msml import InputError
 from msml._core.flags import collect_flags
+from msml.hdx import absolute_uptake
 from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -50,6 +51,40 @@ LAYOUTS = {
         f"apo,,,,,,holo,,,,\n{HEAD},10 s,1 min,,{HEAD},10 s,1 min\n{ROW},1.5,2.5,,{ROW},1,2",
         TWO_STATES,
     ),
+    "bare concentrations": (f",,,0,5\n{HEAD},10 s,10 s\n{ROW},1.5,1", [("0", 10, 1.5), ("5", 10, 1)]),
+    "blocks below one another": (
+        f"apo\n{HEAD},10 s,1 min\n{ROW},1.5,2.5\nholo\n{HEAD},10 s,1 min\n{ROW},1,2\n* Means of three",
+        TWO_STATES,
+    ),
+    "labelled blocks below one another": (
+        f",,,apo,\n{HEAD},10 s,1 min\n{ROW},1.5,2.5\n,,,holo,\n{HEAD},10 s,1 min\n{ROW},1,2",
+        TWO_STATES,
+    ),
+    "headings": (
+        f"{HEAD},Time (s),#D\napo,,,,\n{ROW},10,1.5\n{ROW},60,2.5\nholo,,,,\n{ROW},10,1\n{ROW},60,2",
+        TWO_STATES,
+    ),
+    "a footnote": (f"{HEAD},10 s,1 min\n{ROW},1.5,2.5\nValues are in Da,,,,", TWO_TIMES),
+    "merged cells": (
+        f"{HEAD},State,Time (s),Uptake\n{ROW},apo,10,1.5\n,,,,60,2.5\n,,,holo,10,1\n,,,,60,2",
+        TWO_STATES,
+    ),
+    "merged peptides": (f"{HEAD},State,10 s,1 min\n{ROW},apo,1.5,2.5\n,,,holo,1,2", TWO_STATES),
+    "an unnamed wild type": (
+        f"Mutant,{HEAD},t (s),D\nK2A,{ROW},10,1\nK2A,{ROW},60,2\n,{ROW},10,1.5\n,{ROW},60,2.5",
+        [*TWO_TIMES, ("K2A", 10, 1), ("K2A", 60, 2)],
+    ),
+    "initials": ("S,E,Z,RT,Sequence,10 s,1 min\n1,8,2,4.1,MKTAYIAK,1.5,2.5", TWO_TIMES),
+    "a range as the peptide": ("Peptide,Sequence,10 s,1 min\n1-8,MKTAYIAK,1.5,2.5", TWO_TIMES),
+    "long names": (
+        f"Peptide start position,Peptide end position,Peptide,D2O exposure time [min],Mean mass shift (Da)\n{ROW},1,2",
+        [("", 60, 2)],
+    ),
+    "a timed control": (f"{HEAD},10 s,1 min,FD 24 h\n{ROW},1.5,2.5,4", [*TWO_TIMES, ("", np.inf, 4)]),
+    "the number of amides": (
+        f"{HEAD},maxD,10 s\n{ROW},6,1.5\n2,8,KTAYIAK,5,1.4\n3,8,TAYIAK,4,1.3",
+        [("", 10, 1.3), ("", 10, 1.4), ("", 10, 1.5)],
+    ),
     "concentrations": (
         f",,,10 mM,1 M\n{HEAD},10 s,10 s\n{ROW},1.5,1",
         [("1 M", 10, 1), ("10 mM", 10, 1.5)],
@@ -69,6 +104,8 @@ def test_layouts(read, name):
     [
         f"{HEAD},10 s,SD,1 min,SD\n{ROW},1.5,0.1,2.5,0.2",
         f"{HEAD},10 s,1 min\n{ROW},1.5 ± 0.1,2.5±0.2",
+        "Residues,Peptide,10s,1min\n1-8,MKTAYIAK,1.5 ± 0.1,2.5 ± 0.2",
+        f"{HEAD},Time (s),Uptake (Da)\n{ROW},10,1.5 ± 0.1\n{ROW},60,2.5 +/- 0.2",
         f",,,10 s,,1 min,\n{HEAD},Mean,SD,Mean,SD\n{ROW},1.5,0.1,2.5,0.2",
         f",,,Uptake - Na+ (D),,Uptake error (SD) - Na+ (D),\n{HEAD},10 s,1 min,10 s,1  min\n{ROW},1.5,2.5,0.1,0.2",
         f"{HEAD},Time (s),Uptake (D),Uptake SD (D)\n{ROW},10,1.5,0.1\n{ROW},60,2.5,0.2",
@@ -84,6 +121,13 @@ def test_each_value_finds_its_sd(read, text):
         (f"{HEAD},10 s,1 min,10 s,1 min\n{ROW},1,2,1,2", "column 6 repeats the time 10 s"),
         (f"{HEAD},10 s,1 min\n{ROW},1 D,2", "'1 D' is not a number"),
         (f"{HEAD},10 s,1 min\n{ROW},1,2\n{ROW},1,#REF!", "line 3: column 5: '#REF!' is not a number"),
+        (f"{HEAD},10 s,1 h 30 min\n{ROW},1,2", "column 5 has several times"),
+        (f",,,After 2 h of dialysis,\n{HEAD},10 s,1 min\n{ROW},1,2", "column 4 has several times"),
+        (f"{HEAD},Time (µs),Uptake\n{ROW},500,1", "unit of 'Time .µs.' is unknown"),
+        (f"{HEAD},Time (log s),Uptake\n{ROW},2,1", "is unknown"),
+        (f"{HEAD},10 s,1 min\n{ROW},1,2\n,,,1,2", "line 3: column 'Start': the cell is empty"),
+        ("Sequence,10 s,1 min\nMKTAYIAK,1,2", "no columns 'start' and 'end'.*--fasta"),
+        ("Start,End,10 s,1 min\n1,8,1,2", "no column 'sequence'.*--fasta"),
     ],
 )
 def test_what_is_ambiguous_is_refused(read, text, message):
@@ -106,6 +150,55 @@ def test_a_guessed_export_says_which_unit_it_took(read, flagged):
     with flagged("io.assumed_seconds"):
         read(text)
     assert read(text, time_unit="min")["time"][0] == 600
+
+
+def test_an_export_whose_times_were_made_seconds_is_flagged(read, flagged):
+    text = f"{HEAD},MHP,Center,Exposure,Uptake\n{ROW},924,925,10,1\n{ROW},924,926,100,2"
+    with flagged("io.doubtful_time_unit"):
+        read(text)
+    with collect_flags() as flags:
+        assert (
+            read(text, time_unit="min")["time"][0] == read(text.replace(",100,", ",0.5,"))["time"][0] == 600
+        )
+    assert not flags
+
+
+def test_fractions_under_bare_times_are_not_taken_for_da_in_silence(read, flagged):
+    with flagged("io.uptake_scale"):
+        read(f"{HEAD},10 s,1 min\n{ROW},0.3,0.8")
+
+
+@pytest.mark.parametrize(
+    ("names", "code"), [("apo apo ATP ATP", "io.mixed_rows"), ("f1 f2 f3 f4", "io.averaged_rows")]
+)
+def test_states_in_a_column_of_another_name_are_not_averaged_in_silence(read, flagged, names, code):
+    rows = [f"{name},{ROW},{time},2" for name, time in zip(names.split(), (10, 60, 10, 60), strict=True)]
+    with flagged(code):
+        read("\n".join([f"Ligand,{HEAD},Time (s),Uptake", *rows]))
+
+
+def test_a_wide_tables_unread_states_are_flagged_and_can_be_named(read, flagged):
+    text = f"Ligand,{HEAD},10 s,1 min\napo,{ROW},1.5,2.5\nholo,{ROW},1,2"
+    with flagged("io.mixed_rows", "state=Ligand"):
+        read(text)
+    assert points(read(text, columns="state=Ligand")) == TWO_STATES
+
+
+def test_a_fasta_file_gives_positions_or_sequences(read, flagged, tmp_path):
+    fasta = tmp_path / "protein.fasta"
+    fasta.write_text(">protein\nGSMKTAYIAK\nHHHHHH\n")
+    with flagged("io.skipped_rows", "2 peptides.*HHHH, WWWW"):
+        placed = read("Sequence,Max Uptake,10 s\nS.MKTAYIAK.H,7,1.5\nHHHH,3,1\nWWWW,3,1", fasta=fasta)
+    for table in (placed, read("Start,End,10 s\n3,10,1.5", fasta=fasta)):
+        assert table[["start", "end", "sequence", "uptake"]].to_numpy().tolist() == [[3, 10, "MKTAYIAK", 1.5]]
+
+
+def test_a_faulty_row_concerns_only_the_state_that_uses_it(read):
+    table = read(f"State,{HEAD},Time (s),Uptake\napo,{ROW},10,1.5\nholo,{ROW},10,2\nbad,{ROW},10,15")
+    for state, expected in (("apo", []), ("bad", ["io.impossible_uptake"])):
+        with collect_flags() as flags:
+            absolute_uptake(table, state)
+        assert [flag.code for flag in flags] == expected
 
 
 def test_sheets_are_states_and_others_are_passed_over(tmp_path, flagged):

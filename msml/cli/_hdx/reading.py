@@ -145,7 +145,7 @@ def _for_other_file(
 
 
 def _read(path: Path, options: States) -> pd.DataFrame:
-    return read_hdx(path, options.time_unit, **vars(options.table))
+    return read_hdx(path, options.time_unit, fasta=options.fasta, **vars(options.table))
 
 
 def _arguments(table: pd.DataFrame, options: States, n_skipped: int) -> dict[str, Any]:

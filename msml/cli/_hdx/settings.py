@@ -39,6 +39,9 @@ class States:
         None
     )
     time_unit: Annotated[str | None, Option(help="ms, s, min or h, for times that state no unit.")] = None
+    fasta: Annotated[
+        Path | None, Option(help="The protein's sequence, if the peptides lack positions or sequences.")
+    ] = None
     table: TableOptions = field(default_factory=TableOptions)
 
     def with_control_as_file(self) -> Self:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
-from ..._core.flags import note, warn
+from ..._core.flags import note, unsafe, warn
 from ..._core.numbers import exact
 from .controls import control_hint, full_control, prefer_state, zero_reference, zero_time_controls
 from .groups import find_points, group_mean, occurs
@@ -87,6 +87,8 @@ def measure(
         raise InputError(f"there are no labelled samples{whose} besides the controls")
     samples = runs.where(is_sample)
 
+    _warn_of_faults([samples, runs.where(is_zero), controls], peptides, occurs(samples.peptide, size))
+
     has_control = len(controls.time) > 0
     if has_control:
         full = pool_peptides(controls, size)
@@ -111,6 +113,21 @@ def _from_undeuterated(runs: Runs, size: int) -> Runs:
         own = pool_peptides(zero.where(zero.state == state), size).mean[runs.peptide]
         level = np.where((runs.state == state) & np.isfinite(own), own, level)
     return replace(runs, uptake=runs.uptake - level)
+
+
+def _warn_of_faults(used: list[Runs], peptides: Peptides, present: np.ndarray) -> None:
+    """Only the runs that make this result count, not those of the file's other proteins and states."""
+    peptide = np.concatenate([runs.peptide for runs in used])
+
+    def having(fault: list[np.ndarray]) -> np.ndarray:
+        return present & occurs(peptide[np.concatenate(fault)], len(peptides))
+
+    if (impossible := having([runs.impossible_uptake for runs in used])).any():
+        text = f"More Da of uptake than the peptide has residues: {peptides.listing(impossible)}."
+        warn(unsafe("io.impossible_uptake", text))
+    if (wrong := having([runs.wrong_centroid for runs in used])).any():
+        text = f"The centroid is not the m/z of a peptide of that mass: {peptides.listing(wrong)}."
+        warn(unsafe("io.wrong_centroid", text))
 
 
 def _warn_of_zero_time(runs: Runs) -> None:

@@ -29,6 +29,8 @@ class Runs:
     n: np.ndarray  # NaN if a mean comes without its count
     retention_time: np.ndarray
     full_uptake: np.ndarray
+    impossible_uptake: np.ndarray  # the faults that the reader has marked
+    wrong_centroid: np.ndarray
 
     @property
     def is_time_point(self) -> np.ndarray:
@@ -67,6 +69,7 @@ def combine_charges(table: pd.DataFrame, peptide: np.ndarray) -> Runs:
     def mean(values: np.ndarray) -> np.ndarray:
         return group_mean(run, values, len(first))
 
+    fault = np.array(texts(table, "fault"))
     count = np.where(is_mean[first], mean(n), 1.0)
     by_intensity = (intensity > 0).all()
     weight = intensity if by_intensity else np.ones(len(table))
@@ -82,6 +85,8 @@ def combine_charges(table: pd.DataFrame, peptide: np.ndarray) -> Runs:
         n=count,
         retention_time=mean(numbers(table, "retention_time")),
         full_uptake=mean(numbers(table, "full_uptake")),
+        impossible_uptake=mean(fault == "impossible uptake") > 0,
+        wrong_centroid=mean(fault == "wrong centroid") > 0,
     )
 
 

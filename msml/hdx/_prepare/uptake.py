@@ -14,6 +14,7 @@ from .peptides import MAX_SKIPPED, Peptides, count_amides
 from .screen import LOW_RECOVERY, are_many
 
 LEAST_D2O = 0.01  # as a fraction of the labelling buffer
+_NEARLY_FULL = 0.85  # most proteins have a loop or a terminus that gets this far
 _SAME_D2O = 0.02  # allows for a rounded fraction
 _LEAST_CONTROL = 0.2  # Da; about four times the noise of a centroid
 _LEAST_RECOVERY = 0.05  # Da an amide; a control with less scales nothing
@@ -97,6 +98,13 @@ def fractional_uptake(
         X[name] /= X["control"]
     y = X.pop("uptake").to_numpy(copy=True)
     X.attrs = names
+    is_scaled_in_file = not names["has_control"] and measured.names["control"]
+    if is_scaled_in_file and y.max() < _NEARLY_FULL:
+        text = (
+            f"The file's percentages or fractions count as corrected for back exchange, but none is above "
+            f"{y.max():.0%}. If they are not corrected, t50 is too long; give a control."
+        )
+        warn(note("hdx.maybe_uncorrected", text, about=FROM_ALL_UPTAKE))
     return X, y
 
 

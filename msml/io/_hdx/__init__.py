@@ -4,8 +4,10 @@ import pandas as pd
 
 from ..._core.errors import InputError, StrPath, choices_text
 from .._tables import HINT, ColumnRoles, Grid, key, name_columns, read_grid, sheet_names
-from . import dynamx, hdexaminer, hxms, plain, wide, workbench
+from . import blocks, dynamx, hdexaminer, hxms, names, plain, wide, workbench
 from .common import SECONDS, NoUptakeTable, table_below, to_frame
+from .positions import NO_POSITIONS, read_sequence
+from .repeats import fill_merged
 from .sheets import join, read_sheets
 
 _PLAIN = "plain table"
@@ -27,6 +29,7 @@ def read_hdx(
     *,
     sheet: str | int | None = None,
     columns: ColumnRoles | None = None,
+    fasta: StrPath | None = None,
 ) -> pd.DataFrame:
     """Read peptide uptake from DynamX, HDExaminer, HDX Workbench, HXMS or a table as papers print it.
 
@@ -44,6 +47,9 @@ def read_hdx(
         Which column is "start", "end", "sequence", "time", "uptake", "state" and so on, by its own name or its
         number from 1, as ``{"time (min)": "Exp", "uptake": 5}``; or the names of all columns in order. The
         file is then read as a plain table.
+    fasta : path, optional
+        A file with the protein's sequence, for a table whose peptides lack either their positions or their
+        sequences. Its residues count from 1. A table that has both keeps its own.
 
     Returns
     -------
@@ -56,6 +62,8 @@ def read_hdx(
         - ``sd`` (Da) and ``n``, if a row is a mean of replicates;
         - ``modification``, ``confidence`` and ``d2o`` (the fraction of D2O that the uptake is for);
         - ``zero_control``, for samples that were quenched as they were labelled;
+        - ``fault``: "impossible uptake" (more Da than residues) or "wrong centroid". Whatever is computed from
+          such a row is flagged as unsafe;
         - ``full_uptake``, if the file holds percentages: ``uptake`` is then on the nominal scale of 1 Da an
           amide, and this is its 100%.
 
@@ -74,46 +82,59 @@ def read_hdx(
         units = choices_text(time_unit, ("ms", "s", "min", "h"))
         raise InputError(f"the time unit cannot be {time_unit!r}; {units}")
 
+    protein = None if fasta is None else read_sequence(fasta)
+
     def read(name: str | int | None) -> pd.DataFrame:
-        return _read_grid(name_columns(read_grid(path, name), columns, plain.ROLES), time_unit)
+        return _read_grid(name_columns(read_grid(path, name), columns, names.ROLES), time_unit, protein)
 
-    names = sheet_names(path) if sheet is None and columns is None else []
-    return read_sheets(path, names, read) if len(names) > 1 else read(sheet)
+    sheets = sheet_names(path) if sheet is None and columns is None else []
+    return read_sheets(path, sheets, read) if len(sheets) > 1 else read(sheet)
 
 
-def _read_grid(grid: Grid, time_unit: str | None) -> pd.DataFrame:
+def _read_grid(grid: Grid, time_unit: str | None, protein: str | None) -> pd.DataFrame:
     header = grid.find_header(lambda keys: _format_of(keys) is not None)
+    if header is None:
+        header = grid.find_header(names.names_sequence)
+        if header is not None and protein is None:
+            raise NoUptakeTable(NO_POSITIONS, grid.path)
     if header is None:
         raise NoUptakeTable(
             "this is no export of DynamX, HDExaminer, HDX Workbench or HXMS, and no table with the columns "
             f"start, end, sequence, time and uptake; it has {grid.likely_header()!r}. {HINT}",
             grid.path,
         )
-    blocks = wide.blocks(grid, header)
-    if len(blocks) == 1:
-        return _read_table(grid, header, time_unit)
+    found = blocks.side_by_side(grid, header)
+    if len(found) == 1 and _format_at(grid, header) == _PLAIN:
+        found = blocks.stacked(grid, header)
     tables = {}
-    for number, (name, block) in enumerate(blocks, 1):
-        tables[name if name and name not in tables else f"block {number}"] = _read_table(
-            block, header, time_unit
-        )
+    for number, (name, block) in enumerate(found, 1):
+        name = name if name and name not in tables else f"block {number}"
+        tables[name] = _read_table(block, header, time_unit, protein)
+    if len(tables) == 1:
+        return next(iter(tables.values()))
     return join(tables, grid.path, "blocks", "give each block its own state")
 
 
-def _read_table(grid: Grid, header: int, time_unit: str | None) -> pd.DataFrame:
-    name = _PLAIN if grid.chosen else _format_of([key(cell) for cell in grid.rows[header]])
+def _read_table(grid: Grid, header: int, time_unit: str | None, protein: str | None) -> pd.DataFrame:
+    name = _format_at(grid, header)
     if name in _FORMATS:
         _, read = _FORMATS[name]
         columns = read(grid, header, time_unit)
     else:
-        columns = plain.read(wide.lengthen(grid, header) or table_below(grid, header), time_unit)
+        long = wide.lengthen(grid, header) or fill_merged(table_below(grid, header))
+        columns = plain.read(long, time_unit, protein)
     table = to_frame(columns, grid.path)
     table.attrs["format"] = name
     return table
+
+
+def _format_at(grid: Grid, header: int) -> str:
+    name = None if grid.chosen else _format_of([key(cell) for cell in grid.rows[header]])
+    return name or _PLAIN
 
 
 def _format_of(keys: list[str]) -> str | None:
     for name, (is_header, _) in _FORMATS.items():
         if is_header(keys):
             return name
-    return _PLAIN if plain.is_header(keys) else None
+    return _PLAIN if names.is_header(keys) else None

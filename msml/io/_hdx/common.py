@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath
-from ..._core.flags import note, unsafe, warn
+from ..._core.flags import note, warn
 from ..._core.masses import PROTON
 from .._numbers import is_number
-from .._tables import Grid, Table, key
+from .._tables import BRACKETS, Grid, Table, key
 
 Columns = dict[str, np.ndarray]
 
@@ -25,6 +25,7 @@ FULL = re.compile(r"fd|td|full(d|y?deut.*)?|max(d|deut.*)?|dmax|inf(inity)?|100%
 UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
 _TIME = re.compile(r"(.*?[\d.])\s*([a-z]*)\.?")
 _MARK = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[*#@^~$]")
+_FLANKED = re.compile(r"[A-Z-]\.([A-Z]+)\.[A-Z-]")
 LEADING_COLUMNS = ("protein", "state", "start", "end", "sequence", "time", "replicate", "uptake")
 
 
@@ -51,10 +52,17 @@ def optional(table: Table, *names: str) -> np.ndarray:
     return np.full(len(table), np.nan) if column is None else table.numbers(column, missing=True)
 
 
+def letters_of(sequence: str) -> str:
+    """A sequence without its marks of modification, and without its neighbours as in K.MKTAY.L."""
+    letters = _MARK.sub("", sequence).upper()
+    flanked = _FLANKED.fullmatch(letters)
+    return flanked[1] if flanked else letters
+
+
 def peptide_columns(table: Table, first: np.ndarray, last: np.ndarray, sequence: int) -> Columns:
     """Positions and plain sequences. Marks such as N* or M[+16] move to ``modification``."""
     written = table.text(sequence)
-    letters = {cell: _MARK.sub("", cell).upper() for cell in set(written)}
+    letters = {cell: letters_of(cell) for cell in set(written)}
     plain = [letters[cell] for cell in written]
     not_letters = np.array([not (cell.isascii() and cell.isalpha()) for cell in plain])
     table.refuse(not_letters, lambda row: f"{written[row][:60]!r} is not a sequence of amino acids")
@@ -65,7 +73,7 @@ def peptide_columns(table: Table, first: np.ndarray, last: np.ndarray, sequence:
             f"{last[row] - first[row] + 1}; start and end must both lie in the peptide"
         ),
     )
-    marked = [cell if len(cell) != len(letters[cell]) else "" for cell in written]
+    marked = [cell if _MARK.search(cell) else "" for cell in written]
     return {
         "start": first,
         "end": last,
@@ -92,7 +100,10 @@ def amides(sequences: Sequence[str] | np.ndarray) -> np.ndarray:
 
 def header_unit(name: str) -> str | None:
     """The unit of time that a column's name ends with, as in "Time (min)" or "exposure_s"."""
-    words = re.findall(r"[a-z]+", name.lower())
+    words = re.findall(r"[^\W_]+", name.lower())
+    brackets = BRACKETS.search(name)
+    if brackets and key(brackets[1]).removeprefix("in") not in SECONDS:  # as in "Time (log s)"
+        return None
     return words[-1] if len(words) > 1 and words[-1] in SECONDS else None
 
 
@@ -187,21 +198,26 @@ def uptake_from_mass(table: Table, columns: Columns) -> Columns:
     return skip(table, columns, np.isnan(level), "the peptide has no undeuterated mass (time 0)")
 
 
+def _warn_of_faults(columns: Columns, lines: np.ndarray, path: StrPath) -> None:
+    """A note, since the rows may be another protein's. What is computed from them is flagged as unsafe."""
+    for fault in sorted(set(columns["fault"]) - {""}):
+        rows = columns["fault"] == fault
+        samples = zip(columns["protein"][rows], columns["state"][rows], strict=True)
+        whose = ", ".join(sorted({repr(" ".join(filter(None, names))) for names in samples if any(names)}))
+        text = f"{path}: {rows.sum()} rows (from line {lines[rows].min()}) have the fault {fault!r}"
+        warn(note("io.faulty_rows", f"{text}, all of {whose[:200]}." if whose else f"{text}."))
+
+
 def to_frame(columns: Columns, path: StrPath) -> pd.DataFrame:
     """Put the columns in order, without the optional ones that are empty."""
     lines = columns.pop("line")
     if not len(lines):
         raise InputError("the file holds no measured uptake", path)
     lengths = columns["end"] - columns["start"] + 1
-    excess = np.abs(columns["uptake"]) > lengths + 1
-    if excess.any():
-        warn(
-            unsafe(
-                "io.impossible_uptake",
-                f"{path}: {excess.sum()} uptakes (first on line {lines[excess].min()}) are more Da than the "
-                "peptide has residues.",
-            )
-        )
+    faults = columns.get("fault", np.full(len(lines), "", dtype=object))
+    is_impossible = (np.abs(columns["uptake"]) > lengths + 1) & (faults == "")
+    columns["fault"] = np.where(is_impossible, "impossible uptake", faults)
+    _warn_of_faults(columns, lines, path)
     for kind in ("protein", "state"):
         spellings: dict[str, str] = {}
         for name in sorted(set(columns[kind])):

@@ -18,6 +18,7 @@ from .common import (
 )
 
 _SHARED = {"start", "end", "sequence", "exposure"}
+_LATE_START, _LONG_TIME = 3, 3000  # min
 
 
 def is_cluster_header(keys: list[str]) -> bool:
@@ -34,7 +35,21 @@ def _times(table: Table, unit: str | None) -> np.ndarray:
     column = table.require("Exposure")
     if table.find("Center") is None or table.find("MHP", "z") is None:
         return times(table, column, unit)
-    return format_times(table, column, "min", unit, is_sure=True)
+    seconds = format_times(table, column, "min", unit, is_sure=True)
+    if unit is None and _look_like_seconds(set(table.text(column))):
+        text = (
+            f"{table.path}: the times were read as minutes, as DynamX writes them, but look like seconds. "
+            "Give the time unit."
+        )
+        warn(unsafe("io.doubtful_time_unit", text))
+    return seconds
+
+
+def _look_like_seconds(cells: set[str]) -> bool:
+    """DynamX's own times begin within a minute or two, and its long ones have stray decimals."""
+    whole = [int(cell) for cell in cells if cell.isdecimal() and cell.strip("0")]
+    begin_late = len(whole) == len(cells - {"0"}) > 1 and min(whole) >= _LATE_START
+    return begin_late or max(whole, default=0) >= _LONG_TIME
 
 
 def _shared_columns(table: Table, time_unit: str | None) -> Columns:
@@ -85,13 +100,5 @@ def read_cluster(grid: Grid, header: int, time_unit: str | None) -> Columns:
     length = columns["end"] - columns["start"] + 1
     # Deuterium and the heavy isotopes together add less than 2 Da a residue.
     odd = (np.abs(shift) > 2 * length + 2) & (columns["modification"] == "")
-    if odd.any():
-        proteins = ", ".join(map(repr, sorted(set(columns["protein"][odd]))))
-        warn(
-            unsafe(
-                "io.wrong_centroid",
-                f"{table.path}: in {odd.sum()} rows of {proteins} (first on line {columns['line'][odd][0]}), "
-                "Center is not the m/z of a peptide with that MHP. Do not trust their uptake.",
-            )
-        )
+    columns["fault"] = np.where(odd, "wrong centroid", "").astype(object)
     return uptake_from_mass(table, columns)

@@ -13,13 +13,15 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _UNITS = "|".join(unit for unit in SECONDS if unit not in ("m", "d"))  # alone, M is molar and D deuterium
-_TIME = _words(rf"(?:[txd]\s*=?\s*)?(\d+(?:[.,]\d+)?)\s*\(?({_UNITS}|(?-i:[md]))")
+_TIME = _words(rf"(?<!\^)(?<!\d:)(?:[txd]\s*=?\s*)?(\.\d+|\d+(?:[.,]\d+)?)\s*\(?({_UNITS}|(?-i:[md]))")
 _UNIT = re.compile(rf"(?:[(\[/,]|\bin)\s*({_UNITS})\b", re.IGNORECASE)
 _CONTROL = _words(r"fd|maxd|dmax|full[- ]?d|fully deuterated")
+_CORRECTED = re.compile(r"%|/|percent|frac|correct|norm|rel", re.IGNORECASE)  # as in "D/Dmax at 10 s"
 _REPLICATE = _words(r"(?:rep(?:licate|eat)?|run|exp(?:eriment)?)[\s.#]*(\d+)|[r#](\d)")
 _SPREAD = _words(r"s\.?d\.?|std|std?\.? ?dev\.?|standard deviation|±|\+/-")
 _MEAN = _words(r"mean|average|avg|ave")
 _QUANTITY = _words(r"uptake|deut(?:erium|eration|erons)?|incorporation|exchange|#?d|(?-i:Da|da)|daltons?")
+DALTONS = _words(r"#?d|da|daltons?")
 _PERCENT = re.compile(r"%\s*(?:d\b|deut|uptake|exch)|(?<![\d\s])\s*%|^%|percent\w*", re.IGNORECASE)
 _FRACTION = _words(r"frac(?:tion(?:al)?)?|rfu")
 _FILLER = _words(r"rel(?:ative)?|abs(?:olute)?|hdx|time(?: ?points?)?|exposure|labell?ing|error|level|at|of")
@@ -38,6 +40,8 @@ class Label(NamedTuple):
     is_spread: bool
     is_mean: bool
     names_uptake: bool
+    number: str  # a bare one that is no time, and so a replicate or a state
+    has_several_times: bool
 
 
 def read_label(cells: list[str], has_time_column: bool) -> Label | None:
@@ -46,10 +50,11 @@ def read_label(cells: list[str], has_time_column: bool) -> Label | None:
     named = {cell: time for cell in cells if (time := _named_time(cell))}
     text = " | ".join(cell for cell in cells if cell not in numbers and cell not in named).replace("_", " ")
     time = next(iter(named.values()), "")
-    if not time and (found := _TIME.search(text)):
-        time = f"{found[1]} {found[2].lower()}"
-    elif not time and _CONTROL.search(text):
+    times = list(dict.fromkeys(f"{value} {unit.lower()}" for value, unit in _TIME.findall(text)))
+    if not time and _CONTROL.search(text) and not (times and _CORRECTED.search(text)):
         time = "FD"
+    elif not time and times:
+        time = times[0]
     elif not time and numbers and not has_time_column:
         unit = _UNIT.search(text)
         time = f"{numbers.pop(0)} {unit[1].lower() if unit else ''}".strip()
@@ -59,16 +64,27 @@ def read_label(cells: list[str], has_time_column: bool) -> Label | None:
         return None
 
     found = _REPLICATE.search(text)
-    replicate = (found[1] or found[2]) if found else "".join(numbers[:1])
+    replicate = (found[1] or found[2]) if found else ""
     rest = _PERCENT.sub(" ", text)
     for pattern in (_REPLICATE, _SPREAD, _MEAN, _FRACTION, _QUANTITY, _FILLER):
         rest = pattern.sub(" ", rest)
     state = _tidy(rest)
-    if state.isdecimal() and len(state) == 1 and not replicate:  # as in "Uptake 2"
-        state, replicate = "", state
+    if state.isdecimal() and not numbers:  # as in "Uptake 2"
+        state, numbers = "", [state]
+    *above, number = numbers or [""]
     unit_name = "%" if _PERCENT.search(text) else "fraction" if _FRACTION.search(text) else "Da"
     names_uptake = bool(_QUANTITY.search(text)) or unit_name != "Da"
-    return Label(time, state, replicate, unit_name, is_spread, bool(_MEAN.search(text)), names_uptake)
+    return Label(
+        time,
+        " ".join([state, *above]).strip(),
+        replicate,
+        unit_name,
+        is_spread,
+        is_mean=bool(_MEAN.search(text)),
+        names_uptake=names_uptake,
+        number=number,
+        has_several_times=len(times) > 1 and time != "FD",
+    )
 
 
 def _named_time(cell: str) -> str:

@@ -1,11 +1,14 @@
 """A table that somebody made: a row a peptide and time, with the units in the header."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from ..._core.flags import note, unsafe, warn
-from .._tables import HINT, Roles, Table, key
+from ..._core.numbers import number
+from .._tables import HINT, PLUS_MINUS, Table, key
+from . import names
 from .common import (
     LEADING_COLUMNS,
     SECONDS,
@@ -14,108 +17,16 @@ from .common import (
     amides,
     header_unit,
     optional,
-    peptide_columns,
     skip,
     text,
     times,
 )
+from .names import PERCENT, QUANTITY, SHARE
+from .positions import peptides
+from .repeats import warn_of_repeats
 
-ROLES = Roles(
-    (*LEADING_COLUMNS, "fraction", "sd", "n", "charge", "retention time", "modification", "fd uptake")
-)
-_START = (
-    *("start", "start residue", "start position", "peptide start", "first", "from", "begin"),
-    *("pep start", "start res", "start pos", "start aa", "first residue", "residue start", "seq start"),
-)
-_END = (
-    *("end", "end residue", "end position", "peptide end", "last", "to", "stop"),
-    *("pep end", "end res", "end pos", "end aa", "last residue", "residue end", "seq end"),
-)
-_RANGE = ("residues", "residue range", "residue numbers", "range", "peptide range", "position", "start-end")
-_SEQUENCE = (
-    "sequence",
-    "peptide",
-    "peptide sequence",
-    "seq",
-    "pep sequence",
-    "pep seq",
-    "amino acid sequence",
-)
-_PROTEIN = ("protein", "protein name", "chain")
-STATE = ("state", "protein state", "condition", "variant", "mutant", "sample", "hx sample")
-REPLICATE = ("replicate", "rep", "run", "replicate cnt", "replicate number")
-_COUNT = ("n", "replicates", "n replicates", "#rep")
-_CHARGE = ("charge", "z", "pep charge")
-_RETENTION = ("retention time", "rt", "rt min", "rt s", "retention time min", "retention time s")
-_TIME_UNIT = ("time unit", "exposure unit")
-START_KEYS = frozenset(map(key, _START))
-POSITION_KEYS = START_KEYS | frozenset(map(key, _RANGE))
-_SPAN = re.compile(r"(-?\d+)\s*(?:[-–—]|to)\s*(-?\d+)")
-_TIME = re.compile(
-    r"(deut|deuteration|labell?ing|exchange|exposure|incubation|hdx|hx|d2o)?(time(point)?|exposure(time)?|t)"
-)
-_DEUTERIUM = r"(d|deut|deuterium)"
-_QUANTITY = rf"(mean|average|avg|rel|relative)?({_DEUTERIUM}|deuteration|exchange|{_DEUTERIUM}?(uptake|incorporation))"
-_SHARE = r"(fraction(al)?|frac)"
-_PERCENT = r"(%|percent(age)?|pct)"
-# In order of preference: the unit, and how a column's name shows it.
-_UPTAKES = {
-    "Da": re.compile(rf"#?{_QUANTITY}(da|daltons?|amu|d|#d)?"),
-    "percent": re.compile(rf"{_PERCENT}{_QUANTITY}|(rel|relative)?{_SHARE}?{_QUANTITY}{_PERCENT}|{_PERCENT}"),
-    "fraction": re.compile(rf"(rel|relative)?{_SHARE}({_QUANTITY})?|{_QUANTITY}{_SHARE}|rfu"),
-}
 _SPREAD = r"(sd|std|stdev|stddev|standarddeviation)"
-_UNIT_WORDS = re.compile(rf"{_PERCENT}|{_SHARE}|da$")
-
-
-def is_header(keys: list[str]) -> bool:
-    pairs = ((_START, _END), (_RANGE, _SEQUENCE))
-    return any(all(any(key(name) in keys for name in names) for names in pair) for pair in pairs)
-
-
-def describing_columns(table: Table) -> list[int]:
-    """The columns that say of which peptide and sample a row is."""
-    roles = (
-        _START,
-        _END,
-        _RANGE,
-        _SEQUENCE,
-        _PROTEIN,
-        STATE,
-        REPLICATE,
-        _COUNT,
-        _CHARGE,
-        _RETENTION,
-        _TIME_UNIT,
-    )
-    found = {table.find(*names) for names in (*roles, ("modification",))} | {time_column(table)}
-    return sorted(column for column in found if column is not None)
-
-
-def _positions(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last residues, from a column each or from cells such as 12-25."""
-    column = table.find(*_RANGE)
-    if column is None or table.find(*_START) is not None:
-        return table.integers(table.require(*_START)), table.integers(table.require(*_END))
-    spans = [_SPAN.fullmatch(cell) for cell in table.text(column)]
-    wrong = np.array([span is None for span in spans])
-    table.refuse(wrong, lambda row: f"{table.rows[row][column][:60]!r} is no range of residues such as 12-25")
-    first, last = (
-        table.with_cells(column, [span[end] for span in spans if span]).integers(0) for end in (1, 2)
-    )
-    return first, last
-
-
-def time_column(table: Table) -> int | None:
-    found = []
-    for column, name in enumerate(table.header):
-        bare = key(name).removesuffix(key(table.unit(column) or header_unit(name) or ""))
-        if _TIME.fullmatch(bare.removesuffix("in")):
-            found.append(column)
-    found = table.prefer_chosen(found)
-    if len(found) > 1:
-        raise table.error(f"several columns give a time ({table.names(found)}). {HINT}")
-    return found[0] if found else None
+_UNIT_WORDS = re.compile(rf"{PERCENT}|{SHARE}|da$")
 
 
 def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
@@ -125,7 +36,7 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
         raise table.error(f"the time unit is given as {unit}, but the column is named {name!r}")
     if not stated and table.unit(column):
         raise table.error(f"the unit of {name!r} is unknown; use ms, s, min or h")
-    if (units := table.find(*_TIME_UNIT)) is not None:
+    if (units := table.find(*names.TIME_UNIT)) is not None:
         cells = zip(table.text(column), table.text(units), strict=True)
         with_units = [f"{time} {own}".strip() if time[-1:].isdigit() else time for time, own in cells]
         return times(table.with_cells(column, with_units), 0, unit)
@@ -146,17 +57,8 @@ def _times(table: Table, column: int, unit: str | None) -> np.ndarray:
     return times(table, column, unit)
 
 
-def uptake_columns(table: Table) -> tuple[list[int], str]:
-    """The columns that are named like the uptake, in the best unit that any has."""
-    for header in (table.only_chosen().header, table.header):
-        for unit, pattern in _UPTAKES.items():
-            if found := [column for column, name in enumerate(header) if pattern.fullmatch(key(name))]:
-                return found, unit
-    return [], ""
-
-
 def _uptake_column(table: Table) -> tuple[int, str]:
-    found, unit = uptake_columns(table)
+    found, unit = names.uptake_columns(table)
     if len(found) > 1:
         raise table.error(f"several columns give the uptake ({table.names(found)}). {HINT}")
     if not found:
@@ -182,7 +84,7 @@ def _values(table: Table, column: int, unit: str) -> tuple[np.ndarray, str]:
 
 
 def _unit_in_name(name: str) -> str | None:
-    for unit, pattern in (("Da", "da$"), ("percent", _PERCENT), ("fraction", _SHARE)):
+    for unit, pattern in (("Da", "da$"), ("percent", PERCENT), ("fraction", SHARE)):
         if re.search(pattern, name):
             return unit
     return None
@@ -190,7 +92,7 @@ def _unit_in_name(name: str) -> str | None:
 
 def _spread(table: Table, unit: str) -> np.ndarray:
     """The standard deviation that is in the uptake's unit, or in none."""
-    pattern = re.compile(rf"({_QUANTITY})?(error)?{_SPREAD}d?|{_SPREAD}{_QUANTITY}d?")
+    pattern = re.compile(rf"({QUANTITY})?(error)?{_SPREAD}d?(error)?|{_SPREAD}{QUANTITY}d?")
     for column in sorted(range(len(table.header)), key=lambda column: column not in table.chosen):
         name = key(table.header[column])
         if pattern.fullmatch(_UNIT_WORDS.sub("", name)):
@@ -214,7 +116,8 @@ def _check_scale(table: Table, name: str, unit: str, values: np.ndarray, n_amide
     mostly_too_large = np.sum(values > n_amides + 3) > 0.5 * np.sum(values > 0)
     if (unit == "Da" and mostly_too_large) or (unit == "fraction" and top > 2):
         raise table.error(
-            f"{name!r} reaches {np.nanmax(values):g}; if it is in percent, name it 'uptake (%)'"
+            f"{name!r} reaches {number(np.nanmax(values))}; if it is in percent, name it 'uptake (%)', or "
+            "write % above the times"
         )
     in_doubt = unit == "percent" or (unit == "Da" and not key(name).endswith("da") and n_amides.mean() > 4)
     if in_doubt and top <= 1.1:
@@ -226,52 +129,52 @@ def _check_scale(table: Table, name: str, unit: str, values: np.ndarray, n_amide
         )
 
 
-def read(table: Table, time_unit: str | None) -> Columns:
-    columns = peptide_columns(table, *_positions(table), table.require(*_SEQUENCE))
+def _without_plus_minus(table: Table, column: int) -> Table:
+    """Move what follows the ± of a column's cells into a column of SDs."""
+    parts = [PLUS_MINUS.split(cell, maxsplit=1) for cell in table.text(column)]
+    if max(map(len, parts)) == 1:
+        return table
+    width = len(table.header)
+    rows = [
+        [*row[:column], value, *row[column + 1 : width], "".join(spread)]
+        for row, (value, *spread) in zip(table.rows, parts, strict=True)
+    ]
+    return replace(table, header=[*table.header, "± SD"], rows=rows)
+
+
+def read(table: Table, time_unit: str | None, protein: str | None) -> Columns:
     uptake_column, unit = _uptake_column(table)
+    table, columns = peptides(table, protein)
+    table = _without_plus_minus(table, uptake_column)
     values, unit = _values(table, uptake_column, unit)
     n_amides = np.maximum(amides(columns["sequence"]), 1)
     _check_scale(table, table.header[uptake_column], unit, values, n_amides)
     scale = {"Da": 1.0, "percent": n_amides / 100, "fraction": n_amides}[unit]
     columns |= {
-        "protein": text(table, *_PROTEIN),
-        "state": text(table, *STATE),
+        "protein": text(table, *names.PROTEIN),
+        "state": text(table, *names.STATE),
         "time": _time_or_control(table, columns, time_unit),
-        "replicate": text(table, *REPLICATE),
+        "replicate": text(table, *names.REPLICATE),
         "uptake": values * scale,
         "modification": columns["modification"] + text(table, "modification"),
         "sd": _spread(table, unit) * scale,
-        "n": optional(table, *_COUNT),
-        "charge": optional(table, *_CHARGE),
+        "n": optional(table, *names.COUNT),
+        "charge": optional(table, *names.CHARGE),
         "retention_time": _retention(table),
         "full_uptake": optional(table, "full_uptake") if unit == "Da" else n_amides,
         "line": np.array(table.lines),
     }
     if set(LEADING_COLUMNS) <= set(table.header):
         columns |= {name: optional(table, name) for name in ("intensity", "d2o")}
-        columns["confidence"] = text(table, "confidence")
+        columns |= {name: text(table, name) for name in ("confidence", "fault")}
         columns["zero_control"] = np.array([cell.lower() == "true" for cell in text(table, "zero_control")])
-    _warn_of_repeats(table, columns)
+    warn_of_repeats(table, columns)
     columns = _with_control_column(table, columns, unit, scale)
     return skip(table, columns, np.isnan(columns["uptake"]), "no uptake")
 
 
-def _warn_of_repeats(table: Table, columns: Columns) -> None:
-    """States in a column of an unknown name would pass for replicates."""
-    names = ("protein", "state", "start", "sequence", "modification", "time", "replicate")
-    rows = zip(*(columns[name] for name in names), np.nan_to_num(columns["charge"]), strict=True)
-    if repeats := len(table) - len(set(rows)):
-        warn(
-            note(
-                "io.averaged_rows",
-                f"{table.path}: {repeats} rows repeat a peptide and time, and are averaged with the first. If a "
-                "column tells them apart, name it 'state' or 'replicate'.",
-            )
-        )
-
-
 def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.ndarray:
-    if (column := time_column(table)) is not None:
+    if (column := names.time_column(table)) is not None:
         return _times(table, column, unit)
     # One uptake a peptide and no time is how a control is kept in a file of its own.
     others = (text(table, name) for name in ("protein", "replicate", "charge"))
@@ -288,7 +191,7 @@ def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.nda
 
 def _retention(table: Table) -> np.ndarray:
     """In s. Minutes are the custom, except in a table that `read_hdx` made."""
-    column = table.find(*_RETENTION)
+    column = table.find(*names.RETENTION)
     if column is None:
         return np.full(len(table), np.nan)
     name = table.header[column]
@@ -303,7 +206,7 @@ def _with_control_column(table: Table, columns: Columns, unit: str, scale: float
     )
     if column is None:
         return columns
-    if unit != "Da" and not re.search(f"{_PERCENT}|{_SHARE}", key(table.header[column])):
+    if unit != "Da" and not re.search(f"{PERCENT}|{SHARE}", key(table.header[column])):
         warn(
             note(
                 "io.unused_columns",
@@ -312,8 +215,8 @@ def _with_control_column(table: Table, columns: Columns, unit: str, scale: float
         )
         return columns
     control = table.numbers(column, missing=True) * scale
-    names = ("protein", "state", "start", "sequence", "modification")
-    identities = zip(*(columns[name] for name in names), control.tolist(), strict=True)
+    naming = ("protein", "state", "start", "sequence", "modification")
+    identities = zip(*(columns[name] for name in naming), control.tolist(), strict=True)
     row_of = {identity: row for row, identity in enumerate(identities) if np.isfinite(control[row])}
     rows = list(row_of.values())
     unknown = np.full(len(table), np.nan)

@@ -54,6 +54,6 @@ def join(tables: dict[str, pd.DataFrame], path: StrPath, kind: str, remedy: str)
         listed = ", ".join(map(repr, tables))
         raise InputError(f"some of the {kind} ({listed}) hold Da and some percent; {remedy}", path)
     joined = pd.concat(named, ignore_index=True)
-    joined = joined.fillna({name: "" for name in ("modification", "confidence") if name in joined})
+    joined = joined.fillna({name: "" for name in ("modification", "confidence", "fault") if name in joined})
     joined.attrs = named[0].attrs
     return joined

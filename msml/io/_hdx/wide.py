@@ -2,70 +2,53 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
-from itertools import pairwise
 
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
 from .._numbers import MISSING, is_number
-from .._tables import HINT, Grid, Table, key
-from . import plain
-from .labels import Label, read_label
+from .._tables import HINT, PLUS_MINUS, Grid, Table
+from . import names
+from .blocks import LABEL_ROWS, padded
+from .labels import DALTONS, Label, read_label
+from .repeats import fill_merged
 
-_LABEL_ROWS = 3  # above the header, and below it
-_PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
-
-
-def blocks(grid: Grid, header: int) -> list[tuple[str, Grid]]:
-    """Tables that stand side by side, each with its own peptides, and the name above each; or just the one."""
-    keys = [key(cell) for cell in grid.rows[header]]
-    starts = [column for column, name in enumerate(keys) if name in plain.START_KEYS]
-    if len(starts) < 2 or grid.chosen or len({keys[column] for column in starts}) > 1:
-        return [("", grid)]
-    lead = 0  # the columns before "start" that every block has
-    while lead < starts[0] and len({keys[column - lead - 1] for column in starts}) == 1:
-        lead += 1
-    if not all(plain.is_header(keys[left:right]) for left, right in pairwise([*starts, len(keys)])):
-        return [("", grid)]
-    found = []
-    for left, right in pairwise([*(column - lead for column in starts), len(keys)]):
-        rows = [_padded(row, len(keys))[left:right] for row in grid.rows]
-        above = [row for row in rows[max(header - _LABEL_ROWS, 0) : header] if sum(map(bool, row)) == 1]
-        name = "".join(above[-1]) if above else ""
-        kept = [at for at, row in enumerate(rows) if at <= header or any(row)]
-        rows = [[""] * len(rows[at]) if rows[at] in above[-1:] else rows[at] for at in kept]
-        found.append(
-            (name, replace(grid, rows=rows, lines=[grid.lines[at] for at in kept], is_unended=False))
-        )
-    return found
+_ENOUGH_PEPTIDES = 3  # to tell whole numbers from measured ones
 
 
 def lengthen(grid: Grid, header: int) -> Table | None:
     """The table with a row for each value; None if it has that shape already."""
-    names = grid.rows[header]
-    head = Table(grid.path, names, [], [], grid.decimal, grid.chosen)
-    has_time = plain.time_column(head) is not None
-    if has_time and len(plain.uptake_columns(head)[0]) == 1:
+    own = grid.rows[header]
+    head = Table(grid.path, own, [], [], grid.decimal, grid.chosen)
+    has_time = names.time_column(head) is not None
+    if has_time and len(names.uptake_columns(head)[0]) == 1:
         return None
-    shared = plain.describing_columns(head)
-    position = next((column for column, name in enumerate(names) if key(name) in plain.POSITION_KEYS), 0)
+    shared = names.describing_columns(head)
+    position = names.peptide_column(own)
     first_row = header + 1
     while (
-        first_row < min(len(grid.rows), header + _LABEL_ROWS)
-        and not _padded(grid.rows[first_row], len(names))[position]
+        first_row < min(len(grid.rows), header + LABEL_ROWS)
+        and not padded(grid.rows[first_row], len(own))[position]
     ):
         first_row += 1
     width = max(map(len, grid.rows[header:first_row]))
     stacks = _label_stacks(
-        grid.rows[max(header - _LABEL_ROWS, 0) : first_row], min(header, _LABEL_ROWS), width, shared
+        grid.rows[max(header - LABEL_ROWS, 0) : first_row], min(header, LABEL_ROWS), width, shared
     )
     labels = {column: label for column, cells in stacks.items() if (label := read_label(cells, has_time))}
+    labels = _with_numbers_placed(labels)
     values = {column: label for column, label in labels.items() if _is_value(label, has_time)}
     if not any(label.time != "FD" for label in values.values()) or (has_time and len(values) < 2):
         return None
 
-    table = grid.table_at(first_row, _padded(names, width))
-    values = _preferred({column: label for column, label in values.items() if _holds_numbers(table, column)})
+    table = grid.table_at(first_row, padded(own, width))
+    values = {column: label for column, label in values.items() if _is_measured(table, column, label)}
+    for column, label in values.items():
+        if label.has_several_times:
+            cause = (
+                f"column {column + 1} has several times in its labels ({' | '.join(stacks[column])[:200]})"
+            )
+            raise table.error(f"{cause}; leave one, with one unit")
+    values = _preferred(values)
     if not values or (has_time and len(set(values.values())) < len(values)):
         return None
     values = _numbered(table, values)
@@ -78,16 +61,15 @@ def lengthen(grid: Grid, header: int) -> Table | None:
     if unread:
         listed = ", ".join(repr(" ".join(stacks[column])) for column in unread)[:300]
         warn(note("io.unused_columns", f"{grid.path}: these columns were not read: {listed}."))
-    return _long_table(table, shared, values, spreads, has_time)
-
-
-def _padded(row: list[str], width: int) -> list[str]:
-    return row + [""] * (width - len(row))
+    unit = next(iter(values.values())).unit
+    is_stated = unit != "Da" or any(DALTONS.search(" ".join(stacks[column])) for column in values)
+    name = "fraction" if unit == "fraction" else f"uptake ({unit})" if is_stated else "uptake"
+    return _long_table(fill_merged(table), shared, values, spreads, name)
 
 
 def _label_stacks(rows: list[list[str]], header: int, width: int, shared: list[int]) -> dict[int, list[str]]:
     """The labels of each column that may hold values. A label reaches to the right, up to the next one."""
-    rows = [_padded(row, width) for row in rows]
+    rows = [padded(row, width) for row in rows]
     stacks = {}
     current = [""] * len(rows)
     for column in range(width):
@@ -101,6 +83,19 @@ def _label_stacks(rows: list[list[str]], header: int, width: int, shared: list[i
     return stacks
 
 
+def _with_numbers_placed(labels: dict[int, Label]) -> dict[int, Label]:
+    """Bare numbers are replicates if they count from 1. Others, as concentrations are, name states."""
+    numbers = {label.number for label in labels.values()} - {""}
+    are_replicates = numbers == {str(count + 1) for count in range(len(numbers))}
+    placed = {}
+    for column, label in labels.items():
+        if are_replicates and not label.replicate:
+            placed[column] = label._replace(replicate=label.number)
+        else:
+            placed[column] = label._replace(state=f"{label.state} {label.number}".strip())
+    return placed
+
+
 def _is_value(label: Label, has_time_column: bool) -> bool:
     if label.is_spread:
         return False
@@ -112,6 +107,13 @@ def _is_value(label: Label, has_time_column: bool) -> bool:
 def _holds_numbers(table: Table, column: int) -> bool:
     """Also with units or marks beside them, which are then refused rather than passed over."""
     return any(re.match(r"\W*\d", cell) for cell in table.text(column))
+
+
+def _is_measured(table: Table, column: int, label: Label) -> bool:
+    """A column of whole numbers under a name like maxD counts the amides, and is no control."""
+    cells = [cell for cell in table.text(column) if cell]
+    is_count = len(cells) >= _ENOUGH_PEPTIDES and all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in cells)
+    return _holds_numbers(table, column) and not (label.time == "FD" and is_count)
 
 
 def _preferred(values: dict[int, Label]) -> dict[int, Label]:
@@ -166,23 +168,25 @@ def _spreads(labels: dict[int, Label], values: dict[int, Label]) -> dict[int, in
 
 
 def _long_table(
-    table: Table, shared: list[int], values: dict[int, Label], spreads: dict[int, int], has_time: bool
+    table: Table, shared: list[int], values: dict[int, Label], spreads: dict[int, int], uptake: str
 ) -> Table:
-    state, replicate = table.find(*plain.STATE), table.find(*plain.REPLICATE)
+    state, replicate = table.find(*names.STATE), table.find(*names.REPLICATE)
     shared = [column for column in shared if column not in (state, replicate)]
-    unit = next(iter(values.values())).unit
+    has_time = names.time_column(table) is not None
+    # Columns that are not read may show that repeated rows are different states.
+    others = sorted(set(range(len(table.header))) - {*shared, *values, *spreads.values(), state, replicate})
     header = [table.header[column] for column in shared]
-    header += ["state", "replicate", "fraction" if unit == "fraction" else f"uptake ({unit})", "sd"]
+    header += [f"unused {table.header[column]}" for column in others] + ["state", "replicate", uptake, "sd"]
     rows, lines = [], []
     for cells, line in zip(table.rows, table.lines, strict=True):
         own_state, own_replicate = ("" if column is None else cells[column] for column in (state, replicate))
         for column, label in values.items():
-            value, *spread = _PLUS_MINUS.split(cells[column], maxsplit=1)
+            value, *spread = PLUS_MINUS.split(cells[column], maxsplit=1)
             if value.lower() not in MISSING and not is_number(value.rstrip("% ")):
                 raise InputError(
                     f"column {column + 1}: {cells[column][:60]!r} is not a number", table.path, line
                 )
-            row = [cells[other] for other in shared]
+            row = [cells[other] for other in shared + others]
             row += [f"{own_state} {label.state}".strip(), f"{own_replicate} {label.replicate}".strip(), value]
             row.append(cells[spreads[column]] if column in spreads else "".join(spread))
             rows.append(row if has_time else [*row, label.time])

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
+from ..._core.numbers import exact
 from .._numbers import MISSING, is_number, parse_number
 from .._tables import Grid, Table, key
 from .common import (
@@ -102,7 +103,7 @@ def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
         warn(
             note(
                 "io.unused_setting",
-                f"{table.path}: residues keep the numbers in the table; the offset of {offset:g} is not added.",
+                f"{table.path}: residues keep the numbers in the table; the offset of {exact(offset)} is not added.",
             )
         )
 

@@ -2,7 +2,20 @@
 
 from .grid import Grid, read_grid
 from .naming import ColumnRoles, Roles, name_columns
-from .table import HINT, Table, key
+from .rows import PLUS_MINUS
+from .table import BRACKETS, HINT, Table, key
 from .workbook import sheet_names
 
-__all__ = ["HINT", "ColumnRoles", "Grid", "Roles", "Table", "key", "name_columns", "read_grid", "sheet_names"]
+__all__ = [
+    "BRACKETS",
+    "HINT",
+    "PLUS_MINUS",
+    "ColumnRoles",
+    "Grid",
+    "Roles",
+    "Table",
+    "key",
+    "name_columns",
+    "read_grid",
+    "sheet_names",
+]

@@ -14,6 +14,7 @@ Rows = list[tuple[int, list[str]]]  # each with the number of its line
 MAX_ROWS = 1_100_000  # a spreadsheet has 1,048,576
 MAX_CELLS = 15_000_000
 
+PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*\n?', re.IGNORECASE)
 _FENCE = "```"  # around a table that was copied from Markdown
@@ -92,6 +93,7 @@ def _likeliest_separator(lines: Sequence[str]) -> str:
         split = [row for row in rows if len(row) > 1]
         # Title rows and comments may outnumber the data, so the last line speaks for a separator too.
         if split and (2 * len(split) >= len(rows) or (len(rows[-1]) > 1 and separator != " ")):
-            cells = (cell.strip() for row in split for cell in row)
+            # A value with its spread is two numbers, however it is spaced.
+            cells = (part.strip() for row in split for cell in row for part in PLUS_MINUS.split(cell))
             digits[separator] = sum(len(cell) for cell in cells if is_number(cell))
     return max(digits, key=digits.__getitem__, default=",")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ HINT = "Say which is which with --columns"
 BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
+@lru_cache(maxsize=1024)
 def key(name: str) -> str:
     """A name without case, spaces or punctuation (# and % stay), with u for µ.
 
@@ -47,9 +49,9 @@ class Table:
     def _find(self, names: Sequence[str]) -> int | None:
         exact = [key(name) for name in self.header]
         bare = [key(BRACKETS.sub("", name)) for name in self.header]
-        for name in names:
+        for wanted in map(key, names):
             for keys in (exact, bare):
-                columns = [column for column, found in enumerate(keys) if found == key(name)]
+                columns = [column for column, found in enumerate(keys) if found == wanted]
                 if any(self.text(column) != self.text(columns[0]) for column in columns[1:]):
                     raise self.error(f"several columns are named {self.header[columns[0]]!r}; keep one")
                 if columns:
