@@ -2,6 +2,7 @@
 
 python start.py demo        any msml command
 python start.py test        the tests; further arguments go to pytest
+python start.py docs        build the manual as a site; open site/index.html
 """
 
 import hashlib
@@ -30,17 +31,33 @@ def set_up(target):
     stamp.touch()
 
 
-def main(arguments):
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("msml needs Python 3.11 or later; this is " + sys.version.split()[0] + ".")
-    if arguments[:1] != ["test"]:
-        set_up(".")
-        return subprocess.call([str(PYTHON), "-m", "msml", *arguments])
+def run_tests(arguments):
     set_up(".[test]")
     one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pytest = [str(PYTHON), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
     pytest.append("--no-loadscope-reorder")  # tests/conftest.py sets the order
-    return subprocess.call(pytest + arguments[1:], cwd=ROOT, env=dict(os.environ, **one_thread))
+    return subprocess.call(pytest + arguments, cwd=ROOT, env=dict(os.environ, **one_thread))
+
+
+def build_site(arguments):
+    """Build from scratch, because Sphinx warns only of the pages that it reads. A warning is an error."""
+    set_up(".[docs]")
+    sphinx = [str(PYTHON), "-m", "sphinx", "--quiet", "--fresh-env", "--fail-on-warning"]
+    failed = subprocess.call([*sphinx, "--conf-dir", "docs/_site", *arguments, ".", "site"], cwd=ROOT)
+    if not failed:
+        print(f"Open {ROOT / 'site' / 'index.html'}")
+    return failed
+
+
+def main(arguments):
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("msml needs Python 3.11 or later; this is " + sys.version.split()[0] + ".")
+    if arguments[:1] == ["test"]:
+        return run_tests(arguments[1:])
+    if arguments[:1] == ["docs"]:
+        return build_site(arguments[1:])
+    set_up(".")
+    return subprocess.call([str(PYTHON), "-m", "msml", *arguments])
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -9,6 +10,8 @@ from reference_folder import reference_folder
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+# As the command does: the libraries hold so many objects that frequent collections cost a tenth of the time.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "quick",

@@ -34,13 +34,16 @@ NOT_ASKED = {
 }
 
 
+def own_names(package):
+    """A package's ``__all__``, without the estimators that ``msml`` itself offers for short."""
+    shortcuts = {name for method in METHODS for name in method.exports} if package == "msml" else set()
+    return sorted(set(import_module(package).__all__) - shortcuts)
+
+
 def public_names(package):
-    """Each name of a package's ``__all__``, and the public methods and properties that msml gives its classes."""
-    module = import_module(package)
-    for name in module.__all__:
-        item = getattr(module, name)
-        if package == "msml" and not item.__module__.startswith("msml._core"):
-            continue  # it is listed with its method
+    """Each public name of a package with its object, and the same for the members of its classes."""
+    for name in own_names(package):
+        item = getattr(import_module(package), name)
         yield f"{package}.{name}", item
         if inspect.isclass(item):
             yield from ((f"{package}.{name}.{member}", getattr(item, member)) for member in own_members(item))

@@ -1,4 +1,4 @@
-"""Run the demo, then every example of the README and the docs beside its files."""
+"""Run the demo, then every example of the README and the docs beside its files; and check the docstrings."""
 
 import json
 import re
@@ -9,15 +9,18 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from examples import BLOCK, ROOT, TUTORIALS, agree, run_python
 from reference_folder import skip_without
 from typer.testing import CliRunner
 
 from msml.cli import make_app
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(TUTORIALS.glob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.fixture(scope="module")
@@ -54,24 +57,39 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
 
 
 @pytest.mark.filterwarnings("ignore::msml.DataWarning")
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=page_name)
 @pytest.mark.usefixtures("no_download")
 def test_examples(cli, demo, page):
     shutil.copytree(demo[0] / "inputs", "msml-demo/inputs")
-    namespace = {}
+    shutil.copy(demo[0] / "mlflow.db", ".")  # making a new store takes longer than most examples
+    namespace, printed = {}, ""
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
+            printed = run_python(code, page, namespace)
+        elif language == "output":
+            assert agree(code, printed), f"run tests/examples.py, and reread the text around:\n{printed}"
         elif language == "toml":  # its first line is a comment with its name
             Path(code.split()[1]).write_text(code, "utf-8")
         for line in code.splitlines() if language == "sh" else ():
             if line.startswith("msml ") and line != "msml demo":
-                result = cli(*shlex.split(line, comments=True)[1:])
+                # The demo has drawn each kind of report, and tests/cli looks at them.
+                result = cli(*shlex.split(line, comments=True)[1:], "--no-report")
                 assert result.exit_code == 0, f"{line}\n{result.output}"
+    if page.parent == TUTORIALS:
+        assert namespace["search"].model_uri_ is not None
+        assert Path(f"{page.stem}.png").exists()
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_shown_output_may_differ_only_by_rounding():
+    assert agree("Kd1  6.4\n[0.65 120]", "Kd1 6.5\n[0.66 122]\n")
+    assert not any(
+        agree("Kd1 6.4 of 23 []", other)
+        for other in ("Kd1 6.7 of 23 []", "Kd1 6.4 of 24 []", "Kd1 6.4 of 23 ['a']")
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -52,7 +52,7 @@ def _add_charge_states(state: State) -> State:
 
 
 class BoundStateExtractor(TransformerMixin, TitrationEstimator):
-    """Measure how much of the protein carries 0, 1, 2... ligands in each spectrum of a titration.
+    """Measure how much of the protein carries each number of ligands, in each spectrum of a titration.
 
     All charge states are summed into a zero-charge spectrum. The ligand-free spectrum gives the peak shape,
     and each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline.
