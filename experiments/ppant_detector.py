@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _reference import REFERENCE_DATA
+from _ppant_runs import DATA, PHOSPHOPEPTIDES, at_hand
 
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
@@ -23,7 +23,6 @@ from msml.ppant._chemistry.spectra import TRAP_CUTOFF, recorded_range
 from msml.ppant._chemistry.thiols import FORMS
 from msml.ppant._detect.roc import simple_scores
 
-DATA = REFERENCE_DATA / "ppant"
 RUNS = [
     "cid/spectra_random_475.ms2",
     "cid/F009154.mgf",
@@ -38,7 +37,6 @@ RUNS = [
     "ms3/tmt_data_18.mzXML",
     "hcd/QualityControl_1_in1.mzML.gz",
 ]
-PHOSPHOPEPTIDES = "phospho/velos_phospho.mgf"  # never trained on
 # A run repeats its hardest peptides, so its own rate can be several times the overall one.
 TARGET_FPR = 0.0025
 OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4, "random_state": 1}
@@ -93,7 +91,8 @@ def main():
     model = train(runs)
     save_model(model, out / "ppant-detector.json")
     print(f"{len(model[1].dual_coef_)} support vectors")
-    print(f"Phosphopeptides called: {model.predict(read_spectra(DATA / PHOSPHOPEPTIDES)).sum()} of 30")
+    if at_hand([PHOSPHOPEPTIDES]):
+        print(f"Phosphopeptides called: {model.predict(read_spectra(DATA / PHOSPHOPEPTIDES)).sum()} of 30")
 
     tests, negatives, positives = [], [], {name: [] for name in SIMULATIONS}
     print("\nEach run left out of training in turn (real spectra), at the default cut-off:")

@@ -1,6 +1,6 @@
 """Train the shipped high-resolution PPant detector, and measure the recipe on runs that it was not trained on.
 
-python experiments/ppant_high_resolution.py [--out FOLDER] [--seed 2]
+python experiments/ppant_high_resolution.py [--out FOLDER] [--seed 7]
 
 Copy FOLDER/ppant-detector-high-resolution.json to models/ to ship it. All negatives scored here are real. All
 positives are simulated, by code that shares nothing with the training.
@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _ppant_positives import THIOLS, one_line_filter, positive
-from ppant_detector import DATA, TARGET_FPR, print_chance_calls
+from _ppant_runs import DATA
+from ppant_detector import TARGET_FPR, print_chance_calls
 from sklearn.metrics import roc_auc_score
 
 from msml.datasets._ppant.training import simulated_training_set
@@ -77,7 +78,7 @@ def print_named(rng, tests):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/ppant_detector"))
-    parser.add_argument("--seed", type=int, default=2, help="of the positives that are scored")
+    parser.add_argument("--seed", type=int, default=7, help="of the positives that are scored")
     args = parser.parse_args()
     runs = {name: read_spectra(DATA / name) for name in RUNS}
     save_model(train(runs.values()), args.out / "ppant-detector-high-resolution.json")

@@ -15,7 +15,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 from _carrier_spectra import carrier_spectrum, serine_peptides
-from ppant_scorer import DATA
+from _ppant_runs import DATA, PHOSPHOPEPTIDES, at_hand
 
 from msml import DataWarning
 from msml.datasets import make_ppant_spectra
@@ -44,7 +44,7 @@ LEFT_OUT = {
         "cid/spectra_400.0_4.0.mgf",
         "ms3/MS3_nonHierarchical.mzML",
         "hcd/sliced_b6.mzML.gz",
-        "phospho/velos_phospho.mgf",
+        PHOSPHOPEPTIDES,
     ],
     "high-resolution": ["hcd/yeast.mzML.gz", "hcd/mouse_128.mgf", "hcd/QualityControl_1_in1.mzML.gz"],
 }
@@ -62,7 +62,10 @@ def bacillus():
 
 def spectra_of(names):
     return [
-        each for name in names for each in read_spectra(DATA / name) if each.mz.size and each.precursor_mz
+        each
+        for name in at_hand(names)
+        for each in read_spectra(DATA / name)
+        if each.mz.size and each.precursor_mz
     ]
 
 
@@ -87,7 +90,7 @@ def chance(search, *_):
 
 def free(search, *_):
     rows = []
-    for name in chain(*CALIBRATED_ON.values(), *LEFT_OUT.values()):
+    for name in at_hand(chain(*CALIBRATED_ON.values(), *LEFT_OUT.values())):
         spectra, databases = spectra_of([name]), {"B. subtilis": search}
         if name in OWN_PROTEINS:
             databases["its own"] = PPantSearch(max_length=80).fit(

@@ -2,7 +2,8 @@
 
 python experiments/ppant_scorer.py [--out FOLDER]
 
-Copy the two files of FOLDER to models/ to ship them.
+Copy the two files of FOLDER to models/ to ship them. Without the phosphopeptides, the ion trap's scorer keeps
+the shipped values for the loss ions, and differs a little in the others.
 """
 
 import argparse
@@ -10,13 +11,12 @@ import re
 from pathlib import Path
 
 import pandas as pd
-from _reference import REFERENCE_DATA
+from _ppant_runs import DATA, PHOSPHOPEPTIDES, at_hand
 
 from msml.io import read_spectra
 from msml.ppant import BreakScorer
 
-DATA = REFERENCE_DATA / "ppant"
-RUNS = ["cid/jmzReader_small.mgf", "cid/spectra_400.0_4.0.mgf", "phospho/velos_phospho.mgf"]
+RUNS = ["cid/jmzReader_small.mgf", "cid/spectra_400.0_4.0.mgf", PHOSPHOPEPTIDES]
 MODIFICATIONS = {  # as massivekb_500.peprec names them
     "Carbamidomethyl": 57.02146,
     "Deamidation": 0.98402,
@@ -34,7 +34,9 @@ def annotation(spectrum):
 
 
 def ion_trap_examples():
-    spectra = [spectrum for name in RUNS for spectrum in read_spectra(DATA / name) if annotation(spectrum)]
+    spectra = [
+        spectrum for name in at_hand(RUNS) for spectrum in read_spectra(DATA / name) if annotation(spectrum)
+    ]
     return spectra, [annotation(spectrum) for spectrum in spectra]
 
 

@@ -77,7 +77,7 @@ class PPantFeatures(TransformerMixin, Estimator):
 
         - "fragments": the heights of the ejected ion's six fragments.
         - "rivals": relative to that ion, the heights of the peaks that would make it a peptide's fragment: an
-          a ion, a lighter isotope, a residue less and a residue more.
+          a ion, a lighter isotope, a residue less (one without sulfur) and a residue more.
     ions : sequence of {"ejected", "charged", "neutral"}, default=("ejected", "charged", "neutral")
         The classes of ion to use: the three ejected ions, and the four charged and four neutral losses.
     charges : sequence of int, default=(2, 3)

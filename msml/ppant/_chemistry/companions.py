@@ -26,10 +26,13 @@ _FRAGMENTS = {
 FRAGMENT_NAMES = tuple(_FRAGMENTS)
 # What stands beside a b or y ion, or an isotope of one, but not beside pantetheine: m/z from the ion.
 _RESIDUES = BARE_RESIDUES[encode(COMMON_AMINO_ACIDS)]
+# Less a residue with sulfur, the ion has an ordinary formula, and half of all spectra have a peak there: the free
+# thiol's less methionine is m/z 130.086, from lysine.
+_WITHOUT_SULFUR = BARE_RESIDUES[encode(COMMON_AMINO_ACIDS.replace("C", "").replace("M", ""))]
 _RIVALS = {
     "a_ion": np.array([-formula_mass("CO")]),
     "lighter_isotope": np.array([-ISOTOPE, -ISOTOPE / 2]),
-    "shorter": -_RESIDUES,
+    "shorter": -_WITHOUT_SULFUR,
     "longer": _RESIDUES,
 }
 RIVAL_NAMES = tuple(_RIVALS)

@@ -26,7 +26,7 @@ _FEATURES: dict[str, dict[str, Any]] = {
     ION_TRAP: {"features": ("rank", "error", "in_trap_range", "mass", "thiol")},
     # The 8 losses in 3 isotope states have 8 times as many chances to meet a stray peak as the 3 ejected ions.
     HIGH_RESOLUTION: {
-        "features": ("rank", "height", "error", "in_trap_range", "fragments", "rivals", "thiol"),
+        "features": ("rank", "height", "error", "in_trap_range", "fragments", "rivals", "mass", "thiol"),
         "charges": (2, 3, 4),
         "ejected_weight": 8.0,
     },
