@@ -7,7 +7,7 @@ from ._averager import ResidueAverager
 from ._base import ResidueEstimator
 from ._compare.maps import average_states, fit_states, keeping_bounds, t50_ratios, with_own_sequence
 from ._compare.matching import match_states, overlay_states
-from ._compare.states import compare_states
+from ._compare.states import compare_states, is_uncounted
 from ._compare.summaries import largest_differences, residue_differences
 from ._plots import (
     ButterflyDisplay,

@@ -9,7 +9,7 @@ import pytest
 
 from msml._core.flags import collect_flags
 from msml.cli._hdx import analyse, demo
-from msml.cli._hdx.settings import Colouring, RateFit, Settings, States
+from msml.cli._hdx.settings import Colouring, Comparison, RateFit, Settings, States
 from msml.io import read_hdx
 from msml.report._flags import flag_records
 
@@ -78,7 +78,9 @@ def test_a_batch_with_a_control_file_goes_on_past_a_bad_file(cli):
     write("fd.csv", {"fd": (None, None, 4)})
     write("a.csv", {"wt": (1, 3, None)})
     Path("bad.csv").write_text("nothing\n")
-    result = cli("hdx", "bad.csv", "a.csv", "--control", "fd.csv", "--no-rates", "--out", "out")
+    result = cli(
+        "hdx", "bad.csv", "a.csv", "--control", "fd.csv", "--no-rates", "--no-report", "--out", "out"
+    )
     assert result.exit_code == 1
     (residues,) = Path("out").glob("*/residues.csv")
     assert pd.read_csv(residues)["t50"].tolist() == pytest.approx([330] * 6)
@@ -121,7 +123,7 @@ def test_a_flag_stands_beside_the_numbers_of_its_own_state(first, second, labels
 
 def test_a_protein_that_never_exchanges_gets_a_limit(cli):
     write("in.csv", {"apo": (0.1, 0.2, 0.3)})
-    result = cli("hdx", "in.csv", "--out", "out")
+    result = cli("hdx", "in.csv", "--no-report", "--out", "out")
     assert "over 86400" in result.output
     assert set(pd.read_csv("out/residues.csv")["bound"]) == {"lower"}
 
@@ -151,8 +153,10 @@ def test_secb_shows_only_significant_differences_on_its_real_structure(reference
     folder = reference_data / "hdx"
     states = States(["SecB WT apo"], compare_file=[folder / "dynamx_state/ecSecB_dimer.csv"])
     colouring = Colouring(structure=folder / "structures/1qyn.pdb")
-    settings = Settings(states, rate_fit=RateFit(rates=False), colouring=colouring)
+    comparison = Comparison(replicates=4)
+    settings = Settings(states, rate_fit=RateFit(rates=False), comparison=comparison, colouring=colouring)
     analysis = analyse([folder / "dynamx_state/ecSecB_apo.csv"], settings)
+    assert set(analysis.tables["hdx_summary.csv"].set_index("Data set").loc["Replicates"]) == {"4"}
     changed = analysis.tables["differences.csv"].query("significant")
     under = {
         at

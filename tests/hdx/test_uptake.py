@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msml import InputError
-from msml.hdx import fractional_uptake
+from msml.hdx import absolute_uptake, fractional_uptake
 from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -150,5 +150,8 @@ def test_seca_clusters_give_dynamxs_own_state_export(reference_data):
 
 def test_percentages_that_stay_low_may_be_uncorrected(flagged):
     table = pd.DataFrame({"time": [10, 100], "uptake": [2.4, 4.2], "full_uptake": 6})
+    table = table.assign(start=1, end=8, sequence="MKTAYIAK")
     with flagged("hdx.maybe_uncorrected", "70%"):
-        fractional_uptake(table.assign(start=1, end=8, sequence="MKTAYIAK"))
+        fractional_uptake(table)
+    with flagged("io.nominal_uptake"):
+        absolute_uptake(table)

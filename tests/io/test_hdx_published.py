@@ -64,6 +64,11 @@ LAYOUTS = {
         f"{HEAD},Time (s),#D\napo,,,,\n{ROW},10,1.5\n{ROW},60,2.5\nholo,,,,\n{ROW},10,1\n{ROW},60,2",
         TWO_STATES,
     ),
+    "the SD of one replicate": (f"{HEAD},10 s,SD,1 min,SD\n{ROW},1.5,#DIV/0!,2.5,0.1", TWO_TIMES),
+    "units in cells": (
+        f"{HEAD},Time (s),Uptake (Da)\n-,-,,-,-\n{ROW},10 s,1.5 Da\n{ROW},60 s,2.5 Da",
+        TWO_TIMES,
+    ),
     "a footnote": (f"{HEAD},10 s,1 min\n{ROW},1.5,2.5\nValues are in Da,,,,", TWO_TIMES),
     "merged cells": (
         f"{HEAD},State,Time (s),Uptake\n{ROW},apo,10,1.5\n,,,,60,2.5\n,,,holo,10,1\n,,,,60,2",
@@ -121,6 +126,7 @@ def test_each_value_finds_its_sd(read, text):
         (f"{HEAD},10 s,1 min,10 s,1 min\n{ROW},1,2,1,2", "column 6 repeats the time 10 s"),
         (f"{HEAD},10 s,1 min\n{ROW},1 D,2", "'1 D' is not a number"),
         (f"{HEAD},10 s,1 min\n{ROW},1,2\n{ROW},1,#REF!", "line 3: column 5: '#REF!' is not a number"),
+        ("Residues,Peptide,10s\n1-8,MKTAYIAK,1.5 +- 0.1", "'1.5 .- 0.1' is not a number"),
         (f"{HEAD},10 s,1 h 30 min\n{ROW},1,2", "column 5 has several times"),
         (f",,,After 2 h of dialysis,\n{HEAD},10 s,1 min\n{ROW},1,2", "column 4 has several times"),
         (f"{HEAD},Time (µs),Uptake\n{ROW},500,1", "unit of 'Time .µs.' is unknown"),

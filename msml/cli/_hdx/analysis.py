@@ -11,6 +11,7 @@ from ...hdx import (
     ResidueAverager,
     ResidueRateFitter,
     compare_states,
+    is_uncounted,
     keeping_bounds,
     match_states,
     quantities,
@@ -31,6 +32,9 @@ def analyse_file(path: Path, settings: Settings) -> Analysis:
             comparisons[other.name] = compare_states(
                 reference.uptake, other.uptake, **asdict(settings.comparison), n_skipped=n_skipped
             )
+    if settings.comparison.replicates is not None:  # for the journals' tables
+        for source in sources:
+            source.uptake.loc[is_uncounted(source.uptake), "n"] = settings.comparison.replicates
     fit = settings.rate_fit
     c_terminus = reference.c_terminus if fit.c_terminus is None else fit.c_terminus
     states = _map_states(sources, settings, c_terminus)
@@ -80,23 +84,23 @@ def _map_states(sources: list[Source], settings: Settings, c_terminus: int | Non
             fitter = None
             if settings.rate_fit.rates:
                 reference = states[0].fitter if is_matched and not is_reference else None
-                fitter = _fitter(settings, c_terminus).fit(with_own_sequence(X), y, reference=reference)
+                fitter = _fitter(settings, source, c_terminus)
+                fitter.fit(with_own_sequence(X), y, reference=reference)
         states.append(
             State(source.name, source.X, source.y, source.uptake, averaged, fitter, is_reference, is_matched)
         )
     return states
 
 
-def _fitter(settings: Settings, c_terminus: int | None) -> ResidueRateFitter:
-    fitter = ResidueRateFitter(
+def _fitter(settings: Settings, source: Source, c_terminus: int | None) -> ResidueRateFitter:
+    d2o, _ = source.uptake.attrs["d2o"]  # as given, or else from the file
+    return ResidueRateFitter(
         settings.rate_fit.smoothing,
         ph=settings.rate_fit.ph,
         temperature=settings.rate_fit.temperature,
+        d2o=d2o,
         c_terminus=c_terminus,
         n_skipped=settings.averaging.n_skipped,
         y_ions=settings.averaging.y_ions,
         method=settings.rate_fit.rate_method,
     )
-    if settings.states.d2o is not None:
-        fitter.set_params(d2o=settings.states.d2o)
-    return fitter

@@ -80,7 +80,7 @@ def compare_states(
     if replicates is not None:
         check_number("replicates", replicates, 2, integer=True)
     tables = [_in_daltons(state, n_skipped) for state in (first, second)]
-    if replicates is None and any(_is_uncounted(table).any() for table in tables):
+    if replicates is None and any(is_uncounted(table).any() for table in tables):
         text = (
             f"The file gives no number of replicates, so the test assumes {ASSUMED_REPLICATES}; "
             "give the true number if it differs."
@@ -153,8 +153,8 @@ def _in_daltons(state: Any, n_skipped: int) -> pd.DataFrame:
     )
 
 
-def _is_uncounted(table: pd.DataFrame) -> np.ndarray:
-    # DynamX writes a spread of 0 for a point that was measured once.
+def is_uncounted(table: pd.DataFrame) -> np.ndarray:
+    """Mark the means that come without their count. DynamX writes a spread of 0 for a single run."""
     return np.isnan(numbers(table, "n")) & (numbers(table, "sd") > 0)
 
 
@@ -165,7 +165,7 @@ def _points(
     peptides, peptide = find_peptides(table)
     points = find_points(peptide, time)
     point, size = points.of_row, len(points.time)
-    n = np.where(_is_uncounted(table), replicates, np.fmax(numbers(table, "n"), 1))
+    n = np.where(is_uncounted(table), replicates, np.fmax(numbers(table, "n"), 1))
     pooled = pool(point, size, numbers(table, "uptake"), weights=n, sd=numbers(table, "sd"), n=n)
     variance = pd.Series(pooled.sd**2)
     if variance.notna().any():

@@ -7,7 +7,7 @@ from ..._core.checks import check_number
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, unsafe, warn
 from ..._core.table_estimator import numbers
-from .._quantities import FROM_ALL_UPTAKE, FROM_SOME_UPTAKE
+from .._quantities import DIFFERENCE, FROM_ALL_UPTAKE, FROM_SOME_UPTAKE
 from .groups import occurs
 from .measure import measure
 from .peptides import MAX_SKIPPED, Peptides, count_amides
@@ -98,13 +98,8 @@ def fractional_uptake(
         X[name] /= X["control"]
     y = X.pop("uptake").to_numpy(copy=True)
     X.attrs = names
-    is_scaled_in_file = not names["has_control"] and measured.names["control"]
-    if is_scaled_in_file and y.max() < _NEARLY_FULL:
-        text = (
-            f"The file's percentages or fractions count as corrected for back exchange, but none is above "
-            f"{y.max():.0%}. If they are not corrected, t50 is too long; give a control."
-        )
-        warn(note("hdx.maybe_uncorrected", text, about=FROM_ALL_UPTAKE))
+    if measured.names["control"] and not names["has_control"]:
+        _warn_if_low(measured.rows)
     return X, y
 
 
@@ -167,6 +162,11 @@ def absolute_uptake(
     if lacking.any():
         text = f"Missing from the reference, so without uptake in Da: {measured.peptides.listing(lacking)}."
         warn(note("hdx.control_missing", text))
+    if np.isfinite(measured.samples.full_uptake).any():
+        text = (
+            "The file holds percentages or fractions, so its uptake in Da is nominal: 1 Da an amide is 100%."
+        )
+        warn(note("io.nominal_uptake", text, about=DIFFERENCE))
     uptake = measured.table(has_zero, scale)
     uptake.attrs = measured.names | {"d2o": _d2o_fraction(measured.rows, d2o)}
     return uptake
@@ -176,6 +176,17 @@ def _check_parameters(d2o: float | None, n_skipped: int) -> None:
     check_number("n_skipped", n_skipped, 0, MAX_SKIPPED, integer=True)
     if d2o is not None:
         check_number("d2o (a fraction)", d2o, LEAST_D2O, 1)
+
+
+def _warn_if_low(rows: pd.DataFrame) -> None:
+    """For a file that holds percentages, in all its states."""
+    most = np.nanmax(numbers(rows, "uptake") / numbers(rows, "full_uptake"))
+    if most < _NEARLY_FULL:
+        text = (
+            f"The file's percentages or fractions count as corrected for back exchange, but none is above "
+            f"{most:.0%}. If they are not corrected, t50 is too long; give a control."
+        )
+        warn(note("hdx.maybe_uncorrected", text, about=FROM_ALL_UPTAKE))
 
 
 def _is_empty(control: np.ndarray, amides: np.ndarray) -> np.ndarray:

@@ -73,14 +73,13 @@ def stacked(grid: Grid, header: int) -> Blocks:
 
 
 def _is_remark(grid: Grid, at: int, head: list[str]) -> bool:
-    """Whether a row is a single cell of text, in the first column or above a repeated header."""
+    """Whether a row is a single cell of text, not to the right of the peptides, or above a repeated header."""
     row = grid.rows[at]
     may_be_cut = grid.is_unended and at == len(grid.rows) - 1 and len(row) < len(head)
     if sum(map(bool, row)) != 1 or may_be_cut:
         return False
     text = "".join(row)
-    first = next(column for column, name in enumerate(head) if name)
-    is_placed = any(row[: first + 1]) or grid.rows[at + 1 : at + 2] == [head]
+    is_placed = any(row[: names.peptide_column(head) + 1]) or grid.rows[at + 1 : at + 2] == [head]
     return is_placed and not (is_number(text) or _DATA.fullmatch(text) or text.partition(" ")[0] == "#")
 
 

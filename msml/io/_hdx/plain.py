@@ -25,6 +25,7 @@ from .names import PERCENT, QUANTITY, SHARE
 from .positions import peptides
 from .repeats import warn_of_repeats
 
+NOTHING_AVERAGED = "#DIV/0!"  # a spreadsheet's mean of no replicates, or its SD of one
 _SPREAD = r"(sd|std|stdev|stddev|standarddeviation)"
 _UNIT_WORDS = re.compile(rf"{PERCENT}|{SHARE}|da$")
 
@@ -72,12 +73,12 @@ def _uptake_column(table: Table) -> tuple[int, str]:
 
 def _values(table: Table, column: int, unit: str) -> tuple[np.ndarray, str]:
     """A column's numbers and their unit, which is percent if the cells carry the sign."""
-    cells = table.text(column)
+    cells = ["" if cell == NOTHING_AVERAGED else cell for cell in table.text(column)]
     signed = [cell.endswith("%") for cell in cells]
-    if not any(signed):
-        return table.numbers(column, missing=True), unit
     bare = table.with_cells(column, [cell.removesuffix("%").strip() for cell in cells])
     values = bare.numbers(0, missing=True)
+    if not any(signed):
+        return values, unit
     unsigned = ~np.array(signed) & (np.abs(values) > 0)
     table.refuse(unsigned, f"column {table.header[column]!r} has cells with and without %")
     return values, "percent"

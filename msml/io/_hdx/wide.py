@@ -10,6 +10,7 @@ from .._tables import HINT, PLUS_MINUS, Grid, Table
 from . import names
 from .blocks import LABEL_ROWS, padded
 from .labels import DALTONS, Label, read_label
+from .plain import NOTHING_AVERAGED
 from .repeats import fill_merged
 
 _ENOUGH_PEPTIDES = 3  # to tell whole numbers from measured ones
@@ -182,7 +183,8 @@ def _long_table(
         own_state, own_replicate = ("" if column is None else cells[column] for column in (state, replicate))
         for column, label in values.items():
             value, *spread = PLUS_MINUS.split(cells[column], maxsplit=1)
-            if value.lower() not in MISSING and not is_number(value.rstrip("% ")):
+            is_missing = value.lower() in MISSING or value == NOTHING_AVERAGED
+            if not (is_missing or is_number(value.rstrip("% "))):
                 raise InputError(
                     f"column {column + 1}: {cells[column][:60]!r} is not a number", table.path, line
                 )

@@ -106,7 +106,7 @@ class Grid:
 
 def is_unit_row(row: list[str]) -> bool:
     cells = [cell.strip("()[] ") for cell in row]
-    return set(cells) == {"-"} or (not any(map(is_number, cells)) and any(map(UNIT.fullmatch, cells)))
+    return set(cells) - {""} == {"-"} or (not any(map(is_number, cells)) and any(map(UNIT.fullmatch, cells)))
 
 
 def _add_units(names: list[str], units: list[str]) -> None:

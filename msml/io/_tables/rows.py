@@ -82,7 +82,7 @@ def _likeliest_separator(lines: Sequence[str]) -> str:
     """The separator that splits most lines and leaves most digits in cells that are numbers."""
     sample = [line for line in lines[:: max(1, len(lines) // 100)] if line.strip()]
     sample = [line[:2000].rstrip("\n").replace("\xa0", "").replace("\u202f", "") for line in sample or lines]
-    digits = {}
+    digits, is_regular = {}, {}
     for separator in ("\t", ";", ",", " "):
         if separator == " " and ("\t" in digits or ";" in digits):
             continue
@@ -90,6 +90,9 @@ def _likeliest_separator(lines: Sequence[str]) -> str:
             line.split() if separator == " " else next(csv.reader([line], delimiter=separator), [])
             for line in sample
         ]
+        is_regular[separator] = len(set(map(len, rows))) == 1 and len(rows[0]) > 1
+        if separator == " " and is_regular[","] and not is_regular[" "]:  # the spaces lie within cells
+            continue
         split = [row for row in rows if len(row) > 1]
         # Title rows and comments may outnumber the data, so the last line speaks for a separator too.
         if split and (2 * len(split) >= len(rows) or (len(rows[-1]) > 1 and separator != " ")):

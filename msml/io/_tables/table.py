@@ -107,6 +107,9 @@ class Table:
     def number(self, row: int, column: int, cell: str | None = None) -> float:
         """One finite number: the cell's, or that of ``cell``, a part of it such as the 10 of "10 min"."""
         cell = self.rows[row][column] if cell is None else cell
+        unit = self.unit(column)
+        if unit and not unit[0].isdecimal():  # the column's own unit may be typed beside its numbers
+            cell = cell.removesuffix(unit).rstrip() or cell
         try:
             return parse_number(cell, self.decimal)
         except ValueError as error:
