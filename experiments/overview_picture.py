@@ -21,7 +21,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/overview_picture"))
     out = parser.parse_args().out
-    figure = new_figure(12.5, 7)
+    figure = new_figure(11, 6.4)
     axes = [part.subplots() for part in figure.subfigures(2, 2).flat]
     titration = datasets.make_titration(noise=0.01, random_state=1).X
     TitrationDisplay.from_estimator(KdEstimator(2, nonspecific="geometric").fit(titration), ax=axes[0])

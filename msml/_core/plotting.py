@@ -7,6 +7,8 @@ import math
 import warnings
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from .numbers import exact, power_of_ten
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_WIDE = 64  # the highest value over the lowest, from which an axis is logarithmic
 # The ticks within each decade, for a logarithmic axis whose ends differ by more than the factor.
 _TICKS = {300: (1,), 40: (1, 3), 8: (1, 2, 5), 0: (1, 1.5, 2, 3, 4, 5, 7)}
 
@@ -77,6 +80,22 @@ def plain(text: object, limit: int = 80) -> str:
     return (line if len(line) <= limit else line[: limit - 1] + "…").replace("$", r"\$")
 
 
+def log_x_if_wide(ax: Axes, values: np.ndarray) -> None:
+    """Make the x axis logarithmic if the values span decades; it stays linear near a value of zero."""
+    lowest, highest = values[values > 0].min(initial=np.inf), values.max(initial=0)
+    if highest < _WIDE * lowest or values.min() < 0:
+        return
+    if values.min() > 0:
+        ax.set(xscale="log", xlim=(lowest / 1.3, 1.3 * highest))
+        plain_log_ticks(ax.xaxis)
+        return
+    decades = 10.0 ** np.arange(np.floor(np.log10(lowest)), np.log10(1.3 * highest))
+    ax.set_xscale("symlog", linthresh=decades[0], linscale=0.4)
+    ax.set_xticks([0, *decades], ["0", *map(_tick_text, decades)])
+    ax.set_xticks(np.outer(decades, range(2, 10)).ravel(), minor=True)
+    ax.set_xlim(-0.2 * decades[0], 1.3 * highest)
+
+
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis 0.2, 10 and 300, however few decades it spans; such labels stay text in a file."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -84,11 +103,11 @@ def plain_log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     ticks = next(ticks for factor, ticks in _TICKS.items() if high > factor * low)
     axis.set_major_locator(LogLocator(subs=ticks))
-    axis.set_major_formatter(FuncFormatter(tick_text))
+    axis.set_major_formatter(FuncFormatter(_tick_text))
     axis.set_minor_locator(NullLocator())
 
 
-def tick_text(value: float, position: int | None = None) -> str:
+def _tick_text(value: float, position: int | None = None) -> str:
     """A tick of a logarithmic axis: a long power of ten is written as one."""
     power = round(math.log10(value)) if value > 0 else 0
     return power_of_ten(power) if abs(power) > 4 and math.isclose(value, 10.0**power) else exact(value)

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.numbers import number
-from .._core.plotting import COLORS, Display, plain_log_ticks, tick_text
+from .._core.plotting import COLORS, Display, log_x_if_wide
 from ._spectra.envelope import bound_by_charge
 from ._titration.fractions import TINY, mean_count
 from ._titration.table import as_table, concentrations, peak_fractions
@@ -28,7 +28,6 @@ _MARKERS = "osD^v<>p"
 _MOST_LABELS = 14  # in a legend or along an axis
 _MOST_CURVES = 4  # each for a protein concentration
 _LEAST_SHARE = 0.01  # of the signal, for a charge state to be drawn
-_LINEAR_RANGE = 64  # the highest ligand concentration over the lowest, from which the axis is logarithmic
 
 
 def _state_colors(count: int) -> Sequence[Any]:
@@ -49,20 +48,8 @@ def _legend(ax: Axes, title: str | None) -> None:
 
 
 def _ligand_axis(ax: Axes, ligand: np.ndarray, name: str = "ligand") -> None:
-    """A linear axis, or a logarithmic one for a titration over decades; that is linear near a point at zero."""
-    lowest = ligand[ligand > 0].min(initial=np.inf)
     ax.set_xlabel(f"Total {name} (µM)")
-    if ligand.max() < _LINEAR_RANGE * lowest:
-        return
-    if ligand.min() > 0:
-        ax.set(xscale="log", xlim=(lowest / 1.3, 1.3 * ligand.max()))
-        plain_log_ticks(ax.xaxis)
-        return
-    decades = 10.0 ** np.arange(np.floor(np.log10(lowest)), np.log10(1.3 * ligand.max()))
-    ax.set_xscale("symlog", linthresh=decades[0], linscale=0.4)
-    ax.set_xticks([0, *decades], ["0", *map(tick_text, decades)])
-    ax.set_xticks(np.outer(decades, range(2, 10)).ravel(), minor=True)
-    ax.set_xlim(-0.2 * decades[0], 1.3 * ligand.max())
+    log_x_if_wide(ax, ligand)
 
 
 def curve_grids(points: pd.DataFrame) -> list[pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.numbers import exact
-from .._core.plotting import COLORS, Display, plain
+from .._core.plotting import COLORS, Display, log_x_if_wide, plain
 from ._fitter import ChampFitter
 from ._flags import has_signal
 from ._forward.conditions import Floats, with_adducts
@@ -478,6 +478,7 @@ def _draw_against(
     ax.vlines(table[variable], table["low"], table["high"], color=color, linewidth=0.8)
     ax.plot(table[variable], table[column], "o", color=color, markersize=4, label=label)
     ax.set_xlabel(plain(variable, 40))
+    log_x_if_wide(ax, table[variable].to_numpy())
 
 
 class SeriesMeanDisplay(Display):

@@ -77,8 +77,8 @@ class Estimate:
 
 
 def _outwards(limit: float, direction: Callable[[float], int]) -> str:
-    """Two digits of a limit, rounded so that it claims no more than the data."""
+    """Two digits of a limit, rounded away from what the data exclude; but 299.9 is 300, as its flag has it."""
     if limit == 0:
         return "0"
     step = 10.0 ** (math.floor(math.log10(abs(limit))) - 1)
-    return number(direction(round(limit / step, 6)) * step, 2)
+    return number(direction(round(limit / step, 1)) * step, 2)

@@ -1,7 +1,6 @@
 """The choices of sheet, columns and scans reach the readers from every command and from experiment files."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -46,12 +45,12 @@ def test_kd_of_a_table_without_a_header(cli):
     free = np.array([1.0, 2, 5, 10, 20, 50])
     share = free / (free + 8)
     np.savetxt("unidec.txt", np.column_stack([np.full(6, 4), free + 4 * share, 1 - share, share]))
-    assert cli("kd", "unidec.txt", "--unit", "uM", "--columns", "protein,ligand,I0,I1").exit_code == 0
-    headline = json.loads(Path("msml-kd/summary.json").read_text("utf-8"))["headline"]
-    assert any(
-        name.startswith("Kd") and re.match(r"8(\.0+)?\b(?!\.)", str(value))
-        for name, value in headline.items()
+    assert (
+        cli("kd", "unidec.txt", "--unit", "uM", "--columns", "protein,ligand,I0,I1", "--no-report").exit_code
+        == 0
     )
+    headline = json.loads(Path("msml-kd/summary.json").read_text("utf-8"))["headline"]
+    assert headline["Kd1 (µM)"] == pytest.approx(8)
 
 
 @pytest.mark.parametrize(

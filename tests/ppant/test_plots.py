@@ -86,7 +86,7 @@ def test_a_surviving_precursor_does_not_flatten_the_fragments():
     ions = display.peaks_.dropna(subset="ion")
     assert (ions["relative_intensity"].min(), ions["relative_intensity"].max()) == pytest.approx((0.3, 1))
     assert display.ax_.get_ylim()[1] < 3
-    assert "precursor, cut: ×50" in labels(display.ax_)
+    assert "precursor\ncut from 50" in labels(display.ax_)
 
 
 def test_a_plain_peptide_is_drawn_in_one_panel_with_the_errors_of_its_ions():

@@ -52,7 +52,7 @@ def finish_axes(ax: Any, mz: np.ndarray, height: np.ndarray, labels: list[Label]
     shown = list(labels)
     if height.max(initial=0) > _CUT_AT:
         tallest = int(height.argmax())
-        shown.append(Label(tallest, f"precursor, cut: ×{number(height[tallest], 2)}", "0.3"))
+        shown.append(Label(tallest, f"precursor\ncut from {number(height[tallest], 2)}", "0.3"))
     peaks, texts, colors = (
         [label.peak for label in shown],
         [label.text for label in shown],

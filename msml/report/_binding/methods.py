@@ -48,7 +48,7 @@ def titration_methods(titration: FittedTitration) -> str:
     sentences = [f"The titration ({data}) was analysed with {MSML}.", *_steps(titration), _extra_terms(fit)]
     sentences += [
         _intervals(fit),
-        f"Free energies are for {exact(fit.temperature_)} °C and a standard state of 1 M.",
+        _free_energies([fit.temperature_]),
     ]
     return " ".join(filter(None, sentences))
 
@@ -63,12 +63,19 @@ def screen_methods(titrations: Sequence[FittedTitration], has_thermodynamics: bo
         sentences.append(
             sentence if is_shared else f"In {count} of them, {sentence[0].lower()}{sentence[1:]}"
         )
+    temperatures = sorted({one.fit.temperature_ for one in titrations})
+    sentences.append(_free_energies(temperatures))
     if has_thermodynamics:
         sentences.append(
-            "Enthalpies and entropies of binding were obtained from the van 't Hoff equation for a standard state of "
-            "1 M, with a change of heat capacity only where four or more temperatures determined one."
+            "Enthalpies and entropies of binding were obtained from the van 't Hoff equation, with a "
+            "change of heat capacity only where four or more temperatures determined one."
         )
     return " ".join(sentences)
+
+
+def _free_energies(temperatures: Sequence[float]) -> str:
+    listed = listing(number(temperature, 4) for temperature in temperatures)
+    return f"Free energies are for {listed} °C and a standard state of 1 M."
 
 
 def _span(concentrations: Sequence[float]) -> str:
@@ -128,7 +135,9 @@ def _fit(fit: KdEstimator) -> list[str]:
     if fit.nonspecific:
         sentences.append(f"Nonspecific adducts were included as {_SERIES[fit.nonspecific]}.")
     if fit.response is None:
-        sentences.append("All bound states were assumed to give the same signal per molecule.")
+        sentences.append(
+            "All bound states were assumed to give the same signal per molecule (Wendt et al., 2003)."
+        )
     elif not isinstance(fit.response, str):
         factors = listing(map(exact, np.atleast_1d(np.asarray(fit.response, dtype=float))))
         whose = "for each bound ligand" if np.ndim(fit.response) == 0 else "for the bound states in turn"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...hdx import quantities
 from .._analysis import Analysis, Section
+from .._headline import headline_values
 from .._text import show
 from . import figures
 from .curves import curves_pdf
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from ...io import Structure
 
 _TRIANGLES = "A triangle is only a bound and points to where the truth lies; a diamond is open on both sides."
+_CHANGES = (
+    "A rate has changed only if its intervals part. One that would change against all its peptides keeps the "
+    "reference's value, and is marked as held in residues.csv. "
+)
 _CURVE_PANELS = 8  # for all states together
 
 
@@ -38,7 +43,7 @@ def hdx_analysis(
     analysis = Analysis(
         title=f"HDX: {names} ({protein})" if protein and protein not in names else f"HDX: {names}",
         headline=first.summary(),
-        results={"protein": protein, "states": summaries},
+        results={"protein": protein, "states": list(map(headline_values, summaries))},
         tables=_stacked_tables(states),
         pictures={"uptake_curves.pdf": lambda: curves_pdf({state.name: state.uptake for state in states})},
         methods=hdx_methods(states, comparisons, conditions),
@@ -46,7 +51,7 @@ def hdx_analysis(
     )
     if comparisons:
         analysis.headline = {label: analysis.headline[label] for label in ("State", MEDIAN_LABEL)}
-        side_by_side = pd.DataFrame(summaries, dtype=object).set_index("State").T.map(show)
+        side_by_side = pd.DataFrame(summaries, dtype=object).set_index("State").T.map(show, digits=3)
         analysis.sections.append(
             Section(
                 "The states",
@@ -133,8 +138,7 @@ def _rate_sections(states: Sequence[State]) -> list[Section]:
             "Each amide's half-life, from a fit of all curves at once, with its 95% interval. A dot is "
             "an amide that the peptides resolve. A box is a segment that no peptide divides, from its fastest "
             f"to its slowest amide; the order within it is the model's guess. {_TRIANGLES}\n\n"
-            "Each state is fitted by itself, so a rate has changed only if its intervals part. "
-            f"Below, the fit (lines) to some peptides of {states[0].name}.",
+            f"{_CHANGES if len(fitters) > 1 else ''}Below, the fit (lines) to some peptides of {states[0].name}.",
             [figures.profile(fitters, "fitted rates"), figures.uptake_curves(first, 2, "fitted curves")],
             quantities=_of_all(states, quantities.RATE),
         )

@@ -34,6 +34,10 @@ def hdx_methods(
         sentences.append("The residue maps of all states used the same peptides, times and weights.")
     if first.fitter is not None:
         sentences += _rate_fit(first.fitter)
+    if any(state.fitter is not None and "held" in state.fitter.residues_ for state in states):
+        sentences.append(
+            "A fitted rate that would change against all its peptides kept the reference's value."
+        )
     if comparisons:
         sentences += _comparison(first.name, comparisons, conditions)
     sentences.append("The data are summarised as recommended (Masson et al., 2019).")

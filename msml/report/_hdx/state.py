@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...hdx import ResidueAverager, ResidueRateFitter, median_t50, quantities
+from ..._core.numbers import number
+from ...hdx import ResidueAverager, ResidueRateFitter, median_t50, median_t50_interval, quantities
+from .._estimate import Estimate
 
 MEDIAN_LABEL = "Median t50 (s)"
 
@@ -43,7 +45,7 @@ class State:
     def summary(self) -> dict[str, Any]:
         peptides, residues = self.averager.peptides_, self.averager.residues_
         median, bound = median_t50(self.averager)
-        limit = {"upper": f"under {median:.5g}", "lower": f"over {median:.5g}"}
+        limit = {"upper": f"under {number(median, 6)}", "lower": f"over {number(median, 6)}"}
         summary = {
             "State": self.name,
             "Control": self.X.attrs.get("control"),
@@ -51,7 +53,9 @@ class State:
             "Peptides with a measured t50": int((peptides["bound"] == "").sum()),
             "Residues with a t50": int(residues["t50"].notna().sum()),
             "Residues free of bounds": int((residues["bound"] == "").sum()),
-            MEDIAN_LABEL: limit.get(bound, median),
+            MEDIAN_LABEL: limit[bound]
+            if bound
+            else Estimate(median, *median_t50_interval(self.averager), positive=True),
         }
         if self.fitter is not None:
             summary["Rate fit RMSE (%)"] = 100 * np.sqrt((self.fitter.peptides_["rmse"] ** 2).mean())

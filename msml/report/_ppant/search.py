@@ -101,8 +101,9 @@ def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame, weights: str) -
     )
     text = (
         f"Matches are ranked by their backbone and their ejection ions together, with weights {source}. "
-        "The paper's filters beside the q-value. By its construction the delta score's p-value passes at most "
-        "about half of the spectra, however good they are."
+        "The table counts the spectra that pass the filters of Meier et al., and those that pass the q-value. "
+        "By its construction, the p-value of the delta score passes at most about "
+        "half of the spectra, however good they are."
     )
     plots = [figures.match_scores(matches)] if len(matches) else []
     return Section("From detection to sites", text, plots, counts, quantities=(*_KNOWN, "MS3"))
