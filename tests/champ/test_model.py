@@ -10,9 +10,9 @@ from msml.champ import simulate_spectrum
 from msml.champ._forward.conditions import Conditions
 from msml.champ._forward.model import Model
 from msml.champ._forward.peaks import Design
-from msml.champ._forward.shapes import skewed_gaussian
-from msml.champ._solver.linear import System
-from msml.champ._solver.nnls import nnls
+from msml.champ._forward.shapes import Shape, skewed_gaussian
+from msml.champ._solver.linear import Penalty, System
+from msml.champ._solver.nnls import nnls, rough_nnls
 from msml.champ._solver.noise import correlation_length
 from msml.champ._solver.signal import estimate_resolution
 
@@ -71,8 +71,42 @@ def test_the_products_of_sampled_peaks_agree_with_the_plain_ones(n_species, reso
     np.testing.assert_allclose(design.project(mz), rows @ mz)
     amounts = rng.random(n_species)
     np.testing.assert_allclose(amounts @ rows, model.spectrum(mz, amounts, conditions), atol=2e-5)
-    gram = System(conditions, design, np.zeros((0, len(mz))), mz).gram
-    np.testing.assert_allclose(np.triu(gram, 1), np.triu(rows @ rows.T, 1), atol=1e-10)
+    np.testing.assert_allclose(design.sums_of_squares(), np.sum(rows**2, axis=1))
+    basis = np.array([mz > 9000, np.ones(len(mz))])
+    gram = System(conditions, design, basis, mz).gram
+    rows = np.vstack([rows, basis])
+    apart = ~np.eye(len(rows), dtype=bool)
+    np.testing.assert_allclose(gram[apart], (rows @ rows.T)[apart], atol=1e-10)
+
+
+def test_a_crowded_system_gives_without_its_matrix_what_the_matrix_gives():
+    rng = np.random.default_rng(0)
+    model, conditions = Model(rng.uniform(2e5, 9e5, 600)), Conditions(resolution=1500, second_share=0.2)
+    mz = np.geomspace(7000, 12000, 1001)
+    design = Design.of(model.ions(conditions), 600, mz, conditions, cutoff=1e-4)
+    penalty = Penalty(np.ones(600), rng.normal(0, 0.02, (600, 2)))
+    system = System(conditions, design, np.ones((1, len(mz))), rng.random(len(mz)), penalty)
+    start, used = rng.random(601), rng.random(601) < 0.5
+    swept, part, slope = (
+        system.sweep(start, 3),
+        system.gram_of(used),
+        system.slope(start, system.residual(start)),
+    )
+    np.testing.assert_allclose(swept, rough_nnls(system.gram, system.moment, start, 3), atol=1e-9)
+    np.testing.assert_allclose(part, system.gram[used][:, used], atol=1e-9)
+    np.testing.assert_allclose(slope, system.moment - system.gram @ start, atol=1e-9)
+
+
+@pytest.mark.parametrize("stage", ["surface", "set"])
+@pytest.mark.parametrize("lattice", [(9,), (9, 4), (9, 4, 3)])
+def test_the_derivatives_of_a_shape_agree_with_differences(stage, lattice):
+    shape = Shape(stage, lattice, toothed=True)
+    parameters = np.random.default_rng(0).uniform(0.6, 1.5, shape.bounds()[0].shape)
+    here = shape.profile(parameters)
+    groups = shape.columns(here)
+    for found, step in zip(shape.derivatives(parameters, here).T, np.eye(parameters.size), strict=True):
+        error = found - (shape.profile(parameters + 1e-7 * step.reshape(parameters.shape)) - here) / 1e-7
+        np.testing.assert_allclose(error, groups @ np.linalg.lstsq(groups, error)[0], atol=1e-5)
 
 
 @given(seed=st.integers(0, 999), n=st.integers(1, 40), warm=st.booleans())

@@ -1,7 +1,11 @@
 """The compiled loops over ions and their peaks.
 
-numba renews its cache only when this file changes, so a kernel uses nothing from another file. Sampled peaks
-are stored one after another: peak ``i`` has ``values[bounds[i]:bounds[i + 1]]`` from point ``first[i]`` on.
+numba renews its cache only when this file changes, so a kernel uses nothing from another file.
+
+The points are taken in blocks of `BLOCK`, and a sampled peak is stored as one piece for each block that it reaches:
+piece ``i`` belongs to ``species[i]`` and has ``values[i]`` on the points of ``blocks[i]``. Peaks are only a few
+points wide, and loops of one fixed length run several times as fast as loops that end with each peak. Whatever
+runs along the points is padded to whole blocks.
 """
 
 import math
@@ -12,6 +16,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
+
+BLOCK = 8
+_STRIPE = 16  # columns that are mirrored together, so that their rows stay in the cache
 
 _kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
@@ -41,9 +48,29 @@ def charge_states(centre: Floats, width: float, cutoff: float) -> tuple[Integers
 
 
 @_kernel
+def _count_below(ascending: Floats, values: Floats) -> Integers:
+    """Do as ``searchsorted`` does, but start each search from a table of even steps."""
+    lowest, n_cells = ascending[0], 2 * len(ascending)
+    stretch = n_cells / (ascending[-1] - lowest + 1e-9)
+    before_cell = np.zeros(n_cells + 2, np.intp)
+    for value in ascending:
+        before_cell[int((value - lowest) * stretch) + 1] += 1
+    for cell in range(1, len(before_cell)):
+        before_cell[cell] += before_cell[cell - 1]
+    counts = np.empty(len(values), np.intp)
+    for index, value in enumerate(values):
+        count = before_cell[int(min(max((value - lowest) * stretch, 0.0), n_cells))]
+        while count < len(ascending) and ascending[count] < value:
+            count += 1
+        counts[index] = count
+    return counts
+
+
+@_kernel
 def sample_peaks(
     mz: Floats,
     scale: Floats,
+    owner: Integers,
     centre: Floats,
     height: Floats,
     lowest: Floats,
@@ -52,44 +79,37 @@ def sample_peaks(
     table_start: float,
     table_step: float,
 ) -> tuple[Integers, Integers, Floats]:
-    """Return ``first``, ``bounds`` and ``values`` of ascending peaks, from ``lowest`` to ``highest`` m/z.
+    """Return ``species``, ``blocks`` and ``values`` of peaks that reach from ``lowest`` to ``highest`` m/z.
 
     ``table`` holds a peak against m/z over its centre. Each point's values are multiplied by its ``scale``.
     """
-    first = np.empty(len(centre), np.intp)
-    bounds = np.zeros(len(centre) + 1, np.intp)
-    start = stop = 0
+    first = _count_below(mz[BLOCK - 1 :: BLOCK].copy(), lowest)
+    stop = _count_below(mz[::BLOCK].copy(), highest)
+    n_pieces = 0
     for peak in range(len(centre)):
-        while start < len(mz) and mz[start] < lowest[peak]:
-            start += 1
-        while start > 0 and mz[start - 1] >= lowest[peak]:
-            start -= 1
-        while stop < len(mz) and mz[stop] < highest[peak]:
-            stop += 1
-        while stop > 0 and mz[stop - 1] >= highest[peak]:
-            stop -= 1
-        first[peak] = start
-        bounds[peak + 1] = bounds[peak] + stop - start
-
-    values = np.empty(bounds[-1])
+        n_pieces += stop[peak] - first[peak]
+    species, blocks = np.empty(n_pieces, np.intp), np.empty(n_pieces, np.intp)
+    values = np.empty((n_pieces, BLOCK))
     offset, last_cell = table_start / table_step, len(table) - 2.0
+    piece = np.uint64(0)
     for peak in range(len(centre)):
-        samples = values[bounds[peak] : bounds[peak + 1]]
-        points, factors = mz[first[peak] :], scale[first[peak] :]
-        stretch = 1 / (centre[peak] * table_step)
-        for index in range(len(samples)):
-            position = min(max(points[index] * stretch - offset, 0.0), last_cell)
-            cell = np.uint32(position)
-            value = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
-            samples[index] = value * height[peak] * factors[index]
-    return first, bounds, values
+        stretch, factor = 1 / (centre[peak] * table_step), height[peak]
+        for block in range(first[peak], stop[peak]):
+            species[piece], blocks[piece] = owner[peak], block
+            for lane in range(BLOCK):
+                point = np.uint64(BLOCK * block + lane)
+                position = min(max(mz[point] * stretch - offset, 0.0), last_cell)
+                cell = np.uint32(position)
+                value = table[cell] + (position - cell) * (table[cell + 1] - table[cell])
+                values[piece, lane] = value * factor * scale[point]
+            piece += np.uint64(1)
+    return species, blocks, values
 
 
 @_kernel
 def add_peaks(
     species: Integers,
-    first: Integers,
-    bounds: Integers,
+    blocks: Integers,
     values: Floats,
     uses: Integers,
     row: Integers,
@@ -97,42 +117,77 @@ def add_peaks(
     spectra: Floats,
 ) -> None:
     """Add each peak to rows of ``spectra``; species ``s`` has the entries ``uses[s]:uses[s + 1]`` of the rest."""
-    for peak in range(len(species)):
-        samples = values[bounds[peak] : bounds[peak + 1]]
-        for use in range(uses[species[peak]], uses[species[peak] + 1]):
-            target, factor = spectra[row[use], first[peak] :], amount[use]
-            for index in range(len(samples)):
-                target[index] += factor * samples[index]
+    for piece in range(len(species)):
+        for use in range(uses[species[piece]], uses[species[piece] + 1]):
+            target, start, factor = np.uint64(row[use]), BLOCK * blocks[piece], amount[use]
+            for lane in range(BLOCK):
+                spectra[target, np.uint64(start + lane)] += factor * values[piece, lane]
 
 
 @_kernel
 def project_on_peaks(
-    species: Integers, first: Integers, bounds: Integers, values: Floats, spectra: Floats, products: Floats
+    species: Integers, blocks: Integers, values: Floats, spectra: Floats, products: Floats
 ) -> None:
     """Add to ``products[row, s]`` the product of that row of ``spectra`` with the peaks of species ``s``."""
     for row in range(len(spectra)):
-        for peak in range(len(species)):
-            samples, points = values[bounds[peak] : bounds[peak + 1]], spectra[row, first[peak] :]
+        for piece in range(len(species)):
             total = 0.0
-            for index in range(len(samples)):
-                total += samples[index] * points[index]
-            products[row, species[peak]] += total
+            for lane in range(BLOCK):
+                total += values[piece, lane] * spectra[row, np.uint64(BLOCK * blocks[piece] + lane)]
+            products[row, np.uint64(species[piece])] += total
 
 
 @_kernel
-def add_overlaps(species: Integers, first: Integers, bounds: Integers, values: Floats, gram: Floats) -> None:
-    """Add the products of peaks that are sorted by ``first``, so that ``gram + gram.T`` holds all of them."""
-    for peak in range(len(species)):
-        end = first[peak] + bounds[peak + 1] - bounds[peak]
-        row = gram[species[peak]]
-        for other in range(peak, len(species)):
-            if first[other] >= end:
-                break
-            here, there = np.uint64(bounds[peak] + first[other] - first[peak]), np.uint64(bounds[other])
-            total = 0.0
-            for index in range(np.uint64(min(end - first[other], bounds[other + 1] - bounds[other]))):
-                total += values[here + index] * values[there + index]
-            row[species[other]] += total if other > peak else total / 2
+def products_of_rows(
+    species: Integers, blocks: Integers, values: Floats, n_species: int, dense: Floats
+) -> Floats:
+    """Return the product of each two rows: those of the species, which must ascend, and then ``dense`` ones."""
+    n_blocks, n_rows = dense.shape[1] // BLOCK, n_species + len(dense)
+    ends = np.zeros(n_blocks + 1, np.intp)
+    for block in blocks:
+        ends[block + 1] += 1
+    for block in range(n_blocks):
+        ends[block + 1] += ends[block]
+    by_block = np.empty(len(blocks), np.uint64)
+    for piece, block in enumerate(blocks):
+        by_block[ends[block]] = piece
+        ends[block] += 1
+
+    products = np.zeros((n_rows, n_rows))
+    # The rows that are not 0 in one block, and their values there.
+    rows, tile, line = np.empty(n_rows, np.uint64), np.empty((BLOCK, n_rows)), np.empty(n_rows)
+    for block in range(n_blocks):
+        size = 0
+        for index in range(ends[block - 1] if block else 0, ends[block]):
+            piece = by_block[index]
+            if size and rows[size - 1] == species[piece]:
+                for lane in range(BLOCK):
+                    tile[lane, size - 1] += values[piece, lane]
+            else:
+                for lane in range(BLOCK):
+                    tile[lane, size] = values[piece, lane]
+                rows[size] = species[piece]
+                size += 1
+        for row in range(len(dense)):
+            is_used = False
+            for lane in range(BLOCK):
+                tile[lane, size] = dense[row, BLOCK * block + lane]
+                is_used |= tile[lane, size] != 0
+            rows[size] = n_species + row
+            size += is_used
+        for one in range(size):
+            for other in range(one + 1):
+                total = 0.0
+                for lane in range(BLOCK):
+                    total += tile[lane, one] * tile[lane, other]
+                line[other] = total
+            for other in range(one + 1):
+                products[rows[one], rows[other]] += line[other]
+    for start in range(0, n_rows, _STRIPE):
+        for one in range(start, n_rows):
+            for other in range(start, min(start + _STRIPE, one)):
+                products[other, one] = products[one, other]
+    return products
 
 
 @_kernel
@@ -146,3 +201,73 @@ def sweep_coordinates(gram: Floats, slope: Floats, x: Floats, sweeps: int) -> No
                 row = gram[index]
                 for other in range(len(slope)):
                     slope[other] -= change * row[other]
+
+
+@_kernel
+def sweep_peaks(
+    species: Integers,
+    blocks: Integers,
+    values: Floats,
+    dense: Floats,
+    squares: Floats,
+    diagonal: Floats,
+    factor: Floats,
+    residual: Floats,
+    x: Floats,
+    sweeps: int,
+) -> None:
+    """Do as `sweep_coordinates` does on the rows themselves: ascending species, then the ``dense`` ones.
+
+    The objective is the sum of squares of ``residual``, which is kept current, plus ``x' P x`` with
+    ``P = diag(diagonal) - factor factor'``. ``squares`` holds the sum of squares of each row.
+    """
+    n_species = len(x) - len(dense)
+    trend = np.zeros(factor.shape[1])
+    for row in range(len(x)):
+        for column in range(len(trend)):
+            trend[column] += factor[row, column] * x[row]
+    for _ in range(sweeps):
+        stop = 0
+        for row in range(len(x)):
+            slope, start = -diagonal[row] * x[row], stop
+            while stop < len(species) and species[stop] == row:
+                for lane in range(BLOCK):
+                    slope += values[np.uint64(stop), lane] * residual[np.uint64(BLOCK * blocks[stop] + lane)]
+                stop += 1
+            if row >= n_species:
+                for point in range(len(residual)):
+                    slope += dense[np.uint64(row - n_species), point] * residual[point]
+            curvature = squares[row] + diagonal[row]
+            for column in range(len(trend)):
+                slope += factor[row, column] * trend[column]
+                curvature -= factor[row, column] ** 2
+            change = max(slope / curvature, -x[row])
+            if change == 0:
+                continue
+            x[row] += change
+            for column in range(len(trend)):
+                trend[column] += factor[row, column] * change
+            for piece in range(np.uint64(start), np.uint64(stop)):
+                for lane in range(BLOCK):
+                    residual[np.uint64(BLOCK * blocks[piece] + lane)] -= change * values[piece, lane]
+            if row >= n_species:
+                for point in range(len(residual)):
+                    residual[point] -= change * dense[np.uint64(row - n_species), point]
+
+
+@_kernel
+def sums_of_squares(species: Integers, blocks: Integers, values: Floats, shape: tuple[int, int]) -> Floats:
+    """Return that of each species, which must ascend. ``shape`` counts the species and the padded points."""
+    sums, spectrum = np.zeros(shape[0]), np.zeros(shape[1])
+    start = 0
+    for piece in range(len(species)):
+        for lane in range(BLOCK):
+            point = np.uint64(BLOCK * blocks[piece] + lane)
+            sums[species[piece]] += values[piece, lane] * (values[piece, lane] + 2 * spectrum[point])
+            spectrum[point] += values[piece, lane]
+        if piece + 1 == len(species) or species[piece + 1] != species[piece]:
+            for block in blocks[start : piece + 1]:
+                for lane in range(BLOCK):
+                    spectrum[np.uint64(BLOCK * block + lane)] = 0.0
+            start = piece + 1
+    return sums

@@ -21,7 +21,7 @@ from .peaks import Design, Ions
 
 UNSEEN = 0.02  # the visibility under which a species is left out
 _FINEST_CUTOFF = 1e-11
-_CHUNK = 1000  # ions sampled at once, which bounds the memory on a finely sampled spectrum
+_MOST_SAMPLES = 10**8  # ions times points at once, which bounds the memory on a finely sampled spectrum
 _SEEN_WITHIN = 1.5  # standard deviations from the centre of a peak to the nearest point
 
 
@@ -43,6 +43,10 @@ class Model:
     @cached_property
     def _middling_mass(self) -> float:
         return float(np.median(self.masses))
+
+    @cached_property
+    def _mean_shares(self) -> Floats:
+        return np.zeros(0) if self.parts is None else np.maximum(self.mass_shares.mean(axis=0), 1e-3)
 
     def only(self, species: np.ndarray) -> "Model":
         return replace(
@@ -69,6 +73,8 @@ class Model:
             )
             species, charge = np.append(species, more[0]), np.append(charge, more[1])
             weight = np.append((1 - share) * weight, share * more[2])
+            order = np.argsort(species, kind="stable")
+            species, charge, weight = species[order], charge[order], weight[order]
         per_charge = mass[species] / charge
         if self.tof:
             weight *= tof_efficiency(per_charge)
@@ -87,12 +93,11 @@ class Model:
         ions = ions._replace(weight=ions.weight * amounts[ions.species])
         least = cutoff * ions.weight.max(initial=0)
         present = np.flatnonzero(ions.weight > least)
+        at_once = max(_MOST_SAMPLES // len(mz), 1)
         total = np.zeros(len(mz))
-        for start in range(0, len(present), _CHUNK):
-            part = ions.take(present[start : start + _CHUNK])
-            total += Design.of(part, len(amounts), mz, conditions, least, blur).spectrum(
-                np.ones(len(amounts))
-            )
+        for start in range(0, len(present), at_once):
+            part = ions.take(present[start : start + at_once])
+            total += Design.of(part, len(amounts), mz, conditions, least, blur).total()
         return total
 
     def visibility(self, mz: Floats, conditions: Conditions) -> Floats:
@@ -108,7 +113,6 @@ class Model:
         """Return for each condition a change that alters the spectrum markedly."""
         mass = self._middling_mass
         by_scale = conditions.charge_width / mean_charge(mass)
-        shares = np.zeros(0) if self.parts is None else np.maximum(self.mass_shares.mean(axis=0), 1e-3)
         return Conditions(
             charge_offset=conditions.charge_width,
             # This and the mass errors move the peaks of a middling species by one standard deviation.
@@ -122,7 +126,7 @@ class Model:
             second_share=0.2,
             second_scale=conditions.second_width / max(conditions.charge(mass), 1.0),
             second_width=0.4 * conditions.second_width,
-            mass_errors=tuple(1 / (conditions.resolution * shares)),
+            mass_errors=tuple(1 / (conditions.resolution * self._mean_shares)),
         )
 
     def separation(self, first: Conditions, second: Conditions, amounts: Floats) -> float:

@@ -16,7 +16,7 @@ _TAIL_REACH = 12.0  # decay lengths
 
 
 class Ions(NamedTuple):
-    """One entry for each charge state of each species."""
+    """One entry for each charge state of each species, in the order of the species."""
 
     species: Integers
     charge: Floats
@@ -51,7 +51,7 @@ class Design:
     """A matrix whose rows are the spectra of species. Only the points near a peak are stored."""
 
     shape: tuple[int, int]  # species, points
-    peaks: tuple[Integers, Integers, Integers, Floats]  # species, first, bounds and values; see `kernels`
+    peaks: tuple[Integers, Integers, Floats]  # species, blocks and values; see `kernels`
 
     @classmethod
     def of(
@@ -71,26 +71,42 @@ class Design:
         below = above = np.minimum(np.sqrt(2 * variance * decays + 1), _CORE_REACH)
         if tail:
             above = below + length * np.clip(decays + np.log(2.5 * tail / length), 0, _TAIL_REACH)
-        lowest = ions.mz * (1 - below / resolution)
-        order = np.argsort(lowest)
-        first, bounds, values = kernels.sample_peaks(
-            np.array(mz),  # a view or a read-only array would be compiled for anew
-            np.ones(len(mz)) if scale is None else scale,
-            ions.mz[order],
-            ions.weight[order],
-            lowest[order],
-            (ions.mz * (1 + above / resolution))[order],
+        peaks = kernels.sample_peaks(
+            _padded(mz, mz[-1]),
+            _padded(np.ones(len(mz)) if scale is None else scale),
+            ions.species,
+            ions.mz,
+            ions.weight,
+            ions.mz * (1 - below / resolution),
+            ions.mz * (1 + above / resolution),
             _peak_table(variance, tail, length),
             1 - _CORE_REACH / resolution,
             _TABLE_STEP / resolution,
         )
-        return cls((n_species, len(mz)), (ions.species[order], first, bounds, values))
+        return cls((n_species, len(mz)), peaks)
+
+    @property
+    def _n_padded(self) -> int:
+        return _whole_blocks(self.shape[1])
+
+    def only(self, kept: np.ndarray) -> "Design":
+        """Return the rows of the species for which ``kept`` is true."""
+        species, blocks, values = self.peaks
+        pieces = np.flatnonzero(kept[species])
+        renumbered = (np.cumsum(kept) - 1)[species[pieces]]
+        shape = int(np.count_nonzero(kept)), self.shape[1]
+        return Design(shape, (renumbered, blocks[pieces], values.take(pieces, axis=0)))
 
     def spectrum(self, amounts: Floats) -> Floats:
         """Return ``amounts @ design``."""
-        rows = np.flatnonzero(amounts)
-        uses = np.concatenate([[0], np.cumsum(amounts != 0)])
-        return self._add(uses, np.zeros_like(rows), amounts[rows], n_rows=1)[0]
+        n_species = self.shape[0]
+        return self._add(np.arange(n_species + 1), np.zeros(n_species, np.intp), np.array(amounts), n_rows=1)[
+            0
+        ]
+
+    def total(self) -> Floats:
+        """Return the sum of the rows."""
+        return self.spectrum(np.ones(self.shape[0]))
 
     def spectra(self, amounts: Floats | sparse.csr_matrix) -> Floats:
         """Return ``amounts.T @ design``."""
@@ -102,19 +118,53 @@ class Design:
         return self._add(uses, columns, amounts.data, amounts.shape[1])
 
     def _add(self, uses: Integers, rows: Integers, amounts: Floats, n_rows: int) -> Floats:
-        total = np.zeros((n_rows, self.shape[1]))
+        total = np.zeros((n_rows, self._n_padded))
         kernels.add_peaks(*self.peaks, uses, rows, amounts, total)
-        return total
+        return total[:, : self.shape[1]]
 
     def project(self, spectra: Floats) -> Floats:
         """Return ``spectra @ design.T``, for one spectrum or for rows of them."""
-        rows = np.ascontiguousarray(np.atleast_2d(spectra))
+        if not len(spectra):
+            return np.zeros((0, self.shape[0]))
+        rows = _padded(np.atleast_2d(spectra))
         products = np.zeros((len(rows), self.shape[0]))
         kernels.project_on_peaks(*self.peaks, rows, products)
         return products if spectra.ndim == 2 else products[0]
 
-    def gram(self, out: Floats) -> None:
-        """Write ``design @ design.T`` to ``out``."""
-        half = np.zeros(out.shape)
-        kernels.add_overlaps(*self.peaks, half)
-        np.add(half, half.T, out=out)
+    def gram(self, dense: Floats) -> Floats:
+        """Return the product of each two rows, of the species and then of ``dense``."""
+        return kernels.products_of_rows(*self.peaks, self.shape[0], _padded(dense))
+
+    def sums_of_squares(self) -> Floats:
+        """Return that of each row."""
+        return kernels.sums_of_squares(*self.peaks, (self.shape[0], self._n_padded))
+
+    def sweep(
+        self,
+        dense: Floats,
+        squares: Floats,
+        diagonal: Floats,
+        factor: Floats,
+        residual: Floats,
+        start: Floats,
+        sweeps: int,
+    ) -> Floats:
+        """Return the coefficients that `kernels.sweep_peaks` reaches from ``start``."""
+        x = start.copy()
+        kernels.sweep_peaks(
+            *self.peaks, _padded(dense), squares, diagonal, factor, _padded(residual), x, sweeps
+        )
+        return x
+
+
+def _whole_blocks(n_points: int) -> int:
+    return n_points + -n_points % kernels.BLOCK
+
+
+def _padded(rows: Floats, filling: float = 0.0) -> Floats:
+    """Return a copy whose last axis is filled up to whole blocks."""
+    n_points = rows.shape[-1]
+    padded = np.empty((*rows.shape[:-1], _whole_blocks(n_points)))
+    padded[..., :n_points] = rows
+    padded[..., n_points:] = filling
+    return padded

@@ -12,7 +12,6 @@ _NARROWEST = 0.15  # counts: the neighbours of the centre are then empty
 _MOST_SKEWED = 30.0
 _LARGEST_LOG_TOOTH = 5.0
 _LEAST_HEIGHT = 1e-30  # keeps a group from vanishing
-_DIFFERENCE_STEP = 1e-5
 _LONG_AXIS = 6  # counts
 _MOST_EXCHANGES = 10
 
@@ -48,7 +47,7 @@ class Shape:
     @property
     def n_groups(self) -> int:
         """The number of amplitudes."""
-        return 1 if self.stage == "surface" else int(np.prod(self.lattice[1:]))
+        return 1 if self.stage == "surface" else math.prod(self.lattice[1:])
 
     @property
     def _gaussian_axes(self) -> tuple[int, ...]:
@@ -77,17 +76,21 @@ class Shape:
         low, high = np.transpose(ends)
         return np.tile(low, (self.n_groups, 1)), np.tile(high, (self.n_groups, 1))
 
-    def profile(self, parameters: Floats) -> Floats:
-        """Return the height of each species in its group, whose highest has 1."""
-        centre, log_width, skew = parameters[:, [_CENTRE, _LOG_WIDTH, _SKEW]].T
-        counts = np.arange(self.lattice[0], dtype=float)[:, None]
+    def _along_first(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the counts of the first axis as a column, and the centres, widths and skews along it."""
+        centre = parameters[:, _CENTRE]
         if self._drifts:
             along_second = np.arange(self.lattice[1]) - parameters[0, _SECOND_CENTRE]
             centre = centre + parameters[0, _DRIFT] * along_second
-        height = skewed_gaussian(counts, centre, np.exp(log_width), skew) + _LEAST_HEIGHT
+        counts = np.arange(self.lattice[0], dtype=float)[:, None]
+        return counts, centre, np.exp(parameters[:, _LOG_WIDTH]), parameters[:, _SKEW]
+
+    def profile(self, parameters: Floats) -> Floats:
+        """Return the height of each species in its group, whose highest has 1."""
+        height = skewed_gaussian(*self._along_first(parameters)) + _LEAST_HEIGHT
         if self.toothed:
             height[1::2] *= np.exp(parameters[:, _TOOTH])
-        height /= height.max(axis=0)
+        height /= height.max(axis=None if self.stage == "surface" else 0)
         for axis, size in enumerate(self._gaussian_axes):
             mean = parameters[0, _SECOND_CENTRE + 2 * axis]
             sd = np.exp(parameters[0, _SECOND_LOG_WIDTH + 2 * axis])
@@ -104,15 +107,44 @@ class Shape:
         matrix[species, species % self.n_groups] = values
         return matrix
 
-    def derivatives(self, parameters: Floats, amplitudes: Floats) -> Floats:
-        """Return the change of every amount with each of the flattened parameters."""
-        scale = np.resize(amplitudes, int(np.prod(self.lattice)))
-        base = self.profile(parameters)
-        blocks = [
-            self.columns(scale * (self.profile(parameters + step) - base) / _DIFFERENCE_STEP)
-            for step in _DIFFERENCE_STEP * np.eye(parameters.shape[1])
-        ]
-        return np.stack(blocks, axis=2).reshape(len(base), -1)
+    def derivatives(self, parameters: Floats, amounts: Floats) -> Floats:
+        """Return the change of the ``amounts`` with each of the flattened parameters.
+
+        What only scales a whole group is left in or out as it comes, since the amplitudes make up for it.
+        """
+        counts, centre, width, skew = self._along_first(parameters)
+        offset = (counts - centre) / width
+        skewed = skew * offset / 2
+        hazard = np.exp(-0.5 * skewed**2 - special.log_ndtr(skewed)) / np.sqrt(2 * np.pi)
+        by_offset = hazard * skew / 2 - offset
+
+        # The change of the logarithm, by the count of the first axis, the other counts and the parameter.
+        n_others = math.prod(self.lattice[1:])
+        change = np.empty((self.lattice[0], n_others, parameters.shape[1]))
+        for column, values in (
+            (_CENTRE, -by_offset / width),
+            (_LOG_WIDTH, -by_offset * offset),
+            (_SKEW, hazard * offset / 2),
+        ):
+            change[..., column] = np.repeat(values, n_others // values.shape[1], axis=1)
+        other_counts = (
+            np.unravel_index(np.arange(n_others), self._gaussian_axes) if self._gaussian_axes else ()
+        )
+        for axis, count in enumerate(other_counts):
+            distance = count - parameters[0, _SECOND_CENTRE + 2 * axis]
+            variance = np.exp(2 * parameters[0, _SECOND_LOG_WIDTH + 2 * axis])
+            change[..., _SECOND_CENTRE + 2 * axis] = distance / variance
+            change[..., _SECOND_LOG_WIDTH + 2 * axis] = distance**2 / variance
+        if self._drifts:
+            change[..., _DRIFT] = change[..., _CENTRE] * (other_counts[0] - parameters[0, _SECOND_CENTRE])
+            change[..., _SECOND_CENTRE] -= change[..., _CENTRE] * parameters[0, _DRIFT]
+        if self.toothed:
+            change[..., _TOOTH] = counts % 2
+
+        species = np.arange(len(amounts))
+        by_group = np.zeros((len(amounts), self.n_groups, parameters.shape[1]))
+        by_group[species, species % self.n_groups] = amounts[:, None] * change.reshape(len(amounts), -1)
+        return by_group.reshape(len(amounts), -1)
 
     def copy_to_groups(self, surface: Floats) -> Floats:
         """Return the parameters of a set whose groups all have the skewed Gaussian of a surface."""

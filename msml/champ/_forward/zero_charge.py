@@ -30,8 +30,7 @@ def zero_charge(
     def claim(charge: float) -> Floats:
         these = ions.take(ions.charge == charge)
         sharp, blurred = (
-            Design.of(these, len(amounts), mz, shape, _CUTOFF * least).spectrum(np.ones(len(amounts)))
-            for shape in (conditions, wide)
+            Design.of(these, len(amounts), mz, shape, _CUTOFF * least).total() for shape in (conditions, wide)
         )
         return sharp + _WIDE_SHARE * blurred
 

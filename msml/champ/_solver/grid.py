@@ -54,6 +54,7 @@ class Coarse:
         """Solve roughly for the amounts at each point, starting from the point before."""
         too_many = len(self.problem.model.masses) > tents_above
         tents = tent_basis(self.lattice, min(tents_above, _TENTS)).T.tocsr() if too_many else None
+        n_unknown = len(self.problem.model.masses) if tents is None else tents.shape[1]
         fits = []
         linear = None
         target = self.problem.target
@@ -67,7 +68,7 @@ class Coarse:
                 gram[np.diag_indices_from(gram)] += _TENT_RIDGE * gram.max() + JITTER
             linear = rough_nnls(gram, moment, linear, _ROUGH_SWEEPS)
             rss = target @ target - linear @ (2 * moment - gram @ linear)
-            amounts, baseline = np.split(linear, [len(linear) - len(system.basis)])
+            amounts, baseline = linear[:n_unknown], linear[n_unknown:]
             if tents is not None:
                 amounts = tents @ amounts
             fits.append(Fit(conditions, amounts, baseline, np.append(amounts, baseline), float(rss)))

@@ -31,14 +31,14 @@ class _Leftover:
     def __init__(self, problem: Problem, fit: Fit) -> None:
         self.problem = problem
         self.system = problem.system(fit.conditions)
-        self.used = np.flatnonzero(fit.linear)
-        gram = self.system.gram[np.ix_(self.used, self.used)]
+        self.used = fit.linear != 0
+        gram = self.system.gram_of(self.used)
         self.factor = linalg.cho_factor(gram + 1e-9 * np.diag(gram.diagonal()), check_finite=False)
         self.residual = self._new_part(problem.target)
 
     def _new_part(self, row: Floats) -> Floats:
         """Return what the rows of the fit cannot imitate."""
-        weights = np.zeros(len(self.system.gram))
+        weights = np.zeros(len(self.used))
         weights[self.used] = linalg.cho_solve(self.factor, self.system.project(row)[self.used], False, False)
         return row - self.problem.target + self.system.residual(weights)
 

@@ -14,7 +14,7 @@ from .._forward.model import Model
 from .._forward.peaks import Design
 from .._forward.shapes import Shape
 from .._forward.unlisted import Unlisted, unlisted_rows
-from .nnls import nnls, rough_nnls
+from .nnls import nnls
 from .signal import Bins
 
 # Far below any noise; it only keeps identical or unseen species from being singular.
@@ -27,6 +27,24 @@ _CROWDED_SWEEPS = 25
 _PENALISED_SWEEPS = 100  # these amounts are the result, and not only a way to the conditions
 JITTER = 1e-12  # on a diagonal, for rows that are all 0
 CROWDED = 500  # species, above which the search economises
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The matrix ``diag(diagonal) - factor factor'``, with a row for each species."""
+
+    diagonal: Floats
+    factor: Floats
+
+    def times(self, amounts: Floats) -> Floats:
+        return self.diagonal * amounts - self.factor @ (amounts @ self.factor)
+
+    def add_to(self, gram: Floats, species: np.ndarray | slice = slice(None)) -> None:
+        """Add the rows and columns of ``species`` to the first ones of ``gram``."""
+        factor = self.factor[species]
+        corner = gram[: len(factor), : len(factor)]
+        corner -= factor @ factor.T
+        corner[np.diag_indices_from(corner)] += self.diagonal[species]
 
 
 @dataclass(frozen=True)
@@ -44,7 +62,7 @@ class Problem:
     span: tuple[float, float]
     floor: float = 0.0
     unlisted: tuple[Unlisted, ...] = ()
-    penalty: Floats | None = None
+    penalty: Penalty | None = None
 
     @cached_property
     def root_weight(self) -> Floats:
@@ -84,44 +102,86 @@ class System:
     design: Design
     basis: Floats
     target: Floats
-    penalty: Floats | None = None
+    penalty: Penalty | None = None
 
     @property
     def n_species(self) -> int:
         return self.design.shape[0]
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether there are so many species that `gram` is slower than working on the rows themselves."""
+        return self.n_species > CROWDED
+
     @cached_property
     def gram(self) -> Floats:
-        """The products of all rows, species first, with the small ridge."""
-        n = self.n_species
-        size = n + len(self.basis)
-        gram = np.empty((size, size))
-        self.design.gram(out=gram[:n, :n])
-        gram[n:] = self.project(self.basis)
-        gram[:n, n:] = gram[n:, :n].T
-        diagonal = np.einsum("ii->i", gram)  # a view that can be written to
-        diagonal[:n] += (_CROWDED_RIDGE if n > CROWDED else _RIDGE) * diagonal[:n].max()
-        diagonal += JITTER
+        """The products of all rows, species first, with the small ridge and the penalty."""
+        gram = self.design.gram(self.basis)
+        return self._steadied(gram, self._ridge(gram.diagonal()), slice(None))
+
+    def gram_of(self, used: np.ndarray) -> Floats:
+        """Return the rows and columns of `gram` for which ``used`` is true."""
+        if not self.is_crowded or "gram" in self.__dict__:
+            return self.gram[used][:, used]
+        species = used[: self.n_species]
+        gram = self.design.only(species).gram(self.basis[used[self.n_species :]])
+        return self._steadied(gram, self._ridge(self._squares)[used], species)
+
+    def _steadied(self, gram: Floats, ridge: Floats, species: np.ndarray | slice) -> Floats:
+        np.einsum("ii->i", gram)[:] += ridge
         if self.penalty is not None:
-            gram[:n, :n] += self.penalty
+            self.penalty.add_to(gram, species)
         return gram
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return np.append(self.design.sums_of_squares(), np.sum(self.basis**2, axis=1))
+
+    def _ridge(self, squares: Floats) -> Floats:
+        ridge = np.full(len(squares), JITTER)
+        ridge[: self.n_species] += (_CROWDED_RIDGE if self.is_crowded else _RIDGE) * squares[
+            : self.n_species
+        ].max()
+        return ridge
 
     @cached_property
     def moment(self) -> Floats:
         """The products of all rows with the target."""
         return self.project(self.target)
 
-    def penalised(self, penalty: Floats) -> System:
+    def slope(self, coefficients: Floats, residual: Floats) -> Floats:
+        """Return ``moment - gram @ coefficients``, given the ``residual`` of those coefficients."""
+        if not self.is_crowded:
+            return self.moment - self.gram @ coefficients
+        slope = self.project(residual) - self._ridge(self._squares) * coefficients
+        if self.penalty is not None:
+            slope[: self.n_species] -= self.penalty.times(coefficients[: self.n_species])
+        return slope
+
+    def sweep(self, start: Floats | None, sweeps: int) -> Floats:
+        """Do as `rough_nnls` does, without forming `gram`."""
+        diagonal = self._ridge(self._squares)
+        factor = np.zeros((len(diagonal), 0))
+        if self.penalty is not None:
+            diagonal[: self.n_species] += self.penalty.diagonal
+            factor = np.pad(self.penalty.factor, ((0, len(self.basis)), (0, 0)))
+        start = np.zeros(len(diagonal)) if start is None else np.maximum(start, 0.0)
+        return self.design.sweep(
+            self.basis, self._squares, diagonal, factor, self.residual(start), start, sweeps
+        )
+
+    def penalised(self, penalty: Penalty) -> System:
         """Return this system, which has no penalty, with one; the products are not formed again."""
         system = replace(self, penalty=penalty)
-        gram = system.__dict__["gram"] = self.gram.copy()
-        gram[: self.n_species, : self.n_species] += penalty
+        if not self.is_crowded:
+            system.__dict__["gram"] = self.gram.copy()
+            penalty.add_to(system.gram)
         return system
 
     def combined_gram(self, spread: Floats) -> Floats:
         """Return the products of the combinations of rows that the columns of ``spread`` give."""
         n = self.n_species
-        if n <= CROWDED and "gram" in self.__dict__:
+        if not self.is_crowded and "gram" in self.__dict__:
             return spread.T @ self.gram @ spread
         rows = self.design.spectra(spread[:n]) + spread[n:].T @ self.basis
         return rows @ rows.T + JITTER * np.eye(len(rows))
@@ -168,12 +228,14 @@ def lowest(fits: Iterable[Fit]) -> Fit:
 
 def solve_free(system: System, start: Floats | None = None) -> Fit:
     """Find the non-negative amounts and baseline."""
-    if start is not None and len(start) != len(system.moment):  # it had another kind of baseline
+    if start is not None and len(start) != system.n_species + len(
+        system.basis
+    ):  # it had another kind of baseline
         start = np.concatenate([start[: system.n_species], np.zeros(len(system.basis))])
-    if system.n_species > CROWDED:
+    if system.is_crowded:
         # An exact solution would cost several large factorisations, only to trade look-alikes on noise.
         sweeps = _CROWDED_SWEEPS if system.penalty is None else _PENALISED_SWEEPS
-        linear = rough_nnls(system.gram, system.moment, start, sweeps)
+        linear = system.sweep(start, sweeps)
     else:
         linear = nnls(system.gram, system.moment, start, _ROUNDS, 1e-8)
     return _evaluate(system, linear, linear)
@@ -190,7 +252,7 @@ def _evaluate(system: System, coefficients: Floats, linear: Floats) -> Fit:
     rss = float(np.sum(system.residual(coefficients) ** 2))
     amounts, baseline = coefficients[: system.n_species], coefficients[system.n_species :]
     if system.penalty is not None:
-        rss += float(amounts @ system.penalty @ amounts)
+        rss += float(amounts @ system.penalty.times(amounts))
     return Fit(system.conditions, amounts, baseline, linear, rss)
 
 

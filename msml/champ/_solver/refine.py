@@ -60,24 +60,24 @@ def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, F
     """
     cross = system.project(change).T
     residual = system.residual(fit.coefficients)
+    used = fit.linear != 0
     if fit.shape is None or fit.parameters is None:
-        gram = system.gram
-        gradient = system.moment - gram @ fit.coefficients
+        gram, cross = system.gram_of(used), cross[used]
+        gradient = system.slope(fit.coefficients, residual)[used]
     else:
-        moved = fit.shape.derivatives(fit.parameters, amplitudes=fit.linear[: fit.shape.n_groups])
+        moved = fit.shape.derivatives(fit.parameters, fit.amounts)
         moved = np.vstack([moved, np.zeros((len(fit.baseline), moved.shape[1]))])
-        spread = np.hstack([spread_matrix(fit.shape, fit.parameters, len(fit.baseline)), moved])
+        spread = np.hstack([spread_matrix(fit.shape, fit.parameters, len(fit.baseline))[:, used], moved])
         gram = system.combined_gram(spread)
         cross = spread.T @ cross
         gradient = system.project(residual) @ spread
-    gradient = np.concatenate([gradient, change @ residual])
 
     # Eliminate the linear unknowns from both at once, with the gradient as a last column.
-    linear, n_linear = np.flatnonzero(fit.linear), len(fit.linear)
-    curvature = np.block([[gram[:, n_linear:], cross], [cross[n_linear:].T, change @ change.T]])
-    both = np.column_stack([curvature, gradient])
-    followed = solve_on(gram, both, linear)
-    both = both[n_linear:] - both[linear, :-1].T @ followed
+    n_used = np.count_nonzero(used)
+    upper = np.column_stack([gram[:, n_used:], cross, gradient])
+    lower = np.column_stack([cross[n_used:].T, change @ change.T, change @ residual])
+    followed = solve_positive_definite(gram[:n_used, :n_used], upper[:n_used])
+    both = np.vstack([upper[n_used:], lower]) - upper[:n_used, :-1].T @ followed
     return both[:, :-1], both[:, -1]
 
 
@@ -201,7 +201,7 @@ def refine(
 def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
     """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
     system = problem.system(like.conditions)
-    if system.n_species <= CROWDED:
+    if not system.is_crowded:
         system.gram  # noqa: B018  # formed once, it serves all steps at these conditions
     seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
     fixed = Limits(like.conditions, like.conditions)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from .._forward.conditions import Floats, Limits
-from .linear import CROWDED, Fit, Problem, solve_free
+from .linear import CROWDED, Fit, Penalty, Problem, solve_free
 from .refine import Effort, refine
 
 _NEIGHBOURHOOD = 1.5  # counts of the first subunit
@@ -68,14 +68,14 @@ def shrink(
         # can keep it there. So they start from what the noise alone would explain.
         spread = np.minimum(spread, variance / gram.diagonal() + least)
     for _ in range(rounds):
-        penalty = variance * _precision(spread, trends)
+        penalty = _penalty(spread, trends, variance)
         fit = solve_free(system.penalised(penalty), fit.linear)
-        departure = spread * (penalty @ fit.amounts) / variance
+        departure = spread * penalty.times(fit.amounts) / variance
         # MacKay's update of a prior variance, shared between neighbours.
         determined, _ = _determined(gram, spread / variance)
         spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
         spread = np.maximum(spread, 0.5 * departure**2) + least
-    penalised = replace(problem, penalty=variance * _precision(spread, trends))
+    penalised = replace(problem, penalty=_penalty(spread, trends, variance))
     fit = refine(penalised, fit, limits, Effort(steps=1 if n_species > CROWDED else 8))
 
     determined, occam = _determined(gram, spread / variance)
@@ -91,12 +91,13 @@ def shrink(
     )
 
 
-def _precision(spread: Floats, trends: Floats) -> Floats:
-    """Return the inverse covariance of independent departures from an unknown sum of ``trends``."""
+def _penalty(spread: Floats, trends: Floats, variance: float) -> Penalty:
+    """Return ``variance`` times the inverse covariance of independent departures from any sum of ``trends``."""
     scaled = trends / spread[:, None]
-    precision = -scaled @ np.linalg.pinv(trends.T @ scaled, 1e-9) @ scaled.T
-    precision[np.diag_indices_from(precision)] += (1 + 1e-9) / spread
-    return precision
+    values, vectors = np.linalg.eigh(trends.T @ scaled)
+    kept = values > 1e-9 * values.max()
+    factor = scaled @ vectors[:, kept] * np.sqrt(variance / values[kept])
+    return Penalty(variance * (1 + 1e-9) / spread, factor)
 
 
 def _determined(gram: Floats, spread: Floats) -> tuple[Floats, float]:
@@ -107,7 +108,9 @@ def _determined(gram: Floats, spread: Floats) -> tuple[Floats, float]:
     determined, occam = alone / (1 + alone), float(np.log1p(alone[~coupled]).sum())
     if coupled.any():
         root = np.sqrt(spread[coupled])
-        matrix = gram[coupled][:, coupled] * np.outer(root, root)
+        matrix = gram[np.ix_(coupled, coupled)]
+        matrix *= root
+        matrix *= root[:, None]
         matrix[np.diag_indices_from(matrix)] += 1
         factor = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
         occam += 2 * float(np.log(factor.diagonal()).sum())
