@@ -24,7 +24,7 @@ from ._input.limits import MASS_TOLERANCE, automatic_conditions, search_limits
 from ._input.species import count_ranges, make_model, species_table
 from ._input.spectrum import check_mz, points_to_fit, weighted_points
 from ._readouts import FittedState, Readouts
-from ._solver.distribution import Distribution, estimate_distribution
+from ._solver.distribution import Distribution, Doubt, estimate_distribution
 from ._solver.explain import explain
 from ._solver.measurement import Measurement
 from ._solver.stages import STAGES, Outcome, fit_stages
@@ -249,7 +249,8 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             if found.has_signal:
                 flags = [
                     *_flags.fit_flags(measured, outcome, self.stage_),
-                    *_flags.other_fit_flags(outcome, found, self.subunit_names_),
+                    *_flags.rival_flags(outcome, found, self.subunit_names_),
+                    *_flags.other_fit_flags(outcome, found),
                     *_flags.edge_flags(outcome, species, self.abundances_, ranges, self.masses_["found"]),
                     *species_flags,
                     *_flags.unproven_flags(outcome, self.abundances_, self.subunit_names_),
@@ -270,7 +271,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         self.baseline_ = outcome.problem.baseline
         self.n_effective_ = outcome.noise.n_effective
         self.stages_ = _tables.stage_table(outcome, scale / (scale + level))
-        self.rivals_ = _tables.rival_table(outcome, found.distances())
+        self.rivals_ = _tables.rival_table(outcome, found.distances(Doubt.RIVAL))
         errors = np.array(fit.conditions.mass_errors)
         self.masses_ = _tables.mass_table(self.subunits, errors, mass_uncertainty(measured, outcome))
         self.unlisted_ = _tables.unlisted_table(measured, fit)

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from .._core.flags import Flag, note, unsafe
-from ._forward.conditions import TINY, mean_charge
+from ._forward.conditions import TINY, mean_charge, without_adducts
 from ._forward.model import UNSEEN
 from ._input.species import species_labels
-from ._solver.distribution import Distribution
+from ._solver.distribution import Distribution, Doubt
 from ._solver.edges import share_beyond
-from ._solver.explain import MOST_UNLISTED
 from ._solver.ladder import excess
+from ._solver.leftovers import MOST_UNLISTED
 from ._solver.measurement import Measurement
 from ._solver.noise import white_variance
 from ._solver.stages import STAGES, Outcome
@@ -30,6 +30,8 @@ _MOST_MOVED_BY_RIVALS = 0.05
 _MOST_MOVED_BY_A_STEP = 0.2  # of a ladder; a distribution with an SD over 2 counts moves less
 _MOST_MOVED_BY_BASELINE = 0.1
 _MOST_MOVED_BY_MODEL = 0.1
+_MOST_MOVED_BY_SUSPECTS = 0.03
+_MOST_MOVED_BY_CHANCE = 0.15
 _MOST_MOVED_BY_CLIPPING = 0.04
 _LEAST_UNPROVEN = 0.05
 _MOST_BEYOND_EDGE = 0.015
@@ -100,7 +102,7 @@ def fit_flags(measured: Measurement, outcome: Outcome, stage: str) -> Iterator[F
 def departure_flags(
     measured: Measurement, outcome: Outcome, stage: str, masses: pd.DataFrame
 ) -> Iterator[Flag]:
-    """Say where the masses or the charges are not as stated."""
+    """Say where the masses, the charges or the baseline are not as stated."""
     fit, limits = outcome.stages[stage].fit, outcome.limits
     here = fit.conditions
     for index in np.flatnonzero(limits.free_masses):
@@ -136,6 +138,12 @@ def departure_flags(
             "charge. It is taken to have the same abundances."
         )
         yield note("champ.second_charges", message, about="second_share")
+    if measured.baseline == "auto" and outcome.problem.baseline == "flexible":
+        message = (
+            "The spectrum has an unresolved hump or shoulder. It is unexplained: the fit puts it into a flexible "
+            "baseline, and counts it for no species."
+        )
+        yield note("champ.unresolved_signal", message, about="baseline")
 
 
 def unlisted_flags(unlisted: pd.DataFrame) -> Iterator[Flag]:
@@ -156,11 +164,9 @@ def unlisted_flags(unlisted: pd.DataFrame) -> Iterator[Flag]:
         yield note("champ.unlisted_species", message, about="unlisted")
 
 
-def other_fit_flags(outcome: Outcome, found: Distribution, names: Sequence[str]) -> Iterator[Flag]:
-    """Flag fits that are as good and give another distribution: at other minima, or on another baseline."""
-    counts = [len(outcome.rivals), len(outcome.other_baselines), len(outcome.other_models)]
-    to_rivals, to_baselines, to_models, to_sunken = np.split(found.distances(), np.cumsum(counts))
-    rivals = list(zip(outcome.rivals, to_rivals, strict=True))
+def rival_flags(outcome: Outcome, found: Distribution, names: Sequence[str]) -> Iterator[Flag]:
+    """Flag other minima that fit as well and give another distribution."""
+    rivals = list(zip(outcome.rivals, found.distances(Doubt.RIVAL), strict=True))
     serious = [pair for pair in rivals if pair[0].ladder is None and pair[1] > _MOST_MOVED_BY_RIVALS]
     for subunit in dict.fromkeys(rival.ladder for rival in outcome.rivals if rival.ladder is not None):
         shifts = [pair for pair in rivals if pair[0].ladder == subunit]
@@ -183,26 +189,49 @@ def other_fit_flags(outcome: Outcome, found: Distribution, names: Sequence[str])
             "spectrum, to decide.",
             about=(ABUNDANCES, "adducts", "charge_offset"),
         )
-    if to_baselines.max(initial=0) >= _MOST_MOVED_BY_BASELINE:
+
+
+def other_fit_flags(outcome: Outcome, found: Distribution) -> Iterator[Flag]:
+    """Flag the choices of model that the spectrum does not settle, and that move the distribution."""
+    moved = {doubt: float(found.distances(doubt).max(initial=0)) for doubt in Doubt}
+    if moved[Doubt.BASELINE] >= _MOST_MOVED_BY_BASELINE:
         yield unsafe(
             "champ.doubtful_baseline",
             "The baseline may be unresolved species: a fit with another baseline is nearly as good, and moves "
-            f"{to_baselines.max():.0%} of the abundance. The intervals include that fit.",
+            f"{moved[Doubt.BASELINE]:.0%} of the abundance. The intervals include that fit.",
             about=ABUNDANCES,
         )
-    if to_models.max(initial=0) >= _MOST_MOVED_BY_MODEL:
+    if moved[Doubt.MODEL] >= _MOST_MOVED_BY_MODEL:
         yield unsafe(
             "champ.doubtful_masses",
             "The spectrum does not settle whether the masses and charges are as stated: the two fits differ in "
-            f"{to_models.max():.0%} of the abundance, and by less than what neither explains. The intervals include "
-            "both. Fix the masses that you know, with mass_tolerance.",
+            f"{moved[Doubt.MODEL]:.0%} of the abundance, and by less than what neither explains. The intervals "
+            "include both. Fix the masses that you know, with mass_tolerance.",
             about=(ABUNDANCES, "masses"),
         )
-    if to_sunken.max(initial=0) >= _MOST_MOVED_BY_CLIPPING:
+    if moved[Doubt.SUSPECT] >= _MOST_MOVED_BY_SUSPECTS:
+        adducts = outcome.stages["free"].fit.conditions.adducts
+        masses = without_adducts(np.array([each.mass for each in outcome.suspects]), adducts)
+        yield unsafe(
+            "champ.possible_contaminant",
+            f"The peaks of {_some([f'{mass:,.0f} Da' for mass in masses])} stand out of the distribution, and fit "
+            "better as an unlisted species than as the listed ones that they lie on. If they are a contaminant, "
+            f"{moved[Doubt.SUSPECT]:.0%} of the abundance moves. The intervals include that fit.",
+            about=ABUNDANCES,
+        )
+    if moved[Doubt.OFF_STEP] >= _MOST_MOVED_BY_CHANCE:
+        yield unsafe(
+            "champ.peaks_between_steps",
+            "There are peaks between the steps of the ladder, such as adducts or glycoforms, and the weaker steps may "
+            f"be more of the same. Allowing for that moves {moved[Doubt.OFF_STEP]:.0%} of the abundance, and the "
+            "intervals include it. Compare with a spectrum that has no ligand, or desalt the sample.",
+            about=ABUNDANCES,
+        )
+    if moved[Doubt.CLIPPING] >= _MOST_MOVED_BY_CLIPPING:
         yield unsafe(
             "champ.clipped",
             "A background seems to have been subtracted, which has cut off the feet of the peaks. Allowing for that "
-            f"moves {to_sunken.max():.0%} of the abundance, and the intervals include it. Fit the raw spectrum.",
+            f"moves {moved[Doubt.CLIPPING]:.0%} of the abundance, and the intervals include it. Fit the raw spectrum.",
             about=ABUNDANCES,
         )
 

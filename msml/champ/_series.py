@@ -18,13 +18,14 @@ from ._flags import ABUNDANCES, has_signal
 from ._forward.conditions import ADDUCT_EXPONENT, LAW, NAMES, SECOND, Floats
 from ._input.limits import mass_tolerances
 from ._input.species import count_ranges
-from ._input.spectrum import points_to_fit, weighted_points
+from ._input.spectrum import points_in_range, points_to_fit, weighted_points
 from ._readouts import varied_subunits
 
 # How far one spray may lie from another.
 _CHARGE_DRIFT = 5.0
 _ADDUCT_DRIFT = 6.0  # standard deviations of a peak
 _MOST_OF_A_STEP = 0.4  # of the lightest subunit, so that no ladder can shift
+_MOST_IMPURE = 0.4  # of the variation in a reference, that the bare protein may leave
 _DRIFT_GAIN = 25.0  # in chi-square
 # The flags of a fit to all spectra together that concern what they share.
 _SHARED_FLAGS = {
@@ -71,6 +72,14 @@ def _similar_spray(fitter: ChampFitter, known: ChampFitter) -> dict[str, Any]:
     return {name: value for name, value in similar.items() if isinstance(getattr(fitter, name), str)}
 
 
+def _unexplained(fit: ChampFitter, X: ArrayLike, y: ArrayLike) -> float:
+    """Return the share of the sum of squares above the baseline that a fit leaves."""
+    mz, intensity = points_in_range(X, y, fit.mz_range)
+    return float(
+        np.sum((intensity - fit.predict(mz)) ** 2) / np.sum((intensity - fit.predict_baseline(mz)) ** 2)
+    )
+
+
 def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitter:
     """Return an unfitted copy of ``fitter`` whose conditions are set by a spectrum of the bare protein.
 
@@ -93,7 +102,13 @@ def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitt
     if not has_signal(reference.abundances_):
         raise InputError(f"the reference shows no {':'.join(names)}; check its masses and the m/z range")
     for flag in reference.flags_:
-        if flag.level == "unsafe" or flag.code == "champ.mass_refined":
+        if flag.code == "champ.poor_fit" and (left := _unexplained(reference, X, y)) < _MOST_IMPURE:
+            message = (
+                f"The reference has other peaks than those of {':'.join(names)}, with {left:.0%} of its variation. "
+                "They do not affect the conditions, but where the sample has them on a species, they count for it."
+            )
+            warn(note("champ.impure_reference", message, about=ABUNDANCES))
+        elif flag.level == "unsafe" or flag.code == "champ.mass_refined":
             warn(flag.within("The reference"))
     return clone(fitter).set_params(**_found_masses(fitter, reference), **_similar_spray(fitter, reference))
 

@@ -37,7 +37,7 @@ def rival_table(outcome: Outcome, distances: Floats) -> pd.DataFrame:
     conditions = [rival.fit.conditions.named() for rival in outcome.rivals]
     excess = np.array([rival.excess for rival in outcome.rivals], dtype=float)
     table = pd.DataFrame(conditions, columns=_SHOWN, dtype=float)
-    return table.assign(excess_chi2=excess, distance=distances[: len(table)])
+    return table.assign(excess_chi2=excess, distance=distances)
 
 
 def mass_table(subunits: Mapping[str, float], errors: Floats, sd: Floats) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """From the amounts of a fit to abundances with intervals, for the species that have a mass."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from scipy import ndimage
@@ -8,8 +10,10 @@ from scipy import ndimage
 from .._forward.conditions import TINY, Floats
 from .._forward.model import UNSEEN
 from .clipping import below_zero
+from .linear import Fit
 from .measurement import Measurement
 from .noise import Noise, correlation_length
+from .off_step import less_chance_peaks
 from .stages import Outcome
 from .uncertainty import draw_amounts, interval
 
@@ -18,6 +22,17 @@ _FLAT = 2e-3  # of the base peak: what a baseline leaves of a spectrum with no p
 _HUMP_WIDTH = 4.0  # standard deviations of a peak
 _SURFACE_PARAMETERS = 15  # about; with the conditions and the baseline
 _FREE_PARAMETERS = 10  # the same, besides one a species
+
+
+class Doubt(Enum):
+    """The reasons for which another fit may be the right one."""
+
+    RIVAL = auto()
+    BASELINE = auto()
+    MODEL = auto()
+    SUSPECT = auto()
+    OFF_STEP = auto()
+    CLIPPING = auto()
 
 
 @dataclass(frozen=True)
@@ -30,16 +45,18 @@ class Distribution:
     visibility: Floats
     draws: Floats
     cosine: Floats  # between the spectra of each two species
-    others: Floats  # the free stage, each rival, each other baseline and model, and last any fit below 0
+    others: Floats  # the free stage, then the other fits that the intervals span
+    doubts: list[Doubt]  # why each of those other fits is there
     unseen: Floats  # the abundance that each species left out would have had, at the least
 
     @property
     def has_signal(self) -> bool:
         return len(self.draws) > 0
 
-    def distances(self) -> Floats:
-        """Return the total variation from the free stage to each further row of ``others``."""
-        return np.abs(self.others[1:] - self.others[0]).sum(axis=1) / 2
+    def distances(self, doubt: Doubt) -> Floats:
+        """Return the total variation from the free stage to each other fit of one kind."""
+        of_kind = np.array([each is doubt for each in self.doubts], dtype=bool)
+        return np.abs(self.others[1:][of_kind] - self.others[0]).sum(axis=1) / 2
 
 
 def estimate_distribution(
@@ -56,16 +73,16 @@ def estimate_distribution(
         return np.where(kept < 1e-15, 0.0, kept)
 
     abundance = shares(fit.amounts)
-    sunken = below_zero(measured, outcome)
-    other_fits = [
-        free,
-        *(rival.fit for rival in outcome.rivals),
-        *outcome.other_baselines,
-        *outcome.other_models,
-    ]
-    if sunken is not None:
-        other_fits.append(sunken)
-    others = shares(np.array([each.amounts for each in other_fits]))
+    other_fits: dict[Doubt, Sequence[Fit | None]] = {
+        Doubt.RIVAL: [rival.fit for rival in outcome.rivals],
+        Doubt.BASELINE: outcome.other_baselines,
+        Doubt.MODEL: outcome.other_models,
+        Doubt.SUSPECT: outcome.without_suspects,
+        Doubt.OFF_STEP: [less_chance_peaks(measured, outcome)],
+        Doubt.CLIPPING: [below_zero(measured, outcome)],
+    }
+    doubted = [(doubt, each) for doubt, fits in other_fits.items() for each in fits if each is not None]
+    others = shares(np.array([free.amounts, *(each.amounts for _, each in doubted)]))
     low, high = np.zeros(len(seen)), np.ones(len(seen))
     draws = cosine = np.zeros((0, len(seen)))
     unseen = np.zeros(len(seen))
@@ -75,7 +92,9 @@ def estimate_distribution(
         unseen = np.where(seen, 0, least / (least[~seen].sum() + free.amounts[has_mass][seen].sum() + TINY))
         draws, cosine = shares(amounts), cosine[np.ix_(has_mass, has_mass)]
         low[seen], high[seen] = np.clip(interval(abundance, draws, others), 0, 1)[:, seen]
-    return Distribution(abundance, low, high, visibility, draws, cosine, others, unseen)
+    return Distribution(
+        abundance, low, high, visibility, draws, cosine, others, [doubt for doubt, _ in doubted], unseen
+    )
 
 
 def _is_noise(measured: Measurement, outcome: Outcome) -> bool:

@@ -13,17 +13,18 @@ import numpy as np
 from .._forward.baseline import FLEXIBLE_RESOLUTION
 from .._forward.conditions import LAW, NAMES, SECOND, TINY, Conditions, Limits, positions
 from .._forward.model import UNSEEN
+from .._forward.unlisted import Unlisted
 from .grid import Coarse, line_minima
-from .ladder import align, excess
-from .leftovers import find_unlisted, readjust
+from .ladder import align, excess, start_at_the_bare_protein
+from .leftovers import MOST_UNLISTED, find_unlisted, is_beside_abundant, readjust
 from .linear import CROWDED, Fit, lowest
 from .measurement import Measurement
 from .moves import axis
 from .prior import MASS_REACH
 from .refine import ROUGH_EFFORT, Effort, covariance, refine
 from .search import Minima, descend, search
+from .spikes import Spike, find_spikes
 
-MOST_UNLISTED = 4
 LEAST_ADDUCTS = -1e-4  # of the mass: a calibration can be this far off
 
 
@@ -38,6 +39,7 @@ _MASS = _Price(15.0, 0.3)
 _LAW = _Price(15.0, 0.1)
 _SECOND = _Price(30.0, 0.3)
 _UNLISTED = _Price(40.0, 0.15)
+_BESIDE_ABUNDANT = _Price(40.0, 0.5)
 _FLEXIBLE = _Price(15.0, 0.1)
 _DOUBTFUL_GAIN = 1.5  # times the misfit that is left: the stated model is not ruled out by less
 _MOST_HIDDEN = 0.05  # of the abundance, that a second population may move to species mostly out of the window
@@ -57,36 +59,65 @@ class _Addition:
     price: _Price
     n_knots: int = 0
 
+    def richer_minima(self, minima: Minima) -> Minima:
+        problem = self.measured.problem(minima.problem.bins)
+        return Minima(problem, self.limits, self.measured.noise(problem, self.fit), [self.fit])
+
     def profit(self, minima: Minima) -> float:
         """Return the chi-square that it gains over its price, by the noise that is left with it."""
-        problem = self.measured.problem(minima.problem.bins)
-        richer = Minima(problem, self.limits, self.measured.noise(problem, self.fit), [self.fit])
+        richer = self.richer_minima(minima)
         gain = (minima.fits[0].rss - self.fit.rss) / richer.variance
         return gain - _KNOT_GAIN * self.n_knots - _price(richer, self.price)
 
 
+class _Offer(NamedTuple):
+    """The addition that pays best, and the unlisted species that improve the fit but do not pay."""
+
+    addition: _Addition | None
+    suspects: tuple[Unlisted, ...]
+
+
 def explain(measured: Measurement) -> tuple[Measurement, Minima]:
     """Return the measurement with the unlisted species and the baseline that it needs, and its minima."""
+    measured, minima = _add_freedoms(measured)
+    return measured, start_at_the_bare_protein(measured, minima)
+
+
+def _add_freedoms(measured: Measurement) -> tuple[Measurement, Minima]:
     stated = align(measured, search(measured, measured.stated_limits))
     if len(measured.model.masses) > CROWDED and not stated.misfit:
         return measured, stated  # the tests below are costly then, and need exact solutions
     minima = loose = _loosen(measured, stated)
+    offer = _offer(measured, stated) if loose is stated or loose.misfit else _Offer(None, ())
     if loose is not stated:
         # A contaminant bends the masses and the law too, so what explains more on its own comes first.
-        addition = _best_addition(measured, stated)
-        if addition is not None and addition.fit.rss + stated.problem.bins.scatter < _CLEARLY_BETTER * _total(
-            loose
-        ):
-            measured, stated = _add(measured, stated)
+        to_beat = _CLEARLY_BETTER * _total(loose) - stated.problem.bins.scatter
+        if offer.addition is not None and offer.addition.fit.rss < to_beat:
+            measured, stated = _add(measured, stated, offer)
             minima = loose = _loosen(measured, stated)
+            offer = _Offer(None, stated.suspects)
         if _is_far_fetched(loose, stated):
             minima = stated
-    measured, minima = _add(measured, minima)
-    if minima is loose is stated:
+    n_unlisted = len(measured.unlisted)
+    measured, minima = _add(measured, minima, offer if minima is stated else _offer(measured, minima))
+    if len(measured.unlisted) > n_unlisted and minima.misfit:
+        measured, minima = _search_again(measured, minima)
+    if minima.fits is loose.fits is stated.fits and not measured.unlisted:
         return measured, minima
+    suspects = minima.suspects
     measured, minima = _drop_needless_species(measured, minima)
     minima = align(measured, _tighten(measured, align(measured, minima)))
-    return measured, replace(minima, other_models=tuple(_other_models(minima, stated, loose)))
+    other_models = tuple(_other_models(minima, stated, loose))
+    return measured, replace(minima, other_models=other_models, suspects=suspects)
+
+
+def _search_again(measured: Measurement, minima: Minima) -> tuple[Measurement, Minima]:
+    """Look for the minimum that the unlisted species hid, as long as they were not in the model."""
+    again = align(measured, search(measured, minima.limits, known=minima.fits[:1]))
+    if _total(again) > _CLEARLY_BETTER * _total(minima):
+        return measured, minima
+    measured, again = _drop_needless_species(*_readjusted(measured, again))
+    return _add(measured, again, _offer(measured, again))
 
 
 def _total(minima: Minima) -> float:
@@ -101,20 +132,52 @@ def _is_far_fetched(loose: Minima, stated: Minima) -> bool:
     return bool(beyond and _total(stated) - _total(loose) < _DOUBTFUL_GAIN * loose.misfit)
 
 
-def _best_addition(measured: Measurement, minima: Minima) -> _Addition | None:
-    paying = [each for each in _additions(measured, minima) if each.profit(minima) > 0]
-    return min(paying, key=lambda each: each.fit.rss, default=None)
+def _offer(measured: Measurement, minima: Minima) -> _Offer:
+    of_spikes, suspects = _spikes(measured, minima)
+    additions = [*_additions(measured, minima), *([of_spikes] if of_spikes else [])]
+    paying = [each for each in additions if each.profit(minima) > 0]
+    return _Offer(min(paying, key=lambda each: each.fit.rss, default=None), suspects)
 
 
-def _add(measured: Measurement, minima: Minima) -> tuple[Measurement, Minima]:
-    """Add to the model whatever pays most, until nothing pays."""
-    while (best := _best_addition(measured, minima)) is not None:
-        measured = best.measured
-        minima = _settle(measured, minima, best.limits, best.fit)
-        if measured.unlisted:
-            measured = replace(measured, unlisted=tuple(readjust(minima.problem, minima.fits[0])))
-            minima = _settle(measured, minima, minima.limits, minima.fits[0])
-    return measured, minima
+def _add(measured: Measurement, minima: Minima, offer: _Offer) -> tuple[Measurement, Minima]:
+    """Add to the model whatever pays most, from this offer on, until nothing pays."""
+    while (best := offer.addition) is not None:
+        measured, minima = _readjusted(best.measured, _settle(best.measured, minima, best.limits, best.fit))
+        offer = _offer(measured, minima)
+    return measured, replace(minima, suspects=offer.suspects)
+
+
+def _readjusted(measured: Measurement, minima: Minima) -> tuple[Measurement, Minima]:
+    if not measured.unlisted:
+        return measured, minima
+    measured = replace(measured, unlisted=tuple(readjust(minima.problem, minima.fits[0])))
+    return measured, _settle(measured, minima, minima.limits, minima.fits[0])
+
+
+def _spikes(measured: Measurement, minima: Minima) -> _Offer:
+    """Sort what stands out of a smooth distribution into what pays its price and what is only suspect."""
+    if not measured.seeks_unlisted or len(measured.unlisted) == MOST_UNLISTED:
+        return _Offer(None, ())
+    spikes, fit = find_spikes(measured, minima)
+    if not spikes:
+        return _Offer(None, ())
+    found = tuple(spike.species for spike in spikes)
+    richer = _Addition(measured.with_unlisted(*found), minima.limits, fit, _UNLISTED).richer_minima(minima)
+
+    def pays(spike: Spike, amount: float) -> bool:
+        price = _price(richer, _BESIDE_ABUNDANT if spike.beside_abundant else _UNLISTED)
+        return spike.gain / richer.variance > price and amount > _LEAST_UNLISTED * fit.amounts.sum()
+
+    paying = [
+        spike.species
+        for spike, amount in zip(spikes, fit.baseline[-len(spikes) :], strict=True)
+        if pays(spike, amount)
+    ]
+    if not paying:
+        return _Offer(None, found)
+    measured = measured.with_unlisted(*paying)
+    fit = refine(measured.problem(minima.problem.bins), fit, minima.limits, _EFFORT)
+    return _Offer(_Addition(measured, minima.limits, fit, _UNLISTED), found)
 
 
 def _other_models(minima: Minima, stated: Minima, loose: Minima) -> Iterator[Fit]:
@@ -180,7 +243,8 @@ def _additions(measured: Measurement, minima: Minima) -> Iterator[_Addition]:
     if measured.seeks_unlisted and len(measured.unlisted) < MOST_UNLISTED:
         species = find_unlisted(minima.problem, best, _total(minima) / len(measured.mz))
         if species is not None:
-            richer = addition(replace(measured, unlisted=(*measured.unlisted, species)), _UNLISTED)
+            price = _BESIDE_ABUNDANT if is_beside_abundant(minima.problem, best, species) else _UNLISTED
+            richer = addition(measured.with_unlisted(species), price)
             if richer.fit.baseline[-1] > _LEAST_UNLISTED * richer.fit.amounts.sum():
                 yield richer
     if not minima.misfit:
@@ -224,7 +288,7 @@ def _second_population(measured: Measurement, minima: Minima, limits: Limits) ->
 
 def _drop_needless_species(measured: Measurement, minima: Minima) -> tuple[Measurement, Minima]:
     """Drop the unlisted species that later additions have made needless."""
-    for species in measured.unlisted[:-1]:
+    for species in measured.unlisted:
         fewer = replace(measured, unlisted=tuple(each for each in measured.unlisted if each != species))
         fit = refine(fewer.problem(minima.problem.bins), minima.fits[0], minima.limits, ROUGH_EFFORT)
         if _gain(minima, fit) > -_UNLISTED.chi2:
@@ -243,10 +307,12 @@ def _tighten(measured: Measurement, minima: Minima) -> Minima:
         limits = tight.limits.taking(target, places)
         if len(limits.varied) == len(tight.limits.varied):
             return tight
-        fit = refine(tight.problem, _held(tight, limits), limits, _EFFORT)
-        if _gain(tight, fit) < -_price(minima, price):
-            return tight
-        return replace(tight, limits=limits, fits=[fit, *tight.fits[1:]])
+        # The first start is right along a valley, but can overshoot where a condition lies at its limit.
+        for start in (_held(tight, limits), tight.fits[0]):
+            fit = refine(tight.problem, start, limits, _EFFORT)
+            if _gain(tight, fit) >= -_price(minima, price):
+                return replace(tight, limits=limits, fits=[fit, *tight.fits[1:]])
+        return tight
 
     tight = hold(stated, positions(*SECOND), _SECOND)
     tight = hold(stated, positions(*LAW), _LAW)

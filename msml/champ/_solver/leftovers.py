@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, ndimage, optimize
+from scipy import linalg, ndimage, optimize, sparse
 
 from ..._core.masses import PROTON
 from .._forward.conditions import TINY, Floats, mean_charge
 from .._forward.unlisted import Unlisted
-from .linear import Fit, Problem
+from .linear import JITTER, Fit, Problem, shape_directions
+
+MOST_UNLISTED = 4
 
 _SEED_PEAKS = 8
 _CANDIDATES = 4
@@ -20,7 +22,8 @@ _STATES = np.arange(-8, 9)  # around the peak that a guess starts from
 _ENVELOPES = np.array([(centre, width) for centre in range(-3, 4) for width in (0.8, 1.3, 2.2)])
 _WIDTHS = (0.5, 5.0)  # of the charges
 _PEAK_WIDENING = 2.5  # the most by which its peaks may be wider or narrower than the listed species'
-_OWN_PEAK = 3.0  # standard deviations: what lies closer to an abundant species is the shape of its peaks
+_OWN_PEAK = 3.0  # standard deviations: what lies closer to a species may be the shape of its peaks
+_DOMINANT = 0.25  # of the abundance; too few other species then show what the shape of a peak is
 _ABUNDANT = 0.3  # of the largest amount; a rarer species may only be standing in for the unlisted one
 _MOST_RECOUNTS = 4
 
@@ -31,16 +34,21 @@ class _Leftover:
     def __init__(self, problem: Problem, fit: Fit) -> None:
         self.problem = problem
         self.system = problem.system(fit.conditions)
-        self.used = fit.linear != 0
-        gram = self.system.gram_of(self.used)
-        self.factor = linalg.cho_factor(gram + 1e-9 * np.diag(gram.diagonal()), check_finite=False)
+        if fit.shape is None:
+            self.directions = sparse.eye_array(len(fit.linear), format="csc")[:, fit.linear != 0]
+            gram = self.system.gram_of(fit.linear != 0)
+        else:
+            self.directions = shape_directions(fit)
+            gram = self.system.combined_gram(self.directions)
+        self._gather = self.directions.T
+        steadied = gram + np.diag(1e-9 * gram.diagonal() + JITTER)
+        self.factor = linalg.cho_factor(steadied, check_finite=False)
         self.residual = self._new_part(problem.target)
 
     def _new_part(self, row: Floats) -> Floats:
-        """Return what the rows of the fit cannot imitate."""
-        weights = np.zeros(len(self.used))
-        weights[self.used] = linalg.cho_solve(self.factor, self.system.project(row)[self.used], False, False)
-        return row - self.problem.target + self.system.residual(weights)
+        """Return what the fit cannot imitate by a change of its amounts, or of its shape if it has one."""
+        weights = linalg.cho_solve(self.factor, self._gather @ self.system.project(row), False, False)
+        return row - self.problem.target + self.system.residual(self.directions @ weights)
 
     def after(self, species: Unlisted) -> Floats:
         """Return the residual with the best amount of one more species."""
@@ -134,11 +142,20 @@ def _same_peaks(first: Unlisted, second: Unlisted) -> bool:
     return bool(near and off_peak < 1)
 
 
-def _is_listed(problem: Problem, fit: Fit, species: Unlisted) -> bool:
+def _lies_on(problem: Problem, fit: Fit, species: Unlisted, listed: np.ndarray) -> bool:
     here = fit.conditions
-    mass = problem.model.flying_masses(here)[fit.amounts > _ABUNDANT * fit.amounts.max()]
+    mass = problem.model.flying_masses(here)[listed]
     near = np.abs(species.mass / mass - 1) * here.resolution < _OWN_PEAK
     return bool((near & (np.abs(here.charge(mass) - species.charge) < 3 * here.charge_width)).any())
+
+
+def _is_listed(problem: Problem, fit: Fit, species: Unlisted) -> bool:
+    return _lies_on(problem, fit, species, fit.amounts > _DOMINANT * fit.amounts.sum())
+
+
+def is_beside_abundant(problem: Problem, fit: Fit, species: Unlisted) -> bool:
+    """Whether its peaks overlap those of an abundant species, so that a flaw in their shape could make it."""
+    return _lies_on(problem, fit, species, fit.amounts > _ABUNDANT * fit.amounts.max())
 
 
 def _is_series(problem: Problem, species: Unlisted) -> bool:
@@ -161,10 +178,10 @@ def find_unlisted(problem: Problem, fit: Fit, variance: float) -> Unlisted | Non
     return None
 
 
-def readjust(problem: Problem, fit: Fit) -> Sequence[Unlisted]:
-    """Fit the unlisted species of a problem again, each with the others in place."""
+def readjust(problem: Problem, fit: Fit, first: int = 0) -> Sequence[Unlisted]:
+    """Fit the unlisted species of a problem from the ``first`` on again, each with the others in place."""
     found = list(problem.unlisted)
-    for index, species in enumerate(found):
+    for index, species in enumerate(found[first:], first):
         without = fit.linear.copy()
         without[len(without) - len(found) + index] = 0
         if without.any():

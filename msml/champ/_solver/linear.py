@@ -263,3 +263,11 @@ def spread_matrix(shape: Shape, parameters: Floats, n_baseline: int) -> Floats:
     spread[: len(profile), : shape.n_groups] = shape.columns(profile)
     spread[len(profile) :, shape.n_groups :] = np.eye(n_baseline)
     return spread
+
+
+def shape_directions(fit: Fit) -> Floats:
+    """Return the change of the coefficients with each linear unknown that is not 0, then with each parameter."""
+    assert fit.shape is not None and fit.parameters is not None
+    spread = spread_matrix(fit.shape, fit.parameters, len(fit.baseline))[:, fit.linear != 0]
+    moved = fit.shape.derivatives(fit.parameters, fit.amounts)
+    return np.hstack([spread, np.vstack([moved, np.zeros((len(fit.baseline), moved.shape[1]))])])

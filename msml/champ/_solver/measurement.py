@@ -1,6 +1,6 @@
 """A measured spectrum with all that may explain it, and what a fit leaves of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -59,6 +59,9 @@ class Measurement:
         if "adducts" in self.optional and self.limits.free_masses.any():
             return self.limits._replace(low=self.limits.low._replace(adducts=0.0))
         return self.limits
+
+    def with_unlisted(self, *more: Unlisted) -> "Measurement":
+        return replace(self, unlisted=(*self.unlisted, *more))
 
     def within(self, fit: Fit, limits: Limits) -> Fit:
         """Return a start with the same peaks, whose masses make up for adducts outside the limits."""

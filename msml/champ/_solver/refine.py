@@ -6,7 +6,7 @@ import numpy as np
 
 from .._forward.conditions import TINY, Conditions, Floats, Integers, Limits, positions
 from .._forward.shapes import Shape
-from .linear import CROWDED, Fit, Problem, System, lowest, solve_free, solve_shape, spread_matrix
+from .linear import CROWDED, Fit, Problem, System, lowest, shape_directions, solve_free, solve_shape
 from .nnls import solve_on, solve_positive_definite
 from .prior import prior
 
@@ -61,13 +61,11 @@ def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, F
     cross = system.project(change).T
     residual = system.residual(fit.coefficients)
     used = fit.linear != 0
-    if fit.shape is None or fit.parameters is None:
+    if fit.shape is None:
         gram, cross = system.gram_of(used), cross[used]
         gradient = system.slope(fit.coefficients, residual)[used]
     else:
-        moved = fit.shape.derivatives(fit.parameters, fit.amounts)
-        moved = np.vstack([moved, np.zeros((len(fit.baseline), moved.shape[1]))])
-        spread = np.hstack([spread_matrix(fit.shape, fit.parameters, len(fit.baseline))[:, used], moved])
+        spread = shape_directions(fit)
         gram = system.combined_gram(spread)
         cross = spread.T @ cross
         gradient = system.project(residual) @ spread

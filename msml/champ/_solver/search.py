@@ -14,6 +14,7 @@ from ..._core.progress import progress
 from .._forward.conditions import TAIL, USUAL, Conditions, Limits, positions
 from .._forward.model import Model
 from .._forward.shapes import Shape
+from .._forward.unlisted import Unlisted
 from .grid import CANDIDATES, Coarse, grid_starts, neighbour_starts
 from .linear import Fit, Problem, lowest, solve_free
 from .measurement import Measurement
@@ -41,6 +42,7 @@ class Minima:
     noise: Noise
     fits: list[Fit]
     other_models: tuple[Fit, ...] = ()  # with or without the freedoms of `explain`, where that is in doubt
+    suspects: tuple[Unlisted, ...] = ()  # they improve the fit, but too little to be sure of them
 
     @property
     def n_parameters(self) -> int:

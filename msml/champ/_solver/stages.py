@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._forward.baseline import BASELINES, FLEXIBLE_RESOLUTION
 from .._forward.conditions import Conditions, Floats, Limits
 from .._forward.shapes import Shape
+from .._forward.unlisted import Unlisted
+from .baselines import choose_baseline
 from .ladder import ladders, other_rungs
 from .linear import CROWDED, Fit, Problem
 from .measurement import Measurement
@@ -19,15 +20,12 @@ from .shrink import Shrunk, shrink
 STAGES = ("surface", "set", "free")
 
 _STAGE_LEVEL = 0.01
-_BASELINE_LEVEL = 0.05
-_BASELINE_DOUBT = 1e-4  # between the two levels a baseline is fitted, and the fit without one is kept too
 _MOST_RIVALS = 3
 # A set may guide the free stage if it is clearly smoother than the data.
 _MOST_GROUPS = 30
 _SHORTEST_GROUP = 6
 _NEGATIVE_ADDUCTS = 0.01  # Q: the standard deviation of the prior below 0
 _DECISIVE_EVIDENCE = 30.0  # in chi-square: a minimum whose distribution is so much rougher is no rival
-_CLOSE_FIT = 1.1  # times the residual: a simpler baseline within it stays a choice, whatever the F-test says
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,9 @@ class Outcome:
     rivals: list[Rival]
     departure: Floats  # how far each amount of the free stage may lie from a smooth distribution
     other_baselines: list[Fit]  # the free stage on those that the data allow too
-    other_models: tuple[Fit, ...]  # see `Minima`
+    other_models: tuple[Fit, ...]  # this and the next as in `Minima`
+    suspects: tuple[Unlisted, ...]
+    without_suspects: list[Fit]  # if there are any, the free stage with their signal kept out
 
     @property
     def null_baseline(self) -> str:
@@ -88,10 +88,7 @@ def fit_stages(measured: Measurement, minima: Minima) -> Outcome:
     plain, free, rivals = _choose_minimum(measured, minima)
     other_baselines: list[Fit] = []
     if measured.baseline == "auto":
-        problem, simplest, other_baselines = _simplify_baseline(measured, minima, plain, free)
-        if minima.misfit and not measured.flexible and plain.conditions.resolution > FLEXIBLE_RESOLUTION:
-            other_baselines.append(_on_flexible_baseline(measured, minima, plain, free))
-        free = simplest
+        problem, free, other_baselines = choose_baseline(measured, minima, plain, free)
     for ladder, steps, fit in other_rungs(measured, minima, plain):
         moved = ladder.climb(measured, free.fit, limits, steps).moved_to(fit.conditions)
         rivals.append(Rival(moved, (fit.rss - plain.rss) / minima.variance, ladder.subunit))
@@ -123,6 +120,8 @@ def fit_stages(measured: Measurement, minima: Minima) -> Outcome:
         free.departure,
         other_baselines,
         minima.other_models,
+        minima.suspects,
+        [_without_suspects(measured, minima, plain)] if minima.suspects else [],
     )
 
 
@@ -177,40 +176,10 @@ def _fit_free(minima: Minima, plain: Fit, lattice: tuple[int, ...]) -> Shrunk:
     return by_set if by_set.cost < by_surface.cost else by_surface
 
 
-def _simplify_baseline(
-    measured: Measurement, minima: Minima, plain: Fit, free: Shrunk
-) -> tuple[Problem, Shrunk, list[Fit]]:
-    """Return the problem with the simplest baseline that fits, its free fit, and `Outcome.other_baselines`."""
-    limits, scatter = minima.limits, minima.problem.bins.scatter
-    others: list[Fit] = []
-    for kind in BASELINES[: BASELINES.index(minima.problem.baseline)]:
-        simpler = measured.problem(minima.problem.bins, kind)
-        fit = refine(simpler, plain, limits, Effort(steps=4, tolerance=1e-3))
-        p_free = _p_of_simpler(simpler, minima, fit, plain)
-        # Where misfit and not noise fills the residual, a significant gain can be a gain on the misfit.
-        close = minima.noise.correlation > 2 and fit.rss + scatter < _CLOSE_FIT * (plain.rss + scatter)
-        if p_free < _BASELINE_DOUBT and not close:
-            continue
-        guide = refine(simpler, free.guide, limits, Effort(steps=10, tolerance=1e-3))
-        refit = shrink(simpler, fit, guide, limits, minima.variance, like=free)
-        if min(p_free, _p_of_simpler(simpler, minima, guide, free.guide)) > _BASELINE_LEVEL:
-            return simpler, refit, others
-        others.append(refit.fit)
-    return minima.problem, free, others
-
-
-def _on_flexible_baseline(measured: Measurement, minima: Minima, plain: Fit, free: Shrunk) -> Fit:
-    """Return the free stage as far as resolved peaks support it: an unresolved shoulder may be anything."""
-    problem = measured.problem(minima.problem.bins, "flexible")
+def _without_suspects(measured: Measurement, minima: Minima, plain: Fit) -> Fit:
+    problem = measured.with_unlisted(*minima.suspects).problem(minima.problem.bins)
     fit = refine(problem, plain, minima.limits, Effort(steps=10, tolerance=1e-3))
-    return shrink(problem, fit, free.guide, minima.limits, minima.variance, like=free).fit
-
-
-def _p_of_simpler(simpler: Problem, minima: Minima, fit: Fit, richer: Fit) -> float:
-    """Test whether a fit on a simpler baseline is worse than one on the baseline of the search."""
-    scatter = simpler.bins.scatter
-    added = len(minima.problem.basis) - len(simpler.basis)
-    return minima.noise.f_test(fit.rss + scatter, richer.rss + scatter, added, minima.n_parameters).p_value
+    return _fit_free(replace(minima, problem=problem), fit, measured.lattice).fit
 
 
 def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:

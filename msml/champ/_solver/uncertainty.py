@@ -16,6 +16,7 @@ from .stages import Outcome
 
 _LOOK_ALIKE = 0.9  # the cosine above which two species' spectra can largely stand in for each other
 _ADDUCT_DOUBT = 0.3  # of their mass
+_TAIL_DOUBT = 0.2  # a long tail looks like a baseline, and only its range of 0 to 1 limits it then
 _DRAWS = 300
 _CROWDED_DRAWS = 60
 _QUANTILES = (0.025, 0.975)
@@ -68,7 +69,9 @@ def draw_amounts(
     # Take out of the normal equations what a change of the conditions would absorb.
     limits = _doubted(measured, outcome)
     change = slopes(problem, fit, limits.varied)
-    hold = np.sqrt(outcome.variance) * prior(limits)[1][limits.varied]
+    firmness = prior(limits)[1]
+    firmness[positions("tail")] = 1 / _TAIL_DOUBT
+    hold = np.sqrt(outcome.variance) * firmness[limits.varied]
     size = np.hypot(np.linalg.norm(change, axis=1), hold) + TINY
     change, hold = change / size[:, None], hold / size
     cross = system.project(change)
