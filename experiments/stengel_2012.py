@@ -8,12 +8,12 @@ ratio of one to two luciferases is 2.2. The table of variants shows what each de
 """
 
 import argparse
-import os
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _reference import REFERENCE_DATA
 from sklearn.base import clone
 
 from msml import ChampFitter, DataWarning
@@ -127,12 +127,15 @@ def figure_2(fit, X, y):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, default=os.environ.get("MSML_REFERENCE_DATA", "../shared/data"))
+    parser.add_argument("--data", type=Path, default=REFERENCE_DATA)
     parser.add_argument("--out", type=Path, default=Path("results/stengel_2012"))
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", DataWarning)
 
+    for name in SPECTRA:
+        if not (arguments.data / "native" / name).exists():
+            parser.error(f'{name} is not in {arguments.data}; get it with: msml fetch "native/{name}"')
     data = {name: read_profile(arguments.data / "native" / name) for name in SPECTRA}
     fits = {name: clone(model).fit(*data[name]) for name, model in SPECTRA.items()}
     figure_2(fits[LUCIFERASE], *data[LUCIFERASE]).savefig(arguments.out / "figure2.png", dpi=110)

@@ -13,53 +13,42 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_choice, check_number
-from .._core.estimator import Estimator, State
+from .._core.estimator import Estimator
 from .._core.flags import Flag
 from .._core.folds import is_called_by_scorer
 from .._core.samples import as_pandas
 from . import _flags, _tables
 from ._forward.baseline import BASELINES
-from ._forward.conditions import USUAL, Floats, with_adducts
+from ._forward.conditions import USUAL, Floats
 from ._input.limits import MASS_TOLERANCE, automatic_conditions, search_limits
 from ._input.species import count_ranges, make_model, species_table
 from ._input.spectrum import check_mz, points_to_fit, weighted_points
-from ._readouts import FittedState, Readouts
 from ._solver.distribution import Distribution, Doubt, estimate_distribution
 from ._solver.explain import explain
 from ._solver.measurement import Measurement
 from ._solver.stages import STAGES, Outcome, fit_stages
 from ._solver.uncertainty import mass_uncertainty
+from ._spectra import Spectra
 from ._split import InterleavedBlocks, check_held_out
+from ._state import fitted_state, from_version_1
 
 Setting = str | float | Sequence[float]
 
 
-def _from_version_1(stored: State) -> State:
-    """Version 1 held the instrument by position, and fitted no masses, charge law or unlisted species."""
-    if "_state" in stored:
-        state = stored["_state"]
-        state["detector"], state["polarity"] = state.pop("instrument")
-        del state["conditions"]
-        state |= {"mz": np.zeros(0), "unlisted": np.zeros((0, 0))}
-        stored = {f"{name}_": value for name, value in USUAL.named().items()} | stored
-        unchanged = np.zeros(len(stored["subunits"]))
-        stored["masses_"] = _tables.mass_table(stored["subunits"], unchanged, unchanged)
-        stored["unlisted_"] = pd.DataFrame(columns=_tables.UNLISTED_COLUMNS, dtype=float)
-        stored["adduct_mass_"] = _adduct_mass(stored["abundances_"], stored["adducts_"])
-    return stored
-
-
-def _adduct_mass(species: pd.DataFrame, adducts: float) -> float:
-    return float(species["abundance"] @ (with_adducts(species["mass"], adducts) - species["mass"]))
-
-
-class ChampFitter(Readouts, RegressorMixin, Estimator):
+class ChampFitter(Spectra, RegressorMixin, Estimator):
     """Find the stoichiometries of a polydisperse assembly in its native mass spectrum.
 
     The spectrum is fitted with the forward model of `simulate_spectrum`. No start values are needed: the
     charge offset F, the adducts Q and the resolution R are found by a global search. Where the
     spectrum demands it, so are the masses, another charge law, a second population of charges and unlisted
     species.
+
+    A species of mass m and amount a adds one Gaussian peak for each charge z::
+
+        m′ = m + Q·m^0.76                  the mass with adducts
+        Z  = 0.0467·m′^0.533 + F           the mean charge
+        c  = m′/z ± 1.00728                the centre; the standard deviation is c/R
+        h  ∝ a·exp(−(z − Z)²/(2·Z_W²))     the height; those of a species sum to a
 
     Parameters
     ----------
@@ -75,6 +64,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     mz_range : (float, float), optional
         The part of the spectrum to fit and to score.
     polarity : {"positive", "negative"}, default="positive"
+        Whether the ions have gained or lost protons.
     charge_offset, adducts, resolution, charge_width : "auto", float or (float, float), default="auto"
         F, Q, R (m/z over the standard deviation of a peak) and Z_W. A number fixes one, and a pair is the
         range to search.
@@ -110,23 +100,29 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     error_ : float
         The root mean square residual, in percent of the base peak.
     stage_ : str
+        The stage that the results come from.
     stages_ : DataFrame
         For each stage its ``error``, ``n_parameters``, the stage it was tested ``against``, ``f_value``,
         ``p_value``, whether it was ``accepted``, and its conditions.
     n_effective_ : float
         The number of independent points, on which the F-tests rest.
     charge_offset_, adducts_, resolution_, charge_width_, tail_, tail_length_ : float
+        F, Q, R, Z_W and the tail, as fitted or fixed.
     charge_scale_, charge_exponent_, second_share_, second_scale_, second_width_ : float
+        The charge law and the second population, as fitted or fixed.
     adduct_mass_ : float
         What Q adds to the average complex, in Da.
     baseline_ : {"none", "constant", "smooth", "flexible"}
+        The kind of baseline under the fit.
     rivals_ : DataFrame
         Other minima that fit about as well: their conditions, ``excess_chi2``, and the ``distance`` (total
         variation) of their distribution from the free stage's.
     flags_ : list of Flag
         What the data cannot support. Each is also issued as a `DataWarning`.
     subunit_names_ : list of str
+        In the order of ``subunits``.
     n_features_in_ : int
+        Always 1.
     feature_names_in_ : ndarray of shape (1,)
         Only if ``X`` was a DataFrame.
 
@@ -143,7 +139,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
     ('free', 20)
     """
 
-    _migrations: ClassVar = {1: _from_version_1}
+    _migrations: ClassVar = {1: from_version_1}
     _former_values: ClassVar = {
         "mass_tolerance": 0.0,
         "charge_scale": USUAL.charge_scale,
@@ -206,9 +202,21 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit a spectrum: m/z of shape (n_points, 1), in any order, and intensities of shape (n_points,).
+        """Fit a profile spectrum.
 
-        ``sample_weight`` is the inverse variance of each point, up to a common factor; 0 leaves a point out.
+        Parameters
+        ----------
+        X : array-like of shape (n_points, 1)
+            m/z, in any order.
+        y : array-like of shape (n_points,)
+            The measured intensities.
+        sample_weight : array-like of shape (n_points,), optional
+            The inverse variance of each point, up to a common factor. 0 leaves a point out.
+
+        Returns
+        -------
+        ChampFitter
+            The fitted estimator.
         """
         check_choice("stage", self.stage, ("auto", *STAGES))
         check_choice("unlisted", self.unlisted, (True, False))
@@ -244,7 +252,7 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             species["mass"] = species[list(ranges)] @ self.masses_["found"]
             self.subunit_names_ = list(ranges)
             species_flags = self._keep_abundances(species[has_mass].reset_index(drop=True), found)
-            self._keep_state(measured, outcome, found, has_mass, scale, level)
+            self._state = fitted_state(measured, outcome, self.stage_, found, has_mass, scale, level)
             flags = [_flags.no_signal()]
             if found.has_signal:
                 flags = [
@@ -286,33 +294,8 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             visibility=found.visibility,
             flag=remarks,
         )
-        self.adduct_mass_ = _adduct_mass(self.abundances_, self.adducts_)
+        self.adduct_mass_ = _tables.adduct_mass(self.abundances_, self.adducts_)
         return flags
-
-    def _keep_state(
-        self,
-        measured: Measurement,
-        outcome: Outcome,
-        found: Distribution,
-        has_mass: np.ndarray,
-        scale: float,
-        level: float,
-    ) -> None:
-        fit = outcome.stages[self.stage_].fit
-        unlisted = _tables.unlisted_amounts(measured, fit)
-        unlisted[:, -1] *= scale
-        self._state = FittedState(
-            detector=self.detector,
-            polarity=self.polarity,
-            amounts=fit.amounts[has_mass] * scale,
-            baseline=fit.baseline[: len(fit.baseline) - len(measured.unlisted)] * scale,
-            floor=float(outcome.problem.floor * scale + level),
-            unlisted=unlisted,
-            span=(float(measured.mz[0]), float(measured.mz[-1])),
-            mz=measured.mz,
-            draws=found.draws,
-            others=found.others,
-        )
 
     def _baseline_and_level(self) -> tuple[str, float]:
         """Return the kind of baseline to fit, and the fixed level to subtract first."""
@@ -330,7 +313,18 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
             del self.feature_names_in_
 
     def predict(self, X: ArrayLike) -> Floats:
-        """Return the fitted intensity, with the baseline and any unlisted species, at the m/z in ``X``."""
+        """Return the fitted spectrum, with the baseline and any unlisted species.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, 1)
+            m/z, in any order.
+
+        Returns
+        -------
+        ndarray of shape (n_points,)
+            The intensity at each m/z.
+        """
         check_is_fitted(self)
         if is_called_by_scorer():
             check_held_out(self._state["mz"], check_mz(X))
@@ -340,7 +334,22 @@ class ChampFitter(Readouts, RegressorMixin, Estimator):
         return self.predict_species(X) + self.predict_unlisted(X) + self.predict_baseline(X)
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return R² of the intensities within ``mz_range``. Hold points out with `InterleavedBlocks`."""
+        """Return R² of the intensities within ``mz_range``. Hold points out with `InterleavedBlocks`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, 1)
+            m/z, in any order.
+        y : array-like of shape (n_points,)
+            The measured intensities.
+        sample_weight : array-like of shape (n_points,), optional
+            The inverse variance of each point, up to a common factor. 0 leaves a point out.
+
+        Returns
+        -------
+        float
+            1 less the sum of squares of the residual over that around the mean intensity.
+        """
         check_is_fitted(self)
         mz, intensity, weight = weighted_points(X, y, sample_weight, self.mz_range)
         check_held_out(self._state["mz"], mz)

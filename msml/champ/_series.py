@@ -12,6 +12,7 @@ from sklearn.base import clone
 from .._core.checks import check_number
 from .._core.errors import InputError
 from .._core.flags import Flag, collect_flags, note, warn
+from .._core.numbers import exact
 from .._core.progress import progress
 from ._fitter import ChampFitter
 from ._flags import ABUNDANCES, has_signal
@@ -90,8 +91,16 @@ def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitt
     Parameters
     ----------
     fitter : ChampFitter
-    X, y : array-like
-        The m/z and the intensities of the reference, sprayed under the same conditions.
+        The subunits, the counts and the settings for the sample. It is not changed.
+    X : array-like of shape (n_points, 1)
+        The m/z of the reference, which was sprayed under the same conditions as the sample.
+    y : array-like of shape (n_points,)
+        Its intensities.
+
+    Returns
+    -------
+    ChampFitter
+        Ready to be fitted to the sample.
     """
     ranges = count_ranges(fitter.subunits, fitter.counts)
     names = [name for name, counts in ranges.items() if min(counts) > 0] or list(ranges)
@@ -120,12 +129,15 @@ class ChampSeries:
     Attributes
     ----------
     variable : str
+        The name of what changes along the series.
     values : ndarray of shape (n_spectra,)
+        Its value for each spectrum.
     fits : list of ChampFitter
         One for each spectrum.
     pooled : ChampFitter
         The fit to all spectra together, which holds the shared ``masses_`` and conditions.
     flags : list of Flag
+        Those of all fits, each with the spectrum that it concerns.
     """
 
     variable: str
@@ -143,17 +155,40 @@ class ChampSeries:
         return {index: fit for index, fit in enumerate(self.fits) if has_signal(fit.abundances_)}
 
     def abundances(self) -> pd.DataFrame:
-        """Return the rows of each ``abundances_``, after the number of the ``spectrum`` and the variable."""
+        """Return the abundances in every spectrum.
+
+        Returns
+        -------
+        DataFrame
+            The number of the ``spectrum`` and the variable, then the columns of ``ChampFitter.abundances_``.
+        """
         return self._stack({index: fit.abundances_ for index, fit in self._with_signal().items()})
 
     def mean_counts(self) -> pd.DataFrame:
-        """The same for `ChampFitter.mean_counts`."""
+        """Return the mean count of each subunit in every spectrum.
+
+        Returns
+        -------
+        DataFrame
+            The number of the ``spectrum``, the variable, the ``subunit``, ``mean``, ``low``, ``high`` and ``sd``.
+        """
         return self._stack(
             {index: fit.mean_counts().reset_index() for index, fit in self._with_signal().items()}
         )
 
     def marginal(self, subunit: str | None = None) -> pd.DataFrame:
-        """The same for `ChampFitter.marginal`; by default of the last subunit whose count varies."""
+        """Return the distribution of one subunit's count in every spectrum.
+
+        Parameters
+        ----------
+        subunit : str, optional
+            By default, the last whose count varies.
+
+        Returns
+        -------
+        DataFrame
+            The number of the ``spectrum``, the variable, the count, ``abundance``, ``low`` and ``high``.
+        """
         subunit = subunit or (varied_subunits(self.pooled) or self.pooled.subunit_names_)[-1]
         fits = self._with_signal()
         return self._stack({index: fit.marginal(subunit).reset_index() for index, fit in fits.items()})
@@ -175,13 +210,19 @@ def fit_series(
     fitter : ChampFitter
         The subunits, the counts and the settings. It is not changed.
     spectra : sequence of (X, y)
+        The m/z and the intensities of each spectrum, as `ChampFitter.fit` takes them.
     values : array-like of shape (n_spectra,)
         The variable for each spectrum. Repeats may share a value.
     variable : str, default="value"
         Its name in the tables and the plots.
+
+    Returns
+    -------
+    ChampSeries
+        The fits, and their tables against the variable.
     """
     numbers = _check_series(fitter, len(spectra), values, variable)
-    places = [f"Spectrum {index} ({variable} {value:g})" for index, value in enumerate(numbers)]
+    places = [f"Spectrum {index} ({variable} {exact(value)})" for index, value in enumerate(numbers)]
     pooled = _quiet_fit(fitter, *_pool(fitter, spectra, places), "the sum of the spectra")
     if not has_signal(pooled.abundances_):
         raise InputError(

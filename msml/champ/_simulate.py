@@ -51,22 +51,31 @@ def simulate_spectrum(
         A row a species, with ``abundance`` and either ``mass`` (Da) or a count for each of ``subunits``.
     subunits : dict of str to float, optional
         Masses in Da, from which those of the species are calculated.
-    charge_offset, adducts, resolution, charge_width : float
-        F, Q, R and Z_W, the standard deviation of the charge.
-    tail : float
+    charge_offset : float, default=0.0
+        F, which is added to the mean charge.
+    adducts : float, default=0.0
+        Q, the size of the adducts.
+    resolution : float, default=600.0
+        R, the m/z of a peak over its standard deviation.
+    charge_width : float, default=1.4
+        Z_W, the standard deviation of the charge.
+    tail : float, default=0.0
         The share of each peak's area that is smeared to higher m/z by an exponential decay.
-    tail_length : float
+    tail_length : float, default=3.0
         The length of that decay, in standard deviations of the peak.
-    detector : {None, "tof"}
+    detector : {None, "tof"}, default=None
         "tof" has the response ``60 (1 - exp(-1620 (9.1 z / m')^1.75))``; None has 1.
-    polarity : {"positive", "negative"}
-    charge_scale, charge_exponent : float
-        Another charge law: a factor on the charges before F is added, and the exponent in place of 0.533. The
-        exponent leaves the charge of 500 kDa as it is.
+    polarity : {"positive", "negative"}, default="positive"
+        Whether the ions have gained or lost protons.
+    charge_scale : float, default=1.0
+        A factor on the charges, before F is added.
+    charge_exponent : float, default=0.533
+        The exponent of the charge law. It leaves the charge of 500 kDa as it is.
 
     Returns
     -------
     ndarray of shape (n_points,)
+        The intensity at each m/z.
 
     References
     ----------

@@ -28,6 +28,7 @@ class InterleavedBlocks(BaseCrossValidator):
     Parameters
     ----------
     n_splits : int, default=5
+        The number of folds.
     n_blocks : int, default=100
         The number of blocks, of equal numbers of points. A block should be much longer than the smoothing
         window, and shorter than the distance between charge states.
@@ -48,11 +49,35 @@ class InterleavedBlocks(BaseCrossValidator):
         self.gap = gap
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Return the number of folds."""
+        """Return the number of folds.
+
+        Parameters
+        ----------
+        X, y, groups : Ignored
+            Accepted as scikit-learn passes them.
+
+        Returns
+        -------
+        int
+            ``n_splits``.
+        """
         return self.n_splits
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the rows for training and for testing. ``X`` is m/z in any order; equal m/z stay together."""
+        """Yield the rows for training and for testing. Points of equal m/z stay together.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, 1)
+            m/z, in any order.
+        y, groups : Ignored
+            Accepted as scikit-learn passes them.
+
+        Yields
+        ------
+        train, test : ndarray of int
+            The rows of one fold.
+        """
         check_number("n_splits", self.n_splits, 2, integer=True)
         check_number("n_blocks", self.n_blocks, self.n_splits, integer=True)
         check_number("gap", self.gap, 0, integer=True)

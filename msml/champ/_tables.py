@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ._forward.conditions import NAMES, TINY, Floats, without_adducts
+from ._forward.conditions import NAMES, TINY, Floats, with_adducts, without_adducts
 from ._forward.unlisted import Unlisted, unlisted_rows
 from ._solver.linear import Fit
 from ._solver.measurement import Measurement
@@ -69,3 +69,8 @@ def unlisted_table(measured: Measurement, fit: Fit) -> pd.DataFrame:
     columns = [without_adducts(flying, fit.conditions.adducts), flying, charge, flying / charge, share]
     table = pd.DataFrame(dict(zip(UNLISTED_COLUMNS, columns, strict=True)))
     return table.sort_values("signal", ascending=False, ignore_index=True)
+
+
+def adduct_mass(species: pd.DataFrame, adducts: float) -> float:
+    """Return what Q adds to the average complex, in Da."""
+    return float(species["abundance"] @ (with_adducts(species["mass"], adducts) - species["mass"]))

@@ -9,6 +9,7 @@ from sklearn.utils import Bunch, check_random_state
 
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._core.numbers import number
 from ..champ import simulate_spectrum
 from ..champ._forward.conditions import mean_charge
 from ..champ._forward.shapes import skewed_gaussian
@@ -123,7 +124,7 @@ def make_assembly_spectrum(
     mz = np.linspace(mz_range[0], mz_range[1], n_points)
     signal = simulate_spectrum(mz, table, None, **conditions, detector=detector, polarity=polarity)
     if not signal.any():
-        raise InputError(f"no species has a peak between m/z {mz[0]:g} and {mz[-1]:g}")
+        raise InputError(f"no species has a peak between m/z {number(mz[0], 6)} and {number(mz[-1], 6)}")
     hump = np.exp(-0.5 * np.linspace(-1.2, 1.8, n_points) ** 2)
     signal = signal / signal.max() + baseline * hump
     scatter = check_random_state(random_state).standard_normal(n_points)

@@ -55,11 +55,29 @@ def make_case(
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             return ChampFitter(**{"subunits": subunits, "counts": counts} | settings).fit(X, y)
 
+    def fit_near(*data, **settings):
+        """The same with the masses fixed and a short search, for tests of what follows the search."""
+        F, Q = conditions.get("F", 0), conditions.get("Q", 0)
+        near = {
+            "mass_tolerance": 0,
+            "charge_offset": (F - 2, F + 2),
+            "adducts": (Q - 0.03, Q + 0.03),
+            "tail": 0,
+        }
+        return fit(*data, **near | settings)
+
     def distance(fitted):
         return np.abs(fitted.abundances_["abundance"] - truth).sum() / 2
 
     return SimpleNamespace(
-        X=mz[:, None], y=y, signal=signal, rows=rows, truth=truth, fit=fit, distance=distance
+        X=mz[:, None],
+        y=y,
+        signal=signal,
+        rows=rows,
+        truth=truth,
+        fit=fit,
+        fit_near=fit_near,
+        distance=distance,
     )
 
 

@@ -44,7 +44,7 @@ def test_another_charge_law(case, law, window):
 
 def test_a_second_population_of_charges(case):
     made, other = case(n=2000), case(n=2000, law=(0.0467 * 1.25, 0.533))
-    fit = made.fit(made.y + 0.4 * other.signal, tail=0)
+    fit = made.fit_near(made.y + 0.4 * other.signal, charge_offset="auto")
     assert made.distance(fit) < 0.02
     assert fit.second_scale_ == pytest.approx(1.25, abs=0.01)
 
@@ -60,19 +60,68 @@ def test_an_unlisted_species_is_named_and_kept_out(case, by_ions):
     assert fit.adduct_mass_ == pytest.approx(0.05 * made.truth @ (17985 * made.rows[:, 0]) ** 0.76, rel=0.05)
 
 
+def with_contaminant(case, by_ions, sds, height, **conditions):
+    """Add a species that lies ``sds`` standard deviations of a peak above the listed 30-mer."""
+    made = case(n=1500)
+    other = by_ions(made.X[:, 0], [30 * 17985 * (1 + sds / 600)], [1], **conditions)
+    return made, made.fit_near(made.y + height * other / other.max())
+
+
+def test_a_contaminant_that_overlaps_a_listed_species_is_kept_out(case, by_ions):
+    made, fit = with_contaminant(case, by_ions, sds=1, height=0.4, F=0.5)
+    assert fit.unlisted_["mass"].tolist() == pytest.approx([30 * 17985 * (1 + 1 / 600)], abs=150)
+    assert made.distance(fit) < 0.02
+
+
+def test_a_contaminant_that_can_hardly_be_told_from_a_listed_species_is_flagged(case, by_ions):
+    made, fit = with_contaminant(case, by_ions, sds=0.055, height=0.4)
+    assert "possible_contaminant" in codes(fit)
+    assert fit.marginal().loc[30, "low"] < made.truth[20] + 0.002
+
+
+def test_a_preferred_stoichiometry_is_no_contaminant(case, by_ions):
+    made, fit = with_contaminant(case, by_ions, sds=0, height=0.4)
+    assert fit.flags_ == []
+    assert fit.marginal().loc[30, "low"] > 0.05
+
+
 def test_a_shoulder_goes_into_the_baseline(case):
     made = case(n=2000)
-    fit = made.fit(made.y + 0.3 * np.exp(-(((made.X[:, 0] - 9800) / 350) ** 2)), tail=0)
+    fit = made.fit_near(made.y + 0.3 * np.exp(-(((made.X[:, 0] - 9800) / 350) ** 2)))
     assert fit.baseline_ == "flexible"
+    assert "unresolved_signal" in codes(fit)
     assert made.distance(fit) < 0.02
 
 
-@pytest.mark.parametrize("error", [60, 750])
-def test_adducts_never_shift_a_ladder(case, error):
-    made = case(*LADDER, shape=poisson, window=(4600, 7000), R=2000, width=1)
-    fit = made.fit(subunits={"P": 150_000 + error, "L": 750}, tail=0)
-    assert made.distance(fit) < 0.02
+@pytest.fixture(scope="module")
+def ladder(case):
+    return case(*LADDER, shape=poisson, window=(4900, 6500), n=1500, R=1500, width=1)
+
+
+@pytest.mark.parametrize("error", [750, 1200, -1000])
+def test_neither_adducts_nor_a_wrong_mass_shift_a_ladder(ladder, error):
+    fit = ladder.fit(subunits={"P": 150_000 + error, "L": 750}, tail=0)
+    assert ladder.distance(fit) < 0.02
     assert fit.adduct_mass_ >= 0
+    assert ("rival_minima" in codes(fit)) == (error < 0)  # the given mass with one site filled fits as well
+
+
+def test_a_ladder_that_starts_at_one_ligand_is_in_doubt_unless_the_mass_is_fixed(ladder):
+    one_less = {"subunits": {"P": 149_250, "L": 750}, "tail": 0}
+    doubted, sure = ladder.fit(**one_less), ladder.fit(**one_less, mass_tolerance=0, adducts=0)
+    for fit in (doubted, sure):
+        assert fit.mean_counts().loc["L", "mean"] == pytest.approx(2.2, abs=0.05)
+    assert "rival_minima" in codes(doubted)
+    assert doubted.mean_counts().loc["L", "low"] < 1.2
+    assert sure.flags_ == []
+
+
+def test_peaks_between_the_steps_put_the_weak_steps_in_doubt(case, by_ions):
+    made = case(*LADDER, shape=lambda _, n: 1.0 * (n == 0), window=(4900, 6500), n=1500, R=3000, width=1)
+    adducts = by_ions(made.X[:, 0], 150_000 + 250 * np.arange(1, 16), [1] * 15, R=3000, width=1)
+    fit = made.fit_near(made.y + 0.08 * adducts / adducts.max())
+    assert "peaks_between_steps" in codes(fit)
+    assert fit.mean_counts().loc["L", "low"] == 0
 
 
 def test_the_mass_spectrum_has_each_species_at_its_mass(small):

@@ -111,7 +111,7 @@ def test_auto_climbs_to_the_set_when_each_count_has_its_own_centre(case):
 
 @pytest.mark.parametrize("stage", ["surface", "set"])
 def test_a_simple_stage_can_be_asked_for_and_is_then_flagged(case, stage):
-    fit = case().fit(stage=stage)
+    fit = case().fit_near(stage=stage)
     assert fit.stage_ == stage
     assert fit.error_ == pytest.approx(fit.stages_.loc[stage, "error"], rel=1e-3)
     assert fit.even_odd()["ratio"] == pytest.approx(1, abs=0.01)
@@ -122,7 +122,7 @@ def test_a_tail_is_fitted_unless_ruled_out(case):
     made = case(n=6000, noise=0.005)
     decay = np.exp(-1 / 40)  # 50 m/z, or 3.3 standard deviations of the middle peaks
     y = made.y - 0.6 * made.signal + 0.6 * signal.lfilter([1 - decay], [1, -decay], made.signal)
-    fit, plain = made.fit(y), made.fit(y, tail=0)
+    fit, plain = made.fit_near(y, tail="auto"), made.fit_near(y, baseline="smooth", unlisted=False)
     assert (fit.tail_, fit.tail_length_) == pytest.approx((0.6, 3.3), rel=0.1)
     assert made.distance(fit) < 0.02
     assert plain.tail_ == 0
@@ -147,7 +147,7 @@ def test_conditions_can_be_fixed_or_bounded(case):
 @pytest.mark.parametrize("level", [0.3, -0.05])
 def test_a_constant_offset_of_either_sign(case, level):
     made = case()
-    fit = made.fit(made.y + level, baseline="constant")
+    fit = made.fit_near(made.y + level, baseline="constant")
     assert fit.predict_baseline([9000])[0] == pytest.approx(level, abs=0.002)
 
 
@@ -155,4 +155,4 @@ def test_gaps_and_repeated_points(case):
     made = case()
     kept = np.flatnonzero((made.signal > 0.01) & (np.abs(made.X[:, 0] - 9000) > 60))
     rows = np.append(kept, kept[::3])
-    assert made.distance(made.fit(made.y[rows], made.X[rows])) < 0.02
+    assert made.distance(made.fit_near(made.y[rows], made.X[rows])) < 0.02

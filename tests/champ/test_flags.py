@@ -22,7 +22,7 @@ def test_species_outside_the_window_are_flagged_and_take_no_abundance(case):
 
 def test_a_window_that_barely_sees_an_abundant_species_is_unsafe(case):
     made = case(counts={"A": (10, 24)}, shape=lambda n: np.where(n == 12, 10.0, 1.0), noise=0.001)
-    fit = made.fit(mz_range=(7080, 12000))
+    fit = made.fit_near(mz_range=(7080, 12000))
     assert fit.abundances_.set_index("A").loc[12, "flag"] == "barely seen"
     assert [flag.level for flag in flagged(fit, "much_barely_seen")] == ["unsafe"]
 
@@ -34,7 +34,7 @@ def test_species_of_equal_mass_are_flagged_and_their_intervals_span_the_doubt(ca
         {"A": (7, 14), "B": (0, 1)},
         shape=lambda a, b: np.array([truth.get(pair, 0.0) for pair in zip(a, b, strict=True)]),
     )
-    fit = made.fit()
+    fit = made.fit_near()
     table = fit.abundances_.set_index(["A", "B"])
     assert flagged(fit, "not_told_apart")
     assert table.loc[(10, 1), "flag"] == "not told apart from 12:0"
@@ -60,7 +60,7 @@ def test_adducts_that_weigh_as_much_as_a_lipid_are_rival_minima(case):
 
 
 def test_a_range_that_cuts_the_distribution(case):
-    fit = case().fit(counts={"A": (10, 24)})
+    fit = case().fit_near(counts={"A": (10, 24)})
     (flag,) = flagged(fit, "range_edge")
     assert "count 24" in flag
 
@@ -75,25 +75,25 @@ def test_a_physical_limit_is_no_edge_if_nothing_lies_beyond(case):
             R=1500,
         )
 
-    assert occupied([0.4, 0.6, 0]).fit(counts={"P": 1, "L": (0, 1)}).flags_ == []
-    assert flagged(occupied([0.4, 0.5, 0.1]).fit(counts={"P": 1, "L": (0, 1)}), "range_edge")
+    assert occupied([0.4, 0.6, 0]).fit_near(counts={"P": 1, "L": (0, 1)}).flags_ == []
+    assert flagged(occupied([0.4, 0.5, 0.1]).fit_near(counts={"P": 1, "L": (0, 1)}), "range_edge")
 
 
 def test_a_species_outside_the_window_beside_an_abundant_one_is_unsafe(case):
     made = case({"A": 66427}, {"A": (1, 2)}, shape=lambda n: 1.0 * n, window=(3000, 4600), n=1000, width=0.8)
-    assert flagged(made.fit(), "much_barely_seen")
+    assert flagged(made.fit_near(), "much_barely_seen")
 
 
 def test_a_comb_on_a_tall_hump_is_no_noise(case):
     made = case({"A": 66427}, {"A": (1, 1)}, window=(3000, 5000), noise=0.2, width=2)
     hump = 3 * np.exp(-(((made.X[:, 0] - 3900) / 120) ** 2))
-    assert not flagged(made.fit(made.y + hump, baseline="smooth"), "no_signal")
+    assert not flagged(made.fit_near(made.y + hump, baseline="smooth", tail="auto"), "no_signal")
 
 
 def test_a_subtracted_background(case):
     made = case(n=2000)
-    assert flagged(made.fit(np.maximum(made.y - 0.12, 0)), "clipped")
-    assert not flagged(made.fit(np.maximum(made.y, 0)), "clipped")
+    assert flagged(made.fit_near(np.maximum(made.y - 0.12, 0)), "clipped")
+    assert not flagged(made.fit_near(np.maximum(made.y, 0)), "clipped")
 
 
 def test_a_monomer_is_no_edge(case):
@@ -112,6 +112,14 @@ def test_noise_alone(case, smoothing):
     assert fit.mean_counts().loc["A", ["low", "high"]].tolist() == [10, 36]
 
 
+def test_smoothed_noise_that_free_abundances_can_follow(case):
+    made = case({"A": 17985, "B": 60803}, {"A": (10, 45), "B": (0, 4)}, window=(7500, 13000), n=800)
+    noise = ndimage.gaussian_filter1d(np.random.default_rng(18).normal(size=800), 5)
+    fit = made.fit_near(noise, adducts=0, unlisted=False)
+    assert fit.score(made.X, noise) > 0.85
+    assert flagged(fit, "no_signal")
+
+
 def test_a_wrong_mass(case):
     assert flagged(
         case(R=1000, n=1500).fit(
@@ -122,6 +130,6 @@ def test_a_wrong_mass(case):
 
 
 def test_a_condition_that_stops_at_its_bound(case):
-    (flag,) = flagged(case(F=-3).fit(charge_offset=(-2.8, 2)), "condition_at_limit")
+    (flag,) = flagged(case(F=-3).fit_near(charge_offset=(-2.8, 2)), "condition_at_limit")
     assert flag.about == ("charge_offset", "abundances")
     assert "F stopped at -2.8" in flag

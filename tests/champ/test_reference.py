@@ -57,16 +57,35 @@ def test_nanodiscs(fit):
     assert found.marginal("POPC")["abundance"].idxmax() == pytest.approx(117, abs=1)
 
 
-def test_lipids_on_a_channel_are_counted_from_the_bare_protein(fit):
-    subunits, counts = {"MthK": 302362, "POPG": 749}, {"MthK": 1, "POPG": (0, 15)}
-    bare, bound = (
-        fit(f"MthK_{name}.txt.gz", subunits, counts, mz_range=(9800, 12500)) for name in ("apo", "POPG_40uM")
-    )
-    assert bare.marginal("POPG").loc[0, "abundance"] > 0.5
-    assert bound.mean_counts().loc["POPG", "mean"] == pytest.approx(1.2, abs=0.1)
-    assert min(bare.adducts_, bound.adducts_) >= 0
+@pytest.fixture
+def channel(reference_data):
+    fitter = ChampFitter({"MthK": 302362, "POPG": 749}, {"MthK": 1, "POPG": (0, 15)}, mz_range=(9800, 12500))
+    spectra = [
+        read_profile(reference_data / "native" / f"MthK_{name}.txt.gz") for name in ("apo", "POPG_40uM")
+    ]
+    return fitter, *spectra
 
 
-def test_an_unresolved_shoulder_is_no_proven_species(fit):
+def test_the_adducts_on_a_bare_channel_are_no_proven_lipids(channel):
+    fitter, bare, _ = channel
+    found = fitter.fit(*bare)
+    assert found.marginal("POPG").query("low > 0").index.tolist() == [0]
+    assert found.mean_counts().loc["POPG", "low"] == 0
+    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == ["champ.peaks_between_steps"]
+    assert found.masses_.loc["POPG", "found"] == 749
+    assert found.adducts_ >= 0
+
+
+def test_lipids_on_a_channel_are_counted_from_the_bare_protein(channel):
+    fitter, _, bound = channel
+    found = fitter.fit(*bound)
+    assert found.mean_counts().loc["POPG", "mean"] == pytest.approx(1.2, abs=0.1)
+    assert found.adducts_ >= 0
+    assert "unsafe" not in [flag.level for flag in found.flags_]
+
+
+def test_an_unresolved_shoulder_is_no_species(fit):
     found = fit("GroEL_shoulder.txt.gz", {"GroEL": 57197}, {"GroEL": (10, 18)}, mz_range=(10500, 14000))
     assert found.marginal().query("low > 0").index.tolist() == [14]
+    assert found.marginal().loc[14, "abundance"] > 0.95
+    assert [flag.code for flag in found.flags_] == ["champ.unresolved_signal"]

@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from msml import ChampFitter, InputError
+from msml._core.flags import collect_flags
 from msml.champ import SeriesAbundanceDisplay, SeriesMeanDisplay, fit_series, with_reference
 from msml.io import read_series
 
@@ -40,6 +41,18 @@ def test_a_reference_tells_adducts_from_ligands(case):
     fit = with_reference(fitter, bare.X, bare.y).fit(bound.X, bound.y)
     assert bound.distance(fit) < 0.02
     assert fit.flags_ == []
+
+
+def test_other_peaks_in_a_reference_are_only_noted_while_the_protein_dominates(case, by_ions):
+    bare = case({"P": 150_000}, {"P": (1, 1)}, window=(4600, 7000), n=1200, R=1000)
+    other = by_ions(bare.X[:, 0], [153_000], [1], R=1000)
+    fitter = ChampFitter(
+        {"P": 150_000, "L": 750}, {"P": 1, "L": (0, 4)}, tail=0, mass_tolerance=0, unlisted=False
+    )
+    for height, code in ((0.55, "champ.impure_reference"), (0.95, "champ.poor_fit")):
+        with collect_flags() as flags:
+            with_reference(fitter, bare.X, bare.y + height * other / other.max())
+        assert [flag.code for flag in flags] == [code]
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,12 @@ def test_a_batch_sets_its_spectra_side_by_side_and_survives_a_bad_one(cli):
 
 def test_an_unsafe_flag_stands_beside_the_numbers_that_it_concerns(cli):
     fixed = ["--adducts", 0.05, "--resolution", 600, "--tail", 0]
-    assert cli("champ", save("a.txt"), *SUBUNITS, *fixed, "--stage", "surface", "--out", "out").exit_code == 0
+    assert (
+        cli(
+            "champ", save("a.txt"), *SUBUNITS, *fixed, "--stage", "surface", "--no-report", "--out", "out"
+        ).exit_code
+        == 0
+    )
     (flag,) = json.loads(Path("out/summary.json").read_text())["flags"]
     assert flag["code"] == "champ.stage_too_simple"
     assert flag["headline"] == ["Most abundant", "Its abundance (%)", "Mean count of A", "Mean count of B"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError, choices_text
+from ..._core.numbers import number
 from .._forward.conditions import LAW, NAMES, SECOND, USUAL, Conditions, Floats, Limits, mean_charge
 from .._forward.model import Model
 from .._solver.prior import MASS_REACH
@@ -107,7 +108,7 @@ def _check_reach(masses: Floats, mz: Floats, limits: Limits) -> None:
     if not ((highest_mz >= mz[0]) & (lowest_mz <= mz[-1])).any():
         usual = masses / np.maximum(charge, 1)
         raise InputError(
-            f"no species can appear between m/z {mz[0]:g} and {mz[-1]:g}: masses of {masses.min():g} to "
-            f"{masses.max():g} Da are expected near m/z {usual.min():.0f} to {usual.max():.0f}. Check the "
-            "masses (Da, not kDa), the counts and the m/z range"
+            f"no species can appear between m/z {number(mz[0], 6)} and {number(mz[-1], 6)}: masses of "
+            f"{number(masses.min(), 6)} to {number(masses.max(), 6)} Da are expected near m/z {usual.min():.0f} "
+            f"to {usual.max():.0f}. Check the masses (Da, not kDa), the counts and the m/z range"
         )

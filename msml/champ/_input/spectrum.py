@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
+from ..._core.numbers import number
 from ..._core.samples import check_sample_weight
 from .._forward.conditions import Floats
 
@@ -32,7 +33,7 @@ def check_mz(X: Any) -> Floats:
     """Return m/z as a flat array."""
     mz = _numbers("m/z (X)", X)
     if (mz <= 0).any():
-        raise InputError(f"m/z (X) must be above 0, but is {mz.min():g} at position {mz.argmin()}")
+        raise InputError(f"m/z (X) must be above 0, but is {number(mz.min(), 6)} at position {mz.argmin()}")
     return mz
 
 
@@ -54,8 +55,8 @@ def check_spectrum(X: Any, y: Any, mz_range: Any) -> tuple[Floats, Floats, np.nd
     inside = (mz >= mz_range[0]) & (mz <= mz_range[1])
     if not inside.any():
         raise InputError(
-            f"no point lies in mz_range; the spectrum runs from {mz.min():g} to {mz.max():g}. If this is a "
-            "fold, cross-validate with cv=InterleavedBlocks()"
+            f"no point lies in mz_range; the spectrum runs from {number(mz.min(), 6)} to {number(mz.max(), 6)}. "
+            "If this is a fold, cross-validate with cv=InterleavedBlocks()"
         )
     return mz, intensity, inside
 
@@ -85,5 +86,5 @@ def points_to_fit(mz: Floats, intensity: Floats, weight: Floats) -> tuple[Floats
     if len(points) < MIN_POINTS:
         raise InputError(f"a fit needs at least {MIN_POINTS} points with different m/z, not {len(points)}")
     if mean.max() <= 0 or np.ptp(mean) <= 1e-12 * mean.max():
-        raise InputError(f"there is no signal from m/z {points[0]:g} to {points[-1]:g}")
+        raise InputError(f"there is no signal from m/z {number(points[0], 6)} to {number(points[-1], 6)}")
     return points, mean, total / total.mean()

@@ -19,6 +19,9 @@ from .uncertainty import draw_amounts, interval
 
 _NOISE_LEVEL = 1e-7  # strict, because the search has tried hundreds of combs on the noise
 _FLAT = 2e-3  # of the base peak: what a baseline leaves of a spectrum with no peaks and no noise
+_NEEDS_NO_TEST = {"surface": 0.2, "free": 0.05}  # of the sum of squares that a baseline leaves
+_NEXT_TO_NOTHING = 0.002  # the same
+_POINTS_PER_SPECIES = 3
 _HUMP_WIDTH = 4.0  # standard deviations of a peak
 _SURFACE_PARAMETERS = 15  # about; with the conditions and the baseline
 _FREE_PARAMETERS = 10  # the same, besides one a species
@@ -104,28 +107,37 @@ def _is_noise(measured: Measurement, outcome: Outcome) -> bool:
     if np.abs(residual).max() < _FLAT:
         return True
     empty = float(residual @ residual)
-    surface, free = outcome.stages["surface"].rss, outcome.stages["free"].rss
-    if surface < 0.2 * empty or free < 0.05 * empty:  # so much explained needs no test
+    stages = [outcome.stages["surface"]]
+    free = outcome.stages["free"]
+    # With about as many species as independent points, free abundances follow smoothed noise too.
+    independent = outcome.noise.n_points / outcome.noise.correlation
+    if (
+        independent > _POINTS_PER_SPECIES * np.count_nonzero(free.fit.linear)
+        or free.rss < _NEXT_TO_NOTHING * empty
+    ):
+        stages.append(free)
+    if any(stage.rss < _NEEDS_NO_TEST[stage.name] * empty for stage in stages):
         return False
     # The correlation must come from before the fit, which absorbs the slowest noise. But so would a hump under
     # real peaks pass for correlation: hence a second test on what is narrower than a few peaks.
-    if _fits_better(measured, residual, outcome.stages["surface"].residual, outcome.stages["free"].residual):
+    if any(_fits_better(measured, stage.name, residual, stage.residual) for stage in stages):
         return False
     points_per_sd = len(measured.mz) / np.log(measured.mz[-1] / measured.mz[0])
-    points_per_sd /= outcome.stages["free"].fit.conditions.resolution
-    narrow = [
-        each - ndimage.gaussian_filter1d(each, max(_HUMP_WIDTH * points_per_sd, 2.0), truncate=3)
-        for each in (residual, outcome.stages["surface"].residual, outcome.stages["free"].residual)
-    ]
-    return not _fits_better(measured, *narrow)
+    points_per_sd /= free.fit.conditions.resolution
+
+    def narrow(values: Floats) -> Floats:
+        return values - ndimage.gaussian_filter1d(values, max(_HUMP_WIDTH * points_per_sd, 2.0), truncate=3)
+
+    return not any(
+        _fits_better(measured, stage.name, narrow(residual), narrow(stage.residual)) for stage in stages
+    )
 
 
-def _fits_better(measured: Measurement, empty: Floats, surface: Floats, free: Floats) -> bool:
-    """Test the residuals of two stages against that without species."""
+def _fits_better(measured: Measurement, stage: str, empty: Floats, residual: Floats) -> bool:
+    """Test the residual of a stage against that without species."""
     noise = Noise(len(empty), correlation_length(empty))
-    # Every species counts, used or not, because the search chose among them.
-    n_free = min(len(measured.model.masses) + _FREE_PARAMETERS, noise.n_effective / 2)
-    of_empty, of_surface, of_free = (float(each @ each) for each in (empty, surface, free))
-    by_surface = noise.f_test(of_empty, of_surface, _SURFACE_PARAMETERS, _SURFACE_PARAMETERS)
-    by_free = noise.f_test(of_empty, of_free, added=n_free, total=n_free)
-    return min(by_surface.p_value, by_free.p_value) < _NOISE_LEVEL
+    n_parameters: float = _SURFACE_PARAMETERS
+    if stage == "free":  # Every species counts, used or not, because the search chose among them.
+        n_parameters = min(len(measured.model.masses) + _FREE_PARAMETERS, noise.n_effective / 2)
+    test = noise.f_test(float(empty @ empty), float(residual @ residual), n_parameters, n_parameters)
+    return test.p_value < _NOISE_LEVEL
