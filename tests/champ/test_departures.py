@@ -80,7 +80,7 @@ def test_a_contaminant_that_can_hardly_be_told_from_a_listed_species_is_flagged(
 
 
 def test_a_preferred_stoichiometry_is_no_contaminant(case, by_ions):
-    made, fit = with_contaminant(case, by_ions, sds=0, height=0.4)
+    _, fit = with_contaminant(case, by_ions, sds=0, height=0.4)
     assert fit.flags_ == []
     assert fit.marginal().loc[30, "low"] > 0.05
 
