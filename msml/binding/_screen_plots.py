@@ -158,7 +158,9 @@ class VantHoffDisplay(Display):
             ax.plot(inverse(rows["temperature"]), rows["kd"], "o", color=color, ms=5, label=plain(label, 40))
         ax.set(yscale="log", xlabel="1000 / T (1/K)", ylabel="Kd (µM)")
         plain_log_ticks(ax.yaxis)
-        top = ax.secondary_xaxis("top", (lambda x: 1000 / np.maximum(x, 1e-9) - zero_Celsius, inverse))
+        top = ax.secondary_xaxis(
+            "top", functions=(lambda x: 1000 / np.maximum(x, 1e-9) - zero_Celsius, inverse)
+        )
         top.set_xlabel("Temperature (°C)")
         if len(self.series) > 1:
             ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

@@ -55,7 +55,7 @@ def _label_peaks(ax: Axes, labels: pd.DataFrame, axis: Floats, trace: Floats) ->
 
     left, right = ax.get_xlim()
     spans = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
-    letter, line = _LETTER_SIZE / (72 * ax.bbox.size / ax.figure.dpi) * spans
+    letter, line = _LETTER_SIZE * spans * ax.figure.dpi / 72 / ax.bbox.size
     placed: list[Bbox] = []
     for x, y, text in labels[["x", "y", "text"]].to_numpy():
         reach = letter * (len(text) + 0.5) / 2

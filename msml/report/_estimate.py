@@ -22,6 +22,7 @@ class Estimate:
     high: float
     positive: bool = False  # as a Kd or a time is, whose interval is open if it reaches 0
     determined: bool = True  # if not, only the interval is shown
+    stores_limit: bool = False  # summary.json too has a limit in place of the value, which then means nothing
 
     @property
     def has_interval(self) -> bool:

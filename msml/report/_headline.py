@@ -11,11 +11,11 @@ _DIGITS = 3  # of a number that has no interval
 
 
 def headline_values(headline: Mapping[str, Any]) -> dict[str, Any]:
-    """An estimate gives two entries: its number, or its limit in words, and then its interval."""
+    """An estimate gives two entries: its number, and then its interval."""
     values = {}
     for label, value in headline.items():
         if isinstance(value, Estimate):
-            values[label] = value.interval_text if value.is_limit else value.value
+            values[label] = value.interval_text if value.is_limit and value.stores_limit else value.value
             remark = "" if value.determined else " (not determined)"
             values[interval_label(label)] = value.interval_text + remark
         else:

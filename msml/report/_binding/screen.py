@@ -76,12 +76,9 @@ def _add_headline(analysis: Analysis, screen: Screen) -> None:
 
 
 def _kd(row: dict[str, Any]) -> Estimate:
+    is_determined = "binding.not_determined" not in row["unsafe"]
     return Estimate(
-        row["kd"],
-        row["low"],
-        row["high"],
-        positive=True,
-        determined="binding.not_determined" not in row["unsafe"],
+        row["kd"], row["low"], row["high"], positive=True, determined=is_determined, stores_limit=True
     )
 
 

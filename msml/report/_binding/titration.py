@@ -104,8 +104,14 @@ def _other_names(fit: KdEstimator) -> list[str]:
 
 def _estimate(fit: KdEstimator, name: str) -> Estimate:
     row = fit.constants_.loc[name]
-    can_be_zero = name in TERMS or name.startswith(("dG", "Kn"))
-    return Estimate(row["estimate"], row["low"], row["high"], not can_be_zero, bool(row["determined"]))
+    return Estimate(
+        row["estimate"],
+        row["low"],
+        row["high"],
+        positive=name not in TERMS and not name.startswith("dG"),
+        determined=bool(row["determined"]),
+        stores_limit=row["unit"] == "µM",
+    )
 
 
 def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
@@ -130,7 +136,11 @@ def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
         text = ", ".join(number(value, 2) for value in spreads[: len(steps)])
         add("SD of single points (µM)", text, tuple(step_names(fit)))
     if corrector:
-        add("Kn (1/µM)", Estimate(corrector.kn_, *corrector.kn_interval_), "Kn")
+        add(
+            "Kn (1/µM)",
+            Estimate(corrector.kn_, corrector.kn_interval_[0], corrector.kn_interval_[1], positive=True),
+            "Kn",
+        )
     if fit.n_sites > 1 or fit.model == "hill":
         add("Cooperativity", fit.cooperativity_, "cooperativity")
     if titration.extractor:
