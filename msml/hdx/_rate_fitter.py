@@ -147,6 +147,8 @@ class ResidueRateFitter(ResidueEstimator):
     (True, True)
     """
 
+    c_terminus_: int | None
+
     _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: _from_version_1}
     _former_values: ClassVar[Mapping[str, Any]] = {"method": "smooth"}
 

@@ -64,6 +64,10 @@ LAYOUTS = {
         f"{HEAD},Time (s),#D\napo,,,,\n{ROW},10,1.5\n{ROW},60,2.5\nholo,,,,\n{ROW},10,1\n{ROW},60,2",
         TWO_STATES,
     ),
+    "headings under a unit": (
+        f",,,Time (s),\n{HEAD},10,60\napo\n{ROW},1.5,2.5\nholo\n{ROW},1,2",
+        TWO_STATES,
+    ),
     "the SD of one replicate": (f"{HEAD},10 s,SD,1 min,SD\n{ROW},1.5,#DIV/0!,2.5,0.1", TWO_TIMES),
     "units in cells": (
         f"{HEAD},Time (s),Uptake (Da)\n-,-,,-,-\n{ROW},10 s,1.5 Da\n{ROW},60 s,2.5 Da",

@@ -58,11 +58,12 @@ def stacked(grid: Grid, header: int) -> Blocks:
         return [("", _select(grid, top + kept))]
 
     _warn_of_remarks(grid, [at for at in remarks if at not in headings])
-    title, grid = _take_title(grid, header)
     position = names.peptide_column(head)
-    top += takewhile(
-        lambda at: not padded(grid.rows[at], len(head))[position], kept
-    )  # labels below the header
+    labels_below = list(takewhile(lambda at: not padded(grid.rows[at], len(head))[position], kept))
+    title = ""
+    if set(range(header + 1, headings[0])).intersection(kept) - set(labels_below):  # its heading is the title
+        title, grid = _take_title(grid, header)
+    top += labels_below
     labels = [grid.rows[at] for at in top]
     found = []
     for above, below in pairwise([header, *headings, len(grid.rows)]):

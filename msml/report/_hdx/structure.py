@@ -53,7 +53,8 @@ def add_structure(analysis: Analysis, state: State, structure: Structure) -> Non
     text = (
         f"The B-factors hold the values of {state.name}, and {NO_VALUE:g} where nothing was measured or tested. "
         f"{files}.\n\n"
-        "Open the .pml file of the same name in PyMOL, or the .cxc file in ChimeraX."
+        "A residue that is not resolved shares its peptides with its neighbours, so compare stretches rather than "
+        "single residues. Open the .pml file of the same name in PyMOL, or the .cxc file in ChimeraX."
     )
     shown = tuple(each.quantity for each in colourings)
     analysis.sections.append(Section("Structure", text, table=pd.DataFrame(chains), quantities=shown))
