@@ -116,13 +116,13 @@ class Database:
         target_scores = [pool.scores[row] for row in pool.targets]
         deltas = [higher - lower for higher, lower in pairwise(target_scores[: _N_DELTAS + 1])]
         decoy_score = -np.inf if pool.decoy is None else pool.scores[pool.decoy]
-        is_beaten = pool.decoy is not None and decoy_score >= target_scores[0]
-        winner = self._winner(pool, pool.decoy if is_beaten else best)
+        winning = pool.decoy if pool.decoy is not None and decoy_score >= target_scores[0] else best
+        winner = self._winner(pool, winning)
 
         background = _background(pool.distinct_scores)
         ranked, site, error = pool.source[best], scored.site.item(best), scored.error.item(best)
         form = ranked.form
-        row = self._locate(pool.copies(best), site, form.arm) | {
+        row: dict[str, Any] = self._locate(pool.copies(best), site, form.arm) | {
             "score": target_scores[0] - background,
             "delta": deltas[0] if deltas else np.nan,
             "site_probability": scored.certainty.item(best) if site else np.nan,
@@ -139,7 +139,7 @@ class Database:
             is_carrier = self.index.is_carrier[scored.entry].tolist()
             if carriers := [pool.scores[each] for each in pool.target_rows if is_carrier[each]]:
                 row["carrier_rank"] = 1 + sum(score > carriers[0] for score in target_scores)
-        if site and not is_beaten:  # by the copy that names the site
+        if site and winning == best:  # by the copy that names the site
             winner.place = self._starts[row["protein"]] + row["site"] - 1
         return Outcome(row, winner, deltas)
 

@@ -150,7 +150,8 @@ def _decoy(code: np.ndarray, is_end: np.ndarray) -> np.ndarray:
     """
     firsts = np.flatnonzero(is_end).astype(np.int32)
     lengths = np.diff(firsts, append=np.int32(code.size))
-    mirrored = np.repeat(2 * firsts + lengths - 1, lengths) - np.arange(code.size, dtype=np.int32)
+    mirrored: np.ndarray = np.repeat(2 * firsts + lengths - 1, lengths)
+    mirrored -= np.arange(code.size, dtype=np.int32)
     return np.where(is_end | np.roll(is_end, -1), code, code.take(mirrored))
 
 

@@ -28,7 +28,7 @@ def measure_fit(
         broken = make_break(prefix, suffix, letters[cut - 1], letters[cut], in_prefix, in_suffix)
         is_covered = False
         for node in B_AND_Y:
-            mz = ion_mz(node, form, broken)
+            mz = ion_mz(int(node), form, broken)
             for peak in range(evidence.mz.size if mz > 0 else 0):  # the tallest first
                 if abs(evidence.mz[peak] - mz) <= evidence.tolerance:
                     if not is_used[peak]:
