@@ -54,6 +54,7 @@ class Conditions(NamedTuple):
 USUAL = Conditions()
 NAMES = Conditions._fields[:-1]
 TAIL = ("tail", "tail_length")
+PEAK_SHAPE = ("resolution", "charge_width", *TAIL)
 LAW = ("charge_scale", "charge_exponent")
 SECOND = ("second_share", "second_scale", "second_width")
 

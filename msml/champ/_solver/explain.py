@@ -19,6 +19,7 @@ from .prices import (
     LAW_PRICE,
     MASS_PRICE,
     gain_of,
+    price_of,
     settle,
     total,
 )
@@ -63,6 +64,7 @@ def _add_freedoms(measured: Measurement) -> tuple[Measurement, Minima]:
     suspects = minima.suspects
     measured, minima = drop_needless_species(measured, minima)
     minima = align(measured, tighten(measured, align(measured, minima)))
+    minima = _unless_stated_will_do(measured, minima, stated)
     other_models = tuple(_other_models(minima, stated, loose))
     return measured, replace(minima, other_models=other_models, suspects=suspects)
 
@@ -100,6 +102,18 @@ def _search_again(measured: Measurement, minima: Minima) -> tuple[Measurement, M
         return measured, minima
     measured, again = drop_needless_species(*readjusted(measured, again))
     return add_what_pays(measured, again, best_offer(measured, again))
+
+
+def _unless_stated_will_do(measured: Measurement, minima: Minima, stated: Minima) -> Minima:
+    """Go back to the stated masses and charge law if they fit nearly as well, though at another minimum."""
+    limits = minima.limits.taking(stated.limits, [*measured.weighing, *positions(*LAW)])
+    if np.isin(minima.limits.varied, limits.varied).all():
+        return minima
+    fit = refine(minima.problem, stated.fits[0], limits, EFFORT)
+    price = LAW_PRICE if any(map(minima.limits.varies, LAW)) else MASS_PRICE
+    if gain_of(minima, fit) < -price_of(minima, price) or excess(measured.model, fit) < LEAST_ADDUCTS / 2:
+        return minima
+    return settle(measured, stated, limits, fit)
 
 
 def _other_models(minima: Minima, stated: Minima, loose: Minima) -> Iterator[Fit]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._core.progress import progress
-from .._forward.conditions import Conditions, Floats, Limits, positions
+from .._forward.conditions import PEAK_SHAPE, Conditions, Floats, Limits, positions
 from .._forward.shapes import tent_basis
 from .linear import JITTER, Fit, Problem
 from .measurement import Measurement
@@ -21,7 +21,6 @@ _GRID_SPECIES = 300  # above this, the grid fits smooth distributions only
 _TENTS = 160
 _LOOSE_RESOLUTION = 700  # at which masses that are off against each other still roughly fit
 _SHARPENING = 3
-_PEAK_SHAPE = positions("resolution", "charge_width", "tail", "tail_length")
 _ROUGH_CUTOFF = 3e-3  # of a species: its weaker charge states are left out
 _TENT_RIDGE = 1e-5
 _ROUGH_SWEEPS = 20
@@ -98,7 +97,7 @@ def grid_starts(measured: Measurement, peaks: Conditions, limits: Limits) -> lis
 
     # Centre the blurred peaks precisely, or the sharp ones might not overlap at all.
     while coarse.blurred.resolution < 0.5 * peaks.resolution and not smooth_only:
-        same_peaks = limits.taking(Limits(coarse.blurred, coarse.blurred), _PEAK_SHAPE)
+        same_peaks = limits.taking(Limits(coarse.blurred, coarse.blurred), positions(*PEAK_SHAPE))
         starts = [refine(coarse.problem, fit, same_peaks, Effort(steps=4, tolerance=1e-2)) for fit in starts]
         coarse = Coarse.of(measured, peaks, _SHARPENING * coarse.blurred.resolution)
     return [fit.moved_to(coarse.sharpen(fit.conditions)) for fit in starts]

@@ -217,6 +217,10 @@ class Fit:
         """The amounts followed by the baseline."""
         return np.concatenate([self.amounts, self.baseline])
 
+    def freed(self) -> Fit:
+        """Return a start for `refine` with these amounts, but without their shape."""
+        return replace(self, shape=None, parameters=None, linear=self.coefficients)
+
     def moved_to(self, conditions: Conditions) -> Fit:
         """Return a start for `refine` with these amounts."""
         return replace(self, conditions=conditions)

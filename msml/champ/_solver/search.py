@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.progress import progress
-from .._forward.conditions import TAIL, USUAL, Conditions, Limits, positions
+from .._forward.conditions import PEAK_SHAPE, TAIL, USUAL, Conditions, Limits, positions
 from .._forward.model import Model
 from .._forward.shapes import Shape
 from .._forward.unlisted import Unlisted
@@ -28,6 +28,8 @@ _MOST_HOPS = 4  # from the best minimum to a better neighbour
 _ROUGH_BINS_PER_SD = 1.5
 _SMOOTH_UNKNOWNS = 100
 _BASIN_RADIUS = 0.4  # natural steps
+_WIDEST_TRUE_CHARGES = 2.0
+_FEW_SPECIES = 50
 _TAIL_LEVEL = 0.01  # of the F-test that admits a tail
 # The rounds of a descent: its effort, and how many times the lowest residual a fit may then have to go on.
 _ROUNDS = ((Effort(steps=1, tolerance=1e-2), 31), (ROUGH_EFFORT, 4), (Effort(steps=25, tolerance=3e-4), 2))
@@ -68,10 +70,14 @@ class Minima:
 
 def search(measured: Measurement, limits: Limits, known: Sequence[Fit] = ()) -> Minima:
     """Find the minima of the free fit, and whether it needs a tail. ``known`` fits are further starts."""
-    limits = limits.taking(measured.stated_limits, positions(*TAIL))
     resolution = 1.3 * estimate_resolution(measured.mz, measured.intensity)
     no_errors = (0.0,) * len(limits.low.mass_errors)
-    guess = limits.clip(Conditions(resolution=resolution, tail=0.3, mass_errors=no_errors))
+    guess = Conditions(resolution=resolution, tail=0.3, mass_errors=no_errors)
+    if known and _has_true_peaks(known[0].conditions, resolution):
+        guess = guess._replace(**{name: getattr(known[0].conditions, name) for name in PEAK_SHAPE})
+    else:
+        limits = limits.taking(measured.stated_limits, positions(*TAIL))
+    guess = limits.clip(guess)
 
     fits = list(known)
     for _ in range(_MOST_GRIDS):
@@ -91,7 +97,12 @@ def search(measured: Measurement, limits: Limits, known: Sequence[Fit] = ()) -> 
     fits = descend(problem, fits, limits)
     for _ in range(_MOST_HOPS):
         best = fits[0]
-        fits = descend(problem, neighbour_starts(measured, best, limits), limits, known=fits)
+        starts = neighbour_starts(measured, best, limits)
+        if limits.free_masses.any() and len(best.amounts) > _FEW_SPECIES:
+            # Free abundances make up for wrong masses so well that a descent stalls; a smooth distribution does not.
+            surface = fit_shape(problem, Shape("surface", measured.lattice, toothed=True), best, limits)
+            starts.append(surface.freed())
+        fits = descend(problem, starts, limits, known=fits)
         if fits[0].rss > 0.99 * best.rss:
             break
     resolution = fits[0].conditions.resolution
@@ -122,6 +133,11 @@ def smooth_minima(measured: Measurement, minima: Minima) -> list[Fit]:
     if coarse.blurred != coarse.sharp:
         found = [limits.clip(coarse.sharpen(conditions)) for conditions in found]
     return [solve_free(minima.problem.system(conditions)) for conditions in found]
+
+
+def _has_true_peaks(found: Conditions, estimated_resolution: float) -> bool:
+    """Whether a fit can lend its peak shape to a grid. One at the wrong minimum blurs its peaks and charges."""
+    return found.resolution > 0.75 * estimated_resolution and found.charge_width < _WIDEST_TRUE_CHARGES
 
 
 def _similar_peaks(used: Conditions, found: Conditions) -> bool:

@@ -57,7 +57,7 @@ def find_spikes(measured: Measurement, minima: Minima) -> tuple[list[Spike], Fit
     def free_fit(species: list[Unlisted], start: Fit, effort: Effort) -> Fit:
         return refine(measured.with_unlisted(*species).problem(bins), start, limits, effort)
 
-    free = replace(surface, shape=None, parameters=None, linear=surface.coefficients)
+    free = surface.freed()
     while found:
         free = free_fit(found, free, _EFFORT)
         others = [[each for each in found if each is not species] for species in found]
