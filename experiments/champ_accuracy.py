@@ -87,20 +87,25 @@ def simulate(
     scatter = rng.normal(size=len(mz))
     scatter = ndimage.gaussian_filter1d(scatter, smoothing) if smoothing else scatter
     model = ChampFitter(dict(zip(COUNTS, masses, strict=True)), COUNTS, detector="tof" if tof else None)
-    return model, mz[:, None], y + noise * scatter / scatter.std(), share, adducts
+    conditions = pd.Series(
+        {"charge_offset": offset, "adducts": adducts, "resolution": sharpness, "charge_width": width}
+    )
+    return model, mz[:, None], y + noise * scatter / scatter.std(), share, conditions
 
 
 def trial(scenario, seed):
-    model, X, y, share, adducts = simulate(np.random.default_rng(seed), **SCENARIOS[scenario])
+    model, X, y, share, conditions = simulate(np.random.default_rng(seed), **SCENARIOS[scenario])
     start = time.process_time()
     found = model.fit(X, y).abundances_
+    intervals = model.conditions_.loc[conditions.index]
     return {
         "scenario": scenario,
         "seed": seed,
         "cpu": time.process_time() - start,
         "distance": np.abs(found["abundance"] - share).sum() / 2,
         "coverage": ((found["low"] <= share) & (share <= found["high"]))[share > 0.002].mean(),
-        "right_minimum": abs(model.adducts_ - adducts) < 0.04,
+        "conditions_covered": conditions.between(intervals["low"], intervals["high"]).mean(),
+        "right_minimum": abs(model.adducts_ - conditions["adducts"]) < 0.04,
         "free": model.stage_ == "free",
         "ambiguous": any(
             flag.code in ("champ.rival_minima", "champ.not_told_apart") for flag in model.flags_
@@ -126,7 +131,10 @@ def main():
     summary = trials.groupby("scenario", sort=False).agg(
         median=("distance", "median"),
         worst=("distance", "max"),
-        **{name: (name, "mean") for name in ("coverage", "right_minimum", "free", "ambiguous", "cpu")},
+        **{
+            name: (name, "mean")
+            for name in ("coverage", "conditions_covered", "right_minimum", "free", "ambiguous", "cpu")
+        },
     )
     print(summary.round(3).to_string())
 

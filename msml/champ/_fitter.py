@@ -27,7 +27,7 @@ from ._solver.distribution import Distribution, Doubt, estimate_distribution
 from ._solver.explain import explain
 from ._solver.measurement import Measurement
 from ._solver.stages import STAGES, Outcome, fit_stages
-from ._solver.uncertainty import mass_uncertainty
+from ._solver.uncertainty import condition_interval, mass_uncertainty
 from ._spectra import Spectra
 from ._split import InterleavedBlocks, check_held_out
 from ._state import fitted_state, from_version_1
@@ -112,6 +112,9 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         The charge law and the second population, as fitted or fixed.
     adduct_mass_ : float
         What Q adds to the average complex, in Da.
+    conditions_ : DataFrame
+        The ``value`` and the 95% interval ``low`` and ``high`` of ``charge_offset``, ``adducts``, ``resolution``,
+        ``charge_width`` and ``adduct_mass``. A fixed one has its value at both ends; without a signal the ends are NaN.
     baseline_ : {"none", "constant", "smooth", "flexible"}
         The kind of baseline under the fit.
     rivals_ : DataFrame
@@ -252,6 +255,9 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
             species["mass"] = species[list(ranges)] @ self.masses_["found"]
             self.subunit_names_ = list(ranges)
             species_flags = self._keep_abundances(species[has_mass].reset_index(drop=True), found)
+            interval = condition_interval(measured, outcome, self.stage_) if found.has_signal else None
+            conditions = outcome.stages[self.stage_].fit.conditions
+            self.conditions_ = _tables.condition_table(self.abundances_, conditions, interval)
             self._state = fitted_state(measured, outcome, self.stage_, found, has_mass, scale, level)
             flags = [_flags.no_signal()]
             if found.has_signal:

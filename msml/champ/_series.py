@@ -146,6 +146,22 @@ class ChampSeries:
     pooled: ChampFitter
     flags: list[Flag]
 
+    @staticmethod
+    def about(spectrum: int) -> str:
+        """Return the name of one spectrum's abundances in a flag's ``about``.
+
+        Parameters
+        ----------
+        spectrum : int
+            Its number, from 0.
+
+        Returns
+        -------
+        str
+            A flag about "abundances" concerns those of all spectra.
+        """
+        return f"{ABUNDANCES} of spectrum {spectrum}"
+
     def _stack(self, tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
         table = pd.concat(tables, names=["spectrum"]).reset_index("spectrum").reset_index(drop=True)
         table.insert(1, self.variable, self.values[table["spectrum"]])
@@ -233,7 +249,8 @@ def fit_series(
     same_spray = {name: getattr(pooled, f"{name}_") for name in NAMES}
     adducts = _similar_spray(fitter, pooled).get("adducts", fitter.adducts)
     fits = []
-    for (X, y), place in progress(list(zip(spectra, places, strict=True)), "Fitting the series"):
+    for index, (X, y) in enumerate(progress(spectra, "Fitting the series")):
+        place = places[index]
         fit = _quiet_fit(fitter, X, y, place, **masses, **same_spray)
         own = _quiet_fit(fitter, X, y, place, **masses, adducts=adducts)
         if fit.error_**2 > own.error_**2 * (1 + _DRIFT_GAIN / own.n_effective_) and has_signal(
@@ -241,15 +258,21 @@ def fit_series(
         ):
             fit = own
             message = f"{place} was sprayed differently, and has charges, adducts and peak widths of its own."
-            flags.append(note("champ.own_conditions", message, about=ABUNDANCES))
+            flags.append(note("champ.own_conditions", message, about=ChampSeries.about(index)))
         fits.append(fit)
-        flags += [flag.within(place) for flag in fit.flags_]
+        flags += [_of_one_spectrum(flag, index).within(place) for flag in fit.flags_]
     series = ChampSeries(variable, numbers, fits, pooled, flags)
     if not series._with_signal():
         raise InputError("each spectrum by itself is only noise to this model")
     for flag in flags:
         warn(flag)
     return series
+
+
+def _of_one_spectrum(flag: Flag, index: int) -> Flag:
+    """Narrow a flag to one spectrum's abundances, so that it casts no doubt on those of the others."""
+    about = [ChampSeries.about(index) if name == ABUNDANCES else name for name in flag.about or [ABUNDANCES]]
+    return Flag(str(flag), flag.code, flag.level, about)
 
 
 def _check_series(fitter: ChampFitter, n_spectra: int, values: Any, variable: str) -> Floats:

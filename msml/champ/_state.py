@@ -67,4 +67,6 @@ def from_version_1(stored: State) -> State:
         stored["masses_"] = _tables.mass_table(stored["subunits"], unchanged, unchanged)
         stored["unlisted_"] = pd.DataFrame(columns=_tables.UNLISTED_COLUMNS, dtype=float)
         stored["adduct_mass_"] = _tables.adduct_mass(stored["abundances_"], stored["adducts_"])
+        found = USUAL._replace(**{name: stored[f"{name}_"] for name in USUAL.named()})
+        stored["conditions_"] = _tables.condition_table(stored["abundances_"], found, None)
     return stored

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ._forward.conditions import NAMES, TINY, Floats, with_adducts, without_adducts
+from ._forward.conditions import NAMES, TINY, Conditions, Floats, with_adducts, without_adducts
 from ._forward.unlisted import Unlisted, unlisted_rows
 from ._solver.linear import Fit
 from ._solver.measurement import Measurement
 from ._solver.stages import STAGES, Outcome
+from ._solver.uncertainty import Z_95
 
 _SHOWN = NAMES[: NAMES.index("charge_scale")]  # the conditions in which stages and rivals differ
-_Z_95 = 1.96
+_WITH_INTERVALS = ("charge_offset", "adducts", "resolution", "charge_width")
 UNLISTED_COLUMNS = ["mass", "mass_with_adducts", "charge", "mz", "signal"]
 
 
@@ -43,9 +44,25 @@ def rival_table(outcome: Outcome, distances: Floats) -> pd.DataFrame:
 def mass_table(subunits: Mapping[str, float], errors: Floats, sd: Floats) -> pd.DataFrame:
     """``errors`` and their standard deviations ``sd`` are shares of the given masses."""
     given = np.array(list(subunits.values()), dtype=float)
-    found, reach = given * (1 + errors), given * _Z_95 * sd
+    found, reach = given * (1 + errors), given * Z_95 * sd
     columns = {"given": given, "found": found, "low": found - reach, "high": found + reach}
     return pd.DataFrame(columns, index=pd.Index(list(subunits), name="subunit"))
+
+
+def condition_table(
+    species: pd.DataFrame, found: Conditions, interval: tuple[Conditions, Conditions] | None
+) -> pd.DataFrame:
+    """``species`` has the masses and the abundances, by which Q becomes a mass."""
+    columns = (
+        {"value": found} if interval is None else {"value": found, "low": interval[0], "high": interval[1]}
+    )
+    table = pd.DataFrame(
+        {column: [getattr(each, name) for name in _WITH_INTERVALS] for column, each in columns.items()},
+        index=pd.Index(_WITH_INTERVALS, name="condition"),
+        dtype=float,
+    )
+    table.loc["adduct_mass"] = [adduct_mass(species, adducts) for adducts in table.loc["adducts"]]
+    return table.reindex(columns=["value", "low", "high"])
 
 
 def unlisted_amounts(measured: Measurement, fit: Fit) -> Floats:

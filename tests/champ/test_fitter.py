@@ -29,6 +29,23 @@ def test_the_intervals_hold_the_truth_and_are_informative(chaperone):
     assert top["high"] - top["low"] < 0.2 * top["abundance"]
 
 
+def test_the_intervals_of_the_conditions_hold_the_truth(chaperone):
+    table = chaperone.fitted.conditions_
+    adduct_mass = 0.13 * chaperone.truth @ (chaperone.rows @ [17985, 60803]) ** 0.76
+    truth = [-1.7, 0.13, 600, 1.4, adduct_mass]
+    assert ((table["low"] < truth) & (truth < table["high"])).all()
+    assert (table["high"] - table["low"] < [0.5, 0.25, 30, 0.15, 2 * adduct_mass]).all()
+
+
+def test_the_adducts_are_only_as_well_known_as_the_masses(case):
+    made = case({"A": 66427}, {"A": (1, 1)}, window=(3000, 5000), n=1000, Q=0.05)
+    too_light = made.fit(subunits={"A": 66300}, tail=0, charge_width=1.4).conditions_
+    known = made.fit_near().conditions_
+    assert too_light.loc["adducts", "low"] < 0.05 < too_light.loc["adducts", "value"] - 0.02
+    assert known.loc["adducts"].tolist() == pytest.approx([0.05] * 3, abs=0.001)
+    assert too_light.loc["charge_width"].tolist() == [1.4] * 3
+
+
 def test_other_subunits_with_more_noise_and_a_baseline(case):
     subunits, counts = {"A": 20160, "B": 33100}, {"A": (10, 45), "B": (0, 4)}
     made = case(subunits, counts, window=(6000, 13000), n=10_000, noise=0.02, F=2, Q=0.27, R=750, width=1.9)

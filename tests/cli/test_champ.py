@@ -36,6 +36,9 @@ def test_one_spectrum_gives_tables_a_summary_and_a_report(cli):
     assert summary["settings"]["charge_offset"] == [-4, 1]
     assert [(flag["code"], flag["headline"]) for flag in summary["flags"]] == [("champ.no_peak", [])]
     assert summary["results"]["charge_width"] == 1.4
+    conditions = pd.read_csv("out/conditions.csv", index_col="condition")
+    assert conditions.loc["resolution", "low"] < 600 < conditions.loc["resolution", "high"]
+    assert "95%" in summary["headline_text"]["R"]
     assert Path("out/report.html").read_text(encoding="utf-8").count("<img") >= 5
 
 
@@ -116,3 +119,17 @@ def test_a_series_with_a_reference(cli):
     assert result.exit_code == 0
     means = pd.read_csv("out/mean_counts.csv").query("subunit == 'L'").set_index("time (min)")["mean"]
     assert means.to_dict() == pytest.approx({5: 0.3, 20: 0.7}, abs=0.01)
+
+
+def test_a_flag_on_one_spectrum_of_a_series_stands_beside_its_numbers_alone(cli):
+    mz = np.linspace(3000, 5000, 1000)
+    for name, shares in (("low.txt", [0.9, 0.1, 0, 0]), ("high.txt", [0.2, 0.3, 0.3, 0.2])):
+        species = pd.DataFrame({"mass": 60000 + 1500 * np.arange(4), "abundance": shares})
+        noise = np.random.default_rng(0).normal(0, 0.002, len(mz))
+        np.savetxt(name, np.column_stack([mz, simulate_spectrum(mz, species) + noise]))
+    Path("sheet.csv").write_text("file,ratio\nlow.txt,1\nhigh.txt,4\n")
+    options = ["--subunit", "P:60000:1", "--subunit", "L:1500:0-2", "--mass-tolerance", 0, "--tail", 0]
+    cli("champ", "sheet.csv", "--series", *options, "--adducts", 0, "--no-report", "--out", "out")
+    flags = json.loads(Path("out/summary.json").read_text())["flags"]
+    marked = {flag["code"]: flag["headline"] for flag in flags if flag["level"] == "unsafe"}
+    assert marked == {"champ.range_edge": ["Mean count of L at 4"]}

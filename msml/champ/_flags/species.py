@@ -103,8 +103,8 @@ def unproven_flags(outcome: Outcome, table: pd.DataFrame, names: Sequence[str]) 
     unproven = table[(table["abundance"] > _LEAST_UNPROVEN) & (table["low"] == 0) & table["flag"].eq("")]
     if outcome.noise.misfit and not outcome.rivals and len(unproven):
         message = (
-            f"The spectrum does not show that {some(species_labels(unproven, names))} is present, though the fit "
-            f"gives it {unproven['abundance'].sum():.0%}: that signal may be anything that is unresolved."
+            f"The spectrum does not prove the presence of {some(species_labels(unproven, names))}, though the fit "
+            f"puts {unproven['abundance'].sum():.0%} of the abundance there: that signal may be anything unresolved."
         )
         yield note("champ.unproven_species", message, about=ABUNDANCES)
 

@@ -42,18 +42,27 @@ def bin_points(points: Bins, resolution: float, per_sd: float) -> Bins:
     return Bins(centre, mean, weight, float(blur), float(scatter))
 
 
+def _even_edges(position: Floats, step: float) -> Floats:
+    """Return the edges of cells about ``step`` wide, over an ascending ln(m/z)."""
+    n_cells = max(2, int((position[-1] - position[0]) / step))
+    return np.linspace(position[0], position[-1], n_cells + 1)
+
+
+def _cell_means(edges: Floats, position: Floats, integral: Floats) -> Floats:
+    """Return the mean in each cell of a quantity whose ``integral`` up to each position is given."""
+    return np.diff(np.interp(edges, position, integral)) / np.diff(edges)
+
+
 def _resample(mz: Floats, intensity: Floats, step: float) -> tuple[Floats, Floats, Floats]:
     """Return m/z, mean intensity and coverage by points on an even grid of ln(m/z)."""
     position = np.log(mz)
-    n_cells = max(2, int((position[-1] - position[0]) / step))
-    edges = np.linspace(position[0], position[-1], n_cells + 1)
+    edges = _even_edges(position, step)
     centres = (edges[1:] + edges[:-1]) / 2
     area = integrate.cumulative_trapezoid(intensity, position, initial=0)
-    mean = np.diff(np.interp(edges, position, area)) / np.diff(edges)
     spacing = np.diff(position)
     usual = ndimage.median_filter(spacing, size=9, mode="mirror")
     covered = np.concatenate([[0], np.cumsum(np.minimum(spacing, _WIDEST_STEP * usual))])
-    return np.exp(centres), mean, np.diff(np.interp(edges, position, covered)) / np.diff(edges)
+    return np.exp(centres), _cell_means(edges, position, area), _cell_means(edges, position, covered)
 
 
 def blur_points(points: Bins, resolution: float, target: float) -> Bins:
@@ -88,9 +97,11 @@ def estimate_resolution(mz: Floats, intensity: Floats) -> float:
     finest = max(finest_resolution(mz, intensity) / _SDS_PER_POINT, 1.5 * LOWEST_RESOLUTION)
     n_candidates = 2 + int(5 * np.log(finest / LOWEST_RESOLUTION))  # about 20% apart
     candidates = np.geomspace(finest, LOWEST_RESOLUTION, n_candidates)
+    position = np.log(mz)
+    area = integrate.cumulative_trapezoid(intensity, position, initial=0)
     response = []
     for resolution in candidates:
-        _, mean, _ = _resample(mz, intensity, 1 / (2 * resolution))
+        mean = _cell_means(_even_edges(position, 1 / (2 * resolution)), position, area)
         curvature = -ndimage.gaussian_filter1d(mean, 2.0, order=2, truncate=6, mode="nearest")
         response.append(np.sum(np.maximum(curvature, 0) ** 4) * resolution)
     return float(candidates[np.argmax(response)])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._forward.conditions import LAW, TINY, Floats, Limits, positions
+from .._forward.conditions import LAW, TINY, Conditions, Floats, Limits, positions
 from .linear import CROWDED
 from .measurement import Measurement
 from .nnls import rough_nnls, solve_on, solve_positive_definite
@@ -20,6 +20,7 @@ _TAIL_DOUBT = 0.2  # a long tail looks like a baseline, and only its range of 0 
 _DRAWS = 300
 _CROWDED_DRAWS = 60
 _QUANTILES = (0.025, 0.975)
+Z_95 = 1.96
 
 
 def _similarity(gram: Floats) -> Floats:
@@ -115,6 +116,31 @@ def mass_uncertainty(measured: Measurement, outcome: Outcome) -> Floats:
         )
         variance[limits.varied] += (_ADDUCT_DOUBT * adducts) ** 2
     return np.sqrt(variance[measured.weighing[1:]])
+
+
+def condition_interval(measured: Measurement, outcome: Outcome, stage: str) -> tuple[Conditions, Conditions]:
+    """Return the ends of a 95% interval for each condition, which spans the rival minima and the other baselines.
+
+    The masses may be off, since the adducts would make up for that. The charge law and the kind of peak are taken
+    as they were used, since F and R have a meaning only within them.
+    """
+    limits = outcome.limits.taking(measured.loose_limits, measured.weighing)
+    free = outcome.stages["free"].fit
+    variance = np.zeros(len(free.conditions.vector()))
+    if len(limits.varied) and free.amounts.any():
+        variance[limits.varied] = covariance(outcome.problem, free, limits, outcome.variance).diagonal()
+    if limits.varies("adducts") and limits.free_masses.any():
+        variance[positions("adducts")] += (_ADDUCT_DOUBT * free.conditions.adducts) ** 2
+    reach = Z_95 * np.sqrt(variance)
+    fits = [free, outcome.stages[stage].fit, *outcome.other_baselines, *(each.fit for each in outcome.rivals)]
+    values = np.array([fit.conditions.vector() for fit in fits])
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    # A range that was searched ends the interval, unless a fit lies beyond it.
+    floor = np.minimum(limits.low.vector(), lowest)
+    ceiling = np.maximum(limits.high.vector(), highest)
+    return Conditions.of(np.maximum(lowest - reach, floor)), Conditions.of(
+        np.minimum(highest + reach, ceiling)
+    )
 
 
 def _local_variance(measured: Measurement, outcome: Outcome) -> Floats:

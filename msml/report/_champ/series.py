@@ -71,6 +71,7 @@ def describe_series(
         flags=list(series.flags),
         inputs=list(files),
     )
+    all_abundances = (ABUNDANCES, *map(series.about, range(len(fits))))
     for name in varied:
         own = means[means["subunit"] == name]
         by_value = own.groupby(series.variable)
@@ -80,11 +81,11 @@ def describe_series(
             analysis.headline[label] = Estimate(
                 repeats["mean"].mean(), repeats["low"].min(), repeats["high"].max()
             )
-            analysis.quantities[label] = ABUNDANCES
+            analysis.quantities[label] = (ABUNDANCES, *map(series.about, repeats["spectrum"]))
         text = "The mean count, and the most abundant counts, with 95% intervals."
         table = own.drop(columns="subunit")
         analysis.sections.append(
-            Section(f"Counts of {name}", text, [_counts_plot(series, name)], table, quantities=(ABUNDANCES,))
+            Section(f"Counts of {name}", text, [_counts_plot(series, name)], table, quantities=all_abundances)
         )
     if varied:
         marginals = {name: series.marginal(name).rename(columns={name: "count"}) for name in varied}

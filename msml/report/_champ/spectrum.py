@@ -70,6 +70,7 @@ def describe(
         tables={
             "abundances.csv": fit.abundances_,
             "fit.csv": _curves(fit, mz, intensity),
+            "conditions.csv": fit.conditions_.reset_index(),
             "masses.csv": fit.masses_.reset_index(),
             "stages.csv": fit.stages_.reset_index(),
         },
@@ -90,11 +91,20 @@ def describe(
         _add_peaks(analysis, fit, peaks or [round(tallest, 2)])
     else:
         analysis.headline["Most abundant"] = "none: no signal"
-    analysis.headline |= {symbol: conditions[name] for symbol, name in _HEADLINE_CONDITIONS.items()}
+    analysis.headline |= {symbol: _condition(fit, name) for symbol, name in _HEADLINE_CONDITIONS.items()}
     analysis.quantities |= _HEADLINE_CONDITIONS
     _add_unlisted(analysis, fit)
-    analysis.sections += _model_sections(fit, conditions)
+    analysis.sections += _model_sections(fit)
     return analysis
+
+
+def _condition(fit: ChampFitter, name: str) -> Estimate | float:
+    """Return a condition with its interval, or only its value if it was fixed or has none."""
+    if name in fit.conditions_.index:
+        value, low, high = fit.conditions_.loc[name]
+        if low < high:
+            return Estimate(value, low, high)
+    return float(getattr(fit, f"{name}_"))
 
 
 def _curves(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> pd.DataFrame:
@@ -267,13 +277,15 @@ def _add_peaks(analysis: Analysis, fit: ChampFitter, peaks: Sequence[float]) -> 
     analysis.sections.append(Section("Composition of peaks", text, plots, quantities=(ABUNDANCES,)))
 
 
-def _model_sections(fit: ChampFitter, conditions: Mapping[str, float]) -> list[Section]:
+def _model_sections(fit: ChampFitter) -> list[Section]:
     stages = fit.stages_.reset_index()[list(_STAGE_COLUMNS)].rename(columns=_STAGE_COLUMNS)
     text = (
         f"The results are those of the {fit.stage_} stage. Neighbouring residuals are correlated, so the "
         f"F-tests count the spectrum as {fit.n_effective_:.0f} independent points."
     )
-    values: dict[str, float | str] = {_CONDITIONS[name]: value for name, value in conditions.items()}
+    values: dict[str, Estimate | float | str] = {
+        label: _condition(fit, name) for name, label in _CONDITIONS.items()
+    }
     if not fit.tail_:
         del values[_CONDITIONS["tail_length"]]
     if not fit.second_share_:
