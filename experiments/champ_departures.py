@@ -204,7 +204,7 @@ def simulate(rng, sample):
 
 
 def make_trial(kind, seed):
-    """Return an unfitted estimator, a spectrum, and the true abundances by their counts."""
+    """Return an unfitted estimator, a spectrum, the true abundances by their counts, and the true masses."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     sample = draw_sample(rng, FAMILIES[seed % len(FAMILIES)])
     vars(sample).update(KINDS[kind](rng, sample))
@@ -218,11 +218,11 @@ def make_trial(kind, seed):
         below = truth.groupby(name)["truth"].sum().cumsum()
         counts[name] = (counts[name][0], int((below > rng.uniform(0.7, 0.9)).idxmax()))
     given = dict(zip(names, sample.masses * (1 + sample.mass_errors), strict=True))
-    return ChampFitter(given, counts, detector="tof" if sample.tof else None), X, y, truth
+    return ChampFitter(given, counts, detector="tof" if sample.tof else None), X, y, truth, sample.masses
 
 
 def trial(kind, seed):
-    fit, X, y, truth = make_trial(kind, seed)
+    fit, X, y, truth, masses = make_trial(kind, seed)
     start = time.process_time()
     table = truth.merge(fit.fit(X, y).abundances_, how="left").fillna({"abundance": 0, "low": 0, "high": 0})
     outside = np.maximum(table["low"] - table["truth"], table["truth"] - table["high"]).clip(lower=0)
@@ -234,6 +234,7 @@ def trial(kind, seed):
         "cpu": time.process_time() - start,
         "distance": (table["abundance"] - table["truth"]).abs().sum() / 2,
         "outside": outside.sum(),
+        "masses_held": ((fit.masses_["low"] <= masses) & (masses <= fit.masses_["high"])).all(),
         "flagged": bool(unsafe),
         "silent": not unsafe and (outside.max() > 0.02 or outside.sum() > 0.05),
         "flags": " ".join(flag.code.removeprefix("champ.") for flag in fit.flags_),
@@ -253,7 +254,8 @@ def main():
     arguments.out.mkdir(parents=True, exist_ok=True)
     trials.to_csv(arguments.out / "trials.csv", index=False)
     columns = {"spectra": ("seed", "size"), "median": ("distance", "median"), "worst": ("distance", "max")}
-    columns |= {"flagged": ("flagged", "sum"), "silent": ("silent", "sum"), "cpu": ("cpu", "mean")}
+    columns |= {"flagged": ("flagged", "sum"), "silent": ("silent", "sum")}
+    columns |= {"masses_held": ("masses_held", "sum"), "cpu": ("cpu", "mean")}
     group = np.select(
         [trials["kind"].isin(CLEAN), trials["kind"].isin(OTHERS)], ["clean", "others"], "masses, laws"
     )

@@ -27,7 +27,7 @@ from ._solver.distribution import Distribution, Doubt, estimate_distribution
 from ._solver.explain import explain
 from ._solver.measurement import Measurement
 from ._solver.stages import STAGES, Outcome, fit_stages
-from ._solver.uncertainty import condition_interval, mass_uncertainty
+from ._solver.uncertainty import condition_interval, mass_interval
 from ._spectra import Spectra
 from ._split import InterleavedBlocks, check_held_out
 from ._state import fitted_state, from_version_1
@@ -287,7 +287,9 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         self.stages_ = _tables.stage_table(outcome, scale / (scale + level))
         self.rivals_ = _tables.rival_table(outcome, found.distances(Doubt.RIVAL))
         errors = np.array(fit.conditions.mass_errors)
-        self.masses_ = _tables.mass_table(self.subunits, errors, mass_uncertainty(measured, outcome))
+        self.masses_ = _tables.mass_table(
+            self.subunits, errors, *mass_interval(measured, outcome, self.stage_)
+        )
         self.unlisted_ = _tables.unlisted_table(measured, fit)
 
     def _keep_abundances(self, species: pd.DataFrame, found: Distribution) -> list[Flag]:

@@ -64,7 +64,7 @@ def from_version_1(stored: State) -> State:
         state |= {"mz": np.zeros(0), "unlisted": np.zeros((0, 0))}
         stored = {f"{name}_": value for name, value in USUAL.named().items()} | stored
         unchanged = np.zeros(len(stored["subunits"]))
-        stored["masses_"] = _tables.mass_table(stored["subunits"], unchanged, unchanged)
+        stored["masses_"] = _tables.mass_table(stored["subunits"], unchanged, unchanged, unchanged)
         stored["unlisted_"] = pd.DataFrame(columns=_tables.UNLISTED_COLUMNS, dtype=float)
         stored["adduct_mass_"] = _tables.adduct_mass(stored["abundances_"], stored["adducts_"])
         found = USUAL._replace(**{name: stored[f"{name}_"] for name in USUAL.named()})

@@ -10,7 +10,6 @@ from ._forward.unlisted import Unlisted, unlisted_rows
 from ._solver.linear import Fit
 from ._solver.measurement import Measurement
 from ._solver.stages import STAGES, Outcome
-from ._solver.uncertainty import Z_95
 
 _SHOWN = NAMES[: NAMES.index("charge_scale")]  # the conditions in which stages and rivals differ
 _WITH_INTERVALS = ("charge_offset", "adducts", "resolution", "charge_width")
@@ -41,11 +40,15 @@ def rival_table(outcome: Outcome, distances: Floats) -> pd.DataFrame:
     return table.assign(excess_chi2=excess, distance=distances)
 
 
-def mass_table(subunits: Mapping[str, float], errors: Floats, sd: Floats) -> pd.DataFrame:
-    """``errors`` and their standard deviations ``sd`` are shares of the given masses."""
+def mass_table(subunits: Mapping[str, float], errors: Floats, low: Floats, high: Floats) -> pd.DataFrame:
+    """``errors`` and the ends of their intervals are shares of the given masses."""
     given = np.array(list(subunits.values()), dtype=float)
-    found, reach = given * (1 + errors), given * Z_95 * sd
-    columns = {"given": given, "found": found, "low": found - reach, "high": found + reach}
+    columns = {
+        "given": given,
+        "found": given * (1 + errors),
+        "low": given * (1 + low),
+        "high": given * (1 + high),
+    }
     return pd.DataFrame(columns, index=pd.Index(list(subunits), name="subunit"))
 
 

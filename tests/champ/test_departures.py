@@ -106,12 +106,19 @@ def test_neither_adducts_nor_a_wrong_mass_shift_a_ladder(ladder, error):
     assert ("rival_minima" in codes(fit)) == (error < 0)  # the given mass with one site filled fits as well
 
 
+def test_a_wrong_ligand_mass_is_not_kept_at_the_cost_of_the_protein(ladder):
+    fit = ladder.fit(subunits={"P": 150_600, "L": 743}, tail=0)
+    assert fit.masses_["found"].tolist() == pytest.approx([150_000, 750], rel=0.002)
+    assert fit.conditions_.loc["adducts", "low"] == 0
+
+
 def test_a_ladder_that_starts_at_one_ligand_is_in_doubt_unless_the_mass_is_fixed(ladder):
     one_less = {"subunits": {"P": 149_250, "L": 750}, "tail": 0}
     doubted, sure = ladder.fit(**one_less), ladder.fit(**one_less, mass_tolerance=0, adducts=0)
     for fit in (doubted, sure):
         assert fit.mean_counts().loc["L", "mean"] == pytest.approx(2.2, abs=0.05)
     assert "rival_minima" in codes(doubted)
+    assert doubted.masses_.loc["P", "high"] > 150_000
     assert doubted.mean_counts().loc["L", "low"] < 1.2
     assert sure.flags_ == []
 

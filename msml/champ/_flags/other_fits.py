@@ -33,7 +33,9 @@ def rival_flags(outcome: Outcome, found: Distribution, names: Sequence[str]) -> 
                 "of the abundance, and the intervals include it. Fix the masses and the adducts, or give a spectrum "
                 "of the bare protein as the reference, to decide."
             )
-            yield unsafe("champ.rival_minima", message, about=(ABUNDANCES, "adducts"))
+            yield unsafe(
+                "champ.rival_minima", message, about=(ABUNDANCES, "adducts", "adduct_mass", "masses")
+            )
         else:
             message = (
                 f"The counts of {names[subunit]} are those that need the least adducts. The spectrum fits as well "
@@ -49,7 +51,7 @@ def rival_flags(outcome: Outcome, found: Distribution, names: Sequence[str]) -> 
             f"({some(places)}) and move up to {max(distance for _, distance in serious):.0%} of the abundance to "
             "other species. The intervals include them; fix the masses, or the adducts from a reference "
             "spectrum, to decide.",
-            about=(ABUNDANCES, "adducts", "charge_offset"),
+            about=(ABUNDANCES, "adducts", "adduct_mass", "charge_offset"),
         )
 
 

@@ -28,3 +28,9 @@ def prior(limits: Limits) -> tuple[Floats, Floats]:
         mass_errors=tuple(np.divide(_MASS_SDS, reach, out=np.zeros(len(reach)), where=free)),
     )
     return USUAL._replace(mass_errors=(0.0,) * len(reach)).vector(), firmness.vector()
+
+
+def surprise(conditions: Conditions, limits: Limits) -> float:
+    """Return the chi-square of the conditions under the prior."""
+    usual, firmness = prior(limits)
+    return float(np.sum((firmness * (conditions.vector() - usual)) ** 2))

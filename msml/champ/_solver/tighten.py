@@ -19,10 +19,12 @@ from .prices import (
     price_of,
     settle,
 )
+from .prior import surprise
 from .refine import ROUGH_EFFORT, covariance, refine
 from .search import Minima
 
 LEAST_ADDUCTS = -1e-4  # of the mass: a calibration can be this far off
+_MOST_SURPRISE = 1.0  # in chi-square of the prior: what keeping one mass may cost the others and the adducts
 
 
 def drop_needless_species(measured: Measurement, minima: Minima) -> tuple[Measurement, Minima]:
@@ -58,7 +60,9 @@ def tighten(measured: Measurement, minima: Minima) -> Minima:
     lighter = excess(measured.model, tight.fits[0]) < LEAST_ADDUCTS / 2 and tight.limits.low.adducts == 0
     for places in [masses, *([place] for place in masses if len(masses) > 1)]:
         # The main mass is what keeps the adducts from weighing less than nothing.
-        tight = hold(stated, places, Price(0.0, 0.0) if lighter and masses[0] in places else MASS_PRICE)
+        held = hold(stated, places, Price(0.0, 0.0) if lighter and masses[0] in places else MASS_PRICE)
+        if not _bends_other_masses(tight, held):
+            tight = held
     # Of the descriptions that give the same peaks, take the plainest.
     if "charge_scale" in measured.optional and tight.limits.varies("charge_scale"):
         tight = hold(usual, positions("charge_offset"), LAW_PRICE)
@@ -66,6 +70,12 @@ def tighten(measured: Measurement, minima: Minima) -> Minima:
     if lighter and tight.limits.free_masses.any():
         tight = hold(usual, positions("adducts"), MASS_PRICE)
     return minima if tight is minima else settle(measured, tight, tight.limits, tight.fits[0])
+
+
+def _bends_other_masses(before: Minima, after: Minima) -> bool:
+    """Whether a mass is kept only by less likely values of the others, as a ligand's is by heavy adducts."""
+    was, now = (surprise(each.fits[0].conditions, before.limits) for each in (before, after))
+    return bool(after.limits.free_masses.any() and now > was + _MOST_SURPRISE)
 
 
 def _held(minima: Minima, limits: Limits) -> Fit:

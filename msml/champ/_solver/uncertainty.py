@@ -20,7 +20,7 @@ _TAIL_DOUBT = 0.2  # a long tail looks like a baseline, and only its range of 0 
 _DRAWS = 300
 _CROWDED_DRAWS = 60
 _QUANTILES = (0.025, 0.975)
-Z_95 = 1.96
+_Z_95 = 1.96
 
 
 def _similarity(gram: Floats) -> Floats:
@@ -102,8 +102,8 @@ def _doubted(measured: Measurement, outcome: Outcome) -> Limits:
     return outcome.limits.taking(measured.limits, [*measured.weighing, *positions(*LAW, "tail")])
 
 
-def mass_uncertainty(measured: Measurement, outcome: Outcome) -> Floats:
-    """Return the standard deviation of each subunit's mass, as a share of it."""
+def mass_interval(measured: Measurement, outcome: Outcome, stage: str) -> tuple[Floats, Floats]:
+    """Return the ends of a 95% interval for the relative error of each given mass, which spans the rival fits."""
     limits, fit = _doubted(measured, outcome), outcome.stages["free"].fit
     variance = np.zeros(len(fit.conditions.vector()))
     if limits.free_masses.any():
@@ -115,7 +115,10 @@ def mass_uncertainty(measured: Measurement, outcome: Outcome) -> Floats:
             weights @ model.flying_masses(fit.conditions) / (weights @ model.bare_masses(fit.conditions)) - 1
         )
         variance[limits.varied] += (_ADDUCT_DOUBT * adducts) ** 2
-    return np.sqrt(variance[measured.weighing[1:]])
+    reach = _Z_95 * np.sqrt(variance[measured.weighing[1:]])
+    fits = [outcome.stages[stage].fit, *outcome.other_models, *(each.fit for each in outcome.rivals)]
+    errors = np.array([each.conditions.mass_errors for each in fits])
+    return errors.min(axis=0) - reach, errors.max(axis=0) + reach
 
 
 def condition_interval(measured: Measurement, outcome: Outcome, stage: str) -> tuple[Conditions, Conditions]:
@@ -131,7 +134,7 @@ def condition_interval(measured: Measurement, outcome: Outcome, stage: str) -> t
         variance[limits.varied] = covariance(outcome.problem, free, limits, outcome.variance).diagonal()
     if limits.varies("adducts") and limits.free_masses.any():
         variance[positions("adducts")] += (_ADDUCT_DOUBT * free.conditions.adducts) ** 2
-    reach = Z_95 * np.sqrt(variance)
+    reach = _Z_95 * np.sqrt(variance)
     fits = [free, outcome.stages[stage].fit, *outcome.other_baselines, *(each.fit for each in outcome.rivals)]
     values = np.array([fit.conditions.vector() for fit in fits])
     lowest, highest = values.min(axis=0), values.max(axis=0)
