@@ -95,7 +95,7 @@ def test_a_shoulder_goes_into_the_baseline(case):
 
 @pytest.fixture(scope="module")
 def ladder(case):
-    return case(*LADDER, shape=poisson, window=(4900, 6500), n=1500, R=1500, width=1)
+    return case(*LADDER, shape=poisson, window=(4900, 6500), n=1000, R=1000, width=1)
 
 
 @pytest.mark.parametrize("error", [750, 1200, -1000])

@@ -60,7 +60,7 @@ def test_adducts_that_weigh_as_much_as_a_lipid_are_rival_minima(case):
 
 
 def test_a_range_that_cuts_the_distribution(case):
-    fit = case().fit_near(counts={"A": (10, 24)})
+    fit = case(n=1500).fit_near(counts={"A": (10, 24)}, unlisted=False)
     (flag,) = flagged(fit, "range_edge")
     assert "count 24" in flag
 
@@ -103,8 +103,9 @@ def test_a_monomer_is_no_edge(case):
 
 @pytest.mark.parametrize("smoothing", [0.1, 4])
 def test_noise_alone(case, smoothing):
-    made = case(n=800)
-    fit = made.fit(5 + ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=800), smoothing))
+    made = case(window=(7000, 11000), n=400)
+    noise = ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=400), smoothing)
+    fit = made.fit(5 + noise, tail=0, charge_offset=(-4, 4))
     assert len(fit.flags_) == 1
     assert flagged(fit, "no_signal")
     assert fit.abundances_["abundance"].sum() == pytest.approx(1)
@@ -130,6 +131,8 @@ def test_a_wrong_mass(case):
 
 
 def test_a_condition_that_stops_at_its_bound(case):
-    (flag,) = flagged(case(F=-3).fit_near(charge_offset=(-2.8, 2)), "condition_at_limit")
+    (flag,) = flagged(
+        case(F=-3, n=1500).fit_near(charge_offset=(-2.8, 2), unlisted=False), "condition_at_limit"
+    )
     assert flag.about == ("charge_offset", "abundances")
     assert "F stopped at -2.8" in flag

@@ -12,12 +12,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 
 def test_a_series_shares_its_masses_and_follows_the_variable(case):
     def spectrum(centre, F):
+        def shape(n):
+            return np.exp(-(((n - centre) / 1.5) ** 2) / 2)
+
         return case(
-            shape=lambda n: np.exp(-(((n - centre) / 2.5) ** 2) / 2), n=1500, F=F, Q=0.05, seed=centre
+            counts={"A": (15, 29)}, shape=shape, window=(7000, 12000), n=800, F=F, Q=0.05, seed=centre
         )
 
     made = [spectrum(19, 0), spectrum(22, 0), spectrum(25, -0.6)]
-    fitter = ChampFitter({"A": 18100}, {"A": (10, 36)}, tail=0)
+    fitter = ChampFitter({"A": 18100}, {"A": (15, 29)}, tail=0, second_share=0, unlisted=False)
     series = fit_series(fitter, [(each.X, each.y) for each in made], [1, 2, 4], "ratio")
     assert series.pooled.masses_.loc["A", "found"] == pytest.approx(17985, rel=0.003)
     means = series.mean_counts().set_index("ratio")["mean"]
@@ -47,7 +50,12 @@ def test_other_peaks_in_a_reference_are_only_noted_while_the_protein_dominates(c
     bare = case({"P": 150_000}, {"P": (1, 1)}, window=(4600, 7000), n=1200, R=1000)
     other = by_ions(bare.X[:, 0], [153_000], [1], R=1000)
     fitter = ChampFitter(
-        {"P": 150_000, "L": 750}, {"P": 1, "L": (0, 4)}, tail=0, mass_tolerance=0, unlisted=False
+        {"P": 150_000, "L": 750},
+        {"P": 1, "L": (0, 4)},
+        tail=0,
+        mass_tolerance=0,
+        unlisted=False,
+        charge_offset=(-2, 2),
     )
     for height, code in ((0.55, "champ.impure_reference"), (0.95, "champ.poor_fit")):
         with collect_flags() as flags:

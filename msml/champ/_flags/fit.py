@@ -91,6 +91,8 @@ def departure_flags(
                 f"The mass of {name} is {mass['found']:,.1f} Da ({mass['low']:,.1f} to {mass['high']:,.1f}) by this "
                 f"spectrum, {error:+.2%} from the {mass['given']:,.1f} Da given. The results use the mass found."
             )
+            if error > 0:
+                message += " Adducts that grow in proportion to the mass would look the same."
             yield note("champ.mass_refined", message, about="masses")
     if here.adducts < 0 and limits.varies("adducts") and excess(measured.model, fit) < -_CALIBRATION_ERROR:
         message = (

@@ -110,7 +110,11 @@ def _unless_stated_will_do(measured: Measurement, minima: Minima, stated: Minima
     if np.isin(minima.limits.varied, limits.varied).all():
         return minima
     fit = refine(minima.problem, stated.fits[0], limits, EFFORT)
-    price = LAW_PRICE if any(map(minima.limits.varies, LAW)) else MASS_PRICE
+    price = LAW_PRICE
+    if not any(map(minima.limits.varies, LAW)):
+        # Each mass that is changed must take its own share of the misfit.
+        n_changed = max(int(minima.limits.free_masses.sum()), 1)
+        price = MASS_PRICE._replace(of_misfit=n_changed * MASS_PRICE.of_misfit)
     if gain_of(minima, fit) < -price_of(minima, price) or excess(measured.model, fit) < LEAST_ADDUCTS / 2:
         return minima
     return settle(measured, stated, limits, fit)
