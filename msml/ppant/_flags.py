@@ -7,6 +7,7 @@ probabilities), "MS3" (what the MS3 rule confirms), "ROC", "thiol" (the form tha
 from collections.abc import Mapping, Sequence
 
 from .._core.flags import Flag, note, unsafe
+from .._core.numbers import exact
 
 
 def spectra_without_ions(reasons: Mapping[str, int], n_spectra: int) -> Flag:
@@ -94,13 +95,13 @@ def more_forms(n_forms: int, rate: float) -> Flag:
 
 
 def forms_alike(pairs: Sequence[str], tolerance: float) -> Flag:
-    message = f"At {tolerance:g} ppm these thiol forms cannot be told apart: {'; '.join(pairs)}."
+    message = f"At {exact(tolerance)} ppm these thiol forms cannot be told apart: {'; '.join(pairs)}."
     return unsafe("ppant.forms_alike", message, about="thiol")
 
 
 def low_resolution(tolerance: float) -> Flag:
     message = (
-        f"The run's masses are only as exact as an ion trap's, so at {tolerance:g} ppm its PPant ions are missed. "
+        f"The run's masses are only as exact as an ion trap's, so at {exact(tolerance)} ppm its PPant ions are missed. "
         "Use the preset ion-trap."
     )
     return unsafe("ppant.other_instrument", message, about=("calls", "cut-off"))
@@ -124,8 +125,8 @@ def mixed_analysers(reason: str) -> Flag:
 
 def miscalibrated(offset: float, tolerance: float) -> Flag:
     message = (
-        f"Common fragments lie {offset:+.0f} ppm from their masses, so at {tolerance:g} ppm PPant ions are missed or "
-        "score too low. Recalibrate the run."
+        f"Common fragments lie {offset:+.0f} ppm from their masses, so at {exact(tolerance)} ppm PPant ions are "
+        "missed or score too low. Recalibrate the run."
     )
     return unsafe("ppant.miscalibrated", message, about="calls")
 

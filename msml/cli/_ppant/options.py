@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from ..._core.errors import InputError
 from ..._core.flags import collect_flags
+from ..._core.numbers import exact
 from .._console import say
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class FeatureOptions:
         """The parameters of PPantFeatures that the user set."""
         if self.tolerance is not None and self.tolerance < _LEAST_TOLERANCE:
             raise InputError(
-                f"--tolerance is in ppm, and {self.tolerance:g} would find nothing; 20 or 800 are usual"
+                f"--tolerance is in ppm, and {exact(self.tolerance)} would find nothing; 20 or 800 are usual"
             )
         given = {"thiol": self.thiol, "cargo": self.cargo, "tolerance": self.tolerance}
         if self.infer_charge:

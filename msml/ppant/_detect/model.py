@@ -22,8 +22,9 @@ from .presets import HIGH_RESOLUTION, ION_TRAP, PRESETS
 
 FORMAT = ModelFormat("msml-ppant-detector", version=2, migrations={1: with_coded_flags})
 _FEATURES: dict[str, dict[str, Any]] = {
-    # The two columns beyond the paper's features cut the false positives among short peptides.
-    ION_TRAP: {"features": ("rank", "error", "in_trap_range", "mass", "thiol")},
+    # Beyond the paper's features, heights find more weak ions, and the last two cut the false positives among
+    # short peptides.
+    ION_TRAP: {"features": ("rank", "height", "error", "in_trap_range", "mass", "thiol")},
     # The 8 losses in 3 isotope states have 8 times as many chances to meet a stray peak as the 3 ejected ions.
     HIGH_RESOLUTION: {
         "features": ("rank", "height", "error", "in_trap_range", "fragments", "rivals", "mass", "thiol"),
