@@ -13,7 +13,7 @@ from msml.cli._ppant.options import open_run
 from msml.cli._ppant.parsing import parse_classifiers
 from msml.datasets import make_ppant_hcd_spectra, make_ppant_spectra
 from msml.io import instrument_resolution, read_spectra, write_mgf
-from msml.ppant import PPantClassifier, PPantFeatures, detect, load_model, save_model
+from msml.ppant import PPantClassifier, PPantFeatures, detect, label_by_ms3, load_model, save_model
 from msml.ppant._detect import run as detection_run
 from msml.report._ppant import ranked_rows
 
@@ -67,6 +67,8 @@ def test_train_writes_a_model_that_detect_uses(cli, ppant, inputs, source):
     assert summary("model")["headline"]["AUC"] > 0.95
     simulated = {"ppant.simulated_positives": ["AUC", "found at 1.5% false positives (%)"]}
     assert unsafe_numbers("model") == (simulated if source == "simulate" else {})
+    codes = [flag["code"] for flag in summary("model")["flags"]]
+    assert ("ppant.ms3_labels" in codes) == ("--from-ms3" in options[source])
     unseen = make_ppant_spectra(50, 50, thiol="alkylated", random_state=9)
     assert load_model("model/model.json").score(unseen.X, unseen.y) > 0.8
     if source == "tune":
@@ -99,7 +101,12 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, input
 
     using = ["--model", "model/model.json", "--detector", "svm", "--out", "out"]
     assert ppant("search", run, "--fasta", inputs / "proteins.fasta", *using).exit_code == 0
-    assert len(pd.read_csv("out/matches.tsv", sep="\t")) == model.predict(spectra).sum() > 90
+    called = model.predict(spectra) == 1
+    assert len(pd.read_csv("out/matches.tsv", sep="\t")) == called.sum()
+    # Labels from MS3 scans teach nothing of the PPant spectra that lack the ejected ion, a fifth of these.
+    is_confirmed = label_by_ms3(read_spectra(run, (2, 3)))["label"] == 1
+    assert called[is_confirmed].mean() > 0.97
+    assert not called[pd.read_csv(inputs / "labels.csv")["label"] == 0].any()
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,12 @@ def labelled_spectra(paths: Sequence[Path], how: Labelling, thiol: Thiol, cargo:
     if not y.any():
         cause = "no MS3 scan passes the pantetheine rule" if how.from_ms3 else "no spectrum is labelled 1"
         raise InputError(f"{cause}, so there is nothing to learn from; try --simulate 1000")
+    if how.from_ms3:
+        text = (
+            "Every positive that an MS3 scan confirms shows the ejected ion. So this model misses most PPant spectra "
+            "without that ion, and its ROC does not count them."
+        )
+        warn(note("ppant.ms3_labels", text))
     source = f"The labels come from {how.labels.name if how.labels else 'the MS3 scans'}."
     return Labelled(X, y, np.array(groups), real=np.ones(y.size, dtype=bool), source=source)
 
