@@ -16,6 +16,7 @@ from msml.datasets import make_ppant_spectra
 from msml.io import read_proteins, read_spectra
 from msml.ppant import BreakScorer, PPantMatchDisplay, PPantSearch, site_table
 from msml.ppant._identify.calibration import e_values, precursor_log_odds
+from msml.ppant._identify.confidence import match_table
 from msml.ppant._identify.learning import learned_scores
 from msml.ppant._identify.significance import winner_q_values
 
@@ -77,6 +78,17 @@ def test_twins_that_the_spectrum_cannot_tell_apart_are_not_accepted():
     found = search.search([GOOD, only(GOOD, ~tells)])
     assert found["doubt"].tolist() == ["", "another peptide fits as well"]  # I for L makes no other peptide
     assert found["accepted"].tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("lead", "tolerance", "accepted", "confident"),
+    [(1.5, 0.5, True, False), (4, 0.5, True, True), (1.5, 0.02, False, False), (4, 0.02, True, False)],
+)
+def test_a_twin_must_lie_further_behind_where_scores_run_higher(search, lead, tolerance, accepted, confident):
+    (outcome,) = search._outcomes([GOOD])
+    outcome.row["delta"] = outcome.winner.lead = lead
+    (match,) = match_table([0], [GOOD], [outcome], tolerance, 0.01).itertuples()
+    assert (match.accepted, match.confident) == (accepted, confident)
 
 
 def test_spectra_without_ppant_do_not_crowd_out_weak_ones():

@@ -16,6 +16,7 @@ from .evidence import HIGH_RESOLUTION
 # A wrong peptide shares stretches with the right one, and their ions are surer the tighter the tolerance. So by
 # tolerance, in m/z: the rise in score plus lead that makes a wrong match e times rarer.
 _SCALES = {0.002: 10.0, 0.005: 9.2, 0.02: 7.9, 0.1: 7.6, 0.3: 5.7, 0.5: 4.3, 1.0: 3.9}
+_TRAP_TOLERANCE = 0.5
 _USUAL_CANDIDATES = 1000
 _EVEN_EJECTION = 3.0  # log odds that one or two in a hundred spectra without PPant reach
 
@@ -49,6 +50,11 @@ def typical_prior(priors: np.ndarray) -> float:
 
 def score_scale(tolerance: float) -> float:
     return float(np.interp(np.log(tolerance), np.log(list(_SCALES)), list(_SCALES.values())))
+
+
+def score_inflation(tolerance: float) -> float:
+    """How many times larger than in an ion trap a difference of scores must be to mean as much; at least 1."""
+    return max(score_scale(tolerance) / score_scale(_TRAP_TOLERANCE), 1.0)
 
 
 def evidence_table(winners: pd.DataFrame, tolerance: float) -> pd.DataFrame:

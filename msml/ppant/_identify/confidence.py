@@ -12,7 +12,7 @@ from ..._core.spectrum import Spectrum
 from .._split import precursor_groups
 from . import flags
 from .best_match import Outcome, Winner
-from .calibration import backbone_surprise, e_values, log_arm_weight
+from .calibration import backbone_surprise, e_values, log_arm_weight, score_inflation
 from .learning import feature_matrix, learned_scores
 from .significance import empirical_p, rank_p, winner_q_values
 
@@ -50,12 +50,11 @@ _COLUMNS = {
     "doubt": str,
 }
 SURE_SITE = 0.95
-_LEAST_DELTA = (
-    3.0  # odds of 20 to 1 against the next peptide, which may be the same site of a related protein
-)
 _OUTVOTED = 0.25  # of the support that the peptide's leading serine has
 # Carrier peptides have near twins of one mass, such as VNSEDID... and VNTDDID..., and no decoy stands for those.
-_LEAST_LEAD = 1.0
+# So a match must lead the next peptide by the first of these, and a site by the second (odds of 20 to 1). Both
+# are for an ion trap, and grow with the scores at a tighter tolerance.
+_LEAST_LEAD, _LEAST_DELTA = 1.0, 3.0
 
 
 def match_table(
@@ -78,7 +77,7 @@ def match_table(
     winners = winner_table(outcomes)
     is_learned = _rank(winners, precursor_groups(spectra)[winners.index], tolerance)
     winners["q_value"], winners["accepted"] = _judge(winners[winners["doubt"] == ""], fdr, winners.index)
-    _judge_sites(winners, table.reindex(winners.index), fdr)
+    _judge_sites(winners, table.reindex(winners.index), tolerance, fdr)
     _warn_of_limits(winners, fdr)
 
     targets, decoys = winners[~winners["is_decoy"]], winners[winners["is_decoy"]]
@@ -110,7 +109,7 @@ def _rank(winners: pd.DataFrame, groups: np.ndarray, tolerance: float) -> bool:
     doubts = {
         "a plain peptide fits better": winners["is_plain"],
         "no ejection ion": winners["lacks_ejection"],
-        "another peptide fits as well": winners["lead"] < _LEAST_LEAD,
+        "another peptide fits as well": winners["lead"] < _LEAST_LEAD * score_inflation(tolerance),
     }
     winners["doubt"] = np.select(list(doubts.values()), list(doubts), "")
     surprise, log_weight = backbone_surprise(winners, tolerance), log_arm_weight(winners)
@@ -140,13 +139,14 @@ def _judge(competitors: pd.DataFrame, fdr: float, index: pd.Index) -> tuple[pd.S
     return q_value.reindex(index, fill_value=1.0), passes.reindex(index, fill_value=False)
 
 
-def _judge_sites(winners: pd.DataFrame, rows: pd.DataFrame, fdr: float) -> None:
+def _judge_sites(winners: pd.DataFrame, rows: pd.DataFrame, tolerance: float, fdr: float) -> None:
     """Add ``site_q_value`` and ``confident``. Each site, or each plain peptide, competes once, by its best match.
 
     ``rows`` are the best targets of the winners' spectra. A target stands for its site only if it places it
     surely; every decoy stands for its own, which errs on the safe side.
     """
-    is_sure = ~(rows["site_probability"] < SURE_SITE) & ~(rows["delta"] < _LEAST_DELTA)
+    has_twin = rows["delta"] < _LEAST_DELTA * score_inflation(tolerance)
+    is_sure = ~(rows["site_probability"] < SURE_SITE) & ~has_twin
     # Among many spectra of one peptide, a few put the arm on another serine with confidence.
     votes = (rows["site_probability"].fillna(1) * winners["accepted"]).fillna(0)
     support = votes.groupby([rows["peptide"], winners["place"]]).transform("sum")

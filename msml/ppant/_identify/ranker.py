@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.masses import WATER
 from .._chemistry.peptides import NTERM_CODE
-from .calibration import score_scale
+from .calibration import score_inflation
 from .evidence import Evidence
 from .index import SERINE, PeptideIndex, prefix_masses
 from .kernel import kernel
@@ -17,7 +17,7 @@ from .windows import Windows
 _LEADING = 10  # targets of a shortlist whose site is weighed; the others seldom win
 # The three loss ions of a fragment are not independent witnesses of the site, so its log odds are tempered: by
 # this at an ion trap's tolerance, and by as much more as scores run higher at a tighter one.
-_SITE_TEMPER, _TRAP_TOLERANCE = 0.6, 0.5
+_SITE_TEMPER = 0.6
 _ALL_BARE = (
     0.01  # prior odds that every fragment with the site lost just the whole arm, the rarest of the losses
 )
@@ -59,7 +59,7 @@ class Ranker:
         self.tables = tables
         self.tolerance = tolerance
         self.windows = windows
-        self.temper = _SITE_TEMPER * min(score_scale(_TRAP_TOLERANCE) / score_scale(tolerance), 1)
+        self.temper = _SITE_TEMPER / score_inflation(tolerance)
         self.typical = typical_breaks(tables)
         self.termini = float(WATER + index.residues[NTERM_CODE])
 
