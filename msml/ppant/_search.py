@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusa
 from ._identify import reach
 from ._identify.best_match import Database, Outcome
 from ._identify.confidence import match_table
-from ._identify.digest import ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
+from ._identify.digest import DECOYS, ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
 from ._identify.known_sites import annotated_sites, motif_sites
 from ._identify.matcher import Matcher, Prepared, prepare
 from ._identify.proteins import protein_table
@@ -96,6 +96,9 @@ class PPantSearch(Estimator):
     scorer : BreakScorer or path, optional
         A fitted one, or its file; only a file survives `sklearn.base.clone`. By default the shipped one for
         an ion trap, or that for high-resolution HCD if `fragment_tolerance` is at most 0.1.
+    decoys : {"peptides", "proteins"}, default="peptides"
+        What is reversed to make the decoys. Whole proteins, as in msml 0.1, give fewer decoys than targets, and
+        so q-values that are a little too low.
     n_jobs : int, optional
         Threads.
 
@@ -127,6 +130,8 @@ class PPantSearch(Estimator):
     FFDLGGHSLLAVQLMSR 16
     """
 
+    _former_values: ClassVar = {"decoys": "proteins"}
+
     def __init__(
         self,
         *,
@@ -151,6 +156,7 @@ class PPantSearch(Estimator):
         fdr: float = 0.01,
         sites: str = "auto",
         scorer: BreakScorer | StrPath | None = None,
+        decoys: str = "peptides",
         n_jobs: int | None = None,
     ) -> None:
         self.enzyme = enzyme
@@ -174,6 +180,7 @@ class PPantSearch(Estimator):
         self.fdr = fdr
         self.sites = sites
         self.scorer = scorer
+        self.decoys = decoys
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None, proteins: Any = None) -> Self:
@@ -227,6 +234,7 @@ class PPantSearch(Estimator):
         check_choice("enzyme", self.enzyme, ENZYMES)
         check_choice("specificity", self.specificity, SPECIFICITIES)
         check_choice("sites", self.sites, ("auto", "annotation", "motif"))
+        check_choice("decoys", self.decoys, DECOYS)
         self._digestion()  # it checks the modifications
         check_number("missed_cleavages", self.missed_cleavages, 0, integer=True)
         check_number("min_length", self.min_length, 2, MAX_LENGTH, integer=True)
@@ -254,6 +262,7 @@ class PPantSearch(Estimator):
             variable=mass_table(self.variable_modifications or {}, "variable_modifications"),
             max_variable=self.max_variable,
             need_serine=self.ppant,
+            decoys=self.decoys,
         )
 
     @cached_property

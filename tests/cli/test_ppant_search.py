@@ -9,11 +9,13 @@ from msml import Spectrum
 from msml.cli._ppant.parsing import parse_fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
+from msml.report._ppant import search as search_report
 
 
-def test_search_names_the_sites_and_writes_mztab(cli, inputs):
+def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
+    monkeypatch.setattr(search_report, "_DRAWN", 2)
     Path("db.fasta").write_text(
-        (inputs / "proteins.fasta").read_text().replace("synthetase1 ", "=<script>$_$ ")
+        (inputs / "proteins.fasta").read_text().replace(">synthetase", ">=<script>$_$")
     )
     arguments = ["ppant", "search", inputs / "run.mgf", "--fasta", "db.fasta", "--out", "out"]
     assert cli(*arguments, "--variable", "M=15.9949", "--list-cargo").exit_code == 0
@@ -23,14 +25,13 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs):
     assert len(accepted) > 105
     assert (accepted["peptide"] == truth[accepted["scan"]].to_numpy()).mean() > 0.98
     sites = pd.read_csv("out/sites.tsv", sep="\t")
-    assert set(sites["protein"][sites["confident"]]) == {
-        "'=<script>$_$",
-        *(f"synthetase{n}" for n in range(2, 9)),
-    }
+    assert set(sites["protein"][sites["confident"]]) == {f"'=<script>$_${n}" for n in range(1, 9)}
     assert unsafe_numbers("out") == {}
     assert summary("out")["settings"]["variable_modifications"] == {"M": 15.9949}
     assert sites["n_spectra"].sum() == len(accepted)
-    assert "<script>" not in Path("out/report.html").read_text("utf-8")
+    report = Path("out/report.html").read_text("utf-8")
+    assert "<script>" not in report
+    assert "The best 2 of" in report
     psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
     assert psms["sequence"].tolist() == matches["peptide"].tolist()
     assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+397.1073").iloc[0]
@@ -42,13 +43,20 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs):
 
 def test_a_run_without_ppant_gives_no_site(cli, inputs):
     write_mgf(make_ppant_spectra(0, 40, random_state=2).X, "plain.mgf")
-    for detector in ("ms3", "none"):
-        result = cli(
-            "ppant", "search", "plain.mgf", "--fasta", inputs / "proteins.fasta", "--detector", detector
-        )
+    search = ["ppant", "search", "plain.mgf", "--fasta", inputs / "proteins.fasta", "--detector"]
+    for detector, *options in (["ms3"], ["none", "--no-report"]):
+        result = cli(*search, detector, *options)
         assert result.exit_code == 0
         assert summary("msml-ppant-search")["headline"]["sites"] == 0
         assert list(unsafe_numbers("msml-ppant-search")) == (["ppant.no_ms3"] if detector == "ms3" else [])
+
+
+def test_a_plain_search_says_that_the_detector_still_selects(ppant, inputs):
+    write_mgf(make_ppant_spectra(0, 5, random_state=2).X, "plain.mgf")
+    search = ["search", "plain.mgf", "--fasta", inputs / "proteins.fasta", "--no-ppant"]
+    assert "add --detector none" in ppant(*search).output
+    assert "add --detector none" not in ppant(*search, "--detector", "none").output
+    assert summary("msml-ppant-search")["headline"]["spectra searched"] == 5
 
 
 @pytest.mark.parametrize("text", ["Met=15.99", "CYS=57.02", "cterm=-0.98", "=16", "M", "M=nan"])

@@ -168,6 +168,15 @@ def test_every_peptide_has_a_decoy_of_its_residues_ends_and_prior(enzyme):
     assert peptides[is_decoy].isin(peptides[~is_decoy]).mean() < 0.01
 
 
+def test_whole_proteins_can_be_reversed_as_the_release_did():
+    protein = PROTEINS["other"]
+    index = (
+        PPantSearch(specificity="full", ppant=False, decoys="proteins").fit({"p": protein})._database.index
+    )
+    decoys = set(map(index.letters, np.flatnonzero(index.is_decoy(slice(None)))))
+    assert decoys == parser.cleave(protein[::-1], digest.ENZYMES["trypsin"], 2, min_length=6, regex=True)
+
+
 def test_variants_are_those_of_pyteomics():
     settings = {"variable_modifications": {"M": 16, "T": 80, "nterm": 42}, "max_variable": 2}
     index = PPantSearch(specificity="full", ppant=False, **settings).fit({"p": "AMTGMTEK"})._database.index

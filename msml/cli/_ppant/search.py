@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..._core.errors import InputError
+from .._console import say
 from .._options import BatchOptions, Out, TableOptions
 from .._run import run
 from .._task import Overview, Task
@@ -137,6 +138,8 @@ def command(
     for path in (database.fasta, database.sites, search.scorer):
         if path and not path.is_file():
             raise InputError("there is no such file", path)
+    if not search.ppant and detection.detector != "none":
+        say("Only the spectra that are called PPant are searched. To search all, add --detector none.")
     second_stage = Overview(partial(identify, n_jobs=options.jobs), settings, is_second_stage=True)
     run(Task("ppant search", detect.analyse, detection), runs, out, options, second_stage)
 

@@ -29,6 +29,7 @@ ENZYMES = {
     "cnbr": expasy_rules["cnbr"],
 }
 SPECIFICITIES = {"full": 2, "semi": 1, "none": 0}  # the ends that must be the enzyme's
+DECOYS = ("peptides", "proteins")  # what is reversed
 # Log prior odds. There are some twenty times as many peptides with one loose end as with none, and they are
 # seen less often; missed cleavages and variable modifications likewise.
 _LOOSE_END, _MISSED, _MODIFIED = -3.0, -0.7, -1.5
@@ -50,6 +51,7 @@ class Digestion:
     variable: np.ndarray
     max_variable: int
     need_serine: bool
+    decoys: str
 
 
 class _Limits(NamedTuple):
@@ -76,9 +78,7 @@ def build_index(sequences: Sequence[str], is_carrier: Sequence[bool], rules: Dig
     """Digest the proteins and their decoys. ``is_carrier`` marks the proteins with a known site."""
     text = "*" + "*".join(sequences) + "*"
     spans = np.array([len(sequence) + 1 for sequence in sequences])
-    marks = _marks(text, rules.enzyme, np.append(False, np.repeat(is_carrier, spans)))
-    code = np.concatenate([encode(text), _decoy(encode(text), marks.is_end)])
-    marks = _Marks(*(np.tile(column, 2) for column in marks))
+    code, marks = _with_decoys(text, np.append(False, np.repeat(is_carrier, spans)), rules)
     limits = _Limits(
         SPECIFICITIES[rules.specificity],
         int(rules.missed_cleavages),
@@ -133,6 +133,16 @@ def _nominal(masses: np.ndarray) -> np.ndarray:
     return np.rint(masses * NOMINAL).astype(np.int32)
 
 
+def _with_decoys(text: str, is_carrier: np.ndarray, rules: Digestion) -> tuple[np.ndarray, _Marks]:
+    """The codes of the text followed by those of its decoy, and the marks of both."""
+    if rules.decoys == "proteins":
+        both = text + text[::-1]
+        return encode(both).copy(), _marks(both, rules.enzyme, np.tile(is_carrier, 2))
+    marks = _marks(text, rules.enzyme, is_carrier)
+    code = np.concatenate([encode(text), _reversed_pieces(encode(text), marks.is_end)])
+    return code, _Marks(*(np.tile(column, 2) for column in marks))
+
+
 def _marks(text: str, enzyme: str, is_carrier: np.ndarray) -> _Marks:
     code = encode(text)
     is_cut = np.roll(encode(re.sub(ENZYMES[enzyme], "\n", text)) != code, 1)
@@ -142,7 +152,7 @@ def _marks(text: str, enzyme: str, is_carrier: np.ndarray) -> _Marks:
     return _Marks(is_cut, is_cut | is_stop | is_first | is_second, is_carrier)
 
 
-def _decoy(code: np.ndarray, is_end: np.ndarray) -> np.ndarray:
+def _reversed_pieces(code: np.ndarray, is_end: np.ndarray) -> np.ndarray:
     """The proteins with each piece between two cuts reversed, but for its first and last residue.
 
     Every specific peptide then has a decoy of the same mass, residues, ends and prior, so a spectrum has as many

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from ...ppant import PPantFeatures, PPantSearch, RocResult
 
 _SPECIFICITIES = {"full": "both ends", "semi": "one end or both"}
+_DECOYS = {
+    "peptides": "each piece between two cleavage sites is reversed but for its ends",
+    "proteins": "each protein is reversed",
+}
 
 
 def detection_methods(model: Pipeline, detector: str, is_shipped: bool, has_ms3: bool) -> str:
@@ -89,8 +93,8 @@ def search_methods(search: PPantSearch, fasta: str, weights: str) -> str:
     sentences += [
         f"Matches were ranked by {evidence}, with weights {source}.",
         f"They were accepted at a false-discovery rate of {percent(search.fdr)}, estimated by competition with "
-        "decoys (Elias and Gygi, 2007), in which each piece between two cleavage sites is reversed but for its ends, "
-        "as (decoys + 1)/targets. Among too few matches for that, a calibrated e-value took the place of the 1.",
+        f"decoys (Elias and Gygi, 2007), in which {_DECOYS[search.decoys]}, as (decoys + 1)/targets. Among too few "
+        "matches for that, a calibrated e-value took the place of the 1.",
     ]
     if search.ppant:
         sentences.append(
