@@ -1,13 +1,14 @@
 """Count how often ChampFitter is right, flagged or silently wrong on spectra that break its model.
 
-    python experiments/champ_departures.py [--spectra 8] [--first-seed 7000] [--out FOLDER] [KIND ...]
+    python experiments/champ_departures.py [--spectra 16] [--first-seed 30000] [--out FOLDER] [KIND ...]
 
 The samples take turns: a chaperone with a target, a polydisperse oligomer, and a protein with ligands. Each draws
 its masses, distribution, conditions and the size of its departure. The spectra are calculated here, ion by ion,
 and share no code with the fitter, which is told only the masses, the counts and the detector.
 
 A result is silently wrong if it has no unsafe flag, and the truth lies outside the interval of one species by
-more than 0.02, or outside those of all species together by more than 0.05.
+more than 0.02, or outside those of all species together by more than 0.05. ``masses_held`` counts the spectra
+in which the interval of every subunit's mass holds the truth.
 """
 
 import argparse
@@ -244,8 +245,8 @@ def trial(kind, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kinds", nargs="*", metavar="KIND", help="; ".join(KINDS).replace("%", "%%"))
-    parser.add_argument("--spectra", type=int, default=8)
-    parser.add_argument("--first-seed", type=int, default=7000)
+    parser.add_argument("--spectra", type=int, default=16)
+    parser.add_argument("--first-seed", type=int, default=30000)
     parser.add_argument("--out", type=Path, default=Path("results/champ_departures"))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", DataWarning)

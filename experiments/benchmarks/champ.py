@@ -23,6 +23,9 @@ from _harness import ROOT, measure, peer_python
 from msml import ChampFitter
 from msml.datasets import make_assembly_spectrum
 
+LARGE = "msml, 2,000 species on 100,000 points"
+OTHER = "the other checkout, 2,000 species"
+
 UNIDEC = """
 import json, os, sys
 import numpy as np
@@ -66,9 +69,15 @@ def distance(amounts, data):
     return float(np.abs(amounts / np.sum(amounts) - data.abundances["abundance"]).sum() / 2)
 
 
-def run_msml(path, data, *extra, code=ROOT):
+def run_msml(path, data, *extra, code=ROOT, subunits=None):
     return measure(
-        sys.executable, "-c", MSML, path, json.dumps([data.subunits, data.counts]), *extra, cwd=code
+        sys.executable,
+        "-c",
+        MSML,
+        path,
+        json.dumps([subunits or data.subunits, data.counts]),
+        *extra,
+        cwd=code,
     )
 
 
@@ -147,16 +156,16 @@ def main():
     )
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(path := Path(folder, "large.txt"), np.column_stack([large.X, large.y]))
+        runs = {
+            LARGE: run_msml(path, large, *["profile"] * arguments.profile),
+            "the same, a mass given 0.7% off": run_msml(
+                path, large, subunits=large.subunits | {"HSP": 18116}
+            ),
+        }
         if arguments.against:
-            other = run_msml(path, large, code=arguments.against)
-            rows.append(
-                row("the other checkout, 2,000 species", other, np.array(result(other)["abundances"]), large)
-            )
-        usage = run_msml(path, large, *["profile"] * arguments.profile)
-    rows.append(
-        row("msml, 2,000 species on 100,000 points", usage, np.array(result(usage)["abundances"]), large)
-    )
-    print(*usage.output.splitlines()[:-1], sep="\n")
+            runs[OTHER] = run_msml(path, large, code=arguments.against)
+    rows += [row(name, usage, np.array(result(usage)["abundances"]), large) for name, usage in runs.items()]
+    print(*runs[LARGE].output.splitlines()[:-1], sep="\n")
 
     table = pd.DataFrame(rows)
     arguments.out.mkdir(parents=True, exist_ok=True)
@@ -166,6 +175,8 @@ def main():
     time, error = (medians[column] / medians.loc["msml", column] for column in ("cpu", "distance"))
     print(f"UniDec with its defaults takes {time['UniDec, defaults']:.1f} times as long.")
     print(f"Informed, it is {error['UniDec, informed']:.0f} times as far from the truth.")
+    if arguments.against:
+        print(f"On 2,000 species the other checkout takes {time[OTHER] / time[LARGE]:.1f} times as long.")
 
 
 if __name__ == "__main__":

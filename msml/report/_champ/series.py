@@ -112,16 +112,9 @@ def _counts_plot(series: ChampSeries, subunit: str) -> Plot:
 def _fit_plot(fit: ChampFitter, spectrum: tuple[np.ndarray, np.ndarray], file: Path, place: str) -> Plot:
     def draw(figure: Figure) -> pd.DataFrame:
         display = SpectrumFitDisplay.from_estimator(fit, *spectrum, ax=figure.subplots())
-        # The panel is too low to hold the legend above its peaks.
-        title = display.ax_.get_legend().get_title().get_text()
-        display.ax_.legend(
-            title=title,
-            frameon=False,
-            fontsize="small",
-            title_fontsize="small",
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-        )
+        if legend := display.ax_.get_legend():  # the panel is too low to hold it above the peaks
+            legend.set_loc("upper left")
+            legend.set_bbox_to_anchor((1, 1))
         display.ax_.set_title(plain(f"{file.name}: {place}"))
         return pd.DataFrame(
             {"mz": display.mz, "measured (%)": display.measured, "fit (%)": display.fitted}
