@@ -36,6 +36,8 @@ def run_tests(arguments):
     one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pytest = [str(PYTHON), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
     pytest.append("--no-loadscope-reorder")  # tests/conftest.py sets the order
+    # Each worker would first rewrite the assertions of every library that offers a plugin.
+    pytest += ["--disable-plugin-autoload", "-p", "xdist"]
     return subprocess.call(pytest + arguments, cwd=ROOT, env=dict(os.environ, **one_thread))
 
 

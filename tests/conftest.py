@@ -27,9 +27,19 @@ settings.load_profile("quick")
 SLOW_FILES = {"test_docs.py", "test_services.py", "test_contract.py", "test_ppant.py", "test_reference.py"}
 
 
+def pytest_ignore_collect(collection_path):
+    """The search for doctests would import each helper of the tests a second time."""
+    is_helper = collection_path.suffix == ".py" and not collection_path.name.startswith("test_")
+    return True if is_helper else None
+
+
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that the workers finish together."""
     items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays, so no collection need look at it again
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,6 @@
 """Real public files, which are downloaded on request because their licences keep them out of msml."""
 
-from .catalogue import list_reference_data
-from .fetch import fetch_reference_data, get_data_home
+from ..._core.lazy import lazy_exports
 
-__all__ = ["fetch_reference_data", "get_data_home", "list_reference_data"]
+_EXPORTS = {"fetch_reference_data": ".fetch", "get_data_home": ".fetch", "list_reference_data": ".catalogue"}
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
