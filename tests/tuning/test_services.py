@@ -4,13 +4,13 @@ import json
 import os
 import signal
 import socket
-import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
+import forked
 import numpy as np
 import optuna
 import pandas as pd
@@ -27,6 +27,12 @@ from msml.tuning import OptunaSearch, use_cluster
 from msml.tuning._mlflow.model import save_model
 
 EXPERIMENT = Path(__file__).parents[2] / "experiments" / "nonspecific.toml"
+QUICKER = """n_outer = 1
+[fast]
+KdEstimator.interval = "covariance"
+KdEstimator.plateau = false
+KdEstimator.offset = false
+"""
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses process groups")
 
 
@@ -44,29 +50,20 @@ def mlflow_service(folder, *arguments):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     place = "--host", "127.0.0.1", "--port", str(port), "--workers", "1"
-    command = [sys.executable, "-m", "mlflow", *arguments, *place]
     folder.mkdir()
-    environment = os.environ | {
+    variables = {
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     }
-    with (folder / "log").open("w") as log:
-        process = subprocess.Popen(
-            command, cwd=folder, env=environment, start_new_session=True, stdout=log, stderr=log
-        )
+    with forked.running("mlflow", [*arguments, *place], folder, **variables) as process:
 
-    def listening():
-        assert process.poll() is None, (folder / "log").read_text()
-        with socket.socket() as client:
-            return client.connect_ex(("127.0.0.1", port)) == 0
+        def listening():
+            assert process.is_alive(), (folder / "log").read_text()
+            with socket.socket() as client:
+                return client.connect_ex(("127.0.0.1", port)) == 0
 
-    try:
         wait_for(listening)
         yield f"http://127.0.0.1:{port}"
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
 
 
 @pytest.fixture
@@ -97,7 +94,7 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
     client = mlflow.MlflowClient(server)
-    Path("nonspecific.toml").write_text(EXPERIMENT.read_text("utf-8") + "n_outer = 1\n", "utf-8")
+    Path("nonspecific.toml").write_text(EXPERIMENT.read_text("utf-8") + QUICKER, "utf-8")
     arguments = ["tune", "nonspecific.toml", "--storage", "sqlite:///elsewhere.db"]
 
     def trials():
@@ -105,14 +102,15 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
         runs = client.search_runs(experiment.experiment_id) if experiment else []
         return [run for run in runs if "mlflow.parentRunId" in run.data.tags]
 
-    process = subprocess.Popen([sys.executable, "-m", "msml", *arguments])
-    wait_for(lambda: len(trials()) >= 2)
-    process.kill()
-    assert process.wait() == -signal.SIGKILL
+    with forked.running("msml", arguments, Path.cwd()) as process:
+        wait_for(Path("elsewhere.db").exists)  # asking the server costs more
+        wait_for(lambda: len(trials()) >= 2)
+    assert process.exitcode == -signal.SIGKILL
+    assert len(trials()) < 12
     assert not Path("msml-tune/summary.json").exists()
 
     assert cli(*arguments).exit_code == 0
-    assert cli("tune", "nonspecific.toml", "--no-track", "--out", "whole").exit_code == 0
+    assert cli("tune", "nonspecific.toml", "--no-track", "--no-report", "--out", "whole").exit_code == 0
     assert pd.read_csv("msml-tune/trials.csv").equals(pd.read_csv("whole/trials.csv"))
     stored = optuna.load_study(study_name="nonspecific", storage="sqlite:///elsewhere.db").trials
     assert [trial.state.name for trial in stored] == ["COMPLETE"] * 12
@@ -130,7 +128,11 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
 def cluster():
     distributed = pytest.importorskip("distributed")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**settings) as local:
+    forked.context()
+    by_fork = pytest.importorskip("dask").config.set(
+        {"distributed.worker.multiprocessing-method": "forkserver"}
+    )
+    with by_fork, distributed.LocalCluster(**settings) as local:
         yield local.scheduler_address
 
 
@@ -142,8 +144,9 @@ def test_folds_and_batches_on_a_cluster(cli, cluster):
     assert remote.folds.equals(cross_validate_roc(*arguments, n_repeats=2).folds)
     write_mgf(data.X[:60], "a.mgf")
     write_mgf(data.X[60:], "b.mgf")
-    assert cli("ppant", "detect", "a.mgf", "b.mgf", "--scheduler", cluster, "--out", "remote").exit_code == 0
-    assert cli("ppant", "detect", "a.mgf", "b.mgf", "--out", "local").exit_code == 0
+    detect = "ppant", "detect", "a.mgf", "b.mgf"
+    assert cli(*detect, "--scheduler", cluster, "--out", "remote").exit_code == 0
+    assert cli(*detect, "--no-report", "--out", "local").exit_code == 0
     assert Path("remote/detections.csv").read_bytes() == Path("local/detections.csv").read_bytes()
 
 

@@ -1,0 +1,52 @@
+"""Run commands in real processes, without importing the large libraries anew for each (Unix only).
+
+One helper process imports them, and every command is a fork of that.
+"""
+
+import gc
+import multiprocessing
+import os
+import runpy
+import signal
+import sys
+from contextlib import contextmanager, suppress
+from functools import cache
+
+gc.set_threshold(100_000)  # the helper imports this module first
+_LIBRARIES = ["mlflow.server", "distributed", "msml.binding", "msml.ppant._classifier", "msml.tuning._search"]
+
+
+@cache
+def context():
+    """The context of multiprocessing's fork server, once that is running."""
+    from multiprocessing import forkserver
+
+    forkserver.set_forkserver_preload([__name__, *_LIBRARIES])
+    forkserver.ensure_running()
+    return multiprocessing.get_context("forkserver")
+
+
+def _run(module, arguments, folder, environment):
+    os.setsid()
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    log = os.open("log", os.O_WRONLY | os.O_CREAT)
+    os.dup2(log, 1)
+    os.dup2(log, 2)
+    sys.argv = [module, *arguments]
+    runpy.run_module(module, run_name="__main__")
+
+
+@contextmanager
+def running(module, arguments, folder, **variables):
+    """``python -m module arguments`` in the folder, printing to its file log; at the end it is killed with its children."""
+    process = context().Process(target=_run, args=(module, arguments, folder, os.environ | variables))
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.join()
