@@ -40,7 +40,7 @@ def _run(module, arguments, folder, environment):
 
 @contextmanager
 def running(module, arguments, folder, **variables):
-    """``python -m module arguments`` in the folder, printing to its file log; at the end it is killed with its children."""
+    """``python -m module arguments`` in the folder, with its output in the file log, until it is killed."""
     process = context().Process(target=_run, args=(module, arguments, folder, os.environ | variables))
     process.start()
     try:

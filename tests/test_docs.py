@@ -9,10 +9,12 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from docstrings import PACKAGES, package_faults
 from examples import BLOCK, ROOT, TUTORIALS, agree, run_python
 from reference_folder import skip_without
 from typer.testing import CliRunner
 
+import msml
 from msml.cli import make_app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(TUTORIALS.glob("*.md"))]
@@ -56,6 +58,14 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
     assert len(client.search_runs(client.get_experiment_by_name("msml").experiment_id)) == 7
 
 
+def test_no_report_of_the_demo_shows_a_number_as_a_computer_writes_it(demo):
+    reports = sorted(demo[0].rglob("report.html"))
+    assert len(reports) == 7
+    for report in reports:
+        text = re.sub(r"(?s)<(script|style)\b.*?</\1>|<[^>]*>", " ", report.read_text("utf-8"))
+        assert re.findall(r".{0,40}(?:\b\d[\d.]*e[+-]\d+|\binf|\bnan)\b", text) == [], report
+
+
 @pytest.mark.filterwarnings("ignore::msml.DataWarning")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=page_name)
 @pytest.mark.usefixtures("no_download")
@@ -93,3 +103,12 @@ def test_shown_output_may_differ_only_by_rounding():
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_every_public_name_is_described_in_full(package):
+    assert package_faults(package) == []
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {msml.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -13,7 +13,7 @@ sys.path[:0] = [str(ROOT), str(ROOT / "docs" / "_site"), str(ROOT / "tests")]
 import msml  # noqa: E402
 
 project = html_title = "msml"
-author = "The msml developers"
+author = "The msml maintainers"
 release = msml.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc", "reference_pages"]
 

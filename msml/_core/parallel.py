@@ -8,9 +8,19 @@ from .errors import InputError
 
 @contextmanager
 def use_cluster(address: str | None) -> Iterator[None]:
-    """Run the batches, folds and trials inside this block on the Dask scheduler at ``address``.
+    """Run the batches, folds and trials inside this block on a Dask cluster.
 
-    With None they stay on this machine. The workers need the same version of msml.
+    The workers need the same version of msml.
+
+    Parameters
+    ----------
+    address : str or None
+        The scheduler's address. With None the work stays on this machine.
+
+    Yields
+    ------
+    None
+        Use it in a ``with`` statement.
     """
     if address is None:
         yield

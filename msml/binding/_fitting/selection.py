@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError
+from ..._core.numbers import exact
 from .._titration.table import Points, read_points
 from .adducts import grows_like_adducts
 from .competition import CompetitionModel
@@ -133,7 +134,7 @@ def select_points(points: Points, model: Model, max_ligand: float | None) -> Sel
     rows = np.lexsort((*points.observed.T, points.protein, points.ligand))
     rows = rows[points.ligand[rows] <= (max_ligand or np.inf)]
     if not (points.ligand[rows] > 0).any():
-        within = f" up to max_ligand={max_ligand:g}" if max_ligand else ""
+        within = f" up to max_ligand={exact(max_ligand)}" if max_ligand else ""
         raise InputError(f"no point has any ligand{within} (to cross-validate, use TitrationSplit)")
 
     excess = 0.0 if model.series else _excess_signal(points.take(rows), model.n_sites)
@@ -142,7 +143,7 @@ def select_points(points: Points, model: Model, max_ligand: float | None) -> Sel
         totals = kept.sum(axis=1, keepdims=True)
         if (totals <= 0).any():
             raise InputError(
-                f"at {points.ligand[totals.argmin()]:g} µM ligand all signal lies beyond I{model.n_sites}; "
+                f"at {exact(points.ligand[totals.argmin()])} µM ligand all signal lies beyond I{model.n_sites}; "
                 "allow more sites, or fit nonspecific binding"
             )
         errors = points.errors[..., : model.n_peaks]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core.flags import Flag, note, unsafe
+from ..._core.numbers import number
 from .._fitting.adducts import Ratios, successive_ratios
 from .._titration.table import list_values
 
@@ -31,7 +32,7 @@ def ratio_flags(ratios: Ratios, n_sites: int, series: str, exhausted: np.ndarray
     if agree is False:
         yield unsafe(
             "binding.ratios_disagree",
-            f"Successive ratios disagree: the later ones give {factor:.2g} times the Kn of the first. "
+            f"Successive ratios disagree: the later ones give {number(factor, 2)} times the Kn of the first. "
             f"The adducts may not follow the {series} series, or the protein has more than {n_sites} site(s).",
         )
     if len(exhausted):

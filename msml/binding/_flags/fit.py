@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core.flags import Flag, note, unsafe
+from ..._core.numbers import number
 from .._fitting.constants import WIDEST, Outcome, constant_names, is_determined, step_names
 from .._fitting.limits import LEAST_BINDING, Limited
 from .._fitting.model import Model
@@ -135,9 +136,9 @@ def _rival_flags(outcome: Outcome, points: Points) -> Iterator[Flag]:
         if change[step] > np.log(_HARMLESS_CHANGE):
             yield unsafe(
                 "binding.concentration_off",
-                f"The data fit far better with {outcome.best_protein * given:.3g} µM of protein than with "
-                f"{given:.3g}, and Kd{step + 1} is then {outcome.best_kd[step]:.2g} µM. One of the two stocks is "
-                "probably off; check both, or fit the protein's concentration.",
+                f"The data fit far better with {number(outcome.best_protein * given)} µM of protein than with "
+                f"{number(given)}, and Kd{step + 1} is then {number(outcome.best_kd[step], 2)} µM. "
+                "One of the two stocks is probably off; check both, or fit the protein's concentration.",
             )
     causes = ["ligand that stops dissolving"] if outcome.may_be_capped else []
     for rival in outcome.widened_for:
@@ -163,7 +164,7 @@ def _balance_flags(points: Points, outcome: Outcome) -> Iterator[Flag]:
     if preloaded.any():
         yield unsafe(
             "binding.bound_without_ligand",
-            f"Without ligand the protein already carries {bound[preloaded].max():.2g} on average: it may have "
+            f"Without ligand the protein already carries {number(bound[preloaded].max(), 2)} on average: it may have "
             "been purified with ligand, or the peaks are misassigned. The fit does not account for that.",
         )
     surely_bound = protein * (bound - _OCCUPANCY_NOISE * n_sites)
@@ -221,7 +222,7 @@ def _interval_flags(outcome: Outcome, limited: Limited) -> Iterator[Flag]:
         if np.isnan(low):
             unknown.append(name)
         elif not determined and name not in explained:
-            loose[name] = f"{name} ({low:.2g} to {high:.2g})"
+            loose[name] = f"{name} ({number(low, 2)} to {number(high, 2)})"
     if unknown:
         text = f"There are too few points to give an interval for {', '.join(unknown)}."
         yield unsafe("binding.no_interval", text, about=unknown)
@@ -246,7 +247,7 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
 
     def quoted(chosen: np.ndarray, word: str, end: int) -> str:
         steps = np.flatnonzero(chosen)[:_MOST_LISTED]
-        return ", ".join(f"Kd{step + 1} {word} {outcome.limits[step, end]:.3g} µM" for step in steps)
+        return ", ".join(f"Kd{step + 1} {word} {number(outcome.limits[step, end])} µM" for step in steps)
 
     if limited.no_binding:
         cause = (
@@ -256,7 +257,7 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
         )
         yield unsafe(
             "binding.no_binding",
-            f"No binding is shown up to {top:.3g} µM ligand: the data do not prove {LEAST_BINDING:.0%} of "
+            f"No binding is shown up to {number(top)} µM ligand: the data do not prove {LEAST_BINDING:.0%} of "
             f"specific complex, and {cause}. Quote no estimate; if there is a site, it has "
             f"{quoted(limited.weak, 'above', 0)}.",
             about=_site_constants(model),
@@ -264,14 +265,14 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
     elif limited.weak.any():
         yield unsafe(
             "binding.beyond_range",
-            f"The titration ends at {top:.3g} µM, short of half saturation, where adducts or a plateau "
+            f"The titration ends at {number(top)} µM, short of half saturation, where adducts or a plateau "
             f"would go unseen. Quote only the limit: {quoted(limited.weak, 'above', 0)}.",
             about=_steps(limited.weak),
         )
     if limited.tight.any():
         yield unsafe(
             "binding.too_tight",
-            f"Binding is too tight for {limited.sites:.3g} µM of sites: a small error in either concentration "
+            f"Binding is too tight for {number(limited.sites)} µM of sites: a small error in either concentration "
             f"changes Kd greatly. Quote only the limit: {quoted(limited.tight, 'below', 1)}. Dilute the protein, "
             "or add a competitor of known Kd.",
             about=_site_constants(model),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._core.flags import Flag, note, unsafe
+from ..._core.numbers import number
 from .._fitting.adducts import grows_like_adducts
 from .._spectra.envelope import HARMLESS_BIAS, ChargeFindings
 from .._spectra.reading import Inspection, Reader
@@ -68,7 +69,7 @@ def charge_flags(found: ChargeFindings, left_out: list[int], corrected: bool) ->
         yield unsafe(
             "binding.charges_chosen",
             "Binding shifts the charges, so those that were chosen misjudge the ratio of the peaks, by up to a "
-            f"factor of {min(found.bias, 1000):.3g}. Sum them all.",
+            f"factor of {number(min(found.bias, 1000))}. Sum them all.",
         )
     elif left_out:
         yield note(

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..._core.errors import InputError
 from ..._core.foreign_spectra import as_spectrum, is_spectrum
+from ..._core.numbers import exact
 from ..._core.spectrum import Spectrum
 from .._titration.fractions import TINY, binomial_fractions, widen
 from .._titration.table import column, refuse_rows
@@ -62,7 +63,7 @@ def crop(spectra: list[Spectrum], mz_range: Sequence[float] | None) -> list[Spec
         inside = (spectrum.mz >= low) & (spectrum.mz <= high)
         if _is_short(spectrum.mz[inside]):
             raise InputError(
-                f"mz_range, {low:g} to {high:g}, leaves too little of a spectrum that runs from "
+                f"mz_range, {exact(low)} to {exact(high)}, leaves too little of a spectrum that runs from "
                 f"{spectrum.mz[0]:.0f} to {spectrum.mz[-1]:.0f}"
             )
         cropped.append(replace(spectrum, mz=spectrum.mz[inside], intensity=spectrum.intensity[inside]))

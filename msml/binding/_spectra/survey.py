@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.errors import InputError
+from ..._core.numbers import exact
 from ..._core.spectrum import Spectrum
 from .charge_states import Series, Skyline, charge_run, find_apex, find_series, protein_series
 from .template import peak_extent
@@ -96,7 +97,9 @@ def find_protein(spectrum: Spectrum, hints: Hints) -> tuple[Peak, float | None]:
         apex, charge, share = find_apex(skyline, trials, charges or range(1, MAX_CHARGE + 1), hints.sign)
         if share < _LEAST_PROTEIN and not (own and share > 0):
             seen = f"; its strongest charge series has {series.mass:.0f} Da" if series else ""
-            raise InputError(f"the ligand-free spectrum has no peak for a protein of {hints.mass:g} Da{seen}")
+            raise InputError(
+                f"the ligand-free spectrum has no peak for a protein of {exact(hints.mass)} Da{seen}"
+            )
     peak = _measure(spectrum, apex, charge, hints.sign)
     if series and charge and abs(series.mass / apex - 1) > _OTHER_SPECIES:
         return peak, series.mass

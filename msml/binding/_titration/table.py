@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
+from ..._core.numbers import number
 from ..._core.samples import as_pandas, check_sample_weight
 from ..._core.spectrum import Spectrum
 from ..._core.table_estimator import numbers
@@ -255,5 +256,5 @@ def replace_columns(
 def list_values(values: np.ndarray, most: int = 6) -> str:
     """Some concentrations, for a message."""
     distinct = np.unique(values)
-    text = ", ".join(f"{value:.4g}" for value in distinct[:most])
+    text = ", ".join(f"{number(value, 4)}" for value in distinct[:most])
     return text + "…" if len(distinct) > most else text

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, warn
+from ..._core.numbers import exact
 from .._tables import ColumnRoles, Roles, Table, name_columns, read_grid
 from .concentrations import (
     find_competitor,
@@ -148,7 +149,7 @@ def _read_totals(
     table.refuse(totals == 0, "the protein concentration is 0")
     if protein is not None and not np.allclose(totals, protein, rtol=1e-6, atol=0):
         raise table.error(
-            f"the protein concentration was given as {protein:g} µM, but the column "
+            f"the protein concentration was given as {exact(protein)} µM, but the column "
             f"{table.header[protein_column]!r} says otherwise; leave one out"
         )
     return {"protein": totals, "ligand": ligand}

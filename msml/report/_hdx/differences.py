@@ -71,7 +71,8 @@ def _sections(reference: State, state: State, differences: pd.DataFrame, suffix:
             "was not tested.\n\nThe heat map, the butterfly and volcano plots, and Woods plots by time.",
             [
                 figures.heat_map(differences),
-                figures.butterfly_and_volcano(differences),
+                figures.butterfly(differences),
+                *figures.volcano(differences),
                 *figures.woods(differences),
             ],
             quantities=_TESTED,

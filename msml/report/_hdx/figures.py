@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..._core.figures import PAGE_HEIGHT, Plot
+from ..._core.figures import ONE_COLUMN, PAGE_HEIGHT, Plot
 from ..._core.plotting import COLORS
 from ...hdx import (
     ButterflyDisplay,
@@ -109,17 +109,21 @@ def heat_map(differences: pd.DataFrame) -> Plot:
     return Plot("heat map", draw, min(1.6 + 0.15 * differences["time"].nunique(), 4.5), _DIFFERENCES)
 
 
-def butterfly_and_volcano(differences: pd.DataFrame) -> Plot:
-    """The volcano plot is left out if nothing was tested."""
-    count = 2 if differences["p_value"].notna().any() else 1
+def butterfly(differences: pd.DataFrame) -> Plot:
+    def draw(figure: Figure) -> None:
+        ButterflyDisplay.from_comparison(differences, ax=figure.subplots())
+
+    return Plot("butterfly", draw, _height(1, 2.7), _DIFFERENCES)
+
+
+def volcano(differences: pd.DataFrame) -> Iterator[Plot]:
+    """No plot if nothing was tested."""
 
     def draw(figure: Figure) -> None:
-        axes = _panels(figure, count)
-        ButterflyDisplay.from_comparison(differences, ax=axes[0])
-        if count == 2:
-            VolcanoDisplay.from_comparison(differences, ax=axes[1])
+        VolcanoDisplay.from_comparison(differences, ax=figure.subplots())
 
-    return Plot("butterfly and volcano", draw, _height(count, 2.7), _DIFFERENCES)
+    if differences["p_value"].notna().any():
+        yield Plot("volcano", draw, _height(1, 2.7), _DIFFERENCES, width=ONE_COLUMN)
 
 
 def woods(differences: pd.DataFrame) -> Iterator[Plot]:
