@@ -1,12 +1,13 @@
 """Train the shipped ion-trap PPant detector, and measure the recipe on runs that it was not trained on.
 
-python experiments/ppant_detector.py [--out FOLDER]
+python experiments/ppant_detector.py [--out FOLDER] [--seed 1]
 
 Copy FOLDER/ppant-detector.json to models/ to ship it. All negatives scored here are real, all positives
 simulated: no public spectrum of a PPant peptide is known.
 """
 
 import argparse
+import warnings
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 from _ppant_runs import DATA, PHOSPHOPEPTIDES, at_hand
 
+from msml import DataWarning
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
@@ -39,7 +41,7 @@ RUNS = [
 ]
 # A run repeats its hardest peptides, so its own rate can be several times the overall one.
 TARGET_FPR = 0.0025
-OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4, "random_state": 1}
+OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4}
 # In the paper the ejection ions hold most of a spectrum's intensity; the weak setting shows the limit.
 SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
 WINDOWS = [(200, 1200), (100, 800), (350, 1500), (400, 1000), (None, 2000)]  # None: an ion trap's cut-off
@@ -86,10 +88,12 @@ def print_chance_calls(tests):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/ppant_detector"))
-    out = parser.parse_args().out
+    parser.add_argument("--seed", type=int, default=1, help="of the positives that are scored")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore", DataWarning)  # of the narrow windows and the one run of high resolution
     runs = {name: read_spectra(DATA / name) for name in RUNS}
     model = train(runs)
-    save_model(model, out / "ppant-detector.json")
+    save_model(model, args.out / "ppant-detector.json")
     print(f"{len(model[1].dual_coef_)} support vectors")
     if at_hand([PHOSPHOPEPTIDES]):
         print(f"Phosphopeptides called: {model.predict(read_spectra(DATA / PHOSPHOPEPTIDES)).sum()} of 30")
@@ -103,7 +107,9 @@ def main():
         called = negatives[-1]["SVM"] > 0
         print(f"  {name:36} {called.sum():2} of {len(spectra):4}  {called.mean():.2%}", flush=True)
         for label, ejection in SIMULATIONS.items():
-            made = make_ppant_spectra(len(spectra), 0, background=spectra, ejection=ejection, **OTHER)
+            made = make_ppant_spectra(
+                len(spectra), 0, background=spectra, ejection=ejection, random_state=args.seed, **OTHER
+            )
             positives[label].append(scores(model, made.X))
     negatives = pd.concat(negatives)
     print(f"  all: {(negatives['SVM'] > 0).sum()} of {len(negatives)}")

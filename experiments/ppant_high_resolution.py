@@ -7,6 +7,7 @@ positives are simulated, by code that shares nothing with the training.
 """
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from _ppant_runs import DATA
 from ppant_detector import TARGET_FPR, print_chance_calls
 from sklearn.metrics import roc_auc_score
 
+from msml import DataWarning
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
 from msml.ppant import adjust_detector, save_model, untrained_detector
@@ -80,6 +82,7 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("results/ppant_detector"))
     parser.add_argument("--seed", type=int, default=7, help="of the positives that are scored")
     args = parser.parse_args()
+    warnings.simplefilter("ignore", DataWarning)  # of the narrow windows
     runs = {name: read_spectra(DATA / name) for name in RUNS}
     save_model(train(runs.values()), args.out / "ppant-detector-high-resolution.json")
 

@@ -3,14 +3,14 @@
 python experiments/ppant_identification.py [chance] [free] [entrapment] [weak] [--seed 1] [--size 1000]
 
 chance      how often real spectra get a match of a given p-value in proteins that they cannot be from
-free        confident sites in real PPant-free runs, with no detector before the search
+free        confident sites in real PPant-free runs, with and without the detector before the search
 entrapment  the true error rates of spectra and sites, with half of the database absent from the sample
 weak        160 weak ion-trap spectra among 300 real negatives
 """
 
 import argparse
 import warnings
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from _ppant_runs import DATA, PHOSPHOPEPTIDES, at_hand
 from msml import DataWarning
 from msml.datasets import make_ppant_spectra
 from msml.io import read_proteins, read_spectra
-from msml.ppant import BreakScorer, PPantSearch, site_table
+from msml.ppant import BreakScorer, PPantSearch, load_pretrained, site_table
 from msml.ppant._identify.calibration import backbone_surprise
 from msml.ppant._identify.confidence import winner_table
 from msml.ppant._identify.significance import winner_q_values
@@ -98,13 +98,17 @@ def free(search, *_):
             )
         for database, fitted in databases.items():
             for preset in PRESETS:
-                matches = tuned(fitted, preset).search(spectra)
-                counts = matches["accepted"].sum(), site_table(matches)["confident"].sum()
-                rows.append((name, database, preset, len(spectra), *counts))
-    table = pd.DataFrame(rows, columns=["run", "proteins", "preset", "spectra", "accepted", "confident"])
+                called = list(compress(spectra, load_pretrained(preset).predict(spectra)))
+                for detector, chosen in (("none", spectra), ("svm", called)):
+                    matches = tuned(fitted, preset).search(chosen)
+                    counts = matches["accepted"].sum(), site_table(matches)["confident"].sum()
+                    rows.append((name, database, preset, detector, len(chosen), *counts))
+    counted = ["spectra", "accepted", "confident"]
+    table = pd.DataFrame(rows, columns=["run", "proteins", "preset", "detector", *counted])
     print(f"{len(table)} searches of {table['run'].nunique()} real runs without PPant:")
-    print(table.groupby("preset")[["spectra", "accepted", "confident"]].sum())
-    print(table[table["accepted"] > 0].to_string())
+    print(table.groupby(["preset", "detector"])[counted].sum())
+    if table["accepted"].any():
+        print(table[table["accepted"] > 0].to_string())
 
 
 def is_right(matches, truths):
@@ -201,6 +205,8 @@ def one_weak(search, rng):
             f"{(matches['accepted'] & ~right).sum()} wrong; by the backbone's score alone {backbone.sum()}, "
             f"{(backbone & ~right).sum()} wrong"
         )
+        refused = matches["doubt"][right & ~matches["accepted"]].replace("", "too weak")
+        print(f"  right but not accepted: {refused.value_counts().to_dict()}")
 
 
 def main():
