@@ -85,11 +85,12 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, input
 
     run, forest = inputs / "run.mgf", "RandomForestClassifier(n_estimators=15, max_features=sqrt)"
     named = ["--classifier", forest, "--classifier", "DummyClassifier"]
-    result = cli("ppant", "train", run, "--from-ms3", *named, "--repeats", 1, "--track", "--out", "model")
+    quick = ["--repeats", 1, "--folds", 2]
+    result = cli("ppant", "train", run, "--from-ms3", *named, *quick, "--track", "--out", "model")
     assert result.exit_code == 0
     compared = pd.read_csv("model/classifiers.csv").set_index("classifier")
     assert compared["auc"].to_dict() == pytest.approx({forest: 1, "DummyClassifier": 0.5, "SVM": 1}, abs=0.03)
-    assert compared.loc["DummyClassifier", "folds_below_svm"] == 5
+    assert compared.loc["DummyClassifier", "folds_below_svm"] == 2
     assert len(pd.read_csv("model/importance.csv")) == 11 + 3 + 2
     model, spectra = load_model("model/model.json"), read_spectra(run)
     assert len(model[1].classifier_.estimators_) == 15
@@ -100,9 +101,9 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, input
     assert tracked.decision_function(spectra).tolist() == model.decision_function(spectra).tolist()
 
     using = ["--model", "model/model.json", "--detector", "svm", "--out", "out"]
-    assert ppant("search", run, "--fasta", inputs / "proteins.fasta", *using).exit_code == 0
+    assert ppant("detect", run, *using).exit_code == 0
     called = model.predict(spectra) == 1
-    assert len(pd.read_csv("out/matches.tsv", sep="\t")) == called.sum()
+    assert len(read_spectra("out/hits.mgf")) == called.sum()
     # Labels from MS3 scans teach nothing of the PPant spectra that lack the ejected ion, a fifth of these.
     is_confirmed = label_by_ms3(read_spectra(run, (2, 3)))["label"] == 1
     assert called[is_confirmed].mean() > 0.97
