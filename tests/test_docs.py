@@ -59,7 +59,7 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
 
 
 def test_no_report_of_the_demo_shows_a_number_as_a_computer_writes_it(demo):
-    reports = sorted(demo[0].rglob("report.html"))
+    reports = [demo[0] / "report.html", *demo[0].glob("*/report.html")]
     assert len(reports) == 7
     for report in reports:
         text = re.sub(r"(?s)<(script|style)\b.*?</\1>|<[^>]*>", " ", report.read_text("utf-8"))
