@@ -182,3 +182,23 @@ def test_a_peptide_counts_once_by_its_largest_difference(tmp_path):
     path.write_text("state,start,end,sequence,time (s),replicate,uptake (Da)\n" + "".join(rows))
     headline = analyse([path], Settings(States(["a", "b"]), rate_fit=RateFit(rates=False))).headline
     assert (headline["Peptides protected"], headline["Peptides deprotected"]) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("has_spread", "least", "said", "plots"),
+    [
+        (True, 0, "Welch", {"heat map", "butterfly", "volcano", "Woods plots"}),
+        (False, 0.5, "size alone, which is no test", {"heat map", "butterfly", "Woods plots"}),
+        (False, 0, "give --min-difference", {"butterfly", "Woods plots"}),
+    ],
+)
+def test_the_report_speaks_of_a_test_only_if_there_was_one(tmp_path, has_spread, least, said, plots):
+    path = write(tmp_path / "a.csv", {"apo": (1, 2, 4), "bound": (0.2, 1, 3)})
+    if not has_spread:
+        pd.read_csv(path).drop(columns=["sd", "n"]).to_csv(path, index=False)
+    states, comparison = States(["apo", "bound"], control="24h"), Comparison(min_difference=least)
+    analysis = analyse([path], Settings(states, rate_fit=RateFit(rates=False), comparison=comparison))
+    (section,) = [each for each in analysis.sections if each.title == "Difference"]
+    assert said in section.text
+    assert ("Welch" in section.text) == has_spread
+    assert {plot.name for plot in section.figures} == plots

@@ -61,17 +61,15 @@ def _sections(reference: State, state: State, differences: pd.DataFrame, suffix:
     significant = differences[differences["significant"]].sort_values("difference", key=abs, ascending=False)
     most = largest_differences(differences).iloc[::-1].drop_duplicates(["start", "end"]).head(_SHOWN_PEPTIDES)
     uptake = {each.name: each.uptake for each in (reference, state)}
+    bases = set(differences["basis"])
     return [
         Section(
             f"Difference{suffix}",
-            f"Uptake in “{state.name}” less that in “{reference.name}”. Blue is protected and orange "
-            "deprotected, by Welch's test with the false discovery rate held over all peptides and times. The "
-            "test sees only the scatter between replicates: a small shift that all peptides share is more "
-            "likely a difference between days or buffers (see --min-difference). What is hatched or dotted "
-            "was not tested.\n\nThe heat map, the butterfly and volcano plots, and Woods plots by time.",
+            f"Uptake in “{state.name}” less that in “{reference.name}”. {_meaning_of_colours(bases)}",
             [
-                figures.heat_map(differences),
-                figures.butterfly(differences),
+                # It colours only verdicts, so it would be empty.
+                *([] if bases == {"not tested"} else [figures.heat_map(differences)]),
+                figures.butterfly(differences, reference.name, state.name),
                 *figures.volcano(differences),
                 *figures.woods(differences),
             ],
@@ -85,3 +83,23 @@ def _sections(reference: State, state: State, differences: pd.DataFrame, suffix:
             quantities=_TESTED,
         ),
     ]
+
+
+def _meaning_of_colours(bases: set[str]) -> str:
+    if bases == {"not tested"}:
+        return (
+            "Without replicates no difference could be tested, so none is coloured and there is no heat map. "
+            "To classify them by their size alone, give --min-difference."
+        )
+    sentences = ["Blue is protected and orange deprotected."]
+    if "test" in bases:
+        sentences.append(
+            "The test is Welch's, with the false discovery rate held over all peptides and times. It sees only the "
+            "scatter between replicates: a small shift that all peptides share is more likely a difference between "
+            "days or buffers (see --min-difference)."
+        )
+    if "threshold" in bases:
+        sentences.append("Points without replicates are classified by their size alone, which is no test.")
+    if bases != {"test"}:
+        sentences.append("What is hatched or dotted was not tested.")
+    return " ".join(sentences)

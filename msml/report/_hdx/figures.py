@@ -109,9 +109,13 @@ def heat_map(differences: pd.DataFrame) -> Plot:
     return Plot("heat map", draw, min(1.6 + 0.15 * differences["time"].nunique(), 4.5), _DIFFERENCES)
 
 
-def butterfly(differences: pd.DataFrame) -> Plot:
+def butterfly(differences: pd.DataFrame, first: str, second: str) -> Plot:
     def draw(figure: Figure) -> None:
-        ButterflyDisplay.from_comparison(differences, ax=figure.subplots())
+        ax = ButterflyDisplay.from_comparison(differences, ax=figure.subplots()).ax_
+        ax.set_ylabel("uptake (Da)")
+        ax.set_ylim(*(1.1 * np.array(ax.get_ylim())))  # room for the names
+        for name, height, edge in ((first, 0.98, "top"), (second, 0.02, "bottom")):
+            ax.text(0.01, height, name, transform=ax.transAxes, va=edge, parse_math=False)
 
     return Plot("butterfly", draw, _height(1, 2.7), _DIFFERENCES)
 
