@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
@@ -171,3 +172,14 @@ def test_a_forest_that_was_stored_with_another_scikit_learn():
     model = load_model(STORED / "v2/forest_detector.json")
     scores = model.decision_function(read_spectra(STORED / "v1/spectra.mgf"))
     assert scores == pytest.approx([1.626426, 1.626426, 0.215983, -2.611896], abs=1e-5)
+
+
+@pytest.mark.skipif(
+    "categorical_features" not in RandomForestClassifier().get_params(), reason="needs scikit-learn 1.10"
+)
+def test_categorical_splits_are_refused_and_not_lost(tmp_path):
+    forest = RandomForestClassifier(n_estimators=3, categorical_features=[32])
+    with pytest.raises(
+        InputError, match="categorical features are not|cannot hold a (ColumnTransformer|OrdinalEncoder)"
+    ):
+        save_model(detector_with(forest), tmp_path / "model.json")

@@ -16,6 +16,14 @@ from sklearn.svm import SVC, NuSVC
 from sklearn.tree import BaseDecisionTree, DecisionTreeRegressor
 from sklearn.tree._tree import NODE_DTYPE, TREE_LEAF, Tree
 
+# What is stored of a tree's nodes. scikit-learn 1.10 has more, for categorical splits, which a file does not hold.
+_NODE_FIELDS = [
+    *("left_child", "right_child", "feature", "threshold", "missing_go_to_left"),
+    *("impurity", "n_node_samples", "weighted_n_node_samples"),
+]
+_HAS_CATEGORIES = "split_kind" in NODE_DTYPE.names
+_NUMERIC_SPLIT, _NO_SPLIT, _NOT_CATEGORICAL = 0, -1, -1
+
 
 def _require(condition: Any, fault: str) -> None:
     if not condition:
@@ -77,16 +85,24 @@ def _check_branches(
 
 def tree_arrays(tree: Tree) -> dict[str, Any]:
     state = tree.__getstate__()
-    return {name: state[name] for name in ("max_depth", "nodes", "values")}
+    return {"max_depth": state["max_depth"], "nodes": state["nodes"][_NODE_FIELDS], "values": state["values"]}
 
 
 def _make_tree(model: Any) -> None:
-    nodes = _as_nodes(model.tree_["nodes"], NODE_DTYPE)
+    _require(
+        getattr(model, "is_categorical_", None) is None, "trees with categorical features are not supported"
+    )
+    nodes = _as_nodes(model.tree_["nodes"][_NODE_FIELDS], NODE_DTYPE)
     values = np.ascontiguousarray(model.tree_["values"], dtype=float)
     _require(values.shape in ((nodes.size, 1, 1), (nodes.size, 1, 2)), "a tree's values do not fit its nodes")
     children = [nodes["left_child"], nodes["right_child"]]
     _check_branches(nodes["left_child"] == TREE_LEAF, children, nodes["feature"], _n_features(model))
-    tree = Tree(_n_features(model), np.array([values.shape[2]], dtype=np.intp), 1)
+    arguments = [_n_features(model), np.array([values.shape[2]], dtype=np.intp), 1]
+    if _HAS_CATEGORIES:
+        model.is_categorical_ = None
+        nodes["split_kind"] = np.where(nodes["left_child"] == TREE_LEAF, _NO_SPLIT, _NUMERIC_SPLIT)
+        arguments.append(np.full(_n_features(model), _NOT_CATEGORICAL, dtype=np.intp))
+    tree = Tree(*arguments)
     depth = int(np.clip(model.tree_["max_depth"], 0, nodes.size))
     tree.__setstate__({"max_depth": depth, "node_count": nodes.size, "nodes": nodes, "values": values})
     model.tree_ = tree
