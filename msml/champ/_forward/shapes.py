@@ -9,7 +9,8 @@ from scipy import sparse, special
 from .conditions import TINY, Floats
 
 _NARROWEST = 0.15  # counts: the neighbours of the centre are then empty
-_MOST_SKEWED = 30.0
+_MOST_LEAN = 8.8  # a skew of 30
+_LEAST_LEAN = 1e-6  # at 0, its derivative would be 0 over 0
 _LARGEST_LOG_TOOTH = 5.0
 _LEAST_HEIGHT = 1e-30  # keeps a group from vanishing
 _LONG_AXIS = 6  # counts
@@ -17,7 +18,8 @@ _MOST_EXCHANGES = 10
 
 # The columns of a shape's parameters. A surface has a centre and a log width for each further axis, from
 # _SECOND_CENTRE on. _TOOTH and _DRIFT exist only where `Shape` says so.
-_CENTRE, _LOG_WIDTH, _SKEW, _SECOND_CENTRE, _SECOND_LOG_WIDTH = range(5)
+# The first three are the mean, the log standard deviation and the lean (see `_Bell`) along the first axis.
+_CENTRE, _LOG_WIDTH, _LEAN, _SECOND_CENTRE, _SECOND_LOG_WIDTH = range(5)
 _DRIFT, _TOOTH = -2, -1
 
 
@@ -27,6 +29,39 @@ def skewed_gaussian(
     """Return ``exp(-t^2 / 2) (1 + erf(skew t / (2 sqrt 2))) / 2`` with ``t = (count - centre) / width``."""
     offset = (count - centre) / width
     return np.exp(-0.5 * offset**2) * special.ndtr(skew * offset / 2)
+
+
+class _Bell:
+    """A skewed Gaussian at the ``counts``, given by its mean, its standard deviation and its lean.
+
+    The arguments of `skewed_gaussian` do not suit a descent. A small skew only moves the bell, as the centre does,
+    and changes its form by no more than the skew's cube. So a descent slows down near a skew of 0, and cannot cross
+    it. The lean, ``asinh((skew / 2)^3)``, is about 6 times the skewness, and leaves the mean and the spread alone.
+    """
+
+    def __init__(self, counts: Floats, mean: Floats, sd: Floats, lean: Floats) -> None:
+        self.sd = sd
+        self.lean = np.copysign(np.maximum(np.abs(lean), _LEAST_LEAN), lean)
+        self.slant = np.cbrt(np.sinh(self.lean))  # half the skew
+        self.score = (counts - mean) / sd
+        # The mean and the standard deviation of a bell with a centre of 0 and a width of 1.
+        self.unit_mean = self.slant * np.sqrt(2 / np.pi / (1 + self.slant**2))
+        self.unit_sd = np.sqrt(1 - self.unit_mean**2)
+        self.offset = self.unit_mean + self.unit_sd * self.score
+
+    def height(self) -> Floats:
+        return skewed_gaussian(self.offset, 0.0, 1.0, 2 * self.slant)
+
+    def log_slopes(self) -> tuple[Floats, Floats, Floats]:
+        """Return the change of the log height with the mean, with the log standard deviation and with the lean."""
+        slanted = self.slant * self.offset
+        hazard = np.exp(-0.5 * slanted**2 - special.log_ndtr(slanted)) / np.sqrt(2 * np.pi)
+        by_offset = hazard * self.slant - self.offset
+        by_score = by_offset * self.unit_sd
+        by_unit_mean = by_offset * (1 - self.score * self.unit_mean / self.unit_sd)
+        by_slant = hazard * self.offset + by_unit_mean * np.sqrt(2 / np.pi / (1 + self.slant**2) ** 3)
+        by_lean = by_slant * np.cosh(self.lean) / (3 * self.slant**2)
+        return -by_score / self.sd, -by_score * self.score, by_lean
 
 
 @dataclass(frozen=True)
@@ -66,7 +101,7 @@ class Shape:
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return the lowest and the highest parameters."""
-        ends = [*_gaussian_bounds(self.lattice[0]), (-_MOST_SKEWED, _MOST_SKEWED)]
+        ends = [*_gaussian_bounds(self.lattice[0]), (-_MOST_LEAN, _MOST_LEAN)]
         for size in self._gaussian_axes:
             ends += _gaussian_bounds(size)
         if self._drifts:
@@ -76,18 +111,18 @@ class Shape:
         low, high = np.transpose(ends)
         return np.tile(low, (self.n_groups, 1)), np.tile(high, (self.n_groups, 1))
 
-    def _along_first(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the counts of the first axis as a column, and the centres, widths and skews along it."""
+    def _along_first(self, parameters: Floats) -> _Bell:
+        """Return the bells along the first axis, as columns."""
         centre = parameters[:, _CENTRE]
         if self._drifts:
             along_second = np.arange(self.lattice[1]) - parameters[0, _SECOND_CENTRE]
             centre = centre + parameters[0, _DRIFT] * along_second
         counts = np.arange(self.lattice[0], dtype=float)[:, None]
-        return counts, centre, np.exp(parameters[:, _LOG_WIDTH]), parameters[:, _SKEW]
+        return _Bell(counts, centre, np.exp(parameters[:, _LOG_WIDTH]), parameters[:, _LEAN])
 
     def profile(self, parameters: Floats) -> Floats:
         """Return the height of each species in its group, whose highest has 1."""
-        height = skewed_gaussian(*self._along_first(parameters)) + _LEAST_HEIGHT
+        height = self._along_first(parameters).height() + _LEAST_HEIGHT
         if self.toothed:
             height[1::2] *= np.exp(parameters[:, _TOOTH])
         height /= height.max(axis=None if self.stage == "surface" else 0)
@@ -112,20 +147,10 @@ class Shape:
 
         What only scales a whole group is left in or out as it comes, since the amplitudes make up for it.
         """
-        counts, centre, width, skew = self._along_first(parameters)
-        offset = (counts - centre) / width
-        skewed = skew * offset / 2
-        hazard = np.exp(-0.5 * skewed**2 - special.log_ndtr(skewed)) / np.sqrt(2 * np.pi)
-        by_offset = hazard * skew / 2 - offset
-
         # The change of the logarithm, by the count of the first axis, the other counts and the parameter.
         n_others = math.prod(self.lattice[1:])
         change = np.empty((self.lattice[0], n_others, parameters.shape[1]))
-        for column, values in (
-            (_CENTRE, -by_offset / width),
-            (_LOG_WIDTH, -by_offset * offset),
-            (_SKEW, hazard * offset / 2),
-        ):
+        for column, values in enumerate(self._along_first(parameters).log_slopes()):
             change[..., column] = np.repeat(values, n_others // values.shape[1], axis=1)
         other_counts = (
             np.unravel_index(np.arange(n_others), self._gaussian_axes) if self._gaussian_axes else ()
@@ -139,7 +164,7 @@ class Shape:
             change[..., _DRIFT] = change[..., _CENTRE] * (other_counts[0] - parameters[0, _SECOND_CENTRE])
             change[..., _SECOND_CENTRE] -= change[..., _CENTRE] * parameters[0, _DRIFT]
         if self.toothed:
-            change[..., _TOOTH] = counts % 2
+            change[..., _TOOTH] = np.arange(self.lattice[0])[:, None] % 2
 
         species = np.arange(len(amounts))
         by_group = np.zeros((len(amounts), self.n_groups, parameters.shape[1]))
@@ -148,38 +173,35 @@ class Shape:
 
     def copy_to_groups(self, surface: Floats) -> Floats:
         """Return the parameters of a set whose groups all have the skewed Gaussian of a surface."""
-        shared = [_CENTRE, _LOG_WIDTH, _SKEW]
+        shared = [_CENTRE, _LOG_WIDTH, _LEAN]
         if self.toothed:
             shared.append(_TOOTH)
         return np.tile(surface[:, shared], (self.n_groups, 1))
 
     def starts(self, amounts: Floats, masses: Floats) -> list[Floats]:
-        """Return parameters that resemble ``amounts``: by its moments and by its mode."""
-        table = amounts.reshape(self.lattice[0], -1) + 1e-9 * amounts.max() + TINY
-        others: list[float] = []
-        for axis, size in enumerate(self._gaussian_axes, start=1):
-            marginal = np.moveaxis(table.reshape(self.lattice), axis, 0).reshape(size, -1).sum(axis=1)
-            mean, sd = _moments(marginal[:, None])
-            others += [mean[0], np.log(sd[0])]
-        if self.stage == "surface":
-            table = table.sum(axis=1, keepdims=True)
-        if self._drifts:
-            others.append(0.0)
+        """Return parameters that resemble ``amounts``: by their moments, and by those of their squares."""
+        table = amounts.reshape(self.lattice[0], -1) / (amounts.max() + TINY) + 1e-9
+        whole = self._by_moments(table)
+        # Noise on the rare species widens the moments, but hardly those of the squares.
+        starts = [whole, self._by_moments(table**2)]
         if self.toothed:
-            others.append(np.log((table[1::2].sum() + TINY) / table[::2].sum()))
-
-        def start(centre: Floats, width: Floats, skew: float) -> Floats:
-            return np.column_stack(np.broadcast_arrays(centre, np.log(width), skew, *others))
-
-        mean, sd = _moments(table)
-        starts = [
-            start(mean - 0.9 * sd, 1.35 * sd, skew=3.0),  # these two have about that mean and sd
-            start(mean + 0.9 * sd, 1.35 * sd, skew=-3.0),
-            start(table.argmax(axis=0), 0.5 * sd, skew=0.5),
-        ]
+            for start in starts:
+                start[:, _TOOTH] = np.log((table[1::2].sum() + TINY) / table[::2].sum())
         if self._gaussian_axes and self.lattice[1] >= _LONG_AXIS:
-            starts += self._of_equal_mass(starts[0], masses)
+            starts += self._of_equal_mass(whole, masses)
         return [np.clip(each, *self.bounds()) for each in starts]
+
+    def _by_moments(self, table: Floats) -> Floats:
+        """Return the parameters with the means and the standard deviations of a table, and 0 for all others."""
+        parameters = np.zeros(self.bounds()[0].shape)
+        mean, sd = _moments(table.sum(axis=1, keepdims=True) if self.stage == "surface" else table)
+        parameters[:, _CENTRE], parameters[:, _LOG_WIDTH] = mean, np.log(sd)
+        for axis, size in enumerate(self._gaussian_axes):
+            marginal = np.moveaxis(table.reshape(self.lattice), axis + 1, 0).reshape(size, -1).sum(axis=1)
+            mean, sd = _moments(marginal[:, None])
+            parameters[:, _SECOND_CENTRE + 2 * axis] = mean
+            parameters[:, _SECOND_LOG_WIDTH + 2 * axis] = np.log(sd)
+        return parameters
 
     def _of_equal_mass(self, start: Floats, masses: Floats) -> list[Floats]:
         """Move a start along the second axis: each way to make up the same mass is a minimum of its own."""

@@ -178,6 +178,13 @@ class System:
             penalty.add_to(system.gram)
         return system
 
+    def holding(self, baseline: Floats) -> System:
+        """Return the system of the species alone, on a baseline that is given. Their products are formed once."""
+        system = replace(self, basis=self.basis[:0], target=self.target - baseline @ self.basis)
+        if not self.is_crowded:
+            system.__dict__["gram"] = self.gram[: self.n_species, : self.n_species].copy()
+        return system
+
     def combined_gram(self, spread: Floats) -> Floats:
         """Return the products of the combinations of rows that the columns of ``spread`` give."""
         n = self.n_species

@@ -33,6 +33,7 @@ class Effort:
 
 FULL_EFFORT = Effort()
 ROUGH_EFFORT = Effort(steps=3, tolerance=1e-2)
+_START_EFFORT = Effort(steps=4, tolerance=1e-2)  # for each start of a shape
 
 
 def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
@@ -199,14 +200,15 @@ def refine(
 def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface: Fit | None = None) -> Fit:
     """Fit a shape, starting from the amounts and conditions of ``like``, and from a fitted ``surface``."""
     system = problem.system(like.conditions)
-    if not system.is_crowded:
-        system.gram  # noqa: B018  # formed once, it serves all steps at these conditions
+    # A start that is far off explains less of an unresolved hump than a free baseline does. It would lose its
+    # amplitude to that baseline, and with it every slope to follow. So the baseline is held at first.
+    held = system.holding(like.baseline)
     seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
     fixed = Limits(like.conditions, like.conditions)
     trials = []
     for parameters in shape.starts(seen, problem.model.masses):
-        start = solve_shape(system, shape, parameters)
-        trials.append(refine(problem, start, fixed, Effort(steps=8, tolerance=3e-3), system))
+        rough = refine(problem, solve_shape(held, shape, parameters), fixed, _START_EFFORT, held)
+        trials.append(refine(problem, rough, fixed, _START_EFFORT, system))
     if surface is not None and surface.parameters is not None:
         parameters = shape.copy_to_groups(surface.parameters)
         start = solve_shape(problem.system(surface.conditions), shape, parameters)

@@ -9,7 +9,7 @@ from .._forward.shapes import Shape
 from .._forward.unlisted import Unlisted
 from .baselines import choose_baseline
 from .ladder import ladders, other_rungs
-from .linear import CROWDED, Fit, Problem
+from .linear import CROWDED, Fit, Problem, lowest, solve_free
 from .measurement import Measurement
 from .noise import Noise
 from .prior import USUAL_ADDUCTS, USUAL_OFFSET
@@ -141,6 +141,9 @@ def _choose_minimum(measured: Measurement, minima: Minima) -> tuple[Fit, Shrunk,
     """Return the most plausible minimum before and after shrinking, and its rivals."""
     tied = _tied_minima(measured, minima)
     shrunk = [_fit_free(minima, fit, measured.lattice) for fit in tied]
+    if (missed := _missed_minimum(measured, minima, tied, shrunk)) is not None:
+        tied.append(missed)
+        shrunk.append(_fit_free(minima, missed, measured.lattice))
     costs = [each.cost + _strangeness(each.fit.conditions) for each in shrunk]
     winner = int(np.argmin(costs))
     known = [shrunk[winner].fit]
@@ -152,6 +155,17 @@ def _choose_minimum(measured: Measurement, minima: Minima) -> tuple[Fit, Shrunk,
             known.append(fit)
             rivals.append(Rival(fit, excess=(tied[index].rss - tied[winner].rss) / minima.variance))
     return tied[winner], shrunk[winner], rivals
+
+
+def _missed_minimum(
+    measured: Measurement, minima: Minima, tied: list[Fit], shrunk: list[Shrunk]
+) -> Fit | None:
+    """Return the free fit at the conditions of the best smooth shape, which the ``tied`` minima may have slid past."""
+    if len(tied) == 1 or ladders(measured, tied[0]):
+        return None
+    guide = lowest(each.guide for each in shrunk)
+    fit = solve_free(minima.problem.system(guide.conditions), guide.coefficients)
+    return fit if fit.rss < tied[0].rss + 2 * minima.margin else None
 
 
 def _strangeness(conditions: Conditions) -> float:
