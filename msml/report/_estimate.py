@@ -23,6 +23,7 @@ class Estimate:
     positive: bool = False  # as a Kd or a time is, whose interval is open if it reaches 0
     determined: bool = True  # if not, only the interval is shown
     stores_limit: bool = False  # summary.json too has a limit in place of the value, which then means nothing
+    is_fitted: bool = True  # if not, the value was given or held, and is no finding
 
     @property
     def has_interval(self) -> bool:
@@ -54,6 +55,8 @@ class Estimate:
         return f"{self._rounded(self.low)} to {self._rounded(self.high)}"
 
     def __str__(self) -> str:
+        if not self.is_fitted:
+            return f"{number(self.value, 4)} (not fitted)"
         if not self.has_interval:
             return f"{number(self.value, 2)} (no interval)"
         if self.is_limit:

@@ -87,3 +87,13 @@ def test_an_assembly_with_fixed_conditions(cli):
     ):
         assert words in text
     assert "time-of-flight" not in text
+
+
+def test_a_fixed_condition_is_not_shown_as_a_finding(cli):
+    data = make_assembly_spectrum({"HSP": 17985}, {"HSP": (16, 24)}, n_points=1200, random_state=0)
+    pd.DataFrame({"m/z": data.X[:, 0], "intensity": data.y}).to_csv("a.csv", index=False)
+    options = ["--subunit", "HSP:17985:16-24", "--tail", 0, "--charge-offset", -2, "--stage", "surface"]
+    assert cli("champ", "a.csv", *options, "--no-report", "--out", "out").exit_code == 0
+    summary = json.loads(Path("out/summary.json").read_text("utf-8"))
+    assert (summary["headline"]["F"], summary["headline_text"]["F"]) == (-2, "-2 (not fitted)")
+    assert "95%" in summary["headline_text"]["R"]

@@ -99,11 +99,13 @@ def describe(
 
 
 def _condition(fit: ChampFitter, name: str) -> Estimate | float:
-    """Return a condition with its interval, or only its value if it was fixed or has none."""
+    """Return a condition with its interval, or only its value if the fit gives none."""
     if name in fit.conditions_.index:
         value, low, high = fit.conditions_.loc[name]
         if low < high:
             return Estimate(value, low, high)
+        if low == high:
+            return Estimate(value, low, high, is_fitted=False)
     return float(getattr(fit, f"{name}_"))
 
 
