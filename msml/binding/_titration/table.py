@@ -256,5 +256,5 @@ def replace_columns(
 def list_values(values: np.ndarray, most: int = 6) -> str:
     """Some concentrations, for a message."""
     distinct = np.unique(values)
-    text = ", ".join(f"{number(value, 4)}" for value in distinct[:most])
+    text = ", ".join(number(value, 4) for value in distinct[:most])
     return text + "…" if len(distinct) > most else text

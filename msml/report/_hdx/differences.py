@@ -43,11 +43,16 @@ def add_differences(
     analysis.tables |= {"differences.csv": stack(comparisons), "residue_differences.csv": stack(by_residue)}
 
 
+def _is_judged(differences: pd.DataFrame) -> bool:
+    """Whether a test or a threshold classified any point."""
+    return bool((differences["basis"] != "not tested").any())
+
+
 def _verdicts(differences: pd.DataFrame) -> dict[str, Any]:
     largest = largest_differences(differences)
     changed = largest[largest["significant"]]
     # Without a test or a threshold, 0 would read as "no difference".
-    is_judged = (differences["basis"] != "not tested").any()
+    is_judged = _is_judged(differences)
     verdicts: dict[str, Any] = {
         "Peptides protected": int((changed["difference"] < 0).sum()) if is_judged else None,
         "Peptides deprotected": int((changed["difference"] > 0).sum()) if is_judged else None,
@@ -61,14 +66,13 @@ def _sections(reference: State, state: State, differences: pd.DataFrame, suffix:
     significant = differences[differences["significant"]].sort_values("difference", key=abs, ascending=False)
     most = largest_differences(differences).iloc[::-1].drop_duplicates(["start", "end"]).head(_SHOWN_PEPTIDES)
     uptake = {each.name: each.uptake for each in (reference, state)}
-    bases = set(differences["basis"])
+    heat_map = [figures.heat_map(differences)] if _is_judged(differences) else []  # it colours only verdicts
     return [
         Section(
             f"Difference{suffix}",
-            f"Uptake in “{state.name}” less that in “{reference.name}”. {_meaning_of_colours(bases)}",
+            f"Uptake in “{state.name}” less that in “{reference.name}”. {_meaning_of_colours(differences)}",
             [
-                # It colours only verdicts, so it would be empty.
-                *([] if bases == {"not tested"} else [figures.heat_map(differences)]),
+                *heat_map,
                 figures.butterfly(differences, reference.name, state.name),
                 *figures.volcano(differences),
                 *figures.woods(differences),
@@ -85,12 +89,13 @@ def _sections(reference: State, state: State, differences: pd.DataFrame, suffix:
     ]
 
 
-def _meaning_of_colours(bases: set[str]) -> str:
-    if bases == {"not tested"}:
+def _meaning_of_colours(differences: pd.DataFrame) -> str:
+    if not _is_judged(differences):
         return (
             "Without replicates no difference could be tested, so none is coloured and there is no heat map. "
             "To classify them by their size alone, give --min-difference."
         )
+    bases = set(differences["basis"])
     sentences = ["Blue is protected and orange deprotected."]
     if "test" in bases:
         sentences.append(

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.figures import ONE_COLUMN, PAGE_HEIGHT, Plot
-from ..._core.plotting import COLORS
+from ..._core.plotting import COLORS, plain
 from ...hdx import (
     ButterflyDisplay,
     HeatMapDisplay,
@@ -115,7 +115,7 @@ def butterfly(differences: pd.DataFrame, first: str, second: str) -> Plot:
         ax.set_ylabel("uptake (Da)")
         ax.set_ylim(*(1.1 * np.array(ax.get_ylim())))  # room for the names
         for name, height, edge in ((first, 0.98, "top"), (second, 0.02, "bottom")):
-            ax.text(0.01, height, name, transform=ax.transAxes, va=edge, parse_math=False)
+            ax.text(0.01, height, plain(name), transform=ax.transAxes, va=edge)
 
     return Plot("butterfly", draw, _height(1, 2.7), _DIFFERENCES)
 
