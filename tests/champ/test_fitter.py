@@ -68,7 +68,7 @@ def test_the_search_spans_the_conditions_of_real_spectra(case, F, Q, R, width):
 
 def test_a_rough_distribution_is_not_smoothed_away(case):
     made = case(*TWO, shape=lambda a, b: np.random.default_rng(1).random(len(a)) ** 4, n=6000, R=1000)
-    assert made.distance(made.fit_near()) < 0.03
+    assert made.distance(made.fit()) < 0.03
 
 
 def test_a_scaffold_with_lipids_in_negative_mode(case):

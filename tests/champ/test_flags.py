@@ -103,9 +103,8 @@ def test_a_monomer_is_no_edge(case):
 
 @pytest.mark.parametrize("smoothing", [0.1, 4])
 def test_noise_alone(case, smoothing):
-    made = case(window=(7000, 11000), n=400)
-    noise = ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=400), smoothing)
-    fit = made.fit(5 + noise, tail=0, charge_offset=(-4, 4))
+    made = case(n=800)
+    fit = made.fit(5 + ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=800), smoothing))
     assert len(fit.flags_) == 1
     assert flagged(fit, "no_signal")
     assert fit.abundances_["abundance"].sum() == pytest.approx(1)
