@@ -5,6 +5,7 @@ from .._core.lazy import lazy_exports
 _EXPORTS = {
     "iter_spectra": "._spectra",
     "read_hdx": "._hdx",
+    "read_polarity": "._spectra.profile",
     "read_profile": "._spectra.profile",
     "read_proteins": "._proteins",
     "read_series": "._series",

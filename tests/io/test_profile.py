@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msml import InputError
-from msml.io import _text, read_profile
+from msml.io import _text, read_polarity, read_profile
 
 ROWS = [(8000.25, 0.0), (8000.75, 12.5), (8001.25, 1500.75), (9100.5, -3.0)]
 
@@ -142,3 +142,27 @@ def test_a_long_table_costs_little_more_than_its_arrays(tmp_path):
 def test_real_exports(reference_data, name, skip):
     path = reference_data / "native" / name
     np.testing.assert_array_equal(np.column_stack(read_profile(path)), np.loadtxt(path, skiprows=skip))
+
+
+def test_a_short_export_is_read_on_request(read, flagged):
+    text = "Data points: 9\n" + lines("{}\t{}")
+    with pytest.raises(InputError, match="accept_short=True"):
+        read(text)
+    with flagged("io.short_export", "declares 9 points but 4"):
+        assert read(text, accept_short=True) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("title", "polarity"),
+    [
+        ("SPECTRUM - MS\nFTMS + p NSI Full ms [2000-8000]", "positive"),
+        ("#SPECTRUM - MS\n#FTMS - p NSI Full ms [2000-8000]", "negative"),
+        ("FTMS {1,2}  - p ESI Full ms", "negative"),
+        ('#"-ESI Scan (0.2 min)"', "negative"),
+        ("TOF MS ES+", "positive"),
+        ("SPECTRUM - MS\nnano-ESI of run 7", None),
+    ],
+)
+def test_the_polarity_in_a_title(tmp_path, title, polarity):
+    (tmp_path / "spectrum.txt").write_text(title + "\n" + lines("{}\t{}"))
+    assert read_polarity(tmp_path / "spectrum.txt") == polarity

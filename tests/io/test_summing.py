@@ -5,7 +5,7 @@ import pytest
 from input_files import array, cv, spectrum, write_mzml
 
 from msml import InputError
-from msml.io import read_profile, read_titration
+from msml.io import read_polarity, read_profile, read_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -64,6 +64,12 @@ def test_mixed_polarity_needs_a_choice(tmp_path):
     with pytest.raises(InputError, match="choose a polarity"):
         read_profile(path)
     assert (read_profile(path, polarity="negative")[1] == 2).all()
+
+
+@pytest.mark.parametrize(("sign", "polarity"), [(1, "positive"), (-1, "negative")])
+def test_the_polarity_of_a_run(tmp_path, sign, polarity):
+    mz = np.arange(5000.0, 5020)
+    assert read_polarity(write_run(tmp_path / "run.mzML", [(0, mz, 0 * mz + 1, sign)])) == polarity
 
 
 def test_centroids_are_warned_of(tmp_path, flagged):

@@ -53,7 +53,7 @@ class ProfileSum:
         return self._sum
 
     def _add_scan(self, points: Points) -> None:
-        self.n_centroided += _is_centroided(points[0])
+        self.n_centroided += _is_centroided(*points)
         self._sum = _add(self._sum, points)
 
     def _close_frame(self) -> None:
@@ -70,13 +70,17 @@ class ProfileSum:
         self._add_scan(frame)
 
 
-def _is_centroided(mz: np.ndarray) -> bool:
-    """Whether the steps in m/z are mostly unlike their neighbours."""
+def _is_centroided(mz: np.ndarray, intensity: np.ndarray) -> bool:
+    """Whether the steps in m/z are mostly unlike their neighbours, even where the signal is.
+
+    Centroids of resolved isotopes pass, because they trace each peak of an intact protein as a profile does.
+    """
     steps = np.diff(mz)
     if len(steps) <= 10:
         return False
     alike = np.abs(np.log(steps[1:] / steps[:-1])) < 0.1
-    return bool(alike.mean() < 0.35)
+    weight = np.abs(intensity[1:-1])
+    return bool(alike.mean() < 0.35 and weight[alike].sum() <= 0.35 * weight.sum())
 
 
 def _spacing(mz: np.ndarray) -> np.ndarray:

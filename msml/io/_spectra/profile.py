@@ -2,25 +2,28 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from ..._core.errors import InputError, StrPath
-from ..._core.flags import note, unsafe, warn
+from ..._core.flags import collect_flags, note, unsafe, warn
 from ..._core.spectrum import Spectrum
 from .._numbers import MISSING, is_number
 from .._tables import HINT, ColumnRoles, Grid, Roles, Table, name_columns, read_grid
-from .._tables.long import open_long_text
+from .._tables.long import LongText, open_long_text
 from .._tables.workbook import is_workbook
 from .._text import check_size
 from . import spectrum_format
-from .summing import POLARITIES, ScanChoice, sum_scans
+from .summing import POLARITIES, ScanChoice, polarity_of_scans, sum_scans
 
 MAX_POINTS = 20_000_000  # sorting them takes 2 GB
 _ROLES = Roles(("m/z", "intensity"))
 _MZ = ("m/z", "mass/charge", "mass to charge", "mass", "x")
 _INTENSITY = ("intensity", "intens", "int", "abundance", "counts", "signal", "relative intensity", "i", "y")
 _DECLARED = re.compile(r"data points\W*(\d+)\W*", re.IGNORECASE)
+# In Thermo's scan filter, "FTMS + p NSI", and in the titles of Agilent, "-ESI Scan", and Waters, "TOF MS ES+".
+_POLARITY = re.compile(r"\b[A-Z]{2}MS (?:\{\d+,\d+\} +)?([+-]) [pc]\b|(?<!\w)([+-])ESI\b|\bMS ES([+-])(?!\w)")
 _NOT_A_LABEL = re.compile(r"[^:=]*\d[^:=]*|#.*[!?]|[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -33,8 +36,9 @@ def read_profile(
     scans: str | int | None = None,
     sheet: str | int | None = None,
     columns: ColumnRoles | None = None,
+    accept_short: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Read a profile spectrum as ``(X, y)`` for `msml.ChampFitter`.
+    """Read a profile spectrum as ``(X, y)`` for `msml.MassDeconvolver` or `msml.ChampFitter`.
 
     A table (text or xlsx) has two columns, m/z and intensity, or more columns under a header that names
     these two. Title lines may come first. Points are sorted, those that share an m/z are averaged, and
@@ -59,6 +63,8 @@ def read_profile(
     columns : dict, list or str, optional
         Which columns of a table are "m/z" and "intensity", by name or by number from 1:
         ``{"m/z": 2, "intensity": "Counts"}``.
+    accept_short : bool, default=False
+        Whether to read a table that has fewer points than its header declares, with a `DataWarning`.
 
     Returns
     -------
@@ -77,14 +83,54 @@ def read_profile(
     >>> X.tolist(), y.tolist()
     ([[8000.5], [8001.5]], [10.0, 12.0])
     """
-    profile = read_summed(path, ScanChoice(time_range, ms_level, polarity, scans), sheet, columns)
+    profile = read_summed(
+        path, ScanChoice(time_range, ms_level, polarity, scans), sheet, columns, accept_short
+    )
     return profile.mz[:, None], profile.intensity
 
 
+def read_polarity(
+    path: StrPath, *, ms_level: int = 1, scans: str | int | None = None, sheet: str | int | None = None
+) -> str | None:
+    """Read which polarity a file states for the spectrum that `read_profile` gives.
+
+    Parameters
+    ----------
+    path : path
+        A run in mzML or mzXML, or a table whose title lines hold the scan filter.
+    ms_level, scans, sheet : optional
+        As for `read_profile`.
+
+    Returns
+    -------
+    {"positive", "negative"} or None
+        None if the file does not say.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "spectrum.txt")
+    ...     _ = path.write_text("FTMS - p NSI Full ms\\n1836.5 12\\n1836.6 10\\n")
+    ...     read_polarity(path)
+    'negative'
+    """
+    with collect_flags():  # `read_profile` reports what is amiss with the file
+        if spectrum_format(path) is None:
+            sign = _stated_polarity(_open_table(path, sheet)[0])
+        else:
+            sign = polarity_of_scans(path, ScanChoice(ms_level=ms_level, scans=scans))
+    return next(name for name, value in POLARITIES.items() if value == sign)
+
+
 def read_summed(
-    path: StrPath, choice: ScanChoice, sheet: str | int | None = None, columns: ColumnRoles | None = None
+    path: StrPath,
+    choice: ScanChoice,
+    sheet: str | int | None = None,
+    columns: ColumnRoles | None = None,
+    accept_short: bool = False,
 ) -> Spectrum:
-    """`read_profile` as a spectrum, which has the polarity of the scans."""
+    """`read_profile` as a spectrum, which has the polarity that the file states."""
     if choice.polarity not in POLARITIES:
         raise InputError(f"polarity must be 'positive', 'negative' or None, not {choice.polarity!r}")
     times = choice.time_range
@@ -98,26 +144,30 @@ def read_summed(
         raise InputError("a table holds one spectrum and no scan times; leave the time range out", path)
     if choice.scans is not None:
         raise InputError("a table holds one spectrum; leave the choice of scans out", path)
-    return Spectrum(*_tidied(*_read_points(path, sheet, columns), path), ms_level=1)
+    return _read_table(path, sheet, columns, accept_short)
 
 
-def _read_points(
-    path: StrPath, sheet: str | int | None, roles: ColumnRoles | None
-) -> tuple[np.ndarray, np.ndarray]:
-    long = None
+def _open_table(path: StrPath, sheet: str | int | None) -> tuple[Grid, LongText | None]:
+    """All rows; or the first rows of a long text, and the means to read the rest."""
     if sheet is None and not is_workbook(path):
         check_size(path, MAX_POINTS)
         long = open_long_text(path)
-    if long and not any(map(_is_data, long.head.rows[:-1])):
-        long = None
-    grid = long.head if long else read_grid(path, sheet)
+        if long and any(map(_is_data, long.head.rows[:-1])):
+            return long.head, long
+    return read_grid(path, sheet), None
+
+
+def _read_table(
+    path: StrPath, sheet: str | int | None, roles: ColumnRoles | None, accept_short: bool
+) -> Spectrum:
+    grid, long = _open_table(path, sheet)
     table, columns = _find_table(grid, roles)
     parts = [_points(table, columns)]
     if long:
         parts += long.iter_columns(table, columns, lambda block: _points(block, columns))
     mz, intensity = (np.concatenate([part[:, column] for part in parts]) for column in (0, 1))
-    _check_complete(grid, table, len(mz))
-    return mz, intensity
+    _check_complete(grid, table, len(mz), accept_short)
+    return Spectrum(*_tidied(mz, intensity, path), ms_level=1, polarity=_stated_polarity(grid))
 
 
 def _points(table: Table, columns: tuple[int, int]) -> np.ndarray:
@@ -212,11 +262,24 @@ def _find_columns(grid: Grid, start: int) -> tuple[Table, tuple[int, int]]:
     return grid.table_at(start, names), (used[0], used[1])
 
 
-def _check_complete(grid: Grid, table: Table, n_points: int) -> None:
+def _titles(grid: Grid) -> list[str]:
+    """The lines above the first point."""
+    return [" ".join(row) for row in takewhile(lambda row: not _is_data(row), grid.rows)]
+
+
+def _stated_polarity(grid: Grid) -> int | None:
+    signs = {"".join(groups) for title in _titles(grid) for groups in _POLARITY.findall(title)}
+    return int(f"{signs.pop()}1") if len(signs) == 1 else None
+
+
+def _check_complete(grid: Grid, table: Table, n_points: int, accept_short: bool) -> None:
     """Refuse a file with fewer points than its title rows declare."""
-    for row in grid.rows[: grid.lines.index(table.lines[0])]:
-        declared = _DECLARED.fullmatch(" ".join(row))
+    for title in _titles(grid):
+        declared = _DECLARED.fullmatch(title)
         if declared and int(declared[1]) > n_points:
-            raise table.error(
-                f"the header declares {declared[1]} points but {n_points} follow; it is cut short"
-            )
+            text = f"the header declares {declared[1]} points but {n_points} follow"
+            if not accept_short:
+                raise table.error(
+                    f"{text}; it is cut short. To use it as it is, give accept_short=True (--accept-short)"
+                )
+            warn(note("io.short_export", f"{grid.path}: {text}; the rest of the spectrum is missing."))

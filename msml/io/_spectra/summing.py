@@ -43,6 +43,14 @@ def sum_scans(path: StrPath, choice: ScanChoice) -> Spectrum:
     return Spectrum(mz, intensity, ms_level=choice.ms_level, polarity=total.polarity)
 
 
+def polarity_of_scans(path: StrPath, choice: ScanChoice) -> int | None:
+    """The polarity of the sum. The first scan tells it, because only a chosen series may differ from the rest."""
+    if choice.scans is not None:
+        return sum_scans(path, choice).polarity
+    scans = (scan for scan in iter_scans(path, choice.ms_level) if not scan.is_calibration)
+    return next((scan.spectrum.polarity for scan in scans), None)
+
+
 def _sum_each_series(path: StrPath, choice: ScanChoice) -> dict[str, ProfileSum]:
     sums: dict[str, ProfileSum] = defaultdict(ProfileSum)
     sign = POLARITIES[choice.polarity]
