@@ -1,0 +1,1 @@
+"""Charge series: find them among the peaks, and fit them to the spectrum."""

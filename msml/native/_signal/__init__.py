@@ -1,0 +1,1 @@
+"""A spectrum before any charge is assigned: its gaps, axis, baseline, noise and peaks."""
