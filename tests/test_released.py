@@ -17,11 +17,12 @@ RELEASES = {
 NAMES = [(release, name) for release, held in RELEASES.items() for name in held["names"]]
 COMMANDS = [(release, name) for release, held in RELEASES.items() for name in held["commands"]]
 
-# Defaults that were changed because the old one gave wrong results, as "function parameter" or "command option".
+# Defaults that were changed because the old one gave wrong results. A line is "function parameter" or
+# "command option", and then the reason as a comment.
 CORRECTED_DEFAULTS = {
-    "msml ppant search --precursor-tolerance",  # an ion trap's were used for every instrument
-    "msml ppant search --fragment-tolerance",
-    "OptunaSearch n_outer",  # three of five folds cannot be compared with any score over all five
+    line.partition("#")[0].strip()
+    for path in (Path(__file__).parent / "released" / "corrected").glob("*.txt")
+    for line in path.read_text("utf-8").splitlines()
 }
 
 
