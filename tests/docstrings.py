@@ -15,7 +15,14 @@ from numpydoc.validate import validate
 from msml._core.estimator import Estimator
 from msml._core.registry import METHODS
 
-PACKAGES = ["msml", *(f"msml.{method.name}" for method in METHODS), "msml.io", "msml.datasets", "msml.tuning"]
+PACKAGES = [
+    "msml",
+    *(f"msml.{method.name}" for method in METHODS),
+    "msml.io",
+    "msml.report",
+    "msml.datasets",
+    "msml.tuning",
+]
 NOT_ASKED = {
     "GL01",  # a summary may follow the opening quotes
     "GL02",  # and the closing quotes may follow it

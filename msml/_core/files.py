@@ -2,21 +2,28 @@
 
 import hashlib
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .errors import InputError, StrPath
 
+Content = str | bytes | Iterable[str]  # text may come whole or in pieces
 
-def write_atomic(path: StrPath, content: str | bytes | Iterable[str]) -> None:
-    """Write ``content`` (text as UTF-8, whole or in pieces) so that ``path`` never holds a part of it."""
+
+def pieces(content: Content) -> Iterator[bytes]:
+    """The bytes of a file, with text as UTF-8."""
+    for piece in [content] if isinstance(content, str | bytes) else content:
+        yield piece.encode(errors="replace") if isinstance(piece, str) else piece
+
+
+def write_atomic(path: StrPath, content: Content) -> None:
+    """Write ``content`` so that ``path`` never holds a part of it."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
         with draft.open("wb") as stream:
-            for piece in [content] if isinstance(content, str | bytes) else content:
-                stream.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+            stream.writelines(pieces(content))
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

@@ -13,6 +13,7 @@ from .. import __version__
 from .errors import InputError, StrPath
 from .files import write_atomic
 from .flags import Flag, Level, as_flag
+from .origin import note_input
 
 Content = dict[str, Any]
 Model = TypeVar("Model")
@@ -69,6 +70,7 @@ class ModelFormat:
 
 
 def _read_json(path: StrPath) -> Any:
+    note_input(path)
     try:
         with Path(path).open("rb") as stream:
             return json.loads(stream.read(_MAX_BYTES))

@@ -25,6 +25,7 @@ MOVED = {
     "msml.ppant._roc": "msml.ppant",
     "msml.ppant._store": "msml.ppant",
     "msml.ppant._summary": "msml.ppant",
+    "msml.tuning._plots": "msml.tuning",
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .flags import Flag
+from .origin import ORIGIN
 from .spectrum import Spectrum
 
 _KIND = "__msml__"  # the key that marks a packed value
@@ -48,7 +49,7 @@ def pack(value: Any) -> Any:
             "index": _pack_index(value.index),
             "columns": _pack_index(value.columns),
             "data": [_pack_values(column) for _, column in value.items()],
-            "attrs": pack(value.attrs),
+            "attrs": pack({name: item for name, item in value.attrs.items() if name != ORIGIN}),
         }
     if isinstance(value, pd.Series):
         return {_KIND: "series", "index": _pack_index(value.index), "name": value.name} | _pack_values(value)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_MOST_STICKS = 3000
 _WIDE = 64  # the highest value over the lowest, from which an axis is logarithmic
 # The ticks within each decade, for a logarithmic axis whose ends differ by more than the factor.
 _TICKS = {300: (1,), 40: (1, 3), 8: (1, 2, 5), 0: (1, 1.5, 2, 3, 4, 5, 7)}
@@ -118,6 +119,19 @@ def new_figure(width: float = 8.5, height: float = 4.0) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def peaks_picture(mz: np.ndarray, intensity: np.ndarray, title: str) -> bytes:
+    """A spectrum as a PNG file: sticks, or a line if its points are so many that they are a profile."""
+    figure = new_figure(7.0, 2.6)
+    ax = figure.subplots()
+    if mz.size > _MOST_STICKS:
+        ax.plot(mz, intensity, color=COLORS[0], lw=0.6)
+    else:
+        ax.vlines(mz, 0, intensity, color=COLORS[0], lw=0.8)
+    ax.set(xlabel="m/z", ylabel="Intensity", ylim=(intensity.min(initial=0), None))
+    ax.set_title(plain(title, 110), fontsize="small")
+    return png(figure)
 
 
 def png(figure: Figure) -> bytes:

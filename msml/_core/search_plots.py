@@ -1,4 +1,4 @@
-"""How a search went."""
+"""How a search went: for its report, and for its run in MLflow."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._core.checks import check_choice
-from .._core.figures import ONE_COLUMN, TWO_COLUMNS, Plot
-from .._core.plotting import COLORS, Display, plain, plain_log_ticks
+from .checks import check_choice
+from .figures import ONE_COLUMN, TWO_COLUMNS, Plot
+from .plotting import COLORS, Display, plain, plain_log_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ class SearchDisplay(Display):
 
         Parameters
         ----------
-        search : OptunaSearch
+        search : OptunaSearch, or a search of scikit-learn
             A fitted one.
         param : str, optional
             The parameter to draw the scores against; by default they are drawn by trial.
@@ -61,7 +61,8 @@ class SearchDisplay(Display):
         display : SearchDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        return cls(search.cv_results_, search.test_score_, search.baseline_score_).plot(param, ax)
+        held_out = (getattr(search, name, np.nan) for name in ("test_score_", "baseline_score_"))
+        return cls(search.cv_results_, *held_out).plot(param, ax)
 
     def plot(self, param: Any = None, ax: Any = None) -> Self:  # type: ignore[override]
         """Draw the trials. ``plot(ax)`` draws the same again on other axes.

@@ -9,7 +9,7 @@ import numpy as np
 from .errors import InputError
 
 
-@dataclass(eq=False, repr=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True, weakref_slot=True)
 class Spectrum:
     """Peaks and what is known of how they were measured.
 
@@ -87,6 +87,12 @@ class Spectrum:
             f"Spectrum({self.id!r}, MS{self.ms_level}, {self.mz.size} peaks, "
             f"precursor_mz={self.precursor_mz}, charge={self.charge})"
         )
+
+    def _repr_png_(self) -> bytes:
+        """In a notebook, a spectrum shows its peaks."""
+        from .plotting import peaks_picture
+
+        return peaks_picture(self.mz, self.intensity, repr(self))
 
     def _fields(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}

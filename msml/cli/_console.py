@@ -1,10 +1,11 @@
 """What the commands print."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+KILLED_WORKER = "a worker process was killed, probably because memory ran out; try a lower --jobs"
 _MOST_NOTES = 4  # kinds of note that are spelled out; the report has them all
 
 
@@ -16,7 +17,7 @@ def say(text: str, error: bool = False) -> None:
 
 def say_summary(summary: Mapping[str, Any], folder: Path) -> None:
     """Print the unsafe flags, the few numbers that matter, the gist of the notes, and where the rest is."""
-    from ..report._flags import group_by_code
+    from ..report._flags import group_by_code, headline_lines
     from ..report._folder import REPORT
 
     for group in group_by_code(summary["flags"], "unsafe"):
@@ -33,14 +34,7 @@ def say_summary(summary: Mapping[str, Any], folder: Path) -> None:
     say(f"Report: {folder / REPORT}" if REPORT in summary["outputs"] else f"Results: {folder}")
 
 
-def headline_lines(summary: Mapping[str, Any]) -> list[str]:
-    """A line for each headline number, with the codes of its unsafe flags beside it."""
-    from ..report._flags import unsafe_codes
-
-    width = max(map(len, summary["headline_text"]), default=0)
-    lines = []
-    for label, text in summary["headline_text"].items():
-        line = f"{label:<{width}}  {text}"
-        codes = unsafe_codes(summary["flags"], label)
-        lines.append(f"{line}  UNSAFE [{', '.join(codes)}]" if codes else line)
-    return lines
+def say_remarks(remarks: Iterable[str]) -> None:
+    """Print what concerns the run and not its result, such as files that were moved or a log that failed."""
+    for remark in remarks:
+        say(f"warning: {remark}", error=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .._core.errors import InputError
 from .._core.flags import collect_flags
 from .._core.parallel import use_cluster
-from ._console import say, say_summary
+from ._console import KILLED_WORKER, say, say_remarks, say_summary
 from ._options import BatchOptions, RunOptions
 from ._task import Overview, Task
 
@@ -21,10 +21,11 @@ if TYPE_CHECKING:
 def run_pooled(task: Task[Any], files: Sequence[Path], out: Path, options: RunOptions) -> None:
     """Make one analysis of all files in ``out``."""
     with _workers(out, options):
-        analysis, summary = task.run_into(out, files, options.report)
-    say_summary(summary, out)
+        report, saved = task.run_into(out, files, options.report)
+    say_remarks(saved.remarks)
+    say_summary(saved.summary, out)
     if options.track:
-        track_folders(summary, out, {}, model=analysis.model)
+        track_folders(saved.summary, out, {}, model=report._analysis.model)
 
 
 def run(
@@ -41,7 +42,9 @@ def run(
     from ._batch import run_batch
 
     with _workers(out, options):
-        summary, parts = run_batch(task, files, out, options, overview)
+        saved, parts = run_batch(task, files, out, options, overview)
+    summary = saved.summary
+    say_remarks(saved.remarks)
     say_summary(summary, out)
     if options.track:
         track_folders(summary, out, parts)
@@ -52,14 +55,19 @@ def run(
 @contextmanager
 def _workers(out: Path, options: RunOptions) -> Iterator[None]:
     """Check the options, and send joblib's work where they say."""
-    from joblib import parallel_config
+    from ._workers import is_dead_worker, local_workers
 
     if options.jobs == 0:
         raise InputError("--jobs cannot be 0; use 1 for one core, or -1 for all")
     if out.exists() and not out.is_dir():
         raise InputError("--out must be a folder, but this is a file", out)
-    with parallel_config(n_jobs=options.jobs), use_cluster(options.scheduler):
-        yield
+    try:
+        with local_workers(options.jobs), use_cluster(options.scheduler):
+            yield
+    except Exception as error:
+        if is_dead_worker(error):
+            raise InputError(KILLED_WORKER) from None
+        raise
 
 
 def track_folders(
@@ -74,7 +82,6 @@ def track_folders(
         parent = tracker.log_results(summary, folder, model=model)
         for part_folder, part in parts.items():
             tracker.log_results(part, part_folder, parent=parent)
-    for problem in problems:
-        say(f"warning: {problem}", error=True)
+    say_remarks(problems)
     if tracker.enabled and parent:
         say(f"Tracked with MLflow. To browse: {tracker.store.how_to_open(parent)}")

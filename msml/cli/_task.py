@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from .._core.flags import collect_flags
+from .._core.flags import Flag, collect_flags
+from .._core.origin import note_input, record_inputs
+from ._script import SCRIPT, Record, Script, input_variable, single_text
 
 if TYPE_CHECKING:
-    from ..report._analysis import Analysis
+    from ..report import Report
     from ..report._folder import Summary
 
 Settings = TypeVar("Settings")
@@ -21,45 +24,84 @@ class Task(Generic[Settings]):
     """What a command does with a file, or with files that are pooled."""
 
     command: str
-    analyse: Callable[[Sequence[Path], Settings], Analysis]
+    analyse: Callable[..., Any]  # (paths, settings, script) -> Report
     settings: Settings  # a frozen dataclass; the files that it names are checksummed like the inputs
 
-    def run_into(self, folder: Path, paths: Sequence[Path], report: bool = True) -> tuple[Analysis, Summary]:
-        settings = with_absolute_paths(self.settings)
-        return analyse_into(
-            folder,
-            self.command,
-            lambda: self.analyse(list(paths), settings),
-            paths,
-            by_name(settings),
-            report,
+    def run(self, paths: Sequence[Path]) -> tuple[Report, Record]:
+        """The report, and the calls that made it."""
+        settings, paths = with_absolute_paths(self.settings), list(paths)
+        script = Script(**input_variable(paths))
+        report = as_command(
+            self.command, by_name(settings), paths, lambda: _call(self.analyse, paths, settings, script)
         )
+        return report, script.record()
+
+    def run_into(self, folder: Path, paths: Sequence[Path], has_page: bool = True) -> tuple[Report, Saved]:
+        report, record = self.run(paths)
+        return report, save(
+            report, folder, single_text(self.command, record, paths, has_page), record, has_page
+        )
+
+
+def _call(analyse: Callable[..., Any], first: Any, settings: Any, script: Script) -> Report:
+    from ..report import Report
+
+    takes_script = "script" in inspect.signature(analyse).parameters
+    result = analyse(first, settings, script) if takes_script else analyse(first, settings)
+    return result if isinstance(result, Report) else Report._of(result, {}, {})
 
 
 @dataclass(frozen=True)
 class Overview(Generic[Settings]):
-    """What a batch makes of its finished files: ``combine`` gets their folders by input, and the settings."""
+    """What a batch makes of its finished files, if that is more than the ``combine`` of the method's reports."""
 
-    combine: Callable[[Mapping[Path, Path], Settings], Analysis]
+    combine: Callable[..., Any]  # (folders by input, settings, script) -> Report
     settings: Settings
     is_second_stage: bool = False  # it finds what no folder holds, so that one file is a batch too
 
 
-def analyse_into(
-    folder: Path,
-    command: str,
-    analyse: Callable[[], Analysis],
-    paths: Sequence[Path] = (),
-    settings: Mapping[str, Any] | None = None,
-    report: bool = True,
-) -> tuple[Analysis, Summary]:
-    """Run one analysis and write its folder, with every flag that it warned of."""
+@dataclass(frozen=True)
+class Saved:
+    """A result in its folder."""
+
+    summary: Summary
+    remarks: list[Flag]  # on the folder, such as files that were moved aside
+
+
+def as_command(
+    command: str, settings: Mapping[str, Any], paths: Sequence[Path], analyse: Callable[[], Report]
+) -> Report:
+    """Make a report, and record in it the command's options, every file that was read and every flag."""
+    with record_inputs() as inputs, collect_flags() as warned:
+        for path in _files([*paths, *settings.values()]):
+            note_input(path)
+        report = analyse()
+    analysis, provenance = report._analysis, report._provenance
+    analysis.flags = list(dict.fromkeys(analysis.flags + warned))
+    report._provenance = replace(
+        provenance, made_by="command", command=command, settings=settings, inputs=inputs | provenance.inputs
+    )
+    return report
+
+
+def save(
+    report: Report, folder: Path, script: str, record: Record | None = None, has_page: bool = True
+) -> Saved:
+    """Write a command's report with its analysis.py."""
     from ..report._folder import write_analysis
 
-    with collect_flags() as warned:
-        analysis = analyse()
-    analysis.flags = list(dict.fromkeys(warned + analysis.flags))
-    return analysis, write_analysis(analysis, folder, command, settings or {}, paths, report)
+    analysis = replace(report._analysis, files=report._analysis.files | {SCRIPT: script})
+    with collect_flags() as remarks:
+        summary = write_analysis(analysis, replace(report._provenance, script=record), folder, has_page)
+    return Saved(summary, remarks)
+
+
+def _files(values: Iterable[Any]) -> Iterable[Path]:
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _files(value)
+        elif isinstance(value, Path):
+            yield value
 
 
 def with_absolute_paths(value: Any) -> Any:

@@ -5,5 +5,6 @@ from .._core.registry import METHODS as _METHODS
 
 _EXPORTS = {name: f"._{method.name}" for method in _METHODS for name in method.datasets}
 _EXPORTS |= dict.fromkeys(("fetch_reference_data", "get_data_home", "list_reference_data"), "._reference")
+_EXPORTS["write_examples"] = "._examples"
 __all__ = sorted(_EXPORTS)
 __getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

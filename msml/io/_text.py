@@ -14,6 +14,7 @@ import numpy as np
 
 from .._core.errors import InputError, StrPath
 from .._core.flags import note, warn
+from .._core.origin import note_input
 
 MAX_TEXT_BYTES = 512 * 2**20  # of a file that is read whole, after decompression
 MAX_EXPANSION = 200  # of a gzip file; real spectra shrink less than twentyfold
@@ -53,6 +54,7 @@ def open_bytes(path: StrPath) -> Iterator[Any]:
     """Open a buffered reader, through gzip if the file is packed; what goes wrong is an `InputError`."""
     if Path(path).is_dir():
         raise InputError("this is a folder, not a file", path)
+    note_input(path)
     try:
         with io.BufferedReader(io.FileIO(path), 2**16) as stream:
             packed = stream.peek(2)[:2] == b"\x1f\x8b"

@@ -1,13 +1,14 @@
-"""What a command found, in the one shape that is written to disk, printed and tracked."""
+"""What an analysis found, in the one shape that is written to disk, printed and tracked."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._core.figures import Plot
+from .._core.files import Content
 from .._core.flags import Flag
 
 if TYPE_CHECKING:
@@ -41,13 +42,20 @@ class Analysis:
     results: dict[str, Any] = field(default_factory=dict)  # for summary.json; numpy and pandas are converted
     sections: list[Section] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file name, .csv or .tsv; no index
-    files: dict[str, str | bytes | Iterable[str]] = field(default_factory=dict)  # by file name
+    # By file name. Text that is too long to hold comes in pieces, from an object that can be iterated again.
+    files: dict[str, Content] = field(default_factory=dict)
     # Pictures that are no figures of the page, by file name. Like those, they are made only with the report.
     pictures: dict[str, Callable[[], bytes]] = field(default_factory=dict)
-    methods: str = ""  # for a paper, citing the keys of `_references`; a blank line starts a paragraph
-    inputs: list[Path] = field(default_factory=list)  # files read that the arguments do not name
+    methods: str = ""  # for a paper, citing the keys of references.toml; a blank line starts a paragraph
+    inputs: list[Path] = field(default_factory=list)  # further files that it rests on
     model: tuple[Any, Any] | None = None  # a fitted estimator and some of its samples, for --track to log
-    flags: list[Flag] = field(default_factory=list)  # the runner adds every one that was warned of
+    flags: list[Flag] = field(default_factory=list)  # make_report adds those of the readers and the steps
     # By headline label: the quantity, or several, as a flag's `about` names it. An unsafe flag stands beside
     # the labels of its quantities, or beside all that are listed here if it concerns the whole result.
     quantities: dict[str, str | tuple[str, ...]] = field(default_factory=dict)
+    command: str = ""  # the one that gives such a result, as "kd"
+    choices: pd.DataFrame | None = None  # as from `get_choices`; make_report adds those of the steps
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [plot for section in self.sections for plot in section.figures]

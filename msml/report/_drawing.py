@@ -80,7 +80,7 @@ def print_style() -> Iterator[None]:
 def draw_all(plots: Sequence[Plot]) -> list[Drawing]:
     with print_style():
         return [
-            _draw(plot, stem) for plot, stem in zip(progress(plots, "Figures"), _stems(plots), strict=True)
+            _draw(plot, stem) for plot, stem in zip(progress(plots, "Figures"), stems(plots), strict=True)
         ]
 
 
@@ -95,7 +95,7 @@ def _draw(plot: Plot, stem: str) -> Drawing:
     return Drawing(plot, stem, text, pdf.getvalue(), table)
 
 
-def _stems(plots: Sequence[Plot]) -> list[str]:
+def stems(plots: Sequence[Plot]) -> list[str]:
     """Names that every file system takes; namesakes are numbered."""
     names: list[str] = []
     for plot in plots:

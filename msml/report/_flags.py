@@ -46,3 +46,14 @@ def unsafe_codes(records: Sequence[FlagRecord], label: str) -> list[str]:
         record["code"] for record in records if record["level"] == "unsafe" and label in record["headline"]
     )
     return list(dict.fromkeys(codes))
+
+
+def headline_lines(summary: Mapping[str, Any]) -> list[str]:
+    """A line for each headline number, with the codes of its unsafe flags beside it."""
+    width = max(map(len, summary["headline_text"]), default=0)
+    lines = []
+    for label, text in summary["headline_text"].items():
+        line = f"{label:<{width}}  {text}"
+        codes = unsafe_codes(summary["flags"], label)
+        lines.append(f"{line}  UNSAFE [{', '.join(codes)}]" if codes else line)
+    return lines

@@ -2,72 +2,78 @@
 
 import json
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from .. import __version__
+from .._core.draft import draft_in
 from .._core.errors import InputError, without_password
 from .._core.figures import FIGURES_FOLDER
-from .._core.files import checksum, write_atomic
+from .._core.files import Content, checksum
 from .._core.flags import Flag, as_flag
+from .._core.origin import Checksums
 from ._analysis import Analysis
 from ._flags import flag_records
 from ._headline import headline_texts, headline_values
 from ._references import references
 from ._text import jsonable, table_file
 
-SUMMARY_VERSION = 2
-REPORT = "report.html"
+SUMMARY_VERSION = 3
+REPORT, SUMMARY = "report.html", "summary.json"
 Summary = dict[str, Any]
 _NEEDED = {"command", "settings", "versions", "inputs", "outputs", "headline", "warnings"}
 
 
-def write_analysis(
-    analysis: Analysis,
-    folder: Path,
-    command: str,
-    settings: Mapping[str, Any],
-    paths: Sequence[Path],
-    report: bool = True,
-) -> Summary:
-    """Write the tables, the report with its figures and, last, summary.json: a folder that has one is complete."""
+@dataclass(frozen=True)
+class Provenance:
+    """How a result was made."""
+
+    made_by: Literal["command", "python"]
+    command: str
+    settings: Mapping[str, Any]
+    inputs: Checksums  # as the files were when they were read
+    script: Mapping[str, Any] | None = None  # the calls of analysis.py, from which a batch makes its own
+
+
+def write_analysis(analysis: Analysis, provenance: Provenance, folder: Path, report: bool = True) -> Summary:
+    """Write the tables, the report with its figures and summary.json, which marks the folder as complete."""
     files = dict(analysis.files)
     for name, table in analysis.tables.items():
-        files[name] = table_file(table, "\t" if name.endswith(".tsv") else ",")
-    inputs = _input_files([*paths, *settings.values(), *analysis.inputs])
-    summary = _summary(analysis, command, settings, inputs) | {"outputs": list(files)}
+        files[name] = table_file(table, separator(name))
+    summary = make_summary(analysis, provenance) | {"outputs": list(files)}
     if report:
         files |= _report_files(analysis, summary)
-    for name in files:
+    inputs = {Path(entry["path"]) for entry in summary["inputs"]}
+    for name in [*files, SUMMARY]:
         if (folder / name).resolve() in inputs:
             raise InputError(
-                "this input would be overwritten by a result; choose another --out", folder / name
+                "this input would be overwritten by a result; choose another folder", folder / name
             )
-    try:
-        earlier = read_summary(folder) or {"outputs": []}
-        (folder / "summary.json").unlink(missing_ok=True)
-        for name in set(earlier["outputs"]) - set(files):  # a file left behind would pass for a new one
-            if _is_own_name(name) and (folder / name).resolve() not in inputs:
-                (folder / name).unlink(missing_ok=True)
-        for name, content in files.items():
-            write_atomic(folder / name, content)
-        write_atomic(folder / "summary.json", json.dumps(summary, indent=1, allow_nan=False) + "\n")
-    except OSError as error:
-        cause = (
-            f"cannot write the results: {error.strerror or error}; is a file there open in another program?"
-        )
-        raise InputError(cause, folder) from None
+    with draft_in(folder) as draft:
+        summary["checksums"] = {name: draft.write(name, content) for name, content in files.items()}
+        draft.write(SUMMARY, json.dumps(summary, indent=1, allow_nan=False) + "\n")
+        own, displaced = _earlier_result(folder, provenance)
+        draft.swap_in([name for name in own if (folder / name).resolve() not in inputs], displaced)
     return summary
 
 
-def _summary(analysis: Analysis, command: str, settings: Mapping[str, Any], inputs: list[Path]) -> Summary:
+def separator(name: str) -> str:
+    return "\t" if name.endswith(".tsv") else ","
+
+
+def make_summary(analysis: Analysis, provenance: Provenance) -> Summary:
+    further = [path.resolve() for path in analysis.inputs if path.is_file()]
+    inputs = provenance.inputs | {path: checksum(path) for path in further if path not in provenance.inputs}
     return {
         "format": "msml-summary",
         "format_version": SUMMARY_VERSION,
-        "command": command,
+        "command": provenance.command,
+        "made_by": provenance.made_by,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "headline": jsonable(headline_values(analysis.headline)),
         "headline_text": headline_texts(analysis.headline),
@@ -76,31 +82,59 @@ def _summary(analysis: Analysis, command: str, settings: Mapping[str, Any], inpu
         "warnings": [str(flag) for flag in analysis.flags],
         "methods": analysis.methods,
         "references": references(analysis.methods),
-        "settings": _recorded(settings),
-        "inputs": [{"path": str(path), "sha256": checksum(path)} for path in inputs],
+        "settings": _recorded(provenance.settings),
+        "script": provenance.script,
+        "inputs": [{"path": str(path), "sha256": digest} for path, digest in inputs.items()],
         "versions": {"msml": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "scipy", "pandas", "scikit-learn")},
     }
 
 
-def _report_files(analysis: Analysis, summary: Summary) -> dict[str, str | bytes]:
+def _report_files(analysis: Analysis, summary: Summary) -> dict[str, Content]:
     """Make the page and all pictures, and add them to the summary's outputs."""
     from ._drawing import draw_all, print_style  # loads matplotlib
     from ._html import render
 
-    drawings = draw_all([plot for section in analysis.sections for plot in section.figures])
+    drawings = draw_all(analysis.plots)
     with print_style():
-        files: dict[str, str | bytes] = {name: make() for name, make in analysis.pictures.items()}
+        files: dict[str, Content] = {name: make() for name, make in analysis.pictures.items()}
     for drawing in drawings:
         files |= drawing.files
     summary["outputs"] += [*files, REPORT]
     return files | {REPORT: render(analysis, summary, drawings)}
 
 
-def _is_own_name(name: str) -> bool:
+def _earlier_result(folder: Path, provenance: Provenance) -> tuple[list[str], list[str]]:
+    """Of the result that the folder holds: the files that may be deleted, and those that must move aside.
+
+    Only the same command may delete a file, and only one that nobody has changed since. Otherwise the page and the
+    figures go with their summary, and the tables and models stay where a script expects them.
+    """
+    earlier = read_summary(folder)
+    if earlier is None:
+        return [], []
+    outputs = [name for name in earlier["outputs"] if _is_own_name(name)]
+    own = []
+    if (earlier["made_by"], earlier["command"]) == (provenance.made_by, provenance.command):
+        own = [SUMMARY, *(name for name in outputs if _is_unchanged(folder, name, earlier))]
+    return own, [name for name in outputs if name == REPORT or name.startswith(f"{FIGURES_FOLDER}/")]
+
+
+def _is_own_name(name: Any) -> bool:
     """Whether an output that a summary lists lies where results are written; a summary may have been edited."""
-    bare = name.removeprefix(f"{FIGURES_FOLDER}/")
-    return Path(bare).name == bare and bare not in ("", "..")
+    bare = str(name).removeprefix(f"{FIGURES_FOLDER}/")
+    return isinstance(name, str) and Path(bare).name == bare and bare not in ("", "..")
+
+
+def _is_unchanged(folder: Path, name: str, summary: Summary) -> bool:
+    with suppress(OSError, ValueError):
+        if name in summary["checksums"]:
+            return checksum(folder / name) == summary["checksums"][name]
+        # Formats 1 and 2 had no checksums of their outputs, but wrote the summary last.
+        return (folder / name).is_file() and (folder / name).stat().st_mtime <= (
+            folder / SUMMARY
+        ).stat().st_mtime
+    return False
 
 
 def _recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -108,20 +142,10 @@ def _recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: without_password(v) if isinstance(v, str) else v for name, v in plain.items()}
 
 
-def _input_files(values: Iterable[Any]) -> list[Path]:
-    found: list[Path] = []
-    for value in values:
-        if isinstance(value, list | tuple):
-            found += _input_files(value)
-        elif isinstance(value, Path) and value.is_file():
-            found.append(value.resolve())
-    return list(dict.fromkeys(found))
-
-
 def read_summary(folder: Path) -> Summary | None:
     """The folder's summary, if it has one that this version wrote or can read."""
     try:
-        summary = json.loads((folder / "summary.json").read_text("utf-8"))
+        summary = json.loads((folder / SUMMARY).read_text("utf-8"))
     except (OSError, ValueError):
         return None
     if not isinstance(summary, dict) or summary.get("format") != "msml-summary" or _NEEDED - summary.keys():
@@ -129,7 +153,9 @@ def read_summary(folder: Path) -> Summary | None:
     if summary.get("format_version") == 1:  # it had only the texts of its flags
         flags = [as_flag(text) for text in summary["warnings"]]
         summary |= {"format_version": 2, "flags": flag_records(flags, {})}
-    if summary.get("format_version") != SUMMARY_VERSION or "flags" not in summary:
+    if summary.get("format_version") == 2:
+        summary |= {"format_version": 3, "made_by": "command", "script": None, "checksums": {}}
+    if summary.get("format_version") != SUMMARY_VERSION or {"flags", "made_by", "checksums"} - summary.keys():
         return None
     return {"headline_text": headline_texts(summary["headline"]), "methods": "", "references": []} | summary
 
@@ -147,7 +173,8 @@ def finished(
         return None
     recorded = {Path(entry["path"]): entry["sha256"] for entry in summary["inputs"]}
     same = (
-        (summary["command"], summary["settings"]) == (command, _recorded(settings))
+        (summary["made_by"], summary["command"], summary["settings"])
+        == ("command", command, _recorded(settings))
         and summary["versions"]["msml"] == __version__
         and path.resolve() in recorded
         and (REPORT in summary["outputs"] or not report)

@@ -35,8 +35,13 @@ class _Part:
     drawings: Sequence[Drawing]
 
 
-def render(analysis: Analysis, summary: dict[str, Any], drawings: Sequence[Drawing]) -> str:
-    """The report's HTML. ``drawings`` are those of the sections' figures, in their order."""
+def render(
+    analysis: Analysis, summary: dict[str, Any], drawings: Sequence[Drawing], has_files: bool = True
+) -> str:
+    """The report's HTML. ``drawings`` are those of the sections' figures, in their order.
+
+    Without ``has_files`` it is for a frame in a notebook, and links to no file.
+    """
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"show": show, "base64": _base64, "sort_key": _sort_key, "rows": _rows}
     script, flags, remaining = _resource("tables.js"), summary["flags"], iter(drawings)
@@ -52,6 +57,7 @@ def render(analysis: Analysis, summary: dict[str, Any], drawings: Sequence[Drawi
     return environment.from_string(_resource("report.html.j2")).render(
         title=analysis.title,
         summary=summary,
+        has_files=has_files,
         unsafe=group_by_code(flags, "unsafe"),
         notes=group_by_code(flags, "note"),
         headline_codes={label: unsafe_codes(flags, label) for label in analysis.headline},

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.figures import Plot
 from .._core.folds import mean_interval
+from .._core.search_plots import search_plots
 from ._analysis import Analysis, Section
 from ._estimate import Estimate
 from ._references import MSML
@@ -21,6 +22,52 @@ _HELD_OUT = (
     "the gain lies above zero, or if each of five or more folds gains. Where the winners differ, the data do "
     "not decide between them."
 )
+
+
+def search_analysis(search: Any) -> Analysis:
+    """The trials of an `OptunaSearch`, or of one of scikit-learn's searches."""
+    if hasattr(search, "verdict_"):
+        return tuning_analysis(search, search_plots(search), f"Tuning: {search.study_name}")
+    results = pd.DataFrame(search.cv_results_).drop(columns="params").rename_axis("trial").reset_index()
+    labels = _labels([name.removeprefix("param_") for name in results if name.startswith("param_")])
+    best = {f"best {labels[name]}": value for name, value in getattr(search, "best_params_", {}).items()}
+    plots = search_plots(search) if "mean_test_score" in results else []
+    text = f"{_TRIALS} For a score on rows that the search never saw, use OptunaSearch."
+    return Analysis(
+        f"Tuning: {type(search).__name__}",
+        best | {"trials": len(results)},
+        sections=[Section("Trials", text, plots, results.filter(regex="^(trial|param_|(mean|std)_test_)"))],
+        tables={"trials.csv": _without_times(results)},
+        methods=f"The settings {listing(labels.values())} were chosen from {counted(len(results), 'trial')} by "
+        f"cross-validation, with scikit-learn's {type(search).__name__}.",
+        command="tune",
+    )
+
+
+def with_best_estimator(tuning: Analysis, best: Analysis) -> Analysis:
+    """A search, followed by what its best estimator found."""
+    return Analysis(
+        f"{tuning.title}. {best.title}",
+        tuning.headline
+        | {label: value for label, value in best.headline.items() if label not in tuning.headline},
+        results=best.results | tuning.results,
+        sections=tuning.sections
+        + [each for each in best.sections if each.title not in ("Trials", "Held-out score")],
+        tables=best.tables | tuning.tables,
+        files=best.files,
+        pictures=best.pictures,
+        methods=f"{best.methods}\n\n{tuning.methods}".strip(),
+        inputs=best.inputs,
+        flags=best.flags,
+        quantities=best.quantities | tuning.quantities,
+        command=tuning.command,
+        choices=best.choices,
+    )
+
+
+def _without_times(results: pd.DataFrame) -> pd.DataFrame:
+    """So that a search that is run again writes the same file."""
+    return results.loc[:, ~results.columns.str.fullmatch("(mean|std)_(fit|score)_time")]
 
 
 def tuning_analysis(search: Any, plots: list[Plot], title: str) -> Analysis:
@@ -53,8 +100,8 @@ def tuning_analysis(search: Any, plots: list[Plot], title: str) -> Analysis:
         },
         sections=sections,
         methods=_methods(search, labels, len(results)),
-        # Without the times, so that a search that is run again writes the same file.
-        tables={"trials.csv": results.loc[:, ~results.columns.str.fullmatch("(mean|std)_(fit|score)_time")]},
+        tables={"trials.csv": _without_times(results)},
+        command="tune",
         quantities={**dict.fromkeys(scores, "score"), **dict.fromkeys(best, "settings")},
     )
 

@@ -4,7 +4,7 @@ from .._core.lazy import lazy_exports
 
 _EXPORTS = {
     "OptunaSearch": "._search",
-    "SearchDisplay": "._plots",
+    "SearchDisplay": ".._core.search_plots",
     "read_experiment": "._experiment",
     "trusted_types": "._mlflow.model",
     "use_cluster": ".._core.parallel",
@@ -15,7 +15,7 @@ _OFFERED = {
     "Tracker": "._mlflow.tracker",
     "configured": "._problem",
     "model_files": "._experiment",
-    "search_plots": "._plots",
+    "search_plots": ".._core.search_plots",
     "sqlite_uri": "._storage",
 }
 __all__ = list(_EXPORTS)

@@ -5,12 +5,12 @@ from collections import defaultdict
 from pathlib import Path
 
 import pytest
+from saving import save_as_command
 
 import msml
 from msml import DataWarning
 from msml._core.flags import note, unsafe, warn
 from msml.cli._console import say_summary
-from msml.cli._task import analyse_into
 from msml.report._analysis import Analysis, Section
 from msml.report._folder import flags_of, read_summary
 
@@ -48,7 +48,7 @@ def analysis_with_flags():
 
 
 def test_an_unsafe_flag_stands_first_and_beside_its_number_and_notes_are_summed_up(tmp_path, capsys):
-    say_summary(analyse_into(tmp_path, "test", analysis_with_flags)[1], tmp_path)
+    say_summary(save_as_command(tmp_path, analysis_with_flags), tmp_path)
     printed = capsys.readouterr()
     assert printed.out.splitlines()[:3] == ["Kd1 (µM)  1.5  UNSAFE [a.tight]", "Kd2 (µM)  20", "points    9"]
     assert printed.err.splitlines() == [

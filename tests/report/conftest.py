@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
+from saving import save_as_command
 
 from msml._core.figures import ONE_COLUMN, Plot
-from msml.cli._task import analyse_into
 from msml.report._analysis import Analysis, Section
 from msml.report._estimate import Estimate
 
@@ -47,5 +47,5 @@ def made_up_analysis():
 @pytest.fixture(scope="session")
 def made_up_report(tmp_path_factory, made_up_analysis):
     folder = tmp_path_factory.mktemp("report") / "a folder with µ"
-    analyse_into(folder, "test", made_up_analysis)
+    save_as_command(folder, made_up_analysis)
     return folder

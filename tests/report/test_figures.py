@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from saving import save_as_command
 
 from msml import KdEstimator
 from msml.binding import TitrationDisplay
-from msml.cli._task import analyse_into
 from msml.datasets import make_titration
 from msml.report._binding.figures import _extremes
 
@@ -47,19 +47,19 @@ def test_a_users_matplotlib_settings_neither_change_the_files_nor_are_changed(
     made_up_report, made_up_analysis, tmp_path
 ):
     with matplotlib.rc_context({"savefig.bbox": "tight", "svg.fonttype": "path", "font.size": 20}):
-        analyse_into(tmp_path, "test", made_up_analysis)
+        save_as_command(tmp_path, made_up_analysis)
         assert matplotlib.rcParams["font.size"] == 20
     for name in ("a-b-c.svg", "a-b-c.pdf"):
         assert (tmp_path / "figures" / name).read_bytes() == (made_up_report / "figures" / name).read_bytes()
 
 
 def test_a_run_without_a_report_removes_the_pictures_of_the_last_and_nothing_else(made_up_analysis, tmp_path):
-    _, full = analyse_into(tmp_path, "test", made_up_analysis)
+    full = save_as_command(tmp_path, made_up_analysis)
     assert {"all.pdf", "figures/a-b-c-2.csv", "report.html"} <= set(full["outputs"])
     (tmp_path / "figures" / "mine.svg").write_text("edited")
-    _, bare = analyse_into(tmp_path, "test", made_up_analysis, report=False)
+    bare = save_as_command(tmp_path, made_up_analysis, has_page=False)
     left = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.*")}
-    assert left == {"table.csv", "summary.json", "figures/mine.svg"}
+    assert left == {"table.csv", "analysis.py", "summary.json", "figures/mine.svg"}
     assert all(bare[key] == full[key] for key in ("headline", "methods", "references"))
 
 

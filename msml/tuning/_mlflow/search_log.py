@@ -8,8 +8,8 @@ from optuna.trial import FrozenTrial, TrialState
 from sklearn.pipeline import Pipeline
 
 from ..._core.plotting import png
+from ..._core.search_plots import search_plots
 from .._fingerprint import fingerprint
-from .._plots import search_plots
 from .._problem import Problem
 from .._space import Space
 from .tracker import Dataset, Tracker, unsafe_tag

@@ -1,0 +1,32 @@
+"""numba's compiler, with a cache on disk wherever one can be written."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+
+class _OptionalCache(FunctionCache):
+    """A full disk, or another user's files, cost only the time to compile again."""
+
+    def load_overload(self, *args: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(*args)
+
+    def save_overload(self, *args: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*args)
+
+
+def njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """As ``numba.njit(cache=True, **options)``, which fails if neither the package nor a home can be written to."""
+
+    def compile_lazily(function: Callable[..., Any]) -> Any:
+        kernel = numba.njit(**options)(function)
+        with suppress(RuntimeError):  # numba found no folder for the cache
+            kernel._cache = _OptionalCache(function)
+        return kernel
+
+    return compile_lazily
