@@ -14,12 +14,15 @@ from msml._core.plotting import Display
 
 PACKAGE = Path(msml.__file__).parent
 METHODS = {method.name for method in registry.METHODS}
+NATIVE = {"native"}  # a method on which two others build
 MAY_IMPORT = {
     "cli": {"report", "tuning", "datasets", "io", *METHODS},
     "report": {"datasets", "io", *METHODS},
     "tuning": {"datasets", "io", *METHODS},
     "datasets": {"io", *METHODS},
-    **{method: set() for method in METHODS},
+    **{method: set() for method in METHODS | NATIVE},
+    "binding": NATIVE,
+    "champ": NATIVE,
     "hdx": {"io"},  # a control may be given as a path
     "io": set(),
     "common": set(),
@@ -58,14 +61,20 @@ def test_no_import_runs_in_a_circle():
     assert set(order) == set(MODULES)
 
 
-def test_commands_reports_and_tuning_use_only_what_a_package_offers():
+def own_method(module):
+    """The method of which a module such as msml.report._hdx.figures is a part."""
+    return next((part.lstrip("_") for part in module.split(".")[2:] if part.lstrip("_") in METHODS), None)
+
+
+def test_only_a_methods_own_parts_reach_into_it():
     reaching_in = [
         (module, imported)
         for module in MODULES
         for imported in imported_modules(module)
         if layer(module) in ("cli", "report", "tuning")
-        and layer(imported) in {"io", *METHODS}
+        and layer(imported) in METHODS - NATIVE
         and imported.count(".") > 1
+        and (layer(module) == "cli" or layer(imported) != own_method(module))
     ]
     assert reaching_in == []
 

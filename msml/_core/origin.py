@@ -66,7 +66,7 @@ def note_input(path: StrPath) -> None:
 
 
 def reader(read: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Make a function that reads files leave their `Origin` with its result."""
+    """Make a function leave an `Origin` with its result: that of its arguments, its own files and its flags."""
 
     @wraps(read)
     def reading(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
@@ -77,7 +77,8 @@ def reader(read: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
         finally:
             for flag in flags:
                 warn(flag)
-        _attach(result, Origin(inputs, flags))
+        earlier = origin_of(args, kwargs)
+        _attach(result, Origin(earlier.inputs | inputs, earlier.flags + flags))
         return result
 
     return reading
