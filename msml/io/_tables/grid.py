@@ -64,15 +64,18 @@ class Grid:
             )
         return self.table_at(index + 1, self.rows[index])
 
-    def table_at(self, start: int, header: Sequence[str], ragged: bool = False) -> Table:
+    def table_at(
+        self, start: int, header: Sequence[str], ragged: bool = False, comments: bool = True
+    ) -> Table:
         """The rows from index ``start`` on as a table with these column names.
 
-        A first row of units joins the names, as "name (unit)". Lines of "# comment" are passed over. Unless
-        ``ragged``, a row that is shorter than the others or has values beyond the header is an error.
+        A first row of units joins the names, as "name (unit)". Lines of "# comment" are passed over, if the
+        file may have ``comments``. Unless ``ragged``, a row that is shorter than the others or has values beyond the
+        header is an error.
         """
         names = list(header)
         numbered = zip(self.lines[start:], self.rows[start:], strict=True)
-        body = [(line, row) for line, row in numbered if row[0].partition(" ")[0] != "#"]
+        body = [(line, row) for line, row in numbered if not (comments and is_comment(row))]
         if body and is_unit_row(body[0][1]):
             _, units = body.pop(0)
             _add_units(names, units)
@@ -102,6 +105,10 @@ class Grid:
             if len(row) < least or any(row[len(names) :]):
                 hint = "is the file cut short?" if len(row) < least else "is there a stray separator?"
                 raise InputError(f"{len(row)} cells where the header has {n_named}; {hint}", self.path, line)
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0].partition(" ")[0] == "#"
 
 
 def is_unit_row(row: list[str]) -> bool:

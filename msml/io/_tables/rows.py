@@ -16,6 +16,7 @@ MAX_CELLS = 15_000_000
 
 PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+_SUPERSCRIPTS = re.compile("([⁰¹²³⁴⁵⁶⁷⁸⁹]+)")  # they stay: 10³ is not 103, and C² is not C2
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[ ,;\t]*\n?', re.IGNORECASE)
 _FENCE = "```"  # around a table that was copied from Markdown
 _MAX_CELL_LINES = 21  # a quoted cell of more lines has lost its closing mark
@@ -23,7 +24,9 @@ _MAX_CELL_LINES = 21  # a quoted cell of more lines has lost its closing mark
 
 def clean(cell: str) -> str:
     """One spelling for text that looks the same: no hidden characters, composed accents, plain digits."""
-    return unicodedata.normalize("NFKC", _INVISIBLE.sub("", cell)).replace("μ", "µ").strip()
+    parts = _SUPERSCRIPTS.split(_INVISIBLE.sub("", cell))
+    parts[::2] = [unicodedata.normalize("NFKC", part) for part in parts[::2]]
+    return "".join(parts).replace("μ", "µ").strip()
 
 
 def find_separator(lines: Sequence[str]) -> str:
