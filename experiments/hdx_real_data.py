@@ -1,4 +1,4 @@
-"""Check the HDX methods against reference values on real data, with default settings.
+"""Figures on real HDX data that take many fits; real_data.py judges the single commands.
 
     python experiments/hdx_real_data.py [--data DIR]
 
@@ -6,7 +6,6 @@ DIR holds the public files that the tests use (MSML_REFERENCE_DATA). Needs the e
 """
 
 import argparse
-import re
 import warnings
 from itertools import combinations, product
 from pathlib import Path
@@ -14,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _reference import REFERENCE_DATA
+from real_rows.hdx import nmr_rates
 from sklearn.model_selection import cross_val_score
 
 from msml import DataWarning
@@ -33,29 +33,14 @@ from msml.io import read_hdx
 def secb(folder: Path) -> None:
     table = read_hdx(folder / "dynamx_state/ecSecB_apo.csv")
     X, y = fractional_uptake(table, "SecB WT apo", "Full deuteration control")
-    path = folder / "expected/secb_residues.csv"
-    if path.exists():
-        found = ResidueAverager().fit(X, y).residues_["t50"].dropna()
-        expected = pd.read_csv(path, index_col="residue")["t50"]
-        print(f"SecB: {len(found)} residues, largest relative error {(found / expected - 1).abs().max():.1e}")
-    else:
-        print(f"SecB: the averaged midpoints were not checked, since {path} is absent")
+    print("SecB:")
     for model in (ResidueAverager(), ResidueRateFitter(), ResidueRateFitter(ph=8, temperature=30)):
         print(f"  held-out R², {model}: {cross_val_score(model, X, y, cv=PeptideKFold()).mean():.3f}")
 
 
-def seca(folder: Path) -> None:
-    files = ("dynamx_cluster/SecA_cluster_wt_ADP.csv", "dynamx_state/quiescent state data.csv")
-    tables = [read_hdx(folder / name) for name in files]
-    (X, ours), (_, theirs) = (fractional_uptake(t, "SecA wt ADP", "Full Deuteration control") for t in tables)
-    print(f"SecA, cluster against state export: {len(X)} fractions within {np.abs(ours - theirs).max():.1e}")
-
-
 def cytochrome_c(folder: Path) -> None:
     X, y = fractional_uptake(read_hdx(folder / "workbench/cytc_workbench.csv"), "CytC_pH_6.5")
-    # Four rates are upper limits and count at that value. The NMR numbering is one behind.
-    rows = re.findall(r"(?m)^(\d+) [A-Z] <?([\d.e-]+)", (folder / "nmr_cytc/cyt_c_rates.dat").read_text())
-    nmr = pd.Series({int(number) + 1: float(rate) / 3600 for number, rate in rows})
+    nmr = nmr_rates(folder)
     averaged = ResidueAverager().fit(X, y).residues_["t50"]
     print(f"Cytochrome c against NMR, Spearman on {len(nmr.index.intersection(averaged.index))} residues:")
     print(f"  averaging {-averaged.corr(nmr, method='spearman'):.2f}")
@@ -110,7 +95,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=REFERENCE_DATA)
     folder = parser.parse_args().data / "hdx"
     warnings.simplefilter("ignore", DataWarning)
-    for check in (secb, seca, cytochrome_c, mbp, rbsb):
+    for check in (secb, cytochrome_c, mbp, rbsb):
         check(folder)
 
 

@@ -1,14 +1,8 @@
 """Hydrogen/deuterium exchange: from the uptake of peptides to a map of residues."""
 
-# ruff: noqa: F401
-
-from . import _quantities as quantities
 from ._averager import ResidueAverager
-from ._base import ResidueEstimator
-from ._compare.maps import average_states, fit_states, keeping_bounds, t50_ratios, with_own_sequence
-from ._compare.matching import match_states, overlay_states
-from ._compare.states import compare_states, is_uncounted
-from ._compare.summaries import largest_differences, residue_differences
+from ._compare.maps import average_states, fit_states
+from ._compare.states import compare_states
 from ._plots import (
     ButterflyDisplay,
     HeatMapDisplay,
@@ -18,30 +12,37 @@ from ._plots import (
     VolcanoDisplay,
     WoodsDisplay,
 )
-from ._plots.peptide_map import stack_peptides
-from ._prepare.choice import AmbiguousChoice
-from ._prepare.peptides import span
 from ._prepare.uptake import absolute_uptake, fractional_uptake
 from ._rate_fitter import ResidueRateFitter
-from ._residues.bounds import value_or_limit
 from ._split import PeptideKFold
-from ._summary import describe_data, median_t50, median_t50_interval
+from ._structure import match_structure
+from ._study.analysis import analyse_states
+from ._study.reading import read_states
+from ._study.result import Study
+from ._study.state import ProteinState
+from ._summary import median_t50, median_t50_interval
 
-# The names above that are not listed here serve msml's commands and reports. They are private and may change.
 __all__ = [
     "ButterflyDisplay",
     "HeatMapDisplay",
     "PeptideKFold",
     "PeptideMapDisplay",
+    "ProteinState",
     "ResidueAverager",
     "ResidueProfileDisplay",
     "ResidueRateFitter",
+    "Study",
     "UptakeCurveDisplay",
     "VolcanoDisplay",
     "WoodsDisplay",
     "absolute_uptake",
+    "analyse_states",
     "average_states",
     "compare_states",
     "fit_states",
     "fractional_uptake",
+    "match_structure",
+    "median_t50",
+    "median_t50_interval",
+    "read_states",
 ]

@@ -25,6 +25,25 @@ def median_t50(averager: ResidueAverager) -> Limited:
 
     By then about half of them have exchanged. Every peptide counts, however slow or fast, which a median of
     the residues' averaged t50 cannot offer.
+
+    Parameters
+    ----------
+    averager : ResidueAverager
+        A fitted one.
+
+    Returns
+    -------
+    value : float
+        In s.
+    bound : {"", "upper", "lower"}
+        Empty if the value is measured. Otherwise it is the first or the last time, and only a bound.
+
+    Examples
+    --------
+    >>> from msml.datasets import make_uptake
+    >>> data = make_uptake(protection=(1, 1), tau=0.3, noise=0)
+    >>> round(median_t50(ResidueAverager().fit(data.X, data.y)).value, 2)  # 0.3 ln 2
+    0.21
     """
     times, mean = _mean_curve(averager)
     reached = np.flatnonzero(mean >= averager.threshold)
@@ -40,6 +59,24 @@ def median_t50_interval(averager: ResidueAverager) -> tuple[float, float]:
     """The limits (s) of `median_t50` for noise (95%) and for the spacing of the times; 0 or inf if open.
 
     The mean curve is bracketed as a peptide's is. Its error takes the peptides as independent.
+
+    Parameters
+    ----------
+    averager : ResidueAverager
+        A fitted one.
+
+    Returns
+    -------
+    low, high : float
+        In s.
+
+    Examples
+    --------
+    >>> from msml.datasets import make_uptake
+    >>> data = make_uptake(protection=(1, 1), tau=0.3, random_state=0)
+    >>> low, high = median_t50_interval(ResidueAverager().fit(data.X, data.y))
+    >>> bool(low < 0.3 * np.log(2) < high)
+    True
     """
     times, mean = _mean_curve(averager)
     table, points = averager.peptides_, averager.curves_

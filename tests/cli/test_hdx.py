@@ -1,19 +1,36 @@
 import json
 import re
+import sys
 from pathlib import Path
 
-import gemmi
 import numpy as np
 import pandas as pd
 import pytest
+from cli.results import assert_script_repeats, summary
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
-from msml._core.flags import collect_flags
-from msml.cli._hdx import analyse, demo
+from msml import InputError, ResidueAverager
+from msml.cli import _hdx
 from msml.cli._hdx.settings import Colouring, Comparison, RateFit, Settings, States
+from msml.cli._task import Task
+from msml.datasets._hdx import write_example
+from msml.hdx import PeptideKFold, ResidueRateFitter, fractional_uptake
 from msml.io import read_hdx
+from msml.report import make_report
 from msml.report._flags import flag_records
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
+
+
+def analyse(paths, settings):
+    return Task("hdx", _hdx.analyse, settings).run(paths)[0]._analysis
+
+
+def demo(folder):
+    write_example(folder)
+    (step,) = _hdx.demo_steps(folder, folder)
+    return step.task.run(step.paths)[0]._analysis
 
 
 def write(path, curves):
@@ -30,6 +47,7 @@ def write(path, curves):
 
 
 def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
+    gemmi = pytest.importorskip("gemmi")
     analysis = demo(tmp_path)
     assert [section.title for section in analysis.sections if section.featured] == ["Residue profile"]
     by_residue = analysis.tables["residue_differences.csv"].set_index("residue")["fractional_difference"]
@@ -113,11 +131,12 @@ def test_mistakes_get_a_message(cli, options, message):
 )
 def test_a_flag_stands_beside_the_numbers_of_its_own_state(first, second, labels, tmp_path):
     path = write(tmp_path / "in.csv", {"good": (1, 3, 4), "bad": (1, 5.5, 4)})
-    with collect_flags() as flags:
-        analysis = analyse(
-            [path], Settings(States([first, second], control="24h"), rate_fit=RateFit(rates=False))
-        )
-    (flag,) = [flag for flag in flag_records(flags, analysis.quantities) if flag["level"] == "unsafe"]
+    analysis = analyse(
+        [path], Settings(States([first, second], control="24h"), rate_fit=RateFit(rates=False))
+    )
+    (flag,) = [
+        flag for flag in flag_records(analysis.flags, analysis.quantities) if flag["level"] == "unsafe"
+    ]
     assert (flag["code"], flag["headline"]) == ("hdx.many_out_of_range", labels)
 
 
@@ -148,8 +167,8 @@ def test_all_states_against_a_reference_with_the_journals_tables(tmp_path):
     assert analysis.pictures["uptake_curves.pdf"]().startswith(b"%PDF")
 
 
-def test_secb_shows_only_significant_differences_on_its_real_structure(reference_data, monkeypatch):
-    monkeypatch.setattr("msml.report._hdx.analysis.curves_pdf", lambda uptake: b"")  # takes seconds
+def test_secb_shows_only_significant_differences_on_its_real_structure(reference_data):
+    gemmi = pytest.importorskip("gemmi")
     folder = reference_data / "hdx"
     states = States(["SecB WT apo"], compare_file=[folder / "dynamx_state/ecSecB_dimer.csv"])
     colouring = Colouring(structure=folder / "structures/1qyn.pdb")
@@ -202,3 +221,46 @@ def test_the_report_speaks_of_a_test_only_if_there_was_one(tmp_path, has_spread,
     assert said in section.text
     assert ("Welch" in section.text) == has_spread
     assert {plot.name for plot in section.figures} == plots
+
+
+def test_the_script_repeats_a_real_comparison(cli, reference_data):
+    path = reference_data / "hdx/workbench/cytc_workbench.csv"
+    states = ["--state", "CytC_pH_6.5", "--all-states", "--rate-method", "smooth"]
+    assert cli("hdx", path, *states, "--no-report", "--out", "out").exit_code == 0
+    assert_script_repeats("out")
+    choices = pd.read_csv("out/choices.csv").set_index("setting")["value"]
+    assert choices[["control", "d2o", "too_slow"]].tolist() == ["marked in the file", "0.8", "last"]
+
+
+def test_without_gemmi_only_the_structure_is_lost(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gemmi", None)
+    assert demo(Path()).files == {}
+    monkeypatch.setattr(ResidueAverager, "fit", None)  # the error comes before any fit
+    result = cli("hdx", "hdx_uptake.csv", "--state", "free", "--structure", "hdx_structure.pdb")
+    assert result.exit_code == 1
+    assert "pip install gemmi" in " ".join(result.output.split())
+
+
+@pytest.mark.parametrize(
+    ("model", "column"),
+    [
+        (ResidueAverager(), "t50"),
+        (make_pipeline(ResidueRateFitter(method="smooth")), "rate"),
+        (GridSearchCV(ResidueAverager(), {"weight_exponent": [2]}, cv=PeptideKFold(2)), "t50"),
+    ],
+    ids=["averager", "pipeline", "search"],
+)
+def test_one_estimator_gives_the_commands_numbers_and_flags(cli, model, column):
+    write_example(Path())
+    table = pd.read_csv("hdx_uptake.csv")
+    table[table["time (s)"] != "FD"].to_csv("in.csv", index=False)
+    cli("hdx", "in.csv", "--state", "free", "--rate-method", "smooth", "--no-report", "--out", "out")
+    X, y = fractional_uptake(read_hdx("in.csv"), "free")
+    report = make_report(model.fit(X, y), X, y)
+    np.testing.assert_allclose(report.tables["residues"][column], pd.read_csv("out/residues.csv")[column])
+    pd.testing.assert_frame_equal(report.tables["hdx_data"], pd.read_csv("out/hdx_data.csv"))
+    assert "hdx.no_control" in [flag.code for flag in report.flags]
+    assert summary(report.save("python", tables_only=True))["inputs"] == summary("out")["inputs"]
+    if not isinstance(model, GridSearchCV):
+        with pytest.raises(InputError, match="needs the X and y"):
+            make_report(model)

@@ -1,8 +1,10 @@
-import gemmi
 import pytest
 
 from msml import InputError
-from msml.io._structure import NO_VALUE, read_structure
+
+gemmi = pytest.importorskip("gemmi")
+
+from msml.io._structure import NO_VALUE, read_structure  # noqa: E402
 
 SEQUENCE = "MKTAYIAKQRQISFVKSHFSRQLEERLGLIEVQ"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +16,8 @@ from .._task import Task
 from .settings import Colouring, Settings, States
 
 if TYPE_CHECKING:
-    from ...report._analysis import Analysis
+    from ...report import Report
+    from .._script import Script
 
 
 def command(
@@ -34,29 +35,55 @@ def command(
     run(Task("hdx", analyse, settings), files, out, options)
 
 
-def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
-    from .analysis import analyse_file
+def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
+    from ...hdx import ResidueAverager, ResidueRateFitter, analyse_states, match_structure, read_states
 
     (path,) = paths
-    return analyse_file(path, settings)
+    averaging, fit, colouring = settings.averaging, settings.rate_fit, settings.colouring
+    reading = asdict(settings.states)
+    reading |= reading.pop("table")
+    states = script.call(
+        "states",
+        read_states,
+        path,
+        states=reading.pop("state"),
+        compare_files=reading.pop("compare_file"),
+        **reading,
+        n_skipped=averaging.n_skipped,
+    )
+    structure = None
+    if colouring.structure is not None:
+        where = {"chains": colouring.chain, "offset": colouring.structure_offset}
+        structure = script.call("structure", match_structure, colouring.structure, states, **where)
 
-
-def demo(inputs: Path) -> Analysis:
-    """Compare a simulated two-helix protein with a bound state, and colour an idealised structure."""
-    from ..._core.files import write_atomic
-    from ...datasets._hdx.example import example_structure, example_table
-
-    table, structure = inputs / "hdx_uptake.csv", inputs / "hdx_structure.pdb"
-    write_atomic(table, example_table())
-    write_atomic(structure, example_structure())
-    settings = Settings(States(state=["free", "bound"]), colouring=Colouring(structure=structure))
-    analysis = analyse([table], settings)
-    analysis.inputs += [table, structure]
-    return analysis
+    estimators = [ResidueAverager(**asdict(averaging))]
+    if fit.rates:
+        fitter = ResidueRateFitter(
+            fit.smoothing,
+            ph=fit.ph,
+            temperature=fit.temperature,
+            c_terminus=fit.c_terminus,
+            n_skipped=averaging.n_skipped,
+            y_ions=averaging.y_ions,
+            method=fit.rate_method,
+        )
+        estimators.append(fitter)
+    study = script.call(
+        "study", analyse_states, states, *estimators, rates=fit.rates, **asdict(settings.comparison)
+    )
+    return script.report(study, structure=structure)
 
 
 def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
-    return [DemoStep("hdx", "H/D exchange by residue", lambda: demo(inputs))]
+    """Compare a simulated two-helix protein with a bound state, and colour an idealised structure."""
+    try:
+        import gemmi  # noqa: F401
+
+        structure = inputs / "hdx_structure.pdb"
+    except ImportError:
+        structure = None
+    settings = Settings(States(state=["free", "bound"]), colouring=Colouring(structure=structure))
+    return [DemoStep("H/D exchange by residue", Task("hdx", analyse, settings), [inputs / "hdx_uptake.csv"])]
 
 
 COMMANDS = {"hdx": command}

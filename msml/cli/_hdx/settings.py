@@ -119,5 +119,3 @@ class Settings:
             raise InputError("--ph and --temperature are for the rate fit, which --no-rates turns off")
         if colouring.structure is None and (colouring.chain or colouring.structure_offset is not None):
             raise InputError("--chain and --structure-offset need --structure")
-        if self.states.all_states and (len(self.states.state or []) != 1 or self.states.compare_file):
-            raise InputError("--all-states needs one --state, the reference, and no --compare-file")

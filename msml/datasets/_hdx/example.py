@@ -1,8 +1,11 @@
 """Simulated input files for the HDX demo."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+from ..._core.files import write_atomic
 from .uptake import make_uptake
 
 _AMIDES = 8  # of each peptide
@@ -10,6 +13,13 @@ _RECOVERY = 0.75  # the share of their deuterium that they keep
 _NOISE = 0.04  # Da
 _TIMES = (0.05, 0.12, 0.3, 0.7, 1.5, 3.5)
 _PROTECTION = {"free": (4.0, 2.5), "bound": (4.0, 8.0)}
+_THREE_LETTERS = "ALA ASP GLU PHE GLY ILE LYS LEU ASN GLN ARG SER THR VAL TYR"
+_NAMES = dict(zip("ADEFGIKLNQRSTVY", _THREE_LETTERS.split(), strict=True))
+
+
+def write_example(folder: Path) -> None:
+    write_atomic(folder / "hdx_uptake.csv", example_table())
+    write_atomic(folder / "hdx_structure.pdb", example_structure())
 
 
 def example_table() -> str:
@@ -30,8 +40,6 @@ def example_table() -> str:
 
 def example_structure() -> str:
     """A PDB file of the same protein: α carbons along a line, coiled where the helices are."""
-    import gemmi
-
     data = make_uptake()
     lines = []
     height = 0.0
@@ -41,9 +49,8 @@ def example_structure() -> str:
         else:
             radius, angle, rise = 0.9, np.pi * number, 3.3  # a zigzag
         height += rise
-        name = gemmi.expand_one_letter(letter, gemmi.ResidueKind.AA)
         lines.append(
-            f"ATOM  {number:5d}  CA  {name} A{number:4d}    "
+            f"ATOM  {number:5d}  CA  {_NAMES[letter]} A{number:4d}    "
             f"{radius * np.cos(angle):8.3f}{radius * np.sin(angle):8.3f}{height:8.3f}  1.00  0.00           C"
         )
     return "\n".join([*lines, "END", ""])

@@ -79,7 +79,7 @@ def compare_states(
     check_number("n_skipped", n_skipped, 0, MAX_SKIPPED, integer=True)
     if replicates is not None:
         check_number("replicates", replicates, 2, integer=True)
-    tables = [_in_daltons(state, n_skipped) for state in (first, second)]
+    tables = [in_daltons(state, n_skipped) for state in (first, second)]
     if replicates is None and any(is_uncounted(table).any() for table in tables):
         text = (
             f"The file gives no number of replicates, so the test assumes {ASSUMED_REPLICATES}; "
@@ -127,7 +127,7 @@ def compare_states(
     )
 
 
-def _in_daltons(state: Any, n_skipped: int) -> pd.DataFrame:
+def in_daltons(state: Any, n_skipped: int) -> pd.DataFrame:
     """A state as `absolute_uptake` gives it, and its ``scale``: the uptake that stands for 1, if known."""
     if not isinstance(state, tuple | list):
         table = as_pandas(state)

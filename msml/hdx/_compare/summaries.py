@@ -1,5 +1,7 @@
 """The table of `compare_states`, summed up by peptide and by residue."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -37,3 +39,17 @@ def residue_differences(comparison: pd.DataFrame, n_skipped: int, exponent: floa
         "significant_difference": residue_average(matrix, weights, counted),
     }
     return pd.DataFrame(columns, pd.Index(residues, name="residue"))
+
+
+def count_verdicts(comparison: pd.DataFrame) -> dict[str, Any]:
+    """The number of peptides with each verdict. Without a test or a threshold, 0 would read as "no difference"."""
+    largest = largest_differences(comparison)
+    changed = largest[largest["significant"]]
+    is_judged = comparison["basis"].isin(["test", "threshold"]).any()
+    return {
+        "peptides": len(largest),
+        "points_tested": comparison["p_value"].notna().sum(),
+        "protected": (changed["difference"] < 0).sum() if is_judged else np.nan,
+        "deprotected": (changed["difference"] > 0).sum() if is_judged else np.nan,
+        "by_size_alone": (changed["basis"] == "threshold").sum(),
+    }

@@ -1,11 +1,15 @@
 """From a table of uptake in Da to the absolute or fractional uptake of one state."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ..._core.checks import check_number
+from ..._core.choices import Choice
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, unsafe, warn
+from ..._core.origin import reader
 from ..._core.table_estimator import numbers
 from .._quantities import DIFFERENCE, FROM_ALL_UPTAKE, FROM_SOME_UPTAKE
 from .groups import occurs
@@ -20,6 +24,7 @@ _LEAST_CONTROL = 0.2  # Da; about four times the noise of a centroid
 _LEAST_RECOVERY = 0.05  # Da an amide; a control with less scales nothing
 
 
+@reader
 def fractional_uptake(
     table: pd.DataFrame,
     state: str | None = None,
@@ -82,8 +87,8 @@ def fractional_uptake(
     measured = measure(table, state, control, protein, control_state, control_time, reference)
     amides = count_amides(measured.peptides, n_skipped)
     full, names = measured.full.mean, measured.names
+    d2o, origin = _d2o_fraction(measured.rows, d2o)
     if not names["control"]:
-        d2o, origin = _d2o_fraction(measured.rows, d2o)
         full = amides * d2o
         names = names | {"control": f"the theoretical maximum in {d2o:.0%} D2O ({origin})"}
         text = (
@@ -97,12 +102,15 @@ def fractional_uptake(
     for name in ("uptake", "sd", "control_se", "reference_se"):
         X[name] /= X["control"]
     y = X.pop("uptake").to_numpy(copy=True)
-    X.attrs = names
+    X.attrs = names | {"d2o": (d2o, origin)}
+    is_named = not (control is None and control_state is None and control_time is None)
+    X.attrs["choices"] = _choices(X.attrs, state is not None, is_named)
     if measured.names["control"] and not names["has_control"]:
         _warn_if_low(measured.rows)
     return X, y
 
 
+@reader
 def absolute_uptake(
     table: pd.DataFrame,
     state: str | None = None,
@@ -170,6 +178,21 @@ def absolute_uptake(
     uptake = measured.table(has_zero, scale)
     uptake.attrs = measured.names | {"d2o": _d2o_fraction(measured.rows, d2o)}
     return uptake
+
+
+def _choices(about: dict[Any, Any], is_state_named: bool, is_control_named: bool) -> tuple[Choice, ...]:
+    choices = []
+    if about["state"] and not is_state_named:
+        choices.append(Choice("state", about["state"], "It is the only labelled state that is no control."))
+    if not is_control_named:
+        reason = "The file marks or names it as fully deuterated."
+        if not about["has_control"]:
+            reason = "No samples are marked or named as fully deuterated."
+        choices.append(Choice("control", about["control"], reason))
+    d2o, origin = about["d2o"]
+    if origin == "from the file":
+        choices.append(Choice("d2o", d2o, "The file states it."))
+    return tuple(choices)
 
 
 def _check_parameters(d2o: float | None, n_skipped: int) -> None:

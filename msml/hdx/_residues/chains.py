@@ -3,15 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
+
+from ..._core.compiled import njit
 
 _REACH = 6  # amides; the farthest partner of a move of two
 _SMALL_STEP, _LARGE_STEP = 1.0, 5.0  # in ln k
 _HOPELESS = 40  # a cost that is accepted once in 500 million tries
 _STEP, _SWAP, _SEESAW = range(3)  # the moves
 
-_compiled = njit(cache=True, fastmath=True, error_model="numpy")
+_compiled = njit(fastmath=True, error_model="numpy")
 
 
 class Data(NamedTuple):

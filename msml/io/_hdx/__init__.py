@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath, choices_text
+from ..._core.origin import reader
 from .._tables import HINT, ColumnRoles, Grid, key, name_columns, read_grid, sheet_names
 from . import blocks, dynamx, hdexaminer, hxms, names, plain, wide, workbench
 from .common import SECONDS, NoUptakeTable, table_below, to_frame
@@ -23,6 +24,7 @@ _FORMATS = {
 }
 
 
+@reader
 def read_hdx(
     path: StrPath,
     time_unit: str | None = None,

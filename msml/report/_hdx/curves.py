@@ -13,7 +13,8 @@ import pandas as pd
 from ..._core.numbers import exact
 from ..._core.plotting import COLORS, plain
 from ..._core.progress import progress
-from ...hdx import overlay_states, span
+from ...hdx._compare.matching import overlay_states
+from ...hdx._prepare.peptides import span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,46 +1,42 @@
 """The part of the report that compares each state with the reference."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from ...hdx import largest_differences, quantities, residue_differences, t50_ratios
+from ...hdx import ProteinState, Study
+from ...hdx import _quantities as quantities
+from ...hdx._compare.summaries import largest_differences
 from .._analysis import Analysis, Section
 from . import figures
-from .state import State, stack
+from .state import stack
 
 _SHOWN_COLUMNS = ["start", "end", "sequence", "variant", "time", "difference", "se", "q_value"]
 _SHOWN_PEPTIDES = 6
 _TESTED = (quantities.DIFFERENCE, quantities.SIGNIFICANCE)
 
 
-def add_differences(
-    analysis: Analysis, states: Sequence[State], comparisons: Mapping[str, pd.DataFrame]
-) -> None:
-    reference, *others = states
-    averager = reference.averager
-    all_counts, by_residue = [], {}
+def add_differences(analysis: Analysis, study: Study) -> None:
+    reference, *others = study.states
+    all_counts = []
     for state in others:
-        differences = comparisons[state.name]
+        differences, row = study.differences[state.name], study.verdicts.loc[state.name]
         suffix = f": {state.name}" if len(others) > 1 else ""
-        verdicts = _verdicts(differences)
+        verdicts = _verdicts(row, differences)
         counts = {
             "Compared with": state.name,
-            "Peptides compared": len(largest_differences(differences)),
-            "Points tested": int(differences["p_value"].notna().sum()),
+            "Peptides compared": int(row["peptides"]),
+            "Points tested": int(row["points_tested"]),
             **verdicts,
         }
         all_counts.append(counts)
         analysis.headline |= {label + suffix: n for label, n in (verdicts if suffix else counts).items()}
         analysis.quantities |= {label + suffix: _TESTED for label in verdicts}
-        residues = residue_differences(differences, averager.n_skipped, averager.weight_exponent)
-        if state.is_matched:
-            residues = residues.join(t50_ratios(averager, state.averager))
-        by_residue[state.name] = residues.reset_index()
         analysis.sections += _sections(reference, state, differences, suffix)
+    by_residue = {name: table.reset_index() for name, table in study.residue_differences.items()}
     analysis.results |= {"difference": all_counts[0], "differences": all_counts}
-    analysis.tables |= {"differences.csv": stack(comparisons), "residue_differences.csv": stack(by_residue)}
+    analysis.tables["differences.csv"] = stack(study.differences)
+    analysis.tables["residue_differences.csv"] = stack(by_residue)
 
 
 def _is_judged(differences: pd.DataFrame) -> bool:
@@ -48,21 +44,19 @@ def _is_judged(differences: pd.DataFrame) -> bool:
     return bool((differences["basis"] != "not tested").any())
 
 
-def _verdicts(differences: pd.DataFrame) -> dict[str, Any]:
-    largest = largest_differences(differences)
-    changed = largest[largest["significant"]]
-    # Without a test or a threshold, 0 would read as "no difference".
-    is_judged = _is_judged(differences)
-    verdicts: dict[str, Any] = {
-        "Peptides protected": int((changed["difference"] < 0).sum()) if is_judged else None,
-        "Peptides deprotected": int((changed["difference"] > 0).sum()) if is_judged else None,
+def _verdicts(row: Any, differences: pd.DataFrame) -> dict[str, Any]:
+    verdicts = {
+        f"Peptides {kind}": None if pd.isna(row[kind]) else int(row[kind])
+        for kind in ("protected", "deprotected")
     }
     if (differences["basis"] == "threshold").any():
-        verdicts["Of those, by size alone (no test)"] = int((changed["basis"] == "threshold").sum())
+        verdicts["Of those, by size alone (no test)"] = int(row["by_size_alone"])
     return verdicts
 
 
-def _sections(reference: State, state: State, differences: pd.DataFrame, suffix: str) -> list[Section]:
+def _sections(
+    reference: ProteinState, state: ProteinState, differences: pd.DataFrame, suffix: str
+) -> list[Section]:
     significant = differences[differences["significant"]].sort_values("difference", key=abs, ascending=False)
     most = largest_differences(differences).iloc[::-1].drop_duplicates(["start", "end"]).head(_SHOWN_PEPTIDES)
     uptake = {each.name: each.uptake for each in (reference, state)}

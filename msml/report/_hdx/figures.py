@@ -18,13 +18,13 @@ from ...hdx import (
     HeatMapDisplay,
     PeptideMapDisplay,
     ResidueAverager,
-    ResidueEstimator,
     ResidueProfileDisplay,
     UptakeCurveDisplay,
     VolcanoDisplay,
     WoodsDisplay,
-    stack_peptides,
 )
+from ...hdx._base import ResidueEstimator
+from ...hdx._plots.peptide_map import stack_peptides
 from .curves import draw_peptides
 
 if TYPE_CHECKING:

@@ -1,14 +1,14 @@
 """The summary and data tables that journals ask for (Masson et al. 2019, Nature Methods 16, 595)."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...hdx import describe_data
+from ...hdx import ProteinState, Study
+from ...hdx._summary import describe_data
 from .._analysis import Analysis, Section
-from .state import State
 
 _DATA_COLUMNS = {
     "state": "Protein state",
@@ -25,30 +25,18 @@ _DATA_COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """What the user said of the labelling and of the test."""
-
-    ph: float | None
-    temperature: float | None
-    c_terminus: int | None
-    alpha: float
-    min_difference: float
-
-
-def add_journal_tables(
-    analysis: Analysis,
-    states: Sequence[State],
-    comparisons: Mapping[str, pd.DataFrame],
-    conditions: Conditions,
-) -> None:
-    columns = {}
+def add_journal_tables(analysis: Analysis, study: Study) -> None:
+    states, columns = study.states, {}
     for state in states:
-        entries = {"Labelling": _labelling(state, conditions)}
-        entries |= describe_data(state.uptake, state.averager.n_skipped, conditions.c_terminus)
-        if state.name in comparisons:
-            entries["Significant difference"] = _criterion(comparisons[state.name], conditions)
-        elif comparisons:
+        fitter = study.fitters.get(state.name)
+        n_skipped = (fitter or study.averagers[state.name]).n_skipped
+        c_terminus = (fitter and fitter.c_terminus) or states[0].X.attrs.get("c_terminus")
+        entries = {"Labelling": _labelling(state, fitter)} | describe_data(
+            state.uptake, n_skipped, c_terminus
+        )
+        if state.name in study.differences:
+            entries["Significant difference"] = _criterion(study.differences[state.name], study.criteria)
+        elif study.differences:
             entries["Significant difference"] = "the reference"
         columns[state.name] = entries
     summary = pd.DataFrame(columns).reset_index(names="Data set", allow_duplicates=True)
@@ -63,21 +51,21 @@ def add_journal_tables(
     analysis.sections.append(Section("Summary for publication", text, table=summary))
 
 
-def _labelling(state: State, conditions: Conditions) -> str:
+def _labelling(state: ProteinState, conditions: Any) -> str:
     d2o, origin = state.uptake.attrs["d2o"]
     parts = [] if origin == "assumed" else [f"{d2o:.0%} D2O"]
-    if conditions.ph is not None:
+    if conditions and conditions.ph is not None:
         parts.append(f"pH(read) {conditions.ph:g}, {conditions.temperature:g} °C")
     return ", ".join(parts) or "not given"
 
 
-def _criterion(comparison: pd.DataFrame, conditions: Conditions) -> str:
+def _criterion(comparison: pd.DataFrame, criteria: Mapping[str, Any]) -> str:
     tested = comparison[comparison["basis"] == "test"]
-    least = f"at least {conditions.min_difference:g} Da"
+    least = f"at least {criteria['min_difference']:g} Da"
     if tested.empty:
-        return f"{least}; no test, for want of replicates" if conditions.min_difference else "not tested"
-    text = f"Welch's test at a false discovery rate of {100 * conditions.alpha:g}%"
-    if conditions.min_difference:
+        return f"{least}; no test, for want of replicates" if criteria["min_difference"] else "not tested"
+    text = f"Welch's test at a false discovery rate of {100 * criteria['alpha']:g}%"
+    if criteria["min_difference"]:
         text += f", and {least}"
     found = tested.loc[tested["significant"], "difference"].abs()
     text += f"; smallest found: {found.min():.2f} Da" if len(found) else "; none found"

@@ -1,15 +1,14 @@
 """The Methods paragraph of an HDX analysis."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from ..._core.numbers import exact, number
-from ...hdx import ResidueAverager, ResidueRateFitter
+from ...hdx import ProteinState, ResidueAverager, ResidueRateFitter, Study
 from .._references import MSML
 from .._text import counted, listing, percent
-from .journal import Conditions
-from .state import State
 
 _TOO_SLOW = {"drop": "were left out", "last": "counted with the last time, as a bound"}
 _TOO_FAST = {
@@ -19,32 +18,34 @@ _TOO_FAST = {
 }
 
 
-def hdx_methods(
-    states: Sequence[State], comparisons: Mapping[str, pd.DataFrame], conditions: Conditions
-) -> str:
-    first = states[0]
+def hdx_methods(study: Study) -> str:
+    first = study.states[0]
     times = first.X["time"]
     sentences = [
-        f"Deuterium uptake ({counted(len(first.averager.peptides_), 'peptide')}, {number(times.min(), 6)} to "
+        f"Deuterium uptake ({counted(study.summary['peptides'].iloc[0], 'peptide')}, {number(times.min(), 6)} to "
         f"{number(times.max(), 6)} s) was analysed with {MSML}.",
-        _normalisation(states),
-        *_averaging(first.averager),
+        _normalisation(study.states),
+        _amides((study.averagers.get(first.name) or study.fitters[first.name]).n_skipped),
     ]
-    if first.is_matched:
+    if study.averagers:
+        sentences += _averaging(study.averagers[first.name])
+    if study.is_matched:
         sentences.append("The residue maps of all states used the same peptides, times and weights.")
-    if first.fitter is not None:
-        sentences += _rate_fit(first.fitter)
-    if any(state.fitter is not None and "held" in state.fitter.residues_ for state in states):
+    if study.fitters:
+        sentences += _rate_fit(next(iter(study.fitters.values())))
+    if any("held" in fitter.residues_ for fitter in study.fitters.values()):
         sentences.append(
             "A fitted rate that would change against all its peptides kept the reference's value."
         )
-    if comparisons:
-        sentences += _comparison(first.name, comparisons, conditions)
+    if study.differences:
+        sentences += _comparison(first.name, study.differences, study.criteria)
     sentences.append("The data are summarised as recommended (Masson et al., 2019).")
     return " ".join(sentences)
 
 
-def _normalisation(states: Sequence[State]) -> str:
+def _normalisation(states: Sequence[ProteinState]) -> str:
+    if "control" not in states[0].X.attrs:  # the samples do not say how they were scaled
+        return "Uptake was given as a fraction of full exchange."
     if any(state.uptake.attrs["has_control"] for state in states):
         return "Uptake was corrected for back exchange with a fully deuterated control."
     d2o, origin = states[0].uptake.attrs["d2o"]
@@ -53,16 +54,19 @@ def _normalisation(states: Sequence[State]) -> str:
     return f"Uptake was taken relative to the number of amides at {percent(d2o)} D2O, uncorrected for back exchange."
 
 
+def _amides(n_skipped: int) -> str:
+    first = "residue" if n_skipped == 1 else f"{n_skipped} residues"
+    silent = f"The first {first} of each peptide and all prolines" if n_skipped else "Only prolines"
+    return f"{silent} were taken to keep no deuterium."
+
+
 def _averaging(averager: ResidueAverager) -> list[str]:
     scale = "linearly in time" if averager.interpolation == "linear" else "in the logarithm of time"
     exponent = exact(averager.weight_exponent)
     weights = (
         f"a peptide of n amides weighted by 1/n^{exponent}" if averager.weight_exponent else "equal weights"
     )
-    first = "residue" if averager.n_skipped == 1 else f"{averager.n_skipped} residues"
-    silent = f"The first {first} of each peptide and all prolines" if averager.n_skipped else "Only prolines"
     sentences = [
-        f"{silent} were taken to keep no deuterium.",
         f"Each peptide's time to {percent(averager.threshold)} exchange was interpolated {scale}. Peptides that never "
         f"reached it {_TOO_SLOW[averager.too_slow]}, and those past it at the first time "
         f"{_TOO_FAST[averager.too_fast]}.",
@@ -93,18 +97,20 @@ def _rate_fit(fitter: ResidueRateFitter) -> list[str]:
     return sentences
 
 
-def _comparison(reference: str, comparisons: Mapping[str, pd.DataFrame], conditions: Conditions) -> list[str]:
+def _comparison(
+    reference: str, comparisons: Mapping[str, pd.DataFrame], criteria: Mapping[str, Any]
+) -> list[str]:
     bases = set(pd.concat(comparison["basis"] for comparison in comparisons.values()))
-    least = f"at least {exact(conditions.min_difference)} Da"
+    least = f"at least {exact(criteria['min_difference'])} Da"
     sentences = [
         f"Uptake in Da of {listing(f'“{name}”' for name in comparisons)} was compared with that of “{reference}” for "
         "each peptide and time."
     ]
     if "test" in bases:
-        also = f", if it was also {least}" if conditions.min_difference else ""
+        also = f", if it was also {least}" if criteria["min_difference"] else ""
         sentences.append(
             "A difference was called significant by Welch's test, with no variance taken below the median of its "
-            f"state, at a false-discovery rate of {percent(conditions.alpha)} over all peptides and times of a "
+            f"state, at a false-discovery rate of {percent(criteria['alpha'])} over all peptides and times of a "
             f"comparison (Benjamini and Hochberg, 1995){also}."
         )
     if "threshold" in bases:

@@ -1,22 +1,16 @@
-"""One state's results as numbers and tables."""
+"""The results of each state as numbers and tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..._core.numbers import number
-from ...hdx import ResidueAverager, ResidueRateFitter, median_t50, median_t50_interval, quantities
+from ...hdx import ProteinState, Study
+from ...hdx._quantities import of_state
 from .._estimate import Estimate
 
 MEDIAN_LABEL = "Median t50 (s)"
-
-
-def of_state(quantity: str, name: str) -> str:
-    """The name under which a quantity of a compared state is flagged, apart from the reference's."""
-    return f"{quantity} ({name})" if quantity in quantities.FROM_ALL_UPTAKE else quantity
 
 
 def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -25,60 +19,58 @@ def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(named).reset_index()
 
 
-@dataclass
-class State:
-    """One state's samples and what was fitted to them."""
+def of_states(study: Study, quantity: str, names: Any = None) -> tuple[str, ...]:
+    """A quantity as the flags of these states name it; by default of all."""
+    reference = study.states[0].name
+    names = names or [state.name for state in study.states]
+    return tuple(quantity if name == reference else of_state(quantity, name) for name in names)
 
-    name: str
-    X: pd.DataFrame
-    y: np.ndarray
-    uptake: pd.DataFrame  # in Da, also of the peptides without a control
-    averager: ResidueAverager
-    fitter: ResidueRateFitter | None
-    is_reference: bool
-    is_matched: bool  # the estimators saw only the points that all states have
 
-    def own(self, quantity: str) -> str:
-        """A quantity as the flags of this state name it."""
-        return quantity if self.is_reference else of_state(quantity, self.name)
-
-    def summary(self) -> dict[str, Any]:
-        peptides, residues = self.averager.peptides_, self.averager.residues_
-        median, bound = median_t50(self.averager)
-        limit = {"upper": f"under {number(median, 6)}", "lower": f"over {number(median, 6)}"}
-        summary = {
-            "State": self.name,
-            "Control": self.X.attrs.get("control"),
-            "Peptides": len(peptides),
-            "Peptides with a measured t50": int((peptides["bound"] == "").sum()),
-            "Residues with a t50": int(residues["t50"].notna().sum()),
-            "Residues free of bounds": int((residues["bound"] == "").sum()),
-            MEDIAN_LABEL: limit[bound]
-            if bound
-            else Estimate(median, *median_t50_interval(self.averager), positive=True),
+def state_summary(study: Study, name: str) -> dict[str, Any]:
+    row = study.summary.loc[[name]].to_dict("records")[0]
+    summary = {"State": name, "Control": row["control"], "Peptides": row["peptides"]}
+    if name in study.averagers:
+        summary |= {
+            "Peptides with a measured t50": row["peptides_measured"],
+            "Residues with a t50": row["residues"],
+            "Residues free of bounds": row["residues_measured"],
+            MEDIAN_LABEL: _median(row),
         }
-        if self.fitter is not None:
-            summary["Rate fit RMSE (%)"] = 100 * np.sqrt((self.fitter.peptides_["rmse"] ** 2).mean())
-            summary["Amides resolved"] = (
-                f"{self.fitter.residues_['resolved'].sum()} of {len(self.fitter.residues_)}"
-            )
-        return summary
+    if name in study.fitters:
+        summary["Rate fit RMSE (%)"] = 100 * row["fit_rmse"]
+        summary["Amides resolved"] = f"{row['amides_resolved']:.0f} of {row['amides']:.0f}"
+    return summary
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Its rows of each file."""
-        peptides, residues = self.averager.peptides_, self.averager.residues_
-        more = {}
-        if self.fitter is not None:
-            fitted = self.fitter.peptides_
-            peptides = peptides.assign(stray=fitted["stray"], fit_rmse=fitted["rmse"])
-            fitted = self.fitter.residues_.drop(columns=["amino_acid", "redundancy", "resolution"])
+
+def _median(row: Mapping[Any, Any]) -> Estimate | str:
+    if row["bound"]:
+        return f"{'under' if row['bound'] == 'upper' else 'over'} {number(row['median_t50'], 6)}"
+    return Estimate(row["median_t50"], row["median_t50_low"], row["median_t50_high"], positive=True)
+
+
+def state_tables(study: Study) -> dict[str, pd.DataFrame]:
+    """The files that have rows for each state."""
+    by_state = {state.name: _tables(study, state) for state in study.states}
+    files = dict.fromkeys(file for tables in by_state.values() for file in tables)
+    return {
+        file: stack({name: tables[file] for name, tables in by_state.items() if file in tables})
+        for file in files
+    }
+
+
+def _tables(study: Study, state: ProteinState) -> dict[str, pd.DataFrame]:
+    averager, fitter = study.averagers.get(state.name), study.fitters.get(state.name)
+    tables = {"uptake.csv": state.X.assign(fraction=state.y)}
+    if averager is not None:
+        peptides, residues = averager.peptides_, averager.residues_
+        by_residue = averager.uptake_.reset_index().melt("residue", value_name="fraction")
+        tables["residue_uptake.csv"] = by_residue.dropna()
+    if fitter is not None:
+        tables["segments.csv"] = fitter.segments_.reset_index()
+        if averager is None:
+            peptides, residues = fitter.peptides_, fitter.residues_
+        else:
+            peptides = peptides.assign(stray=fitter.peptides_["stray"], fit_rmse=fitter.peptides_["rmse"])
+            fitted = fitter.residues_.drop(columns=["amino_acid", "redundancy", "resolution"])
             residues = residues.join(fitted.rename(columns={name: f"fit_{name}" for name in residues}))
-            more["segments.csv"] = self.fitter.segments_.reset_index()
-        by_residue = self.averager.uptake_.reset_index().melt("residue", value_name="fraction")
-        return {
-            "peptides.csv": peptides,
-            "residues.csv": residues.reset_index(),
-            "uptake.csv": self.X.assign(fraction=self.y),
-            "residue_uptake.csv": by_residue.dropna(),
-            **more,
-        }
+    return {"peptides.csv": peptides, "residues.csv": residues.reset_index(), **tables}

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...hdx import quantities, value_or_limit
-from ...io import NO_VALUE, Structure
+from ...hdx import Study
+from ...hdx import _quantities as quantities
+from ...hdx._residues.bounds import value_or_limit
+from ...io._structure import NO_VALUE, Structure
 from .._analysis import Analysis, Section
-from .state import State
 
 _LEAST_RANGE = 0.01  # of a colour scale; B-factors have two decimals
 _MOST_OFFSETS = 6  # that are listed for a chain
@@ -43,11 +44,14 @@ class _Colouring(NamedTuple):
     state: str = ""  # for the report alone
 
 
-def add_structure(analysis: Analysis, state: State, structure: Structure) -> None:
-    colourings = _colourings(state, analysis.tables.get("residue_differences.csv"))
+def add_structure(analysis: Analysis, study: Study, structure: Structure) -> None:
+    state = study.states[0]
+    colourings = _colourings(study)
     for colouring in colourings:
         analysis.files |= _files(structure, colouring)
-    chains = _chains(structure, state.averager.residues_.index)
+    chains = _chains(
+        structure, (study.averagers.get(state.name) or study.fitters[state.name]).residues_.index
+    )
     analysis.results["structure"] = chains
     files = "; ".join(f"{each.name}{structure.suffix}{each.state}: {each.meaning}" for each in colourings)
     text = (
@@ -60,24 +64,25 @@ def add_structure(analysis: Analysis, state: State, structure: Structure) -> Non
     analysis.sections.append(Section("Structure", text, table=pd.DataFrame(chains), quantities=shown))
 
 
-def _colourings(state: State, differences: pd.DataFrame | None) -> list[_Colouring]:
-    # The most protected residues have no average, only a limit; they must not look uncovered.
-    t50 = value_or_limit(state.averager.residues_, "t50")
-    meaning = "log10 of the averaged t50 in s, or of its limit"
-    found = [_Colouring("structure_t50", quantities.T50, meaning, np.log10(t50[t50 > 0]))]
-    if state.fitter is not None:
-        fitted = state.fitter.residues_
+def _colourings(study: Study) -> list[_Colouring]:
+    reference, found = study.states[0].name, []
+    if reference in study.averagers:
+        # The most protected residues have no average, only a limit; they must not look uncovered.
+        t50 = value_or_limit(study.averagers[reference].residues_, "t50")
+        meaning = "log10 of the averaged t50 in s, or of its limit"
+        found.append(_Colouring("structure_t50", quantities.T50, meaning, np.log10(t50[t50 > 0])))
+    if reference in study.fitters:
+        fitted = study.fitters[reference].residues_
         meaning = "log10 of the fitted half-life in s"
         found.append(_Colouring("structure_fit_t50", quantities.RATE, meaning, np.log10(fitted["t50"])))
         if "delta_g" in fitted:
             meaning = "delta G in kJ/mol"
             found.append(_Colouring("structure_delta_g", quantities.PROTECTION, meaning, fitted["delta_g"]))
-    if differences is not None:
-        for number, (name, rows) in enumerate(differences.groupby("state", sort=False), 1):
-            percent = 100 * rows.set_index("residue")["significant_difference"]
-            meaning = "the significant difference in uptake in percent, and 0 where there is none"
-            file = "structure_difference" if number == 1 else f"structure_difference_{number}"
-            found.append(_Colouring(file, quantities.DIFFERENCE, meaning, percent, f" ({name})"))
+    for number, (name, rows) in enumerate(study.residue_differences.items(), 1):
+        percent = 100 * rows["significant_difference"]
+        meaning = "the significant difference in uptake in percent, and 0 where there is none"
+        file = "structure_difference" if number == 1 else f"structure_difference_{number}"
+        found.append(_Colouring(file, quantities.DIFFERENCE, meaning, percent, f" ({name})"))
     return found
 
 

@@ -1,0 +1,1 @@
+"""A whole study: its states read from their files, mapped onto residues and compared."""
