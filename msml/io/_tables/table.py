@@ -12,6 +12,7 @@ from ..._core.errors import InputError, StrPath
 from .._numbers import MISSING, Decimal, parse_number
 
 HINT = "Say which is which with --columns"
+_SAYS_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
 BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -91,6 +92,8 @@ class Table:
     def numbers(self, column: int, missing: bool = False) -> np.ndarray:
         """A column of finite numbers; with ``missing``, empty and n/a cells are NaN instead of an error."""
         cells = self.text(column)
+        if self._is_share_in_percent(column, cells):
+            return self.with_cells(column, [cell.rstrip("% ") for cell in cells]).numbers(0, missing) / 100
         if self.decimal == "." and "_" not in "".join(cells):
             try:
                 values = np.array(cells, dtype=float)
@@ -104,12 +107,21 @@ class Table:
                 known[cell] = np.nan if missing and cell.lower() in MISSING else self.number(row, column)
         return np.array([known[cell] for cell in cells], dtype=float)
 
+    def _is_share_in_percent(self, column: int, cells: list[str]) -> bool:
+        """Whether all numbers have the sign %, under a name without a unit. In a spreadsheet, 15% is then 0.15."""
+        if self.unit(column) or _SAYS_PERCENT.search(self.header[column]):
+            return False
+        filled = (cell for cell in cells if cell.lower() not in MISSING)
+        return next(filled, "").endswith("%") and all(cell.endswith("%") for cell in filled)
+
     def number(self, row: int, column: int, cell: str | None = None) -> float:
         """One finite number: the cell's, or that of ``cell``, a part of it such as the 10 of "10 min"."""
         cell = self.rows[row][column] if cell is None else cell
         unit = self.unit(column)
         if unit and not unit[0].isdecimal():  # the column's own unit may be typed beside its numbers
             cell = cell.removesuffix(unit).rstrip() or cell
+        if cell.endswith("%") and _SAYS_PERCENT.search(self.header[column]):
+            cell = cell[:-1].rstrip() or cell
         try:
             return parse_number(cell, self.decimal)
         except ValueError as error:

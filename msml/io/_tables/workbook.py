@@ -1,17 +1,32 @@
 """One sheet of a workbook as rows of text cells."""
 
+import io
 import re
+import struct
 import zipfile
 import zlib
+from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
+from xml.etree.ElementTree import ParseError
 
 from ..._core.errors import InputError, StrPath, choices_text
 from .._numbers import is_number
 from .._text import MAX_TEXT_BYTES, open_bytes
+from .cell_marks import PERCENT, Marks, cell_marks, column_number
 from .rows import MAX_CELLS, Rows, clean, filled
 
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    struct.error,
+    ParseError,
+    EOFError,
+    LookupError,
+    StopIteration,
+    ValueError,
+)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
@@ -27,11 +42,15 @@ def _read_sheets(path: StrPath, sheet: str | int | None) -> dict[str, Rows]:
     try:
         if zipfile.is_zipfile(path):
             _check_size(path)
-        with Path(path).open("rb") as stream:
-            book = CalamineWorkbook.from_filelike(stream)
-            names = book.sheet_names if sheet is None else [_sheet_name(book.sheet_names, sheet, path)]
-            sheets = {name: _sheet_rows(book.get_sheet_by_name(name)) for name in names}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        content = Path(path).read_bytes()
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names if sheet is None else [_sheet_name(book.sheet_names, sheet, path)]
+        sheets = {
+            name: _sheet_rows(book.get_sheet_by_name(name), cell_marks(content, name)) for name in names
+        }
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+    except (CalamineError, *_DAMAGE) as error:
         raise InputError(f"the workbook is cut short, damaged or locked ({error})", path) from None
     used = {name: rows for name, rows in sheets.items() if rows}
     return {name: rows for name, rows in used.items() if _holds_numbers(rows)} or used
@@ -79,26 +98,42 @@ def _check_extent(stream: IO[bytes], path: StrPath) -> None:
         cells = _FILLED_CELL.findall(tail + block)
         tail = block[-200:]  # a cell's tag may lie across two blocks
         n_rows = max([n_rows, *(int(row) for _, row in cells)])
-        n_columns = max([n_columns, *map(_column_number, {letters for letters, _ in cells})])
+        n_columns = max([n_columns, *map(column_number, {letters.decode() for letters, _ in cells})])
         if n_rows * n_columns > MAX_CELLS:
             extent = f"{n_rows:,} rows and {n_columns:,} columns"
             raise InputError(f"a sheet spans {extent}, more than the limit of {MAX_CELLS:,} cells", path)
 
 
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
-
-
 def _holds_numbers(rows: Rows) -> bool:
-    numeric_rows = [row for _, row in rows[:200] if sum(map(is_number, row)) > 1]
+    numeric_rows = [
+        row for _, row in rows[:200] if sum(is_number(cell.removesuffix("%")) for cell in row) > 1
+    ]
     return len(numeric_rows) > 1
 
 
-def _sheet_rows(sheet: Any) -> Rows:
-    return filled(list(map(_cell_text, values)) for values in sheet.to_python(skip_empty_area=False))
+def _sheet_rows(sheet: Any, marks: Marks) -> Rows:
+    """The cells as they would stand in a CSV file, but with all their digits."""
+    values = sheet.to_python(skip_empty_area=False)
+    rows = [list(map(_cell_text, row)) for row in values]
+    for (row, column), mark in marks.items():
+        is_inside = row < len(values) and column < len(values[row])
+        if mark != PERCENT:
+            _put(rows, row, column, clean(mark))
+        elif is_inside and type(values[row][column]) in (int, float):
+            rows[row][column] = _cell_text(float(Decimal(repr(values[row][column])).scaleb(2))) + "%"
+    return filled(rows)
+
+
+def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
+    """A formula without a value may lie beyond the cells that have one."""
+    height, width = max(len(rows), row + 1), max(len(rows[0]) if rows else 0, column + 1)
+    if height * width > MAX_CELLS:
+        raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells")
+    if rows and len(rows[0]) < width:
+        for cells in rows:
+            cells.extend([""] * (width - len(cells)))
+    rows.extend([""] * width for _ in range(height - len(rows)))
+    rows[row][column] = text
 
 
 def _cell_text(value: object) -> str:
