@@ -28,6 +28,9 @@ class Estimator(BaseEstimator):
     # For a state stored before a parameter existed: the value that keeps the old predictions, where that is
     # not the parameter's default.
     _former_values: ClassVar[Mapping[str, Any]] = {}
+    _score_name: ClassVar[str | None] = None  # what `score` measures, for the report of a search
+    # For a parameter whose default has changed: the released one, with which a stored study resumes.
+    _former_defaults: ClassVar[Mapping[str, Any]] = {}
 
     def __getstate__(self) -> State:
         state = super().__getstate__()

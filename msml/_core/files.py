@@ -41,3 +41,8 @@ def checksum(path: StrPath) -> str:
     """The SHA-256 of a file."""
     with Path(path).open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def sqlite_uri(path: Path) -> str:
+    """The address of an embedded database."""
+    return "sqlite:///" + path.absolute().as_posix().replace("%", "%25").replace("?", "%3F")

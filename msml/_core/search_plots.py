@@ -31,6 +31,8 @@ class SearchDisplay(Display):
         Its held-out score, drawn as a line.
     baseline_score : float, default=nan
         The held-out score of the untuned settings.
+    metric : str, default="score"
+        What the scores measure.
 
     Attributes
     ----------
@@ -38,9 +40,14 @@ class SearchDisplay(Display):
     """
 
     def __init__(
-        self, results: dict[str, Any], test_score: float = np.nan, baseline_score: float = np.nan
+        self,
+        results: dict[str, Any],
+        test_score: float = np.nan,
+        baseline_score: float = np.nan,
+        metric: str = "score",
     ) -> None:
         self.results, self.test_score, self.baseline_score = results, test_score, baseline_score
+        self.metric = metric
         self.param: str | None = None
 
     @classmethod
@@ -62,7 +69,7 @@ class SearchDisplay(Display):
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
         held_out = (getattr(search, name, np.nan) for name in ("test_score_", "baseline_score_"))
-        return cls(search.cv_results_, *held_out).plot(param, ax)
+        return cls(search.cv_results_, *held_out, getattr(search, "metric_", "score")).plot(param, ax)
 
     def plot(self, param: Any = None, ax: Any = None) -> Self:  # type: ignore[override]
         """Draw the trials. ``plot(ax)`` draws the same again on other axes.
@@ -89,7 +96,7 @@ class SearchDisplay(Display):
             self._draw_history(ax)
         else:
             self._draw_parameter(ax, self.param)
-        ax.set_ylabel("Mean score over the folds")
+        ax.set_ylabel(f"Mean {plain(self.metric, 40)}")
 
     def _draw_history(self, ax: Axes) -> None:
         score = self.results["mean_test_score"]

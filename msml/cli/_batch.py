@@ -16,7 +16,7 @@ from .._core.flags import Flag
 from .._core.progress import progress
 from ..report import Report
 from ..report._batch import Outcome, batch_report
-from ..report._folder import Summary, finished
+from ..report._folder import finished
 from ._console import KILLED_WORKER, say, say_remarks
 from ._options import BatchOptions
 from ._script import Script, batch_text
@@ -26,8 +26,8 @@ from ._workers import run_each
 
 def run_batch(
     task: Task[Any], files: Sequence[Path], out: Path, options: BatchOptions, overview: Overview[Any] | None
-) -> tuple[Saved, dict[Path, Summary]]:
-    """Return the batch's own result, and by folder the summaries of the files analysed this time."""
+) -> tuple[Saved, list[Path]]:
+    """Return the batch's own result, and the folders of the files analysed this time."""
     task = replace(task, settings=with_absolute_paths(task.settings))
     outcomes = _run_files(task, _folders(files, out), options)
     complete = {each.path: each.folder for each in outcomes if each.summary}
@@ -43,7 +43,7 @@ def run_batch(
     report = as_command(task.command, by_name(task.settings) | by_name(later_settings), [], analyse)
     calls = {each.path: (each.folder.name, each.summary["script"]) for each in outcomes if each.summary}
     text = batch_text(task.command, calls, script.record() if overview and complete else None, options.report)
-    fresh = {each.folder: each.summary for each in outcomes if each.summary and each.status == "done"}
+    fresh = [each.folder for each in outcomes if each.status == "done"]
     return save(report, out, text, has_page=options.report), fresh
 
 

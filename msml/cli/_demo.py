@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._core.files import make_folder
+from .._core.files import make_folder, sqlite_uri
 from .._core.flags import collect_flags
 from .._core.registry import METHODS
 from ._console import say, say_remarks
@@ -38,7 +38,6 @@ def command(out: Out = Path("msml-demo")) -> None:
     from ..report import Report
     from ..report._analysis import Analysis
     from ..report._flags import headline_lines
-    from ..tuning import sqlite_uri
 
     inputs = out / "inputs"
     make_folder(inputs)
@@ -66,7 +65,7 @@ def command(out: Out = Path("msml-demo")) -> None:
     )
     say_remarks(saved.remarks)
     say(f"All data are simulated; their files are in {inputs}\nReport: {out / 'report.html'}")
-    track_folders(saved.summary, out, summaries, sqlite_uri(out / "mlflow.db"))
+    track_folders(saved.summary, out, list(summaries), sqlite_uri(out / "mlflow.db"))
 
 
 def _section(title: str, analysis: Analysis, summary: Summary, folder: str) -> Section:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,7 +25,7 @@ def run_pooled(task: Task[Any], files: Sequence[Path], out: Path, options: RunOp
     say_remarks(saved.remarks)
     say_summary(saved.summary, out)
     if options.track:
-        track_folders(saved.summary, out, {}, model=report._analysis.model)
+        track_folders(saved.summary, out, [], model=report._analysis.model)
 
 
 def run(
@@ -71,17 +71,15 @@ def _workers(out: Path, options: RunOptions) -> Iterator[None]:
 
 
 def track_folders(
-    summary: Summary, folder: Path, parts: Mapping[Path, Summary], uri: str | None = None, model: Any = None
+    summary: Summary, folder: Path, parts: Sequence[Path], uri: str | None = None, model: Any = None
 ) -> None:
     """Log finished results with MLflow, each part as a nested run. A failure costs only the log."""
-    from ..tuning import Tracker
+    from ..tuning import log_results
 
     if any(flag["code"] == "tracking.failed" for flag in summary["flags"]):
         return  # a search has waited for the store already, and said so
-    with collect_flags() as problems, Tracker(uri) as tracker:
-        parent = tracker.log_results(summary, folder, model=model)
-        for part_folder, part in parts.items():
-            tracker.log_results(part, part_folder, parent=parent)
+    with collect_flags() as problems:
+        logged = log_results(folder, parts, model=model, tracking_uri=uri)
     say_remarks(problems)
-    if tracker.enabled and parent:
-        say(f"Tracked with MLflow. To browse: {tracker.store.how_to_open(parent)}")
+    if logged:
+        say(f"Tracked with MLflow. To browse: {logged.how_to_open}")

@@ -59,6 +59,11 @@ class Script:
         self._source.bind(value, f"{self._source.value(owner).text()}.{name}")
         return value
 
+    def output_folder(self, path: Path) -> Path:
+        """The command's --out, which the script has as ``folder``, for use as an argument."""
+        self._source.bind(path, "folder")
+        return path
+
     def report(self, estimator: Any, /, *args: Any, **kwargs: Any) -> Report:
         """``report = make_report(...)``, the last step. Options that are None are not passed."""
         from ..report import make_report

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import re
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._core.errors import InputError, without_password
-from .._core.files import make_folder
-from .._core.flags import collect_flags
-from ._console import say
+from .._core.errors import InputError
+from .._core.files import sqlite_uri
 from ._options import BatchOptions, Out
 from ._run import run
 from ._task import Task
 
 if TYPE_CHECKING:
-    from ..report._analysis import Analysis
+    from ..report import Report
+    from ._script import Script
 
 
 @dataclass(frozen=True)
@@ -46,42 +45,25 @@ def command(
     options: TrackedOptions,
 ) -> None:
     """Search the settings of an analysis. Run it again to resume a search that was stopped."""
-    from ..tuning import Tracker
-
-    tracker = Tracker(enabled=options.track)
-    with collect_flags() as problems:
-        tracker.prepare()  # once, before the searches of a batch would each try to make the store
-    for problem in problems:
-        say(f"warning: {problem}", error=True)
-    settings = Settings(storage, out, tracker.store.uri if tracker.enabled else None)
-    run(Task("tune", analyse, settings), files, out, replace(options, track=tracker.enabled))
+    # Workers on other machines have neither this folder nor these variables.
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or sqlite_uri(Path("mlflow.db"))
+    run(Task("tune", analyse, Settings(storage, out, uri if options.track else None)), files, out, options)
 
 
-def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
-    from ..report._tuning import tuning_analysis
-    from ..tuning import StudyChangedError, model_files, read_experiment, search_plots, sqlite_uri
+def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
+    from ..tuning import read_experiment
 
     (path,) = paths
-    experiment = read_experiment(path)
-    search = experiment.search
-    storage = settings.storage or search.storage
-    if not storage:
-        make_folder(settings.studies)
-        name = re.sub(r"[^\w-]", "_", search.study_name)[:100]
-        storage = sqlite_uri(settings.studies / f"{name}.study.db")
-    search.set_params(
-        storage=storage, track=settings.tracking_uri is not None, tracking_uri=settings.tracking_uri
-    )
+    experiment = script.call("experiment", read_experiment, path)
+    search = script.attribute(experiment, "search")
+    if settings.tracking_uri is None:
+        script.call("", search.set_params, track=False)
+    # These change no result, and an address may hold a password, so analysis.py goes without them.
+    search.set_params(storage=settings.storage or search.storage, tracking_uri=settings.tracking_uri)
     try:
-        experiment.run()
-    except StudyChangedError as error:
-        raise InputError(f"{error.cause} (it is in {without_password(storage)})", path) from None
+        script.call("search", experiment.run, script.output_folder(settings.studies))
     except InputError as error:
         raise InputError(error.cause, error.path or path, error.line) from None
-    title = f"Tuning: {search.study_name}"
-    if experiment.source.startswith("make_"):
-        title += " (simulated data)"
-    analysis = tuning_analysis(search, search_plots(search), title)
-    analysis.inputs = experiment.inputs
-    analysis.files |= model_files(experiment)
-    return analysis
+    X, y, groups = (script.attribute(experiment, name) for name in ("X", "y", "groups"))
+    title = f"Tuning: {search.study_name} (simulated data)" if experiment.source.startswith("make_") else None
+    return script.report(search, X, y, groups=groups, title=title)

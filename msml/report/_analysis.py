@@ -54,6 +54,8 @@ class Analysis:
     # the labels of its quantities, or beside all that are listed here if it concerns the whole result.
     quantities: dict[str, str | tuple[str, ...]] = field(default_factory=dict)
     command: str = ""  # the one that gives such a result, as "kd"
+    # What a second stage chose, for the settings in summary.json. A batch compares those of a file with its options.
+    used_settings: dict[str, Any] = field(default_factory=dict)
     choices: pd.DataFrame | None = None  # as from `get_choices`; make_report adds those of the steps
 
     @property

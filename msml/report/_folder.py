@@ -82,7 +82,7 @@ def make_summary(analysis: Analysis, provenance: Provenance) -> Summary:
         "warnings": [str(flag) for flag in analysis.flags],
         "methods": analysis.methods,
         "references": references(analysis.methods),
-        "settings": _recorded(provenance.settings),
+        "settings": _recorded({**provenance.settings, **analysis.used_settings}),
         "script": provenance.script,
         "inputs": [{"path": str(path), "sha256": digest} for path, digest in inputs.items()],
         "versions": {"msml": __version__, "python": platform.python_version()}

@@ -77,15 +77,16 @@ def tuning_analysis(search: Any, plots: list[Plot], title: str) -> Analysis:
     best = {f"best {labels[name]}": value for name, value in search.best_params_.items()}
     scores = _score_headline(search)
     counts = {"trials": len(results), "trials failed": int(np.sum(results["state"] == "fail"))}
-    sections = [Section("Trials", _TRIALS, plots, _trials_table(results, labels))]
+    sections = [Section("Trials", _TRIALS, plots, _trials_table(results, labels, search.metric_))]
     if search.test_scores_.size:
         sections.append(
             Section("Held-out score", _HELD_OUT, table=_folds_table(search, labels), quantities=("score",))
         )
     return Analysis(
         title,
-        scores | best | counts,
+        {"metric": search.metric_} | scores | best | counts,
         results={
+            "metric": search.metric_,
             "best_params": search.best_params_,
             "test_score": search.test_score_,
             "test_scores": search.test_scores_,
@@ -116,12 +117,10 @@ def _methods(search: Any, labels: dict[str, str], n_trials: int) -> str:
     steps = [step for _, step in getattr(search.estimator, "steps", [("", search.estimator)])]
     chosen = listing(f"{labels[name]} = {show(value)}" for name, value in search.best_params_.items())
     n_folds = sum(bool(re.fullmatch(r"split\d+_test_score", name)) for name in search.cv_results_)
-    metric = search.refit if isinstance(search.refit, str) else search.scoring
-    score = f"the score {metric}" if isinstance(metric, str) else "the estimator's own score"
     text = (
         f"The settings {listing(labels.values())} of {listing(type(step).__name__ for step in steps)} were "
-        f"searched with {MSML} and Optuna (Akiba et al., 2019), in {counted(n_trials, 'trial')}. Each was scored by "
-        f"cross-validation ({n_folds} folds), with {score}, and the best was {chosen}."
+        f"searched with {MSML} and Optuna (Akiba et al., 2019), in {counted(n_trials, 'trial')}. Each was scored in "
+        f"cross-validation ({n_folds} folds), by {search.metric_}, and the best was {chosen}."
     )
     if search.test_scores_.size:
         text += (
@@ -154,9 +153,9 @@ def _score_headline(search: Any) -> dict[str, Any]:
     return headline | {"verdict on tuning": search.verdict_}
 
 
-def _trials_table(results: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
+def _trials_table(results: pd.DataFrame, labels: dict[str, str], metric: str) -> pd.DataFrame:
     headers = {"trial": "trial"} | {f"param_{name}": label for name, label in labels.items()}
-    headers |= {"mean_test_score": "mean score", "std_test_score": "SD over folds"}
+    headers |= {"mean_test_score": f"mean {metric}", "std_test_score": "SD over folds"}
     for name in results:
         if name.startswith("mean_test_") and name not in headers:
             headers[name] = name.removeprefix("mean_test_")
@@ -167,6 +166,11 @@ def _trials_table(results: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame
 
 
 def _folds_table(search: Any, labels: dict[str, str]) -> pd.DataFrame:
-    scores = pd.DataFrame({"held-out score": search.test_scores_, "untuned score": search.baseline_scores_})
+    scores = pd.DataFrame(
+        {
+            f"held-out {search.metric_}": search.test_scores_,
+            f"untuned {search.metric_}": search.baseline_scores_,
+        }
+    )
     scores.insert(0, "fold", scores.index + 1)
     return pd.concat([scores, pd.DataFrame(search.outer_params_).rename(columns=labels)], axis=1)

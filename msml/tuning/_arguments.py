@@ -10,8 +10,9 @@ from typing import Any
 from .._core.checks import check_choice
 from .._core.classifiers import sklearn_classifiers
 from .._core.errors import InputError, choices_text
+from .._core.files import sqlite_uri
 from .._core.flags import note, warn
-from ._storage import sqlite_uri
+from ._option_text import from_option_text
 
 
 @contextmanager
@@ -67,6 +68,7 @@ class Arguments:
         """A value as its parameter takes it. TOML has no null, so "none" stands for it."""
         annotation = str(parameter.annotation)
         if parameter.annotation in (bool, "bool", parameter.empty) and isinstance(parameter.default, bool):
+            value = {"yes": True, "no": False}.get(value, value) if isinstance(value, str) else value
             if not isinstance(value, bool):  # the text "false" would count as true
                 raise InputError(f"{parameter.name} must be true or false, without quotes, not {value!r}")
             return value
@@ -82,7 +84,7 @@ class Arguments:
             return self._file(value, parameter)
         if parameter.name == "classifier":
             return self.classifier({"estimator": value} if isinstance(value, str) else value, parameter.name)
-        return value
+        return from_option_text(value, parameter) if isinstance(value, str) else value
 
     def classifier(self, given: Any, key: str) -> Any:
         """One of scikit-learn's, from a table with its name and parameters."""

@@ -1,6 +1,7 @@
 """Experiment files: a search described in TOML. docs/tuning.md gives the format."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,10 +14,13 @@ from sklearn.pipeline import Pipeline
 
 from .._core.checks import check_choice, check_number
 from .._core.classifiers import sklearn_classifiers
-from .._core.errors import InputError, StrPath
-from ..io import read_lines
+from .._core.errors import InputError, StrPath, without_password
+from .._core.files import make_folder, sqlite_uri
+from .._core.origin import note_input, reader
+from ..io._text import read_lines
 from ._arguments import Arguments, at_key, table
 from ._catalogue import ESTIMATORS, SCORES, SOURCES, SPLITTERS
+from ._identity import StudyChangedError
 from ._search import OptunaSearch
 from ._sources import Source
 
@@ -49,18 +53,34 @@ class Experiment:
     source: str
     inputs: list[Path]
 
-    def run(self) -> OptunaSearch:
-        """Fit the search and return it."""
-        with config_context(enable_metadata_routing=False):  # fit_params name their step
-            return self.search.fit(self.X, self.y, self.groups, **self.fit_params)
+    def run(self, folder: StrPath | None = None) -> OptunaSearch:
+        """Fit the search.
+
+        Parameters
+        ----------
+        folder : str or path, optional
+            Where to keep the study if the search has no ``storage``, so that it can be resumed.
+
+        Returns
+        -------
+        OptunaSearch
+            The experiment's ``search``.
+        """
+        search = self.search
+        if folder is not None and not search.storage:
+            make_folder(Path(folder))
+            name = re.sub(r"[^\w-]", "_", search.study_name)[:100]
+            search.set_params(storage=sqlite_uri(Path(folder, f"{name}.study.db")))
+        try:
+            with config_context(enable_metadata_routing=False):  # fit_params name their step
+                return search.fit(self.X, self.y, self.groups, **self.fit_params)
+        except StudyChangedError as error:
+            raise StudyChangedError(
+                f"{error.cause} (it is in {without_password(str(search.storage))})"
+            ) from None
 
 
-def model_files(experiment: Experiment) -> dict[str, str]:
-    """The best model of a finished experiment in its method's own format, if it has one, by file name."""
-    write = SOURCES[experiment.source].model_files
-    return write(experiment.search.best_estimator_) if write else {}
-
-
+@reader
 def read_experiment(path: StrPath) -> Experiment:
     """Read an experiment file and its data, as ``msml tune`` does. The file can run no code.
 
@@ -122,6 +142,8 @@ class _Reader:
         last = self.pipeline.steps[-1][0]
         fit_params = {f"{last}__{name}": loaded[name] for name in _FIT_KEYS if name in loaded}
         inputs = list(dict.fromkeys(self.arguments.files))
+        for path in inputs:  # some, such as a scorer, are read only when the search runs
+            note_input(path)
         return Experiment(
             search, loaded["X"], loaded.get("y"), groups, fit_params, self.data["source"], inputs
         )

@@ -117,6 +117,23 @@ def former_values(stored: dict[str, Any] | None, estimators: list[Any]) -> dict[
     return values
 
 
+def former_defaults(stored: dict[str, Any] | None, estimator: Any) -> dict[str, Any]:
+    """The settings that are left at a default which was another when the study began, with that default."""
+    if stored is None or begun_by(stored) == __version__:
+        return {}
+    prefix, digest = ("", v1.fingerprint) if stored["format_version"] == 1 else ("setting ", _setting)
+    settings, found = estimator.get_params(), {}
+    for name, value in settings.items():
+        place, _, own_name = name.rpartition("__")
+        owner = settings.get(place, estimator)
+        if own_name in (former := getattr(owner, "_former_defaults", {})):
+            default = inspect.signature(type(owner)).parameters[own_name].default
+            had_former = stored["identity"].get(prefix + name) == digest(former[own_name])
+            if had_former and fingerprint(value) == fingerprint(default):
+                found[name] = former[own_name]
+    return found
+
+
 def begun_by(stored: dict[str, Any] | None) -> str:
     """The version of msml that began a study. Format 1 did not record it, and only 0.1.0 wrote that."""
     return __version__ if stored is None else stored.get("msml", "0.1.0")

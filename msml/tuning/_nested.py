@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 import optuna
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 from sklearn.utils.parallel import Parallel, delayed
 
 from .. import __version__
 from .._core.errors import InputError
 from .._core.flags import Flag, note, unsafe
 from ._folds import Fold, inner_folds, make_splitter, own_groups, shuffled_splitter, split
-from ._identity import Identity, begun_by, former_values, stored_record
+from ._identity import Identity, StudyChangedError, begun_by, former_defaults, former_values, stored_record
 from ._problem import Outcome, Problem, is_routing
 from ._study import Plan, StudyRun, best_trial
 from ._verdict import Comparison
+
+_SCORED_DETECTORS_BY_ACCURACY = ("0.1.0", "0.2.0")  # the studies that these versions began go on so
 
 
 class NestedSearch:
@@ -28,8 +30,28 @@ class NestedSearch:
         self.flags: list[Flag] = []
         self.fold_flags: list[Flag] = []  # what the estimator said of the held-out folds
         self.study = self._create_study(name)
-        stored = stored_record(self.study)
+        states = {trial.state for trial in self.study.get_trials(deepcopy=False)}
+        if stored_record(self.study) and states == {TrialState.FAIL}:  # their cause may have been mended
+            self._begin_again()
+        try:
+            self._take_up(given, cv, is_kept)
+        except StudyChangedError:
+            if states & {TrialState.COMPLETE, TrialState.PRUNED}:
+                raise
+            self._begin_again()
+            self._take_up(given, cv, is_kept)
 
+    def _begin_again(self) -> None:
+        """A study without a finished trial holds nothing to keep, and must not block a corrected search."""
+        optuna.delete_study(study_name=self.name, storage=self.storage)
+        self.study, self.flags = self._create_study(self.name), []
+
+    def _take_up(self, given: Problem, cv: Any, is_kept: bool) -> None:
+        plan, stored = self.plan, stored_record(self.study)
+        if begun_by(stored) not in _SCORED_DETECTORS_BY_ACCURACY:
+            given = given.with_default_metric()
+        if defaults := former_defaults(stored, given.estimator):
+            given = replace(given, estimator=given.configured(defaults))
         estimators = [given.estimator, *plan.space.listed_values()]
         self.problem = given = replace(given, former_values=former_values(stored, estimators))
         if isinstance(cv, Integral) and given.groups is None:
@@ -46,6 +68,8 @@ class NestedSearch:
             text = f"The study was begun by msml {begun_by(stored)}, whose scores are kept for its trials."
             for name, values in given.former_values.items():
                 text += f" To score as it did, {name} is given {values}."
+            if defaults:
+                text += f" The defaults of that version are kept: {defaults}."
             self.flags.append(note("tuning.old_study", text))
         unweighted = given.metrics.scorers.keys() - given.score_params.keys()
         if "sample_weight" in given.fit_params and unweighted and not is_routing():
@@ -125,7 +149,7 @@ class NestedSearch:
         if 0 < len(outer) < len(self.folds):
             text = f"The held-out score is from {len(outer)} of the {len(self.folds)} folds, as n_outer asks."
             self.flags.append(note("tuning.some_folds", text, about="score"))
-        return chosen, Comparison(_scores(tuned), _scores(untuned), outer)
+        return chosen, Comparison(_scores(tuned), _scores(untuned), outer, self.problem.metric_name)
 
     def _choose_without(self, number: int, n_outer: int) -> dict[str, Any]:
         study = self._create_study(f"{self.name}/outer-{number}")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from joblib import parallel_config
 from sklearn import get_config
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -84,6 +84,18 @@ class Problem:
     @property
     def n_samples(self) -> int:
         return _length(self.X)
+
+    @property
+    def metric_name(self) -> str:
+        return self.metrics.name(self.estimator)
+
+    def with_default_metric(self) -> "Problem":
+        """A detector is judged by average precision: at 1% positives, one that never calls has an accuracy of 0.99."""
+        is_detector = is_classifier(self.estimator) and own_parts([self.estimator]) and self.y is not None
+        can_rank = any(hasattr(self.estimator, name) for name in ("decision_function", "predict_proba"))
+        if not (is_detector and can_rank and np.unique(self.y).size == 2):
+            return self
+        return replace(self, metrics=self.metrics.with_default("average_precision"))
 
     def configured(self, params: Mapping[str, Any]) -> Any:
         model = configured(self.estimator, params)

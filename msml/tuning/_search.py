@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -77,7 +78,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     n_outer : int or None, default=None
         How many of the folds give the held-out score; None for all, 0 for no such score.
     scoring : str, callable, list or dict, optional
-        As in scikit-learn; by default the estimator's `score`.
+        As in scikit-learn; by default the estimator's `score`, or average precision for one of msml's detectors.
     refit : bool or str, default=True
         Of several metrics, the name of the one that chooses; by default the first. False skips the last fit.
     fast_params : dict, optional
@@ -105,6 +106,8 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         Those settings.
     best_index_ : int
         Their position in ``cv_results_``.
+    metric_ : str
+        The name of the metric that chose them, in which all the scores below are given.
     test_score_, test_scores_ : float, and ndarray of shape (n_outer,)
         The held-out score of the search, and its value on each fold.
     baseline_score_, baseline_scores_ : float, and ndarray of shape (n_outer,)
@@ -209,6 +212,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
                     plan, problem, self.cv, storage, self.study_name, self.storage is not None
                 )
                 self.study_, self.cv_ = nested.study, nested.splitter
+                self.metric_, self._scorers_ = nested.problem.metric_name, nested.problem.metrics.scorers
                 with SearchLog(self, plan.space, problem) as log:
                     nested.run_trials(log.trial)
                     self._keep_results(nested)
@@ -279,10 +283,11 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         float
             Higher is better.
         """
+        check_is_fitted(self)
         if not is_routing() and params.keys() - {"sample_weight"}:
             raise InputError("without metadata routing, score takes no further argument but sample_weight")
         _, score_params = self._routed("score", params)
-        return self._metrics().measure(self._best(), X, y, score_params)[0]
+        return replace(self._metrics(), scorers=self._scorers_).measure(self._best(), X, y, score_params)[0]
 
     def _metrics(self) -> Metrics:
         return Metrics.of(self.scoring, self.refit)
@@ -337,10 +342,13 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         return self.best_estimator_.n_features_in_
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A search that msml 0.1.0 pickled had no untuned score, and always refitted."""
+        """A search pickled by msml 0.1.0 had no untuned score, and always refitted; one of 0.2.0 had no metric_."""
         absent: dict[str, Any] = {"refit": True}
         if "test_scores_" in state:
+            metrics = Metrics.of(state["scoring"], state.get("refit", True))
             absent |= {
+                "metric_": metrics.name(state["estimator"]),
+                "_scorers_": metrics.scorers,
                 "baseline_scores_": np.full(len(state["test_scores_"]), np.nan),
                 "baseline_score_": np.nan,
                 "gain_": np.nan,

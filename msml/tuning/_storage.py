@@ -1,9 +1,8 @@
 """Open the storage of a study, for one process at a time."""
 
 import hashlib
-import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,10 @@ import optuna
 import sqlalchemy
 
 from .._core.errors import InputError, without_password
+from .._core.lock import try_lock
 
 CONNECT_SECONDS = 8  # for a database server to answer
+_CREATE_SECONDS = 60  # for another process to make the tables of a new file
 
 # A database's own locks end with the connection, so a process that is killed leaves none behind.
 _TRY_LOCK = {"postgresql": "SELECT pg_try_advisory_lock(:key)", "mysql": "SELECT GET_LOCK(:key, 0)"}
@@ -25,11 +26,6 @@ class StudyInUseError(InputError):
             "To use more cores or machines, give one process n_jobs or a Dask cluster"
         )
         self.args = (name,)  # from which pickle makes it again
-
-
-def sqlite_uri(path: Path) -> str:
-    """The address of an embedded store."""
-    return "sqlite:///" + path.absolute().as_posix().replace("%", "%25").replace("?", "%3F")
 
 
 def connect(url: sqlalchemy.URL) -> sqlalchemy.Connection:
@@ -51,13 +47,46 @@ def open_storage(storage: Any, study_name: str) -> Iterator[Any]:
         try:
             address = storage if isinstance(storage, str) else getattr(storage, "url", None)
             is_ours = address is None or _lock(sqlalchemy.make_url(address), study_name, held)
-            opened = optuna.storages.get_storage(storage) if is_ours else None
+            opened = _open(storage, held) if is_ours else None
         except Exception as error:
-            cause = without_password(str(error.__cause__ or error))
-            raise InputError(f"cannot open the study's storage: {cause}") from None
+            raise InputError(f"cannot open the study's storage: {_cause(error)}") from None
         if not is_ours:
             raise StudyInUseError(study_name)
-        yield opened
+        try:
+            yield opened
+        except (sqlalchemy.exc.DBAPIError, optuna.exceptions.StorageInternalError) as error:
+            raise InputError(
+                f"cannot write to the study's storage: {_cause(error)}. Is the disk full? The finished trials are "
+                "kept, and the search goes on from them when it is run again"
+            ) from None
+
+
+def _cause(error: BaseException) -> str:
+    """The database's own words, without the statement that failed."""
+    while error.__cause__:
+        error = error.__cause__
+    return without_password(str(error))
+
+
+def _file(url: sqlalchemy.URL) -> Path | None:
+    is_file = url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:")
+    return Path(str(url.database)).resolve() if is_file else None
+
+
+def _open(storage: Any, held: ExitStack) -> Any:
+    """A storage that is given by its address holds no connection once ``held`` closes; an object is the user's."""
+    if not isinstance(storage, str):
+        return optuna.storages.get_storage(storage)
+    url = sqlalchemy.make_url(storage)
+    if file := _file(url):
+        # Without a pool, the file is closed after each statement, also when the user reads `study_` later.
+        with try_lock(file.with_name(f".{file.name}.lock"), _CREATE_SECONDS):  # one process makes the tables
+            database = optuna.storages.RDBStorage(storage, engine_kwargs={"poolclass": sqlalchemy.NullPool})
+    else:
+        database = optuna.storages.RDBStorage(storage)
+        if url.get_backend_name() != "sqlite":  # a database in memory ends with its connection
+            held.callback(database.engine.dispose)
+    return optuna.storages.get_storage(database)
 
 
 def _lock(url: sqlalchemy.URL, study_name: str, held: ExitStack) -> bool:
@@ -67,15 +96,5 @@ def _lock(url: sqlalchemy.URL, study_name: str, held: ExitStack) -> bool:
     if backend in _TRY_LOCK:
         connection = held.enter_context(connect(url))
         return bool(connection.scalar(sqlalchemy.text(_TRY_LOCK[backend]), {"key": int(key, 16)}))
-    if backend != "sqlite" or url.database in (None, "", ":memory:"):
-        return True
-    # An empty database beside the study's: SQLite locks it on every system, and never the study's own.
-    file = Path(str(url.database)).resolve()
-    lock = held.enter_context(closing(sqlite3.connect(file.with_name(f".{file.name}.{key}.lock"), timeout=0)))
-    try:
-        lock.execute("BEGIN EXCLUSIVE")
-    except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            return False
-        raise
-    return True
+    file = _file(url)
+    return file is None or held.enter_context(try_lock(file.with_name(f".{file.name}.{key}.lock")))

@@ -20,6 +20,7 @@ class Comparison:
     tuned: np.ndarray
     untuned: np.ndarray
     folds: list[Fold]
+    metric: str = "score"
 
     @property
     def gains(self) -> np.ndarray:
@@ -66,7 +67,7 @@ class Comparison:
         spread = "on one fold" if math.isnan(low) else f"95% interval {low:+.2g} to {high:+.2g}"
         n_better = int(np.sum(self.gains > 0))
         return (
-            f"the held-out score is {mean(self.tuned):.4g} tuned and {mean(self.untuned):.4g} untuned "
+            f"the held-out {self.metric} is {mean(self.tuned):.4g} tuned and {mean(self.untuned):.4g} untuned "
             f"(gain {self.gain:+.2g}, {spread}; better on {n_better} of {len(self.folds)} folds)"
         )
 

@@ -51,7 +51,7 @@ class SearchLog:
         steps = [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
         own = {
             "estimator": " + ".join(type(step).__name__ for step in steps),
-            "scorer": _text(search.scoring) if search.scoring else "the estimator's score",
+            "scorer": _text(search.scoring) if search.scoring else search.metric_,
             "splitter": _text(search.cv_) if not hasattr(search.cv_, "cv") else "the given folds",
             "sampler": _text(search.sampler),
             "pruner": _text(search.pruner),
@@ -101,7 +101,9 @@ class SearchLog:
         }
         # Tags, because a study that is extended may find a new best, and MLflow's parameters cannot change.
         tags = {f"best.{name}": _text(value) for name, value in search.best_params_.items()}
-        verdict = {"msml.verdict": search.verdict_} | unsafe_tag([flag.as_dict() for flag in search.flags_])
+        verdict = {"msml.verdict": search.verdict_, "msml.metric": search.metric_} | unsafe_tag(
+            [flag.as_dict() for flag in search.flags_]
+        )
         tracker.log(self.run, metrics=metrics, tags=tags | verdict)
         model_uri = None
         if hasattr(search, "best_estimator_"):

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ from urllib.parse import unquote
 import sqlalchemy
 
 from ..._core.errors import without_password
-from .._storage import CONNECT_SECONDS, connect, sqlite_uri
+from ..._core.files import sqlite_uri
+from .._storage import CONNECT_SECONDS, connect
+from .embedded import close_connections, create_if_absent
 
 _DEFAULT_EXPERIMENT = "msml"
 _NO_TELEMETRY = "MLFLOW_DISABLE_TELEMETRY=true"
@@ -80,11 +82,14 @@ class Store:
             logging.getLogger(name).setLevel(logging.ERROR)
         # MLflow would retry for minutes on a database that it cannot open.
         if self.file:
-            self.file.parent.mkdir(parents=True, exist_ok=True)
-            self.file.open("ab").close()
+            create_if_absent(self.file)
         elif self.uri.startswith(("postgresql", "mysql", "mssql")):
             connect(sqlalchemy.make_url(self.uri)).close()
         return mlflow.MlflowClient(self.uri)
+
+    def close(self) -> None:
+        if "client" in vars(self):
+            close_connections(self.client)
 
     @cached_property
     def experiment_id(self) -> str:
@@ -97,14 +102,22 @@ class Store:
         if found := self.client.get_experiment_by_name(name):
             return str(found.experiment_id)
         artifacts = (self.file.parent / "mlruns").as_uri() if self.file else None
-        return str(self.client.create_experiment(name, artifacts))
+        try:
+            return str(self.client.create_experiment(name, artifacts))
+        except Exception:
+            if found := self.client.get_experiment_by_name(name):  # another process has just made it
+                return str(found.experiment_id)
+            raise
 
     def open_as_training(self) -> None:
         """Mark the experiment as one of runs and models, not of traces; a kind that is set stays."""
+        from mlflow.exceptions import MlflowException
+
         if "mlflow.experimentKind" not in self.client.get_experiment(self.experiment_id).tags:
-            self.client.set_experiment_tag(
-                self.experiment_id, "mlflow.experimentKind", "custom_model_development"
-            )
+            with suppress(MlflowException):  # another process may set it at the same moment
+                self.client.set_experiment_tag(
+                    self.experiment_id, "mlflow.experimentKind", "custom_model_development"
+                )
 
     def enclosing_run(self) -> str | None:
         """The user's active run, under which ours is nested."""

@@ -62,7 +62,7 @@ def _forgiving(method: Callable[..., T]) -> Callable[..., T | None]:
 
 
 class Tracker:
-    """Writes runs into one store and experiment. Used as a context, it leaves none of them running."""
+    """Writes runs into one store and experiment. Used as a context, it leaves no run and no file open."""
 
     def __init__(self, uri: str | None = None, experiment: str | None = None, enabled: bool = True) -> None:
         self.store = Store(uri, experiment)
@@ -75,17 +75,13 @@ class Tracker:
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
         self.end_open_runs("KILLED" if isinstance(error, KeyboardInterrupt | SystemExit) else "FAILED")
+        self.store.close()
 
     def end_open_runs(self, status: str) -> None:
         runs, self._open_runs = self._open_runs, []
         with suppress(Exception), patience(first_contact=True):  # the store may be what failed
             for run in runs:
                 self.store.client.set_terminated(run, status)
-
-    @_forgiving
-    def prepare(self) -> str:
-        """Make the store and the experiment, before several processes would each try to."""
-        return self.store.experiment_id
 
     @_forgiving
     def start(self, name: str, parent: str | None = None) -> str:
