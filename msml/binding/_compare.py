@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._core.checks import check_choice
 from .._core.errors import InputError
 from ._fitting.least_squares import Problem, solve
 from ._fitting.model import MODELS, SERIES, Model
@@ -14,6 +15,7 @@ from ._kd import KdEstimator
 from ._titration.conditions import refuse_several_titrations
 from ._titration.fractions import occupancy, widen
 from ._titration.table import Points, as_table, check_sites, has_competitor, read_points
+from ._words import optional
 
 # A floor on the variance, which keeps rounding from ranking models that all fit exact data.
 _LEAST_VARIANCE = 1e-16
@@ -57,20 +59,24 @@ def compare_models(
     refuse_several_titrations(table)
     if has_competitor(table):
         raise InputError("a competition has only one model, so there is none to compare")
-    points = read_points(table, n_sites)
+    is_fitted = hasattr(estimator, "kd_")
+    points = read_points(estimator._corrected(table) if is_fitted else table, n_sites)
     if models is None:
         distinct = {1: ("stepwise", "hill"), 2: ("stepwise", "identical", "hill")}
         models = distinct.get(n_sites, MODELS)
     if nonspecific is None:
+        own = estimator.nonspecific if estimator.nonspecific in SERIES and points.is_mean else None
         has_adduct_peaks = points.observed.shape[1] > n_sites + 1
-        nonspecific = (None, *SERIES) if has_adduct_peaks else (estimator.nonspecific,)
+        nonspecific = (None, *SERIES) if has_adduct_peaks else (own,)
+    for series in nonspecific:
+        check_choice("each of nonspecific", optional(series), (None, *SERIES))
 
     rows = []
     for series in nonspecific:
         for kind in models:
             settings = {"model": kind, "nonspecific": series, "method": "global"}
             model = make_model(points, estimator.get_params() | settings)
-            if hasattr(estimator, "kd_"):
+            if is_fitted:
                 model = replace(model, terms=estimator._fitted_model().terms)
             ssr, aicc = _judge(model, points, estimator.max_ligand)
             rows.append((kind, series or "none", len(model.names), ssr, aicc))

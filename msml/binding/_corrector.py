@@ -1,7 +1,7 @@
 """Remove nonspecific adducts from a table of peak intensities."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,9 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice
 from .._core.errors import InputError
+from .._core.estimator import State
 from .._core.flags import warn
 from ._fitting.adducts import (
     Ratios,
@@ -46,6 +48,8 @@ _USUAL_THRESHOLD = 0.05  # as a share of the tallest peak
 _FAINT_THRESHOLD, _FAINT_SPECTRA, _FAINT_SCATTER = 1e-4, 3, 0.1
 # The share of its ligand that a corrected point keeps, so that noise cannot turn it into one without.
 _LEAST_LIGAND = 0.01
+REFERENCE_CHOICE = ("reference", "The peaks of a reference protein measure the adducts in each spectrum.")
+_NO_REFERENCE_CHOICE = ("geometric", "No reference protein measures the adducts, so Shimon's series is used.")
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,11 @@ def _per_point(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
     return np.bincount(point, values * shares)[point]
 
 
+def _add_choices(state: State) -> State:
+    """Version 2 chose no series."""
+    return state | {"model_": state["model"], "_choices": []} if "kn_" in state else state
+
+
 class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     """Recover the populations with 0 to ``n_sites`` ligands bound specifically.
 
@@ -79,9 +88,10 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     ----------
     n_sites : int, default=1
         Number of specific sites, at most 50.
-    model : {"geometric", "poisson", "reference"}, default="geometric"
+    model : {"auto", "geometric", "poisson", "reference"}, default="auto"
         The adduct series: Shimon's, Daubenfeld's, or the one measured in each spectrum on a protein
-        that binds nothing specifically, given as the columns ``ref0``, ``ref1``...
+        that binds nothing specifically, given as the columns ``ref0``, ``ref1``... "auto" takes that protein
+        if the table has one and ``kn`` is not given, and otherwise Shimon's series.
     threshold : float, optional
         Peaks below this share of their spectrum's tallest are not used for Kn. By default 0.05; if no adduct
         is that tall, weaker ones count provided that three spectra or more agree on Kn within 10%.
@@ -92,6 +102,8 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
 
     Attributes
     ----------
+    model_ : str
+        The adduct series that was used.
     kn_ : float
         Association constant of adducts in 1/µM. With a reference protein, its mean adducts per free ligand.
     kn_sd_ : float
@@ -103,6 +115,8 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         ``weight``.
     ratios_agree_ : bool or None
         Whether successive ratios give the same Kn, as the series demands; None if no spectrum has two.
+    choices_ : DataFrame
+        What was chosen automatically, and why.
     flags_ : list of Flag
         What the data cannot support. Each is also a warning; `transform` warns of other rows too.
 
@@ -121,10 +135,12 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     0.007
     """
 
+    _migrations: ClassVar = {2: _add_choices}
+
     def __init__(
         self,
         n_sites: int = 1,
-        model: str = "geometric",
+        model: str = "auto",
         *,
         threshold: float | None = None,
         average: str = "weighted",
@@ -154,7 +170,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
             The fitted corrector.
         """
         check_sites(self.n_sites)
-        check_choice("model", self.model, (*SERIES, "reference"))
+        check_choice("model", self.model, ("auto", *SERIES, "reference"))
         check_choice("average", self.average, ("weighted", "mean"))
         if self.threshold is not None:
             check_number("threshold", self.threshold, 0, 1)
@@ -165,11 +181,20 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         table, row_weight = weighted_rows(X, sample_weight)
         refuse_several_titrations(table)
         rows = self._read(table)
-        ratios = self._ratios(rows)
+        self.model_, choices = self.model, []
+        if self.model == "auto":
+            has_reference = "ref0" in table.columns and self.kn is None
+            choices.append(Choice("model", *(REFERENCE_CHOICE if has_reference else _NO_REFERENCE_CHOICE)))
+            self.model_ = choices[0].value
+        ratios, threshold = self._ratios(rows)
+        if threshold != self._threshold():
+            reason = f"No adduct reaches {_USUAL_THRESHOLD:.0%}, and the fainter ones agree on Kn."
+            choices.append(Choice("threshold", threshold, reason))
         weights = ratios.weight + TINY if self.average == "weighted" else np.ones(len(ratios.kn))
         weights = weights * row_weight[ratios.point]
 
         self._note_titration(rows.table)
+        self._keep_choices(choices)
         self.kn_, self.kn_sd_, margin = pool(ratios.kn, weights) if len(weights) else (0.0, np.nan, np.nan)
         if self.kn is not None:
             self.kn_, margin = float(self.kn), 0.0
@@ -187,7 +212,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         flags = kn_flags(len(weights), self.n_sites, self._threshold()) if self.kn is None else ()
         exhausted = rows.ligand[(rows.ligand > 0) & (rows.free == 0)]
         overshoot = correction_flags(rows.ligand, self._specific(rows, self.kn_))
-        self._raise_flags([*flags, *ratio_flags(ratios, self.n_sites, self.model, exhausted), *overshoot])
+        self._raise_flags([*flags, *ratio_flags(ratios, self.n_sites, self.model_, exhausted), *overshoot])
         return self
 
     def _read(self, X: pd.DataFrame) -> _Rows:
@@ -203,11 +228,12 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         free = np.where(ligand > 0, np.maximum(ligand - bound, 0), 0)
         return _Rows(table, protein, ligand, free, peaks)
 
-    def _ratios(self, rows: _Rows) -> Ratios:
-        if self.model == "reference":
+    def _ratios(self, rows: _Rows) -> tuple[Ratios, float]:
+        """The single estimates of Kn, and the threshold that gave them."""
+        if self.model_ == "reference":
             point = np.flatnonzero(rows.free > 0)
             loads, free = mean_count(peak_fractions(rows.table, "ref"))[point], rows.free[point]
-            return Ratios(point, peak=np.ones_like(point), kn=loads / free, weight=free**2)
+            return Ratios(point, peak=np.ones_like(point), kn=loads / free, weight=free**2), self._threshold()
         if rows.peaks.shape[1] == self.n_sites + 1 and self.kn is None:
             raise InputError(
                 f"Kn comes from peaks beyond I{self.n_sites}, and the table has none; give kn or a reference "
@@ -218,21 +244,21 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         tallest = np.zeros(len(peaks))  # among all charge states of a point
         np.maximum.at(tallest, point, peaks.max(axis=1))
         relative = peaks / tallest[point, None]
-        ratios = peak_ratios(relative, rows.free, self.n_sites, self.model, self._threshold())
+        ratios = peak_ratios(relative, rows.free, self.n_sites, self.model_, self._threshold())
         if self.threshold is None and not len(ratios.kn):
             # Adducts grow in step with the free ligand; noise and a baseline do not.
-            faint = peak_ratios(relative, rows.free, self.n_sites, self.model, _FAINT_THRESHOLD)
+            faint = peak_ratios(relative, rows.free, self.n_sites, self.model_, _FAINT_THRESHOLD)
             n_spectra = len(set(point[faint.point]))
             if n_spectra >= _FAINT_SPECTRA and faint.kn.std(ddof=1) < _FAINT_SCATTER * faint.kn.mean():
-                return faint
-        return ratios
+                return faint, _FAINT_THRESHOLD
+        return ratios, self._threshold()
 
     def _threshold(self) -> float:
         return _USUAL_THRESHOLD if self.threshold is None else self.threshold
 
     def _adducts(self, rows: _Rows, kn: float, n_terms: int) -> np.ndarray:
-        if self.model != "reference":
-            return adduct_series(self.model, kn * rows.free, n_terms)
+        if self.model_ != "reference":
+            return adduct_series(self.model_, kn * rows.free, n_terms)
         reference = peak_fractions(rows.table, "ref")
         if (reference[:, 0] <= 0).any():
             raise InputError("the reference protein must show its own peak, ref0, in every spectrum")
@@ -287,9 +313,9 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         result["ligand"] = np.maximum(rows.ligand - rows.protein * adducts, _LEAST_LIGAND * rows.ligand)
 
         measured = replace(recall(table), ligand=rows.ligand, peaks=rows.peaks)
-        if self.model == "reference":
+        if self.model_ == "reference":
             measured = replace(measured, reference=peak_fractions(table, "ref"))
-        return remember(result, replace(measured, series=self.model, kn=self.kn_))
+        return remember(result, replace(measured, series=self.model_, kn=self.kn_))
 
     def score(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> float:
         """How well the correction accounts for the measured peaks; 1 is perfect.

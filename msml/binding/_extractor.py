@@ -1,6 +1,7 @@
 """From a titration's spectra to the table of its bound states."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, ClassVar, Self
 
@@ -10,9 +11,10 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice
 from .._core.errors import InputError
 from .._core.estimator import State
-from .._core.flags import warn
+from .._core.flags import Flag, warn
 from .._core.spectrum import Spectrum
 from ._fitting.scoring import explained_spectra
 from ._flags.spectra import charge_flags, extractor_flags, spectrum_flags
@@ -38,9 +40,14 @@ from ._titration.table import (
     replace_columns,
     weighted_rows,
 )
+from ._words import charge_list, is_auto, number_range, optional
 
 _USUAL_DRIFT = 200.0  # ppm
 _CHARGE_COLUMNS = ["charge", "share", "site_kd", "used"]
+_USUAL_ADDUCTS = 3  # peaks to measure beyond the last site, if any show
+_ADDUCTS_SHOW = "binding.signal_beyond_last_peak"
+# The flags that say that further peaks do not fit between the charge states, or into the scan.
+_NO_ROOM = {"binding.charges_overlap", "binding.spectrum_cut_short"}
 
 
 def _add_charge_states(state: State) -> State:
@@ -49,6 +56,11 @@ def _add_charge_states(state: State) -> State:
         table = pd.DataFrame({"charge": state["charges_"], "share": np.nan, "site_kd": np.nan, "used": True})
         state |= {"charge_states_": table, "_recovery": None, "_error_axes": None}
     return state
+
+
+def _add_choices(state: State) -> State:
+    """Version 2 did not choose the number of adducts."""
+    return state | {"n_adducts_": state["n_adducts"], "_choices": []} if "charges_" in state else state
 
 
 class BoundStateExtractor(TransformerMixin, TitrationEstimator):
@@ -70,8 +82,9 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     method : {"free", "binomial", "integrate", "shift"}, default="free"
         Fit each copy's amplitude; fit one occupancy of identical sites, as the paper does; integrate resolved
         peaks; or give only the mean number bound, from the shift of the mean mass.
-    n_adducts : int, default=0
-        How many peaks beyond the last site to measure, for a correction of nonspecific binding.
+    n_adducts : int or "auto", default="auto"
+        How many peaks beyond the last site to measure, for a correction of nonspecific binding. "auto" measures
+        none unless the first holds signal, and then as many as there is room for, up to three.
     protein_mass : float, optional
         In Da. By default that of the strongest charge series, or of the tallest peak in a mass spectrum.
     axis : {"auto", "mz", "mass"}, default="auto"
@@ -95,6 +108,8 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     ----------
     protein_mass_ : float
         The apex of the free protein, in Da.
+    n_adducts_ : int
+        The peaks beyond the last site that are measured.
     charges_ : list of int
         The charge states that are summed; empty for mass spectra.
     charge_states_ : DataFrame
@@ -102,6 +117,8 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         is ``used``. These constants differ if binding shifts the charges, which does the sum no harm.
     mass_, template_ : ndarray of shape (n_bins,)
         The zero-charge axis in Da, and the free protein's smoothed peak on it.
+    choices_ : DataFrame
+        What was chosen automatically, and why.
     flags_ : list of Flag
         What the data cannot support. Each is also a warning; `transform` warns of other spectra too.
 
@@ -118,7 +135,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     ['protein', 'ligand', 'I0', 'I1', 'I2', 'I3', 'error1_0']
     """
 
-    _migrations: ClassVar = {1: _add_charge_states}
+    _migrations: ClassVar = {1: _add_charge_states, 2: _add_choices}
 
     def __init__(
         self,
@@ -126,15 +143,15 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         n_sites: int = 1,
         method: str = "free",
         *,
-        n_adducts: int = 0,
+        n_adducts: int | str = "auto",
         protein_mass: float | None = None,
         axis: str = "auto",
         polarity: str | None = None,
-        charges: Sequence[int] | None = None,
-        mass_range: Sequence[float] | None = None,
+        charges: Sequence[int] | str | None = None,
+        mass_range: Sequence[float] | str | None = None,
         tolerance: float | None = 0.01,
         drift: float = _USUAL_DRIFT,
-        mz_range: Sequence[float] | None = None,
+        mz_range: Sequence[float] | str | None = None,
     ) -> None:
         self.ligand_mass = ligand_mass
         self.n_sites = n_sites
@@ -150,9 +167,14 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         self.mz_range = mz_range
 
     def _check_settings(self) -> None:
+        if self.ligand_mass is None:
+            raise InputError(
+                "spectra need the mass that a ligand adds; give it in Da as ligand_mass (--ligand-mass)"
+            )
         check_number("ligand_mass (Da)", self.ligand_mass, 0, strict=True)
-        check_number("n_adducts", self.n_adducts, 0, MAX_BOUND - check_sites(self.n_sites), integer=True)
-        check_choice("method", self.method, EXTRACTION_METHODS)
+        most_adducts = MAX_BOUND - check_sites(self.n_sites)
+        check_number("n_adducts", self._least_adducts(), 0, most_adducts, integer=True)
+        check_choice("method (--extract)", self.method, EXTRACTION_METHODS)
         check_choice("axis", self.axis, ("auto", "mz", "mass"))
         check_choice("polarity", self.polarity, (None, "positive", "negative"))
         check_number("drift (ppm)", self.drift, 0, 10_000)
@@ -160,19 +182,25 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             check_number("protein_mass (Da)", self.protein_mass, 0, strict=True)
         if self.tolerance is not None:
             check_number("tolerance", self.tolerance, 0, 0.5)
-        if self.method == "binomial" and self.n_adducts:
+        if self.method == "binomial" and self._least_adducts():
             raise InputError("a binomial occupancy has no room for adducts; use method='free'")
-        if self.charges is not None:
-            if np.ndim(self.charges) != 1 or not len(self.charges) or self.axis == "mass":
+        if (charges := charge_list(self.charges)) is not None:
+            if np.ndim(charges) != 1 or not len(charges) or self.axis == "mass":
                 raise InputError("charges must list the charge states of m/z spectra, such as [8, 9, 10]")
-            for charge in self.charges:
+            for charge in charges:
                 check_number("each charge (without its sign)", charge, 1, MAX_CHARGE, integer=True)
-        for name, ends in (("mass_range", self.mass_range), ("mz_range", self.mz_range)):
-            if ends is not None:
+        for name in ("mass_range", "mz_range"):
+            if (ends := self._range(name)) is not None:
                 if np.shape(ends) != (2,):
                     raise InputError(f"{name} must be (first, last), not {ends!r}")
                 check_number(f"the start of {name}", ends[0], 0)
                 check_number(f"the end of {name}", ends[1], ends[0], strict=True)
+
+    def _least_adducts(self) -> Any:
+        return 0 if is_auto(self.n_adducts) else optional(self.n_adducts) or 0
+
+    def _range(self, name: str) -> Any:
+        return number_range(name, getattr(self, name))
 
     def fit(self, X: pd.DataFrame, y: None = None) -> Self:
         """Find the protein, its charge states and its peak shape.
@@ -193,9 +221,50 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         table = as_table(X)
         if has_competitor(table):
             raise InputError("a competition is read from a table of peaks, not from spectra")
+        flags = self._fit_peaks(table, self._least_adducts())
+        choices = []
+        if is_auto(self.n_adducts) and self.method in ("free", "integrate"):
+            reason = "There is no signal beyond the last site."
+            if any(flag.code == _ADDUCTS_SHOW for flag in flags):
+                flags = self._fit_adducts(table, {flag.code for flag in flags})
+                reason = "There is signal beyond the last site, and room for this many peaks."
+            choices.append(Choice("n_adducts", self.n_adducts_, reason))
+        self._note_titration(table)
+        self._keep_choices([*self._peak_choices(), *choices])
+        self._raise_flags(flags)
+        return self
+
+    def _fit_adducts(self, table: pd.DataFrame, codes_without: set[str]) -> list[Flag]:
+        """Fit with as many peaks beyond the last site as there is room for."""
+        for n_adducts in range(_USUAL_ADDUCTS, 0, -1):
+            with suppress(InputError):  # a mass range may have no room either
+                flags = self._fit_peaks(table, n_adducts)
+                if {flag.code for flag in flags} & _NO_ROOM <= codes_without:
+                    return flags
+        return self._fit_peaks(table, 0)
+
+    def _peak_choices(self) -> Iterator[Choice]:
+        peak = Peak(**self._peak)
+        if self.axis == "auto":
+            finding = "shows a series of charge states" if peak.charge else "lies at its mass"
+            yield Choice("axis", "mz" if peak.charge else "mass", f"The protein {finding}.")
+        if self.protein_mass is None:
+            yield Choice("protein_mass", round(peak.apex), "It is the strongest species without ligand.")
+        if peak.charge and self.polarity is None:
+            polarity = "positive" if peak.sign > 0 else "negative"
+            yield Choice("polarity", polarity, "It is that of the files, or positive if they give none.")
+        if peak.charge and self.charges is None:
+            yield Choice("charges", self.charges_, "These have signal, and hold no other species.")
+        if self.mass_range is None:
+            ends = [round(mass) for mass in self.mass_[[0, -1]]]
+            yield Choice("mass_range", ends, "It holds all bound states, with baseline at both ends.")
+
+    def _fit_peaks(self, table: pd.DataFrame, n_adducts: int) -> list[Flag]:
+        """Fit with this many peaks beyond the last site, and return the flags."""
+        self.n_adducts_ = n_adducts
         protein, ligand = concentrations(table)
         whole = spectra_of(table)
-        spectra = crop(whole, self.mz_range)
+        spectra = crop(whole, self._range("mz_range"))
         has_blank = ligand.min() == 0
         if not has_blank and (self.method != "integrate" or self.protein_mass is None):
             raise InputError(
@@ -209,11 +278,13 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         emptiest = [spectra[row] for row in blank_rows]
         spacing = float(self.ligand_mass or 0)
         own_range = np.inf if has_blank else spacing / 2  # beyond it lie complexes, not the free protein
-        given = None if self.charges is None else sorted({int(charge) for charge in self.charges})
+        given = (
+            None if self.charges is None else sorted({int(charge) for charge in charge_list(self.charges)})
+        )
         hints = Hints(self.protein_mass, own_range, self.axis, self._sign(spectra), given)
         peak, rival_mass = find_protein(emptiest[0], hints)
 
-        reach = (self.n_sites + self.n_adducts) * spacing
+        reach = (self.n_sites + self.n_adducts_) * spacing
         seen, left_out = find_charges(spectra, peak, reach)
         blanks = Blanks(emptiest, peak, self.tolerance, own_range)
         reader = self._make_reader(blanks, spectra, given or seen)
@@ -241,7 +312,6 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         judged = replace(blanks, spectra=[whole[row] for row in blank_rows]).frame(
             wide_window, all_charges, reach
         )
-        self._note_titration(table)
         self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
         self._recovery = reader.recovery
         self._error_axes = (
@@ -249,20 +319,17 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         )
         self.protein_mass_, self.charges_ = peak.apex, [charge for charge in frame.charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
-        self._raise_flags(
-            [
-                *extractor_flags(reader, rival_mass),
-                *charge_flags(findings, [] if given else left_out, corrected=reader.recovery is not None),
-                *spectrum_flags(reader, reader.inspect(spectra, parts), ligand, self.n_adducts),
-            ]
-        )
-        return self
+        return [
+            *extractor_flags(reader, rival_mass),
+            *charge_flags(findings, [] if given else left_out, corrected=reader.recovery is not None),
+            *spectrum_flags(reader, reader.inspect(spectra, parts), ligand, n_adducts),
+        ]
 
     def _make_reader(self, blanks: Blanks, spectra: list[Spectrum], charges: list[int]) -> Reader:
         peak, spacing = blanks.peak, float(self.ligand_mass or 0)
-        reach = (self.n_sites + self.n_adducts) * spacing
+        reach = (self.n_sites + self.n_adducts_) * spacing
         window = fitting_window(spectra, peak, max(charges), reach, spacing)
-        low, high = window if self.mass_range is None else self.mass_range
+        low, high = window if self._range("mass_range") is None else self._range("mass_range")
         if not low < peak.apex < peak.apex + reach < high:
             raise InputError(
                 f"mass_range must hold all peaks, from {peak.apex:.0f} to {peak.apex + reach:.0f} Da"
@@ -289,7 +356,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         return -1 if -1 in signs else 1
 
     def _reader_of(self, frame: Frame, peak: Peak) -> Reader:
-        n_peaks = self.n_sites + self.n_adducts + 1
+        n_peaks = self.n_sites + self.n_adducts_ + 1
         return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method, peak.ppm(self.drift))
 
     def _reader(self) -> Reader:
@@ -297,7 +364,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         return replace(self._reader_of(Frame(**self._frame), Peak(**self._peak)), recovery=self._recovery)
 
     def _spectra(self, table: pd.DataFrame) -> list[Spectrum]:
-        return crop(spectra_of(table), self.mz_range)
+        return crop(spectra_of(table), self._range("mz_range"))
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Read each spectrum.
@@ -312,7 +379,8 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         DataFrame
             ``X`` with the fractions ``I0`` to ``I<n_sites + n_adducts>`` in place of ``spectrum``, or with
             ``mean_bound`` if ``method="shift"``. The columns ``error1_0``... pass the error of the peak shape on
-            to `KdEstimator`, and the column ``binomial`` says that the peaks were forced to be so.
+            to `KdEstimator`. The column ``binomial`` says that the peaks were forced to be so, and ``has_adducts``
+            that signal was found beyond the last site.
         """
         reader, table = self._reader(), as_table(X)
         parts = self._read_and_check(reader, table)
@@ -324,13 +392,13 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         spectra, (_, ligand) = self._spectra(table), concentrations(table)
         parts = self._read(reader, spectra, ligand)
         if not self._is_training_data(table):  # of which `fit` has warned
-            for flag in spectrum_flags(reader, reader.inspect(spectra, parts), ligand, self.n_adducts):
+            for flag in spectrum_flags(reader, reader.inspect(spectra, parts), ligand, self.n_adducts_):
                 warn(flag)
         return parts
 
     def _passed_on(self, reader: Reader, parts: list[Unmixed]) -> np.ndarray:
         """The columns after the peaks."""
-        columns = [np.ones((len(parts), int(self.method == "binomial")))]
+        columns = [np.ones((len(parts), len(self._marks())))]
         if self._n_errors():
             doubts = np.array([reader.doubt(part) for part in parts])
             axes = error_axes(doubts) if self._error_axes is None else self._error_axes
@@ -434,10 +502,15 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         """Integration does not use the peak shape, and so shares no error."""
         return 0 if self.method == "integrate" else N_ERRORS
 
+    def _marks(self) -> list[str]:
+        """The columns that tell `KdEstimator` how the peaks were measured."""
+        if self.method == "binomial":
+            return ["binomial"]
+        return ["has_adducts"] if self.n_adducts_ > self._least_adducts() else []
+
     def _made(self) -> list[str]:
-        values = ["mean_bound"] if self.method == "shift" else peak_names(self.n_sites + self.n_adducts + 1)
-        marks = ["binomial"] if self.method == "binomial" else []
-        return values + marks + error_names(self._n_errors(), len(values))
+        values = ["mean_bound"] if self.method == "shift" else peak_names(self.n_sites + self.n_adducts_ + 1)
+        return values + self._marks() + error_names(self._n_errors(), len(values))
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:
@@ -447,6 +520,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             "mean_bound",
             "occupancy",
             "binomial",
+            "has_adducts",
             *peak_columns(columns),
             *error_columns(columns),
         ]

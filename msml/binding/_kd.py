@@ -9,10 +9,12 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice
 from .._core.errors import InputError
 from .._core.estimator import State
-from .._core.flags import warn
+from .._core.flags import collect_flags, warn
 from .._core.folds import is_called_by_scorer
+from ._corrector import REFERENCE_CHOICE, NonspecificCorrector
 from ._fitting import scoring
 from ._fitting.competition import CompetitionModel, restore_model
 from ._fitting.constants import Outcome, constant_names, constants_table, free_energy, step_names
@@ -21,10 +23,11 @@ from ._fitting.equilibrium import adduct_counts
 from ._fitting.global_fit import IntervalChoice, fit_globally, fit_replicates
 from ._fitting.least_squares import Problem
 from ._fitting.limits import set_limits
-from ._fitting.model import Model
+from ._fitting.model import SERIES, Model
 from ._fitting.residuals import out_of_order
-from ._fitting.selection import Selection, choose_terms, make_model, select_points
+from ._fitting.selection import Selection, choose_terms, make_model, select_points, shows_adducts
 from ._fitting.single_points import fit_single_points
+from ._fitting.terms import OFFSETS, PLATEAUS
 from ._fitting.verdicts import cooperativity
 from ._flags.fit import MEASUREMENT_GONE, kd_flags
 from ._split import TitrationEstimator
@@ -33,14 +36,17 @@ from ._titration.fractions import mean_count, occupancy, statistical_factors
 from ._titration.measured import recall
 from ._titration.shared_errors import error_columns
 from ._titration.table import (
+    Points,
     as_table,
     check_sites,
     competitor_totals,
     concentrations,
     has_competitor,
+    is_marked,
     read_points,
     weighted_rows,
 )
+from ._words import is_auto, optional
 
 
 def _name_the_constants(state: State) -> State:
@@ -48,6 +54,13 @@ def _name_the_constants(state: State) -> State:
     if "_constants" in state:
         names = ("estimates", "limits", "errors", "temperature")
         state["_constants"] = dict(zip(names, state["_constants"], strict=True))
+    return state
+
+
+def _add_choices(state: State) -> State:
+    """Version 2 chose no series of adducts, and held no corrector."""
+    if "kd_" in state:
+        state |= {"nonspecific_": state["nonspecific"], "_corrector": None, "_choices": []}
     return state
 
 
@@ -72,8 +85,11 @@ class KdEstimator(TitrationEstimator):
     model : {"stepwise", "identical", "hill", "mwc"}, default="stepwise"
         A free constant for each step; equal, independent sites; Hill's equation for the mean occupancy; or
         the two states of Monod, Wyman and Changeux.
-    nonspecific : {None, "geometric", "poisson"}, default=None
-        Fit adducts too, with weights ``(Kn S)^m`` or ``(Kn S)^m / m!``.
+    nonspecific : {"auto", None, "geometric", "poisson", "reference"}, default="auto"
+        Fit adducts too, with weights ``(Kn S)^m`` or ``(Kn S)^m / m!``; or remove them as the columns ``ref0``,
+        ``ref1``... show them on a reference protein. "auto" takes that protein if there is one, and else the
+        geometric series if the signal beyond the last site grows with the ligand. The papers' methods remove
+        adducts first, with a `NonspecificCorrector`.
     method : {"global", "pointwise", "regression"}, default="global"
         The global fit; Wendt's mean of single points; or Shimon's regression (eq. 10).
     max_ligand : float, optional
@@ -101,6 +117,8 @@ class KdEstimator(TitrationEstimator):
         that came with the protein.
     competitor_kd : float, optional
         The competitor's Kd in µM, if it is known. Otherwise it is fitted.
+    threshold : float, optional
+        That of `NonspecificCorrector`, where adducts are removed first.
 
     Attributes
     ----------
@@ -111,8 +129,12 @@ class KdEstimator(TitrationEstimator):
         95% limits; 0 or inf where the data set none, NaN if there are too few points.
     delta_g_ : ndarray of shape (n_sites,)
         Standard free energy of each binding step in kJ/mol, against 1 M.
+    nonspecific_ : str or None
+        The series of adducts that was used.
+    corrector_ : NonspecificCorrector or None
+        The one that removed the adducts, if they were not fitted. Points and predictions are then without them.
     kn_ : float
-        Association constant of adducts in 1/µM; 0 without ``nonspecific``.
+        Association constant of adducts in 1/µM; 0 if there are none.
     plateau_, offset_ : float
         The share of the sites that look filled at saturation, and the ligands per protein that show when none is
         added; 1 and 0 if no such term was taken.
@@ -137,6 +159,8 @@ class KdEstimator(TitrationEstimator):
         The constants of each bootstrap refit.
     point_kd_, kd_sd_ : ndarray or None
         With the papers' methods: each point's own constants, (n_points, n_sites), and their SD.
+    choices_ : DataFrame
+        What was chosen automatically, and why.
     flags_ : list of Flag
         What the data cannot support. Each is also a warning.
 
@@ -153,14 +177,14 @@ class KdEstimator(TitrationEstimator):
     (array([16.3, 43. ]), 'not detected')
     """
 
-    _migrations: ClassVar = {1: _name_the_constants}
+    _migrations: ClassVar = {1: _name_the_constants, 2: _add_choices}
     _former_values: ClassVar = {"plateau": False, "offset": False}
 
     def __init__(
         self,
         n_sites: int = 1,
         model: str = "stepwise",
-        nonspecific: str | None = None,
+        nonspecific: str | None = "auto",
         *,
         method: str = "global",
         max_ligand: float | None = None,
@@ -173,6 +197,7 @@ class KdEstimator(TitrationEstimator):
         plateau: str | bool = "auto",
         offset: str | bool = "auto",
         competitor_kd: float | None = None,
+        threshold: float | None = None,
     ) -> None:
         self.n_sites = n_sites
         self.model = model
@@ -188,6 +213,7 @@ class KdEstimator(TitrationEstimator):
         self.plateau = plateau
         self.offset = offset
         self.competitor_kd = competitor_kd
+        self.threshold = threshold
 
     def fit(self, X: pd.DataFrame, y: None = None, sample_weight: Any = None) -> Self:
         """Estimate the constants from a titration.
@@ -213,7 +239,17 @@ class KdEstimator(TitrationEstimator):
         temperature = temperature_of(table, self.temperature)
         competing = has_competitor(table) or self.competitor_kd is not None
         points = read_points(table, check_sites(self.n_sites), weight, competing)
-        settings = vars(self)
+        self.nonspecific_, choices = self._choose_series(table, points)
+        corrector, fitted_series = None, self.nonspecific_
+        if fitted_series == "reference" or (fitted_series and self.method != "global"):
+            corrector, fitted_series = (
+                NonspecificCorrector(self.n_sites, fitted_series, threshold=self.threshold),
+                None,
+            )
+            with collect_flags():
+                corrected = corrector.fit(table, sample_weight=weight).transform(table)
+            points = read_points(corrected, self.n_sites, weight)
+        settings = vars(self) | {"nonspecific": fitted_series}
         model, terms = make_model(points, settings), choose_terms(points, settings)
         selection = select_points(points, model, self.max_ligand)
         used = selection.used
@@ -225,8 +261,7 @@ class KdEstimator(TitrationEstimator):
             outcome, fit = fit_single_points(model, used, self.method), None
             outcome.ignored_terms = explain(Problem.of(model, used), terms).chosen.problem.model.terms
         limited = set_limits(outcome, used)
-        is_binomial = "binomial" in table.columns and bool(table["binomial"].any())
-        forced_binomial = is_binomial and self.model != "identical" and self.n_sites > 1
+        forced_binomial = is_marked(table, "binomial") and self.model != "identical" and self.n_sites > 1
         by_covariance = self.interval == "covariance"
         self.cooperativity_ = "not tested" if forced_binomial else cooperativity(outcome, fit, by_covariance)
 
@@ -235,8 +270,41 @@ class KdEstimator(TitrationEstimator):
         disordered = self._keep_points(selection, outcome)
         self._keep_partial_fits(selection, outcome)
         distance = self._points["distance"][selection.rows]
-        self._raise_flags(kd_flags(selection, outcome, limited, distance, disordered, forced_binomial))
+        flags = list(kd_flags(selection, outcome, limited, distance, disordered, forced_binomial))
+        self._corrector = corrector and corrector.__getstate__()
+        if corrector:
+            self.kn_, flags = corrector.kn_, corrector.flags_ + flags
+            choices += [Choice(*choice) for choice in corrector._choices]
+        self._keep_choices(choices + self._term_choices(outcome.model))
+        self._raise_flags(flags)
         return self
+
+    def _choose_series(self, table: pd.DataFrame, points: Points) -> tuple[str | None, list[Choice]]:
+        series = optional(self.nonspecific)
+        if series is not None:
+            check_choice("nonspecific", series, ("auto", "none", *SERIES, "reference"))
+        if series != "auto":
+            return series, []
+        if points.competitor is not None:
+            return None, []
+        if "ref0" in table.columns:
+            series, reason = REFERENCE_CHOICE
+        elif points.observed.shape[1] <= self.n_sites + 1:
+            series, reason = None, "There are no peaks beyond the last site."
+        elif is_marked(table, "has_adducts") or shows_adducts(points, self.n_sites):
+            series, reason = "geometric", "The signal beyond the last site is more than noise."
+        else:
+            series, reason = None, "The signal beyond the last site is no more than noise."
+        return series, [Choice("nonspecific", series, reason)]
+
+    def _term_choices(self, model: Model) -> list[Choice]:
+        choices = []
+        for name, forms in (("plateau", PLATEAUS), ("offset", OFFSETS)):
+            if is_auto(getattr(self, name)) and self.method == "global":
+                form = next((term for term in model.terms if term in forms), None)
+                finding = "significantly improved" if form else "did not significantly improve"
+                choices.append(Choice(name, form, f"It {finding} the fit."))
+        return choices
 
     def _keep_constants(self, outcome: Outcome, temperature: float) -> None:
         model = outcome.model
@@ -312,6 +380,21 @@ class KdEstimator(TitrationEstimator):
         """The points and how well each is fitted."""
         check_is_fitted(self)
         return pd.DataFrame(self._points)
+
+    @property
+    def corrector_(self) -> NonspecificCorrector | None:
+        """The corrector that removed the adducts, if they were not fitted."""
+        check_is_fitted(self)
+        if self._corrector is None:
+            return None
+        corrector = NonspecificCorrector()
+        corrector.__setstate__(self._corrector)
+        return corrector
+
+    def _corrected(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table as the model was fitted to it."""
+        corrector = self.corrector_
+        return table if corrector is None else corrector.transform(table)
 
     @property
     def plateau_(self) -> float:
@@ -414,12 +497,13 @@ class KdEstimator(TitrationEstimator):
             1 − (sum of squared residuals) / (sum of squared signal).
         """
         model = self._fitted_model()
-        table, weight = weighted_rows(X, sample_weight)
+        given, weight = weighted_rows(X, sample_weight)
+        table = self._corrected(given)
         measured = recall(table)
         if measured.is_known:  # a transformer noted the measurement, row by row
             table = table.drop(columns="charge", errors="ignore")
         elif error_columns(table.columns):
             warn(MEASUREMENT_GONE)
         points = read_points(table, model.n_sites, weight, competing=self._totals(table)[2] is not None)
-        self._check_held_out(table)
+        self._check_held_out(given)
         return scoring.score(model, self._theta, points, measured)

@@ -1,7 +1,6 @@
 """Many titrations in one table: compounds, conditions and temperatures."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,16 +8,19 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._core.choices import Choice, choice_table
 from .._core.errors import InputError
 from .._core.flags import Flag, collect_flags, warn
 from .._core.progress import progress
+from .._core.steps import fitted_steps
 from ._fitting.vant_hoff import COLUMNS, thermodynamics
 from ._flags.screen import SINGLE_CONCENTRATION, not_fitted, thermodynamic_flags
 from ._kd import KdEstimator
-from ._titration.conditions import LABELS, titration_keys
+from ._titration.conditions import LABELS, titration_keys, varying_columns
 from ._titration.table import as_table, concentrations, finite
 
 _NUMBERS = ["kd", "low", "high", "delta_g"]
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -42,16 +44,43 @@ class Screen:
         The fitted estimator of each titration, by its name.
     flags : list of Flag
         Those of all fits, each with the name of its titration.
+    choices : DataFrame
+        What the fits chose automatically, with the titrations for which they did.
     """
 
     constants: pd.DataFrame
     thermodynamics: pd.DataFrame
     fits: dict[str, Any]
     flags: list[Flag]
+    choices: pd.DataFrame = field(default_factory=choice_table)
+
+
+def is_screen(X: pd.DataFrame) -> bool:
+    """Whether a table is one for `fit_screen`, and not for an estimator's own ``fit``.
+
+    Parameters
+    ----------
+    X : DataFrame
+        As `msml.io.read_titration` returns it.
+
+    Returns
+    -------
+    bool
+        True if it holds several compounds, conditions or temperatures, or gives each ligand's mass.
+
+    Examples
+    --------
+    >>> is_screen(pd.DataFrame({"compound": ["A", "B"], "protein": 2, "ligand": 20}))
+    True
+    """
+    table = as_table(X)
+    return bool(varying_columns(table)) or "ligand_mass" in table
 
 
 def fit_screen(estimator: KdEstimator | Pipeline, X: pd.DataFrame) -> Screen:
     """Fit each compound, condition and temperature of a table by itself, and rank the constants.
+
+    A titration that cannot be fitted is flagged, and does not end the screen.
 
     Parameters
     ----------
@@ -79,16 +108,60 @@ def fit_screen(estimator: KdEstimator | Pipeline, X: pd.DataFrame) -> Screen:
     """
     if not isinstance(_last_step(estimator), KdEstimator):
         raise InputError("fit_screen takes a KdEstimator, or a Pipeline that ends in one")
+    titrations = _titrations(as_table(X))
+    rows, fits, flags, errors = [], {}, [], []
+    for key, table in progress(titrations, "Titrations", len(titrations)):
+        name = titration_name(key)
+        try:
+            with collect_flags() as own:
+                fits[name] = _clone_for(estimator, table).fit(table)
+        except InputError as error:
+            errors.append(InputError(f"{name}: {error}"))
+            flags.append(not_fitted(error.cause).within(name))
+            rows.append(key | {"constant": "Kd1", "limit": "", "n_points": 0, "unsafe": flags[-1].code})
+            continue
+        last = _last_step(fits[name])
+        if last.points_.query("used and ligand > 0")["ligand"].nunique() == 1:
+            own[:] = [flag for flag in own if flag.code != "binding.no_interval"]
+            if SINGLE_CONCENTRATION not in flags:
+                flags.append(SINGLE_CONCENTRATION)
+        rows += [key | row for row in _constants(last, own)]
+        flags += [_placed(flag, name) for flag in own]
+    if not fits:
+        raise errors[0]
 
-    def fit(table: pd.DataFrame, ligand_mass: float | None) -> Any:
-        twin = clone(estimator)
-        if ligand_mass is not None:
-            twin.set_params(
-                **{name: ligand_mass for name in twin.get_params() if name.endswith("__ligand_mass")}
-            )
-        return twin.fit(table)
+    names = list(titrations[0][0])
+    constants = _ranked(pd.DataFrame(rows), names)
+    heats = _thermodynamics(constants, names, flags)
+    for flag in flags:
+        warn(flag)
+    return Screen(constants, heats, fits, flags, _joint_choices(fits))
 
-    return screen_with(fit, X)
+
+def _clone_for(estimator: KdEstimator | Pipeline, table: pd.DataFrame) -> Any:
+    twin, mass = clone(estimator), _ligand_mass(table)
+    if mass is not None:
+        twin.set_params(**{name: mass for name in twin.get_params() if name.endswith("__ligand_mass")})
+    return twin
+
+
+def _joint_choices(fits: dict[str, Any]) -> pd.DataFrame:
+    """Each choice once, with the titrations for which it was made."""
+    names: dict[tuple[str, str, str, str], list[str]] = {}
+    for name, fit in fits.items():
+        for step in fitted_steps(fit):
+            for setting, value, reason in getattr(step, "_choices", ()):
+                shown = tuple(value) if isinstance(value, list) else value
+                names.setdefault((type(step).__name__, setting, shown, reason), []).append(name)
+
+    def where(own: list[str]) -> str:
+        if len(own) == len(fits):
+            return "All titrations"
+        return "; ".join(own) if len(own) <= _MOST_NAMED else f"{len(own)} titrations"
+
+    table = choice_table(Choice(key[1], key[2], f"{where(own)}: {key[3]}") for key, own in names.items())
+    table.insert(0, "step", [key[0] for key in names])
+    return table
 
 
 def _last_step(estimator: Any) -> Any:
@@ -125,38 +198,6 @@ def _ligand_mass(table: pd.DataFrame) -> float | None:
     if len(masses) > 1:
         raise InputError("its rows give different values of ligand_mass")
     return float(masses[0])
-
-
-def screen_with(fit: Callable[[pd.DataFrame, float | None], Any], X: pd.DataFrame) -> Screen:
-    """``fit`` takes one titration and its ligand's mass, if known. One that fails does not end the screen."""
-    titrations = _titrations(as_table(X))
-    rows, fits, flags, errors = [], {}, [], []
-    for key, table in progress(titrations, "Titrations", len(titrations)):
-        name = titration_name(key)
-        try:
-            with collect_flags() as own:
-                fits[name] = fit(table, _ligand_mass(table))
-        except InputError as error:
-            errors.append(InputError(f"{name}: {error}"))
-            flags.append(not_fitted(error.cause).within(name))
-            rows.append(key | {"constant": "Kd1", "limit": "", "n_points": 0, "unsafe": flags[-1].code})
-            continue
-        last = _last_step(fits[name])
-        if last.points_.query("used and ligand > 0")["ligand"].nunique() == 1:
-            own[:] = [flag for flag in own if flag.code != "binding.no_interval"]
-            if SINGLE_CONCENTRATION not in flags:
-                flags.append(SINGLE_CONCENTRATION)
-        rows += [key | row for row in _constants(last, own)]
-        flags += [_placed(flag, name) for flag in own]
-    if not fits:
-        raise errors[0]
-
-    names = list(titrations[0][0])
-    constants = _ranked(pd.DataFrame(rows), names)
-    heats = _thermodynamics(constants, names, flags)
-    for flag in flags:
-        warn(flag)
-    return Screen(constants, heats, fits, flags)
 
 
 def _placed(flag: Flag, name: str) -> Flag:

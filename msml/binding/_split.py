@@ -1,14 +1,16 @@
 """Cross-validation over the concentrations of a titration, and a check of folds that were made otherwise."""
 
 import zlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_number
+from .._core.choices import Choice, choice_table
 from .._core.errors import InputError
 from .._core.flags import warn
 from .._core.folds import is_called_by_scorer, unsuitable_folds
@@ -84,6 +86,17 @@ def _added_ligand(table: pd.DataFrame) -> np.ndarray:
 
 class TitrationEstimator(TableEstimator):
     """An estimator that remembers enough of its titration to notice folds that cannot test it."""
+
+    _state_version: ClassVar[int] = 3
+
+    @property
+    def choices_(self) -> pd.DataFrame:
+        """What the fit chose automatically, and why."""
+        check_is_fitted(self)
+        return choice_table(Choice(*choice) for choice in self._choices)
+
+    def _keep_choices(self, choices: Iterable[Choice]) -> None:
+        self._choices = [list(choice) for choice in choices]
 
     def _splitter(self, n_splits: int) -> TitrationSplit:
         return TitrationSplit(n_splits)

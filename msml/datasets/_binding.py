@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import factorial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from sklearn.utils import Bunch, check_random_state
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
+from .._core.files import write_atomic
 from .._core.masses import PROTON
 from .._core.resources import shipped
 from .._core.spectrum import Spectrum
-from ..binding import MAX_BOUND, SERIES, check_sites, peak_names, statistical_factors
+from ..binding._fitting.model import SERIES
+from ..binding._titration.fractions import statistical_factors
+from ..binding._titration.table import MAX_BOUND, check_sites, peak_names
 from ..io import read_titration
 
 _METHIONINE = 131.2  # the residue's average mass in Da
@@ -251,6 +255,20 @@ def make_titration_spectra(
 def _tailed(offset: np.ndarray, width: float, tail: float) -> np.ndarray:
     """The density of an exponentially modified Gaussian."""
     return np.exp(0.5 * (width / tail) ** 2 - offset / tail + log_ndtr(offset / width - width / tail)) / tail
+
+
+def write_example(folder: Path) -> None:
+    """A peak table, and a sheet of spectra."""
+    table = make_titration(random_state=0).X.rename(columns={"protein": "protein (uM)", "ligand": "ADP (uM)"})
+    write_atomic(folder / "titration.csv", table.round(4).to_csv(index=False, lineterminator="\n"))
+
+    sheet = ["spectrum,protein (uM),ligand (uM)"]
+    for row in make_titration_spectra(charges=range(7, 11), random_state=0).X.itertuples():
+        name = f"titration_spectra/{row.ligand:g}uM.txt"
+        points = zip(row.spectrum.mz, row.spectrum.intensity, strict=True)
+        write_atomic(folder / name, "".join(f"{mz:.3f}\t{height:.1f}\n" for mz, height in points))
+        sheet.append(f"{name},{row.protein:g},{row.ligand:g}")
+    write_atomic(folder / "titration_spectra.csv", "\n".join(sheet) + "\n")
 
 
 def load_creatine_kinase() -> Bunch:

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError
 from ..._core.numbers import exact
-from .._titration.table import Points, read_points
+from .._titration.table import Points
+from .._words import optional, response_setting, switch
 from .adducts import grows_like_adducts
 from .competition import CompetitionModel
 from .departures import TermChoice
-from .model import MODELS, SERIES, Model
+from .model import MODELS, Model
 from .terms import OFFSETS, PLATEAUS
 
 # A mean occupancy has no last peak at which the adduct series could end; it ends after this many.
@@ -24,7 +24,9 @@ _STRAY_OCCUPANCY = 0.1
 
 
 def _forms(name: str, setting: Any, forms: tuple[str, ...]) -> tuple[str | None, ...]:
-    check_choice(name, setting, ("auto", True, False, *forms))
+    setting = switch(setting)
+    if not isinstance(setting, bool | np.bool_):
+        check_choice(f"{name} (--{name})", setting, ("auto", "yes", "no", *forms))
     if isinstance(setting, str):
         return (None, *forms) if setting == "auto" else (setting,)
     return forms if setting else (None,)
@@ -41,10 +43,10 @@ def choose_terms(points: Points, settings: Mapping[str, Any]) -> TermChoice:
 
 def make_model(points: Points, settings: Mapping[str, Any]) -> Model:
     """The model that the parameters of a `KdEstimator` describe, with no term that they leave to the data."""
-    kind, series, method = settings["model"], settings["nonspecific"], settings["method"]
-    n_sites, response, fit_protein = int(settings["n_sites"]), settings["response"], settings["fit_protein"]
+    kind, series, method = settings["model"], optional(settings["nonspecific"]), settings["method"]
+    n_sites, response = int(settings["n_sites"]), response_setting(settings["response"])
+    fit_protein = switch(settings["fit_protein"])
     check_choice("model", kind, MODELS)
-    check_choice("nonspecific", series, (None, *SERIES))
     check_choice("method", method, ("global", "pointwise", "regression"))
     check_choice("fit_protein", fit_protein, (False, True))
     fit_response = isinstance(response, str) and response == "fit"
@@ -63,8 +65,7 @@ def make_model(points: Points, settings: Mapping[str, Any]) -> Model:
     if method != "global":
         if series or terms or fit_protein or fit_response or kind in ("hill", "mwc"):
             raise InputError(
-                f"method={method!r} takes the stepwise or identical model and fits nothing else; "
-                "remove adducts first with NonspecificCorrector, or use the global fit"
+                f"method={method!r} takes the stepwise or identical model and fits nothing else; use the global fit"
             )
         if points.is_mean and kind == "stepwise" and n_sites > 1:
             raise InputError("a single mean occupancy cannot give stepwise constants; use model='identical'")
@@ -110,9 +111,9 @@ def _excess_signal(points: Points, n_sites: int) -> float:
     return float(points.observed[:, n_sites + 1 :].sum(axis=1).max())
 
 
-def shows_adducts(table: pd.DataFrame, n_sites: int) -> bool:
-    """Whether a table has peaks beyond the last site that hold more than noise."""
-    return "I0" in table and _excess_signal(read_points(table, n_sites), n_sites) > 0
+def shows_adducts(points: Points, n_sites: int) -> bool:
+    """Whether there are peaks beyond the last site that hold more than noise."""
+    return not points.is_mean and _excess_signal(points, n_sites) > 0
 
 
 @dataclass(frozen=True)

@@ -148,6 +148,11 @@ def has_competitor(table: pd.DataFrame) -> bool:
     return "competitor" in table.columns and bool(competitor_totals(table).any())
 
 
+def is_marked(table: pd.DataFrame, mark: str) -> bool:
+    """Whether a transformer has set this column, which says something of all its rows."""
+    return mark in table.columns and bool(numbers(table, mark).any())
+
+
 def count_peaks(columns: Any, prefix: str = "I") -> int:
     """How many of the columns ``I0``, ``I1``... there are; a gap among them is an error."""
     found = set(filter(re.compile(rf"{prefix}\d+").fullmatch, map(str, np.asarray(columns, dtype=object))))

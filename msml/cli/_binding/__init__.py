@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..._core.files import write_atomic
 from .._demo import DemoStep
 from .._options import BatchOptions, Out
 from .._run import run, run_pooled
+from .._script import Script
 from .._task import Task
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from ...report._analysis import Analysis
+    from ...report import Report
 
 
 def command(
@@ -34,36 +34,17 @@ def command(
     runner(Task("kd", analyse, settings), files, out, options)
 
 
-def analyse(paths: Sequence[Path], settings: Settings) -> Analysis:
+def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
     """Analyse the files as replicates of one titration, or of one screen."""
     from .steps import analyse_files
 
-    return analyse_files(paths, settings)
-
-
-def demo(inputs: Path) -> Analysis:
-    """Write a simulated peak table and a titration of spectra into ``inputs``, and analyse the table."""
-    from ...datasets import make_titration, make_titration_spectra
-
-    path = inputs / "titration.csv"
-    table = make_titration(random_state=0).X.rename(columns={"protein": "protein (uM)", "ligand": "ADP (uM)"})
-    write_atomic(path, table.round(4).to_csv(index=False, lineterminator="\n"))
-
-    sheet = ["spectrum,protein (uM),ligand (uM)"]
-    for row in make_titration_spectra(charges=range(7, 11), random_state=0).X.itertuples():
-        name = f"titration_spectra/{row.ligand:g}uM.txt"
-        points = zip(row.spectrum.mz, row.spectrum.intensity, strict=True)
-        write_atomic(inputs / name, "".join(f"{mz:.3f}\t{height:.1f}\n" for mz, height in points))
-        sheet.append(f"{name},{row.protein:g},{row.ligand:g}")
-    write_atomic(inputs / "titration_spectra.csv", "\n".join(sheet) + "\n")
-
-    analysis = analyse([path], Settings(sites=2))
-    analysis.inputs.append(path)
-    return analysis
+    return analyse_files(paths, settings, script)
 
 
 def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
-    return [DemoStep("kd", "Dissociation constants", lambda: demo(inputs))]
+    return [
+        DemoStep("Dissociation constants", Task("kd", analyse, Settings(sites=2)), [inputs / "titration.csv"])
+    ]
 
 
 COMMANDS = {"kd": command}

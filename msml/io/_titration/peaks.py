@@ -10,7 +10,7 @@ from .conditions import TEMPERATURE_DRIFT
 
 # The columns that tell one spectrum from another, in the order of the result.
 KEYS = ("protein", "ligand", "competitor", "compound", "condition", "temperature", "replicate")
-PASSED_ON = r"^(error\d+_\d+|binomial)$"  # what one estimator of msml.binding tells the next
+PASSED_ON = r"^(error\d+_\d+|binomial|has_adducts)$"  # what one estimator of msml.binding tells the next
 _PEAK = r"^(I\d+|ref\d+|IC)$"
 _BASELINE_ERROR = 0.1  # how far below 0 the subtraction of a baseline may leave a peak, of the largest
 

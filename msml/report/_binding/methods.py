@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._core.numbers import exact, number
 from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector
+from ...binding._words import response_setting
 from .._references import MSML
 from .._text import counted, listing, percent
-from .fitted import FittedTitration
+from .fitted import Steps
 from .wording import charge_list
 
 _MODELS = {
@@ -39,23 +40,22 @@ _TERMS = {
 }
 
 
-def titration_methods(titration: FittedTitration) -> str:
-    fit = titration.fit
+def titration_methods(steps: Steps) -> str:
+    fit = steps.fit
+    if fit is None:
+        return " ".join([f"The titration was processed with {MSML}.", *_steps(steps)])
     used = fit.points_[fit.points_["used"]]
     data = f"{counted(len(used), 'point')}; {_span(used['protein'])} protein, {_span(used['ligand'])} ligand"
     if fit.replicates_ is not None:
         data += f"; {len(fit.replicates_)} replicates, pooled"
-    sentences = [f"The titration ({data}) was analysed with {MSML}.", *_steps(titration), _extra_terms(fit)]
-    sentences += [
-        _intervals(fit),
-        _free_energies([fit.temperature_]),
-    ]
+    sentences = [f"The titration ({data}) was analysed with {MSML}.", *_steps(steps)]
+    sentences.append(_free_energies([fit.temperature_]))
     return " ".join(filter(None, sentences))
 
 
-def screen_methods(titrations: Sequence[FittedTitration], has_thermodynamics: bool) -> str:
+def screen_methods(titrations: Sequence[Steps], has_thermodynamics: bool) -> str:
     """What all titrations share is said once; what only some needed is said with their number."""
-    each = [[*_steps(one), _extra_terms(one.fit), _intervals(one.fit)] for one in titrations]
+    each = [_steps(one) for one in titrations]
     sentences = [f"Each of {counted(len(titrations), 'titration')} was analysed by itself with {MSML}."]
     for sentence in filter(None, dict.fromkeys(sentence for own in each for sentence in own)):
         count = sum(sentence in own for own in each)
@@ -63,7 +63,7 @@ def screen_methods(titrations: Sequence[FittedTitration], has_thermodynamics: bo
         sentences.append(
             sentence if is_shared else f"In {count} of them, {sentence[0].lower()}{sentence[1:]}"
         )
-    temperatures = sorted({one.fit.temperature_ for one in titrations})
+    temperatures = sorted({one.fit.temperature_ for one in titrations if one.fit})
     sentences.append(_free_energies(temperatures))
     if has_thermodynamics:
         sentences.append(
@@ -83,29 +83,31 @@ def _span(concentrations: Sequence[float]) -> str:
     return f"{low} µM" if low == high else f"{low}–{high} µM"
 
 
-def _steps(titration: FittedTitration) -> list[str]:
-    sentences = _extraction(titration.extractor) if titration.extractor else []
-    if titration.corrector:
-        sentences.append(_correction(titration.corrector))
-    return sentences + _fit(titration.fit)
+def _steps(steps: Steps) -> list[str]:
+    sentences = _extraction(steps.extractor) if steps.extractor else []
+    if steps.corrector:
+        sentences.append(_correction(steps.corrector))
+    if steps.fit:
+        sentences += [*_fit(steps.fit), _extra_terms(steps.fit), _intervals(steps.fit)]
+    return sentences
 
 
 def _extraction(extractor: BoundStateExtractor) -> list[str]:
     sentences = []
-    if extractor.mz_range is not None:
-        sentences.append("Only m/z {} to {} was used.".format(*map(exact, extractor.mz_range)))
+    if (mz_range := extractor._range("mz_range")) is not None:
+        sentences.append("Only m/z {} to {} was used.".format(*map(exact, mz_range)))
     if extractor.charges_:
         sentences.append(
             f"The charge states {charge_list(extractor.charges_)} were summed into zero-charge spectra."
         )
     how = _EXTRACTIONS[extractor.method].format(mass=exact(extractor.ligand_mass or 0))
-    most = extractor.n_sites + extractor.n_adducts
+    most = extractor.n_sites + extractor.n_adducts_
     return [*sentences, f"The states with 0 to {most} ligands were measured {how}."]
 
 
 def _correction(corrector: NonspecificCorrector) -> str:
-    text = f"Nonspecific adducts were removed before the fit, as {_SERIES[corrector.model]}"
-    if corrector.model == "reference":
+    text = f"Nonspecific adducts were removed before the fit, as {_SERIES[corrector.model_]}"
+    if corrector.model_ == "reference":
         return f"{text}."
     text += (
         f", with the association constant taken from the ratios of the peaks beyond {corrector.n_sites} bound"
@@ -132,15 +134,16 @@ def _fit(fit: KdEstimator) -> list[str]:
         "regression": "Constants were obtained by regression of the peak ratios (Shimon et al., 2010).",
     }
     sentences = [f"Binding was modelled as {model}."]
-    if fit.nonspecific:
-        sentences.append(f"Nonspecific adducts were included as {_SERIES[fit.nonspecific]}.")
-    if fit.response is None:
+    if series := fit._fitted_model().series:
+        sentences.append(f"Nonspecific adducts were included as {_SERIES[series]}.")
+    response = response_setting(fit.response)
+    if response is None:
         sentences.append(
             "All bound states were assumed to give the same signal per molecule (Wendt et al., 2003)."
         )
-    elif not isinstance(fit.response, str):
-        factors = listing(map(exact, np.atleast_1d(np.asarray(fit.response, dtype=float))))
-        whose = "for each bound ligand" if np.ndim(fit.response) == 0 else "for the bound states in turn"
+    elif not isinstance(response, str):
+        factors = listing(map(exact, np.atleast_1d(np.asarray(response, dtype=float))))
+        whose = "for each bound ligand" if np.ndim(response) == 0 else "for the bound states in turn"
         sentences.append(f"The signal per molecule was scaled by {factors} {whose}.")
     if fit.max_ligand is not None:
         sentences.append(f"Points above {exact(fit.max_ligand)} µM ligand were left out.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +10,11 @@ import pandas as pd
 from ..._core.figures import PAGE_HEIGHT, Plot
 from ..._core.numbers import number
 from ..._core.plotting import plain
-from ...binding import KdEstimator, Screen, ScreenDisplay, TitrationDisplay, VantHoffDisplay, titration_name
+from ...binding import KdEstimator, Screen, ScreenDisplay, TitrationDisplay, VantHoffDisplay
+from ...binding._screen import titration_name
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
-from .fitted import FittedTitration
+from .fitted import Steps
 from .methods import screen_methods
 from .wording import points_table
 
@@ -26,13 +26,17 @@ _MOST_PANELS = 12
 _SYMBOLS = {"dH": "ΔH", "dS": "ΔS", "dCp": "ΔCp"}
 
 
-def describe_screen(screen: Screen, titrations: Sequence[FittedTitration]) -> Analysis:
-    """The analysis of a table of many titrations; ``screen.fits`` holds the `KdEstimator` of each of them."""
+def describe_screen(screen: Screen) -> Analysis:
+    """The analysis of a table of many titrations."""
+    steps = {name: Steps.of(estimator) for name, estimator in screen.fits.items()}
+    fits = {name: own.fit for name, own in steps.items() if own.fit}
     constants, heats = screen.constants, screen.thermodynamics
-    analysis = Analysis("Binding constants", headline={}, methods=screen_methods(titrations, len(heats) > 0))
+    analysis = Analysis(
+        "Binding constants", headline={}, methods=screen_methods(list(steps.values()), len(heats) > 0)
+    )
     _add_headline(analysis, screen)
-    points = [points_table(fit).assign(titration=name) for name, fit in screen.fits.items()]
-    each = [fit.constants_.reset_index().assign(titration=name) for name, fit in screen.fits.items()]
+    points = [points_table(fit).assign(titration=name) for name, fit in fits.items()]
+    each = [fit.constants_.reset_index().assign(titration=name) for name, fit in fits.items()]
     analysis.results = {"screen": constants}
     analysis.tables = {
         "screen.csv": constants,
@@ -43,7 +47,7 @@ def describe_screen(screen: Screen, titrations: Sequence[FittedTitration]) -> An
     if len(heats):
         analysis.tables["thermodynamics.csv"] = analysis.results["thermodynamics"] = heats
         analysis.sections.append(_thermodynamics_section(screen))
-    curves = {name: fit for name, fit in screen.fits.items() if _n_concentrations(fit) > 1}
+    curves = {name: fit for name, fit in fits.items() if _n_concentrations(fit) > 1}
     if curves:
         analysis.sections.append(_curves_section(curves))
     return analysis

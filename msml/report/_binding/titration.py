@@ -1,17 +1,21 @@
 """A fitted titration as tables and a report."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core.numbers import exact, number
-from ...binding import TERMS, BoundStateExtractor, KdEstimator, NonspecificCorrector, curve_grids
+from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector, compare_models
+from ...binding._fitting.terms import TERMS
+from ...binding._plots import curve_grids
+from ...binding._titration.table import has_competitor, is_marked
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
 from .._headline import interval_label
 from . import figures
-from .fitted import FittedTitration
+from .fitted import FittedTitration, Steps
 from .methods import titration_methods
 from .wording import LABELS, charge_list, points_table, step_names, value_names, with_units
 
@@ -36,22 +40,36 @@ _VERDICTS = {
 }
 
 
-def describe(titration: FittedTitration, comparison: pd.DataFrame | None) -> Analysis:
-    """The analysis of one titration."""
-    extractor, corrector, fit = titration.extractor, titration.corrector, titration.fit
-    peaks = titration.peaks
+def describe_titration(titration: FittedTitration) -> Analysis:
+    steps = titration.steps
+    extractor, corrector, fit = steps.extractor, steps.corrector, steps.fit
+    title = "Binding constants" if fit else "Specific binding" if corrector else "Bound states"
+    analysis = Analysis(title, headline={}, methods=titration_methods(steps))
+    _add_headline(analysis, steps)
+    if fit:
+        _add_fit(analysis, fit, corrected=corrector is not None)
+    if corrector:
+        _add_correction(analysis, corrector, titration.peaks)
+    elif fit and fit.nonspecific_ and "I0" in titration.peaks:
+        analysis.sections.append(_correction_section(fit, titration.peaks))
+    if extractor:
+        _add_spectra(analysis, extractor, titration.spectra)
+    if fit:
+        _add_other_fits(analysis, fit, titration.fit_input, corrected=corrector is not None)
+    return analysis
+
+
+def _add_fit(analysis: Analysis, fit: KdEstimator, corrected: bool) -> None:
     constants = fit.constants_.reset_index()
-    analysis = Analysis("Binding constants", headline={}, methods=titration_methods(titration))
-    _add_headline(analysis, titration)
-    analysis.results = {
+    analysis.results |= {
         "model": fit.model,
-        "nonspecific": corrector.model if corrector else fit.nonspecific,
+        "nonspecific": fit.nonspecific_,
         "kd": fit.kd_,
         "kd_interval": fit.kd_interval_,
         "site_kd": fit.site_kd_,
         "site_kd_interval": fit.site_kd_interval_,
         "delta_g": fit.delta_g_,
-        "kn": corrector.kn_ if corrector else fit.kn_,
+        "kn": fit.kn_,
         "cooperativity": fit.cooperativity_,
         "plateau": fit.plateau_,
         "offset": fit.offset_,
@@ -59,42 +77,49 @@ def describe(titration: FittedTitration, comparison: pd.DataFrame | None) -> Ana
         "ssr": fit.ssr_,
         "constants": constants,
     }
-    analysis.tables = {
+    analysis.tables |= {
         "constants.csv": constants,
         "points.csv": points_table(fit),
         "curves.csv": _curves(fit),
     }
-    analysis.sections = [_constants_section(fit), _fit_section(fit, corrected=corrector is not None)]
-    if corrector or (fit.nonspecific and "I0" in peaks):
-        analysis.sections.append(_correction_section(corrector or fit, peaks))
-    if corrector:
-        analysis.results |= {
-            "kn_sd": corrector.kn_sd_,
-            "kn_interval": corrector.kn_interval_,
-            "ratios_agree": corrector.ratios_agree_,
-        }
-        analysis.tables |= {
-            "corrected.csv": with_units(titration.corrected),
-            "kn_ratios.csv": corrector.ratios_,
-        }
-    if extractor:
-        spectra = titration.given
-        analysis.sections += [_raw_section(extractor, spectra), _spectra_section(extractor, spectra)]
-        if len(extractor.charge_states_) > 1:
-            analysis.sections.append(_charges_section(extractor, spectra))
-            analysis.tables["charges.csv"] = extractor.charge_states_
-        analysis.results |= {"protein_mass": extractor.protein_mass_, "charges": extractor.charges_}
-        analysis.tables |= _spectra_tables(extractor, spectra, peaks)
+    analysis.sections += [_constants_section(fit), _fit_section(fit, corrected)]
+
+
+def _add_correction(analysis: Analysis, corrector: NonspecificCorrector, peaks: pd.DataFrame) -> None:
+    analysis.sections.append(_correction_section(corrector, peaks))
+    analysis.results |= {
+        "nonspecific": corrector.model_,
+        "kn": corrector.kn_,
+        "kn_sd": corrector.kn_sd_,
+        "kn_interval": corrector.kn_interval_,
+        "ratios_agree": corrector.ratios_agree_,
+    }
+    analysis.tables |= {
+        "corrected.csv": with_units(corrector.transform(peaks)),
+        "kn_ratios.csv": corrector.ratios_,
+    }
+
+
+def _add_spectra(analysis: Analysis, extractor: BoundStateExtractor, spectra: pd.DataFrame) -> None:
+    analysis.sections += [_raw_section(extractor, spectra), _spectra_section(extractor, spectra)]
+    if len(extractor.charge_states_) > 1:
+        analysis.sections.append(_charges_section(extractor, spectra))
+        analysis.tables["charges.csv"] = extractor.charge_states_
+    analysis.results |= {"protein_mass": extractor.protein_mass_, "charges": extractor.charges_}
+    analysis.tables |= _spectra_tables(extractor, spectra, extractor.transform(spectra))
+
+
+def _add_other_fits(analysis: Analysis, fit: KdEstimator, table: pd.DataFrame, corrected: bool) -> None:
     if fit.replicates_ is not None:
         analysis.tables["replicates.csv"] = each = fit.replicates_.add_suffix(" (µM)").reset_index()
         text = "Each replicate fitted alone. The constants above come from all of them together."
         analysis.sections.append(Section("Replicates", text, table=each))
     if fit.bootstrap_ is not None:
         analysis.tables["bootstrap.csv"] = fit.bootstrap_
-    if comparison is not None:
-        analysis.tables["models.csv"] = analysis.results["models"] = comparison
-        analysis.sections.append(_comparison_section(comparison, corrected=corrector is not None))
-    return analysis
+    # Binomial peaks are made to suit one model, so they cannot judge between models.
+    if not (is_marked(table, "binomial") or has_competitor(table)):
+        analysis.tables["models.csv"] = analysis.results["models"] = comparison = compare_models(fit, table)
+        analysis.sections.append(_comparison_section(comparison, corrected))
 
 
 def _other_names(fit: KdEstimator) -> list[str]:
@@ -114,13 +139,27 @@ def _estimate(fit: KdEstimator, name: str) -> Estimate:
     )
 
 
-def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
-    fit, corrector = titration.fit, titration.corrector
+def _add_headline(analysis: Analysis, steps: Steps) -> None:
+    fit, corrector = steps.fit, steps.corrector
 
     def add(label: str, value: Any, quantity: str | tuple[str, ...]) -> None:
         analysis.headline[label] = value
         analysis.quantities[label] = quantity
 
+    if fit:
+        _add_constants(add, fit)
+    if corrector:
+        low, high = corrector.kn_interval_
+        add("Kn (1/µM)", Estimate(corrector.kn_, low, high, positive=True), "Kn")
+    if fit and (fit.n_sites > 1 or fit.model == "hill"):
+        add("Cooperativity", fit.cooperativity_, "cooperativity")
+    if steps.extractor:
+        analysis.headline["Peak of the free protein"] = f"{steps.extractor.protein_mass_:.0f} Da"
+    if fit:
+        analysis.headline["Points"] = int(fit.points_["used"].sum())
+
+
+def _add_constants(add: Callable[[str, Any, Any], None], fit: KdEstimator) -> None:
     steps = {"stepwise": step_names(fit), "identical": ["site Kd1"]}.get(fit.model, [])
     for name in steps + _other_names(fit):
         estimate, unit = _estimate(fit, name), fit.constants_["unit"][name]
@@ -135,17 +174,6 @@ def _add_headline(analysis: Analysis, titration: FittedTitration) -> None:
         spreads = fit.kd_sd_ * fit.site_kd_ / fit.kd_ if fit.model == "identical" else fit.kd_sd_
         text = ", ".join(number(value, 2) for value in spreads[: len(steps)])
         add("SD of single points (µM)", text, tuple(step_names(fit)))
-    if corrector:
-        add(
-            "Kn (1/µM)",
-            Estimate(corrector.kn_, corrector.kn_interval_[0], corrector.kn_interval_[1], positive=True),
-            "Kn",
-        )
-    if fit.n_sites > 1 or fit.model == "hill":
-        add("Cooperativity", fit.cooperativity_, "cooperativity")
-    if titration.extractor:
-        analysis.headline["Peak of the free protein"] = f"{titration.extractor.protein_mass_:.0f} Da"
-    analysis.headline["Points"] = int(fit.points_["used"].sum())
 
 
 def _curves(fit: KdEstimator) -> pd.DataFrame:
@@ -170,19 +198,18 @@ def _terms_text(fit: KdEstimator) -> str:
     sentences = []
     for name, setting, taken, finding in findings:
         if taken:
-            sentences.append(
-                f"{finding} was fitted, "
-                + ("since the data demand it." if setting == "auto" else "as asked.")
-            )
+            reason = "since it significantly improved the fit" if setting == "auto" else "as asked"
+            sentences.append(f"{finding} was fitted, {reason}.")
+        elif setting == "auto":
+            sentences.append(f"No {name} significantly improved the fit.")
         else:
-            sentences.append(
-                f"The data demand no {name}." if setting == "auto" else f"No {name} was allowed."
-            )
+            sentences.append(f"No {name} was allowed.")
     return " ".join(sentences)
 
 
 def _constants_section(fit: KdEstimator) -> Section:
-    adducts = f", with {fit.nonspecific.replace('poisson', 'Poisson')} adducts" if fit.nonspecific else ""
+    series = fit._fitted_model().series
+    adducts = f", with {series.replace('poisson', 'Poisson')} adducts" if series else ""
     model = "two ligands that compete for one site" if "competitor" in fit.points_ else _MODELS[fit.model]
     text = f"The model is {model}{adducts}, {_METHODS[fit.method]}. {_VERDICTS[fit.cooperativity_]}"
     if fit.method == "global":

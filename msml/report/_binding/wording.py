@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from ...binding import KdEstimator, peak_names
+from ...binding import KdEstimator
+from ...binding._titration.table import peak_names
 from .._text import listing
 
 LABELS = {
