@@ -1,4 +1,4 @@
-"""Try `msml kd` on simulated titrations that break its model, and count the results that are silently wrong.
+"""Try the default fit on simulated titrations that break its model, and count the results that are silently wrong.
 
     python experiments/binding_departures.py [--repeats 40] [--spectra-repeats 8] [--seed 0] [--only TEXT]
 
@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 from scipy.stats import binom, exponnorm, norm
+from sklearn.pipeline import make_pipeline
 
-from msml import InputError, Spectrum
+from msml import InputError, KdEstimator, Spectrum
 from msml._core.flags import collect_flags
-from msml.cli._binding.settings import Settings, SpectraSettings
-from msml.cli._binding.steps import fit_titration
+from msml.binding import BoundStateExtractor
 
 MATTERS = 1.25
 PROTON = 1.007276
@@ -374,11 +374,11 @@ def trial(name, change, seed):
     system = draw(np.random.default_rng([seed, zlib.crc32(name.encode())]), name.startswith("spectra"))
     change(system)
     mass = system.spectra.get("stated_mass", system.spectra.get("ligand_mass"))
-    settings = Settings(sites=len(system.kd), spectra=SpectraSettings(ligand_mass=mass))
+    extractors = [BoundStateExtractor(mass, len(system.kd))] if system.spectra else []
     row = {"kind": name, "seed": seed, "n_sites": len(system.kd)}
     try:
         with collect_flags() as flags:
-            fit = fit_titration(system.table(), settings).fit
+            fit = make_pipeline(*extractors, KdEstimator(len(system.kd))).fit(system.table())[-1]
     except InputError as error:
         return row | {"verdict": "flagged", "flags": f"refused: {error}"}
     low, high = fit.kd_interval_.T

@@ -140,8 +140,8 @@ def test_adducts_of_another_series_are_no_site():
 
 def test_noise_beyond_the_last_site_is_no_adduct_and_no_offset():
     tables = [make_titration(kn=0, n_adducts=3, random_state=seed).X for seed in range(30)]
-    assert sum(bool({"excess_signal", "offset"} & set(fit(X, 2)[1])) for X in tables) <= 1
-    assert "excess_signal" in fit(make_titration(kn=0.002, random_state=0).X, 2)[1]
+    assert sum(bool({"excess_signal", "offset"} & set(fit(X, 2, nonspecific=None)[1])) for X in tables) <= 1
+    assert "excess_signal" in fit(make_titration(kn=0.002, random_state=0).X, 2, nonspecific=None)[1]
 
 
 def competition(kd, competitor_kd, ligand, competitor, protein=5.0):

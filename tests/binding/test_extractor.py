@@ -173,7 +173,7 @@ def test_real_peak_shapes(reference_data, name, mass):
 )
 def test_doubtful_spectra_are_warned_of(simulated, settings, code):
     X = make_titration_spectra(ligand=[0, 5, 45], random_state=0, **simulated).X
-    extractor = BoundStateExtractor(**{"ligand_mass": 226, "n_sites": 3} | settings)
+    extractor = BoundStateExtractor(**{"ligand_mass": 226, "n_sites": 3, "n_adducts": 0} | settings)
     with pytest.warns(DataWarning) as caught:
         extractor.fit_transform(X)
     assert code in codes(caught)

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
+from scipy.stats import poisson
 
 from msml import DataWarning, InputError, KdEstimator
 from msml.binding import compare_models
@@ -264,7 +265,9 @@ def test_a_step_that_never_fills_has_only_a_lower_limit():
 )
 def test_doubtful_data_are_flagged(change, code):
     assert (
-        flagged(KdEstimator(2, offset=False), change(make_titration(kn=0, random_state=0).X))[code].level
+        flagged(
+            KdEstimator(2, nonspecific=None, offset=False), change(make_titration(kn=0, random_state=0).X)
+        )[code].level
         == "unsafe"
     )
 
@@ -297,6 +300,28 @@ def test_bad_input(settings, change, text):
     X = make_titration(kn=0, random_state=0).X
     with pytest.raises(InputError, match=text):
         KdEstimator(**{"n_sites": 2} | settings).fit(change(X) if change else X)
+
+
+def test_parameters_take_the_words_of_the_options():
+    X = make_titration(kn=0, random_state=0).X
+    words = KdEstimator(
+        2, nonspecific="none", plateau="no", offset="yes", response="1,0.9,0.8", fit_protein="no"
+    )
+    values = KdEstimator(2, nonspecific=None, plateau=False, offset=True, response=[1, 0.9, 0.8])
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        pd.testing.assert_frame_equal(words.fit(X).constants_, values.fit(X).constants_)
+
+
+def test_adducts_are_removed_first_by_a_reference_protein_or_for_the_papers_methods():
+    data = make_titration(nonspecific="poisson", n_adducts=6, noise=0)
+    reference = pd.DataFrame(poisson.pmf(np.arange(9), 0.007 * data.free_ligand[:, None])).add_prefix("ref")
+    for fit, X, series in (
+        (KdEstimator(2), data.X.join(reference), "reference"),
+        (KdEstimator(2, method="regression"), make_titration(noise=0).X, "geometric"),
+    ):
+        assert_allclose([*fit.fit(X).kd_, fit.kn_], [12.6, 47, 0.007], rtol=1e-3)
+        assert fit.corrector_.model_ == fit.nonspecific_ == series
+        assert fit.score(X) == pytest.approx(1)
 
 
 def test_the_most_sites():

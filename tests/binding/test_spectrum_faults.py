@@ -99,7 +99,8 @@ def test_integration_says_when_it_loses_a_peak(added, code):
 def test_faint_adducts_beside_a_faint_complex_are_seen():
     free = np.array([0, 0.3, 0.6, 1.2, 2])
     X = titration(ions(MASS + LIGAND, 8) + 0.1 * ions(MASS + 2 * LIGAND, 8), free=free)
-    assert analyse(X)[2] == {"signal_beyond_last_peak": "unsafe"}
+    assert analyse(X, n_adducts=0)[2] == {"signal_beyond_last_peak": "unsafe"}
+    assert analyse(X)[0].n_adducts_ > 0
 
 
 def test_a_range_without_points_is_refused():

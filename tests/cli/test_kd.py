@@ -4,16 +4,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from cli.results import assert_script_repeats
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
 
-from msml.cli._binding import demo
+from msml import InputError, KdEstimator, NonspecificCorrector
+from msml.binding import BoundStateExtractor
 from msml.datasets import make_titration, make_titration_spectra
+from msml.datasets._binding import write_example
+from msml.io import read_titration
+from msml.report import make_report
 
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
-    assert demo(folder).headline["Kd1 (µM)"].value == pytest.approx(12.6, rel=0.1)
+    write_example(folder)
     return folder
 
 
@@ -24,6 +30,34 @@ def save(name, X):
 
 def summary(folder="msml-kd"):
     return json.loads(Path(folder, "summary.json").read_text("utf-8"))
+
+
+def test_the_script_repeats_the_analysis_of_real_files(cli, reference_data):
+    files = sorted((reference_data / "binding" / "groel_adp").glob("*.csv"))
+    assert cli("kd", *files, "--sites", 7, "--protein", 1, "--unit", "M", "--no-report").exit_code == 0
+    assert summary()["results"]["kd"][0] == pytest.approx(6.420, rel=1e-3)
+    assert_script_repeats("msml-kd")
+
+
+def test_the_default_estimator_gives_the_commands_result(cli, inputs):
+    assert cli("kd", inputs / "titration.csv", "--sites", 2, "--no-report").exit_code == 0
+    titration = read_titration(inputs / "titration.csv")
+    report = make_report(KdEstimator(n_sites=2).fit(titration), titration)
+    pd.testing.assert_frame_equal(
+        report.tables["constants"][["estimate", "low"]],
+        pd.read_csv("msml-kd/constants.csv")[["estimate", "low"]],
+    )
+    assert report.headline["Kd2 (µM)"] == pytest.approx(47, rel=0.05)
+    assert report.choices.set_index("setting")["value"]["nonspecific"] == "geometric"
+
+
+def test_transformers_have_reports_of_their_own():
+    X = make_titration_spectra(10, 1, kn=0.004, ligand=[0, 10, 30, 90], width=20, tail=20, random_state=0).X
+    steps = make_pipeline(BoundStateExtractor(226), NonspecificCorrector()).fit(X)
+    assert make_report(steps, X).headline["Kn (1/µM)"] == pytest.approx(0.004, rel=0.1)
+    assert make_report(steps[0], X).tables["peaks"]["I0"][0] > 0.99
+    with pytest.raises(InputError, match="needs the titration"):
+        make_report(steps)
 
 
 def test_adducts_are_fitted_when_the_table_shows_them(cli):
@@ -119,7 +153,7 @@ def test_a_plateau_is_said_and_can_be_forbidden(cli):
     table = save("lost.csv", X.assign(I0=X["I0"] + 0.2 * X["I1"], I1=0.8 * X["I1"]))
     assert cli("kd", table).exit_code == 0
     assert_allclose([*summary()["results"]["kd"], summary()["results"]["plateau"]], [2, 0.8], rtol=0.05)
-    assert "since the data demand it" in Path("msml-kd/report.html").read_text("utf-8")
+    assert "since it significantly improved the fit" in Path("msml-kd/report.html").read_text("utf-8")
     assert "binding.trend" in cli("kd", table, "--plateau", "no", "--out", "plain").output
 
 
@@ -131,6 +165,7 @@ def test_compounds_at_two_temperatures(cli):
     ]
     assert cli("kd", save("screen.csv", pd.concat(parts))).exit_code == 0
     assert_allclose(pd.read_csv("msml-kd/screen.csv")["kd"], [3, 5, 20, 4000], rtol=1e-4)
+    assert_script_repeats("msml-kd")
     assert summary()["headline"]["Kd1, <b>, 35 °C (µM)"] == "above 99"
     heats = pd.read_csv("msml-kd/thermodynamics.csv")
     assert heats["compound"].tolist() == ["A", "A"]

@@ -249,3 +249,25 @@ def test_a_competition(write):
 def test_shared_errors_are_averaged_over_the_charge_states(write):
     table = read_titration(write("ligand (uM),z,I0,I1,error1_1\n5,8,1,2,4\n5,9,1,0,8\n"), protein=4)
     assert table.iloc[0].to_dict() == {"protein": 4, "ligand": 5, "I0": 2, "I1": 2, "error1_1": 5}
+
+
+def screen(names):
+    return "compound,ligand (uM),I0,I1\n" + "".join(f"{name},10,100,{n}\n" for n, name in enumerate(names, 1))
+
+
+def test_names_are_kept_as_they_are_written(write):
+    names = ["# 13", "NA", "nan", "1.10", "1.1", "007", "7", "C²", "C2", "#12", "SD", "1-10", "11-0", "last"]
+    assert read_titration(write(screen(names)), protein=4)["compound"].tolist() == names
+
+
+@pytest.mark.parametrize("other", ["Total", "SUM:", "Grand total", "# biotin", "SD"])
+def test_a_row_that_is_no_compound_is_left_out_with_a_note(write, other):
+    with pytest.warns(DataWarning, match="1 row.* left out.*line 4"):
+        table = read_titration(write(screen(["A", "B", other])), protein=4)
+    assert table["compound"].tolist() == ["A", "B"]
+
+
+@pytest.mark.parametrize("names", [("ASPIRIN", "aspirin"), ("cpd 7", "cpd-7"), ("hit_a", "Hit A")])
+def test_names_that_are_probably_one_get_a_warning(write, names):
+    with pytest.warns(DataWarning, match="differ only in case or spacing"):
+        assert read_titration(write(screen(names)), protein=4)["compound"].tolist() == list(names)

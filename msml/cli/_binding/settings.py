@@ -31,6 +31,9 @@ class SpectraSettings:
     mass_range: Annotated[str | None, Option(help="Spectra: the window to fit in Da, as 43000-46000.")] = None
     mz_range: Annotated[str | None, Option(help="Spectra: use only this m/z range, as 2000-6000.")] = None
     scans: Scans = None
+    accept_short: Annotated[
+        bool, Option("--accept-short", help="Spectra: read an export with fewer points than its header says.")
+    ] = False
 
 
 @dataclass(frozen=True)

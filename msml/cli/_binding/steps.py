@@ -27,6 +27,7 @@ def analyse_files(paths: Sequence[Path], settings: Settings, script: Script) -> 
         protein=settings.protein,
         unit=settings.unit,
         scans=settings.spectra.scans,
+        accept_short=settings.spectra.accept_short,
         **vars(settings.table),
     )
     try:

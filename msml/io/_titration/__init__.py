@@ -9,13 +9,17 @@ from pathlib import Path
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath
+from ..._core.origin import reader
 from .._tables import ColumnRoles
 from .concentrations import micromolar
-from .conditions import ROOM_TEMPERATURE
-from .file import find_table, read_table
+from .conditions import ROOM_TEMPERATURE, note_similar_names
+from .file import read_table
+from .layouts import SpectrumChoice
 from .peaks import fill_gaps
+from .rows import find_table
 
 
+@reader
 def read_titration(
     path: StrPath | Sequence[StrPath],
     protein: float | None = None,
@@ -24,6 +28,7 @@ def read_titration(
     sheet: str | int | None = None,
     columns: ColumnRoles | None = None,
     scans: str | int | None = None,
+    accept_short: bool = False,
 ) -> pd.DataFrame:
     """Read a titration as the table that the estimators of `msml.binding` take.
 
@@ -54,6 +59,8 @@ def read_titration(
         ``{"ligand (mM)": "ADP", "I0": 3, "I1": 4}``; or the names of all columns in order.
     scans : str or int, optional
         The function, scan filter or experiment to sum in the listed runs; see `read_profile`.
+    accept_short : bool, default=False
+        Read a listed spectrum that has fewer points than its header declares.
 
     Returns
     -------
@@ -80,8 +87,11 @@ def read_titration(
     paths = [path] if isinstance(path, str | PathLike) else list(path)
     if not paths:
         raise InputError("no file was given")
-    tables = [read_table(find_table(each, sheet, columns), protein, unit, scans) for each in paths]
-    return _without_constants(tables[0] if len(tables) == 1 else _pool(paths, tables))
+    choice = SpectrumChoice(scans, accept_short)
+    tables = [read_table(find_table(each, sheet, columns), protein, unit, choice) for each in paths]
+    frame = _without_constants(tables[0] if len(tables) == 1 else _pool(paths, tables))
+    note_similar_names(frame)
+    return frame
 
 
 def _without_constants(frame: pd.DataFrame) -> pd.DataFrame:

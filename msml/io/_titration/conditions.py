@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.constants import convert_temperature
 
+from ..._core.flags import note, warn
 from .._numbers import MISSING, is_number
 from .._tables import Table, key
 from .concentrations import holds_amounts, role_of, split_unit
@@ -13,6 +14,7 @@ from .concentrations import holds_amounts, role_of, split_unit
 ROOM_TEMPERATURE = 25.0
 _COMPOUND = re.compile(r"(compound|cmpd|cpd|fragment|drug)(id|name|no|number)?|(ligand|inhibitor)(id|name)")
 _CONDITIONS = ("condition", "state", "sample", "variant", "mutant", "construct", "buffer", "pH")
+_SPACING = re.compile(r"(?<!\d)[\s_-]+|[\s_-]+(?!\d)")  # between digits it counts
 _PH_DRIFT = 0.3  # within one titration
 _MASS = ("ligand mass", "compound mass", "mass", "MW", "molecular weight")
 
@@ -66,6 +68,10 @@ def read_temperatures(table: Table, column: int) -> np.ndarray | None:
             np.isnan(values), f"column {name!r}: the value is missing; give every row its temperature"
         )
     return np.where(np.isnan(values), np.nanmean(values), values)
+
+
+def heads_compounds(name: str) -> bool:
+    return bool(_COMPOUND.fullmatch(key(name))) or (role_of(name) == "ligand" and not split_unit(name)[1])
 
 
 def find_compound(table: Table, columns: list[int]) -> int | None:
@@ -135,3 +141,14 @@ def read_names(table: Table, columns: list[int], ligand: np.ndarray) -> np.ndarr
         table.refuse((cells == "") & (ligand > 0), cause)
         parts.append("pH " + cells if key(table.header[column]) == "ph" else cells)
     return np.array([", ".join(row) for row in zip(*parts, strict=True)], dtype=object)
+
+
+def note_similar_names(frame: pd.DataFrame) -> None:
+    """Names that differ only in case or spacing stay apart, though they are probably one."""
+    for column in ("compound", "condition"):
+        spellings: dict[str, list[str]] = {}
+        for name in frame[column].unique() if column in frame else ():
+            spellings.setdefault(_SPACING.sub("", name.casefold()), []).append(name)
+        if similar := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+            text = f"The {column}s {'; '.join(similar)[:300]} differ only in case or spacing, and are fitted apart."
+            warn(note("io.similar_names", f"{text} Spell them alike if they are one."))

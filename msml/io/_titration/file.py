@@ -1,14 +1,13 @@
-"""Read one file of a titration: find its header, and what each column holds."""
+"""Read one file of a titration: what each of its columns holds."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, warn
 from ..._core.numbers import exact
-from .._tables import ColumnRoles, Roles, Table, name_columns, read_grid
+from .._tables import Table
 from .concentrations import (
     find_competitor,
     find_concentrations,
@@ -27,30 +26,16 @@ from .conditions import (
     read_names,
     read_temperatures,
 )
-from .layouts import MEASUREMENTS, PEAKS, WANTED, find_layout, intensities, recognised
-from .peaks import KEYS, PASSED_ON, one_row_a_spectrum
+from .layouts import SpectrumChoice, find_layout, intensities
+from .peaks import PASSED_ON, one_row_a_spectrum
 
-_ROLES = Roles((*KEYS, "unit", "charge", "ligand mass", "IC", *MEASUREMENTS), PEAKS)
 _COMPETITOR_PEAK = ("IC", "PC", "competitor bound", "competitor complex")
 _MOST_LIGAND, _MOST_PROTEIN = 2e7, 1e5  # µM; more cannot be dissolved, so it shows a wrong unit
 
 
-def find_table(path: StrPath, sheet: str | int | None, columns: ColumnRoles | None) -> Table:
-    grid = name_columns(read_grid(path, sheet), columns, _ROLES)
-    header = grid.header
-    if header is None:
-        scores = [recognised(row) for row in grid.rows[:100]]
-        if not max(scores):
-            raise InputError(f"no header was found in {grid.likely_header()!r}; {WANTED}", path)
-        header = scores.index(max(scores))
-    return grid.table_at(header + 1, grid.rows[header])
-
-
-def read_table(
-    table: Table, protein: float | None, unit: str | None, scans: str | int | None
-) -> pd.DataFrame:
+def read_table(table: Table, protein: float | None, unit: str | None, choice: SpectrumChoice) -> pd.DataFrame:
     path = table.path
-    layout = find_layout(table, scans)
+    layout = find_layout(table, choice)
     labels = {
         "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
         "charge": table.find("charge", "charge state", "z"),
@@ -86,7 +71,7 @@ def read_table(
         )
 
     frame = pd.DataFrame(columns | measured)  # its index is the row of `table`
-    if scans is not None and "spectrum" not in frame:
+    if choice.scans is not None and "spectrum" not in frame:
         raise table.error("it lists no runs; leave the choice of scans out")
     return one_row_a_spectrum(table, frame)
 

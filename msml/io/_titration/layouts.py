@@ -72,6 +72,14 @@ _KNOWN = {key(name) for name in (*_COMPLEX, *_STATE, *_INTENSITY, *_OCCUPANCY, *
 
 
 @dataclass(frozen=True)
+class SpectrumChoice:
+    """How to read the spectra that a sheet lists."""
+
+    scans: str | int | None
+    accept_short: bool
+
+
+@dataclass(frozen=True)
 class Layout:
     """The columns that hold the measurement, and how to read them as named arrays with one entry a row."""
 
@@ -99,20 +107,20 @@ def _stem(name: str) -> str:
     return split_unit(re.sub(r"(?<=.)\s*[(\[][^()\[\]]*[)\]]$", "", name))[0]
 
 
-def find_layout(table: Table, scans: str | int | None) -> Layout:
+def find_layout(table: Table, choice: SpectrumChoice) -> Layout:
     """Tell the layout from the header. Where the user's columns show another, that one counts."""
     roles = "|".join([*map(key, MEASUREMENTS), *(rf"{key(stem)}\d+" for stem in PEAKS)])
     measured = {column for column in table.chosen if re.fullmatch(roles, _stem(table.header[column]))}
     if not measured:
-        return _layout(table, scans)
+        return _layout(table, choice)
     with suppress(InputError):
-        layout = _layout(table, scans)
+        layout = _layout(table, choice)
         if measured <= set(layout.columns):
             return layout
-    return _layout(table.only_chosen(), scans)
+    return _layout(table.only_chosen(), choice)
 
 
-def _layout(table: Table, scans: str | int | None) -> Layout:
+def _layout(table: Table, choice: SpectrumChoice) -> Layout:
     stems = [_stem(name) for name in table.header]
     for family, form in _PEAK_FAMILIES.items():
         peaks = _numbered(table, stems, form)
@@ -137,7 +145,7 @@ def _layout(table: Table, scans: str | int | None) -> Layout:
         if (column := table.find(*spellings)) is not None:
             return _mean(table, name, column)
     if (files := table.find(*_SPECTRUM)) is not None:
-        return Layout([files], lambda: {"spectrum": _read_spectra(table, files, scans)})
+        return Layout([files], lambda: {"spectrum": _read_spectra(table, files, choice)})
     raise table.error(f"no measurements among the columns {', '.join(table.header)[:300]!r}; {WANTED}")
 
 
@@ -233,7 +241,7 @@ def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
     return {"bound": counts, "intensity": intensities(table, intensity)}
 
 
-def _read_spectra(table: Table, column: int, scans: str | int | None) -> list[Spectrum]:
+def _read_spectra(table: Table, column: int, choice: SpectrumChoice) -> list[Spectrum]:
     spectra: dict[Path, Spectrum] = {}
     for row, name in enumerate(table.text(column)):
         # Sheets made on Windows are read elsewhere too.
@@ -245,6 +253,8 @@ def _read_spectra(table: Table, column: int, scans: str | int | None) -> list[Sp
         if path in spectra:
             raise table.error(f"the spectrum {name!r} is listed twice", row)
         spectra[path] = replace(
-            read_summed(path, ScanChoice(scans=scans)), id=name, metadata={"PATH": str(path)}
+            read_summed(path, ScanChoice(scans=choice.scans), accept_short=choice.accept_short),
+            id=name,
+            metadata={"PATH": str(path)},
         )
     return list(spectra.values())

@@ -17,8 +17,13 @@ def _titration(
     sheet: str | int | None = None,
     columns: io.ColumnRoles | None = None,
     scans: str | int | None = None,
+    accept_short: bool = False,
 ) -> Bunch:
-    return Bunch(X=io.read_titration(path, protein, unit, sheet=sheet, columns=columns, scans=scans))
+    return Bunch(
+        X=io.read_titration(
+            path, protein, unit, sheet=sheet, columns=columns, scans=scans, accept_short=accept_short
+        )
+    )
 
 
 SOURCES = {
