@@ -136,6 +136,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     """
 
     _migrations: ClassVar = {2: _add_choices}
+    _former_defaults: ClassVar = {"model": "geometric"}
 
     def __init__(
         self,

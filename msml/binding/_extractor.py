@@ -136,6 +136,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     """
 
     _migrations: ClassVar = {1: _add_charge_states, 2: _add_choices}
+    _former_defaults: ClassVar = {"n_adducts": 0}
 
     def __init__(
         self,

@@ -179,6 +179,7 @@ class KdEstimator(TitrationEstimator):
 
     _migrations: ClassVar = {1: _name_the_constants, 2: _add_choices}
     _former_values: ClassVar = {"plateau": False, "offset": False}
+    _former_defaults: ClassVar = {"nonspecific": None}
 
     def __init__(
         self,
