@@ -88,6 +88,7 @@ class TitrationEstimator(TableEstimator):
     """An estimator that remembers enough of its titration to notice folds that cannot test it."""
 
     _state_version: ClassVar[int] = 3
+    _score_name = "explained share of the signal"
 
     @property
     def choices_(self) -> pd.DataFrame:
