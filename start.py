@@ -26,7 +26,15 @@ def set_up(target):
     print(f"Installing msml in {HOME}; the first time takes a few minutes.", flush=True)
     if not PYTHON.with_name("pip.exe" if os.name == "nt" else "pip").exists():
         venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
-    if subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", target], cwd=ROOT):
+    pip = [
+        str(PYTHON),
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--prefer-binary",
+    ]  # a lab's machine has no compiler
+    if subprocess.call([*pip, "--editable", target], cwd=ROOT):
         sys.exit("The installation failed; pip's message is above.")
     stamp.touch()
 

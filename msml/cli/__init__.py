@@ -73,7 +73,7 @@ def main() -> None:
     """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe cannot hold every character
+            stream.reconfigure(errors="backslashreplace")  # for the help, which does not go through `say`
     # The numerical libraries hold so many objects that frequent collections cost a tenth of a short command.
     gc.set_threshold(100_000)
     try:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ._encoding import encodable
+
 KILLED_WORKER = "a worker process was killed, probably because memory ran out; try a lower --jobs"
 _MOST_NOTES = 4  # kinds of note that are spelled out; the report has them all
 
@@ -12,7 +14,8 @@ _MOST_NOTES = 4  # kinds of note that are spelled out; the report has them all
 def say(text: str, error: bool = False) -> None:
     """Print text; control characters from a user's file never reach the terminal."""
     shown = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
-    print(shown, file=sys.stderr if error else sys.stdout, flush=True)
+    stream = sys.stderr if error else sys.stdout
+    print(encodable(shown, getattr(stream, "encoding", None)), file=stream, flush=True)
 
 
 def say_summary(summary: Mapping[str, Any], folder: Path) -> None:

@@ -7,6 +7,7 @@ import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import unquote
 
 import pytest
@@ -17,7 +18,7 @@ from typer.testing import CliRunner
 from msml import DataWarning, InputError
 from msml.cli import _fetch, _for_typer
 from msml.datasets import fetch_reference_data, get_data_home, list_reference_data
-from msml.datasets._reference import catalogue, conversions
+from msml.datasets._reference import catalogue, conversions, download
 from msml.io import read_spectra
 
 COMMIT = "0123456789" * 4
@@ -49,6 +50,12 @@ class Handler(BaseHTTPRequestHandler):
         self.server.asked.append(path)
         if path not in self.server.content:
             self.send_error(404)
+            return
+        if self.server.pauses:
+            self.send_response(429)
+            if retry_after := self.server.pauses.pop(0):
+                self.send_header("Retry-After", retry_after)
+            self.end_headers()
             return
         content = self.server.content[path]
         self.send_response(200)
@@ -82,7 +89,7 @@ def server(monkeypatch, tmp_path):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.content = {route(name): served for name, (_, served, _, _) in FILES.items()}
-        server.asked, server.cut = [], set()
+        server.asked, server.cut, server.pauses = [], set(), []
         server.url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setattr(catalogue, "GITHUB", server.url)
         monkeypatch.setattr(catalogue, "GITHUB_LARGE_FILES", server.url + "/media")
@@ -182,6 +189,20 @@ def test_a_server_that_does_not_answer_is_asked_once_and_its_password_is_not_sho
     assert len(str(caught.value).splitlines()) == 1
 
 
+def test_a_busy_server_is_waited_for_as_long_as_it_asks(server, monkeypatch):
+    waits = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, time=lambda: 784111777.0))
+    server.pauses = ["7", "", "Sun, 06 Nov 1994 08:50:07 GMT"]  # 30 s after that time
+    assert fetch_reference_data("one/plain.csv").path.read_bytes() == FILES["one/plain.csv"][1]
+    assert waits == [7, 4, 30]
+
+    for pauses, n_requests, advice in [(["3600"], 1, "in 3,600 s"), (["1"] * 9, 4, "later")]:
+        server.asked, server.pauses = [], pauses
+        with pytest.raises(InputError, match=f"429 .*fetch the remaining files {advice}"):
+            fetch_reference_data()
+        assert len(server.asked) == n_requests  # and none for the other files
+
+
 def test_a_file_of_the_user_is_never_overwritten(server, tmp_path):
     path = fetch_reference_data("one/plain.csv").path
     path.write_text("edited")
@@ -247,9 +268,10 @@ def test_the_tests_skip_what_a_folder_lacks_and_say_how_to_get_it(server):
 def test_a_mascot_result_becomes_mgf(tmp_path):
     part = '--boundary\r\nContent-Type: application/x-Mascot; name="{}"\r\n\r\n'.format
     result = (
-        part("summary") + "qmass1=998.0\r\nqexp1=500.123460,2+\r\nqexp2=400.5,3+\r\n"
+        part("summary") + "qmass1=998.0\r\nqexp1=500.123460,2+\r\nqexp2=300.5,1+\r\nqexp3=400.5,3+\r\n"
         + part("query1") + "charge=2+\r\nIons1=300.250000:7.5,1100.123400:2,111.000000:0.25\r\n"
-        + part("query2") + "Ions1=200.000000:1\r\n"
+        + part("query2") + "num_vals=0\r\n"
+        + part("query3") + "Ions1=200.000000:1\r\n"
         + part("index") + "query1=10\r\n"
     )  # fmt: skip
     (tmp_path / "run.mgf").write_text(conversions.mascot_queries(result))

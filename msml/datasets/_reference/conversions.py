@@ -1,4 +1,4 @@
-"""Three sources are not in a format that msml reads, or hold more than is used. Each function is text to text."""
+"""Some sources are not in a format that msml reads, or hold more than is used. Each function is text to text."""
 
 import re
 from collections.abc import Callable
@@ -16,11 +16,18 @@ def swissprot_entries(fasta: str) -> str:
 
 
 def mascot_queries(result: str) -> str:
-    """The spectra of a Mascot result (.dat) as MGF, with six digits to a peak."""
+    """The spectra that have peaks in a Mascot result (.dat), as MGF, with six digits to a peak."""
     precursors = re.findall(r"^qexp(\d+)=([\d.]+),(\d+\+)", result, re.MULTILINE)
-    ions = dict(re.findall(r'name="query(\d+)".*?^Ions1=(\S*)', result, re.MULTILINE | re.DOTALL))
+    parts = re.findall(r'name="query(\d+)"(.*?)(?=^--|\Z)', result, re.MULTILINE | re.DOTALL)
+    ions = {
+        query: found[1]
+        for query, part in parts
+        if (found := re.search(r"^Ions1=(\d\S*)", part, re.MULTILINE))
+    }
     lines = []
     for query, mz, charge in precursors:
+        if query not in ions:
+            continue
         peaks = sorted(tuple(map(float, peak.split(":"))) for peak in ions[query].split(","))
         lines += ["BEGIN IONS", f"TITLE=query{query}", f"PEPMASS={float(mz)}", f"CHARGE={charge}"]
         lines += [f"{position:g} {intensity:g}" for position, intensity in peaks]

@@ -72,7 +72,7 @@ def fetch_reference_data(
     ------
     InputError
         If the name is unknown, or a file could not be had. The other files are fetched all the same and are kept,
-        unless the server cannot be reached at all.
+        unless the server cannot be reached or asks for a long pause.
     """
     name = name.replace("\\", "/").strip("/")
     wanted = select(name)

@@ -96,4 +96,4 @@ def _requirements() -> list[str]:
             pinned.append(f"{name}=={metadata.version(name)}")
         except metadata.PackageNotFoundError:  # it is for an extra or another system
             continue
-    return pinned
+    return list(dict.fromkeys(pinned))
