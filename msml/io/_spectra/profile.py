@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import collect_flags, note, unsafe, warn
+from ..._core.origin import reader
 from ..._core.spectrum import Spectrum
 from .._numbers import MISSING, is_number
 from .._tables import HINT, ColumnRoles, Grid, Roles, Table, name_columns, read_grid
@@ -27,6 +28,7 @@ _POLARITY = re.compile(r"\b[A-Z]{2}MS (?:\{\d+,\d+\} +)?([+-]) [pc]\b|(?<!\w)([+
 _NOT_A_LABEL = re.compile(r"[^:=]*\d[^:=]*|#.*[!?]|[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
+@reader
 def read_profile(
     path: StrPath,
     time_range: Sequence[float] | None = None,
