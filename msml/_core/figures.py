@@ -2,16 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 FIGURES_FOLDER = "figures"
 # In inches. 84.5 and 178 mm are the columns of most journals, and 230 mm leaves room for a caption.
 ONE_COLUMN, TWO_COLUMNS, PAGE_HEIGHT = 3.33, 7.0, 9.0
+
+
+class Trace(NamedTuple):
+    """A line of a `Zoom`."""
+
+    name: str
+    x: ArrayLike  # ascending
+    y: ArrayLike
+    color: str | None = None  # by default the next of the palette
+    sticks: bool = False  # vertical lines, for centroids
+
+
+class Mark(NamedTuple):
+    """A label above the first trace of a `Zoom`. Where labels would overlap, the earlier one is shown."""
+
+    x: float
+    text: str
+    color: str | None = None
+
+
+@dataclass(frozen=True)
+class Zoom:
+    """Spectra that the reader of a page can zoom into. The page thins their points if it would grow large."""
+
+    x_label: str
+    traces: Sequence[Trace]
+    marks: Sequence[Mark] = ()
+    stacked: bool = (
+        False  # each trace in a row of its own, with its own scale; the marks are then vertical lines
+    )
 
 
 @dataclass(frozen=True)
@@ -25,6 +56,7 @@ class Plot:
     tables: tuple[str, ...] = ()  # files of the analysis
     width: float = TWO_COLUMNS
     sets_margins: bool = False  # quicker than to have them found, where there are many like figures
+    zoom: Callable[[], Zoom] | None = None  # gives the page a button that swaps the figure for this view
 
     def make_figure(self) -> tuple[Figure, object]:
         """The figure with its margins settled, and what drawing it returned. It needs no screen."""

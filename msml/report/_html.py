@@ -17,6 +17,7 @@ from ._analysis import Analysis, Section
 from ._drawing import Drawing
 from ._flags import concerns, group_by_code, unsafe_codes
 from ._text import show
+from ._zoom import zoom_data
 
 _MOST_ROWS = 2000  # of a table on the page; its file has all
 _LONG_TABLE = 10  # rows, beyond which a table can be sorted and filtered
@@ -44,7 +45,15 @@ def render(
     """
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"show": show, "base64": _base64, "sort_key": _sort_key, "rows": _rows}
-    script, flags, remaining = _resource("tables.js"), summary["flags"], iter(drawings)
+    flags, remaining = summary["flags"], iter(drawings)
+    zoomed = [drawing for drawing in drawings if drawing.plot.zoom]
+    zooms = zoom_data([drawing.plot.zoom() for drawing in drawings if drawing.plot.zoom])
+    has_long_table = any(
+        each.table is not None and len(each.table) > _LONG_TABLE for each in analysis.sections
+    )
+    scripts = [
+        _resource(name) for name, needed in (("tables.js", has_long_table), ("zoom.js", zooms)) if needed
+    ]
     parts = [
         _Part(
             section,
@@ -63,12 +72,11 @@ def render(
         headline_codes={label: unsafe_codes(flags, label) for label in analysis.headline},
         parts=parts,
         has_contents=len(parts) > _LONG_REPORT,
-        has_long_table=any(
-            each.table is not None and len(each.table) > _LONG_TABLE for each in analysis.sections
-        ),
+        zooms={drawing.stem: data for drawing, data in zip(zoomed, zooms, strict=True)},
         style=_resource("report.css"),
-        script=script,
-        script_hash=_base64(hashlib.sha256(script.encode()).digest()),  # no other script may run
+        scripts=scripts,
+        # No other script may run.
+        script_hashes=[_base64(hashlib.sha256(script.encode()).digest()) for script in scripts],
         most_rows=_MOST_ROWS,
         long_table=_LONG_TABLE,
         tall_table=_TALL_TABLE,

@@ -1,12 +1,18 @@
 """Reports in a real browser, opened from disk and with no network."""
 
+import io
 import os
 import shutil
 from pathlib import Path
 from urllib.parse import urldefrag, urlsplit
 from urllib.request import url2pathname
 
+import numpy as np
 import pytest
+from saving import save_as_command
+
+from msml._core.figures import Mark, Plot, Trace, Zoom
+from msml.report._analysis import Analysis, Section
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -78,3 +84,61 @@ def test_the_report_of_a_real_titration(browser, cli, reference_data):
     page = open_report(browser, "msml-kd")
     assert page.locator(".headline dd").first.inner_text() == "6.4 (95%: 5.7 to 7.2)"
     assert page.locator("figure").count() == 3
+
+
+def spectra_report(folder, n_spectra):
+    """Spectra of 200,000 noisy points, with a narrow doublet at m/z 3000 and 3001."""
+    mz = np.linspace(1000, 9000, 200_000)
+    doublet = np.exp(-0.5 * ((mz[:, None] - [3000, 3001]) / 0.1) ** 2).sum(axis=1)
+    trace = Trace(
+        "</script> measured", mz, doublet + np.random.default_rng(0).normal(0, 0.01, len(mz)), "#ff0000"
+    )
+    zoom = Zoom("m/z", [trace], [Mark(3000, "<b>7+")])
+    plots = [
+        Plot("spectrum", lambda figure: figure.subplots().axis("off"), 1.5, ("table.csv",), zoom=lambda: zoom)
+    ] * n_spectra
+    analysis = Analysis("Spectra", {}, sections=[Section("Spectra", figures=plots)], files={"table.csv": ""})
+    save_as_command(folder, lambda: analysis)
+    return folder
+
+
+def drag(page, start, end):
+    """From one m/z to another, found from the range that the page states."""
+    low, high = shown_range(page)
+    box = page.locator("canvas").bounding_box()
+    for action, value in ((page.mouse.down, start), (page.mouse.up, end)):
+        page.mouse.move(box["x"] + 64 + (box["width"] - 76) * (value - low) / (high - low), box["y"] + 200)
+        action()
+
+
+def shown_range(page):
+    words = page.locator("output").first.inner_text().split()
+    return float(words[-3]), float(words[-1])
+
+
+def count_peaks(page):
+    """The red peaks that reach the upper half of the picture."""
+    from matplotlib.image import imread
+
+    pixels = imread(io.BytesIO(page.locator("canvas").screenshot()))
+    is_red = (pixels[30:200, :, 0] - pixels[30:200, :, 1] > 0.3).any(axis=0)
+    return np.count_nonzero(np.diff(is_red.astype(int)) == 1)
+
+
+def test_zooming_resolves_a_doublet_on_a_small_page_of_many_spectra(browser, tmp_path):
+    folder = spectra_report(tmp_path / "report", 20)
+    assert (folder / "report.html").stat().st_size < 1_500_000
+    page = open_report(browser, folder)
+    page.get_by_role("button", name="Zoom").first.click()
+    page.get_by_text("m/z 1000 to 9000").wait_for()
+    assert count_peaks(page) == 1
+    drag(page, 2900, 3100)
+    drag(page, 2995, 3005)
+    assert shown_range(page) == pytest.approx((2995, 3005), abs=0.5)
+    assert count_peaks(page) == 2
+    page.keyboard.press("-")
+    assert shown_range(page) == pytest.approx((2990, 3010), abs=1)
+    page.get_by_role("button", name="Show all").click()
+    assert shown_range(page) == (1000, 9000)
+    page.get_by_role("button", name="Back to the figure").click()
+    assert page.locator("figure img").first.is_visible()
