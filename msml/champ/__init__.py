@@ -1,11 +1,6 @@
 """CHAMP: the stoichiometries of a polydisperse assembly, from its native mass spectrum."""
 
 from ._fitter import ChampFitter
-
-# The names marked F401 are not public: they are for the command and its report.
-from ._flags import ABUNDANCES, has_signal  # noqa: F401
-from ._input.species import count_ranges, species_labels  # noqa: F401
-from ._input.spectrum import points_in_range  # noqa: F401
 from ._plots import (
     CompositionDisplay,
     DistributionMapDisplay,
@@ -16,7 +11,6 @@ from ._plots import (
     SpectrumFitDisplay,
     SubpopulationDisplay,
 )
-from ._readouts import varied_subunits  # noqa: F401
 from ._series import ChampSeries, fit_series, with_reference
 from ._simulate import simulate_spectrum
 from ._split import InterleavedBlocks

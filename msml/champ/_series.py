@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._core.checks import check_number
 from .._core.errors import InputError
 from .._core.flags import Flag, collect_flags, note, warn
 from .._core.numbers import exact
+from .._core.origin import reader
 from .._core.progress import progress
 from ._fitter import ChampFitter
 from ._flags import ABUNDANCES, has_signal
@@ -81,6 +83,7 @@ def _unexplained(fit: ChampFitter, X: ArrayLike, y: ArrayLike) -> float:
     )
 
 
+@reader
 def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitter:
     """Return an unfitted copy of ``fitter`` whose conditions are set by a spectrum of the bare protein.
 
@@ -138,6 +141,10 @@ class ChampSeries:
         The fit to all spectra together, which holds the shared ``masses_`` and conditions.
     flags : list of Flag
         Those of all fits, each with the spectrum that it concerns.
+    spectra : tuple of (X, y)
+        As they were given.
+    files : tuple of Path
+        Those of the spectra, if a sheet named them.
     """
 
     variable: str
@@ -145,6 +152,8 @@ class ChampSeries:
     fits: list[ChampFitter]
     pooled: ChampFitter
     flags: list[Flag]
+    spectra: tuple[tuple[ArrayLike, ArrayLike], ...] = ()
+    files: tuple[Path, ...] = ()
 
     @staticmethod
     def about(spectrum: int) -> str:
@@ -210,10 +219,11 @@ class ChampSeries:
         return self._stack({index: fit.marginal(subunit).reset_index() for index, fit in fits.items()})
 
 
+@reader
 def fit_series(
     fitter: ChampFitter,
     spectra: Sequence[tuple[ArrayLike, ArrayLike]],
-    values: ArrayLike,
+    values: ArrayLike | pd.DataFrame,
     variable: str = "value",
 ) -> ChampSeries:
     """Fit spectra of one assembly at several ratios, times or temperatures, with shared masses and conditions.
@@ -227,16 +237,20 @@ def fit_series(
         The subunits, the counts and the settings. It is not changed.
     spectra : sequence of (X, y)
         The m/z and the intensities of each spectrum, as `ChampFitter.fit` takes them.
-    values : array-like of shape (n_spectra,)
-        The variable for each spectrum. Repeats may share a value.
+    values : array-like of shape (n_spectra,), or DataFrame
+        The variable for each spectrum, or the sheet that `msml.io.read_series` gives. Repeats may share a value.
     variable : str, default="value"
-        Its name in the tables and the plots.
+        Its name in the tables and the plots. A sheet has its own.
 
     Returns
     -------
     ChampSeries
         The fits, and their tables against the variable.
     """
+    files: tuple[Path, ...] = ()
+    if isinstance(values, pd.DataFrame) and list(values)[:1] == ["file"] and values.shape[1] > 1:
+        files, variable = tuple(map(Path, values["file"])), values.columns[1]
+        values = values[variable]
     numbers = _check_series(fitter, len(spectra), values, variable)
     places = [f"Spectrum {index} ({variable} {exact(value)})" for index, value in enumerate(numbers)]
     pooled = _quiet_fit(fitter, *_pool(fitter, spectra, places), "the sum of the spectra")
@@ -261,7 +275,7 @@ def fit_series(
             flags.append(note("champ.own_conditions", message, about=ChampSeries.about(index)))
         fits.append(fit)
         flags += [_of_one_spectrum(flag, index).within(place) for flag in fit.flags_]
-    series = ChampSeries(variable, numbers, fits, pooled, flags)
+    series = ChampSeries(variable, numbers, fits, pooled, flags, tuple(spectra), files)
     if not series._with_signal():
         raise InputError("each spectrum by itself is only noise to this model")
     for flag in flags:

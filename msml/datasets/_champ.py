@@ -1,6 +1,7 @@
 """A simulated native mass spectrum of a polydisperse assembly."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from sklearn.utils import Bunch, check_random_state
 
 from .._core.checks import check_number
 from .._core.errors import InputError
+from .._core.files import write_atomic
 from .._core.numbers import number
 from ..champ import simulate_spectrum
 from ..champ._forward.conditions import mean_charge
@@ -140,6 +142,14 @@ def make_assembly_spectrum(
         signal=signal,
         conditions=conditions | {"detector": detector, "polarity": polarity},
     )
+
+
+def write_example(folder: Path) -> None:
+    """Write the simulated spectrum of a chaperone with its target, as assembly.txt."""
+    data = make_assembly_spectrum(baseline=0.03, detector="tof", random_state=0)
+    rows = (f"{mz:.3f}\t{1000 * height:.1f}\n" for mz, height in zip(data.X[:, 0], data.y, strict=True))
+    header = ["Simulated spectrum of HSP18.1 with luciferase\n", "m/z\tIntensity\n"]
+    write_atomic(folder / "assembly.txt", [*header, *rows])
 
 
 def _distribution(table: pd.DataFrame, ranges: Mapping[str, range], even_odd: float) -> np.ndarray:

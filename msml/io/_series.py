@@ -1,18 +1,22 @@
 """A sheet that lists the spectra of a series, with the value of a variable for each."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from .._core.errors import StrPath
+from .._core.origin import reader
 from ._numbers import is_number
+from ._spectra.profile import read_profile
 from ._tables import ColumnRoles, Roles, Table, name_columns, read_grid
 
 _FILE_NAMES = ("file", "filename", "spectrum", "path", "spectrumfile")
 _ROLES = Roles(("file", "variable"))
 
 
+@reader
 def read_series(
     path: StrPath, *, sheet: str | int | None = None, columns: ColumnRoles | None = None
 ) -> pd.DataFrame:
@@ -47,6 +51,38 @@ def read_series(
     if len(files) < 2:
         raise table.error("a series needs at least 2 spectra")
     return pd.DataFrame({"file": files, name: np.asarray(table.numbers(column))})
+
+
+@reader
+def read_series_spectra(
+    series: pd.DataFrame,
+    time_range: Sequence[float] | None = None,
+    *,
+    ms_level: int = 1,
+    polarity: str | None = None,
+    scans: str | int | None = None,
+    accept_short: bool = False,
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Read the spectra that the sheet of a series lists.
+
+    Parameters
+    ----------
+    series : DataFrame
+        As `read_series` gives it.
+    time_range, ms_level, polarity, scans, accept_short : optional
+        As for `read_profile`; they apply to every file.
+
+    Returns
+    -------
+    list of (X, y)
+        The m/z and the intensities of each spectrum.
+    """
+    return [
+        read_profile(
+            file, time_range, ms_level=ms_level, polarity=polarity, scans=scans, accept_short=accept_short
+        )
+        for file in series["file"]
+    ]
 
 
 def _variable_column(table: Table, file_column: int) -> int:

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from cli.results import assert_script_repeats
 
 from msml.champ import simulate_spectrum
-from msml.cli._champ import demo
 from msml.datasets import make_assembly_spectrum
 
 DATA = make_assembly_spectrum(
@@ -98,11 +98,11 @@ def test_mistakes_get_a_message(cli, options, message):
     assert message in result.output
 
 
-def test_the_demo(tmp_path):
-    analysis = demo(tmp_path)
-    truth = make_assembly_spectrum().abundances
-    assert np.abs(analysis.tables["abundances.csv"]["abundance"] - truth["abundance"]).sum() / 2 < 0.04
-    assert analysis.flags == []
+def test_the_script_repeats_the_analysis_of_a_real_spectrum(cli, reference_data):
+    path = reference_data / "native" / "GroEL UniDec.txt"
+    options = ["--subunit", "GroEL:57197:13-15", "--mz-range", "11000-12600", "--no-report", "--out", "out"]
+    assert cli("champ", path, *options).exit_code == 0
+    assert_script_repeats("out")
 
 
 def test_a_series_with_a_reference(cli):
@@ -119,6 +119,7 @@ def test_a_series_with_a_reference(cli):
     assert result.exit_code == 0
     means = pd.read_csv("out/mean_counts.csv").query("subunit == 'L'").set_index("time (min)")["mean"]
     assert means.to_dict() == pytest.approx({5: 0.3, 20: 0.7}, abs=0.01)
+    assert_script_repeats("out")
 
 
 def test_a_flag_on_one_spectrum_of_a_series_stands_beside_its_numbers_alone(cli):

@@ -11,8 +11,9 @@ runs along the points is padded to whole blocks.
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from ..._core.compiled import njit
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -20,7 +21,7 @@ Integers = NDArray[np.intp]
 BLOCK = 8
 _STRIPE = 16  # columns that are mirrored together, so that their rows stay in the cache
 
-_kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+_kernel = njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 @_kernel

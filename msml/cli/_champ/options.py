@@ -58,6 +58,7 @@ class Settings:
     scans: str | None
     table: TableOptions
     reference: Path | None
+    accept_short: bool
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,9 @@ class Options:
     time_range: Annotated[str | None, Option(help="Scans to sum, in seconds: 30-90, or 0.5-1.5min.")] = None
     ms_level: Annotated[int, Option(help="The MS level of the scans to sum.")] = 1
     scans: Scans = None
+    accept_short: Annotated[
+        bool, Option("--accept-short", help="Read a text export that has fewer points than its header says.")
+    ] = False
     table: TableOptions = field(default_factory=TableOptions)
     charge_offset: Annotated[str, Option(help="F: auto, a value, or a range to search, as -5:2.")] = "auto"
     adducts: Annotated[str, Option(help="Q: auto, a value or a range.")] = "auto"
@@ -142,12 +146,11 @@ class Options:
             self.scans,
             self.table,
             self.reference,
+            self.accept_short,
         )
 
 
 def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[int, int]]]:
-    from ...champ import count_ranges
-
     masses, counts = {}, {}
     for text in texts:
         match = _SUBUNIT.fullmatch(text.strip())
@@ -160,7 +163,6 @@ def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[i
         if name in masses:
             raise InputError(f"--subunit names {name!r} twice")
         masses[name], counts[name] = float(mass), (int(low), int(high or low))
-    count_ranges(masses, counts)  # refuses bad ones before a file is read
     return masses, counts
 
 

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from pathlib import Path
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..._core.figures import Plot
 from ..._core.numbers import exact, number
 from ..._core.plotting import plain
-from ...champ import (
-    ABUNDANCES,
-    ChampFitter,
-    ChampSeries,
-    SeriesAbundanceDisplay,
-    SeriesMeanDisplay,
-    SpectrumFitDisplay,
-    varied_subunits,
-)
+from ...champ import ChampFitter, ChampSeries, SeriesAbundanceDisplay, SeriesMeanDisplay, SpectrumFitDisplay
+from ...champ._flags import ABUNDANCES
+from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
 from .methods import series_methods
@@ -41,17 +34,12 @@ _CONDITIONS = (
 )
 
 
-def describe_series(
-    series: ChampSeries,
-    spectra: Sequence[tuple[np.ndarray, np.ndarray]],
-    files: Sequence[Path],
-    has_reference: bool = False,
-) -> Analysis:
-    """Turn the fits of ``spectra``, which were read from ``files``, into an analysis."""
+def describe_series(series: ChampSeries, has_reference: bool) -> Analysis:
+    names = [file.name for file in series.files] or [f"spectrum {index}" for index in range(len(series.fits))]
     pooled, varied = series.pooled, varied_subunits(series.pooled)
     fits = pd.DataFrame([{name: getattr(fit, f"{name}_") for name in _CONDITIONS} for fit in series.fits])
     fits.insert(0, "spectrum", fits.index)
-    fits.insert(1, "file", [file.name for file in files])
+    fits.insert(1, "file", names)
     fits.insert(2, series.variable, series.values, allow_duplicates=True)
     means = series.mean_counts()
     analysis = Analysis(
@@ -68,8 +56,7 @@ def describe_series(
             "spectra.csv": fits,
         },
         methods=series_methods(series, has_reference),
-        flags=list(series.flags),
-        inputs=list(files),
+        command="champ",
     )
     all_abundances = (ABUNDANCES, *map(series.about, range(len(fits))))
     for name in varied:
@@ -92,8 +79,8 @@ def describe_series(
         analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index("subunit")
 
     plots = [
-        _fit_plot(fit, spectrum, file, f"{series.variable} {number(value, 6)}")
-        for fit, spectrum, file, value in zip(series.fits, spectra, files, series.values, strict=True)
+        _fit_plot(fit, spectrum, name, f"{series.variable} {number(value, 6)}")
+        for fit, spectrum, name, value in zip(series.fits, series.spectra, names, series.values, strict=False)
     ]
     text = "All spectra share the masses, and the conditions unless a note says otherwise."
     analysis.sections += [mass_section(pooled), Section("Fits", text, plots, fits)]
@@ -109,15 +96,15 @@ def _counts_plot(series: ChampSeries, subunit: str) -> Plot:
     return Plot(f"counts of {subunit}", draw, 2.7, ("mean_counts.csv", "marginals.csv"))
 
 
-def _fit_plot(fit: ChampFitter, spectrum: tuple[np.ndarray, np.ndarray], file: Path, place: str) -> Plot:
+def _fit_plot(fit: ChampFitter, spectrum: tuple[ArrayLike, ArrayLike], name: str, place: str) -> Plot:
     def draw(figure: Figure) -> pd.DataFrame:
         display = SpectrumFitDisplay.from_estimator(fit, *spectrum, ax=figure.subplots())
         if legend := display.ax_.get_legend():  # the panel is too low to hold it above the peaks
             legend.set_loc("upper left")
             legend.set_bbox_to_anchor((1, 1))
-        display.ax_.set_title(plain(f"{file.name}: {place}"))
+        display.ax_.set_title(plain(f"{name}: {place}"))
         return pd.DataFrame(
             {"mz": display.mz, "measured (%)": display.measured, "fit (%)": display.fitted}
         ).round(4)
 
-    return Plot(f"fit of {file.stem}", draw, 2.5)
+    return Plot(f"fit of {PurePath(name).stem}", draw, 2.5)

@@ -9,14 +9,11 @@ import pandas as pd
 from ..._core.errors import InputError
 from ..._core.flags import note, warn
 from ..._core.numbers import exact, number
-from ...champ import (
-    ABUNDANCES,
-    ChampFitter,
-    has_signal,
-    points_in_range,
-    species_labels,
-    varied_subunits,
-)
+from ...champ import ChampFitter
+from ...champ._flags import ABUNDANCES, has_signal
+from ...champ._input.species import species_labels
+from ...champ._input.spectrum import points_in_range
+from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
 from . import figures
@@ -56,7 +53,7 @@ _LEAST_IN_SUMMARY = 1e-3  # abundance
 _LEAST_RATIO = 0.1  # the abundance with one or two of a subunit from which their ratio is reported
 
 
-def describe(
+def describe_spectrum(
     fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[float] = (), has_reference: bool = False
 ) -> Analysis:
     """Turn a fit of the spectrum ``X``, ``y`` into an analysis, with the composition under ``peaks``."""
@@ -75,7 +72,7 @@ def describe(
             "stages.csv": fit.stages_.reset_index(),
         },
         methods=spectrum_methods(fit, mz, has_reference),
-        flags=list(fit.flags_),
+        command="champ",
     )
     analysis.results |= {"stages": fit.stages_.reset_index(), "rivals": fit.rivals_, "flags": fit.flags_}
     analysis.results |= {"masses": fit.masses_.reset_index(), "unlisted": fit.unlisted_}
@@ -306,7 +303,7 @@ def _model_sections(fit: ChampFitter) -> list[Section]:
     return sections
 
 
-def compare(folders: Mapping[Path, Path], settings: None) -> Analysis:
+def combine(folders: Mapping[Path, Path]) -> Analysis:
     """Set the abundances of a batch side by side, a column for each spectrum's folder."""
     columns, masses = {}, []
     for folder in folders.values():
