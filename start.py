@@ -7,6 +7,7 @@ python start.py docs        build the manual as a site; open site/index.html
 
 import hashlib
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -62,6 +63,10 @@ def build_site(arguments):
 def main(arguments):
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("msml needs Python 3.11 or later; this is " + sys.version.split()[0] + ".")
+    if (sys.platform, platform.machine()) == ("darwin", "x86_64") and sys.version_info >= (3, 15):
+        sys.exit(
+            "On an Intel Mac msml needs Python 3.11 to 3.14, as numba is not built there for later ones."
+        )
     if arguments[:1] == ["test"]:
         return run_tests(arguments[1:])
     if arguments[:1] == ["docs"]:

@@ -25,6 +25,7 @@ SYSTEMS = {
     "macOS 13, ARM": (["macosx_13_0_arm64"], ("posix", "darwin", "Darwin", "arm64", "22.6.0")),
     "glibc 2.28": (GLIBC, ("posix", "linux", "Linux", "x86_64", "4.18.0")),
 }
+WITHOUT_NUMBA = {("macOS 13, Intel", "3.15")}  # no release of it has a wheel there, and start.py says so
 SHOWN = ("numpy", "scipy", "numba", "llvmlite", "cryptography", "gemmi", "mlflow")
 # pip has no option for the markers, and refuses --platform unless it may take only wheels.
 PIP_ELSEWHERE = """
@@ -67,7 +68,7 @@ def resolve(requirements, tags, environment):
         command += ["--python-version", environment["python_version"], *(f"--platform={tag}" for tag in tags)]
         done = subprocess.run([*command, *requirements], capture_output=True, text=True)
     if done.returncode:
-        raise LookupError("\n".join(done.stderr.strip().splitlines()[-3:]))
+        raise LookupError(done.stderr.strip().splitlines()[-1])
     packages = [package["metadata"] for package in json.loads(done.stdout)["install"]]
     return {package["name"].lower(): package["version"] for package in packages}
 
@@ -81,7 +82,7 @@ def main():
     failed = False
     for python in args.python:
         for system, (tags, values) in SYSTEMS.items():
-            if args.system not in system:
+            if args.system not in system or (system, python) in WITHOUT_NUMBA:
                 continue
             environment = dict(zip(MARKERS, values, strict=True))
             environment |= {"python_version": python, "python_full_version": f"{python}.1"}
