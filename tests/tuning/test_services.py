@@ -5,7 +5,6 @@ import os
 import signal
 import socket
 import sys
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
@@ -15,6 +14,7 @@ import numpy as np
 import optuna
 import pandas as pd
 import pytest
+from forked import wait_for
 from optuna.distributions import FloatDistribution
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -34,13 +34,6 @@ KdEstimator.plateau = false
 KdEstimator.offset = false
 """
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses process groups")
-
-
-def wait_for(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
 
 
 @contextmanager
