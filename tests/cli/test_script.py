@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from .results import assert_script_repeats
 from sklearn.model_selection import GroupKFold
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
@@ -19,6 +18,8 @@ from msml._core.files import checksum
 from msml.cli._script import Script
 from msml.cli._source import Source, import_lines
 from msml.datasets import make_titration
+
+from .results import assert_script_repeats
 
 LITERALS = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(max_size=60),
