@@ -8,11 +8,11 @@ from .._core.masses import PROTON
 from ._points import Floats
 from ._series.fit import Fit, Start, fit_series, mass_errors
 from ._series.search import HIGHEST_CHARGE, Limits, Series, find_series
-from ._series.tidy import merge_duplicates, without_composites
+from ._series.tidy import merge_duplicates, without_composites, without_isotopes
 from ._signal.baseline import running_quantile
 from ._signal.gaps import is_centroided, spread_centroids
 from ._signal.grid import Grid, make_grid
-from ._signal.isotopes import are_isotopes, isotope_charges
+from ._signal.isotopes import ENVELOPE_SD, are_isotopes, isotope_charges
 from ._signal.peaks import Peaks, distinct_peaks, find_peaks
 
 LIMITS = Limits(2000.0, 1e8, 1, HIGHEST_CHARGE, 0.002)
@@ -22,6 +22,7 @@ _MOST_PEAKS = 500  # on an axis of mass, or left unassigned
 # Megadalton ions lie below the first m/z, and those of viruses below the second. Beyond it the axis is mass, and
 # between the two it is if there are no charge series.
 _USUAL_MZ, _HIGHEST_MZ = 15_000, 80_000
+_ISOTOPE_LEAN = 0.35  # Da, by which the mean of an isotope envelope lies above the middle of its upper half
 _STUDENT = 2.2  # standard errors in half a 95% interval; they rest on about a dozen stretches of residual
 
 
@@ -104,12 +105,14 @@ def _from_ions(mz: Floats, intensity: Floats, carrier: float, settings: Settings
     peaks, charges = peaks.take(is_envelope), charges[is_envelope]
     signal = grid.intensity - running_quantile(grid.intensity, _ROUGH_BASELINE / grid.step, 0.2)
     series = find_series(grid, signal, peaks, charges, settings.limits)
-    series = merge_duplicates(without_composites(series, peaks), peaks)
+    series = merge_duplicates(without_composites(without_isotopes(series, peaks), peaks), peaks)
     fit = fit_series(
         grid, [_start(each, peaks, settings) for each in series], settings.baseline, bool(settings.width)
     )
     isotopes = np.array([charges[each.peaks].any() for each in series], dtype=bool)
-    return Deconvolution(_species(fit, series), fit, _unassigned(fit, peaks), are_centroids, isotopes)
+    return Deconvolution(
+        _species(fit, series, isotopes), fit, _unassigned(fit, peaks), are_centroids, isotopes
+    )
 
 
 def _from_masses(mass: Floats, intensity: Floats, settings: Settings) -> Deconvolution:
@@ -126,7 +129,7 @@ def _from_masses(mass: Floats, intensity: Floats, settings: Settings) -> Deconvo
         grid, [_start(each, peaks, settings) for each in series], settings.baseline, bool(settings.width)
     )
     none = np.zeros(len(peaks), dtype=bool)
-    return Deconvolution(_species(fit, series), fit, peaks.take(none), are_centroids, none)
+    return Deconvolution(_species(fit, series, none), fit, peaks.take(none), are_centroids, none)
 
 
 def _start(series: Series, peaks: Peaks, settings: Settings) -> Start:
@@ -134,13 +137,16 @@ def _start(series: Series, peaks: Peaks, settings: Settings) -> Start:
     return Start(series.log_mass, width, series.charges, series.heights)
 
 
-def _species(fit: Fit, series: list[Series]) -> list[Species]:
+def _species(fit: Fit, series: list[Series], has_isotopes: np.ndarray) -> list[Species]:
     records, areas = fit.species, fit.ion_areas
     widths = np.exp(records["log_width"])
     # The middle of a skewed peak is a convention; the interval reaches to its apex and to its mean.
     lean = widths * np.sinh(records["skew"])
     masses = np.exp(records["log_mass"] + lean)
-    margins = masses * np.hypot(_STUDENT * mass_errors(fit), lean)
+    # Isotopes skew a peak too little for the fit to see, as far as they make up its width.
+    isotopic = _ISOTOPE_LEAN * np.minimum(ENVELOPE_SD**2 / masses / widths**2, 1)
+    margins = np.hypot(masses * _STUDENT * mass_errors(fit), np.maximum(masses * np.abs(lean), isotopic))
+    masses += has_isotopes * np.maximum(isotopic - masses * lean, 0)
     found = []
     for k, each in enumerate(series):
         own = slice(records["first_ion"][k], records["end_ion"][k])

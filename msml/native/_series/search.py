@@ -15,13 +15,15 @@ from ..._core.compiled import njit
 from .._points import Floats
 from .._signal.grid import Grid
 from .._signal.isotopes import ENVELOPE_SD
-from .._signal.peaks import LEAST_HEIGHT, Peaks
+from .._signal.peaks import CLEAR, LEAST_HEIGHT, Peaks
 
 HIGHEST_CHARGE = 500
 _MOST_MEMBERS = 160  # of a series
 _BATCH = 100  # seeds
 _SEED_SNR = 4.0
-_LEAST_ODDS = 3.0  # the log odds from which a series is accepted
+_LEAST_ODDS = 2.0  # the log odds from which a series is accepted
+_FAINT = 5.0  # further log odds against a series whose top does not stand clear of the noise around it
+_STRONG = 6.0  # log odds that noise seldom gives in a whole batch
 _ISOTOPE_EVIDENCE = 14.0  # of resolved isotopes that have the spacing of the charge
 # The Rayleigh limit of a compact ion is a charge of 0.078 √mass (Fernández de la Mora, 2000), which is this
 # multiple of its m/z. Only unfolded chains carry more.
@@ -29,6 +31,8 @@ _RAYLEIGH = 0.078**2
 _UNFOLDED = 1.5  # times that limit
 _SCATTERS = np.array([0.015, 0.045, 0.13, 0.35])  # of the peaks' centres, in peak widths; equally likely
 _RISE = 0.4  # by which the logarithm of an envelope may rise in a step, or bend upwards
+_RELATED = 0.2  # the difference in ln(mass) up to which species share their charges
+_TOWERING = 3.0  # times the last peak of an envelope; a taller one is mostly another ion
 _LEFT_OVER = 0.25  # of a peak; less than that is an error of the envelope, and no other ion
 _LOG_CHARGE = np.log(np.maximum(np.arange(HIGHEST_CHARGE + _MOST_MEMBERS + 1), 1))
 
@@ -85,7 +89,8 @@ _CANDIDATE = np.dtype(
         ("evidence", "f8"),  # as last computed
         ("mean_charge", "f8"),
         ("prior", "f8"),  # log odds
-        ("trials", "f8"),  # the part of them that is the log odds against any series from this seed
+        ("related", "f8"),  # the log odds of its charge as a relative of an accepted series
+        ("trials", "f8"),  # the log odds against any series from this seed
     ]
 )
 Axis = tuple[float, float]  # the start and the step of the grid
@@ -119,7 +124,9 @@ def find_series(
         scene, seeds[np.argsort(-(peaks.height * peaks.width**0.25)[seeds])], limits, members
     )
     candidates["trials"] = _log_trials(peaks, candidates)[candidates["seed"]]
-    candidates["prior"] -= candidates["trials"]
+    candidates["related"] = -np.inf
+    is_faint = peaks.height < CLEAR * peaks.scatter
+    candidates["prior"] -= candidates["trials"] + _FAINT * is_faint[candidates["seed"]]
 
     found: list[Series] = []
     while (best := _leader(*scene, candidates, members)) >= 0:
@@ -130,9 +137,17 @@ def find_series(
         top = rows[rows["height"].argmax()]
         rivals = _rivals(*scene, top["peak"], top["charge"], candidates, limits, members)
         odds = evidence + leader["prior"]
-        _accept(records, candidates, rows, len(found), log_mass, mean_charge)
+        _accept(records, candidates, rows, len(found), log_mass, mean_charge, _next_rungs(found, log_mass))
         found.append(Series(log_mass, rows["charge"], rows["peak"], rows["height"], odds, rivals))
     return found
+
+
+def _next_rungs(found: list[Series], log_mass: float) -> Floats:
+    """Return the ln(mass) at which a ladder through a new mass and its nearest neighbours would go on."""
+    ratios = np.exp(np.array([each.log_mass for each in found]) - log_mass)
+    near = np.array([ratios[ratios < 1].max(initial=0), ratios[ratios > 1].min(initial=2)])
+    near = near[np.abs(near - 1) < _RELATED]
+    return log_mass + np.log(np.concatenate([2 - near, 2 * near - 1, (1 + near) / 2]))
 
 
 def _list_candidates(
@@ -144,7 +159,7 @@ def _list_candidates(
     for first in range(0, len(seeds), _BATCH):
         count = _score_seeds(*scene, seeds[first : first + _BATCH], limits, members, buffer)
         batches.append(batch := buffer[:count].copy())
-        if not (batch["evidence"] + batch["prior"] > 2 * _LEAST_ODDS).any():
+        if not (batch["evidence"] + batch["prior"] > _STRONG).any():
             break
     return np.concatenate(batches)
 
@@ -162,7 +177,7 @@ def _log_trials(peaks: Peaks, candidates: np.ndarray) -> Floats:
     def count_like(chosen: np.ndarray | slice) -> Floats:
         counts = np.bincount((row * shape[1] + column)[chosen], minlength=shape[0] * shape[1]).reshape(shape)
         taller = np.pad(counts.cumsum(axis=1), ((0, 0), (4, 0)))
-        return sum(taller[row + shift, column + 7] - taller[row + shift, column] for shift in (-1, 0, 1))
+        return sum(taller[row + shift, column + 6] - taller[row + shift, column] for shift in (-1, 0, 1))
 
     promising = np.unique(candidates["seed"][candidates["evidence"] + candidates["prior"] > _LEAST_ODDS])
     return np.log(count_like(slice(None)) / np.maximum(count_like(promising), 1))
@@ -184,7 +199,7 @@ def _log_prior(charge: int, mz: float, width: float) -> float:
 
 @njit()
 def _measure_density(peaks: np.ndarray, peak: int) -> float:
-    """Return how many peaks of about this width, and half this height or more, lie in a unit of ln(m/z) nearby."""
+    """Return how many peaks of about this width, and about this height or more, lie in a unit of ln(m/z) nearby."""
     own, n_wanted, furthest = peaks[peak], 4, 0.3
     left, right, count, distance = peak - 1, peak + 1, 0, 0.0
     while count < n_wanted and distance < furthest:
@@ -195,7 +210,7 @@ def _measure_density(peaks: np.ndarray, peak: int) -> float:
             other = left if to_left < to_right else right
             left, right = min(left, other - 1), max(right, other + 1)
             count += (
-                2 * peaks[other].height > own.height and abs(peaks[other].log_width - own.log_width) < 0.7
+                peaks[other].height > 0.75 * own.height and abs(peaks[other].log_width - own.log_width) < 0.7
             )
     own.density = n_wanted / (2 * max(distance, 1e-9))
     return own.density
@@ -234,7 +249,7 @@ def _walk(
     """
     top, seed = members[0].charge, peaks[members[0].peak]
     log_mass, log_width = seed.position + _LOG_CHARGE[top], seed.log_width
-    usual = 1 / max(1.0, (0.1 if _is_unfolded(top, seed.position) else 0.025) * top) ** 2
+    usual = 1 / (0.55 + (0.08 if _is_unfolded(top, seed.position) else 0.025) * top) ** 2
     height, total = seed.free, seed.free
     shape, matches, first_slope, n_hidden, n_missing = 0.0, 0.0, 0.0, 0, 0
     best, best_count, best_shape = -np.inf, count, 0.0
@@ -270,7 +285,8 @@ def _walk(
                 # Once one peak coincides with another series, the others of that series say nothing more.
                 for k in range(count):
                     share = 0.0 if peaks[members[k].peak].owner == peak.owner else share
-            if share <= 0:
+            is_taken |= share > _TOWERING * height
+            if not 0 < share <= _TOWERING * height:
                 continue
             step = np.log(share / height)
             penalty = _bend_penalty(slope - step, usual) + 0.5 * (unlike / 0.25) ** 2
@@ -391,7 +407,7 @@ def _score_seeds(
             if prior < -16 and charge > _RAYLEIGH * mz:
                 break
             evidence, _, _, mean = _score(peaks, cells, axis, index, charge, members)
-            if evidence > 0:
+            if evidence > -1:
                 new = candidates[count]
                 new.seed, new.charge, new.evidence, new.mean_charge, new.prior = (
                     index,
@@ -430,20 +446,21 @@ def _leader(
 def _share_out(peaks: np.ndarray, members: np.ndarray) -> None:
     """Give the members, in order of charge, all that is free of their peaks, unless it sticks out of the envelope.
 
-    An envelope that is concave in the logarithm lies below the line through any two peaks on one side.
+    An envelope is concave in the logarithm, so its top lies below the lines through the two peaks on either side.
     """
     n = len(members)
     level, charge = np.empty(n), np.empty(n)
     for k in range(n):
         level[k], charge[k] = np.log(max(members[k].height, peaks[members[k].peak].free)), members[k].charge
     for k in range(n):
-        most = np.inf
+        most, n_lines = -np.inf, 0
         for near, far in ((k - 1, k - 2), (k + 1, k + 2)):
+            if 0 <= near < n:
+                most = max(most, level[near])
             if 0 <= far < n:
                 slope = (level[near] - level[far]) / (charge[near] - charge[far])
-                most = min(most, level[near] + slope * (charge[k] - charge[near]) + _RISE)
-        between = (level[abs(k - 1) % n] + level[k + 1 if k + 1 < n else k - 1]) / 2
-        members[k].height = np.exp(min(level[k], max(most, between + _RISE / 2)))
+                most, n_lines = max(most, level[near] + slope * (charge[k] - charge[near])), n_lines + 1
+        members[k].height = np.exp(min(level[k], most + _RISE) if n_lines and n > 3 else level[k])
 
 
 @njit()
@@ -465,7 +482,9 @@ def _rivals(
             odds[charge] = _log_prior(charge, mz, peaks[index].width)
     for candidate in candidates:
         if candidate.seed == index:
-            odds[candidate.charge] = candidate.prior + candidate.trials
+            odds[candidate.charge] = max(
+                candidate.related, _log_prior(candidate.charge, mz, peaks[index].width)
+            )
     listed = np.flatnonzero(odds > -np.inf)
     for charge in listed:
         fits = _fits_isotopes(charge, peaks[index].isotope_charge)
@@ -486,10 +505,12 @@ def _accept(
     number: int,
     log_mass: float,
     charge: float,
+    rungs: Floats,
 ) -> None:
     """Give a series its share of its peaks, and raise the prior odds of the candidates that resemble it.
 
-    Adducts, glycoforms and bound ligands lie near in mass, and have the same charges and peak width.
+    Adducts, glycoforms and bound ligands lie near in mass, often in even steps, and have the same charges and
+    peak width.
     """
     for member in members:
         peak = peaks[member.peak]
@@ -498,10 +519,17 @@ def _accept(
     log_width = peaks[members[len(members) // 2].peak].log_width
     for candidate in candidates:
         seed = peaks[candidate.seed]
-        distance = seed.position + _LOG_CHARGE[candidate.charge] - log_mass
+        own = seed.position + _LOG_CHARGE[candidate.charge]
         if seed.free == 0:
             candidate.evidence = -np.inf
-        elif abs(distance) < 0.2 and abs(seed.log_width - log_width) < 0.5:
-            shift = (candidate.mean_charge - charge * (1 + distance / 2)) / (0.5 + 0.02 * charge)
-            related = -np.log(2 + 8 * charge * abs(distance)) - 0.5 * shift**2 - 0.5 * candidate.trials
-            candidate.prior = max(candidate.prior, related)
+        elif abs(own - log_mass) < _RELATED and abs(seed.log_width - log_width) < 0.5:
+            odds = 1 / (2 + 8 * charge * abs(own - log_mass))
+            for rung in rungs:
+                odds += (
+                    0.4
+                    * np.exp(-0.5 * ((own - rung) / (0.4 * seed.width)) ** 2)
+                    / (seed.width * seed.density)
+                )
+            shift = (candidate.mean_charge - charge * (1 + (own - log_mass) / 2)) / (0.5 + 0.02 * charge)
+            candidate.related = max(candidate.related, np.log(odds) - 0.5 * shift**2)
+            candidate.prior = max(candidate.prior, candidate.related - 0.5 * candidate.trials)

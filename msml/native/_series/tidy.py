@@ -1,11 +1,23 @@
 """Of the series that were found, keep one for each species."""
 
+from itertools import compress
+
 import numpy as np
 
+from .._signal.isotopes import ENVELOPE_SD
 from .._signal.peaks import Peaks
 from .search import Series
 
 _FINER = 1.6  # times narrower, for a peak to be part of another
+
+
+def without_isotopes(series: list[Series], peaks: Peaks) -> list[Series]:
+    """Leave out each series that is one isotope of another: within its peak, and too narrow to be a species."""
+    log_mass, width = np.array([(each.log_mass, each.width(peaks)) for each in series]).reshape(-1, 2).T
+    relative = width * np.exp(log_mass / 2) / ENVELOPE_SD
+    envelope = (relative > 0.7) & (relative < 1.5)
+    is_within = np.abs(log_mass[:, None] - log_mass[envelope]) < 3 * width[envelope]
+    return list(compress(series, (relative > 0.5) | ~is_within.any(axis=1)))
 
 
 def without_composites(series: list[Series], peaks: Peaks) -> list[Series]:

@@ -16,6 +16,8 @@ from .grid import Grid
 
 _SCALE_RATIO = 2**0.5  # between neighbouring scales
 _LEAST_SNR = 2.0  # lower maxima are not kept
+_BLOCK, _SAMPLES = 256, 51  # cells of a scale that share a scatter, and how many of them give it
+CLEAR = 7.0  # times the scatter; noise is seldom so tall
 LEAST_HEIGHT = 5e-4  # of the tallest point
 
 
@@ -26,9 +28,10 @@ class Peaks:
     position: Floats
     width: Floats
     height: Floats
-    # The standard deviation of heights at the peak's scale, over the whole spectrum. Crowded signal inflates it.
-    scatter: Floats
-    noise: Floats  # the least scatter at that or any finer scale
+    scatter: (
+        Floats  # the standard deviation of heights at the peak's scale, nearby; crowded signal inflates it
+    )
+    noise: Floats  # the least scatter of the whole spectrum, at that or any finer scale
 
     def __len__(self) -> int:
         return len(self.position)
@@ -57,10 +60,9 @@ def find_peaks(grid: Grid, widest: float) -> Peaks:
 
 def distinct_peaks(peaks: Peaks, most: int) -> Peaks:
     """Return up to ``most`` peaks that stand out of the noise, and of nested ones only the tallest."""
-    stands_out = peaks.height > 6 * np.where(
-        peaks.height > 0.2 * peaks.height.max(initial=0), peaks.noise, peaks.scatter
-    )
-    is_open, kept = stands_out, []
+    is_open, kept = peaks.height > CLEAR * peaks.scatter, []
+    # Wide peaks are most of their own surroundings, and would never stand clear of them.
+    is_open |= (peaks.height > 0.2 * peaks.height.max(initial=0)) & (peaks.height > 10 * CLEAR * peaks.noise)
     while is_open.any() and len(kept) < most:
         kept.append(peak := np.argmax(np.where(is_open, peaks.height, 0)))
         is_open &= np.abs(peaks.position - peaks.position[peak]) > 1.5 * np.maximum(
@@ -98,6 +100,18 @@ def _heights(smoothed: Floats, sd: float) -> Floats:
 
 
 @njit()
+def _local_scatter(heights: Floats) -> Floats:
+    """Return a robust standard deviation for each of some equal blocks."""
+    scatter = np.empty(max(len(heights) // _BLOCK, 1))
+    sample, stride = np.empty(_SAMPLES), len(heights) / len(scatter) / _SAMPLES
+    for block in range(len(scatter)):
+        for k in range(_SAMPLES):
+            sample[k] = abs(heights[int((block * _SAMPLES + k) * stride)])
+        scatter[block] = 1.48 * np.median(sample)
+    return scatter
+
+
+@njit()
 def _tallest_near(heights: Floats, cell: float) -> float:
     middle = int(cell + 0.5)
     tallest = 1e-300
@@ -127,8 +141,8 @@ def _scale_space_maxima(intensity: Floats, n_scales: int, least: float) -> Float
     count, noise = 0, np.inf
     for level in range(n_scales):
         heights, stride = layers[level], strides[level]
-        scatter = 1.48 * np.median(np.abs(heights[:: 1 + len(heights) // 500]))
-        noise = min(noise, scatter)
+        scatter = _local_scatter(heights)
+        noise = min(noise, np.median(scatter))
         lowest = max(least, _LEAST_SNR * noise)
         for i in range(2, len(heights) - 2):
             height = heights[i]
@@ -147,6 +161,6 @@ def _scale_space_maxima(intensity: Floats, n_scales: int, least: float) -> Float
             found[count, 0] = stride * (i + _vertex(heights[i - 1], height, heights[i + 1]))
             found[count, 1] = _SCALE_RATIO ** (level + shift)
             found[count, 2] = height * _SCALE_RATIO ** (shift / 2)
-            found[count, 3], found[count, 4] = scatter, noise
+            found[count, 3], found[count, 4] = scatter[i * len(scatter) // len(heights)], noise
             count += 1
     return found[:count]
