@@ -39,7 +39,7 @@ html_css_files = ["style.css"]
 CONTENTS = {
     "Start": ["docs/tutorials/index", "docs/data", "docs/results"],
     "Methods": ["docs/binding", "docs/hdx", "docs/champ", "docs/ppant", "docs/ppant-search"],
-    "Look up": ["docs/formats", "docs/tuning", "docs/figures", "docs/reference/index"],
+    "Look up": ["docs/formats", "docs/tuning", "docs/figures", "docs/api/index"],
     "Shipped models and data": ["models/*", "datasets/*"],
     "For maintainers": ["docs/architecture"],
 }

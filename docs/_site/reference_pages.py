@@ -1,4 +1,4 @@
-"""A Sphinx extension that writes docs/reference: a page for each package, and one for each public name."""
+"""A Sphinx extension that writes docs/api: a page for each package, and one for each public name."""
 
 import inspect
 import shutil
@@ -20,7 +20,7 @@ def _title(text):
 def _index_page():
     shortcuts = sorted(set(msml.__all__) - set(own_names("msml")))
     return [
-        *_title("Reference"),
+        *_title("Python API"),
         "These are all the public names. Whatever is not listed is private, and may change.",
         f"For short, {', '.join(f'`{name}`' for name in shortcuts)} can be imported from ``msml`` itself.",
         "",
@@ -70,7 +70,7 @@ def write_pages(app):
     for package in PACKAGES:
         pages[package] = _package_page(package)
         pages |= {f"{package}.{name}": _name_page(package, name) for name in own_names(package)}
-    folder = app.srcdir / "docs" / "reference"
+    folder = app.srcdir / "docs" / "api"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     for name, lines in pages.items():

@@ -1,13 +1,11 @@
-import ast
 import json
 import re
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
+from flag_checks import levels_in_source
 from saving import save_as_command
 
-import msml
 from msml import DataWarning
 from msml._core.flags import note, unsafe, warn
 from msml.cli._console import say_summary
@@ -18,15 +16,9 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_every_code_has_one_level_and_stands_in_the_manual():
-    in_source = defaultdict(set)
-    for path in Path(msml.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("unsafe", "note"):
-                assert isinstance(node.args[0], ast.Constant), f"{path}: write the code out"
-                in_source[node.args[0].value].add(node.func.id)
-    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
     listed = re.findall(r"^\| `([\w.]+)` \| (unsafe|note) \|", manual, re.MULTILINE)
-    assert dict(in_source) == {code: {level} for code, level in listed}
+    assert levels_in_source() == {code: {level} for code, level in listed}
 
 
 def test_a_warning_carries_its_flag_and_points_at_the_caller():
