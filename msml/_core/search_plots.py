@@ -135,7 +135,7 @@ class SearchDisplay(Display):
 
 
 def search_plots(search: Any) -> list[Plot]:
-    """The history, and a panel a parameter."""
+    """The history, and one panel per parameter."""
     names = list(dict.fromkeys(name for params in search.cv_results_["params"] for name in params))
     columns = min(max(len(names), 1), _PANELS_IN_A_ROW)
     rows = max(math.ceil(len(names) / columns), 1)

@@ -1,4 +1,4 @@
-"""Run one analysis on many files: a folder each, failures reported, finished work kept."""
+"""Run one analysis on many files: one folder per file, failures reported, finished work kept."""
 
 import hashlib
 from collections import Counter

@@ -133,7 +133,7 @@ class Problem:
         return arguments
 
     def _rows(self, values: Any, rows: np.ndarray) -> Any:
-        """These rows of anything that has one item a sample; anything else as it is."""
+        """These rows of anything that has one item per sample; anything else as it is."""
         is_sized = hasattr(values, "__len__") and not isinstance(values, str | Mapping)
         return _safe_indexing(values, rows) if is_sized and _length(values) == self.n_samples else values
 
@@ -155,7 +155,7 @@ class Problem:
             for name, value in self._fit_arguments(model).items()  # a table, as of proteins, is not by sample
         }
         seen, unseen = self._rows(self.X, fold.train), self._rows(self.X, fold.test)
-        if get_tags(model).input_tags.pairwise:  # a precomputed kernel has a column a sample too
+        if get_tags(model).input_tags.pairwise:  # a precomputed kernel has one column per sample too
             seen, unseen = (_safe_indexing(part, fold.train, axis=1) for part in (seen, unseen))
         started = time.perf_counter()
         model.fit(seen, self._rows(self.y, fold.train), **arguments)

@@ -92,7 +92,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
     study_name : str, default="msml"
         The name of the study in the storage, and of the run in MLflow.
     track : bool, default=True
-        Whether to log to MLflow: a run with the plots and the best model, and a nested run a trial.
+        Whether to log to MLflow: a run with the plots and the best model, and a nested run for each trial.
     tracking_uri, experiment : str, optional
         By default those that MLflow is set to, or else "sqlite:///mlflow.db" and "msml".
     random_state : int, RandomState or None, default=0

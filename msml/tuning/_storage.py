@@ -30,9 +30,9 @@ class StudyInUseError(InputError):
 
 def connect(url: sqlalchemy.URL) -> sqlalchemy.Connection:
     """A connection to a database server, or an error within seconds."""
-    patience = {"connect_timeout": CONNECT_SECONDS} if url.get_backend_name() in _TRY_LOCK else {}
+    timeouts = {"connect_timeout": CONNECT_SECONDS} if url.get_backend_name() in _TRY_LOCK else {}
     engine = sqlalchemy.create_engine(
-        url, connect_args=patience, poolclass=sqlalchemy.NullPool, isolation_level="AUTOCOMMIT"
+        url, connect_args=timeouts, poolclass=sqlalchemy.NullPool, isolation_level="AUTOCOMMIT"
     )
     return engine.connect()
 

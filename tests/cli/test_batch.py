@@ -3,10 +3,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 
 from msml._core.files import write_atomic
 from msml.datasets import make_titration
 from msml.report._text import jsonable, table_text
+
+from .results import summary
 
 OPTIONS = ["--each", "--sites", 1, "--unit", "uM", "--out", "out"]
 
@@ -27,6 +30,7 @@ def test_a_bad_file_is_reported_and_a_rerun_skips_what_is_finished(cli):
     assert result.exit_code == 1
     assert "bad.csv, line 2" in result.output
     assert batch()["status"].tolist() == ["done", "done", "failed"]
+    assert_unsafe(summary("out")["flags"], "batch.failed_files")
     assert batch().filter(regex=r"^Kd1? \(").iloc[:2, 0].tolist() == pytest.approx([5, 20], rel=0.03)
 
     titration("bad.csv", 9)
@@ -38,6 +42,12 @@ def test_a_bad_file_is_reported_and_a_rerun_skips_what_is_finished(cli):
     assert batch()["status"].tolist() == ["skipped", "skipped", "done"]
     cli("kd", files[0], files[2], *OPTIONS, "--max-ligand", 50)
     assert set(batch()["status"]) == {"done"}
+
+
+def test_an_unsafe_result_of_one_file_marks_the_batch(cli):
+    cli("kd", titration("fine.csv", 5), titration("too tight.csv", 1e-4), *OPTIONS, "--no-report")
+    assert batch()["unsafe"].notna().tolist() == [False, True]
+    assert_unsafe(summary("out")["flags"], "batch.unsafe_files")
 
 
 def test_an_input_is_never_overwritten(cli):

@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
-from flag_checks import levels_in_source
+from flag_checks import assert_unsafe, levels_in_source
 from saving import save_as_command
 
 from msml import DataWarning
@@ -61,4 +61,5 @@ def test_the_warnings_of_a_summary_of_version_1_become_flags(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps(old))
     summary = read_summary(tmp_path)
     assert [(flag, flag.level) for flag in flags_of(summary)] == [("Doubtful.", "unsafe")]
+    assert_unsafe(summary["flags"], "unclassified")
     assert summary["results"] == old["results"]

@@ -12,6 +12,7 @@ import numpy as np
 import optuna
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from optuna.distributions import FloatDistribution
 from probe import ROWS, Probe
 from scipy import stats
@@ -194,6 +195,7 @@ def test_a_study_of_format_1_goes_on_with_its_shuffled_rows_and_says_that_they_l
         search = OptunaSearch(chain, space, **settings).fit(table)
         assert search.study_.trials == before
         assert {"tuning.shuffled_folds", "tuning.old_study"} <= {flag.code for flag in search.flags_}
+        assert_unsafe(search.flags_, "tuning.shuffled_folds")
 
 
 def test_a_pickled_search_holds_no_private_class_and_one_of_the_first_release_loads():

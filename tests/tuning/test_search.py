@@ -4,17 +4,20 @@ import numpy as np
 import optuna
 import pytest
 import sklearn
+from flag_checks import assert_unsafe
 from optuna.distributions import FloatDistribution
 from probe import ROWS, Probe
 from scipy import stats
 from sklearn.base import clone
 from sklearn.datasets import make_classification, make_regression
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import average_precision_score
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
     KFold,
     PredefinedSplit,
+    StratifiedKFold,
     cross_val_score,
     cross_validate,
 )
@@ -22,11 +25,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from msml import DataWarning, InputError
+from msml import DataWarning, InputError, PPantClassifier
 from msml.binding import BoundStateExtractor, KdEstimator
 from msml.datasets import make_titration, make_titration_spectra, make_uptake
 from msml.hdx import PeptideKFold, ResidueAverager
-from msml.ppant import PPantClassifier
 from msml.tuning import OptunaSearch, SearchDisplay
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -240,7 +242,7 @@ def test_the_default_folds_are_the_methods_own_and_others_are_flagged():
         scoring=lambda m, X, y: -np.var(m.predict(X) - y),
         n_outer=0,
     ).fit(data.X, data.y)
-    assert search.flags_[0].code == "folds.unsuitable"
+    assert_unsafe(search.flags_[:1], "folds.unsuitable")
     assert "PeptideKFold" in search.flags_[0]
 
 
@@ -287,7 +289,7 @@ def test_named_scores_count_the_models_own_positive_class_and_a_worse_model_keep
     expected = search.fit(X, y).baseline_scores_
     search.set_params(cv=search.outer_folds_).fit(X, np.where(y, "PPant", "other"))
     assert search.baseline_scores_ == pytest.approx(expected, abs=1e-3)
-    assert "tuning.hurt" in [flag.code for flag in search.best_estimator_.flags_]
+    assert_unsafe(search.best_estimator_.flags_, "tuning.hurt")
 
 
 def test_one_and_one_point_zero_are_two_settings_and_rounding_is_no_loss():
@@ -304,3 +306,46 @@ def test_a_fold_whose_winner_is_the_untuned_setting_is_fitted_once(given, n_fits
     assert len(Probe.fits) == in_trials + n_fits
     assert search.test_scores_.tolist() == [0, 0, 0]
     assert search.baseline_scores_ == pytest.approx([-((given - 0.3) ** 2)] * 3)
+
+
+class FailsOnManyRows(Probe):
+    """The inner folds have 10 rows to train on, and the outer ones 20."""
+
+    def fit(self, X, y=None):
+        if len(X) == 20 and self.x:
+            raise ValueError("too many rows")
+        return super().fit(X, y)
+
+
+def test_settings_that_fail_on_a_held_out_fold_leave_no_score():
+    rows = np.arange(30)
+    folds = [(rows[rows % 3 != fold], rows[rows % 3 == fold]) for fold in range(3)]
+    with pytest.warns(DataWarning):
+        search = OptunaSearch(FailsOnManyRows(), {"x": [0.0, 0.3]}, cv=folds, track=False).fit(ROWS[:30])
+    assert_unsafe(search.flags_, "tuning.no_held_out_score")
+    assert np.isnan(search.test_score_)
+
+
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+@pytest.mark.parametrize("labels", [(0, 1), ("other", "ppant")])
+def test_a_detector_is_searched_by_average_precision_unless_an_earlier_version_began_the_study(labels):
+    rng = np.random.default_rng(0)
+    is_positive = np.arange(200) < 15
+    X, y = rng.normal(size=(200, 2)) + 1.5 * is_positive[:, None], np.where(is_positive, labels[1], labels[0])
+    detector, folds = PPantClassifier(n_folds=0), StratifiedKFold(3)
+    search = OptunaSearch(detector, {"C": [1.0]}, cv=folds, n_outer=0, track=False).fit(X, y)
+    by_hand = cross_val_score(
+        clone(detector).set_params(C=1.0), X, is_positive, cv=folds, scoring="average_precision"
+    )
+    assert search.metric_ == "average precision"
+    assert search.cv_results_["mean_test_score"] == pytest.approx([by_hand.mean()])
+    assert search.score(X, y) == pytest.approx(
+        average_precision_score(is_positive, search.decision_function(X))
+    )
+
+    search.set_params(storage="sqlite:///study.db")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("msml.tuning._identity.__version__", "0.2.0")
+        begun = search.fit(X, y).cv_results_["mean_test_score"]
+    assert search.fit(X, y).metric_ == "accuracy"
+    assert search.cv_results_["mean_test_score"] == begun > 0.8

@@ -13,7 +13,7 @@ from .conversions import CONVERSIONS
 
 _LFS_POINTER = b"version https://git-lfs.github.com/spec/"
 _TIMEOUT = 30  # seconds without a byte
-_ATTEMPTS = 4  # for each file, while the server asks for patience
+_ATTEMPTS = 4  # for each file, while the server is busy
 _FIRST_WAIT, _LONGEST_WAIT = (
     2.0,
     120.0,

@@ -19,7 +19,7 @@ _RUN_ATTRIBUTE = "mlflow_run_id"
 
 
 class SearchLog:
-    """A parent run with a nested run a trial. A resumed study goes on in its run, and logs no trial twice."""
+    """A parent run with a nested run for each trial. A resumed study goes on in its run, and logs no trial twice."""
 
     def __init__(self, search: Any, space: Space, problem: Problem) -> None:
         self.search, self.space, self.problem = search, space, problem

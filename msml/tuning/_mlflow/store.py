@@ -26,7 +26,7 @@ _ANSWER_SECONDS = 20  # for a server that has answered before
 
 
 @contextmanager
-def patience(first_contact: bool) -> Iterator[None]:
+def timeouts(first_contact: bool) -> Iterator[None]:
     """Limit how long MLflow waits, by default minutes, unless the user has set that."""
     limits = {
         "MLFLOW_HTTP_REQUEST_TIMEOUT": str(CONNECT_SECONDS if first_contact else _ANSWER_SECONDS),

@@ -20,7 +20,7 @@ from ... import __version__
 from ..._core.errors import without_password
 from ..._core.flags import note, warn
 from .model import save_model
-from .store import Store, patience
+from .store import Store, timeouts
 
 T = TypeVar("T")
 
@@ -38,17 +38,17 @@ class Dataset:
     n_rows: int | None = None
 
 
-def _forgiving(method: Callable[..., T]) -> Callable[..., T | None]:
+def _warns_on_failure(method: Callable[..., T]) -> Callable[..., T | None]:
     @wraps(method)
     def guarded(self: "Tracker", *args: Any, **kwargs: Any) -> T | None:
         if not self.enabled:
             return None
         try:
             if not self._has_answered:
-                with patience(first_contact=True):
+                with timeouts(first_contact=True):
                     self.store.open_as_training()
                 self._has_answered = True
-            with patience(first_contact=False):
+            with timeouts(first_contact=False):
                 return method(self, *args, **kwargs)
         except Exception as error:
             self.enabled = False
@@ -79,11 +79,11 @@ class Tracker:
 
     def end_open_runs(self, status: str) -> None:
         runs, self._open_runs = self._open_runs, []
-        with suppress(Exception), patience(first_contact=True):  # the store may be what failed
+        with suppress(Exception), timeouts(first_contact=True):  # the store may be what failed
             for run in runs:
                 self.store.client.set_terminated(run, status)
 
-    @_forgiving
+    @_warns_on_failure
     def start(self, name: str, parent: str | None = None) -> str:
         """Begin a run and return its id."""
         tags = {"msml.version": __version__} | _origin()
@@ -93,7 +93,7 @@ class Tracker:
         self._open_runs.append(run.info.run_id)
         return str(run.info.run_id)
 
-    @_forgiving
+    @_warns_on_failure
     def resume(self, run: str, tag: str) -> set[str] | None:
         """The values of a tag among a run's ended children; None if the experiment does not hold the run."""
         client, experiments = self.store.client, [self.store.experiment_id]
@@ -115,7 +115,7 @@ class Tracker:
                 client.delete_run(child.info.run_id)
         return values
 
-    @_forgiving
+    @_warns_on_failure
     def log(
         self,
         run: str,
@@ -145,13 +145,13 @@ class Tracker:
             tags=[RunTag(key, str(value)[:_TAG_LENGTH]) for key, value in _with_legal_keys(tags).items()],
         )
 
-    @_forgiving
+    @_warns_on_failure
     def end(self, run: str, status: str = "FINISHED") -> None:
         self.store.client.set_terminated(run, status)
         if run in self._open_runs:
             self._open_runs.remove(run)
 
-    @_forgiving
+    @_warns_on_failure
     def log_datasets(self, run: str, datasets: Sequence[Dataset]) -> None:
         from mlflow import entities
 
@@ -166,7 +166,7 @@ class Tracker:
         if inputs:
             self.store.client.log_inputs(run, inputs)
 
-    @_forgiving
+    @_warns_on_failure
     def log_files(self, run: str, files: Mapping[str, bytes | Path]) -> None:
         """Attach files, given as content or as a path, to a run."""
         with tempfile.TemporaryDirectory() as folder:
@@ -177,7 +177,7 @@ class Tracker:
                 subfolder = Path(name).parent.as_posix()
                 self.store.client.log_artifact(run, str(path), None if subfolder == "." else subfolder)
 
-    @_forgiving
+    @_warns_on_failure
     def log_model(self, run: str, model: Any, X: Any) -> str | None:
         """Log a fitted model with an example from X, and return the address that MLflow loads it from."""
         from mlflow.entities import LoggedModelOutput
