@@ -8,7 +8,6 @@ simulated: no public spectrum of a PPant peptide is known.
 
 import argparse
 import warnings
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from msml import DataWarning
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
-from msml.ppant import adjust_detector, save_model, untrained_detector
+from msml.ppant import detect_run, make_detector, save_model
 from msml.ppant._chemistry.spectra import TRAP_CUTOFF, recorded_range
 from msml.ppant._chemistry.thiols import FORMS
 from msml.ppant._detect.roc import simple_scores
@@ -52,11 +51,16 @@ def train(runs):
     real = [spectrum for spectra in runs.values() for spectrum in spectra]
     names = [name for name, spectra in runs.items() for _ in spectra]
     data = simulated_training_set(real, names, 4000, random_state=0)
-    return untrained_detector({}, TARGET_FPR).fit(data.X, data.y, **data.fit_parameters())
+    return fitted("ion-trap", data)
+
+
+def fitted(preset, data):
+    model = make_detector(preset, target_fpr=TARGET_FPR)
+    return model.fit(data.X, data.y, ppantclassifier__groups=data.groups, ppantclassifier__real=data.real)
 
 
 def scores(model, spectra):
-    simple = simple_scores(model[0]._match(spectra), model[0].tolerance)
+    simple = simple_scores(model[0]._match(spectra), model[0])
     return pd.DataFrame({"SVM": model.decision_function(spectra)} | simple)
 
 
@@ -77,11 +81,11 @@ def print_chance_calls(tests):
         ]
         print(f"  in the scan window {window}: {sum(calls)}")
     for thiol in THIOL_LISTS:
-        called = expected = 0
-        for model, spectra in deepcopy(tests):
-            adjust_detector(model, {"thiol": thiol})
-            called += model.predict(spectra).sum()
-            expected += model[1].target_fpr * len(spectra)
+        results = [detect_run(spectra, model, "svm", thiol=thiol) for model, spectra in tests]
+        called, expected = (
+            sum(len(each.hits) for each in results),
+            sum(each.expected_by_chance for each in results),
+        )
         print(f"  with the forms {thiol[:40]}: {called}, where {expected:.1f} are announced")
 
 

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 from _ppant_positives import THIOLS, one_line_filter, positive
 from _ppant_runs import DATA
-from ppant_detector import TARGET_FPR, print_chance_calls
+from ppant_detector import fitted, print_chance_calls
 from sklearn.metrics import roc_auc_score
 
 from msml import DataWarning
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
-from msml.ppant import adjust_detector, save_model, untrained_detector
+from msml.ppant import save_model
 from msml.ppant._split import precursor_groups
 
 RUNS = [
@@ -37,8 +37,7 @@ N_POSITIVES = 150  # of each kind, on each run
 def train(runs):
     real = [spectrum for spectra in runs for spectrum in spectra]
     data = simulated_training_set(real, precursor_groups(real), 5000, "high-resolution", random_state=0)
-    model = untrained_detector({}, TARGET_FPR, preset="high-resolution")
-    return model.fit(data.X, data.y, **data.fit_parameters())
+    return fitted("high-resolution", data)
 
 
 def positives(rng, real, thiols, **kind):
@@ -71,7 +70,7 @@ def print_named(rng, tests):
     for strength, ejected in EJECTION.items():
         named = []
         for (model, real), thiol in zip(tests, THIOLS, strict=True):
-            adjust_detector(model, {"thiol": "either,NEM,acyl"})
+            model[0].set_params(thiol="either,NEM,acyl")
             made = positives(rng, real, [thiol], ejected=ejected, losses=False, fragments=True)
             named += list(model.predict(made) & (model[0].describe(made)["thiol"] == thiol))
         print(f"Found and rightly named among 11 forms, {strength} ion with fragments: {np.mean(named):.1%}")

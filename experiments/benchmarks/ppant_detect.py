@@ -19,7 +19,7 @@ from _harness import REFERENCE_DATA, measure, peer_python
 from sklearn.pipeline import make_pipeline
 
 from msml.datasets import make_ppant_spectra
-from msml.ppant import PPantClassifier, PPantFeatures, _features, cross_validate_roc
+from msml.ppant import PPantClassifier, PPantFeatures, _ion_features, cross_validate_roc
 
 PEER = """
 import sys, pymzdata
@@ -75,7 +75,7 @@ def main():
 
     data = make_ppant_spectra(463, 5127, random_state=0)
     start = time.process_time()
-    with mock.patch.object(_features, "match_ions", wraps=_features.match_ions) as extraction:
+    with mock.patch.object(_ion_features, "match_ions", wraps=_ion_features.match_ions) as extraction:
         roc = cross_validate_roc(
             make_pipeline(PPantFeatures(), PPantClassifier()), data.X, data.y, data.groups
         )

@@ -14,7 +14,7 @@ from statistics import median
 
 from _harness import ROOT, measure
 
-from msml.cli._ppant import write_ppant_inputs
+from msml.datasets._ppant import write_example
 
 
 def main():
@@ -28,7 +28,8 @@ def main():
 
     seconds = {name: [] for name in variants}
     with tempfile.TemporaryDirectory() as folder:
-        run, fasta = write_ppant_inputs(Path(folder))
+        write_example(Path(folder))
+        run, fasta = Path(folder, "run.mgf"), Path(folder, "proteins.fasta")
         for repeat in range(arguments.repeats + 1):
             for position, (name, (checkout, options)) in enumerate(variants.items()):
                 out = Path(folder, f"{repeat}-{position}")

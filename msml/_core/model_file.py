@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import __version__
 from .errors import InputError, StrPath
-from .files import write_atomic
 from .flags import Flag, Level, as_flag
 from .origin import note_input
 
@@ -43,9 +42,6 @@ class ModelFormat:
         if len(text) > _MAX_BYTES:
             raise InputError(f"the model is too large for a model file, which holds {_MAX_BYTES >> 20} MB")
         return text
-
-    def write(self, path: StrPath, content: Content) -> None:
-        write_atomic(path, self.text(content))
 
     def read(self, path: StrPath, build: Callable[[Content], Model]) -> Model:
         """What ``build`` makes of a file's content, if the file is of this kind and unchanged."""

@@ -48,7 +48,11 @@ METHODS = (
     ),
     Method("hdx", ("ResidueAverager",), ("make_uptake",)),
     Method("champ", ("ChampFitter",), ("make_assembly_spectrum",)),
-    Method("ppant", ("PPantClassifier", "PPantFeatures"), ("make_ppant_hcd_spectra", "make_ppant_spectra")),
+    Method(
+        "ppant",
+        ("DiagnosticIonFeatures", "PPantClassifier", "PPantFeatures"),
+        ("load_labelled_spectra", "make_ppant_hcd_spectra", "make_ppant_spectra"),
+    ),
 )
 
 

@@ -40,7 +40,19 @@ class Spectrum:
     polarity : {1, -1}, optional
         Positive or negative ions.
     metadata : dict of str to str, optional
-        Further fields of an MGF or MS2 record, by upper-case name.
+        Further fields of an MGF, MS2 or MSP record, by upper-case name. ``SEQ`` is its peptide.
+    isolation_window : (float, float), optional
+        The m/z range of the precursors that were fragmented.
+    collision_energy : float, optional
+        As the file states it, in eV or normalised.
+    analyser : str, optional
+        The one that recorded this scan, as its scan filter names it: "FTMS", "ITMS" and so on.
+    instrument : str, optional
+        The analysers that its file lists, with commas.
+    run : str, optional
+        The path of its file.
+    index : int, optional
+        Its position, from 0, in an MGF or MSP file. These formats have no native id.
 
     Examples
     --------
@@ -62,6 +74,12 @@ class Spectrum:
     parent_id: str | None = None
     polarity: int | None = None
     metadata: dict[str, str] = field(default_factory=dict)
+    isolation_window: tuple[float, float] | None = None
+    collision_energy: float | None = None
+    analyser: str | None = None
+    instrument: str | None = None
+    run: str | None = None
+    index: int | None = None
 
     def __post_init__(self) -> None:
         mz, intensity = np.asarray(self.mz, dtype=float), np.asarray(self.intensity, dtype=float)
@@ -77,9 +95,10 @@ class Spectrum:
             raise InputError(f"precursor_mz must be above 0, or None if unknown, not {self.precursor_mz}")
         if self.charge is not None and not (abs(self.charge) < 10_000 and float(self.charge).is_integer()):
             raise InputError(f"charge must be a whole number, or None if unknown, not {self.charge}")
-        window = self.scan_window
-        if window is not None and not (len(window) == 2 and 0 <= window[0] < window[1] < math.inf):
-            raise InputError(f"scan_window must be a lower and a higher m/z, not {window}")
+        if self.scan_window is not None:
+            _check_window("scan_window", self.scan_window)
+        if self.isolation_window is not None:
+            _check_window("isolation_window", self.isolation_window)
         self.charge = int(self.charge) if self.charge else None
 
     def __repr__(self) -> str:
@@ -96,3 +115,15 @@ class Spectrum:
 
     def _fields(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self)}
+
+
+def _check_window(name: str, window: tuple[float, float]) -> None:
+    if not (len(window) == 2 and 0 <= window[0] < window[1] < math.inf):
+        raise InputError(f"{name} must be a lower and a higher m/z, not {window}")
+
+
+def window_around(centre: float | None, below: float, above: float) -> tuple[float, float] | None:
+    """An isolation window from its offsets; None if the file gives no centre or no width."""
+    if not centre or not 0 < below + above < math.inf:
+        return None
+    return max(centre - below, 0.0), centre + above

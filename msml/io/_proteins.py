@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.errors import InputError, StrPath
 from .._core.flags import note, warn
+from .._core.origin import reader
 from ._tables import ColumnRoles, Grid, Roles, Table, key, name_columns, read_grid
 from ._tables.workbook import is_workbook
 from ._text import detect_encoding, iter_lines, open_bytes
@@ -30,6 +31,7 @@ class _Entry:
     sites: list[int] = field(default_factory=list)
 
 
+@reader
 def read_proteins(
     path: StrPath,
     sites: StrPath | None = None,

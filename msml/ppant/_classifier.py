@@ -19,14 +19,14 @@ from .._core.samples import as_pandas, check_sample_weight
 from . import _flags
 from ._chemistry.spectra import holds_spectra
 from ._detect.calibration import cutoff_for, effective_size, fit_sigmoid
+from ._detect.custom_classifier import fit_custom_classifier, output_of
 from ._detect.labels import positive_label
 from ._detect.rows import Rows
-from ._detect.stand_in import fit_stand_in, output_of
 from ._split import grouped_folds
 
 _LEAST_SLOPE = 1e-3  # of the sigmoid, so that the probabilities keep the order of the scores
 _BLOCK = 500  # samples whose kernel with the support vectors is in memory at once
-_OF_THE_SVM = ("C", "gamma", "kernel", "class_weight")
+OF_THE_SVM = ("C", "gamma", "kernel", "class_weight")
 
 
 def with_positive_class(state: State) -> State:
@@ -183,7 +183,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
         else:
             self.classifier_ = self._fit_one(rows)
             defaults = PPantClassifier()
-            if unused := [name for name in _OF_THE_SVM if getattr(self, name) != getattr(defaults, name)]:
+            if unused := [name for name in OF_THE_SVM if getattr(self, name) != getattr(defaults, name)]:
                 flags.append(_flags.svm_settings_unused(unused))
         self.threshold_ = 0.0
         self.sigmoid_ = (1.0, 0.0)
@@ -192,7 +192,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
 
     def _fit_one(self, rows: Rows) -> Any:
         if self.classifier is not None:
-            return fit_stand_in(
+            return fit_custom_classifier(
                 self.classifier, rows, check_random_state(self.random_state).randint(2**31 - 1)
             )
         rows = rows.merged()  # so that a weight of 2 is the same as a row that stands twice

@@ -1,39 +1,24 @@
 """Spectra to a feature matrix."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import TransformerMixin
 
 from .._core.checks import check_choice, check_number
-from .._core.estimator import Estimator, State
-from .._core.flags import Flag, warn
+from .._core.estimator import State
+from .._core.flags import Flag
 from .._core.spectrum import Spectrum
-from . import _flags
-from ._chemistry.assignment import WORST_RANK, FoundIons, MatchRules, match_ions
+from ._chemistry.assignment import FoundIons, MatchRules
 from ._chemistry.companions import FRAGMENT_NAMES, RIVAL_NAMES, find_fragments, find_rivals, fragment_mz
 from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, Thiol, thiol_shifts
-from ._chemistry.spectra import (
-    TRAP_CUTOFF,
-    TRAP_LIMIT,
-    as_spectra,
-    check_charges,
-    check_list,
-    holds_spectra,
-    recorded_range,
-    why_unusable,
-)
-from ._detect.domain import domain_flags, domain_of
-from ._detect.leaks import is_being_scored, leak_flag, sketches
-from ._split import precursor_groups
+from ._chemistry.spectra import check_charges, check_list, recorded_range
+from ._detect.domain import resolution_flags, window_flags
+from ._ion_features import OF_AN_ION, IonFeatures, log_height
 
-_OF_AN_ION = ("rank", "error", "intensity", "height", "share", "present", "observable", "in_trap_range")
 _OF_A_SPECTRUM = ("mass", "thiol")
 _OF_THE_EJECTED_ION = {"fragments": FRAGMENT_NAMES, "rivals": RIVAL_NAMES}
-_DECADES = 2.5  # of intensity that a "height" spans; about the range within one spectrum
 
 
 def _with_flags(state: State) -> State:
@@ -41,7 +26,7 @@ def _with_flags(state: State) -> State:
     return state | {"flags_": []}
 
 
-class PPantFeatures(TransformerMixin, Estimator):
+class PPantFeatures(IonFeatures):
     """Describe MS2 spectra by the 11 ions that a phosphopantetheine arm leaves.
 
     For each spectrum the charge, the isotope state of the precursor and the thiol form are those that
@@ -92,8 +77,8 @@ class PPantFeatures(TransformerMixin, Estimator):
     Attributes
     ----------
     flags_ : list of Flag
-        Empty, since `fit` learns nothing; `transform` warns of spectra that it cannot use, or that
-        are unlike those of `fit`.
+        Whether the classes come from different runs. `transform` warns of spectra that it cannot use, or
+        that are unlike those of `fit`.
 
     References
     ----------
@@ -140,8 +125,8 @@ class PPantFeatures(TransformerMixin, Estimator):
         ----------
         X : sequence of Spectrum
             MS2 spectra.
-        y : Ignored
-            It is there for Pipelines.
+        y : array-like of shape (n_spectra,), optional
+            The classes, only to flag those that come from different runs or instruments.
 
         Returns
         -------
@@ -149,86 +134,16 @@ class PPantFeatures(TransformerMixin, Estimator):
             This estimator, fitted.
         """
         self._check()
-        spectra = [] if isinstance(X, Iterator) else as_spectra(X)  # `transform` needs an iterator whole
-        self._trained = sketches(spectra)
-        self._domain = domain_of(spectra)
-        self._raise_flags([])
+        self._raise_flags(self._note_training(X, y))
         return self
 
-    def transform(self, X: Sequence[Spectrum]) -> np.ndarray:
-        """Find the ions, and give the features.
-
-        Parameters
-        ----------
-        X : sequence of Spectrum
-            MS2 spectra.
-
-        Returns
-        -------
-        ndarray of shape (n_spectra, n_features)
-            A spectrum that cannot be used has the row of one without ions.
-        """
-        spectra = as_spectra(X)
-        is_tested = hasattr(self, "_trained") and is_being_scored()
-        if is_tested and (flag := leak_flag(self._trained, sketches(spectra))):
-            warn(flag)
-        if getattr(self, "_domain", None):
-            for doubt in self._domain_flags(spectra):
-                warn(doubt)
-        found = self._match(spectra)
-        unusable = [spectra[row] for row in np.flatnonzero(~found.usable)]
-        if unusable:
-            reasons = Counter(filter(None, map(why_unusable, unusable)))
-            warn(_flags.spectra_without_ions(reasons, len(spectra)))
-        return self._matrix(found, spectra)
-
-    def describe(self, X: Sequence[Spectrum]) -> pd.DataFrame:
-        """Say what was inferred and found in each spectrum.
-
-        Parameters
-        ----------
-        X : sequence of Spectrum
-            MS2 spectra.
-
-        Returns
-        -------
-        DataFrame
-            A row a spectrum: the inferred ``charge``, ``isotope`` and ``thiol``, the number of ions found
-            (``n_ions``), their share of the intensity (``explained``) and their names (``ions``).
-        """
-        return self._match(as_spectra(X)).describe()
-
-    def annotate(self, spectrum: Spectrum) -> pd.DataFrame:
-        """List the ions of one spectrum.
-
-        Parameters
-        ----------
-        spectrum : Spectrum
-            An MS2 spectrum.
-
-        Returns
-        -------
-        DataFrame
-            A row an ion: its m/z ``expected`` and ``observed``, ``error_ppm``, ``rank``, ``intensity`` over the
-            base peak's, and ``status``. With the feature "fragments", those of the ejected ion follow the 11 ions.
-        """
-        spectra = as_spectra([spectrum])
-        found = self._match(spectra)
-        status = np.select([found.present[0], found.observable[0]], ["present", "absent"], "unobservable")
-        columns = {
-            "expected": found.expected[0],
-            "observed": found.observed[0],
-            "error_ppm": found.error[0],
-            "rank": np.where(found.present[0], found.rank[0], np.nan),
-            "intensity": found.intensity[0],
-            "status": status,
-        }
-        table = pd.DataFrame(columns, index=pd.Index(ION_NAMES, name="ion"))
+    def _annotation(self, found: FoundIons, spectrum: Spectrum) -> pd.DataFrame:
+        table = super()._annotation(found, spectrum)
         if "fragments" not in self.features:
             return table
-        (observed,), (intensity,) = find_fragments(spectra, found, self.tolerance)
+        (observed,), (intensity,) = find_fragments([spectrum], found, self.tolerance)
         expected = fragment_mz(found.shift[0])
-        low, high = recorded_range(spectra[0])
+        low, high = recorded_range(spectrum)
         is_recorded = (expected >= low) & (expected <= high)
         columns = {
             "expected": expected,
@@ -255,7 +170,7 @@ class PPantFeatures(TransformerMixin, Estimator):
         self._check()
         names: list[str] = []
         for name in self.features:
-            if name in _OF_AN_ION:
+            if name in OF_AN_ION:
                 names += [f"{name}_{ION_NAMES[ion]}" for ion in self._chosen_ions()]
             elif name in _OF_THE_EJECTED_ION:
                 names += [f"{name}_{each}" for each in _OF_THE_EJECTED_ION[name]]
@@ -264,12 +179,10 @@ class PPantFeatures(TransformerMixin, Estimator):
         return np.array(names, dtype=object)
 
     def _domain_flags(self, spectra: Sequence[Spectrum]) -> list[Flag]:
-        """How the spectra are unlike those of `fit`."""
         trained = getattr(self, "_domain", None)
-        return domain_flags(trained, spectra, self.tolerance, sees_window="observable" in self.features)
-
-    def _groups(self, X: Any) -> np.ndarray | None:
-        return precursor_groups(as_spectra(X)) if holds_spectra(X) else None
+        return resolution_flags(trained, spectra, self.tolerance) or window_flags(
+            trained, spectra, self.tolerance, sees_window="observable" in self.features
+        )
 
     def _check(self) -> None:
         check_number("tolerance", self.tolerance, 0, 1e4, strict=True)
@@ -277,7 +190,7 @@ class PPantFeatures(TransformerMixin, Estimator):
         check_number("ejected_weight", self.ejected_weight, 0, strict=True)
         check_list("features", self.features)
         for feature in self.features:
-            check_choice("features", feature, (*_OF_AN_ION, *_OF_A_SPECTRUM, *_OF_THE_EJECTED_ION))
+            check_choice("features", feature, (*OF_AN_ION, *_OF_A_SPECTRUM, *_OF_THE_EJECTED_ION))
         check_list("ions", self.ions)
         for kind in self.ions:
             check_choice("ions", kind, dict.fromkeys(ION_CLASSES))
@@ -287,52 +200,30 @@ class PPantFeatures(TransformerMixin, Estimator):
     def _chosen_ions(self) -> list[int]:
         return [ion for ion, kind in enumerate(ION_CLASSES) if kind in self.ions]
 
-    def _match(self, spectra: Sequence[Spectrum]) -> FoundIons:
+    def _rules(self) -> MatchRules:
         self._check()
-        rules = MatchRules(
+        return MatchRules(
             self.tolerance, self.charges, self.isotope_states, self.trust_charge, self.ejected_weight
         )
-        return match_ions(spectra, thiol_shifts(self.thiol, self.cargo), rules)
+
+    def _shifts(self) -> tuple[float, ...]:
+        return thiol_shifts(self.thiol, self.cargo)
+
+    def _main_ion(self) -> tuple[str, int]:
+        return "ejected ion", ION_NAMES.index("pant")
 
     def _matrix(self, found: FoundIons, spectra: Sequence[Spectrum]) -> np.ndarray:
-        by_ion = {
-            "rank": 1 - np.log(found.rank) / np.log(WORST_RANK),
-            "error": np.nan_to_num(np.abs(found.error) / self.tolerance, nan=1.0).clip(max=1),
-            "intensity": found.intensity,
-            "height": _height(found.intensity),
-            "present": found.present,
-            "observable": found.observable,
-        }
-        if "in_trap_range" in self.features:
-            by_ion["in_trap_range"] = found.observable | _in_trap_range(found, spectra)
-        if "share" in self.features:
-            by_ion["share"] = found.intensity * np.array(list(map(_base_peak_share, spectra)))[:, None]
+        by_ion = self._by_ion(found, spectra)
         columns = {name: values[:, self._chosen_ions()] for name, values in by_ion.items()}
         columns["mass"] = np.nan_to_num((found.mass - PPANT - found.shift) / 1000).clip(0, 1)
         columns["thiol"] = found.shift != 0
         if "fragments" in self.features:
-            columns["fragments"] = _height(find_fragments(spectra, found, self.tolerance)[1])
+            columns["fragments"] = log_height(find_fragments(spectra, found, self.tolerance)[1])
         if "rivals" in self.features:
-            columns["rivals"] = _height(find_rivals(spectra, found, self.tolerance))
+            columns["rivals"] = log_height(find_rivals(spectra, found, self.tolerance))
         return np.column_stack([columns[name] for name in self.features]).astype(float)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
-        tags.input_tags.two_d_array = False
-        tags.transformer_tags.preserves_dtype = []
         return tags
-
-
-def _in_trap_range(found: FoundIons, spectra: Sequence[Spectrum]) -> np.ndarray:
-    precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
-    return (found.expected >= TRAP_CUTOFF * precursor[:, None]) & (found.expected <= TRAP_LIMIT)
-
-
-def _height(intensity: np.ndarray) -> np.ndarray:
-    return 1 + np.log10(intensity.clip(10**-_DECADES)) / _DECADES
-
-
-def _base_peak_share(spectrum: Spectrum) -> float:
-    heights = spectrum.intensity[spectrum.intensity > 0]
-    return heights.max() / heights.sum() if heights.size else 0.0

@@ -12,7 +12,7 @@ from .._core.numbers import exact
 
 def spectra_without_ions(reasons: Mapping[str, int], n_spectra: int) -> Flag:
     counted = ", ".join(f"{count} with {reason}" for reason, count in reasons.items())
-    message = f"Of {n_spectra} spectra, these have no PPant ions by definition: {counted}."
+    message = f"Of {n_spectra} spectra, these have no diagnostic ions by definition: {counted}."
     return note("ppant.without_ions", message)
 
 
@@ -79,6 +79,11 @@ def no_cut_off() -> Flag:
     return unsafe("ppant.no_cut_off", message, about="cut-off")
 
 
+def own_cut_off(name: str) -> Flag:
+    message = f"Its calls are those of a {name}, and were not set for a false-positive rate."
+    return note("ppant.own_cut_off", message, about="cut-off")
+
+
 def changed_settings(changes: Sequence[str]) -> Flag:
     message = (
         f"Its cut-off was set with other settings ({'; '.join(changes)}), so its false-positive rate is unknown. "
@@ -101,7 +106,7 @@ def forms_alike(pairs: Sequence[str], tolerance: float) -> Flag:
 
 def low_resolution(tolerance: float) -> Flag:
     message = (
-        f"The run's masses are only as exact as an ion trap's, so at {exact(tolerance)} ppm its PPant ions are missed. "
+        f"The run's masses are only as exact as an ion trap's, so at {exact(tolerance)} ppm its ions are missed. "
         "Use the preset ion-trap."
     )
     return unsafe("ppant.other_instrument", message, about=("calls", "cut-off"))
@@ -153,6 +158,25 @@ def other_activation() -> Flag:
         "ion without its losses, so there may be more than were called."
     )
     return unsafe("ppant.other_activation", message, about="calls")
+
+
+def confounded(what: str) -> Flag:
+    message = (
+        f"The positives and the negatives come from different {what}, so the model may learn that difference in "
+        "place of the modification, and its ROC and its cut-off may not hold. Take both from the same runs."
+    )
+    return unsafe("ppant.confounded", message, about=("ROC", "cut-off"))
+
+
+def nothing_discovered(has_others: bool) -> Flag:
+    message = "No further mass" if has_others else "No mass"
+    message += " is commoner in the positives than chance allows. Check the labels and the tolerance."
+    return (note if has_others else unsafe)("ppant.nothing_discovered", message)
+
+
+def simulated_positives() -> Flag:
+    message = "The positives are simulated: the share found says nothing certain of real PPant peptides."
+    return unsafe("ppant.simulated_positives", message, about="ROC")
 
 
 def no_ms3() -> Flag:

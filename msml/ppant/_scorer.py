@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError, StrPath
 from .._core.estimator import Estimator
+from .._core.files import write_atomic
 from .._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
 from .._core.resources import shipped
 from .._core.samples import check_sample_weight
@@ -79,6 +80,8 @@ class BreakScorer(Estimator):
     >>> bool(right > wrong)
     True
     """
+
+    _score_name = "mean log odds of the right peptide"
 
     def __init__(
         self,
@@ -198,6 +201,9 @@ class BreakScorer(Estimator):
         path : str or Path
             The file to write.
         """
+        write_atomic(path, self._text())
+
+    def _text(self) -> str:
         check_is_fitted(self)
         fitted = {
             "flags_": [flag.as_dict() for flag in self.flags_],
@@ -206,7 +212,7 @@ class BreakScorer(Estimator):
             "cumulative_": self.cumulative_,
             "retention_": self.retention_,
         }
-        FORMAT.write(path, {"settings": self.get_params(), "fitted": fitted})
+        return FORMAT.text({"settings": self.get_params(), "fitted": fitted})
 
     @classmethod
     def load(cls, path: StrPath) -> Self:

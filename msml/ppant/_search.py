@@ -11,30 +11,38 @@ from joblib import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice
 from .._core.errors import InputError, StrPath
-from .._core.estimator import Estimator
+from .._core.estimator import Estimator, State
 from .._core.flags import warn
 from .._core.masses import ISOTOPE, WATER
+from .._core.origin import origin_of
 from .._core.progress import progress
 from .._core.samples import check_sample_weight
 from .._core.spectrum import Spectrum
 from . import _flags
 from ._chemistry.assignment import MatchRules
 from ._chemistry.ions import PPANT, Thiol, thiol_shifts
-from ._chemistry.peptides import default_modifications, mass_table, residue_table
+from ._chemistry.peptides import mass_table, residue_table
 from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusable
+from ._detect.presets import AUTO, ION_TRAP, PRESETS, Preset, check_preset, common_preset
 from ._identify import reach
 from ._identify.best_match import Database, Outcome
 from ._identify.confidence import match_table
 from ._identify.digest import DECOYS, ENZYMES, MAX_LENGTH, SPECIFICITIES, Digestion, build_index
 from ._identify.known_sites import annotated_sites, motif_sites
 from ._identify.matcher import Matcher, Prepared, prepare
-from ._identify.proteins import protein_table
+from ._identify.proteins import searchable_proteins
 from ._identify.ranker import Ranker
 from ._identify.windows import Windows
 from ._scorer import BreakScorer, preset_for
 
 _BLOCK = 100  # spectra in one task of a thread
+
+
+def _with_file_name(state: State) -> State:
+    """Version 2 did not know the name of its proteins' file."""
+    return state | {"_proteins_file": ""} if "proteins_" in state else state
 
 
 class PPantSearch(Estimator):
@@ -59,7 +67,7 @@ class PPantSearch(Estimator):
         The most cleavage sites inside a peptide.
     min_length : int, default=6
         The shortest peptide, in residues.
-    max_length : int, default=50
+    max_length : int, default=80
         The longest, up to 120. Known sites and spectra that these limits keep out are flagged.
     fixed_modifications : dict, optional
         Mass in Da by residue or "nterm". By default cysteine is alkylated.
@@ -74,19 +82,21 @@ class PPantSearch(Estimator):
         more than twice its intensity.
     cargo : float, default=0.0
         Mass on the thiol, in Da, in place of alkylation.
-    precursor_tolerance : float, default=2.5
-        Half the width of each precursor window.
+    preset : {"auto", "ion-trap", "high-resolution"}, default="auto"
+        It gives the settings below that are "auto". By default it is told from the spectra that are searched.
+    precursor_tolerance : float or "auto", default="auto"
+        Half the width of each precursor window. The presets have 2.5 Da and 20 ppm.
     precursor_unit : {"Da", "ppm"}, default="Da"
-        The unit of that tolerance.
+        The unit of that tolerance, if it is a number.
     precursor_offsets : sequence of float, optional
         The observed mass less the peptide's, in Da. By default the paper's 0, +2 and -H2O; with ppm, 0 and one
         and two isotopes.
-    fragment_tolerance : float, default=0.5
-        In m/z.
-    mask_tolerance : float, default=800.0
-        For the 11 ions, in ppm.
-    charges : sequence of int, default=(2, 3)
-        Tried where the file gives no charge.
+    fragment_tolerance : float or "auto", default="auto"
+        In m/z. The presets have 0.5 and 0.02.
+    mask_tolerance : float or "auto", default="auto"
+        For the 11 ions, in ppm. The presets have 800 and 20.
+    charges : sequence of int or "auto", default="auto"
+        Tried where the file gives no charge. The presets have 2 and 3, and at high resolution also 4.
     trust_charge : bool, default=True
         If false, `charges` are tried beside the file's charge.
     fdr : float, default=0.01
@@ -111,7 +121,7 @@ class PPantSearch(Estimator):
     site_source_ : {"annotation", "motif"}
         Where they came from.
     scorer_ : BreakScorer
-        The one in use.
+        The one in use. With a tolerance of "auto" it is that of `preset`, until the spectra tell another.
     n_candidates_ : int
         Target peptides, with their variable modifications.
     flags_ : list of Flag
@@ -130,7 +140,17 @@ class PPantSearch(Estimator):
     FFDLGGHSLLAVQLMSR 16
     """
 
+    _state_version = 3
+    _migrations = {2: _with_file_name}  # noqa: RUF012
     _former_values: ClassVar = {"decoys": "proteins"}
+    _former_defaults: ClassVar = {
+        "max_length": 50,
+        "precursor_tolerance": 2.5,
+        "fragment_tolerance": 0.5,
+        "mask_tolerance": 800.0,
+        "charges": (2, 3),
+    }
+    _score_name = "share of the spectra with an accepted match"
 
     def __init__(
         self,
@@ -139,19 +159,20 @@ class PPantSearch(Estimator):
         specificity: str = "semi",
         missed_cleavages: int = 2,
         min_length: int = 6,
-        max_length: int = 50,
+        max_length: int = 80,
         fixed_modifications: Mapping[str, float] | None = None,
         variable_modifications: Mapping[str, float] | None = None,
         max_variable: int = 2,
         ppant: bool = True,
         thiol: Thiol = "either",
         cargo: float = 0.0,
-        precursor_tolerance: float = 2.5,
+        preset: str = "auto",
+        precursor_tolerance: float | str = "auto",
         precursor_unit: str = "Da",
         precursor_offsets: Sequence[float] | None = None,
-        fragment_tolerance: float = 0.5,
-        mask_tolerance: float = 800.0,
-        charges: Sequence[int] = (2, 3),
+        fragment_tolerance: float | str = "auto",
+        mask_tolerance: float | str = "auto",
+        charges: Sequence[int] | str = "auto",
         trust_charge: bool = True,
         fdr: float = 0.01,
         sites: str = "auto",
@@ -170,6 +191,7 @@ class PPantSearch(Estimator):
         self.ppant = ppant
         self.thiol = thiol
         self.cargo = cargo
+        self.preset = preset
         self.precursor_tolerance = precursor_tolerance
         self.precursor_unit = precursor_unit
         self.precursor_offsets = precursor_offsets
@@ -202,7 +224,9 @@ class PPantSearch(Estimator):
         """
         self._check()
         self.scorer_ = self._fitted_scorer()
-        table, flags = protein_table(X if proteins is None else proteins)
+        proteins = X if proteins is None else proteins
+        table, flags = searchable_proteins(proteins)
+        self._proteins_file = next((path.name for path in origin_of(proteins).inputs), "")
         sites, site_flags = annotated_sites(table)
         if self.sites == "annotation" and not any(sites):
             raise InputError(
@@ -224,7 +248,7 @@ class PPantSearch(Estimator):
 
     def _fitted_scorer(self) -> BreakScorer:
         if self.scorer is None:
-            return BreakScorer.pretrained(preset_for(self.fragment_tolerance))
+            return BreakScorer.pretrained(preset_for(self._settings().fragment_tolerance))
         if isinstance(self.scorer, BreakScorer):
             check_is_fitted(self.scorer)
             return self.scorer
@@ -240,16 +264,48 @@ class PPantSearch(Estimator):
         check_number("min_length", self.min_length, 2, MAX_LENGTH, integer=True)
         check_number("max_length", self.max_length, self.min_length, MAX_LENGTH, integer=True)
         check_number("max_variable", self.max_variable, 0, 5, integer=True)
+        check_preset(self.preset)
         check_choice("precursor_unit", self.precursor_unit, ("Da", "ppm"))
-        check_number("precursor_tolerance", self.precursor_tolerance, 0, 5000, strict=True)
+        settings = self._settings()
+        check_number("precursor_tolerance", settings.precursor_tolerance, 0, 5000, strict=True)
         check_number("fdr", self.fdr, 0, 1, strict=True)
-        check_number("fragment_tolerance", self.fragment_tolerance, 0.002, 2)
-        check_number("mask_tolerance", self.mask_tolerance, 0, 1e4, strict=True)
-        check_charges(self.charges)
+        check_number("fragment_tolerance", settings.fragment_tolerance, 0.002, 2)
+        check_number("mask_tolerance", settings.mask_tolerance, 0, 1e4, strict=True)
+        check_charges(settings.charges)
         check_list("precursor_offsets", self._offsets())
         for offset in self._offsets():
             check_number("precursor_offsets", offset)
         thiol_shifts(self.thiol, self.cargo)
+
+    def _automatic(self) -> list[str]:
+        """The settings that are left to the preset."""
+        names = [name for name in Preset._fields[1:] if isinstance(getattr(self, name), str)]
+        names = [name for name in names if getattr(self, name) == AUTO]
+        return [*names, "precursor_unit"] if "precursor_tolerance" in names else names
+
+    def _settings(self) -> Preset:
+        """The user's, and else the preset's; an ion trap's while that is not known."""
+        given = {name: getattr(self, name) for name in Preset._fields[1:] if name not in self._automatic()}
+        return PRESETS.get(self.preset, PRESETS[ION_TRAP])._replace(**given)
+
+    def _with(self, settings: Mapping[str, Any]) -> Self:
+        """A fitted copy with these settings, which shares the index."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = {**self.__dict__, "_database": self._database, **settings}
+        if "fragment_tolerance" in self._automatic() and self.scorer is None:
+            twin.scorer_ = twin._fitted_scorer()
+        return twin
+
+    def _for_spectra(self, spectra: Sequence[Spectrum]) -> tuple[Self, list[Choice]]:
+        """A copy in which nothing is "auto" any more, and what was chosen for it."""
+        check_is_fitted(self)
+        self._check()
+        automatic, name, choices = self._automatic(), self.preset, []
+        if automatic and name == AUTO:
+            suited = common_preset(spectra)
+            name, choices = suited.preset.name, [suited.choice()]
+        settings = {each: getattr(PRESETS[name], each) for each in automatic}
+        return self._with(settings | {"preset": name}), choices
 
     def _digestion(self) -> Digestion:
         return Digestion(
@@ -288,16 +344,23 @@ class PPantSearch(Estimator):
         DataFrame
             ``spectrum`` (position), ``peptide``, ``protein``, ``site`` (in the protein, from 1), ``score``,
             ``delta``, ``q_value``, ``accepted``, ``confident`` and more; docs/ppant-search.md explains every column.
+            ``attrs["settings"]`` has the tolerances as they were used.
         """
-        check_is_fitted(self)
-        self._check()
         spectra = as_spectra(spectra)
+        search, _ = self._for_spectra(spectra)
+        return search._matches(spectra)
+
+    def _matches(self, spectra: list[Spectrum]) -> pd.DataFrame:
+        settings = self._settings()
         reasons = [why_unusable(spectrum) for spectrum in spectra]
         if any(reasons):
             warn(_flags.spectra_not_searched(Counter(filter(None, reasons))))
         positions = [position for position, reason in enumerate(reasons) if not reason]
         usable = [spectra[position] for position in positions]
-        matches = match_table(positions, usable, self._outcomes(usable), self.fragment_tolerance, self.fdr)
+        matches = match_table(
+            positions, usable, self._outcomes(usable), settings.fragment_tolerance, self.fdr
+        )
+        matches.attrs["settings"] = dict(zip(Preset._fields[1:], settings[1:], strict=True))
         named = set(matches["spectrum"][matches["accepted"]])
         unnamed = [spectra[position] for position in positions if position not in named]
         lightest_arm = min((PPANT + shift for shift in self._shifts()), default=0.0)
@@ -334,10 +397,11 @@ class PPantSearch(Estimator):
         blocks = [
             [spectra[at] for at in order[first : first + _BLOCK]] for first in range(0, order.size, _BLOCK)
         ]
-        windows = Windows(self.precursor_tolerance, self.precursor_unit, self._offsets())
+        settings = self._settings()
+        windows = Windows(settings.precursor_tolerance, settings.precursor_unit, self._offsets())
         matcher = Matcher(
             self._database,
-            Ranker(self._database.index, self.scorer_._tables(), float(self.fragment_tolerance), windows),
+            Ranker(self._database.index, self.scorer_._tables(), float(settings.fragment_tolerance), windows),
             self._shifts(),
             self._rules(),
         )
@@ -347,10 +411,11 @@ class PPantSearch(Estimator):
         return [outcomes[at] for at in np.argsort(order)]
 
     def _rules(self) -> MatchRules:
-        return MatchRules(self.mask_tolerance, self.charges, trust_charge=self.trust_charge)
+        settings = self._settings()
+        return MatchRules(settings.mask_tolerance, settings.charges, trust_charge=self.trust_charge)
 
     def _prepare(self, spectra: list[Spectrum]) -> list[Prepared]:
-        return prepare(spectra, self._shifts(), self._rules(), self.fragment_tolerance)
+        return prepare(spectra, self._shifts(), self._rules(), self._settings().fragment_tolerance)
 
     def _shifts(self) -> tuple[float, ...]:
         return thiol_shifts(self.thiol, self.cargo) if self.ppant else ()
@@ -358,24 +423,9 @@ class PPantSearch(Estimator):
     def _offsets(self) -> Sequence[float]:
         if self.precursor_offsets is not None:
             return self.precursor_offsets
-        return (0.0, 2.0, -WATER) if self.precursor_unit == "Da" else (0.0, ISOTOPE, 2 * ISOTOPE)
+        return (0.0, 2.0, -WATER) if self._settings().precursor_unit == "Da" else (0.0, ISOTOPE, 2 * ISOTOPE)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
         return tags
-
-
-def checked_search(**parameters: Any) -> PPantSearch:
-    """An unfitted search whose parameters are checked at once."""
-    search = PPantSearch(**parameters)
-    search._check()
-    return search
-
-
-def modification_masses(search: PPantSearch) -> tuple[list[float], list[float]]:
-    """The masses of a search's fixed modifications, and of its variable ones with the arm among them."""
-    fixed = default_modifications(search.fixed_modifications)
-    variable = search.variable_modifications or {}
-    arms = [PPANT + shift for shift in search._shifts()]
-    return list(fixed.values()), [*arms, *variable.values()]

@@ -4,10 +4,10 @@ import pytest
 @pytest.fixture(scope="session")
 def inputs(tmp_path_factory):
     """A folder with the demo's run.mgf, proteins.fasta and labels.csv for the PPant commands. Only read it."""
-    from msml.cli._ppant import write_ppant_inputs
+    from msml.datasets._ppant import write_example
 
     folder = tmp_path_factory.mktemp("inputs")
-    write_ppant_inputs(folder)
+    write_example(folder)
     return folder
 
 

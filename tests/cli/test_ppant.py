@@ -5,15 +5,22 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from cli.results import summary, unsafe_numbers
+from cli.results import assert_script_repeats, summary, unsafe_numbers
 from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
-from msml.cli._ppant.options import open_run
 from msml.cli._ppant.parsing import parse_classifiers
 from msml.datasets import make_ppant_hcd_spectra, make_ppant_spectra
-from msml.io import instrument_resolution, read_spectra, write_mgf
-from msml.ppant import PPantClassifier, PPantFeatures, detect, label_by_ms3, load_model, save_model
+from msml.io import iter_spectra, read_spectra, write_mgf
+from msml.ppant import (
+    PPantClassifier,
+    PPantFeatures,
+    detect,
+    detect_run,
+    label_by_ms3,
+    load_model,
+    save_model,
+)
 from msml.ppant._detect import run as detection_run
 from msml.report._ppant import ranked_rows
 
@@ -25,7 +32,7 @@ def test_detect_ranks_every_spectrum_as_the_library_does(ppant, inputs, monkeypa
     monkeypatch.setattr(ranked_rows, "_MOST_FILES", 4)
     assert ppant("detect", inputs / "run.mgf", "--out", "out").exit_code == 0
     table = pd.read_csv("out/detections.csv")
-    expected = detect(read_spectra(inputs / "run.mgf", (2, 3)), detector="both")
+    expected = detect(read_spectra(inputs / "run.mgf", (2, 3)))
     assert table["rank"].tolist() == list(range(1, 601))
     assert table["score"].tolist() == pytest.approx(expected["score"].tolist(), abs=1e-4)
     truth = pd.read_csv(inputs / "labels.csv").set_index("scan")["label"]
@@ -117,7 +124,7 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, input
         (["SVC(C=print(1))"], "cannot be 'print'"),
         (["os.system('x')"], "write --classifier as"),
         (["SVC(depth=3)"], "unexpected keyword argument 'depth'"),
-        (["SVC(C=-1)"], "--classifier SVC(C=-1): The 'C' parameter"),
+        (["SVC(C=-1)"], "classifier SVC(C=-1): The 'C' parameter"),
         (["SVC", "--tune"], "experiment file"),
     ],
 )
@@ -166,6 +173,8 @@ def test_detect_repeats_that_its_models_cut_off_was_not_set(ppant, inputs):
         ("Title;PPant\nscan=1;yes\nscan=1;no\n", "line 3.*both"),
         ("run,scan,label\nother.raw,1,1\n", "not one run"),
         ("scan,label\n1,1\n", "--unlisted-negative"),
+        ("scan,label,peptide,q-value\n1,1,ASK,0\n2,-1,SAK,0\n", "tells targets from decoys"),
+        ("scannr,label,peptide,spectrum_q\n99999,1,AS[+397.107]K,0\n", "do not fit run.mgf"),
     ],
 )
 def test_bad_labels(ppant, inputs, table, message):
@@ -193,21 +202,36 @@ def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli, ppant):
 def test_simulated_training_follows_the_preset(ppant):
     write_mgf(make_ppant_hcd_spectra(0, 220, random_state=1).X, "hcd.mgf")
     result = ppant("train", "hcd.mgf", "--simulate", 150, "--repeats", 1, "--folds", 3, "--out", "model")
-    assert "Preset high-resolution for hcd.mgf, because its peaks" in result.output
+    assert result.exit_code == 0
+    assert pd.read_csv("model/choices.csv").loc[0, "reason"].startswith("Its peaks lie exact")
     assert summary("model")["headline"]["AUC"] > 0.95
     assert list(unsafe_numbers("model")) == ["ppant.simulated_positives"]
     assert load_model("model/model.json")[0].tolerance == 20
 
 
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
 @pytest.mark.parametrize(
-    ("run", "name", "listed"),
+    ("run", "name"),
     [
-        ("cid/Ecoli_MS2_small.mzML", "ion-trap", True),  # it lists only the Orbitrap of a hybrid
-        ("cid/BSA_min_21.mzXML", "ion-trap", None),
-        ("hcd/sliced_b6.mzML.gz", "ion-trap", None),
-        ("hcd/mbr_test1.mzML.gz", "high-resolution", True),
+        ("cid/Ecoli_MS2_small.mzML", "ion-trap"),  # it lists only the Orbitrap of a hybrid
+        ("cid/BSA_min_21.mzXML", "ion-trap"),
+        ("hcd/mbr_test1.mzML.gz", "high-resolution"),
+        ("tof/tims_egg.mzML.gz", "high-resolution"),
     ],
 )
-def test_the_preset_of_real_runs(reference_data, run, name, listed):
-    assert open_run(reference_data / "ppant" / run)[0].preset.name == name
-    assert instrument_resolution(reference_data / "ppant" / run) is listed
+def test_the_preset_of_real_runs(reference_data, run, name):
+    assert detect_run(iter_spectra(reference_data / "ppant" / run)).preset == name
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "detect hcd/mouse_128.mgf cid/demo.ms2",
+        "search hcd/mouse_128.mgf --fasta fasta/mouse.fasta --no-ppant --detector none --specificity full",
+        "train hcd/massivekb_500.mgf.gz --labels hcd/massivekb_500.peprec --ions oxidation --discover 2 --repeats 1",
+    ],
+)
+def test_the_script_repeats_each_command_on_real_runs(ppant, reference_data, words):
+    arguments = [reference_data / "ppant" / word if "/" in word else word for word in words.split()]
+    assert ppant(*arguments, "--out", "out").exit_code == 0
+    assert_script_repeats("out")

@@ -34,8 +34,19 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     assert "The best 2 of" in report
     psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
     assert psms["sequence"].tolist() == matches["peptide"].tolist()
-    assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+397.1073").iloc[0]
+    assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+C13H24N3O7PS").iloc[0]
     assert abs(psms["exp_mass_to_charge"] - psms["calc_mass_to_charge"]).median() < 1
+    records = read_spectra(inputs / "run.mgf", ms_level=None)
+    referred = [records[int(name.partition("index=")[2])].scan for name in psms["spectra_ref"]]
+    assert referred == matches["scan"].tolist()
+    proteins = pd.read_csv("out/proteins.tsv", sep="\t")
+    assert (proteins["n_confident"].sum(), proteins["n_spectra"].sum()) == (8, len(accepted))
+
+    for labels in ("out/matches.tsv", "out/matches.mztab"):
+        train = ["ppant", "train", inputs / "run.mgf", "--labels", labels, "--repeats", 1, "--no-report"]
+        assert cli(*train, "--out", "model").exit_code == 0
+        assert summary("model")["headline"]["positives"] == len(accepted)
+        assert "ppant.search_labels" in [flag["code"] for flag in summary("model")["flags"]]
 
     assert cli(*arguments, "--detector", "ms3", "--no-report").exit_code == 0
     assert pd.read_csv("out/matches.tsv", sep="\t")["by_ms3"].all()
@@ -49,6 +60,21 @@ def test_a_run_without_ppant_gives_no_site(cli, inputs):
         assert result.exit_code == 0
         assert summary("msml-ppant-search")["headline"]["sites"] == 0
         assert list(unsafe_numbers("msml-ppant-search")) == (["ppant.no_ms3"] if detector == "ms3" else [])
+
+
+def test_a_shared_peptide_has_a_row_for_each_protein_and_no_detector_calls_nothing(ppant):
+    write_mgf(make_ppant_spectra(3, 0, peptides=[("FFDLGGHSLLAVQLMSR", 8)], random_state=0).X, "run.mgf")
+    Path("db.fasta").write_text(">one\nMKFFDLGGHSLLAVQLMSRA\n>two\nMAAAKFFDIGGHSLLAVQLMSR\n")
+    given = ["--fasta", "db.fasta", "--detector", "none", "--fixed", "K=229.163", "--out", "out"]
+    assert ppant("search", "run.mgf", *given).exit_code == 0
+    table = mztab.MzTab("out/matches.mztab")
+    shown = table.spectrum_match_table.query("PSM_ID == 1").set_index("accession").sort_index()
+    assert shown[["start", "opt_global_site", "post", "unique"]].to_numpy().tolist() == [
+        [3, 10, "A", 0],
+        [6, 13, "-", 0],
+    ]
+    assert "UNIMOD:737" in Path("out/matches.mztab").read_text()
+    assert pd.read_csv("out/sites.tsv", sep="\t")["n_svm"].sum() == 0
 
 
 def test_a_plain_search_says_that_the_detector_still_selects(ppant, inputs):

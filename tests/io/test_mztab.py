@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 from pyteomics import mztab
 
-from msml.io import mztab_text
+from msml.io._mztab import mztab_text
 
 
 def test_the_header_and_the_rows_use_one_accession_for_a_modification():

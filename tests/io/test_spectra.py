@@ -24,7 +24,7 @@ def mgf(*fields, peaks="318.1 10\n200.2 5\n"):
 def same(first, second):
     assert len(first) == len(second)
     for a, b in zip(first, second, strict=True):
-        for name, value in a._fields().items():
+        for name, value in (a._fields() | {"run": b.run, "index": b.index}).items():
             other = getattr(b, name)
             assert value == (pytest.approx(other) if isinstance(other, float | np.ndarray) else other), name
 

@@ -1,7 +1,7 @@
 from contract import Case
 
-from msml.datasets import make_ppant_spectra
-from msml.ppant import BreakScorer, PPantClassifier, PPantFeatures, PPantSearch
+from msml.datasets import make_ppant_hcd_spectra, make_ppant_spectra
+from msml.ppant import BreakScorer, DiagnosticIonFeatures, PPantClassifier, PPantFeatures, PPantSearch
 
 PEPTIDES = [("FFDLGGHSLLAVQLMSR", 8), ("GASDAESVLTR", 7), ("NFFAIGGHSLVAK", 9)]
 
@@ -12,6 +12,13 @@ def identified():
 
 def features():
     return Case(PPantFeatures(), make_ppant_spectra(10, 10, random_state=0).X, method="transform")
+
+
+def diagnostic_ions():
+    data = make_ppant_hcd_spectra(24, 24, thiol="alkylated", random_state=0)
+    return Case(
+        DiagnosticIonFeatures(neutral_losses=[97.977], n_discover=2), data.X, data.y, method="transform"
+    )
 
 
 def classifier():
@@ -38,6 +45,7 @@ def search():
 
 
 CASES = {
+    "DiagnosticIonFeatures": diagnostic_ions,
     "PPantFeatures": features,
     "PPantClassifier": classifier,
     "BreakScorer": scorer,

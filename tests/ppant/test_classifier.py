@@ -22,11 +22,10 @@ from msml.io import read_spectra
 from msml.ppant import (
     PPantClassifier,
     PPantFeatures,
-    _features,
+    _ion_features,
     cross_validate_roc,
-    ion_importance,
     load_pretrained,
-    repeated_folds,
+    train_detector,
 )
 from msml.ppant._split import precursor_groups
 
@@ -106,11 +105,11 @@ def test_groups_stop_copies_from_leaking():
 
 def test_roc_of_spectra_extracts_features_once_and_is_the_same_in_parallel():
     model = make_pipeline(PPantFeatures(), PPantClassifier())
-    with mock.patch.object(_features, "match_ions", wraps=_features.match_ions) as extraction:
+    with mock.patch.object(_ion_features, "match_ions", wraps=_ion_features.match_ions) as extraction:
         roc = cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2)
     assert extraction.call_count == 1
     assert roc.summary["auc"].idxmax() == "model"
-    assert len(roc.plot().get_legend().get_texts()) == 6
+    assert len(roc.plot().get_legend().get_texts()) == 7
     with parallel_config("threading"):  # processes take seconds to start; test_services.py tries them
         assert roc.folds.equals(cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2, n_jobs=2).folds)
 
@@ -221,9 +220,11 @@ def test_the_importance_is_that_of_the_one_ion_that_tells():
         Spectrum([318.148 if label else 330, 416.125 if rng.random() < 0.5 else 430], [2, 1], 900.0, charge=2)
         for label in y
     ]
-    folds = repeated_folds(y == 1, np.arange(200), 3, 1, 0)
+
     detector = make_pipeline(PPantFeatures(thiol="alkylated"), PPantClassifier())
-    loss = ion_importance([detector] * 3, folds, spectra, y, 0).set_index("feature")["loss"]
+    loss = train_detector(detector, spectra, y, np.arange(200), n_splits=3, n_repeats=1).importance.set_index(
+        "feature"
+    )["loss"]
     telling = ["pant", "all ejected ions"]
     assert loss[telling].tolist() == pytest.approx(
         [0.5, 0.5], abs=0.07

@@ -169,7 +169,7 @@ def test_long_peptides_are_found_or_flagged():
     proteins["sites"] = [(serine + 2,), ()]
     spectrum = ladder(LONG, serine, shifts=[(serine + 3, 15.9949)], charge=5)
     with collect_flags() as flags:
-        assert not PPantSearch(**HIGH).fit(proteins).search([spectrum])["accepted"].any()
+        assert not PPantSearch(max_length=50, **HIGH).fit(proteins).search([spectrum])["accepted"].any()
     assert codes(flags) == ["ppant.sites_out_of_reach", "ppant.heavy_spectra"]
     search = PPantSearch(max_length=80, variable_modifications={"M": 15.9949}, **HIGH).fit(proteins)
     match = search.search([spectrum]).iloc[0]

@@ -15,9 +15,8 @@ from msml.ppant import (
     PPantClassifier,
     PPantFeatures,
     PPantSpectrumDisplay,
-    adjust_detector,
-    choose_preset,
     detect,
+    detect_run,
     load_model,
     load_pretrained,
     ppant_ions,
@@ -25,6 +24,7 @@ from msml.ppant import (
 )
 from msml.ppant._chemistry.thiols import thiol_name, thiol_shifts
 from msml.ppant._detect.domain import RunSample
+from msml.ppant._detect.presets import suited_preset
 
 MADE = make_ppant_hcd_spectra(0, 100, ppm_error=3, random_state=11)
 HCD = [spectrum for spectrum, kind in zip(MADE.X, MADE.truth["kind"], strict=True) if kind != "lookalike"]
@@ -84,7 +84,9 @@ def test_real_runs_stay_quiet(reference_data):
     calls = []
     for run in ("mbr_test1.mzML.gz", "yeast.mzML.gz", "mouse_128.mgf"):
         spectra = read_spectra(reference_data / "ppant/hcd" / run)
-        assert choose_preset((spectrum, None) for spectrum in spectra).preset.name == "high-resolution"
+        assert (
+            suited_preset(replace(each, analyser=None) for each in spectra).preset.name == "high-resolution"
+        )
         with collect_flags() as flags:
             calls += list(detect(spectra, load_pretrained("high-resolution"))["called"])
         assert flags == []
@@ -108,20 +110,22 @@ def test_an_ion_that_only_a_narrow_window_hides_counts_as_absent():
 
 def test_the_preset_comes_from_the_filters_then_the_peaks_then_the_instrument():
     def chosen(spectra, filters=None, instrument=None):
-        return choose_preset(zip(spectra, filters or [None] * len(spectra), strict=True), instrument)
+        named = zip(spectra, filters or [None] * len(spectra), strict=True)
+        return suited_preset(replace(each, analyser=name, instrument=instrument) for each, name in named)
 
-    assert chosen(HCD).preset.name == chosen(TRAP, [True] * 80).preset.name == "high-resolution"
-    assert chosen(TRAP, instrument=True).preset.name == "ion-trap"
+    assert chosen(HCD).preset.name == chosen(TRAP, ["FTMS"] * 80).preset.name == "high-resolution"
+    assert chosen(TRAP, instrument="orbitrap").preset.name == "ion-trap"
+    assert chosen(TRAP, instrument="time-of-flight").preset.name == "high-resolution"
     rounded = [replace(spectrum, mz=spectrum.mz.round(1)) for spectrum in HCD]
     assert chosen(rounded).preset.name == "ion-trap"
     empty = [Spectrum([300.0], [1.0], 500.0)]
     assert (
         chosen(empty * 600 + HCD).preset.name
-        == chosen(empty, instrument=True).preset.name
+        == chosen(empty, instrument="orbitrap").preset.name
         == "high-resolution"
     )
     assert not chosen(empty).is_known
-    assert [flag.code for flag in chosen(HCD, [True] + [False] * (len(HCD) - 1)).flags()] == [
+    assert [flag.code for flag in chosen(HCD, ["FTMS"] + ["ITMS"] * (len(HCD) - 1)).flags()] == [
         "ppant.mixed_analysers"
     ]
 
@@ -182,9 +186,18 @@ def test_each_hit_names_its_thiol_form():
 
 def test_more_forms_raise_the_announced_rate_and_alike_ones_are_flagged():
     model = load_pretrained()
-    adjust_detector(model, {"thiol": "either,malonyl,hydroxybutyryl"})
-    assert model[1].target_fpr == pytest.approx(2 * load_pretrained()[1].target_fpr)
-    assert codes(detect, TRAP, model) == ["ppant.forms_alike"]
+    with collect_flags() as flags:
+        result = detect_run(TRAP, model, thiol="either,malonyl,hydroxybutyryl")
+    assert result.expected_by_chance == pytest.approx(2 * model[1].target_fpr * len(TRAP))
+    assert [flag.code for flag in flags] == ["ppant.forms_alike", "ppant.more_forms"]
+    assert model[0].thiol == "either"
+
+
+def test_detect_chooses_the_model_that_suits_the_spectra():
+    data = make_ppant_hcd_spectra(40, 0, ejection=(1, 5), random_state=5)
+    result = detect_run(iter(data.X))
+    assert result.choices[["setting", "value"]].to_numpy().tolist() == [["preset", "high-resolution"]]
+    assert len(result.hits) == detect(data.X)["called"].sum() >= 38
 
 
 @pytest.mark.parametrize(

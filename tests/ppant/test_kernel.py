@@ -1,4 +1,3 @@
-import re
 import sys
 from importlib import import_module, invalidate_caches
 from pathlib import Path
@@ -46,8 +45,6 @@ def test_a_cached_kernel_follows_changes_in_other_modules(tmp_path, monkeypatch)
 
 
 def test_no_other_cached_kernel_can_go_stale():
-    """numba notices changes only to a kernel's own file, so that file takes nothing from another."""
-    texts = {path.name: path.read_text("utf-8") for path in Path(msml.__file__).parent.rglob("*.py")}
-    users = {name: text for name, text in texts.items() if re.search(r"(from|import) numba", text)}
-    assert users.pop("kernel.py")
-    assert [name for name, text in users.items() if re.search(r"^from (\.|msml)", text, re.MULTILINE)] == []
+    """numba notices changes only to a kernel's own file, so all go through `kernel`, which knows the rest."""
+    texts = {path.name: path.read_text("utf-8") for path in Path(msml.ppant.__file__).parent.rglob("*.py")}
+    assert [name for name, text in texts.items() if "njit" in text] == ["kernel.py"]

@@ -48,7 +48,7 @@ def test_a_detector_file_gives_the_same_scores_and_flags_and_refuses_changes(tmp
     odd_level = json.loads(text.replace('"unsafe"', '"fine"'))["content"]
     for changed, message in [
         (text.replace('"tolerance":600', '"tolerance":60'), "checksum"),
-        (text.replace('"format_version":2', '"format_version":9'), "upgrade"),
+        (text.replace('"format_version":3', '"format_version":9'), "upgrade"),
         (text[:-50], "cut short"),
         ("cos\nsystem\n(S'echo'\ntR.", "not an msml model"),
         (FORMAT.text(too_short), "not valid"),
@@ -150,7 +150,7 @@ def test_an_edited_classifier_is_refused_though_its_checksum_holds(tmp_path, tex
         first(holder[key], "values")["values"][0] = value
     else:
         holder[key] = value
-    FORMAT.write(path, content)
+    path.write_text(FORMAT.text(content))
     with pytest.raises(InputError, match=message):
         load_model(path)
 

@@ -155,7 +155,7 @@ def test_candidates_are_those_of_pyteomics(enzyme, specificity):
         pieces = {
             part for piece in pieces for cut in range(len(piece)) for part in (piece[:cut], piece[cut:])
         }
-    assert ours == {piece for piece in pieces if 6 <= len(piece) <= 50 and "S" in piece}
+    assert ours == {piece for piece in pieces if 6 <= len(piece) <= 80 and "S" in piece}
 
 
 @pytest.mark.parametrize("enzyme", ["trypsin", "asp-n"])

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from msml import InputError
-from msml.cli._ppant import write_ppant_inputs
 from msml.datasets import make_assembly_spectrum, make_titration
 from msml.datasets._hdx.example import example_table
+from msml.datasets._ppant import write_example
 from msml.io import read_spectra, write_mgf
 from msml.ppant import BreakScorer, load_model
 from msml.tuning import read_experiment
@@ -155,7 +155,7 @@ def test_a_mistake_names_the_key_and_the_choices(write, old, new, message):
 
 
 def test_every_kind_of_file_can_be_a_source(write, tmp_path):
-    write_ppant_inputs(tmp_path)
+    write_example(tmp_path)
     write(example_table(), "hdx.csv")
     spectrum = make_assembly_spectrum(n_points=500, random_state=0)
     pd.DataFrame({"m/z": spectrum.X[:, 0], "intensity": spectrum.y}).to_csv(tmp_path / "s.csv", index=False)
@@ -208,7 +208,7 @@ def test_the_false_discovery_rate_is_no_setting_to_search(write):
 
 
 def test_the_scorer_lies_beside_the_file_and_a_study_knows_it_by_its_content(write, tmp_path, monkeypatch):
-    write_ppant_inputs(tmp_path)
+    write_example(tmp_path)
     write_mgf(read_spectra("run.mgf")[:12], "few.mgf")
     scorer = BreakScorer.pretrained()
     scorer.save("scorer.json")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._core.errors import InputError
+from ..._core.masses import formula_mass
 
 SVM = "SVM"
 _WORDS = {"none": None, "true": True, "false": False}
@@ -16,9 +17,7 @@ _RESIDUE_NAME = re.compile(
 
 def parse_fixed(texts: Sequence[str]) -> dict[str, float]:
     """Cysteine stays alkylated beside other modifications, unless it is named or they include "none"."""
-    from ...ppant import default_modifications
-
-    masses = {} if "none" in map(str.lower, texts) else dict(default_modifications())
+    masses = {} if "none" in map(str.lower, texts) else {"C": formula_mass("C2H3NO")}
     masses |= parse_modifications(texts)
     return {where: mass for where, mass in masses.items() if mass}
 
@@ -48,6 +47,16 @@ def _places(residues: str) -> list[str]:
         return ["nterm"]
     is_word = _RESIDUE_NAME.fullmatch(residues) or (len(residues) > 1 and not residues.isupper())
     return [] if is_word or not residues.isalpha() else list(residues.upper())
+
+
+def parse_masses(option: str, text: str) -> tuple[float, ...]:
+    """The numbers of "204.087,366.14"."""
+    parts = re.split(r"[,;\s]+", text.strip())
+    if not all(re.fullmatch(r"\d+\.?\d*", part) for part in parts) or ("," in text and "." not in text):
+        raise InputError(
+            f"write {option} as masses with a decimal point, such as 97.977,79.966, not {text!r}"
+        )
+    return tuple(map(float, parts))
 
 
 def parse_tolerance(text: str) -> tuple[float, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,13 +14,15 @@ from ..._core.errors import InputError
 from .._console import say
 from .._options import BatchOptions, Out, TableOptions
 from .._run import run
+from .._script import Script
 from .._task import Overview, Task
 from . import detect
-from .options import AUTO, Runs
+from .options import Runs
 from .parsing import parse_fixed, parse_modifications, parse_tolerance
 
 if TYPE_CHECKING:
-    from ...report._analysis import Analysis
+    from ..._core.spectrum import Spectrum
+    from ...report import Report
 
 
 @dataclass(frozen=True)
@@ -62,57 +64,39 @@ class MassOptions:
         float | None, Option(help="In m/z.  [default: 0.5 for an ion trap, else 0.02]")
     ] = None
 
-
-@dataclass(frozen=True)
-class DerivedParameters:
-    """The parameters of PPantSearch that follow from the detector, the preset and the `MassOptions`."""
-
-    thiol: Any
-    cargo: float
-    mask_tolerance: float
-    charges: tuple[int, ...]
-    trust_charge: bool
-    fixed_modifications: dict[str, float]
-    variable_modifications: dict[str, float]
-    precursor_tolerance: float
-    precursor_unit: str
-    fragment_tolerance: float
-
-    @classmethod
-    def of(cls, detection: detect.Settings, masses: MassOptions) -> DerivedParameters:
-        from ...ppant import PRESETS
-
-        features = detection.load_model()[0]
-        preset = PRESETS["ion-trap" if detection.preset == AUTO else detection.preset]
-        tolerance, unit = preset.precursor_tolerance, preset.precursor_unit
-        if masses.precursor_tolerance is not None:
-            tolerance, unit = parse_tolerance(masses.precursor_tolerance)
-        fragments = masses.fragment_tolerance
-        return cls(
-            thiol=features.thiol,
-            cargo=features.cargo,
-            mask_tolerance=features.tolerance,
-            charges=tuple(features.charges),
-            trust_charge=features.trust_charge,
-            fixed_modifications=parse_fixed(masses.fixed or []),
-            variable_modifications=parse_modifications(masses.variable or []),
-            precursor_tolerance=tolerance,
-            precursor_unit=unit,
-            fragment_tolerance=preset.fragment_tolerance if fragments is None else fragments,
-        )
+    def parameters(self) -> dict[str, Any]:
+        """Those of PPantSearch that the user set."""
+        given: dict[str, Any] = {
+            "fixed_modifications": parse_fixed(self.fixed) if self.fixed else None,
+            "variable_modifications": parse_modifications(self.variable or []) or None,
+            "fragment_tolerance": self.fragment_tolerance,
+        }
+        if self.precursor_tolerance is not None:
+            given["precursor_tolerance"], given["precursor_unit"] = parse_tolerance(self.precursor_tolerance)
+        return {name: value for name, value in given.items() if value is not None}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Of the second stage. summary.json records the search's parameters as they were used."""
-
     database: DatabaseOptions
-    search: SearchOptions
-    derived: DerivedParameters
+    detection: detect.Settings
+    masses: MassOptions = field(default_factory=MassOptions)
+    search: SearchOptions = field(default_factory=SearchOptions)
     list_cargo: bool = False
 
     def parameters(self) -> dict[str, Any]:
-        return asdict(self.search) | asdict(self.derived)
+        """Those of PPantSearch. It looks for the arm as the detector did."""
+        from ...ppant import PPantFeatures, load_model
+
+        arm = {}
+        if self.detection.model:
+            trained = load_model(self.detection.model).get_params()
+            features = next((each for each in trained.values() if isinstance(each, PPantFeatures)), None)
+            names = ("thiol", "cargo", "tolerance", "charges", "trust_charge")
+            arm = {name: getattr(features, name) for name in names} if features else {}
+        arm |= self.detection.features.parameters()
+        arm = {"mask_tolerance" if name == "tolerance" else name: value for name, value in arm.items()}
+        return asdict(self.search) | {"preset": self.detection.preset} | arm | self.masses.parameters()
 
 
 def command(
@@ -129,12 +113,12 @@ def command(
     options: BatchOptions,
 ) -> None:
     """Detect PPant spectra, then name their peptide, protein and serine."""
-    from ...ppant import checked_search
+    from ...ppant import PPantSearch
 
-    detection = detection.for_runs(runs)
-    settings = Settings(database, search, DerivedParameters.of(detection, masses), list_cargo)
+    settings = Settings(database, detection, masses, search, list_cargo)
     # Refuse a mistake before the detection, which may take long.
-    checked_search(**settings.parameters())
+    detection.check()
+    PPantSearch(**settings.parameters())._check()
     for path in (database.fasta, database.sites, search.scorer):
         if path and not path.is_file():
             raise InputError("there is no such file", path)
@@ -144,19 +128,30 @@ def command(
     run(Task("ppant search", detect.analyse, detection), runs, out, options, second_stage)
 
 
-def identify(folders: Mapping[Path, Path], settings: Settings, n_jobs: int | None = None) -> Analysis:
+def identify(folders: Mapping[Path, Path], settings: Settings, script: Script, n_jobs: int = 1) -> Report:
     """Search the spectra that were detected in these runs together, so that they share their q-values."""
+    from ...io import read_hits
+
+    return _search(script.call("hits", read_hits, folders), list(folders), settings, script, n_jobs)
+
+
+def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
+    """Both stages on one run, without a folder between them."""
+    detection = detect.detect(paths, settings.detection, script)
+    return _search(script.attribute(detection, "hits"), list(paths), settings, script)
+
+
+def _search(
+    hits: list[Spectrum], runs: list[Path], settings: Settings, script: Script, n_jobs: int = 1
+) -> Report:
     from ...io import read_proteins
     from ...ppant import PPantSearch
-    from ...report._ppant.hits import iter_hits
-    from ...report._ppant.search import add_cargo, search_analysis
 
     database = settings.database
-    proteins = read_proteins(database.fasta, database.sites, **vars(database.table))
-    search = PPantSearch(**settings.parameters(), n_jobs=n_jobs).fit(proteins)
-    hits = list(iter_hits(folders))
-    found = search.search([hit.spectrum for hit in hits])
-    analysis = search_analysis(search, hits, found, list(folders), settings.database.fasta)
-    if settings.list_cargo:
-        add_cargo(analysis, hits, found, search.mask_tolerance)
-    return analysis
+    proteins = script.call(
+        "proteins", read_proteins, database.fasta, sites=database.sites, **vars(database.table)
+    )
+    search = script.fit(
+        "search", PPantSearch(**settings.parameters(), n_jobs=None if n_jobs == 1 else n_jobs), proteins
+    )
+    return script.report(search, hits, runs=runs, list_cargo=settings.list_cargo or None)

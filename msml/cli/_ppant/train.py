@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,32 +13,75 @@ from typer import Option
 from ..._core.errors import InputError
 from .._options import Out, RunOptions, TableOptions
 from .._run import run_pooled
+from .._script import Script
 from .._task import Task
-from .options import AUTO, FeatureOptions, PresetOption, Runs, resolve_preset
-from .parsing import SVM, parse_classifiers
+from .options import AUTO, FeatureOptions, PresetOption, Runs
+from .parsing import SVM, parse_classifiers, parse_masses
 
 if TYPE_CHECKING:
-    from sklearn.pipeline import Pipeline
+    from ...report import Report
 
-    from ...datasets._ppant import Labelled
-    from ...report._analysis import Analysis
-    from ...tuning import OptunaSearch
-
+_NAMED_SETS = ("ppant", "phospho", "glycan", "oxidation")
 _GRID = {"ppantclassifier__C": [1.0, 10.0, 100.0], "ppantclassifier__gamma": [0.01, 0.04, 0.16, 0.64]}
 
 
 @dataclass(frozen=True)
+class IonOptions:
+    """Which modification, and by which ions to know it."""
+
+    modification: Annotated[
+        str | None,
+        Option(
+            help="What makes an identified peptide positive: ppant, phospho, glycan, oxidation, another name, or a "
+            "mass as STY=79.966.  [default: the set of --ions, else ppant]"
+        ),
+    ] = None
+    ions: Annotated[
+        str | None,
+        Option(
+            help="A set (ppant, phospho, glycan, oxidation), or m/z with commas.  [default: the modification's]"
+        ),
+    ] = None
+    neutral_losses: Annotated[str | None, Option(help="Masses in Da, with commas.")] = None
+    charged_losses: Annotated[str | None, Option(help="Neutral masses that leave with a proton.")] = None
+    discover: Annotated[int, Option(min=0, help="Find up to this many ions and losses from the labels.")] = 0
+
+    def wanted(self) -> str:
+        return self.modification or (self.ions if str(self.ions).lower() in _NAMED_SETS else None) or "ppant"
+
+    def parameters(self) -> dict[str, Any]:
+        """Those of `make_detector`."""
+        lists = {"neutral_losses": self.neutral_losses, "charged_losses": self.charged_losses}
+        given: dict[str, Any] = {
+            name: parse_masses(f"--{name.replace('_', '-')}", text) for name, text in lists.items() if text
+        }
+        given |= {"n_discover": self.discover} if self.discover else {}
+        if self.ions:
+            return given | {
+                "ions": self.ions if self.ions[0].isalpha() else parse_masses("--ions", self.ions)
+            }
+        if not given and self.wanted().lower() not in _NAMED_SETS:
+            raise InputError(f"no ions are known for {self.wanted()}; give --ions or losses, or --discover 5")
+        return given | {"ions": () if given else self.wanted().lower()}
+
+
+@dataclass(frozen=True)
 class Settings:
-    labels: Annotated[Path | None, Option(help="A table with scan (or id), label, and run if several.")] = (
-        None
-    )
+    labels: Annotated[
+        list[Path] | None,
+        Option(
+            help="A search's results, or a table with scan, label and run; repeatable. Annotated spectra need none."
+        ),
+    ] = None
+    q_value: Annotated[float, Option(help="Up to which a search's match gives a label.")] = 0.01
+    wanted: IonOptions = field(default_factory=IonOptions)
     table: TableOptions = field(default_factory=TableOptions)
     from_ms3: Annotated[bool, Option("--from-ms3", help="Label the spectra by their MS3 scans.")] = False
     simulate: Annotated[
         int, Option(min=0, help="Build this many positives on the runs, taken as negatives.")
     ] = 0
     unlisted_negative: Annotated[
-        bool, Option("--unlisted-negative", help="Spectra that --labels does not list are negatives.")
+        bool, Option("--unlisted-negative", help="Spectra without a label are negatives.")
     ] = False
     tune: Annotated[bool, Option("--tune", help="Search C and gamma, with a nested ROC.")] = False
     target_fpr: Annotated[float, Option(help="The false-positive rate of the cut-off, a fraction.")] = 0.005
@@ -74,75 +116,42 @@ def command(
     )
 
 
-def analyse(paths: Sequence[Path], settings: Settings, track_trials: bool = False) -> Analysis:
-    from ...datasets._ppant import Labelling, labelled_spectra
-    from ...ppant import ion_importance, repeated_folds, roc_on_folds, untrained_detector
-    from ...report._ppant.train import add_tuning, training_analysis
+def analyse(paths: Sequence[Path], settings: Settings, script: Script, track_trials: bool = False) -> Report:
+    from ...datasets import load_labelled_spectra
+    from ...ppant import make_detector, train_detector
 
-    preset = resolve_preset(settings.preset, paths).name
-    detectors = {
-        name: untrained_detector(
-            settings.features.parameters(), settings.target_fpr, settings.seed, classifier, preset
-        )
-        for name, classifier in parse_classifiers(settings.classifier or []).items()
-    }
-    first, model = next(iter(detectors.items()))
-    how = Labelling(
-        labels=settings.labels,
+    features, seed = settings.features.parameters(), settings.seed
+    recipe = (
+        settings.wanted.parameters() | features | {"target_fpr": settings.target_fpr, "random_state": seed}
+    )
+    make_detector(**recipe)  # refuse a mistake before the runs are read
+    classifiers = parse_classifiers(settings.classifier) if settings.classifier else None
+    data = script.call(
+        "data",
+        load_labelled_spectra,
+        paths if len(paths) > 1 else paths[0],
+        labels=settings.labels or None,
+        modification=settings.wanted.wanted(),
+        q_value=settings.q_value,
         from_ms3=settings.from_ms3,
         simulate=settings.simulate,
         unlisted_negative=settings.unlisted_negative,
         max_negatives=settings.max_negatives,
-        seed=settings.seed,
-        preset=preset,
+        preset=settings.preset,
+        random_state=seed,
+        **{name: features[name] for name in ("thiol", "cargo") if name in features},
         **vars(settings.table),
     )
-    data = labelled_spectra(paths, how, model[0].thiol, model[0].cargo)
-    n_repeats = 1 if settings.tune else settings.repeats
-    folds = repeated_folds(data.y == 1, data.groups, settings.folds, n_repeats, settings.seed)
-    by_fold = {name: [detector] * len(folds) for name, detector in detectors.items()}
+    detector = script.call("detector", make_detector, data.preset, **recipe)
     if settings.tune:
-        from ...tuning import configured, search_plots
+        from ...tuning import OptunaSearch
 
-        search = _tune(model, data, folds, track_trials)
-        by_fold[first] = [configured(model, parameters) for parameters in search.outer_params_]
-        model = search.best_estimator_
-    else:
-        with _naming(first):
-            model.fit(data.X, data.y, **data.fit_parameters())
-    rocs = {}
-    for name, estimators in by_fold.items():
-        with _naming(name):
-            rocs[name] = roc_on_folds(estimators, folds, data.X, data.y, data.groups)
-    one_round = slice(settings.folds)
-    importance = ion_importance(by_fold[first][one_round], folds[one_round], data.X, data.y, settings.seed)
-    analysis = training_analysis(model, rocs, importance, data, settings.folds)
-    analysis.headline = {"preset": preset} | analysis.headline
-    if settings.tune:
-        add_tuning(analysis, search, search_plots(search))
-    return analysis
-
-
-@contextmanager
-def _naming(classifier: str) -> Iterator[None]:
-    """scikit-learn checks a classifier's parameters only when it is fitted."""
-    try:
-        yield
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        if classifier == SVM:
-            raise
-        raise InputError(f"--classifier {classifier}: {error}") from None
-
-
-def _tune(model: Pipeline, data: Labelled, folds: Any, track_trials: bool) -> OptunaSearch:
-    from ...tuning import OptunaSearch
-
-    return OptunaSearch(
-        model,
-        _GRID,
-        cv=folds,
-        scoring="average_precision",
-        fast_params={"ppantclassifier__n_folds": 0},
-        study_name="ppant train: tuning",
-        track=track_trials,
-    ).fit(data.X, data.y, **data.fit_parameters())
+        fast = {"ppantclassifier__n_folds": 0}
+        search = OptunaSearch(
+            detector, _GRID, fast_params=fast, study_name="ppant train: tuning", track=track_trials
+        )
+        detector = script.let("search", search)
+    folds = {"n_splits": settings.folds, "n_repeats": settings.repeats, "random_state": seed}
+    return script.report(
+        script.call("training", train_detector, detector, data, classifiers=classifiers, **folds)
+    )

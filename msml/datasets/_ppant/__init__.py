@@ -3,12 +3,9 @@
 from ..._core.lazy import lazy_exports
 
 _EXPORTS = {
+    "load_labelled_spectra": ".labelled",
     "make_ppant_hcd_spectra": ".spectra",
     "make_ppant_spectra": ".spectra",
-    # For the commands and experiment files.
-    "Labelled": ".training",
-    "Labelling": ".labelled",
-    "labelled_spectra": ".labelled",
-    "make_ppant_run": ".run",
+    "write_example": ".run",
 }
 __getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

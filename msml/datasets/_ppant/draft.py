@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.masses import ISOTOPE, PROTON
 from ..._core.spectrum import Spectrum
-from ...ppant._chemistry.ions import PPANT, SITE_LOSSES, expected_ions, thiol_name
+from ...ppant._chemistry.ions import PPANT, PPANT_IONS, SITE_LOSSES, thiol_name
 from .peptide_peaks import Peaks
 
 Sited = tuple[str, int]  # a peptide and its serine, from 1
@@ -41,7 +41,9 @@ class Draft:
 
     def ions(self, shift: float) -> tuple[np.ndarray, np.ndarray]:
         """The m/z and the charges of the 11 ions, with this mass on the thiol."""
-        (mz,), (charges,) = expected_ions(np.array([self.mass]), np.array([self.charge]), np.array([shift]))
+        (mz,), (charges,) = PPANT_IONS.expected(
+            np.array([self.mass]), np.array([self.charge]), np.array([shift])
+        )
         return mz, charges
 
     def add_real(self, spectrum: Spectrum, tallest: float = 1.0) -> None:

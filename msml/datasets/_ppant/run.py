@@ -1,11 +1,14 @@
 """A small simulated experiment: proteins, and a run with MS2 and MS3 scans."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from sklearn.utils import Bunch
 
+from ..._core.files import write_atomic
 from ..._core.spectrum import Spectrum
+from ...io import write_mgf
 from ...ppant._detect.ms3 import SIGNATURE
 from .peptide_peaks import random_peptide
 from .spectra import make_ppant_spectra
@@ -40,3 +43,12 @@ def make_ppant_run(seed: int = 0) -> Bunch:
             scans.append(replace(ms3, id=f"scan={number + 1}", scan=number + 1))
     truth = made.truth.assign(scan=[scan.scan for scan in scans if scan.ms_level == 2], label=made.y)
     return Bunch(proteins=proteins, scans=scans, truth=truth)
+
+
+def write_example(folder: Path) -> None:
+    """Write the demo's run.mgf, proteins.fasta and labels.csv."""
+    made = make_ppant_run()
+    write_mgf(made.scans, folder / "run.mgf")
+    fasta = (f">{name} simulated\n{text}\n" for name, text in made.proteins.items())
+    write_atomic(folder / "proteins.fasta", fasta)
+    write_atomic(folder / "labels.csv", made.truth[["scan", "label", "peptide"]].to_csv(index=False))

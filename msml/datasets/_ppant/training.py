@@ -1,34 +1,23 @@
 """A training set from real spectra alone: they are its negatives, and the backbones of its positives."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from sklearn.utils import Bunch
 
 from ..._core.spectrum import Spectrum
 from ...ppant._detect.presets import ION_TRAP
 from .spectra import make_ppant_hcd_spectra, make_ppant_spectra
 
 
-class Labelled(NamedTuple):
-    X: list[Spectrum]
-    y: np.ndarray
-    groups: np.ndarray
-    real: np.ndarray  # which are not simulated
-    source: str  # a sentence on where the labels came from
-
-    def fit_parameters(self) -> dict[str, np.ndarray]:
-        """For the ``fit`` of a detector's Pipeline."""
-        return {"ppantclassifier__groups": self.groups, "ppantclassifier__real": self.real}
-
-
 def simulated_training_set(
     real: Sequence[Spectrum],
-    groups: Sequence[Any],
+    groups: Sequence[Any] | np.ndarray,
     n_positives: int,
     preset: str = ION_TRAP,
     **simulation: Any,
-) -> Labelled:
+) -> Bunch:
     """The real spectra, simulated positives, and as many simulated hard negatives.
 
     A spectrum built on a real one shares its group, so that no fold is tested on a backbone it was fitted to.
@@ -36,7 +25,7 @@ def simulated_training_set(
     simulate = make_ppant_spectra if preset == ION_TRAP else make_ppant_hcd_spectra
     made = simulate(n_positives, n_positives, background=real, **simulation)
     made_groups = [row.peptide or str(groups[row.background]) for row in made.truth.itertuples()]
-    return Labelled(
+    return Bunch(
         X=[*made.X, *real],
         y=np.concatenate([made.y, np.zeros(len(real), dtype=int)]),
         groups=np.array([*made_groups, *map(str, groups)]),

@@ -12,11 +12,13 @@ from ..._core.foreign_spectra import as_spectrum
 from ..._core.spectrum import Spectrum
 from .._text import iter_lines
 from .peak_lines import PeakLines, parse_charges, parse_peaks, parse_precursor, parse_value
+from .scan import setting
 
 _SCAN_IN_TITLE = re.compile(
     r'(?i)\bscan(?:s| ?number)?[=:]\s*"?(\d{1,15})\b'
     r"|^(?!Locus:).*?\.(\d{1,15})\.\d+\.\d*(?:\.dta)?(?:\s|$)"  # Sciex's dotted numbers are no scan
 )
+_SCAN = re.compile(r"(\d{1,15})(?!\d)")
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?")
 
 
@@ -31,9 +33,12 @@ class _Record:
     peaks: PeakLines = field(default_factory=dict)
     fields: dict[str, _Field] = field(default_factory=dict)  # by upper-case name
 
-    def take(self, name: str) -> _Field:
-        """Remove a field; those that nobody takes become the spectrum's metadata."""
-        return self.fields.pop(name, _Field())
+    def take(self, *names: str) -> _Field:
+        """Remove the first field of these names; those that nobody takes become the spectrum's metadata."""
+        for name in names:
+            if name in self.fields:
+                return self.fields.pop(name)
+        return _Field()
 
 
 def iter_mgf(path: StrPath) -> Iterator[Spectrum]:
@@ -80,12 +85,11 @@ def _spectrum(record: _Record, shared_charge: _Field, path: StrPath) -> Spectrum
         text, line = own_charge if own_charge.text else shared_charge
         charges = parse_charges(text, path, line)
     title = record.take("TITLE").text
-    scan = re.match(r"(\d{1,15})(?!\d)", record.take("SCANS").text) or _SCAN_IN_TITLE.search(title)
-    unit, seconds = ("RTINSECONDS", 1) if "RTINSECONDS" in record.fields else ("RTINMINUTES", 60)
-    time = _NUMBER.match(record.take(unit).text)
+    scan = _SCAN.match(record.take("SCANS", "SCANS[0]").text) or _SCAN_IN_TITLE.search(title)
+    time, seconds = _NUMBER.match(record.take("RTINSECONDS", "RTINSECONDS[0]").text), 1
+    if not time:
+        time, seconds = _NUMBER.match(record.take("RTINMINUTES").text), 60
     negative = record.take("IONMODE").text.lower().startswith("neg") or (charges and max(charges) < 0)
-    text, line = record.take("SCANWINDOW")
-    window = [parse_value(cell, "SCANWINDOW", path, line) for cell in text.split()]
     level = record.take("MSLEVEL").text
     return Spectrum(
         *parse_peaks(record.peaks, path),
@@ -96,7 +100,10 @@ def _spectrum(record: _Record, shared_charge: _Field, path: StrPath) -> Spectrum
         id=title,
         scan=int(scan[scan.lastindex or 0]) if scan else None,
         retention_time=seconds * float(time[0].replace(",", ".")) if time else None,
-        scan_window=(window[0], window[1]) if len(window) == 2 and 0 <= window[0] < window[1] else None,
+        scan_window=_window(record, "SCANWINDOW", path),
+        isolation_window=_window(record, "ISOLATIONWINDOW", path),
+        collision_energy=setting(record.fields.get("COLLISION_ENERGY", _Field()).text),
+        analyser=record.take("ANALYSER").text or None,
         activation=record.take("ACTIVATION").text.upper() or None,
         parent_id=record.take("PARENT").text or None,
         polarity=-1 if negative else None,
@@ -104,9 +111,15 @@ def _spectrum(record: _Record, shared_charge: _Field, path: StrPath) -> Spectrum
     )
 
 
+def _window(record: _Record, name: str, path: StrPath) -> tuple[float, float] | None:
+    text, line = record.take(name)
+    ends = [parse_value(cell, name, path, line) for cell in text.split()]
+    return (ends[0], ends[1]) if len(ends) == 2 and 0 <= ends[0] < ends[1] else None
+
+
 def _precursor(record: _Record, path: StrPath) -> tuple[float | None, tuple[int, ...]]:
     """The m/z on the PEPMASS line, and the charge that may follow it."""
-    text, line = record.take("PEPMASS" if "PEPMASS" in record.fields else "PRECURSOR_MZ")
+    text, line = record.take("PEPMASS", "PRECURSOR_MZ")
     if re.match(r"\d*\.", text):  # after a decimal point, a comma is a separator
         text = text.replace(",", " ")
     mz, *rest = text.split() or [""]
@@ -126,7 +139,10 @@ def mgf_record(spectrum: Spectrum) -> str:
         "SCANS": spectrum.scan,
         "RTINSECONDS": spectrum.retention_time,
         "SCANWINDOW": spectrum.scan_window and " ".join(map(str, spectrum.scan_window)),
+        "ISOLATIONWINDOW": spectrum.isolation_window and " ".join(map(str, spectrum.isolation_window)),
         "ACTIVATION": spectrum.activation,
+        "COLLISION_ENERGY": spectrum.collision_energy,
+        "ANALYSER": spectrum.analyser,
         "IONMODE": "negative" if spectrum.polarity == -1 else None,
         "MSLEVEL": None if spectrum.ms_level == 2 else spectrum.ms_level,
         "PARENT": spectrum.parent_id,
@@ -143,7 +159,7 @@ def mgf_record(spectrum: Spectrum) -> str:
 def write_mgf(spectra: Iterable[Spectrum], path: StrPath) -> None:
     """Write spectra as MGF.
 
-    The scan window, the activation and the parent scan go in extra fields, which msml reads back.
+    The windows, the activation, the analyser and the parent scan go in extra fields, which msml reads back.
 
     Parameters
     ----------

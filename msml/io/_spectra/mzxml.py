@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from ..._core.errors import InputError, StrPath
-from ..._core.spectrum import Spectrum
+from ..._core.spectrum import Spectrum, window_around
 from .._xml import feed_file, local_name, new_parser
 from .binary import Encoding, decode
-from .scan import Scan, Tally, Unsupported
+from .scan import Scan, Tally, Unsupported, setting
 
 _NUMBER = r"(\d+\.?\d*(?:[eE][+-]?\d+)?|\.\d+)"
 _DURATION = re.compile(rf"P(?:0+Y)?(?:0+M)?(?:{_NUMBER}D)?T?(?:{_NUMBER}H)?(?:{_NUMBER}M)?(?:{_NUMBER}S)?")
@@ -186,3 +186,6 @@ class _Lineage:
         spectrum.charge = stated or (possible[0] if len(possible) == 1 else None)
         spectrum.possible_charges = () if spectrum.charge else possible
         spectrum.activation = ion.get("activationMethod", "").strip() or None
+        half_width = (setting(ion.get("windowWideness", "")) or 0.0) / 2
+        spectrum.isolation_window = window_around(spectrum.precursor_mz, half_width, half_width)
+        spectrum.collision_energy = setting(scan.get("collisionEnergy", ""))

@@ -1,7 +1,9 @@
 """A spectrum with what its file says of how it was recorded, and the count of what a run's reader left out."""
 
+import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..._core.flags import note, unsafe, warn
 from ..._core.spectrum import Spectrum
 
 _SCAN_NUMBER = re.compile(r"\b(?:scan|scanId|spectrum)=(\d{1,15})\b")
+_SETTING = re.compile(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:e?V|%)?")
 _TOLERATED_DAMAGE = 0.05  # of a run's spectra; with more missing, counts and sums no longer stand for the run
 
 
@@ -30,6 +33,14 @@ class Unsupported(Exception):
 def scan_number(native_id: str) -> int | None:
     match = _SCAN_NUMBER.search(native_id)
     return int(match[1]) if match else None
+
+
+@lru_cache(maxsize=4096)
+def setting(text: str) -> float | None:
+    """The size of an energy or a width, which may have a sign or a unit. Other text does not spoil a spectrum."""
+    number = _SETTING.fullmatch(text.strip())
+    value = abs(float(number[1].replace(",", "."))) if number else math.nan
+    return value if math.isfinite(value) else None
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Assign the 11 ions to peaks, many spectra at a time, and infer charge, isotope state and thiol form."""
+"""Assign a modification's ions to peaks, many spectra at a time, and infer charge, isotope state and thiol form."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -10,8 +10,9 @@ import pandas as pd
 
 from ..._core.masses import ISOTOPE, PROTON
 from ..._core.spectrum import Spectrum
-from .ions import ION_NAMES, IS_EJECTED, N_IONS, expected_ions, thiol_name
+from .ions import PPANT_IONS, IonSet
 from .spectra import candidate_charges, precursor_fault, recorded_range
+from .thiols import thiol_name
 
 WORST_RANK = 200  # a weaker peak counts as this, and so does an absent ion, however many peaks there are
 _ENVELOPE = 2  # heavier isotopes that belong to an ion
@@ -33,11 +34,12 @@ class MatchRules:
     isotope_states: int = 3
     trust_charge: bool = True
     ejected_weight: float = 1.0
+    ions: IonSet = PPANT_IONS
 
 
 @dataclass
 class FoundIons:
-    """What was found in n spectra under each one's best hypothesis; the last six arrays are (n, 11)."""
+    """What was found in n spectra under each one's best hypothesis; the last six arrays are (n, ions)."""
 
     usable: np.ndarray
     charge: np.ndarray
@@ -56,19 +58,19 @@ class FoundIons:
     def present(self) -> np.ndarray:
         return ~np.isnan(self.observed)
 
-    def describe(self) -> pd.DataFrame:
-        """The table of `PPantFeatures.describe`."""
-        names = np.array(ION_NAMES, dtype=object)
-        patterns = self.present @ (1 << np.arange(N_IONS))
-        _, examples, pattern = np.unique(patterns, return_index=True, return_inverse=True)
-        spelled = np.array([" ".join(names[present]) for present in self.present[examples]], dtype=object)
+    def describe(self, ions: IonSet = PPANT_IONS) -> pd.DataFrame:
+        """The table of `PPantFeatures.describe`. Only PPant has a thiol."""
+        names, present = np.array(ions.names, dtype=object), self.present
+        patterns = list(map(bytes, np.packbits(present, axis=1)))
+        rows = dict(zip(patterns, present, strict=True))
+        spelled = {pattern: " ".join(names[row]) for pattern, row in rows.items()}
         columns = {
             "charge": self.charge,
             "isotope": self.isotope,
-            "thiol": [thiol_name(shift) for shift in self.shift.tolist()],
-            "n_ions": self.present.sum(axis=1),
+            "thiol": [thiol_name(shift) if ions is PPANT_IONS else "" for shift in self.shift.tolist()],
+            "n_ions": present.sum(axis=1),
             "explained": self.explained,
-            "ions": spelled[pattern].tolist(),
+            "ions": [spelled[pattern] for pattern in patterns],
         }
         return pd.DataFrame(columns)
 
@@ -105,7 +107,7 @@ class _Peaks:
 
 
 class _Options:
-    """Each spectrum with each charge and thiol mass. The arrays of ions are (n_options, 11)."""
+    """Each spectrum with each charge and thiol mass. The arrays of ions are (n_options, ions)."""
 
     def __init__(
         self, spectra: Sequence[Spectrum], usable: np.ndarray, shifts: np.ndarray, rules: MatchRules
@@ -117,11 +119,12 @@ class _Options:
         self.shift = shifts[once_a_charge].ravel()
         precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
         self.mass = (precursor[self.spectrum] - PROTON) * self.charge
-        self.expected, self.ion_charge = expected_ions(self.mass, self.charge, self.shift)
+        self.expected, self.ion_charge = rules.ions.expected(self.mass, self.charge, self.shift)
         self.expected[~usable[self.spectrum]] = np.nan
         self.width = self.expected * rules.tolerance * 1e-6
         self.spacing = ISOTOPE / self.ion_charge
-        self.state_step = self.spacing * ~IS_EJECTED  # the ejected ions do not move with the precursor
+        self.is_ejected = rules.ions.is_ejected
+        self.state_step = self.spacing * ~self.is_ejected  # the ejected ions do not move with the precursor
 
 
 class _Assignment(NamedTuple):
@@ -150,9 +153,10 @@ class _Pairs:
         peak = np.arange(slot.size) + (first_peak - first_pair)[slot]
         has_height = peaks.height[peak] > 0
 
-        self.n_slots = counts.size
+        self.n_slots, self.n_options = counts.size, options.spectrum.size
         self.slot = slot[has_height]  # counts through the ions of all options
-        self.option, self.ion = np.divmod(self.slot, N_IONS)
+        self.option, self.ion = np.divmod(self.slot, max(options.is_ejected.size, 1))
+        self.is_ejected = options.is_ejected[self.ion]
         self.peak = peak[has_height]
         self.height = peaks.height[self.peak]
         expected = options.expected.take(self.slot)
@@ -178,8 +182,8 @@ class _Pairs:
         belongs, isotope, residual = self.assign(state)
         error = np.minimum(np.abs(residual) / self.spacing, 1)
         weight = 1 - _ISOTOPE_PENALTY * isotope - _ERROR_PENALTY * error
-        weight[IS_EJECTED[self.ion]] *= ejected_weight
-        return np.bincount(self.option, belongs * self.height * weight, self.n_slots // N_IONS)
+        weight[self.is_ejected] *= ejected_weight
+        return np.bincount(self.option, belongs * self.height * weight, self.n_options)
 
 
 def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRules) -> FoundIons:
@@ -236,7 +240,7 @@ def _greatest_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _ranks_and_intensities(spectra: Sequence[Spectrum], heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ions' heights (n, 11) as ranks among their spectrum's peaks, and relative to its base peak."""
+    """The ions' heights (n, ions) as ranks among their spectrum's peaks, and relative to its base peak."""
     rank = np.zeros(heights.shape, dtype=int)
     base_peak = np.ones(len(spectra))
     for row in np.flatnonzero(heights.any(axis=1)).tolist():

@@ -15,19 +15,27 @@ from ..._core.spectrum import Spectrum
 # An ion trap sees from this share of the precursor's m/z up to this m/z.
 TRAP_CUTOFF = 0.28
 TRAP_LIMIT = 2000.0
-WITHOUT_COLLISIONS = ("ETD", "ECD")  # activations that do not eject the arm
+WITHOUT_COLLISIONS = ("ETD", "ECD", "EAD")  # activations that do not eject the arm
 _HEAVIEST_PRECURSOR = 20_000.0  # m/z
 
 
 def as_spectra(X: Any) -> list[Spectrum]:
     """A sequence of spectra, of msml or of another library, as a list of `Spectrum`."""
-    items = list(X) if np.iterable(X) and not is_spectrum(X) else [None]
-    if not all(map(is_spectrum, items)):
-        raise InputError(
-            "expected a sequence of Spectrum, as msml.io.read_spectra returns, or of the spectra of pyteomics, "
-            "matchms, pyopenms or spectrum_utils"
-        )
-    return list(map(as_spectrum, items))
+    return list(each_spectrum(X))
+
+
+def each_spectrum(X: Any) -> Iterator[Spectrum]:
+    """The same, one at a time."""
+    for item in X if np.iterable(X) and not is_spectrum(X) else [None]:
+        if isinstance(item, Spectrum):
+            yield item
+        elif is_spectrum(item):
+            yield as_spectrum(item)
+        else:
+            raise InputError(
+                "expected a sequence of Spectrum, as msml.io.read_spectra returns, or of the spectra of pyteomics, "
+                "matchms, pyopenms or spectrum_utils"
+            )
 
 
 def holds_spectra(X: Any) -> bool:

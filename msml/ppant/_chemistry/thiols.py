@@ -37,6 +37,7 @@ _OTHER_ACYLS = {
 }
 ACYLS = {name: formula_mass(formula) for name, formula in (_COMMON_ACYLS | _OTHER_ACYLS).items()}
 FORMS = {"alkylated": CARBAMIDOMETHYL, "free": 0.0, "NEM": formula_mass("C6H7NO2")} | ACYLS
+FORMULAS = {"alkylated": "C2H3NO", "NEM": "C6H7NO2"} | _COMMON_ACYLS | _OTHER_ACYLS
 _NAMES = {shift: name for name, shift in FORMS.items()}
 _SHIFTS = {name.lower(): (shift,) for name, shift in FORMS.items()} | {
     "either": (CARBAMIDOMETHYL, 0.0),

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.flags import Flag
 from ..._core.spectrum import Spectrum
 from .. import _flags
-from .._chemistry.ions import CARBAMIDOMETHYL, ION_NAMES, expected_ions, neutral_mass
+from .._chemistry.ions import CARBAMIDOMETHYL, ION_NAMES, PPANT_IONS, neutral_mass
 from .._chemistry.spectra import precursor_fault, recorded_range
 from .accuracy import calibration_offset, has_exact_masses
 
@@ -55,21 +55,25 @@ def domain_of(spectra: Sequence[Spectrum]) -> Domain | None:
     return Domain(is_exact=has_exact_masses(sample), beam_type=_beam_type(sample), views=_views(sample))
 
 
-def domain_flags(
-    trained: Domain | None, spectra: Sequence[Spectrum], tolerance: float, sees_window: bool
-) -> list[Flag]:
-    """What speaks against using a detector on these spectra. A model of msml 0.1 has no ``trained``.
-
-    ``sees_window`` tells whether its features change with the scan window as such.
-    """
-    sample = _sample(spectra)
-    is_exact = has_exact_masses(sample)
+def resolution_flags(trained: Domain | None, spectra: Sequence[Spectrum], tolerance: float) -> list[Flag]:
+    """Whether the spectra are of another resolution than a detector's. A model of msml 0.1 has no ``trained``."""
+    is_exact = has_exact_masses(_sample(spectra))
     is_narrow = tolerance < NARROW
     knows_exact = trained["is_exact"] is not False if trained else is_narrow
     if is_exact is False and is_narrow:
         return [_flags.low_resolution(tolerance)]
-    if is_exact and not knows_exact:
-        return [_flags.high_resolution()]
+    return [_flags.high_resolution()] if is_exact and not knows_exact else []
+
+
+def window_flags(
+    trained: Domain | None, spectra: Sequence[Spectrum], tolerance: float, sees_window: bool
+) -> list[Flag]:
+    """What else speaks against using a PPant detector on these spectra.
+
+    ``sees_window`` tells whether its features change with the scan window as such.
+    """
+    sample = _sample(spectra)
+    is_narrow = tolerance < NARROW
     flags = []
     offset = calibration_offset(sample) if is_narrow else None
     if offset is not None and abs(offset) > _TOLERATED_OFFSET * tolerance:
@@ -103,7 +107,7 @@ def _views(spectra: Sequence[Spectrum]) -> list[float]:
     mass = np.array(
         [neutral_mass(each.precursor_mz or 0, z) for each, z in zip(spectra, charge, strict=True)]
     )
-    mz = expected_ions(mass, charge, np.full(mass.size, CARBAMIDOMETHYL))[0][:, _MAIN_IONS]
+    mz = PPANT_IONS.expected(mass, charge, np.full(mass.size, CARBAMIDOMETHYL))[0][:, _MAIN_IONS]
     window = np.array([recorded_range(spectrum) for spectrum in spectra])
     is_shown = (mz >= window[:, :1]) & (mz <= window[:, 1:])
     return (np.bincount(is_shown @ [1, 2], minlength=len(_VIEWS)) / len(spectra)).tolist()

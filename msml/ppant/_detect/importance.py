@@ -1,6 +1,7 @@
-"""Which ions a detector relies on."""
+"""Which ions tell the classes apart, and which a detector relies on."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,34 +9,51 @@ from sklearn.base import clone
 from sklearn.metrics import average_precision_score
 from sklearn.pipeline import Pipeline
 
-from ..._core.spectrum import Spectrum
-from .._chemistry.ions import ION_CLASSES, ION_NAMES
+from .._chemistry.ions import IonSet
+from .._classifier import PPantClassifier
+from .._ion_features import IonFeatures
 from .._split import Folds
+from .custom_classifier import output_of
+from .detector import last_step
+from .roc import Samples
 
+RANK_LIMITS = (3, 30)
 _SHUFFLES = 3  # of each fold
 
 
+def ion_evidence(features: IonFeatures, samples: Samples) -> pd.DataFrame:
+    """For each ion and class, the share of the spectra that have it among their strongest peaks, and at all."""
+    found, ions = features._match(samples.X), features._rules().ions
+    table = pd.DataFrame({"ion": ions.names, "kind": ions.classes})
+    for name, rows in (("positives", samples.positive), ("negatives", ~samples.positive)):
+        for limit in RANK_LIMITS:
+            table[f"{name}_top_{limit}"] = (found.rank[rows] <= limit).mean(axis=0)
+        table[f"{name}_any"] = found.present[rows].mean(axis=0)
+    return table
+
+
 def ion_importance(
-    detectors: Sequence[Pipeline], folds: Folds, spectra: Sequence[Spectrum], y: np.ndarray, seed: int
+    features: IonFeatures, detectors: Sequence[Pipeline], folds: Folds, samples: Samples, seed: Any
 ) -> pd.DataFrame:
     """The average precision that each fold's detector loses when features are shuffled among its test rows.
 
     The columns of an ion are shuffled together, and so are those of a class of ions, which stand in for one
     another. The table has ``feature``, ``kind``, and the mean ``loss`` with its ``sd`` over the folds.
     """
-    features = detectors[0][0]
-    X = features.transform(spectra)
-    blocks = _blocks(features.get_feature_names_out())
-    rng = np.random.default_rng(seed)
+    X, y = features._matrix(features._match(samples.X), samples.X), samples.positive.astype(int)
+    blocks = _blocks(features.get_feature_names_out().tolist(), features._rules().ions)
+    rng = np.random.default_rng(seed if isinstance(seed, int) else None)
     losses = np.zeros((len(folds), len(blocks)))
     for row, (detector, (train, test)) in enumerate(zip(detectors, folds, strict=True)):
-        classifier = clone(detector[1]).set_params(n_folds=0).fit(X[train], y[train])
-        intact = average_precision_score(y[test], classifier.decision_function(X[test]))
+        classifier = clone(detector[1:])
+        if isinstance(last := last_step(classifier), PPantClassifier):
+            last.set_params(n_folds=0, pos_label=None)
+        intact = average_precision_score(y[test], output_of(classifier.fit(X[train], y[train]), X[test]))
         for position, columns in enumerate(blocks.values()):
             copies = np.tile(X[test], (_SHUFFLES, 1, 1))
             for copy in copies:
                 copy[:, columns] = rng.permutation(copy[:, columns])
-            scores = classifier.decision_function(np.vstack(list(copies))).reshape(_SHUFFLES, -1)
+            scores = output_of(classifier, np.vstack(list(copies))).reshape(_SHUFFLES, -1)
             losses[row, position] = intact - np.mean(
                 [average_precision_score(y[test], each) for each in scores]
             )
@@ -43,13 +61,13 @@ def ion_importance(
     return table.assign(loss=losses.mean(axis=0), sd=losses.std(axis=0, ddof=1))
 
 
-def _blocks(names: Sequence[str]) -> dict[tuple[str, str], list[int]]:
+def _blocks(names: Sequence[str], ions: IonSet) -> dict[tuple[str, str], list[int]]:
     """The columns that are shuffled together, by their name and kind."""
-    class_of = dict(zip(ION_NAMES, ION_CLASSES, strict=True))
+    class_of = dict(zip(ions.names, ions.classes, strict=True))
     blocks: dict[tuple[str, str], list[int]] = {}
     for column, name in enumerate(names):
         feature, _, part = name.partition("_")
-        if ion := next((ion for ion in ION_NAMES if name.endswith(f"_{ion}")), None):
+        if ion := next((ion for ion in ions.names if name.endswith(f"_{ion}")), None):
             blocks.setdefault((f"all {class_of[ion]} ions", "class"), []).append(column)
             blocks.setdefault((ion, "ion"), []).append(column)
         else:

@@ -64,48 +64,48 @@ def count_ms3_ions(
     return count
 
 
-@dataclass
-class _Parent:
-    """An MS2 scan that MS3 scans may still name."""
+@dataclass(slots=True)
+class Parent:
+    """An MS2 scan, with the best of the MS3 scans that name it."""
 
     spectrum: Spectrum
     count: int = NOT_TESTED
+    ms3: Spectrum | None = None
 
 
 def with_ms3_counts(
     spectra: Iterable[Spectrum], thiol: Thiol, cargo: float, lookback: float = 1000
-) -> Iterator[tuple[Spectrum, int]]:
-    """Yield each MS2 with the best count of the MS3 scans that name it, up to ``lookback`` MS2 later."""
-    waiting: deque[_Parent] = deque()
-    by_id: dict[str | None, _Parent] = {}
-    orphans: list[tuple[str | None, int]] = []
+) -> Iterator[Parent]:
+    """Yield each MS2, once the MS3 scans that name it up to ``lookback`` MS2 later are counted."""
+    waiting: deque[Parent] = deque()
+    by_id: dict[str | None, Parent] = {}
+    orphans: list[tuple[Spectrum, int]] = []
 
-    def credit(parent_id: str | None, count: int) -> bool:
+    def credit(ms3: Spectrum, count: int) -> bool:
         """Whether the parent is there to take the count."""
-        if parent_id not in by_id:
-            return False
-        by_id[parent_id].count = max(by_id[parent_id].count, count)
-        return True
+        parent = by_id.get(ms3.parent_id)
+        if parent and count > parent.count:
+            parent.count, parent.ms3 = count, ms3
+        return parent is not None
 
     for spectrum in spectra:
         if spectrum.ms_level == 2:
-            by_id[spectrum.id] = _Parent(spectrum)
+            by_id[spectrum.id] = Parent(spectrum)
             waiting.append(by_id[spectrum.id])
             if len(waiting) > lookback:
                 oldest = waiting.popleft()
                 if by_id.get(oldest.spectrum.id) is oldest:
                     del by_id[oldest.spectrum.id]
-                yield oldest.spectrum, oldest.count
+                yield oldest
         elif spectrum.ms_level == 3:
             count = count_ms3_ions(spectrum, thiol, cargo)
-            if count != NOT_TESTED and not credit(spectrum.parent_id, count):
-                orphans.append((spectrum.parent_id, count))
+            if count != NOT_TESTED and not credit(spectrum, count):
+                orphans.append((spectrum, count))
     # A file may list an MS3 scan before its parent.
-    lost = [count for parent_id, count in orphans if not credit(parent_id, count)]
+    lost = [count for ms3, count in orphans if not credit(ms3, count)]
     if lost:
         warn(_flags.ms3_without_parent(len(lost), sum(count >= MIN_MS3_IONS for count in lost)))
-    for parent in waiting:
-        yield parent.spectrum, parent.count
+    yield from waiting
 
 
 def label_by_ms3(spectra: Iterable[Spectrum], thiol: Thiol = "either", cargo: float = 0.0) -> pd.DataFrame:
@@ -127,8 +127,9 @@ def label_by_ms3(spectra: Iterable[Spectrum], thiol: Thiol = "either", cargo: fl
         and ``label``. That is 1 if the rule is met and otherwise 0, but NaN for an untested spectrum within
         1.5 m/z of a confirmed precursor, which may be the same peptide.
     """
-    pairs = with_ms3_counts(as_spectra(spectra), thiol, cargo, lookback=np.inf)
-    table = pd.DataFrame(list(pairs), columns=["spectrum", "ms3_ions"]).astype({"ms3_ions": int})
+    parents = with_ms3_counts(as_spectra(spectra), thiol, cargo, lookback=np.inf)
+    pairs = [(parent.spectrum, parent.count) for parent in parents]
+    table = pd.DataFrame(pairs, columns=["spectrum", "ms3_ions"]).astype({"ms3_ions": int})
     precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in table["spectrum"]])
     passed = (table["ms3_ions"] >= MIN_MS3_IONS).to_numpy()
     near = np.zeros(len(table), dtype=bool)

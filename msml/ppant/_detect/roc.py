@@ -1,8 +1,10 @@
 """Repeated, grouped cross-validation of a detector against the paper's simple scores."""
 
+from base64 import b64encode
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,17 +19,19 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._core.checks import check_number
 from ..._core.errors import InputError
-from ..._core.flags import warn
+from ..._core.flags import collect_flags, warn
+from ..._core.plotting import new_figure, png
 from ..._core.progress import progress
 from ..._core.samples import as_pandas
 from .._chemistry.assignment import FoundIons
-from .._chemistry.ions import ION_NAMES
 from .._chemistry.spectra import as_spectra, holds_spectra
 from .._classifier import PPantClassifier
 from .._features import PPantFeatures
+from .._ion_features import IonFeatures
 from .._plots.roc import RocDisplay
 from .._split import Folds, precursor_groups, repeated_folds
-from .domain import NARROW
+from .confounding import confounding_flags
+from .detector import last_step
 from .labels import positive_label
 
 MODEL = "model"
@@ -44,8 +48,8 @@ class RocResult:
     ----------
     curves : DataFrame
         ``method``, ``fpr``, mean ``tpr``, and ``low`` and ``high``, between which 95% of the folds lie. The
-        methods are "model" and, if spectra were given, the four simple scores; at high resolution also the
-        rank of the ejected ion.
+        methods are "model" and, if spectra were given, the four simple scores and a one-line filter: the rank
+        of PPant's ejected ion, or of the first ion of `DiagnosticIonFeatures`.
     folds : DataFrame
         ``method``, ``fold``, ``auc`` and ``tpr`` at `at_fpr`.
     at_fpr : float
@@ -111,6 +115,14 @@ class RocResult:
     def __repr__(self) -> str:
         return f"RocResult(auc={self.auc:.4f}, tpr={self.tpr:.4f} at fpr={self.at_fpr:g})"
 
+    def _repr_html_(self) -> str:
+        """In a notebook, the curves and their summary."""
+        figure = new_figure(7.5, 3.6)
+        self.plot(figure.subplots())
+        picture = b64encode(png(figure)).decode()
+        image = f'<img alt="ROC curves" style="max-width: 100%" src="data:image/png;base64,{picture}">'
+        return image + self.summary.to_html(float_format="{:.4f}".format)
+
 
 def cross_validate_roc(
     estimator: Any,
@@ -130,7 +142,7 @@ def cross_validate_roc(
     Parameters
     ----------
     estimator : classifier or Pipeline
-        If it begins with `PPantFeatures`, the features are extracted once for all folds.
+        If it begins with features that discover nothing, they are extracted once for all folds.
     X : sequence of Spectrum, or array-like of shape (n_samples, n_features)
         The simple scores need spectra.
     y : array-like of shape (n_samples,)
@@ -165,71 +177,94 @@ def cross_validate_roc(
     >>> cross_validate_roc(model, data.X, data.y, groups=data.groups, n_repeats=2).auc > 0.95
     True
     """
-    X, y = as_pandas(X), np.asarray(y)
-    if holds_spectra(X):
-        X = as_spectra(X)
-    if y.shape != (len(X),) or np.unique(y).size != 2:
-        raise InputError(f"y must give each of the {len(X)} samples one of two classes, and hold both")
-    if pos_label is None:
-        pos_label = getattr(_last_step(estimator), "pos_label", None)
-    pos_label, flags = positive_label(np.unique(y), pos_label)
-    for flag in flags:
-        warn(flag)
-    if groups is None:
-        groups = precursor_groups(X) if holds_spectra(X) else np.arange(y.size)
-    folds = repeated_folds(y == pos_label, groups, n_splits, n_repeats, random_state)
-    return roc_on_folds([estimator] * len(folds), folds, X, y, groups, pos_label, at_fpr, n_jobs)
+    samples = Samples.checked(estimator, X, y, groups, pos_label)
+    folds = samples.folds(n_splits, n_repeats, random_state)
+    return roc_on_folds([estimator] * len(folds), folds, samples, at_fpr, n_jobs)
 
 
-def _last_step(estimator: Any) -> Any:
-    return estimator[-1] if isinstance(estimator, Pipeline) else estimator
+class Samples(NamedTuple):
+    """Labelled spectra, or rows of features, with their groups."""
+
+    X: Any
+    y: np.ndarray
+    groups: np.ndarray
+    pos_label: Any
+
+    @classmethod
+    def checked(cls, estimator: Any, X: Any, y: Any, groups: Any, pos_label: Any = None) -> Self:
+        """With the defaults of `cross_validate_roc`. It warns of what speaks against the labels."""
+        X, y = as_pandas(X), np.asarray(y)
+        if holds_spectra(X):
+            X = as_spectra(X)
+        if y.shape != (len(X),) or np.unique(y).size != 2:
+            raise InputError(f"y must give each of the {len(X)} samples one of two classes, and hold both")
+        if pos_label is None:
+            pos_label = getattr(last_step(estimator), "pos_label", None)
+        pos_label, flags = positive_label(np.unique(y), pos_label)
+        for flag in flags + (confounding_flags(X, y) if holds_spectra(X) else []):
+            warn(flag)
+        if groups is None:
+            groups = precursor_groups(X) if holds_spectra(X) else np.arange(y.size)
+        return cls(X, y, pd.Series(list(groups)).to_numpy(), pos_label)
+
+    @property
+    def positive(self) -> np.ndarray:
+        return self.y == self.pos_label
+
+    def folds(self, n_splits: int, n_repeats: int, random_state: Any) -> Folds:
+        return repeated_folds(self.positive, self.groups, n_splits, n_repeats, random_state)
 
 
 def roc_on_folds(
     estimators: Sequence[Any],
     folds: Folds,
-    X: Any,
-    y: np.ndarray,
-    groups: Any,
-    pos_label: Any = 1,
+    samples: Samples,
     at_fpr: float = _PAPERS_FPR,
     n_jobs: int | None = None,
 ) -> RocResult:
-    """The ROC of an estimator for each fold; if they begin with `PPantFeatures`, it must be the same."""
+    """The ROC of an estimator for each fold. If they begin with features of ions, those must be the same."""
     check_number("at_fpr", at_fpr, 0, 1)
-    simple = {}
-    if holds_spectra(X):
-        first = estimators[0]
-        has_features = isinstance(first, Pipeline) and isinstance(first[0], PPantFeatures)
-        features = first[0] if has_features else PPantFeatures()
-        found = features._match(X)
-        simple = simple_scores(found, features.tolerance)
-        if has_features:
-            X = pd.DataFrame(features._matrix(found, X), columns=features.get_feature_names_out())
-            estimators = [estimator[1:] for estimator in estimators]
-    groups = pd.Series(list(groups)).to_numpy()
+    estimators, samples, simple = with_fixed_features(estimators, samples)
     tasks = (
-        delayed(_test_scores)(estimator, X, y, groups, pos_label, fold)
+        delayed(held_out_scores)(estimator, samples, fold)
         for estimator, fold in zip(estimators, folds, strict=True)
     )
-    outputs = progress(Parallel(n_jobs, return_as="generator")(tasks), "Cross-validation", len(folds))
-    scores = {MODEL: list(outputs)}
-    for method, values in simple.items():
-        scores[method] = [values[test] for _, test in folds]
-    return _mean_curves(scores, [y[test] == pos_label for _, test in folds], at_fpr)
+    outputs = list(progress(Parallel(n_jobs, return_as="generator")(tasks), "Cross-validation", len(folds)))
+    scores = {method: [output[method] for output in outputs] for method in outputs[0]}
+    scores |= {method: [values[test] for _, test in folds] for method, values in simple.items()}
+    return _mean_curves(scores, [samples.positive[test] for _, test in folds], at_fpr)
 
 
-def simple_scores(found: FoundIons, tolerance: float) -> dict[str, np.ndarray]:
-    """The paper's four scores to compare with, signed so that higher means more like PPant."""
-    scores = {
+def with_fixed_features(
+    estimators: Sequence[Any], samples: Samples
+) -> tuple[Sequence[Any], Samples, dict[str, np.ndarray]]:
+    """Extract at once the features that do not depend on the labels; the simple scores come with them."""
+    own = leading_features(estimators[0])
+    if not holds_spectra(samples.X) or getattr(own, "n_discover", False):
+        return estimators, samples, {}
+    with collect_flags():
+        features = clone(own or PPantFeatures()).fit([])
+    found = features._match(samples.X)
+    if own:
+        matrix = pd.DataFrame(features._matrix(found, samples.X), columns=features.get_feature_names_out())
+        estimators, samples = [estimator[1:] for estimator in estimators], samples._replace(X=matrix)
+    return estimators, samples, simple_scores(found, features)
+
+
+def leading_features(estimator: Any) -> Any:
+    return estimator[0] if isinstance(estimator, Pipeline) and isinstance(estimator[0], IonFeatures) else None
+
+
+def simple_scores(found: FoundIons, features: IonFeatures) -> dict[str, np.ndarray]:
+    """The paper's four scores and a one-line filter, signed so that higher means more like the modification."""
+    name, column = features._main_ion()
+    return {
         "sum of ranks": -found.rank.sum(axis=1),
-        "sum of ppm errors": -np.nan_to_num(np.abs(found.error), nan=tolerance).sum(axis=1),
+        "sum of ppm errors": -np.nan_to_num(np.abs(found.error), nan=features._rules().tolerance).sum(axis=1),
         "number of ions": found.present.sum(axis=1),
         "explained intensity": found.explained,
+        f"rank of the {name}": -found.rank[:, column : column + 1].sum(axis=1),
     }
-    if tolerance < NARROW:  # the filter that one would write by hand
-        scores["rank of the ejected ion"] = -found.rank[:, ION_NAMES.index("pant")]
-    return scores
 
 
 def _mean_curves(scores: dict[str, list[np.ndarray]], truth: list[np.ndarray], at_fpr: float) -> RocResult:
@@ -250,33 +285,38 @@ def _mean_curves(scores: dict[str, list[np.ndarray]], truth: list[np.ndarray], a
     return RocResult(pd.concat(curves, ignore_index=True), pd.DataFrame(rows), at_fpr)
 
 
-def _test_scores(
-    estimator: Any,
-    X: Any,
-    y: np.ndarray,
-    groups: np.ndarray,
-    pos_label: Any,
-    fold: tuple[np.ndarray, np.ndarray],
-) -> np.ndarray:
-    """The scores of a fold's test rows, higher for the positive class."""
-    train, test = fold
+def held_out_scores(
+    estimator: Any, samples: Samples, fold: tuple[np.ndarray, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The scores of a fold's test rows, higher for the positive class, by method."""
+    (X, y, groups, pos_label), (train, test) = samples, fold
     model = clone(estimator)
-    if isinstance(last := _last_step(model), PPantClassifier):
+    if isinstance(last := last_step(model), PPantClassifier):
         # The cut-off and the sigmoid do not change the order of the scores.
         last.set_params(n_folds=0, pos_label=pos_label)
-    model.fit(_safe_indexing(X, train), y[train], **dict.fromkeys(_keys_for_groups(model), groups[train]))
+    if features := leading_features(model):
+        features.set_params(pos_label=pos_label)
     held_out = _safe_indexing(X, test)
-    if hasattr(model, "decision_function"):
-        for_second = model.decision_function(held_out)
-    else:
-        for_second = model.predict_proba(held_out)[:, 1]
-    return for_second if pos_label == np.unique(y)[1] else -for_second
+    with collect_flags() if features else nullcontext():  # each fold would repeat those of the whole set
+        model.fit(_safe_indexing(X, train), y[train], **routed(model, groups=groups[train]))
+        if hasattr(model, "decision_function"):
+            for_second = model.decision_function(held_out)
+        else:
+            for_second = model.predict_proba(held_out)[:, 1]
+    simple = simple_scores(features._match(held_out), features) if features else {}
+    return {MODEL: for_second if pos_label == np.unique(y)[1] else -for_second} | simple
 
 
-def _keys_for_groups(model: Any) -> list[str]:
-    """The argument of ``model.fit`` that brings groups to its last step, if that takes them."""
+def routed(model: Any, **metadata: Any) -> dict[str, Any]:
+    """The arguments of ``model.fit`` that bring these to every step that takes them."""
     if get_config()["enable_metadata_routing"]:
-        return list(get_routing_for_object(model).consumes("fit", ["groups"]))
-    if not has_fit_parameter(_last_step(model), "groups"):
-        return []
-    return [f"{model.steps[-1][0]}__groups" if isinstance(model, Pipeline) else "groups"]
+        return {
+            name: metadata[name] for name in get_routing_for_object(model).consumes("fit", list(metadata))
+        }
+    steps = {f"{name}__": step for name, step in model.steps} if isinstance(model, Pipeline) else {"": model}
+    return {
+        prefix + name: value
+        for prefix, step in steps.items()
+        for name, value in metadata.items()
+        if hasattr(step, "fit") and has_fit_parameter(step, name)
+    }

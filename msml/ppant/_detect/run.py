@@ -1,118 +1,173 @@
-"""Apply the SVM and the MS3 rule to a run, a block of spectra at a time."""
+"""Apply a detector and the MS3 rule to a run, a block of spectra at a time."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import combinations, islice
+from itertools import combinations, islice, tee
+from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from ..._core.checks import check_choice
+from ..._core.choices import choice_table
 from ..._core.errors import InputError
-from ..._core.flags import Flag, warn
+from ..._core.flags import Flag, collect_flags, warn
+from ..._core.origin import reader
+from ..._core.progress import progress
 from ..._core.spectrum import Spectrum
 from .. import _flags
-from .._chemistry.ions import EJECTED_PANT, thiol_name, thiol_shifts
-from .._chemistry.spectra import WITHOUT_COLLISIONS, as_spectra, why_unusable
-from .._features import PPantFeatures
+from .._chemistry.ions import EJECTED_PANT, Thiol, thiol_name
+from .._chemistry.spectra import WITHOUT_COLLISIONS, each_spectrum, why_unusable
+from .detector import Detector
 from .domain import NARROW, RunSample
-from .model import detector_parts, load_pretrained
-from .ms3 import MIN_MS3_IONS, NOT_TESTED, with_ms3_counts
+from .model import load_model, load_pretrained
+from .ms3 import MIN_MS3_IONS, NOT_TESTED, Parent, with_ms3_counts
+from .presets import AUTO, check_preset, suited_preset
+from .result import DetectionResult
 
 DETECTORS = ("svm", "ms3", "both", "none")
 _BLOCK = 5000
 
 
-@dataclass
-class DetectionCounts:
-    """How many of a run's spectra were called, and by what."""
+def detect(
+    spectra: Iterable[Spectrum], model: Any = None, detector: str = "both", **options: Any
+) -> pd.DataFrame:
+    """Rank the MS2 spectra of a run by how much they look like a PPant peptide's, as ``msml ppant detect`` does.
 
-    ms2: int = 0
-    called: int = 0
-    by_svm: int = 0
-    ms3_tested: int = 0
-    by_ms3: int = 0
-    not_scored: Counter[str] = field(default_factory=Counter)  # by reason
-    by_thiol: Counter[str] = field(default_factory=Counter)  # of the called
+    Parameters
+    ----------
+    spectra : iterable of Spectrum
+        With the MS3 scans among them, if the MS3 rule is to be applied.
+    model : Pipeline, search, meta-estimator or path, optional
+        A fitted detector, of any modification. By default the shipped one that suits the spectra.
+    detector : {"both", "svm", "ms3", "none"}, default="both"
+        What calls a spectrum: the model or the MS3 rule, one of the two, or nothing but having a score.
+    **options
+        Those of `detect_run`, which also gives the hits, the flags and the choices.
 
-    def add(self, table: pd.DataFrame) -> None:
-        """Count a block of `iter_detections`."""
-        self.ms2 += len(table)
-        self.called += int(table["called"].sum())
-        self.by_svm += int((table["score"] > 0).sum())
-        self.ms3_tested += int(table["ms3_ions"].count())
-        self.by_ms3 += int((table["ms3_ions"] >= MIN_MS3_IONS).sum())
-        self.by_thiol.update(table["thiol"][table["called"]])
-        self.not_scored.update(filter(None, table["note"].tolist()))
+    Returns
+    -------
+    DataFrame
+        One row per MS2 spectrum, called ones first and then by score: ``called``, ``score`` (above 0 passes the
+        cut-off), ``probability``, ``ms3_ions``, ``spectrum`` (position among the MS2), ``id``, ``scan``,
+        ``retention_time``, ``precursor_mz``, the columns of `PPantFeatures.describe`, and ``note``, which says
+        why a spectrum has no score.
 
-    def flags(self, detector: str) -> list[Flag]:
-        flags = []
-        if self.not_scored:
-            flags.append(_flags.spectra_not_scored(self.not_scored))
-        if detector == "ms3" and not self.ms3_tested:
-            flags.append(_flags.no_ms3())
-        return flags
+    Examples
+    --------
+    >>> from msml.datasets import make_ppant_hcd_spectra
+    >>> data = make_ppant_hcd_spectra(10, 30, ejection=(1, 5), random_state=0)
+    >>> int(detect(data.X)["called"].sum())
+    10
+    """
+    return detect_run(spectra, model, detector, **options).table
 
 
-def iter_detections(
-    spectra: Iterable[Spectrum], model: Pipeline, detector: str
-) -> Iterator[tuple[list[Spectrum], pd.DataFrame]]:
-    """Yield blocks of MS2 spectra with their rows of the table that `detect` describes."""
+@reader
+def detect_run(
+    spectra: Iterable[Spectrum],
+    model: Any = None,
+    detector: str = "both",
+    *,
+    preset: str = "auto",
+    thiol: Thiol | None = None,
+    cargo: float | None = None,
+    tolerance: float | None = None,
+    trust_charge: bool | None = None,
+) -> DetectionResult:
+    """Detect in a run of any size, for `msml.report.make_report` and for a search of the hits.
+
+    Parameters
+    ----------
+    spectra : iterable of Spectrum
+        As ``iter_spectra(path, ms_level=(2, 3))`` gives them. Only a few thousand are held at a time.
+    model : Pipeline, search, meta-estimator or path, optional
+        A fitted detector or its file; by default the preset's. It may be the best of a search, be calibrated or
+        thresholded, or select features. It is not changed.
+    detector : {"both", "svm", "ms3", "none"}, default="both"
+        What calls a spectrum: the model or the MS3 rule, one of the two, or nothing but having a score.
+    preset : {"auto", "ion-trap", "high-resolution"}, default="auto"
+        Which shipped model to take; "auto" tells it from the first spectra.
+    thiol : str, float or a sequence of them, optional
+        As in `PPantFeatures`; this and the next three replace the model's own.
+    cargo : float, optional
+        Mass on the thiol, in Da.
+    tolerance : float, optional
+        For the ions, in ppm.
+    trust_charge : bool, optional
+        If false, other charges are tried beside the file's.
+
+    Returns
+    -------
+    DetectionResult
+        With the ``table`` of `detect`, the ``hits``, the ``flags`` and the ``choices``.
+    """
     check_choice("detector", detector, DETECTORS)
-    features, classifier = detector_parts(model)
-    with_counts = with_ms3_counts(spectra, features.thiol, features.cargo)
-    n_done, sample = 0, RunSample()
-    while block := list(islice(with_counts, _BLOCK)):
-        ms2 = [spectrum for spectrum, _ in block]
-        ms3_ions = np.array([count for _, count in block])
-        found = features._match(ms2)
-        matrix = features._matrix(found, ms2)
-        if hasattr(classifier, "feature_names_in_"):
-            matrix = pd.DataFrame(matrix, columns=features.get_feature_names_out())
-        notes = list(map(_why_not_scored, ms2, found.usable))
-        scored = np.array([not note for note in notes])
-        score = np.where(scored, classifier._ppant_score(matrix), np.nan)
-        by_svm = score > 0
-        by_ms3 = ms3_ions >= MIN_MS3_IONS
-        calls = {"svm": by_svm, "ms3": by_ms3, "both": by_svm | by_ms3, "none": scored}
-        table = pd.DataFrame(
-            {
-                "called": calls[detector],
-                "score": score,
-                "probability": classifier._probability(score),
-                "ms3_ions": pd.Series(ms3_ions, dtype="Int64").mask(ms3_ions == NOT_TESTED),
-                "spectrum": n_done + np.arange(len(ms2)),
-                "id": [spectrum.id for spectrum in ms2],
-                "scan": pd.array([spectrum.scan for spectrum in ms2], dtype="Int64"),
-                "retention_time": np.array([spectrum.retention_time for spectrum in ms2], dtype=float),
-                "precursor_mz": np.array([spectrum.precursor_mz for spectrum in ms2], dtype=float),
-            }
+    check_preset(preset)
+    given = {"thiol": thiol, "cargo": cargo, "tolerance": tolerance, "trust_charge": trust_charge}
+    with collect_flags() as flags:
+        ahead, spectra = tee(progress(each_spectrum(spectra), "Spectra"))
+        suited = suited_preset(ahead)
+        del ahead  # or it would keep every spectrum
+        choices = [suited.choice()] if preset == AUTO and model is None else []
+        preset = suited.preset.name if preset == AUTO else preset
+        scorer = _scorer(model, preset).adjusted(
+            {name: each for name, each in given.items() if each is not None}
         )
-        yield ms2, pd.concat([table, found.describe()], axis=1).assign(note=notes)
-        n_done += len(ms2)
-        sample.add([spectrum for spectrum, note in zip(ms2, notes, strict=True) if not note])
-    for flag in _doubts(features, sample.spectra, detector):
+        if detector == "ms3" and not scorer.is_of_ppant:
+            raise InputError("the MS3 rule is for PPant, and this model detects another modification")
+        result = DetectionResult._empty(scorer, detector, preset, suited, is_shipped=model is None)
+        sample = RunSample()
+        parents = _parents(spectra, scorer)
+        while block := list(islice(parents, _BLOCK)):
+            table = _block_table(block, scorer, detector, n_done=result._counts.ms2)
+            result._add(block, table)
+            sample.add(
+                [each.spectrum for each, note in zip(block, table["note"].tolist(), strict=True) if not note]
+            )
+    if not result._counts.ms2:
+        raise InputError("there is no MS2 spectrum to score")
+    result.choices = choice_table(choices)
+    result.flags = flags + _run_flags(result, sample.spectra) + suited.flags()
+    for flag in result.flags:
         warn(flag)
+    return result
 
 
-def _doubts(features: PPantFeatures, sample: list[Spectrum], detector: str) -> list[Flag]:
-    flags = features._domain_flags(sample)
-    if detector in (
-        "ms3",
-        "none",
-    ):  # the model calls nothing, but a search still needs the masses to be exact
-        of_masses = ("ppant.other_instrument", "ppant.miscalibrated")
-        flags = [flag for flag in flags if features.tolerance < NARROW and flag.code in of_masses]
-    alike = [
-        f"{thiol_name(one)} and {thiol_name(other)}"
-        for one, other in combinations(thiol_shifts(features.thiol, features.cargo), 2)
-        if abs(one - other) < 1e-6 * features.tolerance * (EJECTED_PANT + one)
-    ]
-    if alike:
-        flags.append(_flags.forms_alike(alike, features.tolerance))
-    return flags
+def _scorer(model: Any, preset: str) -> Detector:
+    if model is None:
+        return Detector(load_pretrained(preset))
+    return Detector(load_model(model) if isinstance(model, str | PathLike) else model)
+
+
+def _parents(spectra: Iterator[Spectrum], scorer: Detector) -> Iterator[Parent]:
+    if scorer.is_of_ppant:
+        return with_ms3_counts(spectra, scorer.features._shifts(), cargo=0.0)
+    return (Parent(spectrum) for spectrum in spectra if spectrum.ms_level == 2)
+
+
+def _block_table(block: list[Parent], scorer: Detector, detector: str, n_done: int) -> pd.DataFrame:
+    ms2 = [parent.spectrum for parent in block]
+    ms3_ions = np.array([parent.count for parent in block])
+    found = scorer.features._match(ms2)
+    notes = list(map(_why_not_scored, ms2, found.usable.tolist()))
+    scored = np.array([not note for note in notes])
+    score, probability = (np.where(scored, values, np.nan) for values in scorer.scores(ms2, found))
+    by_svm, by_ms3 = score > 0, ms3_ions >= MIN_MS3_IONS
+    calls = {"svm": by_svm, "ms3": by_ms3, "both": by_svm | by_ms3, "none": scored}
+    columns = {
+        "called": calls[detector],
+        "score": score,
+        "probability": probability,
+        "ms3_ions": pd.Series(ms3_ions, dtype="Int64").mask(ms3_ions == NOT_TESTED),
+        "spectrum": n_done + np.arange(len(ms2)),
+        "id": [spectrum.id for spectrum in ms2],
+        "scan": pd.array([spectrum.scan for spectrum in ms2], dtype="Int64"),
+        "retention_time": np.array([spectrum.retention_time for spectrum in ms2], dtype=float),
+        "precursor_mz": np.array([spectrum.precursor_mz for spectrum in ms2], dtype=float),
+    }
+    described = found.describe(scorer.features._rules().ions)
+    return pd.concat([pd.DataFrame(columns), described], axis=1).assign(note=notes)
 
 
 def _why_not_scored(spectrum: Spectrum, usable: bool) -> str | None:
@@ -121,33 +176,22 @@ def _why_not_scored(spectrum: Spectrum, usable: bool) -> str | None:
     return "electron-based activation" if spectrum.activation in WITHOUT_COLLISIONS else ""
 
 
-def best_first(table: pd.DataFrame) -> pd.DataFrame:
-    """Detections with the called spectra first, and then by score."""
-    return table.sort_values(["called", "score"], ascending=False, kind="stable", ignore_index=True)
-
-
-def detect(spectra: Iterable[Spectrum], model: Pipeline | None = None, detector: str = "svm") -> pd.DataFrame:
-    """Rank the MS2 spectra of a run by how much they look like a PPant peptide's.
-
-    Parameters
-    ----------
-    spectra : iterable of Spectrum
-        With the MS3 scans among them, if the MS3 rule is to be applied.
-    model : Pipeline, optional
-        By default `load_pretrained`, which is for an ion trap. Spectra that do not suit the model are warned of.
-    detector : {"svm", "ms3", "both", "none"}, default="svm"
-        What calls a spectrum: the SVM, the MS3 rule, either of the two, or nothing but having a score.
-
-    Returns
-    -------
-    DataFrame
-        A row an MS2 spectrum, called ones first and then by score: ``called``, ``score`` (above 0 passes the
-        cut-off), ``probability``, ``ms3_ions``, ``spectrum`` (position among the MS2), ``id``, ``scan``,
-        ``retention_time``, ``precursor_mz``, the columns of `PPantFeatures.describe`, and ``note``, which says
-        why a spectrum has no score.
-    """
-    model = load_pretrained() if model is None else model
-    tables = [table for _, table in iter_detections(as_spectra(spectra), model, detector)]
-    if not tables:
-        raise InputError("there is no MS2 spectrum to score")
-    return best_first(pd.concat(tables))
+def _run_flags(result: DetectionResult, sample: list[Spectrum]) -> list[Flag]:
+    features, counts = result._scorer.features, result._counts
+    tolerance, uses_model = features._rules().tolerance, result.detector in ("svm", "both")
+    flags = features._domain_flags(sample)
+    if not uses_model:  # it calls nothing, but a search still needs the masses to be exact
+        of_masses = ("ppant.other_instrument", "ppant.miscalibrated")
+        flags = [flag for flag in flags if tolerance < NARROW and flag.code in of_masses]
+    alike = [
+        f"{thiol_name(one)} and {thiol_name(other)}"
+        for one, other in combinations(features._shifts(), 2)
+        if abs(one - other) < 1e-6 * tolerance * (EJECTED_PANT + one)
+    ]
+    if alike:
+        flags.append(_flags.forms_alike(alike, tolerance))
+    if counts.not_scored:
+        flags.append(_flags.spectra_not_scored(counts.not_scored))
+    if result.detector == "ms3" and not counts.ms3_tested:
+        flags.append(_flags.no_ms3())
+    return flags + [flag.within("The model") for flag in result._scorer.flags if uses_model]

@@ -8,7 +8,8 @@ from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
-from numba import njit
+
+from ..._core.compiled import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +26,7 @@ def kernel(function: Function) -> Function:
     annotations = inspect.get_annotations(function, eval_str=True).values()
     parts = [inspect.getsource(function), *map(_describe, [*used, *annotations])]
     function.__qualname__ += "_" + hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
-    return njit(cache=True, nogil=True)(function)
+    return njit(nogil=True)(function)
 
 
 def _global_names(code: CodeType) -> Iterator[str]:

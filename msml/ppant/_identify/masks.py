@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.masses import ISOTOPE, WATER
 from .._chemistry.assignment import FoundIons
-from .._chemistry.ions import IS_EJECTED, ion_charges
+from .._chemistry.ions import IS_EJECTED, PPANT_IONS
 
 _HEAVY_ISOTOPES = np.where(IS_EJECTED, 1, 3)  # masked above each ion
 
@@ -18,7 +18,7 @@ def precursor_masks(mz: float, charge: int, tolerance: float) -> np.ndarray:
 def ion_masks(found: FoundIons, row: int, ppm: float) -> np.ndarray:
     """The ranges of one spectrum's 11 ions, as (low, high) rows."""
     mz = found.expected[row]
-    (charges,) = ion_charges(found.charge[[row]])
+    (charges,) = PPANT_IONS.charges(found.charge[[row]])
     envelope = ISOTOPE * (_HEAVY_ISOTOPES / np.maximum(charges, 1))
     width = mz * ppm * 1e-6
     return np.column_stack([mz - width, mz + envelope + width])[~np.isnan(mz)]

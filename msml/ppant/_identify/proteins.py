@@ -21,7 +21,7 @@ _TELLING_LENGTH = 10  # a shorter sequence may mirror another by chance
 _NUCLEOTIDES = re.compile(r"[ACGTUN]{50,}")
 
 
-def protein_table(proteins: Any) -> tuple[pd.DataFrame, list[Flag]]:
+def searchable_proteins(proteins: Any) -> tuple[pd.DataFrame, list[Flag]]:
     """A checked copy with ``protein``, ``description``, ``sequence`` and ``sites``, and what was changed."""
     proteins = as_pandas(proteins)
     if isinstance(proteins, Mapping):

@@ -12,7 +12,7 @@ _FORMER_SAFE_SCORE = 17.0  # what made a site confident in msml 0.1
 
 
 def site_table(matches: pd.DataFrame) -> pd.DataFrame:
-    """A row for each accepted peptide of each site, the best site first.
+    """One row for each accepted peptide of each site, the best site first.
 
     Parameters
     ----------
@@ -50,6 +50,47 @@ def site_table(matches: pd.DataFrame) -> pd.DataFrame:
     table = table.reset_index()
     order = table.groupby(["protein", "site"], sort=False, dropna=False).ngroup()
     return table.loc[order.sort_values(kind="stable").index].reset_index(drop=True)
+
+
+def protein_table(matches: pd.DataFrame) -> pd.DataFrame:
+    """One row for each protein with an accepted match, those with most confident sites first.
+
+    Parameters
+    ----------
+    matches : DataFrame
+        From `PPantSearch.search`.
+
+    Returns
+    -------
+    DataFrame
+        ``protein``, its ``confident_sites`` (as text) and their number ``n_confident``, the numbers of all accepted
+        sites, of known ones, of peptides, of those that no other protein has, and of spectra, and the best
+        ``e_value``. A peptide counts for the one protein that its match names; ``shares_with`` lists the others.
+    """
+    accepted = as_pandas(matches).query("accepted")
+    rows = []
+    for protein, own in accepted.groupby("protein", sort=False):
+        confident = sorted(own["site"][own["confident"]].dropna().unique())
+        others = dict.fromkeys(
+            name for names in own["proteins"] for name in names.split(";") if name != protein
+        )
+        rows.append(
+            (
+                protein,
+                " ".join(f"S{site}" for site in confident),
+                len(confident),
+                own["site"].nunique(),
+                own["site"][own["known_site"]].nunique(),
+                own["peptide"].nunique(),
+                own["peptide"][own["proteins"] == protein].nunique(),
+                len(own),
+                own["e_value"].min(),
+                ";".join(others),
+            )
+        )
+    counts = ["n_confident", "n_sites", "n_known_sites", "n_peptides", "n_unique_peptides", "n_spectra"]
+    table = pd.DataFrame(rows, columns=["protein", "confident_sites", *counts, "e_value", "shares_with"])
+    return table.sort_values(["n_confident", "n_spectra"], ascending=False, kind="stable", ignore_index=True)
 
 
 def validation_counts(matches: pd.DataFrame, n_detected: int) -> dict[str, int]:

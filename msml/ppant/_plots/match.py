@@ -51,6 +51,8 @@ class PPantMatchDisplay(Display):
         self.search = search
         self.spectrum = as_spectrum(spectrum)
         self.match = match
+        used = getattr(match, "attrs", {}).get("settings")
+        self._search = search._with(used) if used else search._for_spectra([self.spectrum])[0]
 
     @classmethod
     def from_estimator(cls, search: PPantSearch, spectrum: Spectrum, match: Any, ax: Any = None) -> Self:
@@ -98,7 +100,7 @@ class PPantMatchDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         spectrum, upper = self.spectrum, self.axes_[0]
-        (prepared,) = self.search._prepare([spectrum])
+        (prepared,) = self._search._prepare([spectrum])
         mz, height = spectrum.mz, relative_heights(spectrum, unmasked(spectrum.mz, prepared.masks))
         draw_peaks(ax, mz, height)
         labels = self._labels(height)
@@ -118,18 +120,18 @@ class PPantMatchDisplay(Display):
         self.peaks_ = pd.concat(panels, names=["panel"]).reset_index("panel").reset_index(drop=True)
 
     def _features(self) -> PPantFeatures:
-        search = self.search
+        search, settings = self.search, self._search._settings()
         return PPantFeatures(
-            search.mask_tolerance,
+            settings.mask_tolerance,
             search.thiol,
             search.cargo,
-            charges=search.charges,
+            charges=settings.charges,
             trust_charge=search.trust_charge,
         )
 
     def _labels(self, height: np.ndarray) -> list[Label]:
         """Those of the tallest peaks that are backbone ions."""
-        mz, tolerance = self.spectrum.mz, self.search.fragment_tolerance
+        mz, tolerance = self.spectrum.mz, self._search._settings().fragment_tolerance
         by_peak: dict[int, Label] = {}
         for name, expected in self._fragments():
             near = np.flatnonzero((np.abs(mz - expected) <= tolerance) & (height > 0))

@@ -4,14 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from ..._core.foreign_spectra import as_spectrum
 from ..._core.plotting import COLORS, Display, plain
 from ..._core.spectrum import Spectrum
-from .._chemistry.ions import ION_CLASSES
+from ..._core.steps import fitted_steps
+from .._chemistry.ions import ION_CLASSES, ION_NAMES
 from .._chemistry.spectra import recorded_range
-from .._features import PPantFeatures
 from .peaks import Label, draw_peaks, error_text, finish_axes, relative_heights
 
 _LOSS_LABELS = ("M−Pant", "M−Pant−H₂O", "apo", "apo−H₂O")
@@ -59,12 +58,12 @@ class PPantSpectrumDisplay(Display):
         self.tolerance = tolerance
 
     @classmethod
-    def from_estimator(cls, estimator: PPantFeatures | Pipeline, spectrum: Spectrum, ax: Any = None) -> Self:
+    def from_estimator(cls, estimator: Any, spectrum: Spectrum, ax: Any = None) -> Self:
         """Find the ions of a spectrum, and draw it.
 
         Parameters
         ----------
-        estimator : PPantFeatures or Pipeline
+        estimator : PPantFeatures, DiagnosticIonFeatures or Pipeline
             The features, or a detector that begins with them.
         spectrum : Spectrum
             The MS2 spectrum.
@@ -76,7 +75,7 @@ class PPantSpectrumDisplay(Display):
         display : PPantSpectrumDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        features = estimator[0] if isinstance(estimator, Pipeline) else estimator
+        features = fitted_steps(estimator)[0]
         return cls(spectrum, features.annotate(spectrum), features.tolerance).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -106,10 +105,8 @@ class PPantSpectrumDisplay(Display):
             )
 
     def _labels(self) -> list[Label]:
-        n_fragments = len(self.ions) - len(ION_CLASSES)
-        ions = self.ions.assign(
-            text=_ION_LABELS + ("",) * n_fragments, kind=ION_CLASSES + ("fragment",) * n_fragments
-        )
+        described = [_described(name) for name in self.ions.index]
+        ions = self.ions.assign(text=[text for text, _ in described], kind=[kind for _, kind in described])
         present = ions[ions["status"] == "present"]
         is_exact = (self.tolerance or present["error_ppm"].abs().max()) <= _EXACT
         labels = []
@@ -120,3 +117,13 @@ class PPantSpectrumDisplay(Display):
             peak = int(np.abs(self.spectrum.mz - ion.observed).argmin())
             labels.append(Label(peak, text.lstrip(), _COLORS[ion.kind], ion.Index, ion.error_ppm))
         return labels
+
+
+def _described(name: str) -> tuple[str, str]:
+    """An ion's label and class, from its name in `annotate`."""
+    if name in ION_NAMES:
+        return _ION_LABELS[ION_NAMES.index(name)], ION_CLASSES[ION_NAMES.index(name)]
+    kind, _, mass = name.rpartition("_")
+    if kind.endswith("_loss"):
+        return f"M−{float(mass):.0f}", kind.removesuffix("_loss")
+    return "", "ejected" if kind == "ion" else "fragment"

@@ -1,4 +1,4 @@
-"""Objects of scikit-learn as JSON. Only the types listed here are made, and no function is named or called."""
+"""Estimators as JSON. Only the types listed here are made, and no function is called."""
 
 import inspect
 import math
@@ -11,17 +11,22 @@ import sklearn
 from sklearn.base import BaseEstimator
 
 from ..._core.errors import InputError
+from ..._core.estimator import Estimator
 from . import compiled
 
 # By module. A type belongs here only if it predicts with numpy alone, or `compiled` checks its state.
 _TRUSTED = {
     "calibration": "CalibratedClassifierCV _CalibratedClassifier _SigmoidCalibration _TemperatureScaling",
+    "decomposition": "PCA",
     "discriminant_analysis": "LinearDiscriminantAnalysis QuadraticDiscriminantAnalysis",
     "dummy": "DummyClassifier",
     "ensemble": "AdaBoostClassifier BaggingClassifier ExtraTreesClassifier GradientBoostingClassifier "
     "HistGradientBoostingClassifier RandomForestClassifier StackingClassifier VotingClassifier",
     "ensemble._hist_gradient_boosting.binning": "_BinMapper",
     "ensemble._hist_gradient_boosting.predictor": "TreePredictor",
+    "feature_selection": "GenericUnivariateSelect RFE RFECV SelectFdr SelectFpr SelectFromModel SelectFwe "
+    "SelectKBest SelectPercentile SequentialFeatureSelector VarianceThreshold",
+    "frozen": "FrozenEstimator",
     "gaussian_process": "GaussianProcessClassifier",
     "gaussian_process._gpc": "_BinaryGaussianProcessClassifierLaplace",
     "gaussian_process.kernels": "ConstantKernel DotProduct Matern Product RBF RationalQuadratic Sum WhiteKernel",
@@ -40,11 +45,14 @@ _TRUSTED = {
     "tree": "DecisionTreeClassifier DecisionTreeRegressor ExtraTreeClassifier",
     "utils": "Bunch",
 }
-_MODULES = {name: module for module, names in _TRUSTED.items() for name in names.split()}
+_MODULES = {name: f"sklearn.{module}" for module, names in _TRUSTED.items() for name in names.split()}
+_MODULES |= dict.fromkeys(("DiagnosticIonFeatures", "PPantClassifier", "PPantFeatures"), "msml.ppant")
+_SCORE_FUNCTIONS = ("chi2", "f_classif", "mutual_info_classif")  # which only a selector's fit calls
 # Attributes that only a fit needs, or that `compiled` makes again.
 _LEFT_OUT = {
     *("_rng", "rng", "_random_state", "_feature_subsample_rng", "_optimizer", "_loss_function_", "_scorer"),
     *("_curve_scorer", "_sklearn_version", "_loss", "_tree", "tree_", "_sample_weight", "_raw_predict"),
+    *("_trained", "_metadata_request"),
 }
 _HARMLESS = {"n_jobs": None, "verbose": 0, "memory": None}  # a file starts no workers and names no folder
 _MOST_NUMBERS = 10**7  # in one array; more would not fit into a model file
@@ -55,7 +63,7 @@ _WIDEST_TEXT = 1024  # bytes of an item in an array of labels
 def _trusted_type(name: str) -> Any:
     if name not in _MODULES:
         raise ValueError(f"{name!r} is not among the types that a model file may hold")
-    return getattr(import_module(f"sklearn.{_MODULES[name]}"), name)
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def encode(value: Any) -> Any:
@@ -77,14 +85,18 @@ def encode(value: Any) -> Any:
         return {"array": _encode_array(value)}
     if kind is np.random.RandomState:  # a seed, which only a fit needs
         return None
+    if inspect.isfunction(value) and value.__name__ in _SCORE_FUNCTIONS:
+        return {"score_function": value.__name__}
     name = kind.__name__
     if name not in _MODULES or kind is not _trusted_type(name):
         raise InputError(
             f"a model file cannot hold a {name}: it takes only a fixed list of scikit-learn's types, so that "
             "loading it runs no code"
         )
-    attributes = value if isinstance(value, dict) else value.__getstate__()
+    attributes = value if isinstance(value, dict) else kind.__getstate__(value)
     state = {key: item for key, item in attributes.items() if key not in _LEFT_OUT}
+    if not isinstance(state.get("cv"), int | str | None):  # a splitter, or the folds themselves
+        del state["cv"]
     if hasattr(value, "tree_"):
         state["tree_"] = compiled.tree_arrays(value.tree_)
     return {"object": name, "state": {key: encode(item) for key, item in state.items()}}
@@ -120,6 +132,8 @@ def decode(data: Any) -> Any:
             return _decode_array(array)[()]
         case {"array": array}:
             return _decode_array(array)
+        case {"score_function": name} if name in _SCORE_FUNCTIONS:
+            return getattr(import_module("sklearn.feature_selection"), name)
         case {"object": name, "state": state}:
             return _make(_trusted_type(name), {key: decode(item) for key, item in state.items()})
         case dict():
@@ -147,10 +161,13 @@ def _make(kind: Any, state: dict[str, Any]) -> Any:
     # What a later version of scikit-learn has added takes its default.
     parameters = inspect.signature(kind).parameters
     defaults = {name: each.default for name, each in parameters.items() if each.default is not each.empty}
-    state = defaults | state
+    if not isinstance(made, Estimator):  # which knows the former values of its own
+        state = defaults | state
     state |= {name: value for name, value in _HARMLESS.items() if name in state}
     compiled.check_names(kind, state)
-    if isinstance(made, BaseEstimator):
+    if isinstance(made, Estimator):
+        made.__setstate__(state)
+    elif isinstance(made, BaseEstimator):
         made.__setstate__(state | {"_sklearn_version": sklearn.__version__})  # the probes test the version
     else:
         vars(made).update(state)

@@ -14,12 +14,11 @@ from ... import (
 from ..._core.figures import ONE_COLUMN, Plot
 from ..._core.plotting import COLORS, plain
 from ..._core.spectrum import Spectrum
-from .hits import tagged_score
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from sklearn.pipeline import Pipeline
 
+ANNOTATION = ["ion", "observed", "error_ppm", "status"]  # what a plot needs of `annotate`
 _KINDS = {"class": "a class of ions", "ion": "one ion", "spectrum": "of the whole spectrum"}
 _SPECTRUM_MARGINS = {"left": 0.07, "right": 0.86}  # the legend stands on the right
 _ONE_SPECTRUM = _SPECTRUM_MARGINS | {"bottom": 0.14, "top": 0.91}
@@ -41,12 +40,11 @@ def detection_scores(counts: np.ndarray, bins: np.ndarray) -> Plot:
     return Plot("scores", draw, 2.2, ("detections.csv",), ONE_COLUMN, sets_margins=True)
 
 
-def annotated_spectrum(model: Pipeline, spectrum: Spectrum, rank: int) -> Plot:
+def annotated_spectrum(display: ppant.PPantSpectrumDisplay, score: float, rank: int) -> Plot:
     def draw(figure: Figure) -> pd.DataFrame:
         ax = figure.subplots(gridspec_kw=_ONE_SPECTRUM)
-        display = ppant.PPantSpectrumDisplay.from_estimator(model, spectrum, ax)
+        display.plot(ax)
         _fix_labels(ax)
-        score = tagged_score(spectrum)
         ax.set_title(f"score {score:.2f}" + ("" if score > 0 else ", below the cut-off"), loc="right", y=1)
         return display.peaks_
 
@@ -123,15 +121,43 @@ def classifiers(rocs: Mapping[str, ppant.RocResult]) -> Plot:
     return Plot("classifiers", draw, 2.8, width=ONE_COLUMN)
 
 
+def evidence(table: pd.DataFrame, labels: list[str]) -> Plot:
+    shades = {
+        "any": ("at all", "#BFDCEC"),
+        "top_30": ("among the 30 strongest", "#66AAD1"),
+        "top_3": ("among the 3", COLORS[0]),
+    }
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots(1, 2, sharey=True, sharex=True)
+        for ax, name in zip(axes, ("positives", "negatives"), strict=True):
+            for part, (label, color) in shades.items():
+                ax.barh(range(len(table)), 100 * table[f"{name}_{part}"], color=color, label=label)
+            ax.set(xlim=(0, 100), xlabel=f"Of the {name} (%)")
+        axes[0].set_yticks(range(len(table)), [plain(label, 50) for label in labels])
+        axes[0].invert_yaxis()
+        figure.legend(
+            *ax.get_legend_handles_labels(),
+            fontsize="small",
+            loc="outside upper right",
+            ncols=3,
+            frameon=False,
+        )
+
+    return Plot("evidence", draw, 1.1 + 0.2 * len(table), ("evidence.csv",))
+
+
 def importance(table: pd.DataFrame) -> Plot:
     def draw(figure: Figure) -> None:
         ax = figure.subplots()
         for color, (kind, label) in zip(COLORS, _KINDS.items(), strict=False):
             rows = table[table["kind"] == kind].sort_values("loss", ascending=False)
+            if rows.empty:
+                continue
             ax.barh(rows["feature"], rows["loss"], xerr=rows["sd"], color=color, ecolor="0.3", label=label)
         ax.invert_yaxis()
         ax.axvline(0, color="0.3", lw=1)
         ax.set(xlabel="Average precision lost when shuffled (mean and SD over folds)")
         ax.legend(fontsize="small", loc="lower right", frameon=False)
 
-    return Plot("importance", draw, 3.4, ("importance.csv",))
+    return Plot("importance", draw, 1.0 + 0.15 * len(table), ("importance.csv",))

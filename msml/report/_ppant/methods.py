@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from ..._core.numbers import exact, number
-from ...ppant import MIN_MS3_IONS, default_modifications, thiol_name, thiol_shifts
+from ...ppant._chemistry.peptides import default_modifications
+from ...ppant._chemistry.thiols import thiol_name
+from ...ppant._detect.detector import Detector, last_step
+from ...ppant._detect.ms3 import MIN_MS3_IONS
 from .._references import MSML
 from .._text import counted, listing, percent
 
 if TYPE_CHECKING:
-    from ...datasets._ppant import Labelled
-    from ...ppant import PPantFeatures, PPantSearch, RocResult
+    from ...ppant import DetectionResult, PPantSearch, TrainingResult
 
+_KINDS = {"ion": "ions at m/z", "charged_loss": "charged losses of", "neutral_loss": "neutral losses of"}
 _SPECIFICITIES = {"full": "both ends", "semi": "one end or both"}
 _DECOYS = {
     "peptides": "each piece between two cleavage sites is reversed but for its ends",
@@ -24,24 +26,23 @@ _DECOYS = {
 }
 
 
-def detection_methods(model: Pipeline, detector: str, is_shipped: bool, has_ms3: bool) -> str:
+def detection_methods(result: DetectionResult) -> str:
+    detector, scorer = result.detector, result._scorer
     if detector == "none":
-        return "All MS2 spectra were kept, with no selection for phosphopantetheine (PPant) ions."
-    sentences = [
-        f"Spectra of phosphopantetheine (PPant) peptides were detected with {MSML} (after Meier et al., 2011)."
-    ]
+        return "All MS2 spectra were kept, with no selection for diagnostic ions."
+    sentences = [f"Spectra of {_peptides(scorer)} were detected with {MSML} (after Meier et al., 2011)."]
     if detector in ("svm", "both"):
         origin = (
             "trained on real spectra without PPant and on simulated PPant spectra (the model shipped with msml)"
-            if is_shipped
+            if result._is_shipped
             else "trained for this study"
         )
+        cut_off = f", at a cut-off set for {percent(scorer.rate)} false positives" if scorer.rate else ""
         sentences += [
-            _features(model[0]),
-            f"They were scored by {_classifier(model)} {origin}, at a cut-off set for "
-            f"{percent(model[1].target_fpr)} false positives.",
+            features(scorer.features),
+            f"They were scored by {_classifier(scorer)} {origin}{cut_off}.",
         ]
-    if detector == "ms3" or (detector == "both" and has_ms3):
+    if detector == "ms3" or (detector == "both" and result._counts.ms3_tested):
         sentences.append(
             f"A spectrum was {'also ' if detector == 'both' else ''}called if an MS3 scan of its ejected ion showed at "
             f"least {MIN_MS3_IONS} fragments of pantetheine."
@@ -49,22 +50,44 @@ def detection_methods(model: Pipeline, detector: str, is_shipped: bool, has_ms3:
     return " ".join(sentences)
 
 
-def training_methods(model: Pipeline, roc: RocResult, data: Labelled, n_folds: int) -> str:
-    n_positives, n_tests = int(data.y.sum()), roc.folds["fold"].nunique()
+def training_methods(result: TrainingResult) -> str:
+    scorer, n_folds = Detector(result.model), result.n_splits
+    n_positives, n_tests = int(result.positive.sum()), result.roc.folds["fold"].nunique()
     rounds = f", repeated {n_tests // n_folds} times" if n_tests > n_folds else ""
-    kind = "PPant spectra" if data.real[data.y == 1].all() else "simulated PPant spectra"
+    kind = "PPant spectra" if scorer.is_of_ppant else "spectra of such peptides"
+    kind = kind if result.real[result.positive].all() else f"simulated {kind}"
+    cut_off = (
+        f", with a cut-off set for {percent(scorer.rate)} false positives on held-out spectra"
+        if scorer.rate
+        else ""
+    )
+    sentences = [
+        f"A detector of {_peptides(scorer, result.modification)} was trained with {MSML} (after Meier et al., 2011) on "
+        f"{n_positives:,} {kind} and {len(result.X) - n_positives:,} others.",
+        result.source,
+        features(scorer.features),
+        f"They were scored by {_classifier(scorer)}{cut_off}.",
+        f"The ROC is the mean over {n_folds}-fold cross-validation{rounds}, with the spectra of one peptide or "
+        "precursor kept in one fold.",
+        "The masses were discovered anew in each fold." if getattr(scorer.features, "n_discover", 0) else "",
+        "Its 95% intervals allow for the overlap of the training sets (Nadeau and Bengio, 2003).",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _peptides(scorer: Detector, modification: str = "") -> str:
+    if scorer.is_of_ppant:
+        return "phosphopantetheine (PPant) peptides"
     return (
-        f"A detector of phosphopantetheine (PPant) peptides was trained with {MSML} (after Meier et al., 2011) on "
-        f"{n_positives:,} {kind} and {len(data.y) - n_positives:,} others. {data.source} {_features(model[0])} "
-        f"They were scored by {_classifier(model)}, with a cut-off set for {percent(model[1].target_fpr)} "
-        "false positives on "
-        f"held-out spectra. The ROC is the mean over {n_folds}-fold cross-validation{rounds}, with the spectra of one "
-        "peptide or precursor kept in one fold. Its 95% intervals allow for the overlap of the training sets "
-        "(Nadeau and Bengio, 2003)."
+        f"peptides with the modification {modification}"
+        if modification
+        else "peptides with a labile modification"
     )
 
 
 def search_methods(search: PPantSearch, fasta: str, weights: str) -> str:
+    settings = search._settings()
+    database = counted(len(search.proteins_), "protein") + (f" ({fasta})" if fasta else "")
     if search.specificity == "none":
         digestion = "no enzyme specificity"
     else:
@@ -73,10 +96,10 @@ def search_methods(search: PPantSearch, fasta: str, weights: str) -> str:
             f"{counted(search.missed_cleavages, 'missed cleavage')}"
         )
     sentences = [
-        f"The spectra were searched with {MSML} against {counted(len(search.proteins_), 'protein')} ({fasta}), for "
+        f"The spectra were searched with {MSML} against {database}, for "
         f"peptides of {search.min_length} to {search.max_length} residues with {digestion}.",
-        f"The tolerances were {exact(search.precursor_tolerance)} {search.precursor_unit} for precursors and "
-        f"{exact(search.fragment_tolerance)} m/z for fragments.",
+        f"The tolerances were {exact(settings.precursor_tolerance)} {settings.precursor_unit} for precursors and "
+        f"{exact(settings.fragment_tolerance)} m/z for fragments.",
         _modifications(search),
     ]
     if search.ppant:
@@ -104,19 +127,31 @@ def search_methods(search: PPantSearch, fasta: str, weights: str) -> str:
     return " ".join(sentences)
 
 
-def _features(features: PPantFeatures) -> str:
-    return (
-        f"MS2 spectra were described by the ions that the arm leaves on ejection, sought within "
-        f"{exact(features.tolerance)} ppm ({_thiols(features)})."
-    )
+def features(step: Any) -> str:
+    within = f"sought within {exact(step.tolerance)} ppm"
+    if not hasattr(step, "ions_"):
+        return f"MS2 spectra were described by the ions that the arm leaves on ejection, {within} ({_thiols(step)})."
+    masses = [
+        f"{_KINDS[kind]} {listing(f'{mass:.3f}' for mass in rows['mass'])}{'' if kind == 'ion' else ' Da'}"
+        for kind, rows in step.ions_.groupby("kind", sort=False)
+    ]
+    text = f"MS2 spectra were described by {', and by '.join(masses) or 'no ion'}, {within}."
+    if n_found := (step.ions_["source"] == "discovered").sum():
+        text += (
+            f" Of these masses, {n_found} came from the labels: they were commoner among the strong peaks of the "
+            f"positives by Fisher's exact test, at a family-wise error rate of {percent(step.alpha)}."
+        )
+    return text
 
 
-def _thiols(step: PPantFeatures | PPantSearch) -> str:
-    return f"thiol: {listing(map(thiol_name, thiol_shifts(step.thiol, step.cargo)), 'or')}"
+def _thiols(step: Any) -> str:
+    return f"thiol: {listing(map(thiol_name, step._shifts()), 'or')}"
 
 
-def _classifier(model: Pipeline) -> str:
-    step = model[1]
+def _classifier(scorer: Detector) -> str:
+    step = scorer.classifier
+    if step is None:
+        return f"scikit-learn's {type(last_step(scorer.model)).__name__}"
     if step.classifier is not None:
         return f"scikit-learn's {' '.join(repr(step.classifier).split())}"
     kernel = "radial-basis" if step.kernel == "rbf" else step.kernel

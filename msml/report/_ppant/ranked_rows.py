@@ -3,6 +3,7 @@
 import heapq
 import re
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
@@ -15,18 +16,21 @@ _MOST_FILES = 100
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
-def spill(pieces: Iterable[str] = ()) -> IO[str]:
+def _spill(pieces: Iterable[str] = ()) -> IO[str]:
     """A temporary file that holds these pieces of text."""
     stream = tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace", newline="")  # noqa: SIM115
     stream.writelines(pieces)
     return stream
 
 
-def drain(stream: IO[str]) -> Iterator[str]:
-    """The lines of a temporary file, which is then deleted."""
-    with stream:
-        stream.seek(0)
-        yield from stream
+def _lines(stream: IO[str]) -> Iterator[str]:
+    stream.seek(0)
+    return iter(stream)
+
+
+def _close(files: list[IO[str]]) -> None:
+    while files:
+        files.pop().close()
 
 
 def rows_text(table: pd.DataFrame) -> str:
@@ -58,28 +62,31 @@ class RankedRows:
     def __init__(self) -> None:
         self._header = ""
         self._files: list[IO[str]] = []
+        weakref.finalize(self, _close, self._files)
 
     def add(self, table: pd.DataFrame) -> None:
         self._header = table_text(table.head(0))
         self._add([rows_text(table)])
 
     def add_file(self, path: Path) -> None:
-        """Add a table that `lines` gave earlier."""
+        """Add a table that was saved earlier."""
         with path.open(encoding="utf-8", newline="") as stream:
             unranked = (line.split(",", 1)[1] for line in stream)
             self._header = next(unranked)
             self._add(unranked)
 
     def _add(self, pieces: Iterable[str]) -> None:
-        self._files.append(spill(pieces))
+        self._files.append(_spill(pieces))
         if len(self._files) == _MOST_FILES:
-            self._files = [spill(self._merged())]
+            merged = _spill(self._merged())
+            _close(self._files)
+            self._files.append(merged)
 
     def _merged(self) -> Iterator[str]:
-        return heapq.merge(*map(drain, self._files), key=_order)
+        return heapq.merge(*map(_lines, self._files), key=_order)
 
-    def lines(self) -> Iterator[str]:
-        """The CSV, with a rank before each row. It can be read once."""
+    def __iter__(self) -> Iterator[str]:
+        """The CSV, with a rank before each row."""
         yield f"rank,{self._header}"
         for rank, line in enumerate(self._merged(), 1):
             yield f"{rank},{line}"

@@ -6,18 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..._core.progress import progress
-from ...io import mztab_text, spectrum_format
-from ...ppant import (
-    PPantSearch,
-    find_cargo,
-    modification_masses,
-    site_table,
-    validation_counts,
-)
+from ..._core.errors import StrPath
+from ..._core.spectrum import Spectrum
+from ...io._mztab import mztab_text
+from ...ppant import PPantSearch, SearchResult
+from ...ppant._chemistry.ions import PPANT, arm_formulas
+from ...ppant._chemistry.peptides import default_modifications
 from .._analysis import Analysis, Section
 from . import figures
-from .hits import Hit, hit_table
 from .methods import search_methods
 
 _KNOWN = ("calls", "known sites")  # the quantities of whatever counts or marks known sites
@@ -38,46 +34,57 @@ _SITE_COLUMNS = {
 }
 
 
-def search_analysis(
-    search: PPantSearch, hits: Sequence[Hit], found: pd.DataFrame, runs: list[Path], fasta: Path
-) -> Analysis:
-    """Tables and report from the matches ``found`` for the detected spectra ``hits``."""
-    detected = hit_table(hits)
-    origin = detected.iloc[found["spectrum"]].reset_index(drop=True)
-    matches = pd.concat([origin, found.rename(columns={"spectrum": "hit"})], axis=1)
-    order = ["confident", "accepted", "combined_score", "score"]
-    matches = matches.sort_values(order, ascending=False, kind="stable", ignore_index=True)
-    sites = site_table(matches)
-    sites["description"] = sites["protein"].map(dict(search.proteins_[["protein", "description"]].to_numpy()))
-    counts = {"all": validation_counts(matches, len(detected))}
-    for name, column in (("by MS3", "by_ms3"), ("by SVM", "by_svm")):
-        counts[name] = validation_counts(matches[matches[column]], detected[column].sum())
-    count_table = pd.DataFrame(counts).rename_axis("spectra").reset_index()
+def search_analysis(result: SearchResult, runs: Sequence[StrPath] | None) -> Analysis:
+    search, matches, sites = result.search, result.matches, result.sites
     best = matches[matches["accepted"]].drop_duplicates(["protein", "site"])
-
-    weights = found.attrs.get("weights", "shipped")
-    sections = [_sites_section(search, sites), _counts_section(matches, count_table, weights)]
+    weights, database = matches.attrs.get("weights", "shipped"), search._proteins_file
+    sections = [_sites_section(search, sites), _counts_section(matches, result.counts, weights)]
+    if len(result.proteins):
+        sections.insert(1, _proteins_section(result.proteins))
     for match in best.head(_DRAWN).to_dict("records"):
-        sections.append(_match_section(search, hits[match["hit"]], match))
+        sections.append(_match_section(search, result.spectra[match["hit"]], match))
     if len(best) > _DRAWN:
         sections.append(
             Section("More sites", f"The best {_DRAWN} of {len(best)} are drawn; sites.tsv has all.")
         )
-    headline = {"spectra searched": len(detected), "matches accepted": int(matches["accepted"].sum())}
+    headline = {"spectra searched": len(result.spectra), "matches accepted": int(matches["accepted"].sum())}
     if search.ppant:
         headline["sites"] = len(best)
         headline["confident sites"] = len(sites[sites["confident"]].drop_duplicates(["protein", "site"]))
         headline["known sites"] = int(best["known_site"].sum())
+    tables = {"matches.tsv": matches.drop(columns="hit"), "sites.tsv": sites, "counts.tsv": result.counts}
+    tables["proteins.tsv"] = result.proteins
+    if result.cargo is not None:
+        sections.append(_cargo_section(result.cargo))
+        tables |= {"cargo.tsv": result.cargo} if len(result.cargo) else {}
+    counts = result.counts.set_index("spectra").to_dict()
+    used = search._settings()._asdict() | {
+        "fixed_modifications": default_modifications(search.fixed_modifications)
+    }
+    used |= {name: getattr(search, name) for name in ("thiol", "cargo", "trust_charge")}
+    used |= {"preset": used.pop("name"), "variable_modifications": search.variable_modifications or {}}
     return Analysis(
         "PPant identification",
         headline,
         results={"counts": counts, "sites": sites, "site_source": search.site_source_, "weights": weights},
         sections=sections,
-        tables={"matches.tsv": matches.drop(columns="hit"), "sites.tsv": sites, "counts.tsv": count_table},
-        files={"matches.mztab": _mztab(search, matches, hits, runs, fasta)},
-        methods=search_methods(search, fasta.name, weights),
+        tables=tables,
+        files={"matches.mztab": _mztab(result, runs, database)},
+        methods=search_methods(search, database, weights),
         quantities={label: _KNOWN if label == "known sites" else "calls" for label in headline},
+        command="ppant search",
+        used_settings=used,
     )
+
+
+def _proteins_section(proteins: pd.DataFrame) -> Section:
+    text = (
+        "The proteins of the accepted matches. A protein is only as sure as its sites; one without a unique peptide "
+        "may be any of those that it shares its peptides with."
+    )
+    shown = proteins.drop(columns=["n_confident", "e_value"])
+    shown.columns = shown.columns.str.removeprefix("n_").str.replace("_", " ")
+    return Section("Proteins", text, table=shown, quantities=_KNOWN)
 
 
 def _sites_section(search: PPantSearch, sites: pd.DataFrame) -> Section:
@@ -109,44 +116,46 @@ def _counts_section(matches: pd.DataFrame, counts: pd.DataFrame, weights: str) -
     return Section("From detection to sites", text, plots, counts, quantities=(*_KNOWN, "MS3"))
 
 
-def _match_section(search: PPantSearch, hit: Hit, match: dict[str, Any]) -> Section:
+def _match_section(search: PPantSearch, spectrum: Spectrum, match: dict[str, Any]) -> Section:
     title = f"{match['protein']}, serine {match['site']}" if search.ppant else match["protein"]
     text = (
         f"{match['run']}, {match['id']}: score {match['score']:.1f}, delta {match['delta']:.1f}, "
         f"charge {match['charge']}+."
     )
     return Section(
-        title, text, [figures.match_spectrum(search, hit.spectrum, match, title)], featured=search.ppant
+        title, text, [figures.match_spectrum(search, spectrum, match, title)], featured=search.ppant
     )
 
 
-def _mztab(
-    search: PPantSearch, matches: pd.DataFrame, hits: Sequence[Hit], runs: list[Path], fasta: Path
-) -> str:
-    has_native_ids = {run: spectrum_format(run) != "mgf" for run in runs}
-    run_indices, references = [], []
-    for match in matches.itertuples():
-        run = hits[match.hit].run
-        run_indices.append(runs.index(run))
-        references.append(match.id if has_native_ids[run] else f"index={match.spectrum}")
-    located = matches.assign(run_index=run_indices, reference=references)
-    sequences = dict(search.proteins_[["protein", "sequence"]].to_numpy())
-    fixed, variable = modification_masses(search)
-    return mztab_text(located, runs, sequences, fasta.name, fixed, variable)
+def _mztab(result: SearchResult, runs: Sequence[StrPath] | None, database: str) -> str:
+    search, matches = result.search, result.matches
+    spectra = [result.spectra[hit] for hit in matches["hit"]]
+    files = [Path(spectrum.run).absolute() if spectrum.run else None for spectrum in spectra]
+    listed = list(dict.fromkeys([*(Path(run).absolute() for run in runs or ()), *files]))
+    references = [
+        spectrum.id
+        if spectrum.run and spectrum.index is None
+        else f"index={position if spectrum.index is None else spectrum.index}"
+        for spectrum, position in zip(spectra, matches["spectrum"], strict=True)
+    ]
+    return mztab_text(
+        matches.assign(run_index=list(map(listed.index, files)), reference=references),
+        listed,
+        dict(search.proteins_[["protein", "sequence"]].to_numpy()),
+        database,
+        fixed=list(default_modifications(search.fixed_modifications).values()),
+        variable=[
+            *(PPANT + shift for shift in search._shifts()),
+            *(search.variable_modifications or {}).values(),
+        ],
+        formulas=arm_formulas(),
+    )
 
 
-def add_cargo(analysis: Analysis, hits: Sequence[Hit], found: pd.DataFrame, ppm: float) -> None:
-    """List the possible cargo masses of the spectra that have no accepted match."""
-    rest = hit_table(hits).drop(index=found["spectrum"][found["accepted"]])[["run", "spectrum", "id"]]
-    lists = {hit: find_cargo(hits[hit].spectrum, ppm, top=3) for hit in progress(rest.index, "Cargo masses")}
-    lists = {hit: masses for hit, masses in lists.items() if len(masses)}
-    if not lists:
-        analysis.sections.append(Section("Cargo masses", "None was found for a spectrum without a match."))
-        return
-    masses = pd.concat(lists).droplevel(1)
-    table = rest.join(masses, how="inner").sort_values("explained", ascending=False, kind="stable")
-    analysis.tables["cargo.tsv"] = table
+def _cargo_section(cargo: pd.DataFrame) -> Section:
+    if cargo.empty:
+        return Section("Cargo masses", "None was found for a spectrum without a match.")
     text = (
         "Masses on the thiol that would explain an unmatched spectrum. Search again with --cargo to test one."
     )
-    analysis.sections.append(Section("Cargo masses", text, table=table))
+    return Section("Cargo masses", text, table=cargo)

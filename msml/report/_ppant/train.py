@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
-from sklearn.pipeline import Pipeline
 
-from ..._core.figures import Plot
-from ..._core.flags import unsafe
 from ..._core.folds import mean_interval
 from ..._core.numbers import number
 from ..._core.plotting import png
-from ...datasets._ppant import Labelled
-from ...ppant import RocResult, detector_text
+from ..._core.search_plots import search_plots
+from ..._core.steps import get_flags
+from ...ppant import RocResult, TrainingResult
+from ...ppant._detect.detector import Detector
+from ...ppant._detect.model import detector_text
+from ...ppant._detect.training import SVM
+from ...ppant._diagnostic_features import ion_name
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
 from .._tuning import tuning_analysis
@@ -25,77 +27,111 @@ _ROC = ("ROC", "MS3")  # it rests on the labels, which may come from the MS3 sca
 _OF_TUNING = ("held-out score", "untuned score", "gain", "verdict on tuning")
 
 
-def training_analysis(
-    model: Pipeline, rocs: Mapping[str, RocResult], importance: pd.DataFrame, data: Labelled, n_folds: int
-) -> Analysis:
-    """The model file and the report. ``rocs`` has each classifier's ROC by name, the model's first."""
-    name, roc = next(iter(rocs.items()))
-    figure = figures.roc_curves(roc)
-    found = _found(roc)
-    summary = roc.summary.reset_index()
-    text = (
-        f"{data.source} The curves are means over {roc.folds['fold'].nunique()} test folds, in which the spectra of "
-        "one peptide or precursor stay together. The simple scores were tested on the same folds."
-    )
-    classifier = model[1]
-    settings = classifier.get_params(deep=False)
-    if classifier.classifier is None:
-        described = f"An SVM with C = {number(classifier.C)} and gamma = {number(classifier.gamma_)}"
-    else:
-        described = settings["classifier"] = name
-    use = (
-        f"{described}, fitted to all spectra, with its cut-off set for {classifier.target_fpr:.2%} false "
-        "positives.\n\nTo apply it: msml ppant detect RUN --model model.json"
-    )
-    simulated = not data.real.all()
-    flags = []
-    if simulated:
-        caution = "The positives are simulated: the share found says nothing certain of real PPant peptides."
-        flags.append(unsafe("ppant.simulated_positives", caution, about="ROC"))
+def training_analysis(result: TrainingResult, is_tuned: bool) -> Analysis:
+    """The model file and the report. A model that ``is_tuned`` has settings that all these spectra chose."""
+    (name, roc), scorer = next(iter(result.rocs.items())), Detector(result.model)
+    features, found = scorer.features, _found(roc)
+    n_positives, simulated = int(result.positive.sum()), not result.real[result.positive].all()
     positives = "positives (simulated)" if simulated else "positives"
-    comparison = _comparison(rocs)
-    return Analysis(
-        "PPant detector training",
-        {
-            "classifier": name,
-            positives: int(data.y.sum()),
-            "negatives": int((data.y == 0).sum()),
-            "AUC": _over_folds(roc, "auc", n_folds),
-            found: _percent_found(roc, n_folds, int(data.y.sum())),
-        },
+    (filter_name,) = roc.summary.filter(like="rank of the", axis=0).index
+    comparison = _comparison(result.rocs)
+    headline = {
+        "classifier": name,
+        positives: n_positives,
+        "negatives": len(result.X) - n_positives,
+        "AUC": _over_folds(roc, "auc", result.n_splits),
+        found: _percent_found(roc, result.n_splits, n_positives),
+        "AUC of the one-line filter": roc.summary.loc[filter_name, "auc"],
+    }
+    settings = scorer.classifier.get_params(deep=False) if scorer.classifier else {}
+    caution = " These spectra also chose the model's settings, so it looks a little too good." * is_tuned
+    first = roc_section(roc, result.source, f" The one-line filter is the {filter_name}.{caution}")
+    analysis = Analysis(
+        "PPant detector training" if scorer.is_of_ppant else "Detector training",
+        ({"preset": result.preset} if result.preset else {}) | headline,
         results={
-            "roc": summary,
-            "classifier": settings,
+            "roc": roc.summary.reset_index(),
+            "classifier": settings | ({} if name == SVM else {"classifier": name}),
             "classifiers": comparison,
-            "importance": importance,
+            "importance": result.importance,
             "positives_simulated": simulated,
         },
         sections=[
-            Section("Cross-validated ROC", text, [figure], _shown(summary, found), quantities=_ROC),
-            *([_comparison_section(rocs, comparison)] if len(rocs) > 1 else []),
-            _importance_section(importance),
-            Section("The model", use, quantities=("cut-off", "MS3")),
+            first,
+            *([_comparison_section(result.rocs, comparison)] if len(result.rocs) > 1 else []),
+            *([evidence_section(result.evidence, features)] if len(result.evidence) else []),
+            *([_importance_section(result.importance, scorer)] if len(result.importance) else []),
+            _model_section(scorer, name),
         ],
         tables={
             "roc.csv": roc.curves,
             "folds.csv": roc.folds,
             "classifiers.csv": comparison,
-            "importance.csv": importance,
+            "importance.csv": result.importance,
+            "evidence.csv": result.evidence,
         },
-        files={"model.json": detector_text(model)},
-        pictures={"roc.png": lambda: png(figure.make_figure()[0])},
-        methods=training_methods(model, roc, data, n_folds),
-        model=(model, data.X),
-        flags=flags,
+        files={"model.json": detector_text(result.model)},
+        pictures={"roc.png": lambda: png(first.figures[0].make_figure()[0])},
+        methods=training_methods(result),
+        model=(result.model, result.X),
         quantities={positives: "MS3", "negatives": "MS3", "AUC": _ROC, found: _ROC},
+        command="ppant train",
     )
+    if hasattr(features, "ions_"):
+        analysis.tables["ions.csv"] = features.ions_
+        if len(discovered := features.ions_.query("source == 'discovered'")):
+            analysis.headline["first mass found"] = _ion_labels(discovered)[0]
+    if result.search is not None:
+        _add_tuning(analysis, result.search)
+    return analysis
 
 
-def add_tuning(analysis: Analysis, search: Any, plots: list[Plot]) -> None:
+def roc_section(roc: RocResult, before: str, after: str = "") -> Section:
+    text = (
+        f"{before} The curves are means over {roc.folds['fold'].nunique()} test folds, in which the spectra of "
+        f"one peptide or precursor stay together. The simple scores were tested on the same folds.{after}"
+    )
+    table = _shown(roc.summary.reset_index(), _found(roc))
+    return Section("Cross-validated ROC", text.strip(), [figures.roc_curves(roc)], table, quantities=_ROC)
+
+
+def evidence_section(evidence: pd.DataFrame, features: Any) -> Section:
+    text = "How many spectra of each class show an ion, and how strongly. A useful ion is common only on the left."
+    if not hasattr(features, "ions_"):
+        return Section("The evidence for each ion", text, [figures.evidence(evidence, list(evidence["ion"]))])
+    ions = features.ions_
+    in_order = evidence.set_index("ion").loc[list(map(ion_name, ions["kind"], ions["mass"]))]
+    text += (
+        " In the table, repeats of a peptide or precursor count once, and the p-value allows for all the masses that "
+        "were tried. Names and formulas are only suggestions, from the mass."
+    )
+    table = ions.assign(mass=ions["mass"].map("{:.4f}".format), rank=ions["rank"].astype("Int64"))
+    table = table.rename(columns={"rank": "among the strongest", "p_value": "p"})
+    table.columns = table.columns.str.replace("_", " ")
+    return Section("The evidence for each ion", text, [figures.evidence(in_order, _ion_labels(ions))], table)
+
+
+def _ion_labels(ions: pd.DataFrame) -> list[str]:
+    return [
+        f"{kind.replace('_', ' ')} {mass:.3f}" + (f" ({name})" if name else "")
+        for kind, mass, name in ions[["kind", "mass", "name"]].itertuples(index=False)
+    ]
+
+
+def _model_section(scorer: Detector, name: str) -> Section:
+    svm = scorer.classifier if name == SVM else None
+    text = f"An SVM with C = {number(svm.C)} and gamma = {number(svm.gamma_)}" if svm else name
+    text += ", fitted to all spectra"
+    text += f", with its cut-off set for {scorer.rate:.2%} false positives." if scorer.rate else "."
+    use = "To apply it: msml ppant detect RUN --model model.json"
+    return Section("The model", f"{text}\n\n{use}", quantities=("cut-off", "MS3"))
+
+
+def _add_tuning(analysis: Analysis, search: Any) -> None:
     """Add the trials of ``--tune``, and its verdict."""
-    tuning = tuning_analysis(search, plots, "")
-    analysis.sections[0].text += " Each fold is scored with the C and gamma that were chosen without it."
-    tuning.sections[0].text += " The score is the average precision."
+    tuning = tuning_analysis(search, search_plots(search), "")
+    analysis.sections[0].text += " Each fold is scored with the settings that were chosen without it."
+    analysis.flags += get_flags(search)
     analysis.sections += tuning.sections
     analysis.tables |= tuning.tables
     analysis.methods += f" {tuning.methods}"
@@ -131,14 +167,15 @@ def _shown(table: pd.DataFrame, found: str) -> pd.DataFrame:
 
 
 def _comparison(rocs: Mapping[str, RocResult]) -> pd.DataFrame:
-    """A row a classifier."""
+    """One row per classifier."""
     found = {name: roc.folds.query("method == 'model'")["tpr"].to_numpy() for name, roc in rocs.items()}
+    of_svm = found.get(SVM, next(iter(found.values())))
     rows = [
         {
             "classifier": name,
             **roc.summary.loc["model"].to_dict(),
-            "folds_above_svm": (found[name] > found["SVM"]).sum(),
-            "folds_below_svm": (found[name] < found["SVM"]).sum(),
+            "folds_above_svm": (found[name] > of_svm).sum(),
+            "folds_below_svm": (found[name] < of_svm).sum(),
         }
         for name, roc in rocs.items()
     ]
@@ -155,14 +192,17 @@ def _comparison_section(rocs: Mapping[str, RocResult], comparison: pd.DataFrame)
     return Section("Classifiers", text, [figure], _shown(comparison, "found (%)"), quantities=_ROC)
 
 
-def _importance_section(importance: pd.DataFrame) -> Section:
+def _importance_section(importance: pd.DataFrame, scorer: Detector) -> Section:
     figure = figures.importance(importance)
     text = (
         "The features of an ion were shuffled among the held-out spectra of each fold. The more the model then "
         "loses, the more it relies on that ion. Ions stand in for one another, so one may count for little "
-        "though its class counts for much.\n\npant, ppant and ppant_h2o are the ejected ions. A charged or "
+        "though its class counts for much."
+    )
+    of_ppant = (
+        "\n\npant, ppant and ppant_h2o are the ejected ions. A charged or "
         "neutral loss is named for what it leaves: the phosphopeptide, that less water, the apo peptide or "
         "dehydroalanine. At high resolution, fragments are those of the ejected ion, and rivals the peaks that would "
         "make it a b ion."
     )
-    return Section("Which features matter", text, [figure], quantities=_ROC)
+    return Section("Which features matter", text + of_ppant * scorer.is_of_ppant, [figure], quantities=_ROC)

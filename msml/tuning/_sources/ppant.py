@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
 
-from ... import datasets, io, ppant
+from ... import datasets, io
+from ...io._tables import ColumnRoles
 from . import Source
 
-_ESTIMATORS = ("PPantFeatures", "PPantClassifier")
+_ESTIMATORS = ("PPantFeatures", "DiagnosticIonFeatures", "PPantClassifier")
 
 
 def _labelled(
     path: list[Path],
-    labels: Path | None = None,
+    labels: list[Path] | None = None,
+    modification: str | float = "ppant",
+    q_value: float = 0.01,
     from_ms3: bool = False,
     simulate: int = 0,
     unlisted_negative: bool = False,
@@ -23,23 +25,12 @@ def _labelled(
     cargo: float = 0.0,
     random_state: int = 0,
     sheet: str | int | None = None,
-    columns: io.ColumnRoles | None = None,
+    columns: ColumnRoles | None = None,
     preset: str = "ion-trap",
 ) -> Bunch:
-    from ...datasets._ppant import Labelling, labelled_spectra
-
-    how = Labelling(
-        labels,
-        from_ms3,
-        simulate,
-        unlisted_negative,
-        max_negatives,
-        seed=random_state,
-        sheet=sheet,
-        columns=columns,
-        preset=preset,
-    )
-    return Bunch(**labelled_spectra(path, how, thiol, cargo)._asdict())
+    options = dict(locals())
+    data = datasets.load_labelled_spectra(options.pop("path"), **options)
+    return Bunch(X=data.X, y=data.y, groups=data.groups, real=data.real)
 
 
 def _spectra(
@@ -47,17 +38,14 @@ def _spectra(
     fasta: Path,
     sites: Path | None = None,
     sheet: str | int | None = None,
-    columns: io.ColumnRoles | None = None,
+    columns: ColumnRoles | None = None,
 ) -> Bunch:
     spectra = [spectrum for run in path for spectrum in io.read_spectra(run)]
     return Bunch(X=spectra, proteins=io.read_proteins(fasta, sites, sheet=sheet, columns=columns))
 
 
 def _for_detector(load: Callable[..., Bunch]) -> Source:
-    def model_files(model: Pipeline) -> dict[str, str]:
-        return {"model.json": ppant.detector_text(model)}
-
-    return Source(load, "StratifiedGroupKFold", _ESTIMATORS, "PPantClassifier", model_files)
+    return Source(load, "StratifiedGroupKFold", _ESTIMATORS, "PPantClassifier")
 
 
 SOURCES = {

@@ -32,6 +32,9 @@ class Ion(NamedTuple):
 
     mz: Slot
     isolation_target: Slot
+    isolation_below: Slot
+    isolation_above: Slot
+    energy: Slot
     charges: list[Slot]
     possible_charges: list[Slot]
     parent: Slot
@@ -149,6 +152,9 @@ class _Describer:
             yield Ion(
                 mz=self.value(self.params(selected), *terms.SELECTED_MZ),
                 isolation_target=self.value(shared, terms.ISOLATION_TARGET),
+                isolation_below=self.value(shared, terms.ISOLATION_BELOW),
+                isolation_above=self.value(shared, terms.ISOLATION_ABOVE),
+                energy=self.value(shared, terms.COLLISION_ENERGY, terms.NORMALISED_ENERGY),
                 charges=self.values(own, terms.CHARGE),
                 possible_charges=self.values(own, terms.POSSIBLE_CHARGE),
                 parent=self.slot(precursor.get("spectrumRef")),

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...._core.spectrum import Spectrum
+from ...._core.spectrum import Spectrum, window_around
 from ..binary import decode
-from ..scan import Scan, Unsupported, scan_number
+from ..scan import Scan, Unsupported, scan_number, setting
 from . import terms
 from .layout import Array, Ion, Layout
 
@@ -130,6 +130,12 @@ def _set_precursor(spectrum: Spectrum, ions: list[Ion], texts: Texts) -> None:
     else:
         spectrum.possible_charges = charges
     spectrum.precursor_mz = _mz(ion, texts)
+    spectrum.isolation_window = window_around(
+        _positive(texts[ion.isolation_target]) or spectrum.precursor_mz,
+        setting(texts[ion.isolation_below]) or 0.0,
+        setting(texts[ion.isolation_above]) or 0.0,
+    )
+    spectrum.collision_energy = setting(texts[ion.energy])
     spectrum.parent_id = texts[ion.parent] or None
     spectrum.activation = "+".join(ion.activations) or None
 

@@ -12,7 +12,7 @@ from .rows import Rows
 _SMOOTHING = 1e-3  # added to both probabilities, so that those of 0 and 1 have finite log-odds
 
 
-def fit_stand_in(classifier: Any, rows: Rows, seed: int) -> Any:
+def fit_custom_classifier(classifier: Any, rows: Rows, seed: int) -> Any:
     """A fitted copy, in which whatever is random and has no seed gets this one."""
     model = clone(classifier)
     unseeded = [name for name, value in model.get_params().items() if value is None]
