@@ -1,10 +1,12 @@
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -71,12 +73,47 @@ def test_only_a_methods_own_parts_reach_into_it():
         (module, imported)
         for module in MODULES
         for imported in imported_modules(module)
-        if layer(module) in ("cli", "report", "tuning")
+        if layer(module) in ("report", "tuning")
         and layer(imported) in METHODS - NATIVE
         and imported.count(".") > 1
-        and (layer(module) == "cli" or layer(imported) != own_method(module))
+        and layer(imported) != own_method(module)
     ]
     assert reaching_in == []
+
+
+def test_the_commands_use_only_public_names():
+    """Only the runner that all commands share also uses the private parts of the reports: it writes the folders."""
+    runner = {f"msml.cli._{name}" for name in ("batch", "console", "demo", "run", "task")}
+    private = []
+    for module, path in MODULES.items():
+        for name in imports(path) if layer(module) == "cli" else ():
+            package, _, short_name = name.rpartition(".")
+            if layer(name) in ("cli", "common") or (layer(name) == "report" and module in runner):
+                continue
+            if package.count(".") != 1 or short_name not in import_module(package).__all__:
+                private.append((module, name))
+    assert private == []
+
+
+@pytest.mark.parametrize("package", sorted({*METHODS, "io", "datasets", "tuning", "report"}))
+def test_a_package_offers_no_name_that_is_not_public(package):
+    module = import_module(f"msml.{package}")
+    offered = {name for name in dir(module) if not name.startswith("_")}
+    modules = {name for name in offered if isinstance(getattr(module, name), ModuleType)}
+    assert offered - modules == set(module.__all__)
+
+
+def test_neither_a_report_nor_a_command_fits_by_itself():
+    """A command fits through its `Script`, which writes the call into analysis.py."""
+    fitting = [
+        (module, ast.unparse(node.func))
+        for module, path in MODULES.items()
+        if layer(module) in ("cli", "report")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call)
+        and re.search(r"(?<!script)\.fit(_transform|_predict)?$", ast.unparse(node.func))
+    ]
+    assert fitting == []
 
 
 def test_every_method_has_the_same_parts():
@@ -116,7 +153,7 @@ def test_imports_stay_light(code, absent):
 
 
 @pytest.mark.parametrize(
-    "name", ["", ".io", ".datasets", ".tuning", *(f".{method}" for method in sorted(METHODS))]
+    "name", ["", ".io", ".report", ".datasets", ".tuning", *(f".{method}" for method in sorted(METHODS))]
 )
 def test_every_public_name_exists_and_is_documented(name):
     module = import_module("msml" + name)

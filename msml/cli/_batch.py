@@ -20,29 +20,27 @@ from ..report._folder import finished
 from ._console import KILLED_WORKER, say, say_remarks
 from ._options import BatchOptions
 from ._script import Script, batch_text
-from ._task import Overview, Saved, Task, _call, as_command, by_name, save, with_absolute_paths
+from ._task import Saved, SecondStage, Task, as_command, by_name, save, with_absolute_paths
 from ._workers import run_each
 
 
 def run_batch(
-    task: Task[Any], files: Sequence[Path], out: Path, options: BatchOptions, overview: Overview[Any] | None
+    task: Task[Any], files: Sequence[Path], out: Path, options: BatchOptions, second: SecondStage[Any] | None
 ) -> tuple[Saved, list[Path]]:
     """Return the batch's own result, and the folders of the files analysed this time."""
     task = replace(task, settings=with_absolute_paths(task.settings))
     outcomes = _run_files(task, _folders(files, out), options)
     complete = {each.path: each.folder for each in outcomes if each.summary}
-    later_settings = with_absolute_paths(overview.settings) if overview else None
+    later_settings = with_absolute_paths(second.settings) if second else None
     script = Script(folders=complete)
 
     def analyse() -> Report:
-        combined = (
-            _call(overview.combine, complete, later_settings, script) if overview and complete else None
-        )
-        return batch_report(outcomes, combined)
+        overview = second.analyse(complete, later_settings, script) if second and complete else None
+        return batch_report(outcomes, overview)
 
     report = as_command(task.command, by_name(task.settings) | by_name(later_settings), [], analyse)
     calls = {each.path: (each.folder.name, each.summary["script"]) for each in outcomes if each.summary}
-    text = batch_text(task.command, calls, script.record() if overview and complete else None, options.report)
+    text = batch_text(task.command, calls, script.record() if second and complete else None, options.report)
     fresh = [each.folder for each in outcomes if each.status == "done"]
     return save(report, out, text, has_page=options.report), fresh
 

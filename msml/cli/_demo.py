@@ -47,8 +47,6 @@ def command(out: Out = Path("msml-demo")) -> None:
     summaries, sections = {}, []
     for method in METHODS:
         for step in method.commands().demo_steps(inputs, out):
-            if isinstance(step.task, str):
-                step = DemoStep(step.task, Task(step.title, lambda p, s, f=step.paths: f(), None), [])  # type: ignore
             folder = out / step.task.command.replace(" ", "-")
             report, record = step.task.run(step.paths)
             report._analysis.title += " (simulated data)"

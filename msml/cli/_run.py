@@ -12,7 +12,7 @@ from .._core.flags import collect_flags
 from .._core.parallel import use_cluster
 from ._console import KILLED_WORKER, say, say_remarks, say_summary
 from ._options import BatchOptions, RunOptions
-from ._task import Overview, Task
+from ._task import SecondStage, Task
 
 if TYPE_CHECKING:
     from ..report._folder import Summary
@@ -33,16 +33,16 @@ def run(
     files: Sequence[Path],
     out: Path,
     options: BatchOptions,
-    overview: Overview[Any] | None = None,
+    second: SecondStage[Any] | None = None,
 ) -> None:
-    """Analyse each file: one in ``out`` itself, several as a batch with a folder each."""
-    if len(files) == 1 and not (overview and overview.is_second_stage):
+    """Analyse each file: a single one in ``out`` itself, or else as a batch with one folder per file."""
+    if len(files) == 1 and second is None:
         run_pooled(task, files, out, options)
         return
     from ._batch import run_batch
 
     with _workers(out, options):
-        saved, parts = run_batch(task, files, out, options, overview)
+        saved, parts = run_batch(task, files, out, options, second)
     summary = saved.summary
     say_remarks(saved.remarks)
     say_summary(summary, out)

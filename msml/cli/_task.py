@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
@@ -24,7 +23,7 @@ class Task(Generic[Settings]):
     """What a command does with a file, or with files that are pooled."""
 
     command: str
-    analyse: Callable[..., Any]  # (paths, settings, script) -> Report
+    analyse: Callable[[Sequence[Path], Settings, Script], Report]
     settings: Settings  # a frozen dataclass; the files that it names are checksummed like the inputs
 
     def run(self, paths: Sequence[Path]) -> tuple[Report, Record]:
@@ -32,7 +31,7 @@ class Task(Generic[Settings]):
         settings, paths = with_absolute_paths(self.settings), list(paths)
         script = Script(**input_variable(paths))
         report = as_command(
-            self.command, by_name(settings), paths, lambda: _call(self.analyse, paths, settings, script)
+            self.command, by_name(settings), paths, lambda: self.analyse(paths, settings, script)
         )
         return report, script.record()
 
@@ -43,21 +42,12 @@ class Task(Generic[Settings]):
         )
 
 
-def _call(analyse: Callable[..., Any], first: Any, settings: Any, script: Script) -> Report:
-    from ..report import Report
-
-    takes_script = "script" in inspect.signature(analyse).parameters
-    result = analyse(first, settings, script) if takes_script else analyse(first, settings)
-    return result if isinstance(result, Report) else Report._of(result, {}, {})
-
-
 @dataclass(frozen=True)
-class Overview(Generic[Settings]):
-    """What a batch makes of its finished files, if that is more than the ``combine`` of the method's reports."""
+class SecondStage(Generic[Settings]):
+    """An analysis of what a batch has saved for its files, whose folders it gets by input."""
 
-    combine: Callable[..., Any]  # (folders by input, settings, script) -> Report
+    analyse: Callable[[Mapping[Path, Path], Settings, Script], Report]
     settings: Settings
-    is_second_stage: bool = False  # it finds what no folder holds, so that one file is a batch too
 
 
 @dataclass(frozen=True)
@@ -123,3 +113,7 @@ def by_name(settings: Any) -> dict[str, Any]:
         value = getattr(settings, field.name)
         named |= by_name(value) if is_dataclass(value) else {field.name: value}
     return named
+
+
+def Overview(analyse: Any, settings: Any, is_second_stage: bool) -> SecondStage[Any]:
+    return SecondStage(analyse, settings)

@@ -129,7 +129,7 @@ class Report:
 
     def _parse(self, name: str) -> pd.DataFrame:
         content = io.BytesIO(b"".join(pieces(self._analysis.files[name])))
-        return pd.read_csv(content, sep=separator(name), encoding="utf-8-sig", float_precision="round_trip")
+        return pd.read_csv(content, sep=separator(name), encoding="utf-8-sig")
 
 
 def _draw(plot: Plot) -> Figure:

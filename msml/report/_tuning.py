@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.figures import Plot
 from .._core.folds import mean_interval
 from .._core.search_plots import search_plots
 from ._analysis import Analysis, Section
@@ -27,7 +26,7 @@ _HELD_OUT = (
 def search_analysis(search: Any) -> Analysis:
     """The trials of an `OptunaSearch`, or of one of scikit-learn's searches."""
     if hasattr(search, "verdict_"):
-        return tuning_analysis(search, search_plots(search), f"Tuning: {search.study_name}")
+        return tuning_analysis(search)
     results = pd.DataFrame(search.cv_results_).drop(columns="params").rename_axis("trial").reset_index()
     labels = _labels([name.removeprefix("param_") for name in results if name.startswith("param_")])
     best = {f"best {labels[name]}": value for name, value in getattr(search, "best_params_", {}).items()}
@@ -62,6 +61,7 @@ def with_best_estimator(tuning: Analysis, best: Analysis) -> Analysis:
         quantities=best.quantities | tuning.quantities,
         command=tuning.command,
         choices=best.choices,
+        used_settings=best.used_settings,
     )
 
 
@@ -70,20 +70,22 @@ def _without_times(results: pd.DataFrame) -> pd.DataFrame:
     return results.loc[:, ~results.columns.str.fullmatch("(mean|std)_(fit|score)_time")]
 
 
-def tuning_analysis(search: Any, plots: list[Plot], title: str) -> Analysis:
+def tuning_analysis(search: Any, *unused: Any) -> Analysis:
     """The trials, the held-out scores and the verdict of a fitted `OptunaSearch`."""
     results = pd.DataFrame(search.cv_results_).drop(columns="params").rename_axis("trial").reset_index()
     labels = _labels([name.removeprefix("param_") for name in results if name.startswith("param_")])
     best = {f"best {labels[name]}": value for name, value in search.best_params_.items()}
     scores = _score_headline(search)
     counts = {"trials": len(results), "trials failed": int(np.sum(results["state"] == "fail"))}
-    sections = [Section("Trials", _TRIALS, plots, _trials_table(results, labels, search.metric_))]
+    sections = [
+        Section("Trials", _TRIALS, search_plots(search), _trials_table(results, labels, search.metric_))
+    ]
     if search.test_scores_.size:
         sections.append(
             Section("Held-out score", _HELD_OUT, table=_folds_table(search, labels), quantities=("score",))
         )
     return Analysis(
-        title,
+        f"Tuning: {search.study_name}",
         {"metric": search.metric_} | scores | best | counts,
         results={
             "metric": search.metric_,

@@ -10,10 +10,5 @@ _EXPORTS = {
     "trusted_types": "._mlflow.model",
     "use_cluster": ".._core.parallel",
 }
-# For the commands; these are not public.
-_OFFERED = {
-    "configured": "._problem",
-    "search_plots": ".._core.search_plots",
-}
 __all__ = list(_EXPORTS)
-__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS | _OFFERED)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)

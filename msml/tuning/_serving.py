@@ -3,24 +3,39 @@
 JSON has no spectra, so a spectrum travels as a row with the lists ``mz`` and ``intensity``.
 """
 
+import threading
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import is_classifier
 from sklearn.pipeline import Pipeline
 
 from .._core.errors import InputError, choices_text
+from .._core.flags import Flag, collect_flags
 from .._core.foreign_spectra import as_spectrum, is_spectrum
 from .._core.spectrum import Spectrum
+from .._core.steps import get_flags
+from ._folds import own_parts
 
-SPECTRUM_FIELDS = ("precursor_mz", "charge", "polarity", "scan_window_low", "scan_window_high")
+_WINDOWS = ("scan_window", "isolation_window")  # each is two fields, its low and its high end
+_NUMBERS = (
+    "precursor_mz",
+    "charge",
+    "polarity",
+    *(f"{name}_{end}" for name in _WINDOWS for end in ("low", "high")),
+)
+_WORDS = ("activation", "analyser")
+SPECTRUM_FIELDS = _NUMBERS + _WORDS
 _METHODS = ("predict", "predict_proba", "decision_function", "search", "transform")
+_one_at_a_time = threading.Lock()  # flags are gathered as warnings, which threads share
 
 
 def methods_of(model: Any) -> list[str]:
     """Those that a request may name; the first is the default."""
-    return [name for name in _METHODS if hasattr(_answering(model), name)]
+    own = [name for name in _METHODS if hasattr(_answering(model), name)]
+    return [*own, "detect"] if is_classifier(model) and own_parts([model]) else own
 
 
 def _answering(model: Any) -> Any:
@@ -42,9 +57,9 @@ def as_request(X: Any) -> Any:
 
 
 def _as_row(spectrum: Spectrum) -> dict[str, Any]:
-    window = spectrum.scan_window or (None, None)
-    values = [spectrum.precursor_mz, spectrum.charge, spectrum.polarity, *window]
-    known = dict(zip(SPECTRUM_FIELDS, np.array(values, dtype=float), strict=True))
+    ends = [end for name in _WINDOWS for end in getattr(spectrum, name) or (None, None)]
+    numbers = np.array([spectrum.precursor_mz, spectrum.charge, spectrum.polarity, *ends], dtype=float)
+    known = dict(zip(_NUMBERS, numbers, strict=True)) | {name: getattr(spectrum, name) for name in _WORDS}
     return {"mz": spectrum.mz.tolist(), "intensity": spectrum.intensity.tolist()} | known
 
 
@@ -59,8 +74,10 @@ def _as_samples(request: Any) -> Any:
 
 def _from_row(row: dict[Any, Any]) -> Spectrum:
     known = {name: row[name] for name in SPECTRUM_FIELDS if not pd.isna(row.get(name))}
-    ends = known.pop("scan_window_low", None), known.pop("scan_window_high", None)
-    return Spectrum(row["mz"], row["intensity"], scan_window=None if None in ends else ends, **known)
+    for name in _WINDOWS:
+        ends = known.pop(f"{name}_low", None), known.pop(f"{name}_high", None)
+        known[name] = None if None in ends else ends
+    return Spectrum(row["mz"], row["intensity"], **known)
 
 
 class ServedModel:
@@ -75,7 +92,34 @@ class ServedModel:
         method = (params or {}).get("method", methods[0])
         if method not in methods:
             raise InputError(f"method cannot be {method!r}; {choices_text(method, methods)}")
-        return getattr(_answering(self.model), method)(_as_samples(request))
+        samples = _as_samples(request)
+        if method != "detect" and not (params or {}).get("flags"):
+            return self._answer(method, samples)
+        with _one_at_a_time, collect_flags() as warned:
+            answer = self._answer(method, samples)
+        return _with_flags(answer, method, list(dict.fromkeys(get_flags(self.model) + warned)))
+
+    def _answer(self, method: str, samples: Any) -> Any:
+        if method != "detect":
+            return getattr(_answering(self.model), method)(samples)
+        from ..ppant import detect
+
+        table = detect(samples, self.model, "svm").sort_values("spectrum", ignore_index=True)
+        return table[["called", "score", "probability", "note"]]
+
+
+def _with_flags(answer: Any, method: str, flags: list[Flag]) -> pd.DataFrame:
+    """A table in which every row has the flags, since an answer is a list of rows and nothing else."""
+    if not isinstance(answer, pd.DataFrame):
+        values = np.asarray(answer)
+        answer = (
+            pd.DataFrame({method: values})
+            if values.ndim == 1
+            else pd.DataFrame(values).add_prefix(f"{method}_")
+        )
+    codes = dict.fromkeys(flag.code for flag in flags if flag.level == "unsafe")
+    table = answer.assign(unsafe=", ".join(codes), flags=[[flag.as_dict() for flag in flags]] * len(answer))
+    return table.astype(object).where(table.notna(), None)  # JSON has no NaN
 
 
 def _load_pyfunc(path: str) -> ServedModel:

@@ -12,6 +12,7 @@ from probe import ROWS, Probe
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from msml import DataWarning, InputError, Spectrum
+from msml._core.flags import unsafe
 from msml.binding import KdEstimator, NonspecificCorrector
 from msml.datasets import make_ppant_spectra, make_titration
 from msml.ppant import PPantClassifier, PPantFeatures
@@ -152,3 +153,33 @@ def test_a_model_fitted_to_whole_numbers_is_served_decimals(tmp_path):
     rows = [{"protein": 4, "ligand": 0.9}, {"protein": 4, "ligand": 2}]
     answer = mlflow.models.validate_serving_input(str(tmp_path / "model"), {"dataframe_records": rows})
     assert answer == pytest.approx(fit.predict(pd.DataFrame(rows)))
+
+
+@pytest.mark.filterwarnings("ignore::msml.DataWarning")
+def test_a_client_gets_scores_and_flags_and_no_score_where_detect_gives_none(tmp_path):
+    data = make_ppant_spectra(20, 60, random_state=0)
+    model = make_pipeline(PPantFeatures(), PPantClassifier()).fit(data.X, data.y)
+    model[-1].flags_.append(unsafe("test.doubt", "In doubt."))
+    save_model(model, data.X, tmp_path / "model")
+    positive = data.X[int(np.argmax(model.decision_function(data.X)))]
+    row = {
+        "mz": list(positive.mz),
+        "intensity": list(positive.intensity),
+        "precursor_mz": positive.precursor_mz,
+    }
+    rows = [row | {"charge": positive.charge, "activation": activation} for activation in ("ETD", "CID")]
+
+    def ask(**params):
+        request = {"dataframe_records": rows, "params": params}
+        answer = mlflow.models.validate_serving_input(str(tmp_path / "model"), request)
+        return json.loads(json.dumps(answer.to_dict("records"), allow_nan=False))
+
+    etd, cid = ask(method="detect")
+    assert (etd["called"], etd["score"], bool(etd["note"]), cid["note"]) == (False, None, True, "")
+    assert cid["called"] and cid["score"] == pytest.approx(model.decision_function([positive])[0], abs=0.2)
+    for answer in (cid, ask(flags=True)[1]):
+        assert "test.doubt" in answer["unsafe"]
+        assert {"code": "test.doubt", "level": "unsafe", "message": "In doubt.", "about": []} in answer[
+            "flags"
+        ]
+    assert ask(flags=True)[1]["predict"] == 1

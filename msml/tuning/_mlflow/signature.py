@@ -23,7 +23,7 @@ def example_and_signature(model: Any, X: Any) -> tuple[Any, Any]:
     rows = _safe_indexing(as_pandas(X), slice(0, _EXAMPLE_ROWS))
     example = as_request(rows.toarray() if hasattr(rows, "toarray") else rows)
     with warnings.catch_warnings(action="ignore"):  # the fit has given the flags of these rows
-        inferred = infer_signature(None, served.predict(example), {"method": methods[0]})
+        inferred = infer_signature(None, served.predict(example), {"method": methods[0], "flags": False})
         if not isinstance(example, pd.DataFrame):
             return example, ModelSignature(infer_signature(example).inputs, inferred.outputs, inferred.params)
         inputs = _columns(served, example)

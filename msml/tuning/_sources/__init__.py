@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from sklearn.utils import Bunch
 
@@ -21,7 +20,6 @@ class Source:
     splitter: str  # the one that does not leak
     estimators: tuple[str, ...]  # those that take these data, in the order of a Pipeline
     classifier_holder: str | None = None  # the one that holds any classifier of scikit-learn as `classifier`
-    model_files: Callable[[Any], dict[str, str]] | None = None  # a fitted Pipeline as text, by file name
 
 
 def only(paths: list[Path]) -> Path:
