@@ -180,7 +180,10 @@ def test_a_polars_table_is_taken_like_one_of_pandas(case):
     polars = pytest.importorskip("polars")
     y = None if case.y is None else polars.Series(list(case.y))
     if isinstance(case.X, pd.DataFrame):
-        X = polars.DataFrame({name: column.tolist() for name, column in case.X.items()})
+        kinds = {"spectrum": polars.Object}  # polars would take a Spectrum apart, as it is a dataclass
+        X = polars.DataFrame(
+            [polars.Series(name, column.tolist(), kinds.get(name)) for name, column in case.X.items()]
+        )
     elif isinstance(case.X, np.ndarray):
         X = polars.DataFrame(case.X)
     else:

@@ -68,8 +68,8 @@ class SearchDisplay(Display):
         display : SearchDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        held_out = (getattr(search, name, np.nan) for name in ("test_score_", "baseline_score_"))
-        return cls(search.cv_results_, *held_out, getattr(search, "metric_", "score")).plot(param, ax)
+        tuned, untuned = (getattr(search, name, np.nan) for name in ("test_score_", "baseline_score_"))
+        return cls(search.cv_results_, tuned, untuned, getattr(search, "metric_", "score")).plot(param, ax)
 
     def plot(self, param: Any = None, ax: Any = None) -> Self:  # type: ignore[override]
         """Draw the trials. ``plot(ax)`` draws the same again on other axes.

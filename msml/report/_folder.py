@@ -45,7 +45,8 @@ def write_analysis(analysis: Analysis, provenance: Provenance, folder: Path, rep
     files = dict(analysis.files)
     for name, table in analysis.tables.items():
         files[name] = table_file(table, separator(name))
-    summary = make_summary(analysis, provenance) | {"outputs": list(files)}
+    summary = make_summary(analysis, provenance)
+    summary["outputs"] = list(files)
     if report:
         files |= _report_files(analysis, summary)
     inputs = {Path(entry["path"]) for entry in summary["inputs"]}

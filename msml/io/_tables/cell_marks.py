@@ -127,7 +127,8 @@ def _xlsb_marks(package: _Package, sheet: str) -> Marks:
     """The numbers of the records are those of Microsoft's specification MS-XLSB."""
     row_start, errors, numbers = 0, (3, 11), (2, 5, 9)
     number_format, style, sheet_entry, cell_styles_start = 44, 47, 156, 617
-    formats, format_of_style = {}, []
+    formats: dict[int, str] = {}
+    format_of_style: list[int] = []
     for kind, data in _records(package.styles()):
         if kind == number_format:
             formats[int.from_bytes(data[:2], "little")] = _wide_texts(data[2:], 1)[0]
