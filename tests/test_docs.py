@@ -15,9 +15,11 @@ from reference_folder import skip_without
 from typer.testing import CliRunner
 
 import msml
+from msml._core.registry import METHODS
 from msml.cli import make_app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+N_STEPS = sum(len(method.commands().COMMANDS) for method in METHODS)  # the demo runs every analysis
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
 
 
@@ -52,15 +54,15 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
     results = json.loads((folder / "summary.json").read_text())["results"]
     assert results["kd"]["Kd1 (µM)"] == pytest.approx(12.6, rel=0.1)
     assert all((folder / name / "report.html").exists() for name in results)
-    assert (folder / "report.html").read_text("utf-8").count("<img") == len(results) == 6
+    assert (folder / "report.html").read_text("utf-8").count("<img") == len(results) == N_STEPS
     assert "MLFLOW_DISABLE_TELEMETRY=true" in output
     client = mlflow.MlflowClient(re.search(r"mlflow ui --backend-store-uri (\S+)", output)[1])
-    assert len(client.search_runs(client.get_experiment_by_name("msml").experiment_id)) == 7
+    assert len(client.search_runs(client.get_experiment_by_name("msml").experiment_id)) == N_STEPS + 1
 
 
 def test_no_report_of_the_demo_shows_a_number_as_a_computer_writes_it(demo):
     reports = [demo[0] / "report.html", *demo[0].glob("*/report.html")]
-    assert len(reports) == 7
+    assert len(reports) == N_STEPS + 1
     for report in reports:
         text = re.sub(r"(?s)<(script|style)\b.*?</\1>|<[^>]*>", " ", report.read_text("utf-8"))
         assert re.findall(r".{0,40}(?:\b\d[\d.]*e[+-]\d+|\binf|\bnan)\b", text) == [], report

@@ -12,7 +12,7 @@ from msml.datasets import make_assembly_spectrum, make_titration
 from msml.datasets._hdx.example import example_table
 from msml.report._references import references
 
-CITATION = re.compile(r"[A-Z][a-zä]+ (?:et al\.|and [A-Z][a-z]+), \d{4}")
+CITATION = re.compile(r"[A-Z][a-zä]+(?: et al\.| and [A-Z][a-z]+)?, \d{4}")
 
 
 def methods(cli, *args):
