@@ -26,7 +26,7 @@ class Trace(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """A label above the first trace of a `Zoom`. Where labels would overlap, the earlier one is shown."""
+    """A label above the traces of a `Zoom`. Where labels would overlap, the earlier one is shown."""
 
     x: float
     text: str

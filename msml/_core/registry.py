@@ -11,7 +11,8 @@ class Method:
 
     ======================================  ==========================================================
     ``msml/NAME/``                          Its estimators, splitter and plots, listed in ``__all__``
-    ``msml/datasets/_NAME``                 Its simulators and examples
+    ``msml/datasets/_NAME``                 Its simulators, and ``write_example`` for the demo's files
+    ``msml/report/_NAME``                   ``describe``, ``references.toml`` and, if wanted, ``combine``
     ``msml/cli/_NAME``                      ``COMMANDS`` and ``demo_steps``
     ``msml/tuning/_sources/NAME``           ``SOURCES``, the data that an experiment file can name
     ``tests/NAME/contract_cases.py``        ``CASES``, the data for the contract suite
@@ -41,6 +42,7 @@ class Method:
 
 
 METHODS = (
+    Method("native", ("MassDeconvolver",), ("make_native_spectrum",)),
     Method(
         "binding",
         ("KdEstimator", "NonspecificCorrector"),

@@ -1,14 +1,16 @@
 """From the points of a spectrum to its species, as a flat list of steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .._core.masses import PROTON
 from ._points import Floats
 from ._series.fit import Fit, Start, fit_series, mass_errors
-from ._series.search import HIGHEST_CHARGE, Limits, Series, find_series
-from ._series.tidy import merge_duplicates, without_composites, without_isotopes
+from ._series.scoring import HIGHEST_CHARGE, Limits
+from ._series.search import Series, find_series
+from ._series.tidy import tidy
 from ._signal.baseline import running_quantile
 from ._signal.gaps import is_centroided, spread_centroids
 from ._signal.grid import Grid, make_grid
@@ -20,9 +22,10 @@ _WIDEST_ION, _WIDEST_MASS = 0.02, 0.1  # standard deviations in ln(m/z), and on 
 _ROUGH_BASELINE = 0.02  # its length in ln(m/z)
 _MOST_PEAKS = 500  # on an axis of mass, or left unassigned
 # Megadalton ions lie below the first m/z, and those of viruses below the second. Beyond it the axis is mass, and
-# between the two it is if there are no charge series.
+# between the two it is if most of the peaks are in no charge series.
 _USUAL_MZ, _HIGHEST_MZ = 15_000, 80_000
 _ISOTOPE_LEAN = 0.35  # Da, by which the mean of an isotope envelope lies above the middle of its upper half
+_CENTRE_ERROR = 0.04  # of a tall peak, in standard deviations
 _STUDENT = 2.2  # standard errors in half a 95% interval; they rest on about a dozen stretches of residual
 
 
@@ -63,18 +66,31 @@ class Settings:
     baseline: float | None = None
     noise: float | None = None
 
+    def scaled(self, factor: float) -> Self:
+        """Return the settings for intensities that were multiplied by ``factor``."""
+        baseline, noise = (level and level * factor for level in (self.baseline, self.noise))
+        return replace(self, baseline=baseline, noise=noise)
+
 
 @dataclass(frozen=True)
 class Deconvolution:
     species: list[Species]  # in the order of ``fit.species``: the most abundant is not always first
     fit: Fit
     unassigned: Peaks  # those that stand out and belong to no species
+    noise: float  # of the height of a peak as wide as the tallest
     are_centroids: bool
     isotopes: np.ndarray  # for each species, whether its isotopes are resolved
+    opposes_polarity: bool = False  # whether the charge states are spaced as those of the other polarity
 
     @property
     def axis(self) -> str:
         return "mz" if self.fit.grid.carrier else "mass"
+
+    @property
+    def unassigned_share(self) -> float:
+        """Of the area of all peaks."""
+        area = self.unassigned.area.sum()
+        return float(area and area / (area + self.fit.ion_areas.sum()))
 
 
 def deconvolve(
@@ -85,8 +101,12 @@ def deconvolve(
     if settings.axis == "mass" or (settings.axis == "auto" and tallest_at > _HIGHEST_MZ):
         return _from_masses(mz, intensity, settings)
     found = _from_ions(mz, intensity, sign * PROTON, settings)
-    if settings.axis == "auto" and tallest_at > _USUAL_MZ and not found.species and len(found.unassigned):
+    if found.unassigned_share <= 0.5:
+        return found
+    if settings.axis == "auto" and tallest_at > _USUAL_MZ:
         return _from_masses(mz, intensity, settings)
+    if _from_ions(mz, intensity, -sign * PROTON, settings).unassigned_share < found.unassigned_share / 4:
+        return replace(found, opposes_polarity=True)
     return found
 
 
@@ -104,14 +124,14 @@ def _from_ions(mz: Floats, intensity: Floats, carrier: float, settings: Settings
     is_envelope = ~are_isotopes(peaks, charges)
     peaks, charges = peaks.take(is_envelope), charges[is_envelope]
     signal = grid.intensity - running_quantile(grid.intensity, _ROUGH_BASELINE / grid.step, 0.2)
-    series = find_series(grid, signal, peaks, charges, settings.limits)
-    series = merge_duplicates(without_composites(without_isotopes(series, peaks), peaks), peaks)
+    series = tidy(find_series(grid, signal, peaks, charges, settings.limits), peaks)
     fit = fit_series(
         grid, [_start(each, peaks, settings) for each in series], settings.baseline, bool(settings.width)
     )
     isotopes = np.array([charges[each.peaks].any() for each in series], dtype=bool)
+    species, opposed = _species(fit, series, isotopes), _opposes_polarity(series, peaks, carrier)
     return Deconvolution(
-        _species(fit, series, isotopes), fit, _unassigned(fit, peaks), are_centroids, isotopes
+        species, fit, _unassigned(fit, peaks), _noise(peaks), are_centroids, isotopes, opposed
     )
 
 
@@ -120,7 +140,7 @@ def _from_masses(mass: Floats, intensity: Floats, settings: Settings) -> Deconvo
     limits, masses = settings.limits, np.exp(peaks.position)
     is_wanted = (masses >= limits.lowest_mass) & (masses <= limits.highest_mass)
     is_wanted &= peaks.height >= limits.least_height * peaks.height.max(initial=0)
-    peaks = distinct_peaks(peaks.take(is_wanted), _MOST_PEAKS)
+    peaks = distinct_peaks(peaks.take(is_wanted), grid, _MOST_PEAKS)
     series = [
         Series(peaks.position[k], np.array([1]), np.array([k]), peaks.height[[k]], np.inf, np.empty((0, 2)))
         for k in range(len(peaks))
@@ -129,7 +149,9 @@ def _from_masses(mass: Floats, intensity: Floats, settings: Settings) -> Deconvo
         grid, [_start(each, peaks, settings) for each in series], settings.baseline, bool(settings.width)
     )
     none = np.zeros(len(peaks), dtype=bool)
-    return Deconvolution(_species(fit, series, none), fit, peaks.take(none), are_centroids, none)
+    return Deconvolution(
+        _species(fit, series, none), fit, peaks.take(none), _noise(peaks), are_centroids, none
+    )
 
 
 def _start(series: Series, peaks: Peaks, settings: Settings) -> Start:
@@ -145,8 +167,9 @@ def _species(fit: Fit, series: list[Series], has_isotopes: np.ndarray) -> list[S
     masses = np.exp(records["log_mass"] + lean)
     # Isotopes skew a peak too little for the fit to see, as far as they make up its width.
     isotopic = _ISOTOPE_LEAN * np.minimum(ENVELOPE_SD**2 / masses / widths**2, 1)
-    margins = np.hypot(masses * _STUDENT * mass_errors(fit), np.maximum(masses * np.abs(lean), isotopic))
-    masses += has_isotopes * np.maximum(isotopic - masses * lean, 0)
+    errors = np.minimum(mass_errors(fit), widths)
+    margins = np.hypot(masses * _STUDENT * errors, np.maximum(masses * np.abs(lean), isotopic))
+    masses += has_isotopes * isotopic
     found = []
     for k, each in enumerate(series):
         own = slice(records["first_ion"][k], records["end_ion"][k])
@@ -168,8 +191,29 @@ def _species(fit: Fit, series: list[Series], has_isotopes: np.ndarray) -> list[S
     return found
 
 
+def _noise(peaks: Peaks) -> float:
+    return float(peaks.noise[peaks.height.argmax()]) if len(peaks) else np.nan
+
+
 def _unassigned(fit: Fit, peaks: Peaks) -> Peaks:
     """Return the distinct peaks that the fit has left at more than half their height."""
     cell = np.rint((peaks.position - fit.grid.start) / fit.grid.step).astype(int)
     peaks = peaks.take((fit.residual[cell] > 0.5 * peaks.height) & (fit.peaks[cell] < 0.25 * peaks.height))
-    return distinct_peaks(peaks.take(peaks.height > 0.01 * np.ptp(fit.grid.intensity)), _MOST_PEAKS)
+    return distinct_peaks(peaks.take(peaks.height > 0.01 * np.ptp(fit.grid.intensity)), fit.grid, _MOST_PEAKS)
+
+
+def _opposes_polarity(series: list[Series], peaks: Peaks, carrier: float) -> bool:
+    """Whether the largest series shows clearly that each charge removes what it was taken to add, or the reverse."""
+    largest = max(series, key=lambda each: each.heights.sum(), default=None)
+    if largest is None or len(largest.charges) < 2:
+        return False
+    centres = np.exp(peaks.position[largest.peaks])
+    errors = (
+        _CENTRE_ERROR
+        * centres
+        * peaks.width[largest.peaks]
+        * np.sqrt(largest.heights.max() / largest.heights)
+    )
+    (_, shift), covariance = np.polyfit(1 / largest.charges, centres, 1, w=1 / errors, cov="unscaled")
+    error = np.sqrt(covariance[1, 1])
+    return bool(error < 0.2 and abs(shift + 2 * carrier) < max(2 * error, 0.2))

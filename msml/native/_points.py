@@ -81,10 +81,12 @@ def weighted_points(X: Any, y: Any, sample_weight: Any, mz_range: Any) -> tuple[
 
 def points_to_fit(mz: Floats, intensity: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
     """Return ascending, distinct m/z with their mean intensities, and weights whose mean is 1."""
-    order = np.lexsort((weight, intensity, mz))
-    points, position = np.unique(mz[order], return_inverse=True)
-    total = np.bincount(position, weight[order])
-    mean = np.bincount(position, (weight * intensity)[order]) / total
+    points, mean, total = mz, intensity, weight
+    if not (mz[1:] > mz[:-1]).all():
+        order = np.lexsort((weight, intensity, mz))
+        points, position = np.unique(mz[order], return_inverse=True)
+        total = np.bincount(position, weight[order]).astype(float)
+        mean = np.bincount(position, (weight * intensity)[order]) / total
     if len(points) < MIN_POINTS:
         raise InputError(f"a fit needs at least {MIN_POINTS} points with different m/z, not {len(points)}")
     if mean.max() <= 0 or np.ptp(mean) <= 1e-12 * mean.max():

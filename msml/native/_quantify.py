@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._deconvolve import Deconvolution, Species
 from ._points import Floats
@@ -11,7 +12,7 @@ from ._series.fit import Fit, Start, fit_series
 from ._series.profile import ion_signal
 
 EXCESS = 0.01  # of its mass, by which solvent and salt can make a native ion heavier
-_LIGHTER = 0.001  # by which a calibration or a rounded mass can make it seem lighter
+LIGHTER = 0.001  # by which a calibration or a rounded mass can make it seem lighter
 _RELATED = 0.25  # in ln(mass); masses this near have about the same charges and adducts
 _CHARGE_SPREAD = 0.06  # of the mean charge, for an envelope that has to be guessed
 
@@ -44,9 +45,7 @@ def quantify(found: Deconvolution, masses: Sequence[float], excess: float = EXCE
         Start(record["log_mass"], each.width, each.charges[each.heights > 0], each.heights[each.heights > 0])
         for record, each in zip(found.fit.species, found.species, strict=True)
     ]
-    areas = np.bincount(
-        np.add(owners, 1).astype(int), [each.area for each in found.species], len(masses) + 1
-    )[1:]
+    areas = _by_owner(owners, [each.area for each in found.species], len(masses))
     seen = list(zip(found.species, owners, strict=True))
     for known, log_mass in enumerate(log_masses if areas.any() else []):
         distance = np.where(areas > 0, np.maximum(np.abs(log_masses - log_mass), _RELATED), np.inf)
@@ -57,21 +56,24 @@ def quantify(found: Deconvolution, masses: Sequence[float], excess: float = EXCE
                 starts.append(start)
                 owners.append(known)
     fit = fit_series(found.fit.grid, starts) if len(starts) > len(found.species) else found.fit
-
-    def by_known(values: Floats) -> Floats:
-        return np.bincount(np.add(owners, 1).astype(int), fit.by_species(values), len(masses) + 1)[1:]
-
-    areas, largest = by_known(fit.ion_areas), np.full(len(masses), np.nan)
+    areas = _by_owner(owners, fit.by_species(fit.ion_areas), len(masses))
+    largest = np.full(len(masses), np.nan)
     for each, owner in sorted(seen, key=lambda pair: pair[0].area):
         if owner >= 0:
             largest[owner] = each.mass
-    charges = by_known(fit.ion_areas * fit.ions["charge"]) / np.where(areas > 0, areas, np.nan)
-    return Amounts(areas, largest, charges, fit, np.array(owners, dtype=int))
+    charges = _by_owner(owners, fit.by_species(fit.ion_areas * fit.ions["charge"]), len(masses))
+    return Amounts(
+        areas, largest, charges / np.where(areas > 0, areas, np.nan), fit, np.array(owners, dtype=int)
+    )
+
+
+def _by_owner(owners: list[int], values: ArrayLike, n_known: int) -> Floats:
+    return np.bincount(np.array(owners, dtype=int) + 1, np.asarray(values), n_known + 1)[1:].astype(float)
 
 
 def _owner(species: Species, log_masses: Floats, excess: float) -> int:
     above = np.log(species.mass) - log_masses
-    is_possible = (above > -max(_LIGHTER, 2 * species.width)) & (above < excess)
+    is_possible = (above > -max(LIGHTER, 2 * species.width)) & (above < excess)
     # A mass that it matches wins over a lighter one with adducts.
     distance = np.where(above < -2 * species.width, 1 - above, np.abs(above))
     return int(np.where(is_possible, distance, np.inf).argmin()) if is_possible.any() else -1

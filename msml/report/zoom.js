@@ -167,7 +167,7 @@ class Viewer {
     pen.rect(MARGIN.left, 0, this.plotWidth, this.height);
     pen.clip();
     for (const { x, y, color, sticks } of traces) {
-      pen.strokeStyle = color;
+      Object.assign(pen, { strokeStyle: color, globalAlpha: x === traces[0].x ? 1 : 0.7 });
       pen.beginPath();
       const end = Math.min(indexAt(x, this.range[1]) + 1, x.length);
       for (let at = Math.max(indexAt(x, this.range[0]) - 1, 0); at < end; at++) {
@@ -186,18 +186,22 @@ class Viewer {
     for (const tick of ticks(least, most, 6)) {
       this.text(Math.abs(tick) >= 1e6 ? tick.toExponential().replace("e+", "e") : tick, MARGIN.left - 6, toY(tick), "right");
     }
-    const near = (2 * (this.range[1] - this.range[0])) / this.plotWidth;
-    this.drawMarks((x) => toY(extent(traces[0], x - near, x + near)[1]) - 4);
+    const top = (from, to) => Math.max(...traces.map((trace) => extent(trace, this.toValue(from), this.toValue(to))[1]));
+    this.drawMarks((from, to) => toY(top(from, to)) - 4);
   }
 
-  // Labels stand above heightAt(x), and have a line down to lineEnd if that is given.
-  drawMarks(heightAt, lineEnd) {
+  // A label stands above topOf(pixel, pixel), if no taller peak or other label is in its way. It has a line down to
+  // lineEnd if that is given.
+  drawMarks(topOf, lineEnd) {
     const placed = [];
     for (const [value, text, color] of this.marks) {
       if (value < this.range[0] || value > this.range[1]) continue;
-      const [x, y, half] = [this.toPixel(value), heightAt(value), this.pen.measureText(text).width / 2 + 2];
-      if (lineEnd) this.line("#8886", [[x, y], [x, lineEnd]]);
+      const [at, half] = [this.toPixel(value), this.pen.measureText(text).width / 2 + 2];
+      const x = Math.min(Math.max(at, MARGIN.left + half), MARGIN.left + this.plotWidth - half);
+      const y = topOf(at - 2, at + 2);
+      if (lineEnd) this.line("#8886", [[at, y], [at, lineEnd]]);
       if (placed.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 14)) continue;
+      if (topOf(x - half, x + half) < y - 5) continue;
       placed.push({ x, y, half });
       this.text(text, x, y - 6, "center", color ?? INK);
     }

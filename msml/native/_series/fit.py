@@ -86,7 +86,7 @@ class Fit:
 
     def by_species(self, values: Floats) -> Floats:
         """Sum a value of each ion."""
-        return np.bincount(self.ions["species"], values, len(self.species))
+        return np.bincount(self.ions["species"], values, len(self.species)).astype(float)
 
 
 def fit_series(

@@ -1,40 +1,32 @@
-"""Assign peaks to charge series.
-
-A candidate is a peak, taken as the top of a charge envelope, with a charge. Its evidence is a log likelihood
-ratio: that its other charge states have peaks where they do, against finding peaks of such height and width there
-by chance. Chance is judged from the neighbouring peaks, so a match counts for little in noise or in a crowded
-region. The best candidate takes its share of each of its peaks, and the others are scored again on what is left.
-Half the mass explains only every second peak, and twice the mass lacks every second one, so both lose.
-"""
+"""Assign peaks to charge series: the best candidate takes its share of its peaks, and the rest are scored again."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.compiled import njit
 from .._points import Floats
 from .._signal.grid import Grid
-from .._signal.isotopes import ENVELOPE_SD
 from .._signal.peaks import CLEAR, LEAST_HEIGHT, Peaks
+from . import scoring
+from .scoring import (
+    CANDIDATE,
+    CELL,
+    HIGHEST_CHARGE,
+    LEAST_ODDS,
+    LEFT_OVER,
+    MEMBER,
+    MOST_MEMBERS,
+    PEAK,
+    RELATED,
+    Axis,
+    Limits,
+)
 
-HIGHEST_CHARGE = 500
-_MOST_MEMBERS = 160  # of a series
-_BATCH = 100  # seeds
+_BATCH, _MOST_SEEDS = 100, 3000  # a seed is a peak that is tried as the top of an envelope
 _SEED_SNR = 4.0
-_LEAST_ODDS = 2.0  # the log odds from which a series is accepted
 _FAINT = 5.0  # further log odds against a series whose top does not stand clear of the noise around it
+_FEW = 12  # the tallest so many peaks of a spectrum are more likely to be charge states than not
 _STRONG = 6.0  # log odds that noise seldom gives in a whole batch
-_ISOTOPE_EVIDENCE = 14.0  # of resolved isotopes that have the spacing of the charge
-# The Rayleigh limit of a compact ion is a charge of 0.078 √mass (Fernández de la Mora, 2000), which is this
-# multiple of its m/z. Only unfolded chains carry more.
-_RAYLEIGH = 0.078**2
-_UNFOLDED = 1.5  # times that limit
-_SCATTERS = np.array([0.015, 0.045, 0.13, 0.35])  # of the peaks' centres, in peak widths; equally likely
-_RISE = 0.4  # by which the logarithm of an envelope may rise in a step, or bend upwards
-_RELATED = 0.2  # the difference in ln(mass) up to which species share their charges
-_TOWERING = 3.0  # times the last peak of an envelope; a taller one is mostly another ion
-_LEFT_OVER = 0.25  # of a peak; less than that is an error of the envelope, and no other ion
-_LOG_CHARGE = np.log(np.maximum(np.arange(HIGHEST_CHARGE + _MOST_MEMBERS + 1), 1))
 
 
 class Series(NamedTuple):
@@ -51,93 +43,33 @@ class Series(NamedTuple):
         return float(self.heights @ peaks.width[self.peaks] / self.heights.sum())
 
 
-class Limits(NamedTuple):
-    """Where to search."""
-
-    lowest_mass: float
-    highest_mass: float
-    lowest_charge: int
-    highest_charge: int
-    least_height: float  # of a series' tallest peak, as a share of the tallest of all
-
-
-# The kernels pass records, because numba counts references to each array of a tuple at every call.
-_PEAK = np.dtype(
-    [
-        ("position", "f8"),
-        ("width", "f8"),
-        ("log_width", "f8"),
-        ("height", "f8"),
-        ("floor", "f8"),  # the height below which a peak like this one would not have been found
-        ("isotope_charge", "i8"),
-        ("free", "f8"),  # the height that no series has taken
-        ("owner", "i8"),  # the last series to take some, or -1
-        ("density", "f8"),  # of like peaks nearby; 0 until it is needed
-    ]
-)
-_CELL = np.dtype(
-    [
-        ("signal", "f8"),  # above the baseline; NaN where nothing was measured
-        ("first_peak", "i8"),  # from this cell on
-    ]
-)
-_MEMBER = np.dtype([("charge", "i8"), ("peak", "i8"), ("height", "f8"), ("density", "f8")])
-_CANDIDATE = np.dtype(
-    [
-        ("seed", "i8"),
-        ("charge", "i8"),
-        ("evidence", "f8"),  # as last computed
-        ("mean_charge", "f8"),
-        ("prior", "f8"),  # log odds
-        ("related", "f8"),  # the log odds of its charge as a relative of an accepted series
-        ("trials", "f8"),  # the log odds against any series from this seed
-    ]
-)
-Axis = tuple[float, float]  # the start and the step of the grid
-
-
 def find_series(
     grid: Grid, signal: Floats, peaks: Peaks, isotope_charge: np.ndarray, limits: Limits
 ) -> list[Series]:
     """Return the charge series among ``peaks``, the surest first. ``signal`` is the grid less its baseline."""
     if not len(peaks):
         return []
-    tallest = peaks.height.max()
-    records = np.zeros(len(peaks), _PEAK)
-    records["position"], records["width"], records["log_width"] = (
-        peaks.position,
-        peaks.width,
-        np.log(peaks.width),
-    )
-    records["height"] = records["free"] = peaks.height
-    records["floor"] = np.maximum(3 * peaks.noise, 2 * LEAST_HEIGHT * tallest)
-    records["isotope_charge"], records["owner"] = isotope_charge, -1
-    cells = np.empty(len(signal), _CELL)
-    cells["signal"] = np.where(grid.is_measured, signal, np.nan)
-    cell_of_peak = ((peaks.position - grid.start) / grid.step).astype(int)
-    cells["first_peak"] = np.cumsum(np.bincount(cell_of_peak + 1, minlength=len(signal) + 1))[: len(signal)]
-    scene = records, cells, (grid.start, grid.step)
-
-    seeds = np.flatnonzero(peaks.height > np.maximum(_SEED_SNR * peaks.noise, limits.least_height * tallest))
-    members = np.empty(_MOST_MEMBERS, _MEMBER)
-    candidates = _list_candidates(
-        scene, seeds[np.argsort(-(peaks.height * peaks.width**0.25)[seeds])], limits, members
-    )
-    candidates["trials"] = _log_trials(peaks, candidates)[candidates["seed"]]
-    candidates["related"] = -np.inf
-    is_faint = peaks.height < CLEAR * peaks.scatter
-    candidates["prior"] -= candidates["trials"] + _FAINT * is_faint[candidates["seed"]]
-
+    scene = _records(peaks, isotope_charge), _cells(grid, signal, peaks), (grid.start, grid.step)
+    records, members = scene[0], np.empty(MOST_MEMBERS, MEMBER)
+    candidates = _list_candidates(scene, peaks, limits, members)
     found: list[Series] = []
-    while (best := _leader(*scene, candidates, members)) >= 0:
+    while (best := scoring.best_candidate(*scene, candidates, members)) >= 0:
         leader = candidates[best]
-        evidence, count, log_mass, mean_charge = _score(*scene, leader["seed"], leader["charge"], members)
+        evidence, count, log_mass, mean_charge = scoring.score(
+            *scene, leader["seed"], leader["charge"], members
+        )
         rows = members[np.argsort(members["charge"][:count])]
-        _share_out(records, rows)
+        scoring.share_out(records, rows)
         top = rows[rows["height"].argmax()]
-        rivals = _rivals(*scene, top["peak"], top["charge"], candidates, limits, members)
+        rivals = scoring.rival_charges(*scene, top["peak"], top["charge"], candidates, limits, members)
+        # Half the mass is no rival if the peaks that it lacks are there.
+        explained = (np.outer(rivals[:, 0], rows["charge"]) % top["charge"] == 0) @ rows["height"]
+        is_fraction = top["charge"] % rivals[:, 0] == 0
+        rivals = rivals[~is_fraction | (explained > (1 - LEFT_OVER) * rows["height"].sum())]
         odds = evidence + leader["prior"]
-        _accept(records, candidates, rows, len(found), log_mass, mean_charge, _next_rungs(found, log_mass))
+        scoring.accept(
+            records, candidates, rows, len(found), log_mass, mean_charge, _next_rungs(found, log_mass)
+        )
         found.append(Series(log_mass, rows["charge"], rows["peak"], rows["height"], odds, rivals))
     return found
 
@@ -146,22 +78,48 @@ def _next_rungs(found: list[Series], log_mass: float) -> Floats:
     """Return the ln(mass) at which a ladder through a new mass and its nearest neighbours would go on."""
     ratios = np.exp(np.array([each.log_mass for each in found]) - log_mass)
     near = np.array([ratios[ratios < 1].max(initial=0), ratios[ratios > 1].min(initial=2)])
-    near = near[np.abs(near - 1) < _RELATED]
+    near = near[np.abs(near - 1) < RELATED]
     return log_mass + np.log(np.concatenate([2 - near, 2 * near - 1, (1 + near) / 2]))
 
 
+def _records(peaks: Peaks, isotope_charge: np.ndarray) -> np.ndarray:
+    records = np.zeros(len(peaks), PEAK)
+    records["position"] = peaks.position
+    records["width"], records["log_width"] = peaks.width, np.log(peaks.width)
+    records["height"] = records["free"] = peaks.height
+    records["floor"] = np.maximum(3 * peaks.noise, 2 * LEAST_HEIGHT * peaks.height.max())
+    records["isotope_charge"], records["owner"] = isotope_charge, -1
+    return records
+
+
+def _cells(grid: Grid, signal: Floats, peaks: Peaks) -> np.ndarray:
+    cells = np.empty(len(signal), CELL)
+    cells["signal"] = np.where(grid.is_measured, signal, np.nan)
+    cell_of_peak = ((peaks.position - grid.start) / grid.step).astype(int)
+    cells["first_peak"] = np.cumsum(np.bincount(cell_of_peak + 1, minlength=len(signal) + 1))[: len(signal)]
+    return cells
+
+
 def _list_candidates(
-    scene: tuple[np.ndarray, np.ndarray, Axis], seeds: np.ndarray, limits: Limits, members: np.ndarray
+    scene: tuple[np.ndarray, np.ndarray, Axis], peaks: Peaks, limits: Limits, members: np.ndarray
 ) -> np.ndarray:
-    """Score the ``seeds`` in batches, until a whole batch is noise."""
-    buffer = np.zeros(_BATCH * HIGHEST_CHARGE, _CANDIDATE)
+    """Score the seeds in batches, the clear and large ones first, until a batch is only noise."""
+    is_faint = peaks.height < CLEAR * peaks.scatter
+    least = np.maximum(_SEED_SNR * peaks.noise, limits.least_height * peaks.height.max())
+    seeds = np.flatnonzero(peaks.height > least)
+    seeds = seeds[np.lexsort((-(peaks.height * peaks.width**0.25)[seeds], is_faint[seeds]))][:_MOST_SEEDS]
+    buffer = np.empty(_BATCH * HIGHEST_CHARGE, CANDIDATE)
     batches = [buffer[:0]]
     for first in range(0, len(seeds), _BATCH):
-        count = _score_seeds(*scene, seeds[first : first + _BATCH], limits, members, buffer)
+        count = scoring.score_seeds(*scene, seeds[first : first + _BATCH], limits, members, buffer)
         batches.append(batch := buffer[:count].copy())
-        if not (batch["evidence"] + batch["prior"] > _STRONG).any():
+        if is_faint[seeds[first]] and not (batch["evidence"] + batch["prior"] > _STRONG).any():
             break
-    return np.concatenate(batches)
+    candidates = np.concatenate(batches)
+    candidates["trials"] = _log_trials(peaks, candidates)[candidates["seed"]]
+    candidates["related"] = -np.inf
+    candidates["prior"] -= candidates["trials"] + _FAINT * is_faint[candidates["seed"]]
+    return candidates
 
 
 def _log_trials(peaks: Peaks, candidates: np.ndarray) -> Floats:
@@ -177,359 +135,9 @@ def _log_trials(peaks: Peaks, candidates: np.ndarray) -> Floats:
     def count_like(chosen: np.ndarray | slice) -> Floats:
         counts = np.bincount((row * shape[1] + column)[chosen], minlength=shape[0] * shape[1]).reshape(shape)
         taller = np.pad(counts.cumsum(axis=1), ((0, 0), (4, 0)))
-        return sum(taller[row + shift, column + 6] - taller[row + shift, column] for shift in (-1, 0, 1))
+        rows = row + np.array([[-1], [0], [1]])
+        return (taller[rows, column + 6] - taller[rows, column]).sum(axis=0)
 
-    promising = np.unique(candidates["seed"][candidates["evidence"] + candidates["prior"] > _LEAST_ODDS])
-    return np.log(count_like(slice(None)) / np.maximum(count_like(promising), 1))
-
-
-@njit()
-def _log_prior(charge: int, mz: float, width: float) -> float:
-    """Return the log probability that a peak at this m/z has this charge."""
-    mass, excess = charge * mz, np.log(charge / (_RAYLEIGH * mz))
-    compact = 0.3 * np.exp(2 * min(excess + 2.5, 0) - 0.5 * (max(excess - 0.25, 0) / 0.15) ** 2)
-    unfolded = 0.2 * np.exp(
-        -0.5 * (max(np.log(mz / 3000), 0) / 0.25) ** 2 - 0.5 * (max(np.log(mass / 1e5), 0) / 0.7) ** 2
-    )
-    too_narrow = max(np.log(0.6 * ENVELOPE_SD / np.sqrt(mass) / width), 0)  # for the isotopes of that mass
-    return np.log((unfolded if excess > 0.25 and unfolded > compact else compact) / charge + 1e-300) - min(
-        10 * too_narrow, 5
-    )
-
-
-@njit()
-def _measure_density(peaks: np.ndarray, peak: int) -> float:
-    """Return how many peaks of about this width, and about this height or more, lie in a unit of ln(m/z) nearby."""
-    own, n_wanted, furthest = peaks[peak], 4, 0.3
-    left, right, count, distance = peak - 1, peak + 1, 0, 0.0
-    while count < n_wanted and distance < furthest:
-        to_left = own.position - peaks[left].position if left >= 0 else np.inf
-        to_right = peaks[right].position - own.position if right < len(peaks) else np.inf
-        distance = min(to_left, to_right, furthest)
-        if distance < furthest:
-            other = left if to_left < to_right else right
-            left, right = min(left, other - 1), max(right, other + 1)
-            count += (
-                peaks[other].height > 0.75 * own.height and abs(peaks[other].log_width - own.log_width) < 0.7
-            )
-    own.density = n_wanted / (2 * max(distance, 1e-9))
-    return own.density
-
-
-@njit()
-def _fits_isotopes(charge: int, isotope_charge: int) -> bool:
-    return isotope_charge == 0 or abs(charge - isotope_charge) <= 0.04 * charge
-
-
-@njit()
-def _is_unfolded(charge: int, position: float) -> bool:
-    return charge > _UNFOLDED * _RAYLEIGH * np.exp(position)
-
-
-@njit()
-def _bend_penalty(bend: float, usual: float) -> float:
-    """Return the cost of an envelope whose logarithm bends down more than is ``usual``."""
-    return 2.5 * np.log1p(((bend - usual) / (0.8 + 1.6 * usual)) ** 2) if bend > usual else 0.0
-
-
-@njit(fastmath={"arcp", "afn"})
-def _walk(
-    peaks: np.ndarray,
-    cells: np.ndarray,
-    axis: Axis,
-    direction: int,
-    slope: float,
-    members: np.ndarray,
-    count: int,
-) -> tuple[int, float, float]:
-    """Follow an envelope from the first of ``count`` members down one side, and add its peaks to them.
-
-    ``slope`` is that of its logarithm on arriving at the top. Return the new count, the log probability of the
-    heights and widths, and the first slope.
-    """
-    top, seed = members[0].charge, peaks[members[0].peak]
-    log_mass, log_width = seed.position + _LOG_CHARGE[top], seed.log_width
-    usual = 1 / (0.55 + (0.08 if _is_unfolded(top, seed.position) else 0.025) * top) ** 2
-    height, total = seed.free, seed.free
-    shape, matches, first_slope, n_hidden, n_missing = 0.0, 0.0, 0.0, 0, 0
-    best, best_count, best_shape = -np.inf, count, 0.0
-    charge = top + direction
-    while charge >= 1 and count < _MOST_MEMBERS and abs(charge - top) < _MOST_MEMBERS and n_hidden <= 2:
-        position, width = log_mass - _LOG_CHARGE[charge], np.exp(log_width)
-        expected, most = height * np.exp(min(slope - usual / 2, 0)), height * np.exp(_RISE)
-        cell = int((position - axis[0]) / axis[1] + 0.5)
-        signal = cells[cell].signal if 0 < cell < len(cells) else np.nan
-        is_unmeasured = np.isnan(signal)
-        if n_hidden == 0:
-            # The series may end here, if it can have fallen to the signal that there is.
-            ending = (
-                0.0
-                if is_unmeasured
-                else _bend_penalty(slope - np.log(max(signal, seed.floor) / height), usual)
-            )
-            if shape + matches - ending > best:
-                best, best_count, best_shape = shape + matches - ending, count, shape - ending
-
-        chosen, gain, cost, new, is_taken = -1, -1.0, 0.0, expected, False
-        first_cell = int((position - width - axis[0]) / axis[1])
-        for index in range(cells[min(max(first_cell, 0), len(cells) - 1)].first_peak, len(peaks)):
-            peak = peaks[index]
-            unlike = peak.log_width - log_width
-            if peak.position > position + width:
-                break
-            if abs(unlike) > 0.7 or not _fits_isotopes(charge, peak.isotope_charge):
-                continue
-            share = peak.free
-            if peak.owner >= 0 and share < 0.5 * expected < peak.height:
-                is_taken, share = True, min(expected, 0.5 * peak.height)
-                # Once one peak coincides with another series, the others of that series say nothing more.
-                for k in range(count):
-                    share = 0.0 if peaks[members[k].peak].owner == peak.owner else share
-            is_taken |= share > _TOWERING * height
-            if not 0 < share <= _TOWERING * height:
-                continue
-            step = np.log(share / height)
-            penalty = _bend_penalty(slope - step, usual) + 0.5 * (unlike / 0.25) ** 2
-            penalty += min(max(step - min(slope, 0) - _RISE, 0), 1.0) + (share > peak.free)
-            penalty -= _ISOTOPE_EVIDENCE / 3 if peak.isotope_charge == charge else 0.0
-            density = peak.density if peak.density else _measure_density(peaks, index)
-            if peak.height > most:  # then any tall peak would have done
-                density = max(density, members[count - 1].density)
-            offset = (peak.position - position) / (0.2 * width)
-            match = -np.log(0.5 * width * density * (1 + offset**2 / 3) ** 2)
-            if match - penalty > gain:
-                chosen, gain, cost, new = index, match - penalty, penalty, min(share, most)
-                members[count].density = density
-
-        if chosen >= 0:
-            members[count].charge, members[count].peak, members[count].height = charge, chosen, new
-            count, n_hidden = count + 1, 0
-            shape, matches, total = shape - cost, matches + gain + cost, total + new
-            log_mass += (peaks[chosen].position - position) * new / total
-            log_width += (peaks[chosen].log_width - log_width) * new / total
-        elif is_unmeasured or signal > 0.5 * expected:  # the peak may lie in a hole, or under another
-            n_hidden += 1
-            n_missing += not (is_unmeasured or is_taken)
-            shape -= 0.3 if is_unmeasured or is_taken else 2.0 * n_missing
-        else:
-            break
-        slope, height = np.log(new / height), new
-        if charge == top + direction:
-            first_slope = slope
-        charge += direction
-    if n_hidden == 0 and (charge < 1 or count == _MOST_MEMBERS):
-        best_count, best_shape = count, shape
-    return best_count, best_shape, first_slope
-
-
-@njit(fastmath={"arcp", "afn"})
-def _position_evidence(peaks: np.ndarray, members: np.ndarray, count: int) -> tuple[float, float]:
-    """Return the log likelihood ratio of the members' positions, and the logarithm of their mass."""
-    total, log_mass, chance = 0.0, 0.0, 0.0
-    for k in range(count):
-        member, peak = members[k], peaks[members[k].peak]
-        variance = peak.width**2 * (1 + 0.2 * members[0].height / member.height)
-        total += 1 / variance
-        log_mass += (peak.position + _LOG_CHARGE[member.charge]) / variance
-        chance += 0.5 * np.log(variance * (member.density**2 if k else 1.0))
-    log_mass /= total
-    best, summed = -np.inf, 0.0
-    for scatter in _SCATTERS:
-        likelihood = np.log(scatter * np.sqrt(2 * np.pi / total)) + count * np.log(0.375 / scatter)
-        for k in range(count):
-            member, peak = members[k], peaks[members[k].peak]
-            variance = (scatter * peak.width) ** 2 * (1 + 0.2 * members[0].height / member.height)
-            offset = peak.position + _LOG_CHARGE[member.charge] - log_mass
-            likelihood -= 2.5 * np.log(1 + offset**2 / variance / 4)  # Student's t, with 4 degrees of freedom
-        summed = summed * np.exp(min(best - likelihood, 0)) + np.exp(min(likelihood - best, 0))
-        best = max(best, likelihood)
-    return best + np.log(summed / len(_SCATTERS)) - chance, log_mass
-
-
-@njit()
-def _score(
-    peaks: np.ndarray, cells: np.ndarray, axis: Axis, index: int, top: int, members: np.ndarray
-) -> tuple[float, int, float, float]:
-    """Fill ``members`` for one candidate. Return its evidence, their count, ln(mass) and the mean charge."""
-    seed = peaks[index]
-    if seed.free <= 0:
-        return -np.inf, 0, 0.0, 0.0
-    members[0].charge, members[0].peak, members[0].height = top, index, seed.free
-    members[0].density = seed.density if seed.density else _measure_density(peaks, index)
-    count, above, slope = _walk(peaks, cells, axis, 1, 0.0, members, 1)
-    count, below, _ = _walk(peaks, cells, axis, -1, -slope, members, count)
-    if count == 1 and not seed.isotope_charge:
-        return -np.inf, 0, 0.0, 0.0
-    isotopes = _ISOTOPE_EVIDENCE - 3.0 * abs(top - seed.isotope_charge) if seed.isotope_charge else 0.0
-    positions, log_mass = _position_evidence(peaks, members, count)
-    total, first, second = 0.0, 0.0, 0.0
-    for k in range(count):
-        total += members[k].height
-        first += members[k].height * members[k].charge
-        second += members[k].height * members[k].charge ** 2
-    mean = first / total
-    spread = np.sqrt(max(second / total - mean**2, 0) + 0.25)
-    too_narrow = max(np.log((0.06 if _is_unfolded(top, seed.position) else 0.012) * top / spread), 0)
-    return positions + above + below + isotopes - 0.5 * (too_narrow / 0.3) ** 2, count, log_mass, mean
-
-
-@njit()
-def _score_seeds(
-    peaks: np.ndarray,
-    cells: np.ndarray,
-    axis: Axis,
-    seeds: np.ndarray,
-    limits: Limits,
-    members: np.ndarray,
-    candidates: np.ndarray,
-) -> int:
-    """Put those that have any evidence into ``candidates``, and return their number."""
-    count = 0
-    for index in seeds:
-        seed = peaks[index]
-        mz = np.exp(seed.position)
-        lowest = max(limits.lowest_charge, int(np.ceil(limits.lowest_mass / mz)))
-        # Charge states closer than two standard deviations are one peak.
-        highest = int(min(limits.highest_charge, limits.highest_mass / mz, 0.5 / seed.width))
-        for charge in range(lowest, highest + 1):
-            if not _fits_isotopes(charge, seed.isotope_charge):
-                continue
-            # The top of an envelope has a tall neighbour.
-            neighbours = 0.0
-            for other in (max(charge - 1, 1), charge + 1):
-                cell = int(
-                    (seed.position + _LOG_CHARGE[charge] - _LOG_CHARGE[other] - axis[0]) / axis[1] + 0.5
-                )
-                neighbours += cells[cell].signal if 0 < cell < len(cells) else np.nan
-            if neighbours < min(0.02 * charge, 0.5) * seed.height and not seed.isotope_charge:
-                continue
-            prior = _log_prior(charge, mz, seed.width)
-            if prior < -16 and charge > _RAYLEIGH * mz:
-                break
-            evidence, _, _, mean = _score(peaks, cells, axis, index, charge, members)
-            if evidence > -1:
-                new = candidates[count]
-                new.seed, new.charge, new.evidence, new.mean_charge, new.prior = (
-                    index,
-                    charge,
-                    evidence,
-                    mean,
-                    prior,
-                )
-                count += 1
-    return count
-
-
-@njit()
-def _leader(
-    peaks: np.ndarray, cells: np.ndarray, axis: Axis, candidates: np.ndarray, members: np.ndarray
-) -> int:
-    """Return the best candidate, or −1 if none is good enough.
-
-    Evidence seldom grows as peaks are taken, so only the leader is scored again.
-    """
-    while True:
-        best, odds = -1, _LEAST_ODDS
-        for i in range(len(candidates)):
-            if candidates[i].evidence + candidates[i].prior > odds:
-                best, odds = i, candidates[i].evidence + candidates[i].prior
-        if best < 0:
-            return best
-        leader = candidates[best]
-        former = leader.evidence
-        leader.evidence = _score(peaks, cells, axis, leader.seed, leader.charge, members)[0]
-        if leader.evidence >= former:
-            return best
-
-
-@njit()
-def _share_out(peaks: np.ndarray, members: np.ndarray) -> None:
-    """Give the members, in order of charge, all that is free of their peaks, unless it sticks out of the envelope.
-
-    An envelope is concave in the logarithm, so its top lies below the lines through the two peaks on either side.
-    """
-    n = len(members)
-    level, charge = np.empty(n), np.empty(n)
-    for k in range(n):
-        level[k], charge[k] = np.log(max(members[k].height, peaks[members[k].peak].free)), members[k].charge
-    for k in range(n):
-        most, n_lines = -np.inf, 0
-        for near, far in ((k - 1, k - 2), (k + 1, k + 2)):
-            if 0 <= near < n:
-                most = max(most, level[near])
-            if 0 <= far < n:
-                slope = (level[near] - level[far]) / (charge[near] - charge[far])
-                most, n_lines = max(most, level[near] + slope * (charge[k] - charge[near])), n_lines + 1
-        members[k].height = np.exp(min(level[k], most + _RISE) if n_lines and n > 3 else level[k])
-
-
-@njit()
-def _rivals(
-    peaks: np.ndarray,
-    cells: np.ndarray,
-    axis: Axis,
-    index: int,
-    own: int,
-    candidates: np.ndarray,
-    limits: Limits,
-    members: np.ndarray,
-) -> Floats:
-    """Return rows of the other charges that a peak may have, and their log odds against its ``own``."""
-    odds = np.full(HIGHEST_CHARGE + _MOST_MEMBERS + 1, -np.inf)
-    mz = np.exp(peaks[index].position)
-    for charge in range(max(own - 2, limits.lowest_charge), min(own + 2, limits.highest_charge) + 1):
-        if limits.lowest_mass <= charge * mz <= limits.highest_mass:
-            odds[charge] = _log_prior(charge, mz, peaks[index].width)
-    for candidate in candidates:
-        if candidate.seed == index:
-            odds[candidate.charge] = max(
-                candidate.related, _log_prior(candidate.charge, mz, peaks[index].width)
-            )
-    listed = np.flatnonzero(odds > -np.inf)
-    for charge in listed:
-        fits = _fits_isotopes(charge, peaks[index].isotope_charge)
-        odds[charge] += _score(peaks, cells, axis, index, charge, members)[0] if fits else -np.inf
-    rivals, count = np.empty((len(listed), 2)), 0
-    for charge in listed:
-        if charge != own and odds[own] > -np.inf and odds[charge] > odds[own] - 10:
-            rivals[count, 0], rivals[count, 1] = charge, odds[charge] - odds[own]
-            count += 1
-    return rivals[:count]
-
-
-@njit()
-def _accept(
-    peaks: np.ndarray,
-    candidates: np.ndarray,
-    members: np.ndarray,
-    number: int,
-    log_mass: float,
-    charge: float,
-    rungs: Floats,
-) -> None:
-    """Give a series its share of its peaks, and raise the prior odds of the candidates that resemble it.
-
-    Adducts, glycoforms and bound ligands lie near in mass, often in even steps, and have the same charges and
-    peak width.
-    """
-    for member in members:
-        peak = peaks[member.peak]
-        left = peak.free - member.height
-        peak.free, peak.owner = left if left > _LEFT_OVER * peak.height else 0.0, number
-    log_width = peaks[members[len(members) // 2].peak].log_width
-    for candidate in candidates:
-        seed = peaks[candidate.seed]
-        own = seed.position + _LOG_CHARGE[candidate.charge]
-        if seed.free == 0:
-            candidate.evidence = -np.inf
-        elif abs(own - log_mass) < _RELATED and abs(seed.log_width - log_width) < 0.5:
-            odds = 1 / (2 + 8 * charge * abs(own - log_mass))
-            for rung in rungs:
-                odds += (
-                    0.4
-                    * np.exp(-0.5 * ((own - rung) / (0.4 * seed.width)) ** 2)
-                    / (seed.width * seed.density)
-                )
-            shift = (candidate.mean_charge - charge * (1 + (own - log_mass) / 2)) / (0.5 + 0.02 * charge)
-            candidate.related = max(candidate.related, np.log(odds) - 0.5 * shift**2)
-            candidate.prior = max(candidate.prior, candidate.related - 0.5 * candidate.trials)
+    promising = np.unique(candidates["seed"][candidates["evidence"] + candidates["prior"] > LEAST_ODDS])
+    n_as_tall = len(peaks) - np.searchsorted(np.sort(peaks.height), 0.5 * peaks.height)
+    return np.log(count_like(slice(None)) / np.maximum(count_like(promising), 1) / (1 + _FEW / n_as_tall))

@@ -8,7 +8,36 @@ from .._signal.isotopes import ENVELOPE_SD
 from .._signal.peaks import Peaks
 from .search import Series
 
+_APART = -3.0  # the log odds that a species has other charges than its neighbours in mass
+_HUMP_ODDS = 3.5  # the log odds that a series needs for each factor of e in its width
+_CURVED = 15  # lower charge states are spaced too unevenly for a ladder to match them
+_MORE_EVEN = 8.0  # times less squared error, from which peaks are taken for a ladder
 _FINER = 1.6  # times narrower, for a peak to be part of another
+
+
+def tidy(series: list[Series], peaks: Peaks) -> list[Series]:
+    series = without_isotopes(without_ladders(series, peaks), peaks)
+    series = without_humps(without_composites(series, peaks), peaks)
+    return pool_rivals(merge_duplicates(series, peaks))
+
+
+def without_ladders(series: list[Series], peaks: Peaks) -> list[Series]:
+    """Leave out each series whose peaks mostly belong to an even ladder."""
+    in_ladder = np.zeros(len(peaks), dtype=bool)
+    for each in series:
+        in_ladder[each.peaks] |= _is_ladder(each, peaks)
+    return [each for each in series if each.heights @ in_ladder[each.peaks] < 0.75 * each.heights.sum()]
+
+
+def _is_ladder(series: Series, peaks: Peaks) -> bool:
+    """Whether the peaks are evenly spaced, as those of a polymer are, rather than ever wider, as charge states are."""
+    if len(series.charges) < 3 or series.charges[0] < _CURVED:
+        return False
+    mz, weight = np.exp(peaks.position[series.peaks]), series.heights
+    even, widening = (
+        np.polyfit(x, mz, 1, w=weight, full=True)[1].sum() for x in (series.charges, 1 / series.charges)
+    )
+    return bool(_MORE_EVEN * even < widening)
 
 
 def without_isotopes(series: list[Series], peaks: Peaks) -> list[Series]:
@@ -37,6 +66,14 @@ def without_composites(series: list[Series], peaks: Peaks) -> list[Series]:
     return kept
 
 
+def without_humps(series: list[Series], peaks: Peaks) -> list[Series]:
+    """Leave out doubtful series of peaks far wider than the tallest: they would take much area from the baseline."""
+    if not series:
+        return series
+    usual = max(series, key=lambda each: each.heights.max()).width(peaks)
+    return [each for each in series if each.log_odds > _HUMP_ODDS * np.log(each.width(peaks) / usual)]
+
+
 def merge_duplicates(series: list[Series], peaks: Peaks) -> list[Series]:
     """Join series of one mass, as those of an envelope with two humps. The surer one gives mass and odds."""
     merged: list[Series] = []
@@ -50,9 +87,31 @@ def merge_duplicates(series: list[Series], peaks: Peaks) -> list[Series]:
             continue
         first = merged[same]
         charges, index, place = np.unique(np.append(first.charges, each.charges), True, True)
-        heights = np.bincount(place, np.append(first.heights, each.heights))
+        heights = np.bincount(place, np.append(first.heights, each.heights)).astype(float)
         # The rivals are other charges of the tallest peak, which may now be another.
         rivals = first.rivals * [charges[heights.argmax()] / first.charges[first.heights.argmax()], 1]
         members = np.append(first.peaks, each.peaks)[index]
         merged[same] = first._replace(charges=charges, peaks=members, heights=heights, rivals=rivals)
     return merged
+
+
+def pool_rivals(series: list[Series]) -> list[Series]:
+    """Let related species settle each other's charges: all would have to be off alike, or one stand apart."""
+    log_mass = np.array([each.log_mass for each in series])
+    top = np.array([each.charges[each.heights.argmax()] for each in series])
+    by_shift = [
+        {charge - own: odds for charge, odds in each.rivals.tolist()}
+        for each, own in zip(series, top.tolist(), strict=True)
+    ]
+    pooled = []
+    for k, each in enumerate(series):
+        rivals = each.rivals.copy()
+        for row, charge in enumerate(rivals[:, 0].tolist()):
+            near = np.flatnonzero(
+                (np.abs(log_mass - log_mass[k]) * top[k] < 0.5) & (np.abs(top - top[k]) <= 1)
+            )
+            shift = charge - int(top[k])
+            support = sum(by_shift[other].get(shift, _APART) for other in near.tolist() if other != k)
+            rivals[row, 1] += max(support, _APART)
+        pooled.append(each._replace(rivals=rivals))
+    return pooled

@@ -14,6 +14,7 @@ from .gaps import find_gaps, sampling_steps
 # The isotope envelope of a megadalton has this standard deviation, so no species needs finer steps.
 _FINEST_STEP = 2.5e-5
 _MOST_CELLS = 300_000
+_THRESHOLDED = 0.6  # of the axis; holes that take up more are stretches below an export's threshold
 _BRIDGED_STEPS = 6  # a shorter hole is interpolated, and counts as measured
 
 
@@ -56,6 +57,7 @@ def make_grid(mz: Floats, intensity: Floats, carrier: float) -> Grid:
     if not is_coarse.all():
         values = np.where(is_coarse, values, cell_means(mean))
     is_hole = find_gaps(position, intensity)[1] & (spacing > _BRIDGED_STEPS * steps)
+    is_hole &= spacing @ is_hole < _THRESHOLDED * span
     is_measured = cell_means(is_hole) < 0.5 if is_hole.any() else np.ones(len(centres), dtype=bool)
     return Grid(float(centres[0]), float(step), values, is_measured, carrier)
 

@@ -36,6 +36,10 @@ class Peaks:
     def __len__(self) -> int:
         return len(self.position)
 
+    @property
+    def area(self) -> Floats:
+        return np.sqrt(2 * np.pi) * self.height * self.width
+
     def take(self, chosen: np.ndarray) -> Self:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
@@ -58,11 +62,12 @@ def find_peaks(grid: Grid, widest: float) -> Peaks:
     return Peaks(grid.start + grid.step * cell, grid.step * width, *rest)
 
 
-def distinct_peaks(peaks: Peaks, most: int) -> Peaks:
+def distinct_peaks(peaks: Peaks, grid: Grid, most: int) -> Peaks:
     """Return up to ``most`` peaks that stand out of the noise, and of nested ones only the tallest."""
-    is_open, kept = peaks.height > CLEAR * peaks.scatter, []
+    is_open = peaks.height > CLEAR * peaks.scatter
     # Wide peaks are most of their own surroundings, and would never stand clear of them.
-    is_open |= (peaks.height > 0.2 * peaks.height.max(initial=0)) & (peaks.height > 10 * CLEAR * peaks.noise)
+    is_open |= (peaks.height > 0.2 * np.ptp(grid.intensity)) & (peaks.height > 10 * CLEAR * peaks.noise)
+    kept: list[np.intp] = []
     while is_open.any() and len(kept) < most:
         kept.append(peak := np.argmax(np.where(is_open, peaks.height, 0)))
         is_open &= np.abs(peaks.position - peaks.position[peak]) > 1.5 * np.maximum(

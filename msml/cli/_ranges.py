@@ -1,0 +1,28 @@
+"""Numbers and ranges as they are typed in the options of the commands that read spectra."""
+
+import re
+
+from .._core.errors import InputError
+
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+RANGE = re.compile(rf"\s*(?P<low>{NUMBER})\s*(?:(?:[-–:]|to)\s*(?P<high>{NUMBER}))?\s*")
+# NAME:MASS, with or without :COUNT or :LOWEST-HIGHEST.
+SUBUNIT = re.compile(rf"(.+?)\s*[:=]\s*({NUMBER})\s*(?::\s*(\d+)\s*(?:[-–]\s*(\d+))?)?\s*")
+
+Window = tuple[float, float]
+
+
+def window(option: str, text: str) -> Window:
+    match = RANGE.fullmatch(text)
+    if not match or not match["high"] or float(match["low"]) > float(match["high"]):
+        raise InputError(f"{option} must be two ascending numbers, as LOW-HIGH, not {text!r}")
+    return float(match["low"]), float(match["high"])
+
+
+def seconds(text: str | None) -> Window | None:
+    """The value of --time-range."""
+    if text is None:
+        return None
+    start, end = window("--time-range", re.sub("(min|s)$", "", text))
+    unit = 60 if text.endswith("min") else 1
+    return unit * start, unit * end
