@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.stats import binom, exponnorm, norm
+from scipy.stats import binom, exponnorm, norm, poisson
 from sklearn.pipeline import make_pipeline
 
 from msml import InputError, KdEstimator, Spectrum
@@ -118,10 +118,18 @@ class System:
             arrived = kept * shares + (1 - kept) * (np.arange(len(shares)) == 0)
             for count, share in enumerate(arrived):
                 mean = centre - own.get("charge_shift", 0) * min(count / len(self.kd), 1)
+                mean += own.get("charges_per_ligand", 0) * count
                 add(mass + count * spacing, charge, share * norm.pdf(charge, mean, 0.9))
         if "dimer" in own:
             for charge in range(round(1.5 * centre) - 3, round(1.5 * centre) + 4):
                 add(2 * mass, charge, own["dimer"] * norm.pdf(charge, 1.5 * centre, 1.1))
+        if "reference" in own:  # a lighter protein that takes the same adducts
+            free = max(ligand - self.protein * shares @ np.arange(len(shares)), 0)
+            lighter = round(centre * own["reference"] ** 0.5)
+            for charge in range(lighter - 2, lighter + 3):
+                for count in range(5):
+                    amount = 2 * poisson.pmf(count, self.kn * free) * norm.pdf(charge, lighter, 0.8)
+                    add(own["reference"] * mass + count * spacing, charge, amount)
         signal /= signal.max()
         for position, height in own.get("ions", []):
             for isotope, share in enumerate((1, 0.4, 0.1)):
@@ -309,6 +317,20 @@ def salt(system):
     system.spectra["salt"] = system.uniform(0.1, 0.3) * system.spectra["ligand_mass"]
 
 
+def heavy_ligand(system):
+    """Its complexes lie among the charge states of the free protein."""
+    own = system.spectra
+    share = system.uniform(0.1, 0.4) / len(system.kd)
+    own |= {"ligand_mass": share * own["mass"], "charges_per_ligand": own["charge"] * share / 2}
+    own["last_mz"] = 1.4 * own["mass"] / (own["charge"] - 3)
+
+
+def reference_protein(system):
+    own = system.spectra
+    own |= {"reference": system.uniform(0.55, 0.8), "first_mz": 0.5 * own["mass"] / own["charge"]}
+    own["width"] = own["ligand_mass"] * system.uniform(0.03, 0.1)
+
+
 def wrong_ligand_mass(system):
     system.spectra["stated_mass"] = system.spectra["ligand_mass"] * system.uniform(
         1.1, 1.4
@@ -323,6 +345,8 @@ CLEAN = {
     "clean, short": ends_at(2, 4),
     "spectra: clean": sets(),
     "spectra: clean, binding shifts the charges": sets(charge_shift=(0.3, 1)),
+    "spectra: clean, heavy ligand": heavy_ligand,
+    "spectra: clean, reference protein": both(adducts, sets(poisson=True), reference_protein),
 }
 DEPARTURES = {
     "inactive protein": sets(inactive=(0.08, 0.4)),

@@ -9,8 +9,9 @@ import pandas as pd
 from .._core.checks import check_choice
 from .._core.errors import InputError
 from ._fitting.least_squares import Problem, solve
-from ._fitting.model import MODELS, SERIES, Model
+from ._fitting.model import MODELS, Model
 from ._fitting.selection import make_model, select_points
+from ._fitting.terms import SERIES
 from ._kd import KdEstimator
 from ._titration.conditions import refuse_several_titrations
 from ._titration.fractions import occupancy, widen
@@ -76,8 +77,10 @@ def compare_models(
         for kind in models:
             settings = {"model": kind, "nonspecific": series, "method": "global"}
             model = make_model(points, estimator.get_params() | settings)
+            assert isinstance(model, Model)
             if is_fitted:
-                model = replace(model, terms=estimator._fitted_model().terms)
+                taken = estimator._fitted_model()
+                model = replace(model, terms=taken.terms).with_responses(taken.response_names)
             ssr, aicc = _judge(model, points, estimator.max_ligand)
             rows.append((kind, series or "none", len(model.names), ssr, aicc))
 
@@ -98,7 +101,7 @@ def _judge(model: Model, points: Points, max_ligand: float | None) -> tuple[floa
     theta = solve(Problem.of(model, selection.used)).theta
     used = points.take(selection.rows)
     width = used.observed.shape[1]
-    peaks = model.peaks(theta, used.protein, used.ligand)
+    peaks = model.peaks(theta, used.totals)
     fitted = occupancy(peaks, model.n_sites) if used.is_mean else widen(peaks, width)
     ssr = float(((used.observed - fitted) ** 2).sum())
 

@@ -22,8 +22,8 @@ from ._fitting.adducts import (
     pool,
     successive_ratios,
 )
-from ._fitting.model import SERIES
 from ._fitting.scoring import explained
+from ._fitting.terms import SERIES
 from ._flags.correction import correction_flags, kn_flags, ratio_flags
 from ._split import TitrationEstimator
 from ._titration.conditions import refuse_several_titrations

@@ -1,8 +1,9 @@
 """From a titration's spectra to the table of its bound states."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,11 +17,25 @@ from .._core.errors import InputError
 from .._core.estimator import State
 from .._core.flags import Flag, warn
 from .._core.spectrum import Spectrum
+from ..native._quantify import Amounts
+from ._fitting.adducts import grows_like_adducts
 from ._fitting.scoring import explained_spectra
-from ._flags.spectra import charge_flags, extractor_flags, spectrum_flags
+from ._flags.spectra import charge_flags, extractor_flags, spectrum_flags, unlisted_flags
 from ._spectra.envelope import ChargeFindings, apparent_kd, compare_charges, cut_sides
 from ._spectra.frame import Blanks, Frame
-from ._spectra.reading import EXTRACTION_METHODS, N_ERRORS, Reader, crop, error_axes, spectra_of
+from ._spectra.ladders import Ladders, is_resolved
+from ._spectra.reading import (
+    EXTRACTION_METHODS,
+    N_ERRORS,
+    Reader,
+    check_range,
+    crop,
+    error_axes,
+    sign_of,
+    spectra_of,
+)
+from ._spectra.roles import Roles, assign_roles
+from ._spectra.species import SAME_SPECIES, explained_by_known, unlisted
 from ._spectra.survey import Hints, Peak, find_charges, find_protein, fitting_window, scoring_range
 from ._spectra.unmix import Unmixed, unmix
 from ._spectra.zero_charge import MAX_CHARGE
@@ -40,14 +55,20 @@ from ._titration.table import (
     replace_columns,
     weighted_rows,
 )
-from ._words import charge_list, is_auto, number_range, optional
+from ._words import charge_list, is_auto, number_list, number_range, optional, switch
 
 _USUAL_DRIFT = 200.0  # ppm
 _CHARGE_COLUMNS = ["charge", "share", "site_kd", "used"]
 _USUAL_ADDUCTS = 3  # peaks to measure beyond the last site, if any show
+_HEAVY = 0.15  # ligands that add this share to the protein's mass may change how well it ionises
 _ADDUCTS_SHOW = "binding.signal_beyond_last_peak"
 # The flags that say that further peaks do not fit between the charge states, or into the scan.
 _NO_ROOM = {"binding.charges_overlap", "binding.spectrum_cut_short"}
+_NO_BLANK = (
+    "the peak shape comes from a spectrum without ligand, and there is none. Add one, or integrate resolved peaks "
+    "with the protein's mass given. To cross-validate, use cv=TitrationSplit(), which keeps that spectrum in every "
+    "training set"
+)
 
 
 def _add_charge_states(state: State) -> State:
@@ -59,19 +80,23 @@ def _add_charge_states(state: State) -> State:
 
 
 def _add_choices(state: State) -> State:
-    """Version 2 did not choose the number of adducts."""
-    return state | {"n_adducts_": state["n_adducts"], "_choices": []} if "charges_" in state else state
+    """Version 2 chose neither the method nor the number of adducts, and measured no reference protein."""
+    if "charges_" in state:
+        state |= {"method_": state["method"], "n_adducts_": state["n_adducts"], "reference_mass_": None}
+        state |= {"_ladders": None, "_is_heavy": False, "_choices": []}
+    return state
 
 
 class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     """Measure how much of the protein carries each number of ligands, in each spectrum of a titration.
 
     All charge states are summed into a zero-charge spectrum. The ligand-free spectrum gives the peak shape,
-    and each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline.
+    and each spectrum is fitted as copies of it, one ligand mass apart, on a straight baseline. Bound states
+    that reach into the next charge state, or lie among those of a reference protein, are deconvolved instead.
 
     ``X`` is a DataFrame with ``protein`` and ``ligand`` (totals, µM) and ``spectrum``: profile spectra as
-    `msml.Spectrum`. `fit` needs a row without ligand, unless ``method="integrate"`` and ``protein_mass`` is
-    given.
+    `msml.Spectrum`. `fit` needs a row without ligand, unless resolved peaks are integrated or deconvolved and
+    ``protein_mass`` is given.
 
     Parameters
     ----------
@@ -79,14 +104,15 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         The mass that one bound ligand adds, in Da. It must be given before `fit`.
     n_sites : int, default=1
         Number of specific sites, at most 50.
-    method : {"free", "binomial", "integrate", "shift"}, default="free"
+    method : {"auto", "free", "binomial", "integrate", "shift", "deconvolve"}, default="auto"
         Fit each copy's amplitude; fit one occupancy of identical sites, as the paper does; integrate resolved
-        peaks; or give only the mean number bound, from the shift of the mean mass.
+        peaks; give only the mean number bound, from the shift of the mean mass; or measure each bound state as a
+        species of its own, as `SpeciesExtractor` does. "auto" is "free" wherever that can be used.
     n_adducts : int or "auto", default="auto"
         How many peaks beyond the last site to measure, for a correction of nonspecific binding. "auto" measures
         none unless the first holds signal, and then as many as there is room for, up to three.
     protein_mass : float, optional
-        In Da. By default that of the strongest charge series, or of the tallest peak in a mass spectrum.
+        In Da. By default that of the strongest species, or of several proteins the one that binds most.
     axis : {"auto", "mz", "mass"}, default="auto"
         Whether the spectra are in m/z or already deconvolved.
     polarity : {"positive", "negative"}, optional
@@ -103,20 +129,28 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         By how many ppm the peaks typically move between spectra; such a shift is fitted. 0 fits none.
     mz_range : (float, float), optional
         Use only this part of each spectrum.
+    reference_mass : float, "auto", True or None, default="auto"
+        In Da, of a protein in the same spectra that binds nothing specifically; its peaks become the columns
+        ``ref0``, ``ref1``... "auto" takes a second protein whose ligands grow in proportion to the concentration,
+        and True whichever second protein there is.
 
     Attributes
     ----------
     protein_mass_ : float
         The apex of the free protein, in Da.
+    reference_mass_ : float or None
+        That of the reference protein, if one is measured.
+    method_ : str
+        The method that is used.
     n_adducts_ : int
         The peaks beyond the last site that are measured.
     charges_ : list of int
-        The charge states that are summed; empty for mass spectra.
+        The charge states that are summed; empty for mass spectra, and if they are deconvolved.
     charge_states_ : DataFrame
         Each ``charge`` with its ``share`` of the signal, the ``site_kd`` (µM) that it gives alone, and whether it
         is ``used``. These constants differ if binding shifts the charges, which does the sum no harm.
     mass_, template_ : ndarray of shape (n_bins,)
-        The zero-charge axis in Da, and the free protein's smoothed peak on it.
+        The zero-charge axis in Da, and the free protein's smoothed peak on it; empty if the spectra are deconvolved.
     choices_ : DataFrame
         What was chosen automatically, and why.
     flags_ : list of Flag
@@ -135,14 +169,23 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
     ['protein', 'ligand', 'I0', 'I1', 'I2', 'I3', 'error1_0']
     """
 
+    # A fit has the first, or else the others.
+    _ladders: Any
+    _frame: Any
+    _judged: Any
+    _recovery: Any
+    _error_axes: Any
+    charges_: list[int]
+
     _migrations: ClassVar = {1: _add_charge_states, 2: _add_choices}
-    _former_defaults: ClassVar = {"n_adducts": 0}
+    _former_defaults: ClassVar = {"n_adducts": 0, "method": "free"}
+    _former_values: ClassVar = {"reference_mass": None}
 
     def __init__(
         self,
         ligand_mass: float | None = None,
         n_sites: int = 1,
-        method: str = "free",
+        method: str = "auto",
         *,
         n_adducts: int | str = "auto",
         protein_mass: float | None = None,
@@ -153,6 +196,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         tolerance: float | None = 0.01,
         drift: float = _USUAL_DRIFT,
         mz_range: Sequence[float] | str | None = None,
+        reference_mass: float | str | bool | None = "auto",
     ) -> None:
         self.ligand_mass = ligand_mass
         self.n_sites = n_sites
@@ -166,6 +210,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         self.tolerance = tolerance
         self.drift = drift
         self.mz_range = mz_range
+        self.reference_mass = reference_mass
 
     def _check_settings(self) -> None:
         if self.ligand_mass is None:
@@ -177,7 +222,6 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         check_number("n_adducts", self._least_adducts(), 0, most_adducts, integer=True)
         check_choice("method (--extract)", self.method, EXTRACTION_METHODS)
         check_choice("axis", self.axis, ("auto", "mz", "mass"))
-        check_choice("polarity", self.polarity, (None, "positive", "negative"))
         check_number("drift (ppm)", self.drift, 0, 10_000)
         if self.protein_mass is not None:
             check_number("protein_mass (Da)", self.protein_mass, 0, strict=True)
@@ -190,12 +234,23 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
                 raise InputError("charges must list the charge states of m/z spectra, such as [8, 9, 10]")
             for charge in charges:
                 check_number("each charge (without its sign)", charge, 1, MAX_CHARGE, integer=True)
-        for name in ("mass_range", "mz_range"):
-            if (ends := self._range(name)) is not None:
-                if np.shape(ends) != (2,):
-                    raise InputError(f"{name} must be (first, last), not {ends!r}")
-                check_number(f"the start of {name}", ends[0], 0)
-                check_number(f"the end of {name}", ends[1], ends[0], strict=True)
+        check_range("mass_range", self.mass_range)
+        check_range("mz_range", self.mz_range)
+        if (reference := self._reference()) is not None and not is_auto(reference):
+            if reference is not True:
+                check_number("reference_mass (Da)", reference, 0, strict=True)
+            if self.method not in ("auto", "deconvolve"):
+                raise InputError(
+                    "a reference protein is measured by deconvolution; leave method (--extract) out"
+                )
+
+    def _reference(self) -> Any:
+        reference = optional(self.reference_mass)
+        if switch(reference) is True:
+            return True
+        if is_auto(reference):
+            return reference if self.method in ("auto", "deconvolve") else None
+        return number_list("reference_mass", reference)[0] if isinstance(reference, str) else reference
 
     def _least_adducts(self) -> Any:
         return 0 if is_auto(self.n_adducts) else optional(self.n_adducts) or 0
@@ -222,72 +277,146 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         table = as_table(X)
         if has_competitor(table):
             raise InputError("a competition is read from a table of peaks, not from spectra")
-        flags = self._fit_peaks(table, self._least_adducts())
-        choices = []
-        if is_auto(self.n_adducts) and self.method in ("free", "integrate"):
-            reason = "There is no signal beyond the last site."
-            if any(flag.code == _ADDUCTS_SHOW for flag in flags):
-                flags = self._fit_adducts(table, {flag.code for flag in flags})
-                reason = "There is signal beyond the last site, and room for this many peaks."
-            choices.append(Choice("n_adducts", self.n_adducts_, reason))
+        _, ligand = concentrations(table)
+        spectra, spacing = self._spectra(table), float(self.ligand_mass or 0)
+        has_blank = ligand.min() == 0
+        blank_rows = sorted(
+            np.flatnonzero(ligand == ligand.min()).tolist(), key=lambda row: -spectra[row].intensity.max()
+        )
+        charges = charge_list(self.charges)
+        hints = Hints(
+            self.protein_mass,
+            np.inf if has_blank else spacing / 2,  # beyond it lie complexes, not the free protein
+            self.axis,
+            sign_of(spectra, self.polarity),
+            None if charges is None else sorted({int(charge) for charge in charges}),
+        )
+        if not has_blank and self.protein_mass is None:
+            raise InputError(_NO_BLANK)
+        n_peaks = self.n_sites + (self._least_adducts() or _USUAL_ADDUCTS) + 1
+        roles = assign_roles(spectra, ligand, blank_rows[0], hints, spacing, n_peaks, self._reference())
+        peak = find_protein(spectra[blank_rows[0]], hints, roles.found, roles.protein)
+        self.method_, method_choices = self._choose_method(roles, peak, spectra)
+        self._peak, self._is_heavy = asdict(peak), bool(self.n_sites * spacing > _HEAVY * peak.apex)
+        self.protein_mass_, self.reference_mass_ = peak.apex, roles.reference and float(roles.reference.mass)
+
+        if self.method_ == "deconvolve":
+            flags = self._fit_ladders(table, roles, n_peaks)
+        elif has_blank or self.method_ == "integrate":
+            blanks = Blanks([spectra[row] for row in blank_rows], peak, self.tolerance, hints.reach)
+            flags = self._fit_adducts(partial(self._fit_copies, table, blanks, blank_rows, hints.charges))
+        else:
+            raise InputError(_NO_BLANK)
         self._note_titration(table)
-        self._keep_choices([*self._peak_choices(), *choices])
-        self._raise_flags(flags)
+        self._keep_choices([*roles.choices, *method_choices, *self._peak_choices()])
+        self._raise_flags(roles.flags + flags)
         return self
 
-    def _fit_adducts(self, table: pd.DataFrame, codes_without: set[str]) -> list[Flag]:
-        """Fit with as many peaks beyond the last site as there is room for."""
-        for n_adducts in range(_USUAL_ADDUCTS, 0, -1):
-            with suppress(InputError):  # a mass range may have no room either
-                flags = self._fit_peaks(table, n_adducts)
-                if {flag.code for flag in flags} & _NO_ROOM <= codes_without:
-                    return flags
-        return self._fit_peaks(table, 0)
+    def _choose_method(self, roles: Roles, peak: Peak, spectra: list[Spectrum]) -> tuple[str, list[Choice]]:
+        spacing = float(self.ligand_mass or 0)
+        can_deconvolve = roles.protein is not None and is_resolved(roles.protein, spacing)
+        if self.method == "deconvolve" and not can_deconvolve:
+            raise InputError(
+                "deconvolution needs resolved bound states, with a series of charge states or a mass axis"
+            )
+        if self.method != "auto":
+            return self.method, []
+        method, reason = (
+            "free",
+            "The bound states are copies of the free protein's peak within one charge state.",
+        )
+        highest = max(charge_list(self.charges) or find_charges(spectra, peak, reach=0)[0])
+        if roles.reference:
+            method, reason = (
+                "deconvolve",
+                "The peaks of the protein and of the reference protein are fitted together.",
+            )
+        elif can_deconvolve and peak.overlaps_next_charge(self.n_sites * spacing, highest):
+            method, reason = "deconvolve", "The bound states reach into the next charge state."
+        return method, [Choice("method", method, reason)]
 
     def _peak_choices(self) -> Iterator[Choice]:
         peak = Peak(**self._peak)
         if self.axis == "auto":
             finding = "shows a series of charge states" if peak.charge else "lies at its mass"
             yield Choice("axis", "mz" if peak.charge else "mass", f"The protein {finding}.")
-        if self.protein_mass is None:
-            yield Choice("protein_mass", round(peak.apex), "It is the strongest species without ligand.")
         if peak.charge and self.polarity is None:
             polarity = "positive" if peak.sign > 0 else "negative"
             yield Choice("polarity", polarity, "It is that of the files, or positive if they give none.")
-        if peak.charge and self.charges is None:
+        if self.charges_ and self.charges is None:
             yield Choice("charges", self.charges_, "These have signal, and hold no other species.")
-        if self.mass_range is None:
+        if len(self.mass_) and self.mass_range is None:
             ends = [round(mass) for mass in self.mass_[[0, -1]]]
             yield Choice("mass_range", ends, "It holds all bound states, with baseline at both ends.")
+        if self._chooses_adducts():
+            finding = "There is signal" if self.n_adducts_ else "There is no signal, or no room,"
+            yield Choice("n_adducts", self.n_adducts_, f"{finding} beyond the last site.")
 
-    def _fit_peaks(self, table: pd.DataFrame, n_adducts: int) -> list[Flag]:
-        """Fit with this many peaks beyond the last site, and return the flags."""
-        self.n_adducts_ = n_adducts
-        protein, ligand = concentrations(table)
-        whole = spectra_of(table)
-        spectra = crop(whole, self._range("mz_range"))
-        has_blank = ligand.min() == 0
-        if not has_blank and (self.method != "integrate" or self.protein_mass is None):
+    def _chooses_adducts(self) -> bool:
+        return is_auto(self.n_adducts) and self.method_ in ("free", "integrate", "deconvolve")
+
+    def _fit_ladders(self, table: pd.DataFrame, roles: Roles, n_peaks: int) -> list[Flag]:
+        """Measure ``n_peaks`` bound states, or only those of the sites if the others hold no signal."""
+        assert roles.protein is not None
+        if self.charges is not None or self.mass_range is not None:
             raise InputError(
-                "the peak shape comes from a spectrum without ligand, and there is none. Add one, or integrate "
-                "resolved peaks with the protein's mass given. To cross-validate, use cv=TitrationSplit(), "
-                "which keeps that spectrum in every training set"
+                "deconvolution finds the charges and masses itself; leave charges and mass_range out"
             )
-        blank_rows = sorted(
-            np.flatnonzero(ligand == ligand.min()), key=lambda row: -spectra[row].intensity.max()
+        peak, spacing, reference = Peak(**self._peak), float(self.ligand_mass or 0), roles.reference
+        ladders = Ladders(
+            float(roles.protein.lightest),
+            float(reference.lightest) if reference else None,
+            spacing,
+            n_peaks,
+            n_peaks if reference else 0,
+            peak.sign,
+            "mz" if peak.charge else "mass",
         )
-        emptiest = [spectra[row] for row in blank_rows]
-        spacing = float(self.ligand_mass or 0)
-        own_range = np.inf if has_blank else spacing / 2  # beyond it lie complexes, not the free protein
-        given = (
-            None if self.charges is None else sorted({int(charge) for charge in charge_list(self.charges)})
-        )
-        hints = Hints(self.protein_mass, own_range, self.axis, self._sign(spectra), given)
-        peak, rival_mass = find_protein(emptiest[0], hints)
+        surveys = ladders.survey(self._spectra(table))
+        self.n_adducts_ = self._least_adducts()
+        if self._chooses_adducts():
+            amounts = ladders.measure(surveys)
+            stands_out = any(np.isfinite(own.masses[self.n_sites + 1]) for own in amounts)
+            fractions = ladders.fractions(amounts)[:, :n_peaks]
+            if stands_out and grows_like_adducts(fractions, concentrations(table)[1], self.n_sites):
+                self.n_adducts_ = _USUAL_ADDUCTS
+        ladders = replace(ladders, n_peaks=self.n_sites + self.n_adducts_ + 1)
+        self._ladders = asdict(ladders)
+        self._frame = self._judged = self._recovery = self._error_axes = None
+        self.charges_, self.charge_states_ = [], pd.DataFrame(columns=_CHARGE_COLUMNS)
+        self.mass_ = self.template_ = np.zeros(0)
+        # The free ligand is no bound state, and the roles have been flagged.
+        expected = [spacing, *(each.mass for each in roles.found[:1])]
+        others = [
+            (mass, share)
+            for mass, share in unlisted(surveys, ladders.measure(surveys))
+            if all(abs(mass / each - 1) > SAME_SPECIES for each in expected)
+        ]
+        return list(unlisted_flags(others, {"P": ladders.protein_mass, "L": spacing}))
 
-        reach = (self.n_sites + self.n_adducts_) * spacing
+    def _fit_adducts(self, fit_with: Callable[[int], list[Flag]]) -> list[Flag]:
+        """If signal shows beyond the last site, fit with as many further peaks as there is room for."""
+        flags = fit_with(self._least_adducts())
+        codes = {flag.code for flag in flags}
+        if not (self._chooses_adducts() and _ADDUCTS_SHOW in codes):
+            return flags
+        for n_adducts in range(_USUAL_ADDUCTS, 0, -1):
+            with suppress(InputError):  # a mass range may have no room either
+                flags = fit_with(n_adducts)
+                if {flag.code for flag in flags} & _NO_ROOM <= codes:
+                    return flags
+        return fit_with(0)
+
+    def _fit_copies(
+        self, table: pd.DataFrame, blanks: Blanks, blank_rows: list[int], given: Any, n_adducts: int
+    ) -> list[Flag]:
+        """Fit the peak shape and the ``given`` or all charge states, with this many peaks beyond the last site."""
+        self.n_adducts_, self._ladders = n_adducts, None
+        protein, ligand = concentrations(table)
+        whole, peak, spacing = spectra_of(table), blanks.peak, float(self.ligand_mass or 0)
+        spectra = crop(whole, self._range("mz_range"))
+        reach = (self.n_sites + n_adducts) * spacing
         seen, left_out = find_charges(spectra, peak, reach)
-        blanks = Blanks(emptiest, peak, self.tolerance, own_range)
         reader = self._make_reader(blanks, spectra, given or seen)
         parts = self._read(reader, spectra, ligand)
         findings, self.charge_states_ = ChargeFindings([], []), pd.DataFrame(columns=_CHARGE_COLUMNS)
@@ -300,7 +429,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             if findings.used != reader.frame.charges:
                 reader = self._make_reader(blanks, spectra, findings.used)
                 parts = self._read(reader, spectra, ligand)
-            if self.method in ("free", "integrate"):
+            if self.method_ in ("free", "integrate"):
                 reader = replace(reader, recovery=findings.recovery)
             bound = mean_count(np.array([reader.fractions(part) for part in parts]))
             site_kd = apparent_kd(areas, np.maximum(ligand - protein * bound, 0), self.n_sites)
@@ -313,15 +442,14 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         judged = replace(blanks, spectra=[whole[row] for row in blank_rows]).frame(
             wide_window, all_charges, reach
         )
-        self._peak, self._frame, self._judged = asdict(peak), asdict(frame), asdict(judged)
-        self._recovery = reader.recovery
+        self._frame, self._judged, self._recovery = asdict(frame), asdict(judged), reader.recovery
         self._error_axes = (
             error_axes(np.array([reader.doubt(part) for part in parts])) if self._n_errors() else None
         )
-        self.protein_mass_, self.charges_ = peak.apex, [charge for charge in frame.charges if charge]
+        self.charges_ = [charge for charge in frame.charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
         return [
-            *extractor_flags(reader, rival_mass),
+            *extractor_flags(reader),
             *charge_flags(findings, [] if given else left_out, corrected=reader.recovery is not None),
             *spectrum_flags(reader, reader.inspect(spectra, parts), ligand, n_adducts),
         ]
@@ -348,24 +476,30 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             )
         return parts
 
-    def _sign(self, spectra: list[Spectrum]) -> int:
-        signs = {spectrum.polarity for spectrum in spectra} - {None}
-        if self.polarity:
-            signs.add(1 if self.polarity == "positive" else -1)
-        if len(signs) > 1:
-            raise InputError("the spectra and the polarity setting must be all positive or all negative")
-        return -1 if -1 in signs else 1
-
     def _reader_of(self, frame: Frame, peak: Peak) -> Reader:
         n_peaks = self.n_sites + self.n_adducts_ + 1
-        return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method, peak.ppm(self.drift))
+        return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method_, peak.ppm(self.drift))
 
     def _reader(self) -> Reader:
         check_is_fitted(self)
+        if self._ladders:
+            raise InputError(
+                "these spectra were deconvolved, not summed over charges; SpeciesDisplay shows their fit"
+            )
         return replace(self._reader_of(Frame(**self._frame), Peak(**self._peak)), recovery=self._recovery)
 
     def _spectra(self, table: pd.DataFrame) -> list[Spectrum]:
         return crop(spectra_of(table), self._range("mz_range"))
+
+    def _known_masses(self) -> dict[str, float]:
+        check_is_fitted(self)
+        if not self._ladders:
+            raise InputError("these spectra were not deconvolved; UnmixingDisplay shows their fit")
+        return Ladders(**self._ladders).masses
+
+    def _amounts(self, table: pd.DataFrame) -> list[Amounts]:
+        ladders = Ladders(**self._ladders)
+        return ladders.measure(ladders.survey(self._spectra(table)))
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """Read each spectrum.
@@ -381,9 +515,16 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             ``X`` with the fractions ``I0`` to ``I<n_sites + n_adducts>`` in place of ``spectrum``, or with
             ``mean_bound`` if ``method="shift"``. The columns ``error1_0``... pass the error of the peak shape on
             to `KdEstimator`. The column ``binomial`` says that the peaks were forced to be so, and ``has_adducts``
-            that signal was found beyond the last site.
+            that signal was found beyond the last site. ``heavy_ligand`` says that the complexes may ionise
+            differently. A reference protein adds its fractions ``ref0``, ``ref1``...
         """
-        reader, table = self._reader(), as_table(X)
+        check_is_fitted(self)
+        table = as_table(X)
+        if self._ladders:
+            fractions = Ladders(**self._ladders).fractions(self._amounts(table))
+            values = np.hstack([fractions, np.ones((len(table), len(self._marks())))])
+            return replace_columns(table, self._consumed(table.columns), self._made(), values)
+        reader = self._reader()
         parts = self._read_and_check(reader, table)
         values = np.hstack([[reader.summarise(part) for part in parts], self._passed_on(reader, parts)])
         result = replace_columns(table, self._consumed(table.columns), self._made(), values)
@@ -435,7 +576,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
                     rows.append(row)
                     charges.append(charge)
                     values.append(
-                        reader.summarise(part) if self.method == "shift" else reader.restored(part) * area
+                        reader.summarise(part) if self.method_ == "shift" else reader.restored(part) * area
                     )
         repeated = table.iloc[rows].reset_index(drop=True)
         result = replace_columns(
@@ -480,10 +621,14 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         float
             At most 1.
         """
-        reader = self._reader()
+        check_is_fitted(self)
         table, weight = weighted_rows(X, sample_weight)
-        spectra = self._spectra(table)
         self._check_held_out(table)
+        if self._ladders:
+            return float(
+                np.average([explained_by_known(own) for own in self._amounts(table)], weights=weight)
+            )
+        reader, spectra = self._reader(), self._spectra(table)
         fractions = np.array([reader.fractions(reader.read(spectrum)) for spectrum in spectra])
         return explained_spectra(fractions, *self._products(spectra_of(table)), weight)
 
@@ -500,21 +645,24 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         return np.array(gram) * np.outer(recorded, recorded), np.array(overlap) * recorded
 
     def _n_errors(self) -> int:
-        """Integration does not use the peak shape, and so shares no error."""
-        return 0 if self.method == "integrate" else N_ERRORS
+        """Integration and deconvolution do not use the peak shape, and so share no error."""
+        return 0 if self.method_ in ("integrate", "deconvolve") else N_ERRORS
 
     def _marks(self) -> list[str]:
         """The columns that tell `KdEstimator` how the peaks were measured."""
-        if self.method == "binomial":
-            return ["binomial"]
-        return ["has_adducts"] if self.n_adducts_ > self._least_adducts() else []
+        marks = {
+            "binomial": self.method_ == "binomial",
+            "has_adducts": self.n_adducts_ > self._least_adducts(),
+            "heavy_ligand": self._is_heavy,
+        }
+        return [mark for mark, is_set in marks.items() if is_set]
 
     def _made(self) -> list[str]:
-        values = ["mean_bound"] if self.method == "shift" else peak_names(self.n_sites + self.n_adducts_ + 1)
+        values = ["mean_bound"] if self.method_ == "shift" else peak_names(self.n_sites + self.n_adducts_ + 1)
+        values = list(self._known_masses()) if self._ladders else values
         return values + self._marks() + error_names(self._n_errors(), len(values))
 
-    @staticmethod
-    def _consumed(columns: Any) -> list[str]:
+    def _consumed(self, columns: Any) -> list[str]:
         return [
             "spectrum",
             "charge",
@@ -522,7 +670,9 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             "occupancy",
             "binomial",
             "has_adducts",
+            "heavy_ligand",
             *peak_columns(columns),
+            *(peak_columns(columns, "ref") if self.reference_mass_ else ()),
             *error_columns(columns),
         ]
 

@@ -1,38 +1,36 @@
 """Dissociation constants from a table of peak intensities."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted, check_random_state
 
-from .._core.checks import check_choice, check_number
+from .._core.checks import check_choice
 from .._core.choices import Choice
 from .._core.errors import InputError
 from .._core.estimator import State
-from .._core.flags import collect_flags, warn
+from .._core.flags import Flag, collect_flags, warn
 from .._core.folds import is_called_by_scorer
+from ._constants import ConstantsEstimator
 from ._corrector import REFERENCE_CHOICE, NonspecificCorrector
 from ._fitting import scoring
-from ._fitting.competition import CompetitionModel, restore_model
-from ._fitting.constants import Outcome, constant_names, constants_table, free_energy, step_names
-from ._fitting.departures import explain
+from ._fitting.constants import Outcome, constant_rows, free_energy
 from ._fitting.equilibrium import adduct_counts
-from ._fitting.global_fit import IntervalChoice, fit_globally, fit_replicates
+from ._fitting.global_fit import make_problem
 from ._fitting.least_squares import Problem
 from ._fitting.limits import set_limits
-from ._fitting.model import SERIES, Model
-from ._fitting.residuals import out_of_order
+from ._fitting.model import Model
+from ._fitting.model_choice import compare_candidates
 from ._fitting.selection import Selection, choose_terms, make_model, select_points, shows_adducts
 from ._fitting.single_points import fit_single_points
-from ._fitting.terms import OFFSETS, PLATEAUS
+from ._fitting.terms import SERIES
 from ._fitting.verdicts import cooperativity
-from ._flags.fit import MEASUREMENT_GONE, kd_flags
-from ._split import TitrationEstimator
+from ._flags.fit import MEASUREMENT_GONE, peak_flags
+from ._schemes.model import competition_model
 from ._titration.conditions import refuse_several_titrations, temperature_of
-from ._titration.fractions import mean_count, occupancy, statistical_factors
+from ._titration.fractions import mean_count, statistical_factors
 from ._titration.measured import recall
 from ._titration.shared_errors import error_columns
 from ._titration.table import (
@@ -48,6 +46,9 @@ from ._titration.table import (
 )
 from ._words import is_auto, optional
 
+# The columns that say how the peaks were measured.
+MARKS = ("binomial", "has_adducts", "heavy_ligand", "ref0")
+
 
 def _name_the_constants(state: State) -> State:
     """Version 1 held them as a tuple."""
@@ -58,13 +59,18 @@ def _name_the_constants(state: State) -> State:
 
 
 def _add_choices(state: State) -> State:
-    """Version 2 chose no series of adducts, and held no corrector."""
-    if "kd_" in state:
-        state |= {"nonspecific_": state["nonspecific"], "_corrector": None, "_choices": []}
-    return state
+    """Version 2 chose no series of adducts, listed no candidates, and had a model of its own for competition."""
+    if "kd_" not in state:
+        return state
+    if "competitor_kd" in (model := state["_model"]):
+        state["_model"] = asdict(
+            competition_model(model["competitor_kd"], model["fit_protein"], tuple(model["terms"]))
+        )
+    unknown: State = {"_corrector": None, "_choices": [], "_candidates": [], "_response_effects": []}
+    return state | unknown | {"nonspecific_": state["nonspecific"]}
 
 
-class KdEstimator(TitrationEstimator):
+class KdEstimator(ConstantsEstimator):
     """Dissociation constants of a protein's sites from a titration.
 
     By default all points are fitted at once: least squares on the fractions of the peaks, with the free
@@ -94,9 +100,11 @@ class KdEstimator(TitrationEstimator):
         The global fit; Wendt's mean of single points; or Shimon's regression (eq. 10).
     max_ligand : float, optional
         Leave out points with more total ligand than this, in µM (behind a corrector, the corrected total).
-    response : float, sequence of float or "fit", optional
+    response : float, sequence of float, "fit", "auto" or None, default="auto"
         Signal per molecule: a factor for each ligand bound, or one value for each of the ``n_sites + 1``
-        states. "fit" estimates the factor, which only the depletion of ligand reveals.
+        states. "fit" estimates the factor, which only the depletion of ligand reveals. None takes all states
+        as alike. So does "auto", unless `BoundStateExtractor` has marked the ligand as heavy: the factor is then
+        fitted if the mass balance determines it.
     fit_protein : bool, default=False
         Fit the concentration of active protein, as one factor on the ``protein`` column.
     interval : {"jackknife", "bootstrap", "covariance"}, default="jackknife"
@@ -109,8 +117,9 @@ class KdEstimator(TitrationEstimator):
     random_state : int, RandomState or None, default=None
         Seeds the bootstrap.
     plateau : {"auto", True, False, "inactive", "lost", "stripped"}, default="auto"
-        Whether to fit a plateau below 100%. "auto" does so if the data demand it, and True always; both take
-        the form that fits best. The other values force one form: protein that cannot bind, single ligands lost
+        Whether to fit a plateau below 100%. "auto" does so if that significantly improves the fit, and True
+        always; both take the form that fits best.
+        The other values force one form: protein that cannot bind, single ligands lost
         in the source, or complexes that lose all of theirs there.
     offset : {"auto", True, False, "background", "carried"}, default="auto"
         The same for signal at the complex's mass without added ligand: something else of that mass, or ligand
@@ -146,6 +155,9 @@ class KdEstimator(TitrationEstimator):
         ``estimate``, ``low``, ``high``, ``unit``, ``determined``, and the ``stderr`` of plain least squares.
     cooperativity_ : {"positive", "negative", "mixed", "not detected", "not tested"}
         Whether later steps have lower or higher per-site constants than earlier ones.
+    candidates_ : DataFrame
+        The models among which the fit chose, best first: ``candidate``, ``n_parameters``, ``ssr``, ``penalty``,
+        ``gic`` (the criterion), and ``role`` ("reported", or "in the intervals").
     points_ : DataFrame
         For each point: its concentrations, ``free_ligand``, ``used``, ``distance`` from the fit, ``outlier``
         (far from the others' fit, or out of order).
@@ -179,7 +191,7 @@ class KdEstimator(TitrationEstimator):
 
     _migrations: ClassVar = {1: _name_the_constants, 2: _add_choices}
     _former_values: ClassVar = {"plateau": False, "offset": False}
-    _former_defaults: ClassVar = {"nonspecific": None}
+    _former_defaults: ClassVar = {"nonspecific": None, "response": None}
 
     def __init__(
         self,
@@ -189,7 +201,7 @@ class KdEstimator(TitrationEstimator):
         *,
         method: str = "global",
         max_ligand: float | None = None,
-        response: float | Sequence[float] | str | None = None,
+        response: float | Sequence[float] | str | None = "auto",
         fit_protein: bool = False,
         interval: str = "jackknife",
         n_bootstrap: int = 500,
@@ -233,159 +245,111 @@ class KdEstimator(TitrationEstimator):
         self
             The fitted estimator.
         """
-        check_choice("interval", self.interval, ("jackknife", "bootstrap", "covariance"))
-        check_number("n_bootstrap", self.n_bootstrap, 20, 100_000, integer=True)
         table, weight = weighted_rows(X, sample_weight)
         refuse_several_titrations(table)
         temperature = temperature_of(table, self.temperature)
-        competing = has_competitor(table) or self.competitor_kd is not None
-        points = read_points(table, check_sites(self.n_sites), weight, competing)
-        self.nonspecific_, choices = self._choose_series(table, points)
-        corrector, fitted_series = None, self.nonspecific_
-        if fitted_series == "reference" or (fitted_series and self.method != "global"):
-            corrector, fitted_series = (
-                NonspecificCorrector(self.n_sites, fitted_series, threshold=self.threshold),
-                None,
-            )
+        points = self._read_points(table, weight)
+        marks = {mark for mark in MARKS if is_marked(table, mark)}
+        self.nonspecific_, choices = self._choose_series(points, marks)
+        corrector = None
+        if self.nonspecific_ == "reference" or (self.nonspecific_ and self.method != "global"):
+            corrector = NonspecificCorrector(self.n_sites, self.nonspecific_, threshold=self.threshold)
             with collect_flags():
-                corrected = corrector.fit(table, sample_weight=weight).transform(table)
-            points = read_points(corrected, self.n_sites, weight)
-        settings = vars(self) | {"nonspecific": fitted_series}
-        model, terms = make_model(points, settings), choose_terms(points, settings)
+                points = self._read_points(
+                    corrector.fit(table, sample_weight=weight).transform(table), weight
+                )
+        flags = self._fit_points(points, temperature, marks, choices, corrector)
+        self._note_titration(table)
+        self._raise_flags(flags)
+        return self
+
+    def _read_points(self, table: pd.DataFrame, weight: np.ndarray | None = None) -> Points:
+        competing = has_competitor(table) or self.competitor_kd is not None
+        return read_points(table, check_sites(self.n_sites), weight, competing)
+
+    def _fit_points(
+        self,
+        points: Points,
+        temperature: float,
+        marks: set[str],
+        choices: list[Choice],
+        corrector: NonspecificCorrector | None = None,
+    ) -> list[Flag]:
+        """All of `fit` that needs no table, once the series of adducts is chosen. Returns the flags."""
+        self._check_intervals()
+        settings = vars(self) | {"nonspecific": None if corrector else self.nonspecific_}
+        model, (_, extras) = make_model(points, settings), choose_terms(points, settings)
+        if "heavy_ligand" in marks and is_auto(self.response) and self.method == "global":
+            extras = replace(extras, responses=("response",), expected_responses=("response",))
         selection = select_points(points, model, self.max_ligand)
         used = selection.used
 
         if self.method == "global":
-            interval = IntervalChoice(self.interval, self.n_bootstrap, check_random_state(self.random_state))
-            outcome, fit = fit_globally(model, used, terms, interval)
+            outcome, fit, limited = self._fit_globally(make_problem(model, used), used, extras)
+            choices = choices + self._model_choices(outcome, extras)
         else:
+            assert isinstance(model, Model)
             outcome, fit = fit_single_points(model, used, self.method), None
-            outcome.ignored_terms = explain(Problem.of(model, used), terms).chosen.problem.model.terms
-        limited = set_limits(outcome, used)
-        forced_binomial = is_marked(table, "binomial") and self.model != "identical" and self.n_sites > 1
+            outcome.ignored_terms = compare_candidates(
+                Problem.of(model, used), extras
+            ).chosen.fit.problem.model.terms
+            limited = set_limits(outcome, used)
+        forced_binomial = "binomial" in marks and self.model != "identical" and self.n_sites > 1
         by_covariance = self.interval == "covariance"
         self.cooperativity_ = "not tested" if forced_binomial else cooperativity(outcome, fit, by_covariance)
 
-        self._note_titration(table)
-        self._keep_constants(outcome, temperature)
-        disordered = self._keep_points(selection, outcome)
-        self._keep_partial_fits(selection, outcome)
-        distance = self._points["distance"][selection.rows]
-        flags = list(kd_flags(selection, outcome, limited, distance, disordered, forced_binomial))
+        flags = list(peak_flags(model, used, selection.excess, forced_binomial))
+        flags += self._keep_fit(selection, outcome, limited, extras, temperature)
+        self._keep_steps(selection, outcome, temperature)
         self._corrector = corrector and corrector.__getstate__()
         if corrector:
             self.kn_, flags = corrector.kn_, corrector.flags_ + flags
-            choices += [Choice(*choice) for choice in corrector._choices]
-        self._keep_choices(choices + self._term_choices(outcome.model))
-        self._raise_flags(flags)
-        return self
+            choices = choices + [Choice(*choice) for choice in corrector._choices]
+        self._keep_choices(choices)
+        return flags
 
-    def _choose_series(self, table: pd.DataFrame, points: Points) -> tuple[str | None, list[Choice]]:
+    def _choose_series(self, points: Points, marks: set[str]) -> tuple[str | None, list[Choice]]:
         series = optional(self.nonspecific)
         if series is not None:
             check_choice("nonspecific", series, ("auto", "none", *SERIES, "reference"))
         if series != "auto":
             return series, []
-        if points.competitor is not None:
+        if points.has_competitor:
             return None, []
-        if "ref0" in table.columns:
+        if "ref0" in marks:
             series, reason = REFERENCE_CHOICE
         elif points.observed.shape[1] <= self.n_sites + 1:
             series, reason = None, "There are no peaks beyond the last site."
-        elif is_marked(table, "has_adducts") or shows_adducts(points, self.n_sites):
+        elif "has_adducts" in marks or shows_adducts(points, self.n_sites):
             series, reason = "geometric", "The signal beyond the last site is more than noise."
         else:
             series, reason = None, "The signal beyond the last site is no more than noise."
         return series, [Choice("nonspecific", series, reason)]
 
-    def _term_choices(self, model: Model) -> list[Choice]:
-        choices = []
-        for name, forms in (("plateau", PLATEAUS), ("offset", OFFSETS)):
-            if is_auto(getattr(self, name)) and self.method == "global":
-                form = next((term for term in model.terms if term in forms), None)
-                finding = "significantly improved" if form else "did not significantly improve"
-                choices.append(Choice(name, form, f"It {finding} the fit."))
-        return choices
-
-    def _keep_constants(self, outcome: Outcome, temperature: float) -> None:
-        model = outcome.model
-        self._model, self._theta = asdict(model), outcome.theta
-        self._constants: State = {
-            "estimates": outcome.estimates,
-            "limits": outcome.limits,
-            "errors": outcome.errors,
-            "temperature": temperature,
-        }
-        factors = statistical_factors(model.n_sites)
-        self.kd_, self.kd_interval_ = outcome.estimates[: model.n_sites], outcome.limits[: model.n_sites]
+    def _keep_steps(self, selection: Selection, outcome: Outcome, temperature: float) -> None:
+        factors = statistical_factors(self.n_sites)
+        self.kd_, self.kd_interval_ = outcome.estimates[: self.n_sites], outcome.limits[: self.n_sites]
         self.site_kd_, self.site_kd_interval_ = self.kd_ / factors, self.kd_interval_ / factors[:, None]
         self.delta_g_ = free_energy(self.kd_, temperature)
-        self.kn_ = model.value(outcome.theta, "Kn") if model.series else 0.0
-
-    def _keep_points(self, selection: Selection, outcome: Outcome) -> np.ndarray:
-        """Returns which of the points that were used are out of order."""
-        model, points, rows, used = outcome.model, selection.points, selection.rows, selection.used
-        guess = np.full(len(points.ligand), np.inf)
-        guess[rows] = outcome.state.log_free
-        state = model.equilibrium(outcome.theta, points.protein, points.ligand, points.competitor, guess)
-        peaks = model.shown(outcome.theta, state)
-        self.observed_ = points.observed
-        self.fitted_ = occupancy(peaks, model.n_sites) if points.is_mean else peaks
-        residuals = self.observed_ - self.fitted_
-        self.ssr_ = float(np.average((residuals[rows] ** 2).sum(axis=1), weights=used.weight) * len(rows))
-        if model.kind == "hill" and not points.is_mean:
-            residuals = occupancy(residuals, model.n_sites)  # it claims no more than the mean
-        filled = [
-            used.count_bound(each[rows], model.n_sites) / model.n_sites
-            for each in (self.observed_, self.fitted_)
-        ]
-        disordered = out_of_order(used, *filled)
-        is_used, outlier = np.zeros((2, len(residuals)), dtype=bool)
-        is_used[rows], outlier[rows] = True, outcome.outlying | disordered
-        self._points = {
-            "replicate": points.replicate,
-            "protein": points.protein,
-            "ligand": points.ligand,
-            **({} if points.competitor is None else {"competitor": points.competitor}),
-            "free_ligand": state.free,
-            "used": is_used,
-            "distance": np.sqrt((residuals**2).sum(axis=1)),
-            "outlier": outlier,
-        }
-        return disordered
-
-    def _keep_partial_fits(self, selection: Selection, outcome: Outcome) -> None:
-        """The constants of each bootstrap refit, and of each point or each replicate."""
-        model = outcome.model
-        self.bootstrap_ = self.replicates_ = self.point_kd_ = None
-        self.kd_sd_ = outcome.kd_sd
-        if outcome.samples is not None:
-            self.bootstrap_ = pd.DataFrame(outcome.samples, columns=constant_names(model))
+        self.kn_ = outcome.model.value(outcome.theta, "Kn") if outcome.model.series else 0.0
+        self.kd_sd_, self.point_kd_ = outcome.kd_sd, None
         if outcome.point_kd is not None:
-            self.point_kd_ = np.full((len(self.observed_), model.n_sites), np.nan)
+            self.point_kd_ = np.full((len(self.observed_), self.n_sites), np.nan)
             self.point_kd_[selection.rows] = outcome.point_kd
-        elif len(set(selection.used.replicate)) > 1:
-            kd = fit_replicates(model, selection.used, outcome.theta)
-            labels = pd.Index(kd, name="replicate")
-            self.replicates_ = pd.DataFrame(list(kd.values()), index=labels, columns=step_names(model))
 
-    # The two tables are made on request: a search never asks, and they would cost a third of a fit.
-    @property
-    def constants_(self) -> pd.DataFrame:
-        """Every constant with its interval."""
-        model, kept = self._fitted_model(), self._constants
-        return constants_table(model, kept["estimates"], kept["limits"], kept["errors"], kept["temperature"])
+    def _concentration_columns(self, points: Points, state: Any) -> dict[str, np.ndarray]:
+        totals = dict(zip(("protein", "ligand", "competitor"), points.totals.T, strict=False))
+        return totals | {"free_ligand": state.free[:, 1] if points.has_competitor else state.free}
 
-    @property
-    def points_(self) -> pd.DataFrame:
-        """The points and how well each is fitted."""
-        check_is_fitted(self)
-        return pd.DataFrame(self._points)
+    def _constant_rows(self) -> dict[str, list]:
+        names, n_sites = self._fitted_model().constant_names, len(self.kd_)
+        factors = statistical_factors(n_sites)
+        return constant_rows(names, self._constant_values(), self.temperature_, [1] * n_sites, factors)
 
     @property
     def corrector_(self) -> NonspecificCorrector | None:
         """The corrector that removed the adducts, if they were not fitted."""
-        check_is_fitted(self)
+        self._check_fitted()
         if self._corrector is None:
             return None
         corrector = NonspecificCorrector()
@@ -398,33 +362,20 @@ class KdEstimator(TitrationEstimator):
         return table if corrector is None else corrector.transform(table)
 
     @property
-    def plateau_(self) -> float:
-        """The share of the sites that look filled at saturation."""
-        return self._fitted_model().plateau(self._theta)
-
-    @property
     def offset_(self) -> float:
         """The ligands per protein that show when none is added."""
-        model, protein = self._fitted_model(), np.array([self._points["protein"].mean()])
-        return float(mean_count(model.peaks(self._theta, protein, np.zeros(1), np.zeros(1)))[0])
+        model = self._fitted_model()
+        totals = np.zeros((1, 3 if "competitor" in self._points else 2))
+        totals[:, 0] = self._points["protein"].mean()
+        return float(mean_count(model.peaks(self._theta, totals))[0])
 
-    @property
-    def temperature_(self) -> float:
-        """The temperature of the free energies, in °C."""
-        check_is_fitted(self)
-        return self._constants["temperature"]
-
-    def _fitted_model(self) -> Model:
-        check_is_fitted(self)
-        return restore_model(self._model)
-
-    def _totals(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    def _totals(self, table: pd.DataFrame) -> np.ndarray:
         """Protein, ligand and, if the fit had one, competitor."""
-        if isinstance(self._fitted_model(), CompetitionModel):
-            return (*concentrations(table), competitor_totals(table))
+        if "competitor" in self._points:
+            return np.column_stack([*concentrations(table), competitor_totals(table)])
         if has_competitor(table):
             raise InputError("these rows have a competitor, but the titration that was fitted had none")
-        return (*concentrations(table), None)
+        return np.column_stack(concentrations(table))
 
     def predict(self, X: pd.DataFrame) -> np.ndarray:
         """The fractions of the peaks, from the columns ``protein`` and ``ligand`` alone.
@@ -443,7 +394,7 @@ class KdEstimator(TitrationEstimator):
         model, table = self._fitted_model(), as_table(X)
         if is_called_by_scorer():
             self._check_held_out(table)
-        return model.peaks(self._theta, *self._totals(table))
+        return model.peaks(self._theta, self._totals(table))
 
     def predict_species(self, X: pd.DataFrame) -> pd.DataFrame:
         """The concentrations in solution, in µM, from the columns ``protein`` and ``ligand`` alone.
@@ -461,14 +412,13 @@ class KdEstimator(TitrationEstimator):
             is only the protein that can bind. A competition adds ``CC``, the competitor's complex.
         """
         model, table = self._fitted_model(), as_table(X)
-        protein, ligand, competitor = self._totals(table)
-        state = model.equilibrium(self._theta, protein, ligand, competitor)
-        amounts = state.species * model.active(self._theta, protein)[:, None, None]
+        totals = self._totals(table)
+        state = model.equilibrium(self._theta, totals)
+        if "competitor" in self._points:
+            amounts = state.amounts[:, model.scheme.positions(["L", *model.measured])]
+            return pd.DataFrame(amounts, table.index, ["free_ligand", "C0", "C1", "CC"])
+        amounts = state.species * model.active(self._theta, totals[:, 0])[:, None, None]
         columns = {"free_ligand": state.free}
-        if competitor is not None:
-            return pd.DataFrame(
-                columns | dict(zip(("C0", "C1", "CC"), amounts[:, 0].T, strict=True)), table.index
-            )
         for filled in range(model.n_sites + 1):
             columns[f"C{filled}"] = amounts[:, filled].sum(axis=1)
         if model.series:
@@ -505,6 +455,6 @@ class KdEstimator(TitrationEstimator):
             table = table.drop(columns="charge", errors="ignore")
         elif error_columns(table.columns):
             warn(MEASUREMENT_GONE)
-        points = read_points(table, model.n_sites, weight, competing=self._totals(table)[2] is not None)
+        points = read_points(table, len(self.kd_), weight, competing=self._totals(table).shape[1] > 2)
         self._check_held_out(given)
         return scoring.score(model, self._theta, points, measured)

@@ -12,10 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.numbers import number
-from .._core.plotting import COLORS, Display, log_x_if_wide
+from .._core.plotting import COLORS, Display, log_x_if_wide, plain
+from ._schemes.table import titrant_of
 from ._spectra.envelope import bound_by_charge
 from ._titration.fractions import TINY, mean_count
-from ._titration.table import as_table, concentrations, peak_fractions
+from ._titration.table import TOTAL, as_table, concentrations, peak_fractions, titrant_levels, total_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,13 +25,13 @@ if TYPE_CHECKING:
     from ._extractor import BoundStateExtractor
     from ._kd import KdEstimator
 
-_MARKERS = "osD^v<>p"
+MARKERS = "osD^v<>p"
 _MOST_LABELS = 14  # in a legend or along an axis
 _MOST_CURVES = 4  # each for a protein concentration
 _LEAST_SHARE = 0.01  # of the signal, for a charge state to be drawn
 
 
-def _state_colors(count: int) -> Sequence[Any]:
+def state_colors(count: int) -> Sequence[Any]:
     """One colour for each bound state: the palette while it lasts, then a ramp."""
     if count <= len(COLORS):
         return COLORS[:count]
@@ -39,7 +40,7 @@ def _state_colors(count: int) -> Sequence[Any]:
     return list(colormaps["turbo"](np.linspace(0.03, 0.97, count)))
 
 
-def _legend(ax: Axes, title: str | None) -> None:
+def side_legend(ax: Axes, title: str | None) -> None:
     handles, labels = ax.get_legend_handles_labels()
     every = 1 + (len(handles) - 1) // _MOST_LABELS
     ax.legend(
@@ -48,30 +49,46 @@ def _legend(ax: Axes, title: str | None) -> None:
 
 
 def _ligand_axis(ax: Axes, ligand: np.ndarray, name: str = "ligand") -> None:
-    ax.set_xlabel(f"Total {name} (µM)")
+    ax.set_xlabel(f"Total {plain(name.removeprefix(TOTAL))} (µM)")
     log_x_if_wide(ax, ligand)
+
+
+def total_names(table: pd.DataFrame) -> list[str]:
+    """The columns of total concentrations."""
+    named = [name for name in ("protein", "ligand", "competitor") if name in table]
+    return named or list(total_columns(table.columns).values())
+
+
+def titrant_name(points: pd.DataFrame) -> str:
+    """The column that a titration varies: the ligand, unless a competitor displaces a fixed amount of it."""
+    if "ligand" not in points:
+        names = total_names(points)
+        return names[titrant_of(points[names].to_numpy())]
+    is_displaced = "competitor" in points and points["competitor"].nunique() > points["ligand"].nunique()
+    return "competitor" if is_displaced else "ligand"
 
 
 def curve_grids(points: pd.DataFrame) -> list[pd.DataFrame]:
     """Concentrations along which to draw the fit: a curve for each level of the other totals, if few."""
-    titrant = _titrant(points)
-    ligand = points[titrant]
-    steps = np.geomspace(ligand[ligand > 0].min() / 100, ligand.max(), 100)
-    grid = np.union1d(np.linspace(0, ligand.max(), 150), steps)
-    others = points[[name for name in ("protein", "ligand", "competitor") if name in points]].drop(
-        columns=titrant
+    titrant = titrant_name(points)
+    ligand, others = points[titrant], points[total_names(points)].drop(columns=titrant)
+    lowest = ligand[ligand > 0].min()
+    n_even, n_spread = (
+        (150, 100) if others.shape[1] < _MOST_LABELS else (15, 25)
+    )  # a large pool is slow to solve
+    grid = np.union1d(
+        np.linspace(0, ligand.max(), n_even), np.geomspace(lowest / 100, ligand.max(), n_spread)
     )
-    levels = others.drop_duplicates().to_dict("records")
-    if len(levels) <= min(_MOST_CURVES, len(points) / 3):
-        return [pd.DataFrame(level | {titrant: grid}) for level in levels]
+    levels = others.drop_duplicates().to_dict("records") or [{}]
+    if len(levels) <= max(min(_MOST_CURVES, len(points) / 3), 1):
+        return [pd.DataFrame(level | {titrant: grid[(grid > 0) | any(level.values())]}) for level in levels]
     path = others.groupby(ligand).mean()
-    return [pd.DataFrame({name: np.interp(grid, path.index, path[name]) for name in path} | {titrant: grid})]
-
-
-def _titrant(points: pd.DataFrame) -> str:
-    """The column that a titration varies: the ligand, unless a competitor displaces a fixed amount of it."""
-    is_displaced = "competitor" in points and points["competitor"].nunique() > points["ligand"].nunique()
-    return "competitor" if is_displaced else "ligand"
+    # Totals that rise with the titrant fall with it below the first point.
+    with_it = others.columns[others.div(ligand, axis=0).round(9).nunique() == 1]
+    columns = {name: np.interp(grid, path.index, path[name]) for name in path}
+    columns |= {name: grid * path[name].iloc[-1] / path.index[-1] for name in with_it}
+    along = pd.DataFrame(columns | {titrant: grid})
+    return [along[along.any(axis=1)]]
 
 
 class TitrationDisplay(Display):
@@ -91,6 +108,8 @@ class TitrationDisplay(Display):
         The marks: a column for each peak, or the ligands per protein as the only one.
     curves : list of (ligand, values)
         The fit, with the same columns.
+    species : list of str or None
+        The names of these columns, for a reaction scheme.
     ax_, figure_ : matplotlib Axes and Figure
 
     Examples
@@ -106,18 +125,17 @@ class TitrationDisplay(Display):
     points: pd.DataFrame
     values: np.ndarray
     curves: list[tuple[np.ndarray, np.ndarray]]
+    species: list[str] | None = None
 
     @classmethod
-    def from_estimator(
-        cls, estimator: KdEstimator, *, kind: str = "populations", ax: Axes | None = None
-    ) -> Self:
+    def from_estimator(cls, estimator: Any, *, kind: str = "populations", ax: Axes | None = None) -> Self:
         """Plot the points of a fit; unused ones are hollow, and outliers ringed.
 
         The ligand axis is logarithmic if the concentrations span 64-fold or more.
 
         Parameters
         ----------
-        estimator : KdEstimator
+        estimator : KdEstimator or EquilibriumEstimator
             A fitted one.
         kind : {"populations", "residuals", "saturation"}, default="populations"
             The fraction of each peak, the measured less the fitted fractions, or the mean number bound.
@@ -131,8 +149,9 @@ class TitrationDisplay(Display):
         """
         check_is_fitted(estimator)
         check_choice("kind", kind, ("populations", "residuals", "saturation"))
-        if kind == "saturation" and "competitor" in estimator.points_:
-            raise InputError("a competition has one site, so its populations show the saturation")
+        species = getattr(estimator, "species_", None)
+        if kind == "saturation" and (species or "competitor" in estimator.points_):
+            raise InputError("a competition or a reaction scheme has no one saturation; plot its populations")
         values = estimator.observed_ - estimator.fitted_ if kind == "residuals" else estimator.observed_
         if values.shape[1] == 1:  # an occupancy
             values = values * estimator.n_sites
@@ -140,26 +159,27 @@ class TitrationDisplay(Display):
             values = mean_count(values)[:, None]
         display = cls()
         display.kind, display.points, display.values, display.curves = kind, estimator.points_, values, []
+        display.species = species
         if kind != "residuals":
             for grid in curve_grids(display.points):
                 peaks = estimator.predict(grid)
                 fitted = mean_count(peaks)[:, None] if values.shape[1] == 1 else peaks
-                display.curves.append((grid[_titrant(display.points)].to_numpy(), fitted))
+                display.curves.append((grid[titrant_name(display.points)].to_numpy(), fitted))
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        titrant = _titrant(self.points)
+        titrant = titrant_name(self.points)
         ligand, used, outlier = (self.points[name].to_numpy() for name in (titrant, "used", "outlier"))
-        labels = (
+        labels = self.species or (
             ("nothing", "ligand", "competitor")
             if "competitor" in self.points
             else range(self.values.shape[1])
         )
-        colors = _state_colors(self.values.shape[1])
+        colors = state_colors(self.values.shape[1])
         for count, values in enumerate(self.values.T):
-            marker = _MARKERS[count % len(_MARKERS)]
+            marker = MARKERS[count % len(MARKERS)]
             style: dict[str, Any] = {"color": colors[count], "marker": marker, "ms": 5, "ls": "none"}
-            ax.plot(ligand[used], values[used], label=str(labels[count]), **style)
+            ax.plot(ligand[used], values[used], label=plain(labels[count]), **style)
             ax.plot(ligand[~used], values[~used], mfc="none", **style)
             ax.plot(ligand[outlier], values[outlier], "o", ms=12, mfc="none", mec="0.3")
         for grid, fitted in self.curves:
@@ -169,10 +189,12 @@ class TitrationDisplay(Display):
         _ligand_axis(ax, ligand, titrant)
         shows_peaks = len(colors) > 1
         if shows_peaks:
-            _legend(ax, "Bound")
+            side_legend(ax, None if self.species else "Bound")
         if self.kind == "residuals":
             ax.axhline(0, color="0.5", lw=0.8)
             ax.set_ylabel("Measured − fitted")
+        elif self.species:
+            ax.set_ylabel("Fraction of the signal")
         else:
             ax.set_ylabel("Fraction of the protein" if shows_peaks else "Ligands per protein")
 
@@ -234,8 +256,8 @@ class CorrectionDisplay(Display):
         display : CorrectionDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        row, display = _pick(X, point), cls()
-        display.before, display.title = peak_fractions(row)[0], _title(row)
+        row, display = pick_row(X, point), cls()
+        display.before, display.title = peak_fractions(row)[0], row_title(row)
         if hasattr(estimator, "transform"):
             display.after, display.label = peak_fractions(estimator.transform(row))[0], "Corrected"
         else:
@@ -314,7 +336,7 @@ class UnmixingDisplay(Display):
         display : UnmixingDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        row, reader = _pick(X, point), estimator._reader()
+        row, reader = pick_row(X, point), estimator._reader()
         part = reader.read(estimator._spectra(row)[0])
         top = max(part.values.max(), TINY)
         labels = ["Averaged"] if reader.method == "shift" else [f"{n} bound" for n in range(reader.n_peaks)]
@@ -322,20 +344,20 @@ class UnmixingDisplay(Display):
         display.mass, display.measured, display.baseline = part.mass, part.values / top, part.baseline / top
         display.components = dict(zip(labels, part.components.T / top, strict=True))
         display.fitted = (part.values - part.residuals) / top if reader.unmixes else None
-        display.title = _title(row)
+        display.title = row_title(row)
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
         kda, baseline = self.mass / 1000, self.baseline
         ax.plot(kda, self.measured, color="0.6", lw=0.8, label="Measured")
-        colors = _state_colors(len(self.components))
+        colors = state_colors(len(self.components))
         for (label, component), color in zip(self.components.items(), colors, strict=True):
             ax.fill_between(kda, baseline, baseline + component, color=color, alpha=0.4, lw=0, label=label)
         if self.fitted is not None:
             ax.plot(kda, self.fitted, color="black", lw=1, label="Fit")
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.set(xlabel="Mass (kDa)", ylabel="Relative intensity", title=self.title)
-        _legend(ax, None)
+        side_legend(ax, None)
 
 
 class ChargeDisplay(Display):
@@ -403,7 +425,7 @@ class ChargeDisplay(Display):
         return display.plot(ax)
 
     def _draw(self, ax: Axes) -> None:
-        colors = _state_colors(len(self.states))
+        colors = state_colors(len(self.states))
         for bound, state, color in zip(self.bound.T, self.states.to_dict("records"), colors, strict=True):
             label = f"{state['charge']}" + ("" if state["used"] else ", left out")
             ax.plot(
@@ -412,17 +434,17 @@ class ChargeDisplay(Display):
         ax.plot(self.ligand, self.summed, color="0.3", lw=4, alpha=0.4, label="Sum", zorder=1)
         _ligand_axis(ax, self.ligand)
         ax.set_ylabel("Ligands per protein")
-        _legend(ax, "Charge")
+        side_legend(ax, "Charge")
 
 
-def _pick(X: pd.DataFrame, point: int | None) -> pd.DataFrame:
+def pick_row(X: pd.DataFrame, point: int | None) -> pd.DataFrame:
     table = as_table(X)
     if point is None:
-        _, ligand = concentrations(table)
-        point = int(ligand.argmax())
+        point = int(titrant_levels(table).argmax())
     check_number("point", point, -len(table), len(table) - 1, integer=True)
     return table.iloc[[point]]
 
 
-def _title(row: pd.DataFrame) -> str:
-    return f"{number(row['ligand'].iloc[0], 4)} µM ligand"
+def row_title(row: pd.DataFrame) -> str:
+    names = ["ligand"] if "ligand" in row else total_names(row)[:3]
+    return ", ".join(f"{number(row[name].iloc[0], 4)} µM {name.removeprefix(TOTAL)}" for name in names)

@@ -11,7 +11,9 @@ from scipy.constants import zero_Celsius
 from .._core.errors import InputError
 from .._core.plotting import COLORS, Display, plain, plain_log_ticks
 from ._fitting.vant_hoff import kd_at
-from ._screen import Screen, measured_series, titration_name
+from ._screen import Screen
+from ._screening.ranking import measured_series
+from ._screening.titrations import titration_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,7 +139,7 @@ class VantHoffDisplay(Display):
         display = cls()
         display.series, display.curves = {}, {}
         for key, rows in measured_series(screen.constants)[:_MOST_SERIES]:
-            label = ", ".join(key.values())
+            label = ", ".join(filter(None, key.values()))
             heats = screen.thermodynamics[(screen.thermodynamics[list(key)] == pd.Series(key)).all(axis=1)]
             grid = np.linspace(rows["temperature"].min(), rows["temperature"].max(), 50)
             display.series[label] = rows

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,15 @@ from .._core.flags import warn
 from .._core.folds import is_called_by_scorer, unsuitable_folds
 from .._core.table_estimator import TableEstimator
 from ._titration.measured import recall
-from ._titration.table import as_table, concentrations, finite_columns
+from ._titration.table import as_table, finite_columns, titrant_levels, total_columns
 
 
 class TitrationSplit(BaseCrossValidator):
     """Hold out whole ligand concentrations, spread evenly over the titration.
 
     Replicates of a concentration are held out together. Points without ligand stay in every training set:
-    they test no constant, and `BoundStateExtractor` takes its peak shape from them.
+    they test no constant, and `BoundStateExtractor` takes its peak shape from them. In a table for
+    `EquilibriumEstimator`, a concentration is a mixture of totals, and the points with one component stay.
 
     Parameters
     ----------
@@ -56,12 +57,12 @@ class TitrationSplit(BaseCrossValidator):
         return self.n_splits
 
     def _most_splits(self, X: pd.DataFrame) -> int:
-        _, ligand = concentrations(as_table(X))
+        ligand = titrant_levels(as_table(X))
         return len(np.unique(ligand[ligand > 0]))
 
     def _iter_test_indices(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Iterator[np.ndarray]:
         check_number("n_splits", self.n_splits, 2, integer=True)
-        _, ligand = concentrations(as_table(X))
+        ligand = titrant_levels(as_table(X))
         levels = np.unique(ligand[ligand > 0])
         if len(levels) < self.n_splits:
             raise InputError(f"{len(levels)} ligand concentration(s) cannot make {self.n_splits} splits")
@@ -74,14 +75,37 @@ def _checksums(table: pd.DataFrame) -> list[int]:
     if "spectrum" in table:
         return [zlib.crc32(np.asarray(getattr(each, "intensity", 0)).tobytes()) for each in table["spectrum"]]
     names = {"ligand", "occupancy", "mean_bound", "I0", "I1"}.intersection(table.columns.tolist())
-    values = finite_columns(table, sorted(names))
+    if total_columns(table.columns):
+        values = (
+            table.select_dtypes("number")
+            .sort_index(axis=1, key=lambda names: names.astype(str))
+            .to_numpy(float)
+        )
+    else:
+        values = finite_columns(table, sorted(names))
     return [zlib.crc32(row.tobytes()) for row in values.astype(np.float32)]
 
 
 def _added_ligand(table: pd.DataFrame) -> np.ndarray:
     """The total ligand as it was pipetted, before any correction."""
     original = recall(table).ligand
-    return concentrations(table)[1] if original is None else original
+    return titrant_levels(table) if original is None else original
+
+
+class Rows(NamedTuple):
+    """What an estimator remembers of each row of its table."""
+
+    levels: np.ndarray
+    labels: np.ndarray
+    checksums: np.ndarray
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Rows":
+        labels = np.array(list(map(str, table.index.tolist())), dtype=object)
+        return cls(_added_ligand(table), labels, np.array(_checksums(table)))
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        return Rows(*(each[rows] for each in self))
 
 
 class TitrationEstimator(TableEstimator):
@@ -104,10 +128,13 @@ class TitrationEstimator(TableEstimator):
 
     def _note_titration(self, table: pd.DataFrame) -> None:
         self._note_columns(table)
+        self._note_rows(Rows.of(table))
+
+    def _note_rows(self, rows: Rows) -> None:
         self._trained_on = {
-            "levels": np.unique(_added_ligand(table)),
-            "labels": list(map(str, table.index.tolist())),
-            "checksums": _checksums(table),
+            "levels": np.unique(rows.levels),
+            "labels": rows.labels.tolist(),
+            "checksums": rows.checksums.tolist(),
         }
 
     def _is_training_data(self, table: pd.DataFrame) -> bool:

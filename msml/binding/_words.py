@@ -4,9 +4,12 @@ Each function passes on a value that is no such text, for its caller to check.
 """
 
 import re
+from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
-from .._core.errors import InputError
+from .._core.checks import check_number
+from .._core.errors import InputError, choices_text
 
 _SWITCHES = {"yes": True, "no": False, "none": False}
 
@@ -47,6 +50,30 @@ def response_setting(value: Any) -> Any:
         return value
     factors = number_list("response", value)
     return factors[0] if len(factors) == 1 else factors
+
+
+def positive_by_name(parameter: str, setting: Any, names: Sequence[str]) -> dict[str, float] | None:
+    """A parameter that gives positive numbers for some of these names: by name, or in their order."""
+    if isinstance(setting, list | tuple) and all(isinstance(each, Real) for each in setting):
+        setting = dict(zip(names, setting, strict=False))
+    values = _named_numbers(parameter, setting)
+    for name, value in (values or {}).items():
+        if name not in names:
+            raise InputError(f"{parameter} names {name!r}; {choices_text(name, names)}")
+        check_number(f"{parameter} of {name}", value, 0, strict=True)
+    return None if values is None else {name: float(value) for name, value in values.items()}
+
+
+def _named_numbers(name: str, value: Any) -> Any:
+    """A dict from "P=29000,L=14300", or from a list of such texts."""
+    value = optional(value)
+    if value is None or isinstance(value, Mapping):
+        return value
+    try:
+        items = [item for text in ([value] if isinstance(value, str) else value) for item in text.split(",")]
+        return {key.strip(): float(number) for key, number in (item.split("=") for item in items)}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{name} cannot be {value!r}; give numbers by name, as NAME=1.5,OTHER=2") from None
 
 
 def charge_list(value: Any) -> Any:

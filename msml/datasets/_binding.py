@@ -17,7 +17,7 @@ from .._core.files import write_atomic
 from .._core.masses import PROTON
 from .._core.resources import shipped
 from .._core.spectrum import Spectrum
-from ..binding._fitting.model import SERIES
+from ..binding._fitting.terms import SERIES
 from ..binding._titration.fractions import statistical_factors
 from ..binding._titration.table import MAX_BOUND, check_sites, peak_names
 from ..io import read_titration
@@ -257,10 +257,32 @@ def _tailed(offset: np.ndarray, width: float, tail: float) -> np.ndarray:
     return np.exp(0.5 * (width / tail) ** 2 - offset / tail + log_ndtr(offset / width - width / tail)) / tail
 
 
+def _ternary() -> pd.DataFrame:
+    """L bridges P (Kd 3 µM) and T (1.5 µM), at 4 µM each, with a cooperativity of 8. Only P's species are measured."""
+
+    def point(free_ligand: float) -> list[float]:
+        with_p, with_t = free_ligand / 3, free_ligand / 1.5
+        bridged = 8 / (3 * 1.5) * free_ligand
+
+        def free_t(free_p: float) -> float:
+            return 4 / (1 + with_t + bridged * free_p)
+
+        p = brentq(lambda free_p: free_p * (1 + with_p + bridged * free_t(free_p)) - 4, 0, 4)
+        t = free_t(p)
+        return [4, 4, free_ligand + with_p * p + with_t * t + bridged * p * t, p, with_p * p, bridged * p * t]
+
+    names = ["total P (uM)", "total T (uM)", "total L (uM)", "P", "PL", "PLT"]
+    table = pd.DataFrame(map(point, [0, *np.geomspace(0.02, 60, 9)]), columns=names)
+    table[names[3:]] *= 250 * np.random.RandomState(0).normal(1, 0.02, (len(table), 3))
+    return table
+
+
 def write_example(folder: Path) -> None:
-    """A peak table, and a sheet of spectra."""
+    """A peak table, a ternary complex, and a sheet of spectra."""
     table = make_titration(random_state=0).X.rename(columns={"protein": "protein (uM)", "ligand": "ADP (uM)"})
     write_atomic(folder / "titration.csv", table.round(4).to_csv(index=False, lineterminator="\n"))
+
+    write_atomic(folder / "ternary.csv", _ternary().round(2).to_csv(index=False, lineterminator="\n"))
 
     sheet = ["spectrum,protein (uM),ligand (uM)"]
     for row in make_titration_spectra(charges=range(7, 11), random_state=0).X.itertuples():

@@ -1,6 +1,12 @@
 from contract import Case
 
-from msml.binding import BoundStateExtractor, KdEstimator, NonspecificCorrector
+from msml.binding import (
+    BoundStateExtractor,
+    EquilibriumEstimator,
+    KdEstimator,
+    NonspecificCorrector,
+    SpeciesExtractor,
+)
 from msml.datasets import make_titration, make_titration_spectra
 
 
@@ -18,4 +24,22 @@ def extractor():
     return Case(BoundStateExtractor(226, 3), X, method="transform")
 
 
-CASES = {"KdEstimator": kd, "NonspecificCorrector": corrector, "BoundStateExtractor": extractor}
+def equilibrium():
+    X = make_titration(kn=0, n_replicates=2, random_state=0).X
+    X = X.set_axis(["total P", "total L", "replicate", "P", "PL", "PL2"], axis=1)
+    return Case(EquilibriumEstimator(["P + L = PL", "PL + L = PL2"], response=None), X)
+
+
+def species():
+    shape = {"width": 9, "tail": 9, "shoulder": 0}
+    X = make_titration_spectra(10, 1, ligand=[0, 2.5, 10, 30], ligand_mass=900, **shape, random_state=0).X
+    return Case(SpeciesExtractor(masses={"P": 43_467, "L": 900}), X, method="transform")
+
+
+CASES = {
+    "EquilibriumEstimator": equilibrium,
+    "SpeciesExtractor": species,
+    "KdEstimator": kd,
+    "NonspecificCorrector": corrector,
+    "BoundStateExtractor": extractor,
+}

@@ -167,7 +167,11 @@ def test_real_peak_shapes(reference_data, name, mass):
         ({"kn": 0.01}, {}, "binding.signal_beyond_last_peak"),
         ({}, {"ligand_mass": 150}, "binding.poor_peak_shape"),
         ({"width": 500, "noise": 0.03}, {}, "binding.peaks_overlap"),
-        ({"ligand_mass": 1500, "charges": range(7, 12)}, {"ligand_mass": 1500}, "binding.charges_overlap"),
+        (
+            {"ligand_mass": 1500, "charges": range(7, 12)},
+            {"ligand_mass": 1500, "method": "free"},
+            "binding.charges_overlap",
+        ),
         ({"charges": range(7, 12)}, {"protein_mass": 43_500 / 3}, "binding.other_species"),
     ],
 )

@@ -14,9 +14,9 @@ from scipy.stats import poisson
 
 from msml import DataWarning, InputError, KdEstimator
 from msml.binding import compare_models
-from msml.binding._fitting.competition import CompetitionModel
 from msml.binding._fitting.model import MODELS, Model
 from msml.binding._fitting.terms import TERMS
+from msml.binding._schemes.model import SchemeModel, competition_model
 from msml.datasets import load_creatine_kinase, make_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -148,24 +148,39 @@ def test_shimons_table():
         *(Model(kind, 3, 4, fit_response=True, fit_protein=True) for kind in MODELS),
         *(Model(kind, 3, 6, "poisson", fit_response=True, terms=TERMS) for kind in MODELS),
         Model("stepwise", 2, 5, "geometric", (2, 1, 3), fit_protein=True, terms=TERMS),
-        CompetitionModel("identical", 1, 3, terms=("inactive", "lost", "background")),
-        CompetitionModel("identical", 1, 3, fit_protein=True, competitor_kd=2.0),
+        competition_model(None, False, ("inactive", "lost", "background")),
+        competition_model(2.0, True, ()),
+        SchemeModel(
+            ("P + L = PL", "T + L = TL", "PL + T = PLT", "TL + P = PLT", "P + P = P2"),
+            ("a", "b", "c", "d", "e"),
+            ("P", "T", "PL", "PLT", "P2"),
+            known=(None, 3.0, None, None, None),
+            response=(1, 2, 1, 1, 0.5),
+            alike=("P", "T", "P", "PLT", "PLT"),
+            fitted_responses=("T", "PL", "PLT"),
+            fit_protein=True,
+            terms=("inactive", "lost", "background"),
+        ),
     ],
 )
 def test_the_jacobian_is_the_derivative(model):
-    totals = np.full(len(FREE), 3.0), FREE, FREE[::-1]
+    totals = np.column_stack([np.full(len(FREE), 3.0), FREE, FREE[::-1]])[
+        :, : 2 if type(model) is Model else 3
+    ]
     theta = np.random.default_rng(0).normal(scale=0.5, size=len(model.names))
     theta[len(theta) - len(model.terms) :] -= 2
     steps = 1e-5 * np.eye(len(theta))
-    numeric = [(model.peaks(theta + h, *totals) - model.peaks(theta - h, *totals)) / 2e-5 for h in steps]
-    found = model.jacobian(theta, totals[0], model.equilibrium(theta, *totals))
+    numeric = [(model.peaks(theta + h, totals) - model.peaks(theta - h, totals)) / 2e-5 for h in steps]
+    found = model.jacobian(theta, totals, model.equilibrium(theta, totals))
     assert_allclose(found, np.stack(numeric, axis=-1), atol=1e-6)
 
 
 @given(st.lists(st.floats(-12, 12), min_size=1, max_size=12), st.floats(-7, 7))
 def test_the_mass_balance_holds_for_any_constants(theta, log_protein):
     protein, ligand = np.full(9, np.exp(log_protein)), np.geomspace(1e-4, 1e4, 9)
-    state = Model("stepwise", len(theta), len(theta) + 1).equilibrium(np.array(theta), protein, ligand)
+    state = Model("stepwise", len(theta), len(theta) + 1).equilibrium(
+        np.array(theta), np.column_stack([protein, ligand])
+    )
     bound = state.species.sum(axis=1) @ np.arange(len(theta) + 1)
     assert_allclose(state.free + protein * bound, ligand, rtol=1e-9)
 

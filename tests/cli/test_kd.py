@@ -68,7 +68,7 @@ def test_adducts_are_fitted_when_the_table_shows_them(cli):
     assert pd.read_csv("msml-kd/models.csv").loc[0, "nonspecific"] == "geometric"
     report = Path("msml-kd/report.html").read_text("utf-8")
     assert "Before and after correction" in report
-    assert report.count("<img") + report.count("<svg") == 3
+    assert report.count("<img") + report.count("<svg") == 4
 
 
 def test_the_papers_route_and_its_corrected_table(cli):

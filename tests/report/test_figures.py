@@ -17,7 +17,7 @@ from saving import save_as_command
 from msml import KdEstimator
 from msml.binding import TitrationDisplay
 from msml.datasets import make_titration
-from msml.report._binding.figures import _extremes
+from msml.report._binding.spectrum_figures import _extremes
 
 MM_A_POINT = 25.4 / 72
 

@@ -57,6 +57,14 @@ def log_adduct_series(series: str | None, log_kn: float, counts: np.ndarray) -> 
     return np.where(counts >= 0, weights, -np.inf)
 
 
+def _one_site(log_kd: float, protein: np.ndarray, ligand: np.ndarray) -> np.ndarray:
+    """The logarithm of the free ligand from the quadratic, in the form that loses no digits."""
+    kd = np.exp(log_kd)
+    linear = kd + protein - ligand
+    root = np.sqrt(linear**2 + 4 * kd * ligand) + np.abs(linear)
+    return np.log(np.where(linear > 0, 2 * kd * ligand / root, root / 2) + TINY)
+
+
 def equilibrate(
     log_weights: np.ndarray,
     protein: np.ndarray,
@@ -85,6 +93,8 @@ def equilibrate(
     total = np.maximum(ligand, _TRACE)
     high = np.log(total)
     low = high - _BRACKET
+    if guess is None and log_weights.shape == (2, 2) and hill == 1 and len(weights) == 2:
+        guess = _one_site(weights[0] - weights[1], protein, total)
     log_free = high.copy() if guess is None else np.minimum(guess, high)
     longest_step = 4.0
     for _ in range(_MOST_STEPS):

@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..._core.errors import InputError
-from .._titration.fractions import occupancy
 from .._titration.table import Points
-from .constants import Outcome, constant_names, log_constants
-from .departures import TermChoice, explain
+from .candidates import first_order_effects
+from .constants import Outcome
 from .least_squares import Problem, refine
-from .model import Model
+from .model_choice import Candidate, Comparison
+from .parameters import BaseModel
 from .residuals import trend
 from .uncertainty import Linearised, bootstrap, profile_limits
 from .verdicts import outliers, replicates_differ
@@ -28,34 +29,34 @@ _NOTICEABLE = 0.05  # a change of a limit, as a logarithm
 class IntervalChoice:
     method: str  # "jackknife", "bootstrap" or "covariance"
     n_bootstrap: int
-    random: np.random.RandomState
+    random: Any  # a RandomState, for the bootstrap
 
 
-def fit_globally(
-    model: Model, points: Points, terms: TermChoice, interval: IntervalChoice
-) -> tuple[Outcome, Linearised]:
+def make_problem(model: BaseModel, points: Points) -> Problem:
     problem = Problem.of(model, points)
     if problem.n_values < len(model.names):
         raise InputError(
-            f"the points with ligand hold {problem.n_values} independent value(s), too few to fit "
+            f"the points at which a complex can form hold {problem.n_values} independent value(s), too few to fit "
             f"{len(model.names)} parameters ({', '.join(model.names)}). If this is a fold, use "
             "TitrationSplit with more splits"
         )
-    found = explain(problem, terms)
-    fit, by_covariance = found.chosen, interval.method == "covariance"
+    return problem
+
+
+def summarise(found: Comparison, points: Points, interval: IntervalChoice, unprofiled: np.ndarray) -> Outcome:
+    """The chosen candidate's constants with their intervals. ``unprofiled`` marks the Kd that need none."""
+    fit, by_covariance = found.chosen.fit, interval.method == "covariance"
     model, solution = fit.problem.model, fit.solution
-    logs, gradients = log_constants(model, solution.theta)
-    offsets, samples = _offsets(fit, gradients, interval)
+    logs, gradients = model.log_constants(solution.theta)
+    offsets, samples = _offsets(fit, gradients, interval, unprofiled)
     offsets = _add_shared(offsets, fit, gradients, points)
     rivals = [] if by_covariance else found.rivals
-    widened_for = tuple(rival.problem.model for rival in rivals if _widen(offsets, fit, rival, points))
-    may_be_capped = (
-        found.capped is not None and not by_covariance and _widen(offsets, fit, found.capped, points)
-    )
+    spanned = [rival for rival in rivals if _widen(offsets, fit, rival.fit, points, unprofiled)]
+    widened_for = [name for rival in spanned for name in rival.differences if name not in model.names]
 
     # A fitted protein concentration is reported for the mean point, not as a factor.
-    names = constant_names(model)
-    scales = [points.protein.mean() if name == "protein" else 1.0 for name in names]
+    names = model.constant_names
+    scales = [points.totals[:, 0].mean() if name == "protein" else 1.0 for name in names]
     estimates = np.exp(logs) * scales
     with np.errstate(over="ignore"):
         limits = estimates[:, None] * np.exp(offsets)
@@ -74,15 +75,31 @@ def fit_globally(
         replicates_differ=replicates_differ(fit),
         allows_for_replicates=not by_covariance,
         samples=None if samples is None else np.exp(samples) * scales,
-        trend=trend(fit),
-        widened_for=widened_for,
-        may_be_capped=may_be_capped,
+        trend=_uncovered_trend(found.chosen, spanned),
+        widened_for=tuple(dict.fromkeys(widened_for)),
+        candidates=found.rows,
     )
-    best_model, best_theta = found.best.problem.model, found.best.solution.theta
+    best_model, best_theta = found.best.fit.problem.model, found.best.fit.solution.theta
     if best_model.fit_protein and not model.fit_protein:
         outcome.best_kd = np.exp(best_model.log_kd(best_theta)[0])
         outcome.best_protein = best_model.value(best_theta, "protein")
-    return outcome, fit
+    return outcome
+
+
+def _uncovered_trend(chosen: Candidate, spanned: list[Candidate]) -> float:
+    """The intervals cover a trend in the model as it was given, if they span a candidate that has none."""
+    size = trend(chosen.fit)
+    is_covered = size and not chosen.differences and not all(trend(rival.fit) for rival in spanned)
+    return 0.0 if is_covered else size
+
+
+def response_effects(fit: Linearised, names: list[str]) -> dict[str, float]:
+    """For each response factor that was not fitted: by what factor the Kd that rests most on it moves if it is 2."""
+    model = fit.problem.model
+    if not (assumed := [name for name in names if name not in model.names]):
+        return {}
+    moves = model.log_kd(fit.solution.theta)[1] @ first_order_effects(fit, assumed)[0]
+    return dict(zip(assumed, (2 ** np.minimum(np.abs(moves).max(axis=0), 30)).tolist(), strict=True))
 
 
 def _add_shared(offsets: np.ndarray, fit: Linearised, gradients: np.ndarray, points: Points) -> np.ndarray:
@@ -90,62 +107,65 @@ def _add_shared(offsets: np.ndarray, fit: Linearised, gradients: np.ndarray, poi
     shared = points.errors
     if not shared.size:
         return offsets
-    if fit.problem.is_mean and not points.is_mean:
-        shared = occupancy(shared, fit.problem.model.n_sites)
+    if not points.is_mean:
+        shared = fit.problem.model.observe(shared.swapaxes(1, 2), is_mean=False).swapaxes(1, 2)
     added = np.minimum(fit.margins_from(shared, gradients), _LINEAR_RANGE)
     return np.hypot(offsets, added[:, None]) * [-1, 1]
 
 
-def _widen(offsets: np.ndarray, fit: Linearised, rival: Linearised, points: Points) -> bool:
+def _widen(
+    offsets: np.ndarray, fit: Linearised, rival: Linearised, points: Points, unprofiled: np.ndarray
+) -> bool:
     """Stretch the offsets over the rival's intervals; say whether that of any Kd grew noticeably."""
     if not rival.has_intervals:
         return False
     model, before = fit.problem.model, offsets.copy()
-    logs, _ = log_constants(model, fit.solution.theta)
-    rival_logs, gradients = log_constants(rival.problem.model, rival.solution.theta)
+    logs, _ = model.log_constants(fit.solution.theta)
+    rival_logs, gradients = rival.problem.model.log_constants(rival.solution.theta)
     rival_limits = rival_logs[:, None] + _add_shared(
-        _jackknife_offsets(rival, gradients), rival, gradients, points
+        _jackknife_offsets(rival, gradients, unprofiled), rival, gradients, points
     )
-    by_name = dict(zip(constant_names(rival.problem.model), rival_limits, strict=True))
-    for row, name in enumerate(constant_names(model)):
+    by_name = dict(zip(rival.problem.model.constant_names, rival_limits, strict=True))
+    for row, name in enumerate(model.constant_names):
         # Kn means something else in the other series.
         if name in by_name and name not in (*model.terms, "Kn"):
             low, high = by_name[name] - logs[row]
             offsets[row] = np.minimum(offsets[row, 0], low), np.maximum(offsets[row, 1], high)
-    return bool((np.abs(offsets) > np.abs(before) + _NOTICEABLE)[: model.n_sites].any())
+    return bool((np.abs(offsets) > np.abs(before) + _NOTICEABLE)[: len(unprofiled)][~unprofiled].any())
 
 
 def _offsets(
-    fit: Linearised, gradients: np.ndarray, interval: IntervalChoice
+    fit: Linearised, gradients: np.ndarray, interval: IntervalChoice, unprofiled: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The two limits about each log constant, and the log constants of any bootstrap refits."""
     if interval.method == "covariance" and fit.spare_values > 0:
         return np.outer(fit.covariance_margins(gradients), [-1, 1]), None
     if not fit.has_intervals:
         return np.full((len(gradients), 2), np.nan), None
-    offsets = _jackknife_offsets(fit, gradients)
+    offsets = _jackknife_offsets(fit, gradients, unprofiled)
     if interval.method != "bootstrap":
         return offsets, None
     refits = bootstrap(fit, interval.n_bootstrap, interval.random)
-    samples = np.array([log_constants(fit.problem.model, theta)[0] for theta in refits])
+    samples = np.array([fit.problem.model.log_constants(theta)[0] for theta in refits])
     # Refits stay put along a direction that the data leave free, so only the profile shows it.
     keeps = np.isinf(offsets)
     keeps[len(keeps) - len(fit.problem.model.terms) :] = True  # a term's margin is no logarithm
     return np.where(keeps, offsets, _bootstrap_offsets(fit, samples)), samples
 
 
-def _log_constant(model: Model, row: int, theta: np.ndarray) -> tuple[float, np.ndarray]:
-    values, gradients = log_constants(model, theta)
+def _log_constant(model: BaseModel, row: int, theta: np.ndarray) -> tuple[float, np.ndarray]:
+    values, gradients = model.log_constants(theta)
     return values[row], gradients[row]
 
 
-def _jackknife_offsets(fit: Linearised, gradients: np.ndarray) -> np.ndarray:
+def _jackknife_offsets(fit: Linearised, gradients: np.ndarray, unprofiled: np.ndarray) -> np.ndarray:
     """Plus and minus the jackknife's margin, or a profile where that is wide."""
     margins = fit.jackknife_margins(gradients)
     offsets = np.outer(margins, [-1, 1])
     profiled: dict[bytes, tuple[float, float]] = {}
-    n_before_terms = len(margins) - len(fit.problem.model.terms)
-    for row in np.flatnonzero(margins[:n_before_terms] > _LINEAR_RANGE).tolist():
+    is_wide = margins[: len(margins) - len(fit.problem.model.terms)] > _LINEAR_RANGE
+    is_wide[: len(unprofiled)] &= ~unprofiled
+    for row in np.flatnonzero(is_wide).tolist():
         direction = gradients[row].tobytes()  # the steps of identical sites are one quantity
         if direction not in profiled and len(profiled) < _MOST_PROFILES:
             quantity = partial(_log_constant, fit.problem.model, row)
@@ -156,19 +176,19 @@ def _jackknife_offsets(fit: Linearised, gradients: np.ndarray) -> np.ndarray:
 
 def _bootstrap_offsets(fit: Linearised, samples: np.ndarray) -> np.ndarray:
     """Percentile limits, stretched by t/z for the few points behind them."""
-    values, gradients = log_constants(fit.problem.model, fit.solution.theta)
+    values, gradients = fit.problem.model.log_constants(fit.solution.theta)
     stretch = fit.t_factors(gradients) / ndtri(0.975)
     low, high = np.percentile(samples - values, [2.5, 97.5], axis=0) * stretch
     between = fit.replicate_margins(gradients)
     return np.column_stack([np.minimum(low, -between), np.maximum(high, between)])
 
 
-def fit_replicates(model: Model, points: Points, theta: np.ndarray) -> dict[str, np.ndarray]:
+def fit_replicates(model: BaseModel, points: Points, theta: np.ndarray) -> dict[str, np.ndarray]:
     """The macroscopic Kd of each replicate alone, starting from the pooled fit; NaN if it is too short."""
     results = {}
     for label in np.unique(points.replicate):
         problem = Problem.of(model, points.take(points.replicate == label))
-        log_kd = np.full(model.n_sites, np.nan)
+        log_kd = np.full(len(model.kd_names), np.nan)
         if problem.n_values >= len(theta):
             log_kd, _ = model.log_kd(refine(problem, theta, tolerance=1e-7).theta)
         results[str(label)] = np.exp(log_kd)

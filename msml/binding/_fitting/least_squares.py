@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import leastsq
 
-from .._titration.fractions import mean_count, occupancy, statistical_factors
 from .._titration.table import Points
-from .equilibrium import Equilibrium
-from .model import Model
+from .parameters import BaseModel
 from .terms import LEAST_TERM, MOST_TERM, OFFSETS, TERMS
 
 # Maps theta to one more residual and its gradient.
@@ -18,14 +17,14 @@ Constraint = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 # How far a concentration constant may stray from the titrated range, as a factor.
 _REACH = 1e8
-_FACTOR_LIMITS = {"Hill": 20.0, "L": 1e40, "response": 100.0, "protein": 1e4}
-_MOST_CARRIED = 5  # ligands per site
+_FACTOR_LIMITS = {"Hill": 20.0, "L": 1e40, "protein": 1e4}
+_MOST_RESPONSE = 100.0
+_MOST_CARRIED = 5  # ligands per protein and constant
+_EXACT = 1e-11  # of a fraction
 _MOST_EVALUATIONS = 300
 _OUT_OF_EVALUATIONS = 5  # MINPACK's status
 # A sum of squares per point below this leaves no room for a better optimum.
 _CLOSE_FIT = 0.005
-# How far the MWC model starts above the typical log Kd for the tense state, and below it for the relaxed.
-_MWC_STARTS = ((0.3, 0.3), (1.0, 1.0), (0.5, 3.0), (3.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -36,9 +35,9 @@ class Solution:
     residuals: np.ndarray  # observed less fitted, of shape (n_points, n_values)
     jacobian: np.ndarray  # of the fitted values, of shape (n_points, n_values, n_parameters)
     converged: bool
-    state: Equilibrium
+    state: Any  # as the model's `equilibrium` gives it
 
-    @property
+    @cached_property
     def ssr(self) -> float:
         """Sum of squared residuals."""
         return float((self.residuals**2).sum())
@@ -46,24 +45,24 @@ class Solution:
 
 @dataclass(frozen=True)
 class Problem:
-    """A model and the points to fit; ``observed`` is as in `Points`."""
+    """A model and the points to fit; ``totals``, ``titrant`` and ``observed`` are as in `Points`."""
 
-    model: Model
-    protein: np.ndarray
-    ligand: np.ndarray
+    model: BaseModel
+    totals: np.ndarray
+    titrant: int
     observed: np.ndarray
-    scale: np.ndarray  # the root of each point's weight, as a column; the weights average 1
+    scale: np.ndarray  # the root of each point's weight, as a column, or of each value's; about 1
     replicate: np.ndarray
-    competitor: np.ndarray | None = None
 
     @classmethod
-    def of(cls, model: Model, points: Points) -> "Problem":
-        """Hill's equation describes only the mean occupancy, so it gets only that."""
-        observed = points.observed
-        if model.kind == "hill" and not points.is_mean:
-            observed = occupancy(observed, model.n_sites)
+    def of(cls, model: BaseModel, points: Points) -> "Problem":
+        observed = points.observed if points.is_mean else model.observe(points.observed, is_mean=False)
         scale = np.sqrt(points.weight / points.weight.mean())[:, None]
-        return cls(model, points.protein, points.ligand, observed, scale, points.replicate, points.competitor)
+        return cls(model, points.totals, points.titrant, observed, scale, points.replicate)
+
+    @property
+    def ligand(self) -> np.ndarray:
+        return self.totals[:, self.titrant]
 
     @property
     def is_mean(self) -> bool:
@@ -77,12 +76,12 @@ class Problem:
 
     @cached_property
     def informative(self) -> np.ndarray:
-        """The points that bear on a parameter: those with any ligand, and with an offset all."""
+        """The points that bear on a parameter: those at which a complex can form, and with an offset all."""
         if any(term in OFFSETS for term in self.model.terms):
             return np.ones(len(self.ligand), dtype=bool)
-        return (self.ligand if self.competitor is None else self.ligand + self.competitor) > 0
+        return self.model.can_bind(self.totals)
 
-    @property
+    @cached_property
     def n_values(self) -> int:
         """Independent values in those points."""
         return int(self.informative.sum()) * self.values_per_point
@@ -92,30 +91,27 @@ class Problem:
         """Limits of ``theta``, far outside anything that the titration can measure."""
         titrated = self.ligand[self.ligand > 0]
         low, high = np.log(titrated.min() / _REACH), np.log(titrated.max() * _REACH)
+        order = self.model.highest_order
+        low, high = min(low, order * low), max(high, order * high)
         limits = {name: (-np.log(most), np.log(most)) for name, most in _FACTOR_LIMITS.items()}
+        limits |= dict.fromkeys(self.model.response_names, (-np.log(_MOST_RESPONSE), np.log(_MOST_RESPONSE)))
         limits["Kn"] = (-high, -low)
         limits |= dict.fromkeys(TERMS, (np.log(LEAST_TERM), np.log(MOST_TERM)))
-        limits["carried"] = (np.log(LEAST_TERM), np.log(_MOST_CARRIED * self.model.n_sites))
+        limits["carried"] = (np.log(LEAST_TERM), np.log(_MOST_CARRIED * len(self.model.kd_names)))
         lows, highs = np.array([limits.get(name, (low, high)) for name in self.model.names]).T
         return lows, highs
 
-    def _observe(self, peaks: np.ndarray) -> np.ndarray:
-        """Reduce axis 1 from peaks to what was observed."""
-        if not self.is_mean:
-            return peaks
-        per_site = np.arange(self.model.n_peaks) / self.model.n_sites
-        return np.tensordot(peaks, per_site, axes=(1, 0))[:, None]
+    def equilibrium(self, theta: np.ndarray, guess: np.ndarray | None = None) -> Any:
+        return self.model.equilibrium(theta, self.totals, guess)
 
-    def equilibrium(self, theta: np.ndarray, guess: np.ndarray | None = None) -> Equilibrium:
-        return self.model.equilibrium(theta, self.protein, self.ligand, self.competitor, guess)
-
-    def residuals(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
+    def residuals(self, theta: np.ndarray, state: Any) -> np.ndarray:
         """Observed less fitted, weighted."""
-        return self.scale * (self.observed - self._observe(self.model.shown(theta, state)))
+        return self.scale * (self.observed - self.model.observe(self.model.shown(theta, state), self.is_mean))
 
-    def jacobian(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
+    def jacobian(self, theta: np.ndarray, state: Any) -> np.ndarray:
         """The derivative of the fitted values, weighted."""
-        return self.scale[..., None] * self._observe(self.model.jacobian(theta, self.protein, state))
+        slopes = self.model.jacobian(theta, self.totals, state)
+        return self.scale[..., None] * self.model.observe(slopes, self.is_mean)
 
 
 def refine(
@@ -129,8 +125,12 @@ def refine(
     start = np.clip(start, low, high)
     last_theta, last_state = start, problem.equilibrium(start)
     last_slopes: np.ndarray | None = None
+    if constraint is None and problem.n_values == len(start):  # then the start may be the exact answer
+        misfit = problem.residuals(start, last_state)
+        if np.abs(misfit[problem.informative]).max() < _EXACT:
+            return Solution(start, misfit, problem.jacobian(start, last_state), True, last_state)
 
-    def evaluate(step: np.ndarray) -> tuple[np.ndarray, Equilibrium]:
+    def evaluate(step: np.ndarray) -> tuple[np.ndarray, Any]:
         """The residuals and their Jacobian are asked for at the same place, so the last state is kept."""
         nonlocal last_theta, last_state, last_slopes
         theta = np.minimum(np.maximum(start + step, low), high)
@@ -178,75 +178,11 @@ def refine(
 
 
 def solve(problem: Problem) -> Solution:
-    """Return the best optimum from several starts read off the data."""
-    model, starts = (
-        problem.model,
-        _starts(problem) if problem.competitor is None else _competition_starts(problem),
-    )
-    if model.kind in ("stepwise", "identical") and not (
-        problem.is_mean or model.fit_protein or len(starts) > 2
-    ):
-        # Here the peak ratios all but give the answer.
+    """Return the best optimum from several starts."""
+    starts, first_may_do = problem.model.starts(problem.totals, problem.observed)
+    if first_may_do:
         first = refine(problem, starts[0], tolerance=1e-8)
         if first.converged and first.ssr < _CLOSE_FIT * (problem.ligand > 0).sum():
             return first
     rough = [refine(problem, start, tolerance=1e-3) for start in starts]
-    theta = min(rough, key=lambda solution: solution.ssr).theta
-    if model.kind == "mwc":
-        log_kt, log_kr, log_l, *others = theta
-        if log_kr > log_kt:  # the two states can trade names; R is the one that binds more tightly
-            theta = np.array([log_kr, log_kt, -log_l, *others])
-    return refine(problem, theta)
-
-
-def _starts(problem: Problem) -> list[np.ndarray]:
-    """Rough values of theta. The small numbers here only keep logarithms finite."""
-    model, n_sites = problem.model, problem.model.n_sites
-    titrated = problem.ligand > 0
-    protein, ligand = problem.protein[titrated], problem.ligand[titrated]
-    observed = np.maximum(problem.observed[titrated], 0)
-    bound = observed[:, 0] * n_sites if problem.is_mean else mean_count(observed)
-    filled = np.clip(bound / n_sites, 1e-3, 1 - 1e-3)
-
-    # A fitted concentration also starts from a little below the most protein that the ligand could have filled.
-    scales = [1.0]
-    if model.fit_protein:
-        scales.append(0.8 * float(np.quantile(ligand / (protein * n_sites * filled), 0.25)))
-
-    starts = []
-    for scale in scales:
-        free = np.maximum(ligand - scale * protein * bound, 0.02 * ligand)
-        typical = np.average(np.log(free * (1 - filled) / filled), weights=filled * (1 - filled))
-        steps = np.full(n_sites, typical)
-        if not problem.is_mean:
-            before, after = observed[:, :n_sites] + 1e-4, observed[:, 1 : n_sites + 1] + 1e-4
-            step_kd = (free @ before) / after.sum(axis=0)
-            steps = np.log(step_kd / statistical_factors(n_sites))
-        others = {"Kn": np.log(0.2 / free.max()), "response": 0.0, "protein": np.log(scale)}
-        others |= dict.fromkeys(TERMS, np.log(0.1))
-        rest = [others[name] for name in model.names if name in others]
-        starts += [np.array([*sites, *rest]) for sites in _site_starts(model, typical, list(steps))]
-    return starts
-
-
-def _competition_starts(problem: Problem) -> list[np.ndarray]:
-    """Each Kd from the ratio of its complex to the free protein, and both much tighter."""
-    assert problem.competitor is not None
-    model, peaks = problem.model, np.maximum(problem.observed, 0) + 1e-4
-    totals = np.column_stack([problem.ligand, problem.competitor])
-    free = np.maximum(totals - problem.protein[:, None] * peaks[:, 1:], 0.02 * totals)
-    log_kd = np.log(peaks[:, 0] @ free / peaks[:, 1:].sum(axis=0))[: len(model.site_names)]
-    rest = [np.log(0.1) if name in TERMS else 0.0 for name in model.names[len(log_kd) :]]
-    return [np.array([*(log_kd - tighter), *rest]) for tighter in (0, 3, 6)]
-
-
-def _site_starts(model: Model, typical: float, steps: list[float]) -> list[list[float]]:
-    """Starts for the sites' parameters, from the typical per-site log Kd and that of each step."""
-    tighter = typical - 3  # twentyfold, since noise makes tight binding look weaker
-    if model.kind == "stepwise":
-        return [steps, [typical] * model.n_sites]
-    if model.kind == "identical":
-        return [[typical], [tighter]]
-    if model.kind == "hill":
-        return [[typical, 0.0], [tighter, 0.0], [typical, 1.0]]
-    return [[typical + above, typical - below, model.n_sites * below] for above, below in _MWC_STARTS]
+    return refine(problem, problem.model.in_standard_order(min(rough, key=lambda each: each.ssr).theta))

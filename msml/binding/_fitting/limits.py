@@ -6,55 +6,44 @@ import numpy as np
 
 from .._titration.fractions import statistical_factors
 from .._titration.table import Points
-from .competition import CompetitionModel
-from .constants import Outcome, constant_names
+from .constants import Outcome
+from .model import Model
 
 # Sites this many times more concentrated than their Kd bind all ligand until they are full.
 TOO_TIGHT = 50.0
 # A Kd this many times the most free ligand is read from the foot of the curve, where a plateau or adducts
 # cannot be seen. A single concentration shows no curve anyway, and is trusted down to about 10% bound.
-_BEYOND, _BEYOND_ONE_CONCENTRATION = 1.25, 10.0
+BEYOND, BEYOND_ONE_CONCENTRATION = 1.25, 10.0
 # Less specific complex than this share of the protein may be salt, adducts or a change of the peak's shape.
 LEAST_BINDING = 0.05
-# With less free protein than this, a competition shows only the ratio of its two constants.
-_LEAST_FREE_PROTEIN = 0.02
 
 
 @dataclass(frozen=True)
 class Limited:
-    """Which steps have only a limit."""
+    """Which constants have only a limit."""
 
     tight: np.ndarray
     weak: np.ndarray
     sites: float  # their least concentration, in µM
-    no_binding: bool = False
-    only_ratio: bool = False
+    absent: np.ndarray  # weak, and with no sign of the complex
+    only_ratio: np.ndarray
 
 
 def set_limits(outcome: Outcome, points: Points) -> Limited:
     """Open the intervals of these steps in ``outcome``, and move their other end out to what the design can tell."""
     model, theta = outcome.model, outcome.theta
+    assert isinstance(model, Model)
     factors = statistical_factors(model.n_sites)
     site_kd, limits = outcome.estimates[: model.n_sites] / factors, outcome.limits[: model.n_sites]
     sites, top = model.active(theta, points.protein).min() * model.n_sites, outcome.state.free.max()
-    species = outcome.state.species
 
     tightest = site_kd if outcome.best_kd is None else np.minimum(site_kd, outcome.best_kd / factors)
-    weakening = 1.0
-    only_ratio = False
-    if isinstance(model, CompetitionModel):
-        assert points.competitor is not None
-        weakening = 1 + points.competitor[points.ligand > 0].max() / model.both_kd(theta)[1]
-        with_either = points.ligand + points.competitor > 0
-        only_ratio = model.competitor_kd is None and species[with_either, 0, 0].max() < _LEAST_FREE_PROTEIN
-        filled = species[:, 0, 1]
-    else:
-        filled = 1 - species[:, 0].sum(axis=1)
+    filled = 1 - outcome.state.species[:, 0].sum(axis=1)
     # A tight step after weak ones fills only when they do, and a weak step before tight ones fills with them.
-    log_tightest, log_kd = np.log(tightest * weakening), np.log(site_kd)
+    log_tightest, log_kd = np.log(tightest), np.log(site_kd)
     tight = np.maximum(_running_mean(log_tightest), log_tightest) < np.log(sites / TOO_TIGHT)
     has_curve = len(np.unique(points.ligand[points.ligand > 0])) > 1
-    reach = top * (_BEYOND if has_curve else _BEYOND_ONE_CONCENTRATION)
+    reach = top * (BEYOND if has_curve else BEYOND_ONE_CONCENTRATION)
     weak = np.array([_running_mean(log_kd[step:]).min() for step in range(model.n_sites)]) > np.log(reach)
     weak &= ~tight
     faint = filled.max() * model.plateau(theta) < LEAST_BINDING and (weak[0] or model.plateau(theta) < 1)
@@ -63,12 +52,10 @@ def set_limits(outcome: Outcome, points: Points) -> Limited:
     tight &= ~weak
 
     limits[tight, 0] = 0
-    limits[tight, 1] = np.fmax(limits[tight, 1], factors[tight] * sites / TOO_TIGHT / weakening)
+    limits[tight, 1] = np.fmax(limits[tight, 1], factors[tight] * sites / TOO_TIGHT)
     limits[weak, 0] = factors * top if no_binding else np.fmin(limits[weak, 0], factors[weak] * top)
     limits[weak, 1] = np.inf
-    if only_ratio:
-        outcome.limits[[0, constant_names(model).index("competitor Kd")], 0] = 0
-    return Limited(tight, weak, sites, no_binding, bool(only_ratio))
+    return Limited(tight, weak, sites, weak & no_binding, np.zeros_like(weak))
 
 
 def _running_mean(values: np.ndarray) -> np.ndarray:

@@ -1,23 +1,25 @@
-"""Binding models: from a vector of log parameters to peak fractions, with derivatives."""
+"""The sites of one protein: from a vector of log parameters to peak fractions, with derivatives."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import expit, softmax
 
 from .._titration.fractions import TINY, log_binomial, mean_count, statistical_factors
+from .._titration.table import Points
 from .equilibrium import Equilibrium, adduct_counts, equilibrate, log_adduct_series
-from .terms import PLATEAUS, TARGET_PEAKS, loss_matrix
+from .parameters import BaseModel
+from .starts import site_starts
+from .terms import TARGET_PEAKS, loss_matrix
 
 MODELS = ("stepwise", "identical", "hill", "mwc")
-SERIES = ("geometric", "poisson")
 
 
 @dataclass(frozen=True)
-class Model:
-    """What is fitted. Its methods take ``theta``, the natural logarithms of `names`. Its fields are stored."""
+class Model(BaseModel):
+    """One protein and one ligand."""
 
     kind: str  # one of MODELS
     n_sites: int
@@ -29,22 +31,71 @@ class Model:
     terms: tuple[str, ...] = ()  # of TERMS
 
     @cached_property
-    def site_names(self) -> list[str]:
-        """Names of the parameters of the specific sites, which come first in ``theta``."""
+    def kd_names(self) -> list[str]:  # type: ignore[override]
+        return [f"Kd{step}" for step in range(1, self.n_sites + 1)]
+
+    @cached_property
+    def site_names(self) -> list[str]:  # type: ignore[override]
         if self.kind == "stepwise":
             return [f"site Kd{step}" for step in range(1, self.n_sites + 1)]
         return {"identical": ["site Kd"], "hill": ["K half", "Hill"], "mwc": ["KT", "KR", "L"]}[self.kind]
 
-    @cached_property
-    def names(self) -> list[str]:
-        """Names of all parameters."""
-        optional = {"Kn": self.series, "response": self.fit_response, "protein": self.fit_protein}
-        return self.site_names + [name for name, fitted in optional.items() if fitted] + list(self.terms)
+    @property
+    def response_names(self) -> list[str]:
+        return ["response"] * self.fit_response
 
-    @cached_property
-    def all_kd_direction(self) -> np.ndarray:
-        """The change of ``theta`` that multiplies every Kd alike."""
-        return np.array([float(name in self.site_names and name not in ("Hill", "L")) for name in self.names])
+    def with_responses(self, names: list[str]) -> Self:
+        return replace(self, fit_response="response" in names)
+
+    def can_bind(self, totals: np.ndarray) -> np.ndarray:
+        return totals[:, 1] > 0
+
+    def saturation(self, state: Equilibrium) -> float:
+        return mean_count(state.species.sum(axis=2)).max() / self.n_sites
+
+    def progress(self, points: Points, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return points.mean_bound(self.n_sites) / self.n_sites, points.count_bound(
+            fitted, self.n_sites
+        ) / self.n_sites
+
+    def bound(self, theta: np.ndarray, points: Points) -> np.ndarray:
+        return points.mean_bound(self.n_sites)
+
+    def observe(self, peaks: np.ndarray, is_mean: bool) -> np.ndarray:
+        """Hill's equation describes only the mean occupancy, so it gets only that."""
+        if not (is_mean or self.kind == "hill"):
+            return peaks
+        return np.tensordot(peaks, np.arange(self.n_peaks) / self.n_sites, axes=(1, 0))[:, None]
+
+    def starts(self, totals: np.ndarray, observed: np.ndarray) -> tuple[list[np.ndarray], bool]:
+        """With free or identical steps, the ratios of the peaks all but give the answer."""
+        is_direct = self.kind in ("stepwise", "identical") and not (
+            observed.shape[1] == 1 or self.fit_protein
+        )
+        return site_starts(self, self.kind, totals, observed), is_direct
+
+    def in_standard_order(self, theta: np.ndarray) -> np.ndarray:
+        """The two states of the MWC model can trade names; R is the one that binds more tightly."""
+        if self.kind != "mwc" or theta[1] <= theta[0]:
+            return theta
+        log_kt, log_kr, log_l, *others = theta
+        return np.array([log_kr, log_kt, -log_l, *others])
+
+    def misfit_directions(self, fitted: np.ndarray, jacobian: np.ndarray) -> list[np.ndarray]:
+        """How each point's fractions change when its distribution moves, and when it widens."""
+        if fitted.shape[1] == 1:
+            return [np.abs(fitted * (1 - fitted))]
+        fitted = np.maximum(fitted, 0)
+        count = np.arange(fitted.shape[1])
+        distance = count - (fitted @ count)[:, None]
+        moving = fitted * distance
+        if fitted.shape[1] == 2:
+            return [moving]
+        widening = moving * distance - fitted * (moving * distance).sum(axis=1, keepdims=True)
+        overlap = (widening * moving).sum(axis=1, keepdims=True) / (
+            (moving**2).sum(axis=1, keepdims=True) + TINY
+        )
+        return [moving, widening - overlap * moving]
 
     @cached_property
     def _log_binomial(self) -> np.ndarray:
@@ -58,38 +109,6 @@ class Model:
     def _stepwise_slopes(self) -> np.ndarray:
         """The weight of k ligands divides by the first k constants."""
         return -np.tri(self.n_sites + 1, len(self.names), -1)
-
-    def log_value(self, theta: np.ndarray, name: str) -> float:
-        """Return one entry of ``theta``, or 0 (a factor of 1) if the model lacks it."""
-        return float(theta[self.names.index(name)]) if name in self.names else 0.0
-
-    def value(self, theta: np.ndarray, name: str) -> float:
-        return math.exp(self.log_value(theta, name))
-
-    def share(self, theta: np.ndarray, term: str) -> float:
-        """The size of a term; 0 if the model lacks it."""
-        return self.value(theta, term) if term in self.terms else 0.0
-
-    def plateau(self, theta: np.ndarray) -> float:
-        """The share of the sites that look filled at saturation."""
-        return math.prod(1 - self.share(theta, term) for term in PLATEAUS)
-
-    def active(self, theta: np.ndarray, protein: np.ndarray) -> np.ndarray:
-        """The concentration of protein that can bind."""
-        return protein * (
-            self.value(theta, "protein") if self.fit_protein else 1 - self.share(theta, "inactive")
-        )
-
-    def _unit(self, name: str) -> np.ndarray:
-        """The gradient of one entry of ``theta``; zeros if the model lacks it."""
-        return np.array([float(each == name) for each in self.names])
-
-    def _active_slopes(self, theta: np.ndarray) -> np.ndarray:
-        """The gradient of the logarithm of `active`."""
-        inactive = self.share(theta, "inactive")
-        return (
-            self._unit("protein") if self.fit_protein else -self._unit("inactive") * inactive / (1 - inactive)
-        )
 
     def _site_weights(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return ``ln(a_k / C(n, k))`` for ``k = 0 ... n`` and its derivative by ``theta``."""
@@ -122,14 +141,10 @@ class Model:
         return weights[:-1] - weights[1:] + factors, slopes[:-1] - slopes[1:]
 
     def equilibrium(
-        self,
-        theta: np.ndarray,
-        protein: np.ndarray,
-        ligand: np.ndarray,
-        competitor: np.ndarray | None = None,
-        guess: np.ndarray | None = None,
+        self, theta: np.ndarray, totals: np.ndarray, guess: np.ndarray | None = None
     ) -> Equilibrium:
-        """Return the species of the active protein at the given total concentrations (µM)."""
+        """Return the species of the active protein."""
+        protein, ligand = totals.T
         weights, _ = self._site_weights(theta)
         sites = weights + self._log_binomial
         adducts = log_adduct_series(self.series, self.log_value(theta, "Kn"), self._adducts)
@@ -137,12 +152,6 @@ class Model:
         return equilibrate(
             sites[:, None] + adducts, self.active(theta, protein), ligand, self.value(theta, "Hill"), guess
         )
-
-    def peaks(
-        self, theta: np.ndarray, protein: np.ndarray, ligand: np.ndarray, competitor: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Return the peak fractions at the given total concentrations (µM)."""
-        return self.shown(theta, self.equilibrium(theta, protein, ligand, competitor))
 
     def _signal(self, theta: np.ndarray, state: Equilibrium) -> tuple[np.ndarray, np.ndarray | float]:
         """Each species' share of the active protein's signal, and its mean response against the free protein's."""
@@ -167,9 +176,6 @@ class Model:
         weights = log_adduct_series(self.series, self.log_value(theta, "Kn"), counts)
         return share, softmax(weights + state.log_free[:, None] * counts, axis=1)
 
-    def _loss_matrix(self, lost: float) -> tuple[np.ndarray, np.ndarray]:
-        return loss_matrix(self.n_peaks, lost)
-
     def shown(self, theta: np.ndarray, state: Equilibrium) -> np.ndarray:
         """Return the peak fractions of a spectrum."""
         signal, response = self._signal(theta, state)
@@ -178,15 +184,15 @@ class Model:
             share, own_peaks = self._inactive_signal(theta, state, response)
             peaks = peaks + share * (own_peaks - peaks)
         if "lost" in self.terms:
-            peaks = peaks @ self._loss_matrix(self.share(theta, "lost"))[0]
+            peaks = peaks @ loss_matrix(self.n_peaks, self.share(theta, "lost"))[0]
         for term, target in TARGET_PEAKS.items():
             if term in self.terms:
                 peaks = peaks + self.share(theta, term) * ((np.arange(self.n_peaks) == target) - peaks)
         return peaks
 
-    def jacobian(self, theta: np.ndarray, protein: np.ndarray, state: Equilibrium) -> np.ndarray:
+    def jacobian(self, theta: np.ndarray, totals: np.ndarray, state: Equilibrium) -> np.ndarray:
         """Return the derivative of `shown`, step by step, of shape (n_points, n_peaks, n_parameters)."""
-        slopes, by_adduct, by_response = self._solution_slopes(theta, protein, state)
+        slopes, by_adduct, by_response = self._solution_slopes(theta, totals[:, 0], state)
         if not self.terms:
             return slopes
         signal, response = self._signal(theta, state)
@@ -199,7 +205,7 @@ class Model:
             slopes += (share * (1 - share) * (own_peaks - peaks))[..., None] * by_odds[:, None]
             peaks = peaks + share * (own_peaks - peaks)
         if "lost" in self.terms:
-            chances, change = self._loss_matrix(self.share(theta, "lost"))
+            chances, change = loss_matrix(self.n_peaks, self.share(theta, "lost"))
             slopes = chances.T @ slopes + (peaks @ change)[..., None] * self._unit("lost")
             peaks = peaks @ chances
         for term, target in TARGET_PEAKS.items():

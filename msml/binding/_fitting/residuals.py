@@ -20,26 +20,27 @@ _SD_PER_MEDIAN_DEVIATION = 1.4826
 def trend(fit: Linearised) -> float:
     """The size of a smooth trend in the residuals, as the relative error of Kd that is as large; 0 if none shows.
 
-    The peaks of a point err together, so each point gives one number for the mean of its distribution and one for
-    the width. Each of the two series gets an F test: a parabola in the log concentration against the scatter
-    about it.
+    The peaks of a point err together, so each point gives one number for each of the model's directions of misfit.
+    Each series gets an F test: a parabola in the log concentration against the scatter about it.
     """
+    if not fit.has_intervals:
+        return 0.0
     problem, rows = fit.problem, fit.titrated
     model = problem.model
     scale = problem.scale[rows]
     fitted = problem.observed[rows] - fit.residuals / scale
-    curves = _smooth_curves(problem.ligand[rows], problem.protein[rows])
+    curves = _smooth_curves(problem.totals[rows], problem.titrant)
     spare = fit.n_points - curves.shape[1] - len(model.terms)
-    if spare < _FEWEST_SPARE_POINTS or not fit.has_intervals:
+    if spare < _FEWEST_SPARE_POINTS:
         return 0.0
     largest, sensitivity = 0.0, ((fit.jacobian @ model.all_kd_direction) ** 2).sum() + TINY
     if (fit.residuals**2).sum() < sensitivity * _TRENDS[0][0] ** 2:
         return 0.0
-    for direction in _directions(fitted):
+    for direction in model.misfit_directions(fitted, fit.jacobian):
         length = np.sqrt((direction**2).sum(axis=1, keepdims=True)) + TINY
         along = (fit.residuals * direction / length).sum(axis=1)
         # The root is halfway between a change of the fractions and a change of their odds.
-        design = curves * scale * np.sqrt(length)
+        design = curves * scale.min(axis=1, keepdims=True) * np.sqrt(length)
         solution, _, rank, _ = np.linalg.lstsq(design, along, rcond=None)
         smooth = float(((design @ solution) ** 2).sum())
         scatter = max(float(along @ along) - smooth, TINY)
@@ -51,26 +52,13 @@ def trend(fit: Linearised) -> float:
     return largest
 
 
-def _smooth_curves(ligand: np.ndarray, protein: np.ndarray) -> np.ndarray:
-    """A parabola in the log ligand concentration, and a slope in that of the protein if it varies."""
-    position = np.log(np.maximum(ligand, ligand[ligand > 0].min() / 2))
+def _smooth_curves(totals: np.ndarray, titrant: int) -> np.ndarray:
+    """A parabola in the log concentration of the titrant, and a slope in that of the protein if it varies too."""
+    position, protein = (
+        np.log(np.maximum(each, each[each > 0].min() / 2)) for each in (totals[:, titrant], totals[:, 0])
+    )
     curves = np.vander(position - position.mean(), 3)
-    return np.column_stack([curves, np.log(protein)]) if np.ptp(protein) else curves
-
-
-def _directions(fitted: np.ndarray) -> list[np.ndarray]:
-    """How each point's fractions change when its distribution moves, and when it widens."""
-    if fitted.shape[1] == 1:
-        return [np.abs(fitted * (1 - fitted))]
-    fitted = np.maximum(fitted, 0)
-    count = np.arange(fitted.shape[1])
-    distance = count - (fitted @ count)[:, None]
-    moving = fitted * distance
-    if fitted.shape[1] == 2:
-        return [moving]
-    widening = moving * distance - fitted * (moving * distance).sum(axis=1, keepdims=True)
-    overlap = (widening * moving).sum(axis=1, keepdims=True) / ((moving**2).sum(axis=1, keepdims=True) + TINY)
-    return [moving, widening - overlap * moving]
+    return np.column_stack([curves, protein]) if titrant and np.ptp(protein) else curves
 
 
 def out_of_order(points: Points, observed: np.ndarray, fitted: np.ndarray) -> np.ndarray:
@@ -78,6 +66,8 @@ def out_of_order(points: Points, observed: np.ndarray, fitted: np.ndarray) -> np
 
     Of two points in the wrong order, the one further from the fit is blamed.
     """
+    if len(observed) < 2:
+        return np.zeros(len(observed), dtype=bool)
     misfit = np.abs(observed - fitted)
     noise = _SD_PER_MEDIAN_DEVIATION * np.median(misfit[points.ligand > 0])
     allowed = max(_ORDER_DEVIATIONS * np.sqrt(2) * noise, _LEAST_REVERSAL)

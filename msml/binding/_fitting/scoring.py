@@ -9,6 +9,7 @@ from .._titration.measured import Measured
 from .._titration.table import Points
 from .adducts import convolve
 from .model import Model
+from .parameters import BaseModel
 
 
 def explained(observed: np.ndarray, predicted: np.ndarray, weight: np.ndarray) -> float:
@@ -18,8 +19,10 @@ def explained(observed: np.ndarray, predicted: np.ndarray, weight: np.ndarray) -
     return float(1 - weight @ misfit / (weight @ (observed**2).sum(axis=1)))
 
 
-def score(model: Model, theta: np.ndarray, points: Points, measured: Measured) -> float:
+def score(model: BaseModel, theta: np.ndarray, points: Points, measured: Measured) -> float:
     """Predict the earliest form of the data that is known, and compare."""
+    if not isinstance(model, Model):
+        return explained(points.observed, model.peaks(theta, points.totals), points.weight)
     if measured.peaks is not None:
         observed = measured.peaks
         predicted = _predict_uncorrected(model, theta, points.protein, measured)
@@ -27,7 +30,7 @@ def score(model: Model, theta: np.ndarray, points: Points, measured: Measured) -
         observed = points.observed
         if model.series and not points.is_mean:
             model = replace(model, n_peaks=max(observed.shape[1], model.n_sites + 1))
-        predicted = model.peaks(theta, points.protein, points.ligand, points.competitor)
+        predicted = model.peaks(theta, points.totals)
 
     if measured.gram is not None and measured.overlap is not None:
         return explained_spectra(predicted, measured.gram, measured.overlap, points.weight)
@@ -46,12 +49,14 @@ def _predict_uncorrected(
     ligand, n_peaks = measured.ligand, measured.peaks.shape[1]
     if measured.reference is not None:
         available = np.maximum(ligand - protein * mean_count(measured.reference), 0)
-        return convolve(model.peaks(theta, protein, available), measured.reference, n_peaks)
+        return convolve(
+            model.peaks(theta, np.column_stack([protein, available])), measured.reference, n_peaks
+        )
     if not measured.kn:
-        return model.peaks(theta, protein, ligand)
+        return model.peaks(theta, np.column_stack([protein, ligand]))
     values = dict(zip(model.names, theta, strict=True)) | {"Kn": np.log(measured.kn)}
     model = replace(model, series=measured.series, n_peaks=n_peaks)
-    return model.peaks(np.array([values[name] for name in model.names]), protein, ligand)
+    return model.peaks(np.array([values[name] for name in model.names]), np.column_stack([protein, ligand]))
 
 
 def explained_spectra(

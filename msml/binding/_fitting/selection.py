@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError
 from ..._core.numbers import exact
+from .._schemes.model import competition_model
 from .._titration.table import Points
-from .._words import optional, response_setting, switch
+from .._words import is_auto, optional, response_setting, switch
 from .adducts import grows_like_adducts
-from .competition import CompetitionModel
-from .departures import TermChoice
+from .candidates import Extras
 from .model import MODELS, Model
+from .parameters import BaseModel, shared
 from .terms import OFFSETS, PLATEAUS
 
 # A mean occupancy has no last peak at which the adduct series could end; it ends after this many.
@@ -23,25 +25,29 @@ _ADDUCTS_IN_A_MEAN = 30
 _STRAY_OCCUPANCY = 0.1
 
 
-def _forms(name: str, setting: Any, forms: tuple[str, ...]) -> tuple[str | None, ...]:
+def term_forms(name: str, setting: Any, forms: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The term that the model must have, if any, and the forms among which the data choose."""
     setting = switch(setting)
     if not isinstance(setting, bool | np.bool_):
         check_choice(f"{name} (--{name})", setting, ("auto", "yes", "no", *forms))
-    if isinstance(setting, str):
-        return (None, *forms) if setting == "auto" else (setting,)
-    return forms if setting else (None,)
+        return ((), forms) if setting == "auto" else ((setting,), ())
+    return (forms[:1], forms) if setting else ((), ())
 
 
-def choose_terms(points: Points, settings: Mapping[str, Any]) -> TermChoice:
-    """The terms that the parameters of a `KdEstimator` allow."""
-    offsets = OFFSETS if points.competitor is None else ("background",)
-    plateaus = _forms("plateau", settings["plateau"], PLATEAUS)
-    if "lost" in plateaus and (settings["n_sites"] == 1 or points.is_mean):  # the two losses then look alike
+def choose_terms(points: Points, settings: Mapping[str, Any]) -> tuple[tuple[str, ...], Extras]:
+    """The terms that the parameters of a `KdEstimator` ask for, and those that they leave to the data."""
+    plateau, plateaus = term_forms("plateau", settings["plateau"], PLATEAUS)
+    if settings["n_sites"] == 1 or points.is_mean:  # the two losses then look alike
         plateaus = tuple(form for form in plateaus if form != "stripped")
-    return TermChoice(plateaus, _forms("offset", settings["offset"], offsets))
+    if points.has_competitor and plateau == ("stripped",):
+        plateau = ("lost",)
+    offset, offsets = term_forms(
+        "offset", settings["offset"], OFFSETS[:1] if points.has_competitor else OFFSETS
+    )
+    return plateau + offset, Extras(plateaus, offsets)
 
 
-def make_model(points: Points, settings: Mapping[str, Any]) -> Model:
+def make_model(points: Points, settings: Mapping[str, Any]) -> BaseModel:
     """The model that the parameters of a `KdEstimator` describe, with no term that they leave to the data."""
     kind, series, method = settings["model"], optional(settings["nonspecific"]), settings["method"]
     n_sites, response = int(settings["n_sites"]), response_setting(settings["response"])
@@ -49,19 +55,18 @@ def make_model(points: Points, settings: Mapping[str, Any]) -> Model:
     check_choice("model", kind, MODELS)
     check_choice("method", method, ("global", "pointwise", "regression"))
     check_choice("fit_protein", fit_protein, (False, True))
+    response = None if is_auto(response) else response
     fit_response = isinstance(response, str) and response == "fit"
-    terms = choose_terms(points, settings).combinations[0]
+    terms, _ = choose_terms(points, settings)
     competitor_kd = settings["competitor_kd"]
     if competitor_kd is not None:
         check_number("competitor_kd (µM)", competitor_kd, 0, strict=True)
-    if points.competitor is not None:
+    if points.has_competitor:
         if series or response is not None or method != "global" or kind in ("hill", "mwc"):
             raise InputError(
                 "a competition takes the global fit of one site, without adducts or response factors"
             )
-        return CompetitionModel(
-            "identical", 1, 3, fit_protein=bool(fit_protein), terms=terms, competitor_kd=competitor_kd
-        )
+        return competition_model(competitor_kd, bool(fit_protein), terms)
     if method != "global":
         if series or terms or fit_protein or fit_response or kind in ("hill", "mwc"):
             raise InputError(
@@ -73,7 +78,7 @@ def make_model(points: Points, settings: Mapping[str, Any]) -> Model:
         raise InputError("the MWC model needs at least two sites")
     n_peaks = _count_peaks(points, n_sites, series)
     factors = None if response is None or fit_response else _response_factors(response, n_sites)
-    return Model(kind, n_sites, n_peaks, series, factors, fit_response, bool(fit_protein), terms)
+    return shared(Model(kind, n_sites, n_peaks, series, factors, fit_response, bool(fit_protein), terms))
 
 
 def _count_peaks(points: Points, n_sites: int, series: str | None) -> int:
@@ -106,7 +111,7 @@ def _excess_signal(points: Points, n_sites: int) -> float:
     if points.is_mean:
         excess = float(points.observed.max()) - 1
         return excess / (1 + excess) if excess > _STRAY_OCCUPANCY else 0.0
-    if points.competitor is not None or not grows_like_adducts(points.observed, points.ligand, n_sites):
+    if not grows_like_adducts(points.observed, points.ligand, n_sites):
         return 0.0
     return float(points.observed[:, n_sites + 1 :].sum(axis=1).max())
 
@@ -124,19 +129,23 @@ class Selection:
     rows: np.ndarray  # those to fit; sorted, so that no result depends on their order in the table
     excess: float  # the largest share of a spectrum for which the model has no room
 
-    @property
+    @cached_property
     def used(self) -> Points:
         return self.points.take(self.rows)
 
 
-def select_points(points: Points, model: Model, max_ligand: float | None) -> Selection:
+def select_points(points: Points, model: BaseModel, max_ligand: float | None) -> Selection:
     if max_ligand is not None:
         check_number("max_ligand", max_ligand, 0, strict=True)
-    rows = np.lexsort((*points.observed.T, points.protein, points.ligand))
+    rows = np.lexsort((*points.observed.T, *points.totals.T, points.ligand))
     rows = rows[points.ligand[rows] <= (max_ligand or np.inf)]
-    if not (points.ligand[rows] > 0).any():
+    if not (points.ligand[rows] > 0).any() or not model.can_bind(points.totals[rows]).any():
         within = f" up to max_ligand={exact(max_ligand)}" if max_ligand else ""
-        raise InputError(f"no point has any ligand{within} (to cross-validate, use TitrationSplit)")
+        raise InputError(
+            f"no point has any {points.titrant_name}{within} to bind (to cross-validate, use TitrationSplit)"
+        )
+    if not isinstance(model, Model):
+        return Selection(points, rows, excess=0.0)
 
     excess = 0.0 if model.series else _excess_signal(points.take(rows), model.n_sites)
     if points.observed.shape[1] > model.n_peaks:

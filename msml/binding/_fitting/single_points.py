@@ -37,7 +37,7 @@ def fit_single_points(model: Model, points: Points, method: str) -> Outcome:
     return Outcome(
         model,
         theta,
-        model.equilibrium(theta, points.protein, points.ligand),
+        model.equilibrium(theta, points.totals),
         kd,
         limits,
         errors,

@@ -12,12 +12,14 @@ import numpy as np
 
 from .._titration.fractions import log_binomial
 
+SERIES = ("geometric", "poisson")  # of adducts
 PLATEAUS = ("inactive", "lost", "stripped")
 OFFSETS = ("background", "carried")
 TERMS = (*PLATEAUS, *OFFSETS)
 # The terms that move a share of all signal into one peak, in the order in which they act.
 TARGET_PEAKS = {"stripped": 0, "background": 1}
 LEAST_TERM, MOST_TERM = 1e-5, 0.97  # the bounds of a fitted share
+FIRST_TERM = 0.1  # where its fit starts
 
 
 @cache

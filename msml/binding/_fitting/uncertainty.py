@@ -21,7 +21,7 @@ Quantity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # No peak fraction is known better than this; without a floor, exact data would determine anything.
 _LEAST_NOISE = 1e-7
 # A peak given as 0 is only below some detection limit, which is taken to be this fraction.
-_DETECTION_LIMIT = 0.005
+DETECTION_LIMIT = 0.005
 # Added to the effective number of points. It is empirical: it centres the coverage of simulated titrations on 95%.
 _EXTRA_FREEDOM = 0.75
 _REPLICATE_RISK = 0.05  # the p-value below which the scatter between replicates counts
@@ -186,7 +186,7 @@ def profile_limits(fit: Linearised, quantity: Quantity, margin: float) -> tuple[
     """
     estimate, gradient = quantity(fit.solution.theta)
     has_zeros = (fit.problem.observed[fit.titrated] == 0).any()
-    noise = max(fit.noise, _DETECTION_LIMIT**2 if has_zeros else 0.0)
+    noise = max(fit.noise, DETECTION_LIMIT**2 if has_zeros else 0.0)
     least = noise * stdtrit(fit.n_points - 1, 0.975) ** 2
     rise = np.clip(margin**2 / max(float(_quadratic(gradient, fit.inverse)), TINY), least, 10 * least)
 

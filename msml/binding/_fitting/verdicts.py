@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._titration.fractions import TINY, statistical_factors
-from .constants import Outcome, constant_names
+from .constants import Outcome
+from .model import Model
 from .uncertainty import Linearised
 
 # Per-site constants closer than this (0.55 kJ/mol) are within what errors of concentration and response
@@ -47,10 +48,10 @@ def _site_verdict(site_kd: np.ndarray, site_limits: np.ndarray, margins: np.ndar
 def cooperativity(outcome: Outcome, fit: Linearised | None, covariance: bool) -> str:
     """The verdict from the limits of the constants, and from the global ``fit`` if there was one."""
     model, theta, limits = outcome.model, outcome.theta, outcome.limits
-    if model.kind == "identical" or (fit and not fit.has_intervals):
+    if not isinstance(model, Model) or model.kind == "identical" or (fit and not fit.has_intervals):
         return "not tested"
     if model.kind == "hill":
-        low, high = limits[constant_names(model).index("Hill")]
+        low, high = limits[model.constant_names.index("Hill")]
         if abs(model.log_value(theta, "Hill")) < _LEAST_EFFECT / 2 or not (low > 1 or high < 1):
             return "not detected"
         return "positive" if low > 1 else "negative"

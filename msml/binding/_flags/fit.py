@@ -1,4 +1,4 @@
-"""The flags of a `KdEstimator`."""
+"""The flags of a fit of dissociation constants."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from ..._core.flags import Flag, note, unsafe
 from ..._core.numbers import number
-from .._fitting.constants import WIDEST, Outcome, constant_names, is_determined, step_names
+from .._fitting.constants import WIDEST, Outcome, is_determined
 from .._fitting.limits import LEAST_BINDING, Limited
 from .._fitting.model import Model
-from .._fitting.selection import Selection
+from .._fitting.model_choice import SOLUBILITY
+from .._fitting.parameters import BaseModel
 from .._fitting.terms import OFFSETS
 from .._titration.table import Points, list_values
 
@@ -34,6 +35,10 @@ _TERM_NAMES = {
     "stripped": "complexes that break up in the source",
     "background": "a background",
     "carried": "ligand that came with the protein",
+    "protein": "an error in a concentration",
+    "geometric adducts": "the other series of adducts",
+    "poisson adducts": "the other series of adducts",
+    SOLUBILITY: "ligand that stops dissolving",
 }
 
 MEASUREMENT_GONE = note(
@@ -44,21 +49,13 @@ MEASUREMENT_GONE = note(
 )
 
 
-def kd_flags(
-    selection: Selection,
-    outcome: Outcome,
-    limited: Limited,
-    distance: np.ndarray,
-    disordered: np.ndarray,
-    forced_binomial: bool,
-) -> Iterator[Flag]:
-    """The flags of a `KdEstimator`; ``distance`` (from the fit) and ``disordered`` are of each used point."""
-    model, used = outcome.model, selection.used
-    if selection.excess:
+def peak_flags(model: BaseModel, used: Points, excess: float, forced_binomial: bool) -> Iterator[Flag]:
+    """Peaks that do not suit a `KdEstimator`; ``excess`` is as in `Selection`."""
+    if excess:
         fate = "The model cannot describe it" if used.is_mean else "Those peaks were left out"
         yield unsafe(
             "binding.excess_signal",
-            f"Up to {selection.excess:.0%} of the signal shows more ligand than {model.n_sites} site(s) can "
+            f"Up to {excess:.0%} of the signal shows more ligand than {len(model.kd_names)} site(s) can "
             f"hold. {fate}, and adducts would make the constants too tight: fit or correct for nonspecific "
             "binding, or allow more sites.",
         )
@@ -69,7 +66,19 @@ def kd_flags(
             "how the steps differ. Unmix free amplitudes, or fit the identical-site model.",
             about=_site_constants(model),
         )
+
+
+def fit_flags(
+    used: Points,
+    outcome: Outcome,
+    limited: Limited,
+    distance: np.ndarray,
+    disordered: np.ndarray,
+    expected_responses: tuple[str, ...],
+) -> Iterator[Flag]:
+    """``distance`` (from the fit) and ``disordered`` are of each used point."""
     yield from _method_flags(used, outcome)
+    yield from _response_flags(outcome, expected_responses)
     yield from _term_flags(outcome)
     yield from _rival_flags(outcome, used)
     yield from _balance_flags(used, outcome)
@@ -78,10 +87,31 @@ def kd_flags(
     yield from _limit_flags(outcome, limited, used)
 
 
-def _site_constants(model: Model) -> list[str]:
-    """All that a fit says of the specific sites."""
-    own = [name for name in model.site_names if name in constant_names(model)]
-    return [*step_names(model), *own, "cooperativity"]
+def _site_constants(model: BaseModel, chosen: np.ndarray | None = None) -> list[str]:
+    """All that a fit says of the specific sites. Of a scheme, only what rests on the ``chosen`` constants."""
+    if isinstance(model, Model) or chosen is None:
+        own = [name for name in model.site_names if name in model.other_names]
+        return [*model.kd_names, *own, "cooperativity"]
+    return _names(model, chosen) + [name for name in model.constant_names if name.startswith("cooperativity")]
+
+
+def _names(model: BaseModel, chosen: np.ndarray) -> list[str]:
+    return [model.kd_names[row] for row in np.flatnonzero(chosen)]
+
+
+def _at(points: Points, chosen: np.ndarray) -> str:
+    return f"{list_values(points.ligand[chosen])} µM {points.titrant_name}"
+
+
+def _response_flags(outcome: Outcome, expected: tuple[str, ...]) -> Iterator[Flag]:
+    if assumed := {name: effect for name, effect in outcome.response_effects.items() if name in expected}:
+        species = ", ".join(name.removeprefix("response").strip() or "the complex" for name in assumed)
+        yield note(
+            "binding.response_assumed",
+            f"The mass balance does not determine how well {species} ionises, so it was taken to give the usual "
+            "signal per molecule. If it gives twice or half as much, a Kd is off by a factor of up to "
+            f"{number(max(assumed.values()), 2)}, which the intervals do not cover.",
+        )
 
 
 def _method_flags(points: Points, outcome: Outcome) -> Iterator[Flag]:
@@ -131,22 +161,19 @@ def _rival_flags(outcome: Outcome, points: Points) -> Iterator[Flag]:
     """Explanations other than the one that is reported."""
     model = outcome.model
     if outcome.best_protein is not None and outcome.best_kd is not None:
-        change = np.abs(np.log(outcome.best_kd / outcome.estimates[: model.n_sites]))
+        n_kd = len(model.kd_names)
+        change = np.abs(np.log(outcome.best_kd / outcome.estimates[:n_kd])) * np.isfinite(
+            outcome.limits[:n_kd, 1]
+        )
         step, given = int(change.argmax()), points.protein.mean()
         if change[step] > np.log(_HARMLESS_CHANGE):
             yield unsafe(
                 "binding.concentration_off",
                 f"The data fit far better with {number(outcome.best_protein * given)} µM of protein than with "
-                f"{number(given)}, and Kd{step + 1} is then {number(outcome.best_kd[step], 2)} µM. "
-                "One of the two stocks is probably off; check both, or fit the protein's concentration.",
+                f"{number(given)}, and {model.kd_names[step]} is then {number(outcome.best_kd[step], 2)} µM. "
+                "One of the stocks is probably off; check them, or fit the protein's concentration.",
             )
-    causes = ["ligand that stops dissolving"] if outcome.may_be_capped else []
-    for rival in outcome.widened_for:
-        causes += [_TERM_NAMES[term] for term in rival.terms if term not in model.terms]
-        if rival.series != model.series:
-            causes.append("the other series of adducts")
-        if rival.fit_protein != model.fit_protein:
-            causes.append("an error in a concentration")
+    causes = [_TERM_NAMES.get(name, "another response factor") for name in outcome.widened_for]
     if causes:
         text = (
             f"The data do not rule out {' or '.join(dict.fromkeys(causes))}, so the intervals were widened."
@@ -156,11 +183,15 @@ def _rival_flags(outcome: Outcome, points: Points) -> Iterator[Flag]:
 
 def _balance_flags(points: Points, outcome: Outcome) -> Iterator[Flag]:
     """Signs that the table is not what it claims to be."""
-    model, n_sites = outcome.model, outcome.model.n_sites
+    model = outcome.model
+    if (bound := model.bound(outcome.theta, points)) is None:
+        return
+    ligand = points.totals[:, 1]
+    n_sites = model.n_sites if isinstance(model, Model) else 1
     protein = model.value(outcome.theta, "protein") * points.protein
-    bound = points.mean_bound(n_sites) - sum(model.share(outcome.theta, term) for term in OFFSETS)
+    bound = bound - sum(model.share(outcome.theta, term) for term in OFFSETS)
     feigned = _BLANK_OCCUPANCY * n_sites + _PEAK_NOISE * points.observed.shape[1] ** 2
-    preloaded = (points.ligand == 0) & (bound > feigned)
+    preloaded = (ligand == 0) & (bound > feigned)
     if preloaded.any():
         yield unsafe(
             "binding.bound_without_ligand",
@@ -168,11 +199,11 @@ def _balance_flags(points: Points, outcome: Outcome) -> Iterator[Flag]:
             "been purified with ligand, or the peaks are misassigned. The fit does not account for that.",
         )
     surely_bound = protein * (bound - _OCCUPANCY_NOISE * n_sites)
-    excess = (points.ligand > 0) & (surely_bound > _CONCENTRATION_ERROR * points.ligand)
+    excess = (ligand > 0) & (surely_bound > _CONCENTRATION_ERROR * ligand)
     if excess.any():
         yield unsafe(
             "binding.more_bound_than_added",
-            f"More ligand is bound than was added at {list_values(points.ligand[excess])} µM. Check the "
+            f"More ligand is bound than was added at {list_values(ligand[excess])} µM. Check the "
             "units and the protein concentration, or fit that concentration.",
         )
 
@@ -188,7 +219,7 @@ def _misfit_flags(
             "ligand gives less complex, by more than the noise. Check for swapped samples, carry-over or "
             "precipitation.",
         )
-    if outcome.trend and not limited.no_binding:  # without a Kd, any trend is large beside its effect
+    if outcome.trend and not limited.absent.all():  # without a Kd, any trend is large beside its effect
         yield unsafe(
             "binding.trend",
             f"The residuals follow a trend beyond their scatter, as large as an error of {outcome.trend:.0%} in Kd. "
@@ -198,33 +229,31 @@ def _misfit_flags(
     if outlying.any():
         yield note(
             "binding.outlier",
-            f"The point at {list_values(points.ligand[outlying])} µM ligand lies far from the fit of the "
+            f"The point at {_at(points, outlying)} lies far from the fit of the "
             "others. It was kept; check its concentration and its spectrum.",
         )
-    ordinary = distance[(points.ligand > 0) & ~outlying]
+    ordinary = distance[outcome.model.can_bind(points.totals) & ~outlying]
     misfit = np.sqrt(np.mean(ordinary**2)) if len(ordinary) else 0.0
     if misfit > _POOR_FIT:
         yield unsafe(
             "binding.poor_fit",
             f"The model fits poorly: a typical point is {misfit:.2f} away from it, as a fraction of the "
-            "protein. Check the number of sites, the units and whether there are adducts.",
+            "protein. Check the sites or reactions, the units and whether there are adducts.",
         )
 
 
 def _interval_flags(outcome: Outcome, limited: Limited) -> Iterator[Flag]:
     """Constants that the titration does not measure, and of which no other flag says why."""
-    names, limits = constant_names(outcome.model), outcome.limits
-    explained = _steps(limited.tight | limited.weak)
+    names, limits = outcome.model.constant_names, outcome.limits
+    explained = _names(outcome.model, limited.tight | limited.weak | limited.only_ratio)
     unknown, loose = [], {}
-    for name, (low, high), determined in zip(
-        names, limits, is_determined(outcome.model, limits), strict=True
-    ):
+    for name, (low, high), determined in zip(names, limits, is_determined(names, limits), strict=True):
         if np.isnan(low):
             unknown.append(name)
         elif not determined and name not in explained:
             loose[name] = f"{name} ({number(low, 2)} to {number(high, 2)})"
     if unknown:
-        text = f"There are too few points to give an interval for {', '.join(unknown)}."
+        text = f"There are too few points to give an interval for {', '.join(unknown)[:200]}."
         yield unsafe("binding.no_interval", text, about=unknown)
     if loose:
         ranges = ", ".join(list(loose.values())[:_MOST_LISTED])
@@ -238,18 +267,16 @@ def _interval_flags(outcome: Outcome, limited: Limited) -> Iterator[Flag]:
         )
 
 
-def _steps(chosen: np.ndarray) -> list[str]:
-    return [f"Kd{step + 1}" for step in np.flatnonzero(chosen)]
-
-
 def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator[Flag]:
-    model, top = outcome.model, points.ligand.max()
+    model, top = outcome.model, f"{number(points.ligand.max())} µM {points.titrant_name}"
 
     def quoted(chosen: np.ndarray, word: str, end: int) -> str:
-        steps = np.flatnonzero(chosen)[:_MOST_LISTED]
-        return ", ".join(f"Kd{step + 1} {word} {number(outcome.limits[step, end])} µM" for step in steps)
+        rows = np.flatnonzero(chosen)[:_MOST_LISTED]
+        return ", ".join(
+            f"{model.kd_names[row]} {word} {number(outcome.limits[row, end])} µM" for row in rows
+        )
 
-    if limited.no_binding:
+    if limited.absent.any():
         cause = (
             "adducts or noise alone may explain the peaks"
             if model.series
@@ -257,17 +284,17 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
         )
         yield unsafe(
             "binding.no_binding",
-            f"No binding is shown up to {number(top)} µM ligand: the data do not prove {LEAST_BINDING:.0%} of "
+            f"No binding is shown up to {top}: the data do not prove {LEAST_BINDING:.0%} of "
             f"specific complex, and {cause}. Quote no estimate; if there is a site, it has "
-            f"{quoted(limited.weak, 'above', 0)}.",
-            about=_site_constants(model),
+            f"{quoted(limited.absent, 'above', 0)}.",
+            about=_site_constants(model, limited.absent),
         )
-    elif limited.weak.any():
+    if (weak := limited.weak & ~limited.absent).any():
         yield unsafe(
             "binding.beyond_range",
-            f"The titration ends at {number(top)} µM, short of half saturation, where adducts or a plateau "
-            f"would go unseen. Quote only the limit: {quoted(limited.weak, 'above', 0)}.",
-            about=_steps(limited.weak),
+            f"The titration ends at {top}, short of half saturation, where adducts or a plateau "
+            f"would go unseen. Quote only the limit: {quoted(weak, 'above', 0)}.",
+            about=_names(model, weak),
         )
     if limited.tight.any():
         yield unsafe(
@@ -275,11 +302,12 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
             f"Binding is too tight for {number(limited.sites)} µM of sites: a small error in either concentration "
             f"changes Kd greatly. Quote only the limit: {quoted(limited.tight, 'below', 1)}. Dilute the protein, "
             "or add a competitor of known Kd.",
-            about=_site_constants(model),
+            about=_site_constants(model, limited.tight),
         )
-    if limited.only_ratio:
+    if limited.only_ratio.any():
         yield unsafe(
             "binding.only_ratio",
-            "Hardly any protein is free, so the competition shows only the ratio of the two constants. Give the "
+            "Hardly any protein is free, so the competition shows only the ratios of its constants. Give one "
             "competitor's Kd, from a titration of its own.",
+            about=_names(model, limited.only_ratio),
         )

@@ -19,6 +19,22 @@ def not_fitted(cause: str) -> Flag:
     return unsafe("binding.not_fitted", f"No constant could be fitted: {cause}")
 
 
+def pools_found(sizes: list[int]) -> Flag:
+    return note(
+        "binding.pools_found",
+        f"{sum(sizes)} compounds share their I0, so they were fitted as {len(sizes)} pool(s) of competitors for one "
+        "site. If each had a spectrum of its own, give pools=False (--pools no).",
+    )
+
+
+def pool_not_fitted(needed: str) -> Flag:
+    return unsafe(
+        "binding.pool_not_fitted",
+        f"These compounds shared their spectra, but a pool takes {needed}. Each was fitted as if it were alone, "
+        "which is wrong by as much as the others use up the protein.",
+    )
+
+
 def thermodynamic_flags(found: Thermodynamics, doubtful: np.ndarray) -> Iterator[Flag]:
     """``doubtful`` holds the temperatures whose Kd has an unsafe flag."""
     if len(doubtful):

@@ -9,6 +9,7 @@ from ..._core.numbers import number
 from .._fitting.adducts import grows_like_adducts
 from .._spectra.envelope import HARMLESS_BIAS, ChargeFindings
 from .._spectra.reading import Inspection, Reader
+from .._spectra.species import compositions
 from .._spectra.unmix import widest_shift
 from .._titration.table import list_values
 
@@ -22,20 +23,22 @@ _MOST_MISSED = 0.04  # of the protein's area
 _AT_THE_END = 0.95  # of the range in which a shift is looked for
 
 
-def extractor_flags(reader: Reader, rival_mass: float | None) -> Iterator[Flag]:
+def other_species(given: float, strongest: float) -> Flag:
+    return unsafe(
+        "binding.other_species",
+        f"The protein was taken to weigh {given:.0f} Da, but the spectrum is mostly another species; "
+        f"its strongest charge series has {strongest:.0f} Da. Check the mass and the number of subunits.",
+    )
+
+
+def extractor_flags(reader: Reader) -> Iterator[Flag]:
     """What the free protein's peak rules out, whatever the spectrum."""
     peak, highest = reader.peak, max(reader.frame.charges)
-    if rival_mass is not None:
-        yield unsafe(
-            "binding.other_species",
-            f"The protein was taken to weigh {peak.apex:.0f} Da, but the spectrum is mostly another species; "
-            f"its strongest charge series has {rival_mass:.0f} Da. Check the mass and the number of subunits.",
-        )
-    if highest and reader.reach + 2 * peak.width > peak.apex / (highest + 1):
+    if peak.overlaps_next_charge(reader.reach, highest):
         yield unsafe(
             "binding.charges_overlap",
             f"The bound states of one charge reach into the next ({reader.reach:.0f} Da of ligand at charge "
-            f"{highest}), so their sum mixes them. Deconvolve the spectra first and give mass spectra.",
+            f"{highest}), so their sum mixes them. If they are resolved, use --extract deconvolve.",
         )
     if reader.method == "integrate" and reader.spill > _MOST_SPILL:
         yield unsafe(
@@ -43,6 +46,39 @@ def extractor_flags(reader: Reader, rival_mass: float | None) -> Iterator[Flag]:
             f"The peaks are not resolved: {reader.spill:.0%} of the free protein's area falls in the windows "
             "of the complexes. Unmix them instead of integrating.",
         )
+
+
+def unlisted_flags(unlisted: list[tuple[float, float]], components: dict[str, float]) -> Iterator[Flag]:
+    """``unlisted`` has the mass and the largest share of each species that was not measured."""
+    others = []
+    for mass, share in unlisted:
+        if name := next(compositions(mass, components), None):
+            yield unsafe(
+                "binding.excess_signal",
+                f"Up to {share:.0%} of a spectrum has {mass:.0f} Da, which may be {name}. The model has no such "
+                "species, so it is missing from the mass balance. Add its reaction or site.",
+            )
+        else:
+            others.append(f"{mass:.0f} Da ({share:.0%})")
+    if others:
+        text = f"These species are no part of the model, and were left out: {', '.join(others)[:300]}."
+        yield note("binding.unlisted_species", text)
+
+
+def unseen_flags(names: list[str]) -> Iterator[Flag]:
+    if names:
+        text = (
+            f"No spectrum shows {', '.join(names)[:300]}, so only the mass balance tells how much there is."
+        )
+        yield note("binding.species_not_seen", f"{text} Check the masses and the m/z range.")
+
+
+def reference_flag(mass: float) -> Flag:
+    return note(
+        "binding.reference_found",
+        f"A second protein, of {mass:.0f} Da, takes up ligand only as adducts do, and serves as the reference for "
+        'them. If it is no such protein, give reference_mass="none" (--reference-mass none).',
+    )
 
 
 def charge_flags(found: ChargeFindings, left_out: list[int], corrected: bool) -> Iterator[Flag]:

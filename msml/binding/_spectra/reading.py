@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
+from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError
 from ..._core.foreign_spectra import as_spectrum, is_spectrum
 from ..._core.numbers import exact
 from ..._core.spectrum import Spectrum
+from ...native._signal.gaps import fill_gaps, find_gaps, is_centroided, sampling_steps
 from .._titration.fractions import TINY, binomial_fractions, widen
 from .._titration.table import column, refuse_rows
+from .._words import number_range
 from .frame import Frame
 from .survey import Peak, covers
 from .template import edge_baseline
@@ -28,9 +32,9 @@ from .unmix import (
     template_effects,
     unmix,
 )
-from .zero_charge import close_gaps, noise_level, zero_charge
+from .zero_charge import noise_level, zero_charge
 
-EXTRACTION_METHODS = ("free", "binomial", "integrate", "shift")
+EXTRACTION_METHODS = ("auto", "free", "binomial", "integrate", "shift", "deconvolve")
 
 _DRAWS = 64  # of the template's noise
 N_ERRORS = 3  # the shared errors that a table passes on
@@ -51,7 +55,38 @@ def spectra_of(table: pd.DataFrame) -> list[Spectrum]:
     short = np.array([_is_short(spectrum.mz) for spectrum in spectra])
     cause = "the spectrum is too short to be a profile; put centroids or peak areas in a table"
     refuse_rows(table, short, cause)
-    return [close_gaps(spectrum) for spectrum in spectra]
+    return [_with_zeros(spectrum) for spectrum in spectra]
+
+
+def _with_zeros(spectrum: Spectrum) -> Spectrum:
+    """Put back what an export left out: runs of zeros, or all that lay below a threshold."""
+    mz, first = np.unique(spectrum.mz, return_index=True)
+    intensity = spectrum.intensity[first]
+    if not is_centroided(mz, intensity):
+        holes = np.flatnonzero(find_gaps(mz, intensity)[1])
+        steps = sampling_steps(mz)[holes]
+        beside = np.repeat(holes + 1, 2)
+        mz = np.insert(mz, beside, np.column_stack([mz[holes] + steps, mz[holes + 1] - steps]).ravel())
+        mz, intensity = fill_gaps(mz, np.insert(intensity, beside, 0))
+    return replace(spectrum, mz=mz, intensity=intensity)
+
+
+def sign_of(spectra: list[Spectrum], polarity: str | None) -> int:
+    check_choice("polarity", polarity, (None, "positive", "negative"))
+    signs = {spectrum.polarity for spectrum in spectra} - {None}
+    if polarity:
+        signs.add(1 if polarity == "positive" else -1)
+    if len(signs) > 1:
+        raise InputError("the spectra and the polarity setting must be all positive or all negative")
+    return -1 if -1 in signs else 1
+
+
+def check_range(name: str, setting: Any) -> None:
+    if (ends := number_range(name, setting)) is not None:
+        if np.shape(ends) != (2,):
+            raise InputError(f"{name} must be (first, last), not {ends!r}")
+        check_number(f"the start of {name}", ends[0], 0)
+        check_number(f"the end of {name}", ends[1], ends[0], strict=True)
 
 
 def crop(spectra: list[Spectrum], mz_range: Sequence[float] | None) -> list[Spectrum]:

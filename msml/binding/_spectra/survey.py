@@ -8,7 +8,8 @@ import numpy as np
 from ..._core.errors import InputError
 from ..._core.numbers import exact
 from ..._core.spectrum import Spectrum
-from .charge_states import Series, Skyline, charge_run, find_apex, find_series, protein_series
+from .charge_states import Smoothed, charge_run, find_apex
+from .species import SAME_SPECIES, Protein
 from .template import peak_extent
 from .zero_charge import MAX_CHARGE, centres, to_axis, zero_charge
 
@@ -20,8 +21,6 @@ _ISOTOPE_SPACING = 1.00235  # the mean for proteins
 _HIGHEST_MZ = 15_000
 # Where to look around a given mass: solvent and salt make a native protein heavier, by up to about 1%.
 _MOST_LIGHTER, _MOST_HEAVIER = 0.003, 0.01
-# Masses within the first share are taken for one species, and those beyond the second for two.
-_SAME_SPECIES, _OTHER_SPECIES = 0.015, 0.02
 # Shares of the tallest peak: the least for the protein, and for a charge state that would be missed.
 _LEAST_PROTEIN, _LEAST_CHARGE_STATE = 0.02, 0.05
 
@@ -52,6 +51,10 @@ class Peak:
         """The mass difference at which the neighbouring charge state appears."""
         return self.apex / self.charge if self.charge else 0.5 * self.apex
 
+    def overlaps_next_charge(self, reach: float, highest_charge: int) -> bool:
+        """Whether bound states of up to ``reach`` Da lie on the next lower charge state."""
+        return bool(highest_charge) and reach + 2 * self.width > self.apex / (highest_charge + 1)
+
     def edges(self, low: float, high: float) -> np.ndarray:
         """Even mass bins no finer than the data. Each spans whole isotopes, which hides their ripple."""
         step = max(self.step, self.width / _BINS_IN_WIDTH, (high - low) / _MOST_BINS)
@@ -78,70 +81,54 @@ class Hints:
         return self.axis == "auto" and not self.charges
 
 
-def find_protein(spectrum: Spectrum, hints: Hints) -> tuple[Peak, float | None]:
-    """The free protein's peak, and the mass of the strongest charge series if that is another species."""
-    skyline = Skyline.of(spectrum)
-    if not skyline.height.max() > 0:
+def find_protein(spectrum: Spectrum, hints: Hints, found: list[Protein], own: Protein | None) -> Peak:
+    """The free protein's peak. ``found`` has the charge series of the spectrum, and ``own`` is the protein's."""
+    smoothed = Smoothed.of(spectrum)
+    if not smoothed.height.max() > 0:
         raise InputError("the ligand-free spectrum has no peak")
-    series = None if hints.axis == "mass" else find_series(skyline, hints.sign)
+    if hints.mass is None and own is None:
+        return _measure(spectrum, _lone_peak(smoothed, hints), 0, hints.sign)
     if hints.mass is None:
-        apex, charge = _strongest_species(skyline, series, hints)
-    else:
-        charges = [0] if _has_mass_axis(spectrum, hints.mass, series, hints) else hints.charges
-        own = None if charges == [0] else _own_series(skyline, series, hints.mass, hints.sign)
-        if own and not charges:
-            charges = list(range(max(own.charge - 2, 1), own.charge + 3))
-        lighter = min(_MOST_LIGHTER * hints.mass, hints.reach)
-        heavier = min(_MOST_HEAVIER * hints.mass, hints.reach)
-        trials = np.linspace(hints.mass - lighter, hints.mass + heavier, 400)
-        apex, charge, share = find_apex(skyline, trials, charges or range(1, MAX_CHARGE + 1), hints.sign)
-        if share < _LEAST_PROTEIN and not (own and share > 0):
-            seen = f"; its strongest charge series has {series.mass:.0f} Da" if series else ""
+        assert own is not None
+        if hints.axis_is_open and own.charge and own.mass / own.charge > _HIGHEST_MZ:
             raise InputError(
-                f"the ligand-free spectrum has no peak for a protein of {exact(hints.mass)} Da{seen}"
-            )
-    peak = _measure(spectrum, apex, charge, hints.sign)
-    if series and charge and abs(series.mass / apex - 1) > _OTHER_SPECIES:
-        return peak, series.mass
-    return peak, None
-
-
-def _own_series(skyline: Skyline, strongest: Series | None, mass: float, sign: int) -> Series | None:
-    """The series of the protein of this mass, if it shows one."""
-
-    def matches(series: Series) -> bool:
-        return abs(series.mass / mass - 1) < _SAME_SPECIES
-
-    if strongest and matches(strongest):
-        return strongest
-    return next(filter(matches, protein_series(skyline, sign)), None)
-
-
-def _strongest_species(skyline: Skyline, series: Series | None, hints: Hints) -> tuple[float, int]:
-    """Its mass and tallest charge, if the spectrum leaves no doubt about its axis."""
-    if series:
-        position = series.mass / series.charge
-        if hints.axis_is_open and position > _HIGHEST_MZ:
-            raise InputError(
-                f"the peaks around {position:.0f} may be masses or charge states; give the protein's "
+                f"the peaks around {own.mass / own.charge:.0f} may be masses or charge states; give the protein's "
                 "mass (--protein-mass), or say which the axis is (--axis)"
             )
-        return series.mass, series.charge
-    (position,) = skyline.summits(1)
+        mass, lighter, heavier = own.mass, 2 * own.width, 2 * own.width
+    else:
+        mass = hints.mass
+        lighter, heavier = min(_MOST_LIGHTER * mass, hints.reach), min(_MOST_HEAVIER * mass, hints.reach)
+
+    charges = hints.charges or range(1, MAX_CHARGE + 1)
+    if hints.axis == "mass" or (
+        hints.axis_is_open and not (own and own.charge) and spectrum.mz[0] < mass < spectrum.mz[-1]
+    ):
+        charges = [0]
+    elif own and own.charge and not hints.charges:
+        charges = range(max(own.charge - 2, 1), own.charge + 3)
+    apex, charge, share = find_apex(
+        smoothed, np.linspace(mass - lighter, mass + heavier, 400), charges, hints.sign
+    )
+    if share < _LEAST_PROTEIN and not (own and share > 0):
+        seen = f"; its strongest charge series has {found[0].mass:.0f} Da" if found else ""
+        raise InputError(f"the ligand-free spectrum has no peak for a protein of {exact(mass)} Da{seen}")
+    return _measure(spectrum, apex, charge, hints.sign)
+
+
+def with_mass(found: list[Protein], mass: float) -> Protein | None:
+    return next((each for each in found if abs(each.mass / mass - 1) < SAME_SPECIES), None)
+
+
+def _lone_peak(smoothed: Smoothed, hints: Hints) -> float:
+    """The tallest peak of a spectrum without charge series, if it leaves no doubt that its axis is mass."""
+    position = float(smoothed.axis[smoothed.height.argmax()])
     if hints.axis == "mass" or (hints.axis_is_open and position >= _HIGHEST_MZ):
-        return position, 0
+        return position
     raise InputError(
         f"the ligand-free spectrum has a peak at {position:.1f} but no series of charge states; give the "
         "protein's mass (--protein-mass) or its m/z range (--mz-range), or say that the axis is mass (--axis mass)"
     )
-
-
-def _has_mass_axis(spectrum: Spectrum, mass: float, series: Series | None, hints: Hints) -> bool:
-    if not hints.axis_is_open:
-        return hints.axis == "mass"
-    if series and abs(series.mass / mass - 1) < _SAME_SPECIES:
-        return False  # even for a light protein, whose mass lies within the m/z range
-    return bool(spectrum.mz[0] < mass < spectrum.mz[-1])
 
 
 def _measure(spectrum: Spectrum, apex: float, charge: int, sign: int) -> Peak:

@@ -5,7 +5,6 @@ whose axis is mass already.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -15,7 +14,6 @@ from ..._core.spectrum import Spectrum
 
 MAX_CHARGE = 200
 BASELINE_QUANTILE = 0.2  # of the heights in a window around a peak
-_GAP = 5  # a step this many times those beside it is a gap
 _END_POINTS = 20  # points that give the level at each end of a spectrum
 _MEDIAN_DEVIATION = 0.6745  # of a normal distribution, in standard deviations
 
@@ -27,19 +25,6 @@ def centres(edges: np.ndarray) -> np.ndarray:
 def to_axis(mass: np.ndarray, charge: int, sign: int) -> np.ndarray:
     """Where these masses lie on the spectrum's own axis."""
     return mass / charge + sign * PROTON if charge else mass
-
-
-def close_gaps(spectrum: Spectrum) -> Spectrum:
-    """Put back the zeros beside each gap that an export left out, so that no area is drawn across it."""
-    steps = np.diff(spectrum.mz)
-    beside = np.pad(steps, 1, mode="edge")
-    usual = np.minimum(beside[:-2], beside[2:])
-    gaps = np.flatnonzero((steps > _GAP * usual) & (usual > 0))
-    if not len(gaps):
-        return spectrum
-    zeros = np.concatenate([spectrum.mz[gaps] + usual[gaps], spectrum.mz[gaps + 1] - usual[gaps]])
-    intensity = np.pad(spectrum.intensity, (0, len(zeros)))
-    return replace(spectrum, mz=np.concatenate([spectrum.mz, zeros]), intensity=intensity)
 
 
 def bin_areas(spectrum: Spectrum, edges: np.ndarray) -> np.ndarray:

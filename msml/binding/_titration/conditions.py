@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._core.errors import InputError
 from ..._core.thermal import kelvin
-from .table import finite, refuse_rows
+from .table import finite, refuse_rows, titrant_levels
 
 LABELS = ("compound", "condition")
 ROOM_TEMPERATURE = 25.0
@@ -33,7 +33,7 @@ def titration_keys(table: pd.DataFrame) -> pd.DataFrame:
     for name in LABELS:
         if name in table:
             unnamed = table[name].isna().to_numpy()
-            refuse_rows(table, unnamed & (finite(table, "ligand") > 0), f"the {name} is missing")
+            refuse_rows(table, unnamed & (titrant_levels(table) > 0), f"the {name} is missing")
             keys[name] = np.where(unnamed, "", table[name].astype(str))
     if "temperature" in table:
         keys["temperature"] = temperature_levels(table)
@@ -44,7 +44,7 @@ def varying_columns(table: pd.DataFrame) -> list[str]:
     """The columns by which the table holds several titrations. Rows without ligand may have any name."""
     if not any(name in table.columns for name in (*LABELS, "temperature")):
         return []
-    keys = titration_keys(table)[finite(table, "ligand") > 0]
+    keys = titration_keys(table)[titrant_levels(table) > 0]
     return [name for name in keys if keys[name].nunique() > 1]
 
 

@@ -19,6 +19,8 @@ from .shared_errors import read_errors
 
 MAX_SITES = 50
 MAX_BOUND = 100
+TOTAL = "total "  # before a component, the name of its column
+_TOTAL_COLUMN = re.compile(rf"{TOTAL}(\S+)(?: \([uµμ]M\))?")
 
 # Baseline subtraction leaves peaks slightly below zero; more than this share of the base peak is a fault.
 _MOST_NEGATIVE = 0.3
@@ -30,18 +32,31 @@ _LEAST_OCCUPANCY, _MOST_OCCUPANCY = -0.5, 10
 class Points:
     """A titration as arrays with one row a point.
 
-    ``observed`` holds peak fractions, or the mean number bound per site as its only column. With a
-    ``competitor``, the third peak is that of its complex. ``errors`` are those that all points share, in the
-    values of ``observed``: see `read_errors`.
+    ``totals`` has a column for each component, of which the protein is the first. ``observed`` holds peak
+    fractions, or the mean number bound per site as its only column. ``errors`` are those that all points share,
+    in the values of ``observed``: see `read_errors`.
     """
 
-    protein: np.ndarray
-    ligand: np.ndarray
+    totals: np.ndarray
     observed: np.ndarray
     replicate: np.ndarray
     weight: np.ndarray
     errors: np.ndarray
-    competitor: np.ndarray | None = None
+    titrant: int = 1  # the component that is varied
+    titrant_name: str = "ligand"
+
+    @property
+    def protein(self) -> np.ndarray:
+        return self.totals[:, 0]
+
+    @property
+    def ligand(self) -> np.ndarray:
+        return self.totals[:, self.titrant]
+
+    @property
+    def has_competitor(self) -> bool:
+        """Whether there is a third component. Its complex is then the third peak."""
+        return self.totals.shape[1] > 2
 
     @property
     def is_mean(self) -> bool:
@@ -49,15 +64,14 @@ class Points:
 
     def count_bound(self, values: np.ndarray, n_sites: int) -> np.ndarray:
         """Ligands per protein at each point, from values in the form of ``observed``."""
-        if self.competitor is not None:
-            return values[:, 1]
         return values[:, 0] * n_sites if self.is_mean else mean_count(values)
 
     def mean_bound(self, n_sites: int) -> np.ndarray:
         return self.count_bound(self.observed, n_sites)
 
     def take(self, rows: np.ndarray) -> "Points":
-        return replace(self, **{name: each[rows] for name, each in vars(self).items() if each is not None})
+        by_row = (self.totals, self.observed, self.replicate, self.weight, self.errors)
+        return Points(*(each[rows] for each in by_row), self.titrant, self.titrant_name)  # type: ignore[call-arg, arg-type]
 
 
 def check_sites(n_sites: int) -> int:
@@ -125,7 +139,7 @@ def finite_columns(table: pd.DataFrame, names: list[str]) -> np.ndarray:
     return np.column_stack([finite(table, name) for name in names])  # which names the fault
 
 
-def refuse_rows(table: pd.DataFrame, bad: np.ndarray, cause: str) -> None:
+def refuse_rows(table: pd.DataFrame, bad: Any, cause: str) -> None:
     if bad.any():
         raise InputError(f"row {table.index[bad.argmax()]}: {cause}")
 
@@ -136,6 +150,27 @@ def concentrations(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     refuse_rows(table, protein <= 0, "the protein concentration must be above 0")
     refuse_rows(table, ligand < 0, "the ligand concentration is negative")
     return protein, ligand
+
+
+def total_columns(columns: Any) -> dict[str, str]:
+    """The columns such as ``total P``, by their component."""
+    matches = (_TOTAL_COLUMN.fullmatch(str(name)) for name in columns.tolist())
+    return {match[1]: match[0] for match in matches if match}
+
+
+def titrant_levels(table: pd.DataFrame) -> np.ndarray:
+    """A number that is the same for replicates, rises along the titration, and is 0 where nothing can bind.
+
+    It is the total ligand, or else a sum of all totals with weights that tell mixtures apart.
+    """
+    columns = [] if "ligand" in table.columns else sorted(total_columns(table.columns).values())
+    if not columns:
+        return finite(
+            table, "ligand" if "ligand" in table.columns or "protein" not in table.columns else "protein"
+        )
+    totals = finite_columns(table, columns)
+    levels = (totals * np.sqrt(np.arange(len(columns)) + np.pi)).sum(axis=1)
+    return np.where((totals > 0).sum(axis=1) >= min(len(columns), 2), levels, 0)
 
 
 def competitor_totals(table: pd.DataFrame) -> np.ndarray:
@@ -177,14 +212,18 @@ def peak_fractions(table: pd.DataFrame, prefix: str = "I", more: tuple[str, ...]
             f"{', '.join(map(str, table.columns))}. To predict from concentrations alone, call a "
             "pipeline's last step: pipeline[-1].predict"
         )
-    peaks = finite_columns(table, [*names, *more])
+    return fractions_of(table, [*names, *more])
+
+
+def fractions_of(table: pd.DataFrame, names: list[str]) -> np.ndarray:
+    peaks = finite_columns(table, names)
     base = peaks.max(axis=1, keepdims=True)
     refuse_rows(table, (peaks < -_MOST_NEGATIVE * base).any(axis=1), "a peak is far below zero (negative)")
     refuse_rows(table, peaks.sum(axis=1) <= 0, f"the peaks {names[0]} to {names[-1]} hold no signal")
     return peaks / peaks.sum(axis=1, keepdims=True)
 
 
-def _replicates(table: pd.DataFrame) -> np.ndarray:
+def replicate_labels(table: pd.DataFrame) -> np.ndarray:
     if "replicate" not in table.columns:
         return np.full(len(table), "1")
     return np.array([str(label) for label in table["replicate"].tolist()])
@@ -197,7 +236,7 @@ def charge_shares(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """
     if "charge" not in table.columns:
         return np.arange(len(table)), np.ones(len(table))
-    _, replicate = np.unique(_replicates(table), return_inverse=True)
+    _, replicate = np.unique(replicate_labels(table), return_inverse=True)
     keys = [replicate, *concentrations(table), numbers(table, "competitor", 0)]
     _, point = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
     point = point.ravel()
@@ -220,9 +259,8 @@ def read_points(
     table: pd.DataFrame, n_sites: int, weight: np.ndarray | None = None, competing: bool = False
 ) -> Points:
     """The table as arrays, with the charge states of each point summed."""
-    protein, ligand = concentrations(table)
+    totals = np.column_stack([*concentrations(table), *([competitor_totals(table)] if competing else [])])
     weight = np.ones(len(table)) if weight is None else weight
-    competitor = competitor_totals(table) if competing else None
     if competing and (count_peaks(table.columns) != 2 or "IC" not in table.columns or n_sites != 1):
         raise InputError(
             "a competition is for one site, and needs the peaks I0 (free protein), I1 (with the ligand) and "
@@ -231,21 +269,23 @@ def read_points(
     has_mean = "mean_bound" in table.columns or "occupancy" in table.columns
     if has_mean and not count_peaks(table.columns):
         errors = read_errors(table, 1) / (n_sites if "mean_bound" in table.columns else 1)
-        return Points(protein, ligand, _read_occupancy(table, n_sites), _replicates(table), weight, errors)
+        return Points(totals, _read_occupancy(table, n_sites), replicate_labels(table), weight, errors)
 
     fractions = peak_fractions(table, more=("IC",) if competing else ())
     errors = read_errors(table, fractions.shape[1])
-    rows = Points(protein, ligand, fractions, _replicates(table), weight, errors, competitor)
-    if "charge" not in table.columns:
-        return rows
-    point, shares = charge_shares(table)
+    rows = Points(totals, fractions, replicate_labels(table), weight, errors)
+    return sum_charges(rows, *charge_shares(table)) if "charge" in table.columns else rows
+
+
+def sum_charges(rows: Points, point: np.ndarray, shares: np.ndarray) -> Points:
+    """Join the rows of each ``point``, by their shares of its signal."""
     _, first_row = np.unique(point, return_index=True)
     summing = (point == point[first_row, None]) * shares  # of shape (n_points, n_rows)
     return replace(
         rows.take(first_row),
-        observed=summing @ fractions,
-        weight=summing @ weight,
-        errors=np.tensordot(summing, errors, axes=1),
+        observed=summing @ rows.observed,
+        weight=summing @ rows.weight,
+        errors=np.tensordot(summing, rows.errors, axes=1),
     )
 
 

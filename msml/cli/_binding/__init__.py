@@ -13,7 +13,7 @@ from .._options import BatchOptions, Out
 from .._run import run, run_pooled
 from .._script import Script
 from .._task import Task
-from .settings import Settings
+from .settings import Settings, SiteSettings
 
 if TYPE_CHECKING:
     from ...report import Report
@@ -29,7 +29,7 @@ def command(
     out: Out = Path("msml-kd"),
     options: BatchOptions,
 ) -> None:
-    """Fit dissociation constants to a titration, a screen or a series of temperatures."""
+    """Fit dissociation constants to a titration, a reaction scheme, a screen or a series of temperatures."""
     runner = run if each else run_pooled
     runner(Task("kd", analyse, settings), files, out, options)
 
@@ -43,7 +43,11 @@ def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report
 
 def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:
     return [
-        DemoStep("Dissociation constants", Task("kd", analyse, Settings(sites=2)), [inputs / "titration.csv"])
+        DemoStep(
+            "Dissociation constants",
+            Task("kd", analyse, Settings(ligand=SiteSettings(sites=2))),
+            [inputs / "titration.csv"],
+        )
     ]
 
 

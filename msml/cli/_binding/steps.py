@@ -9,91 +9,131 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 from ..._core.errors import InputError
-from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector, fit_screen, is_screen
+from ...binding import (
+    BoundStateExtractor,
+    EquilibriumEstimator,
+    KdEstimator,
+    NonspecificCorrector,
+    SpeciesExtractor,
+    fit_screen,
+    is_screen,
+)
 from ...io import read_titration
 from ...report import Report
 from .._script import Script
-from .settings import Settings, SpectraSettings
+from .settings import Settings
 
 _ADDUCTS_IF_ASKED = 3  # peaks to measure beyond the last site, if the options say that there are adducts
 
 
 def analyse_files(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
     only_path = paths[0] if len(paths) == 1 else None
-    titration = script.call(
-        "titration",
-        read_titration,
-        only_path or paths,
-        protein=settings.protein,
-        unit=settings.unit,
-        scans=settings.spectra.scans,
-        accept_short=settings.spectra.accept_short,
-        **vars(settings.table),
-    )
+
+    def read(name: str, **more: Any) -> pd.DataFrame:
+        own = {"scans": settings.spectra.scans, "accept_short": settings.spectra.accept_short}
+        known = {"protein": settings.protein, "unit": settings.unit}
+        return script.call(
+            name, read_titration, only_path or paths, **known, **own, **vars(settings.table), **more
+        )
+
+    titration = read("titration", species=bool(settings.scheme.reaction))
     try:
-        estimator = _estimator(titration, settings)
+        if "spectrum" not in titration:
+            _refuse(settings.spectra, "is for a sheet of spectra, but this is a table of peaks")
+        steps = (_scheme_steps if settings.scheme.reaction else _site_steps)(titration, settings)
+        estimator = make_pipeline(*steps) if len(steps) > 1 else steps[0]
         if is_screen(titration):
-            return script.report(script.call("screen", fit_screen, estimator, titration), titration)
-        return script.report(script.fit("fit", estimator, titration), titration)
+            screen = script.call("screen", fit_screen, estimator, titration, pools=settings.ligand.pools)
+            return script.report(screen, titration)
+        fit = script.fit("fit", estimator, titration)
+        has_charges = len(titration.attrs.get("charges", ())) > 1
+        return script.report(
+            fit, titration, by_charge=read("by_charge", by_charge=True) if has_charges else None
+        )
     except InputError as error:
         raise InputError(error.cause, error.path or only_path, error.line) from None
 
 
-def _estimator(titration: pd.DataFrame, settings: Settings) -> Any:
-    n_sites = settings.sites
-    if n_sites is None:
-        if "I1" not in titration or "I2" in titration:
-            raise InputError(
-                "give the number of specific sites with --sites; peaks cannot tell a site from an adduct"
-            )
-        n_sites = 1
-    steps: list[Any] = []
-    if "spectrum" in titration:
-        if "ligand_mass" in titration and settings.spectra.ligand_mass is not None:
-            raise InputError("the sheet gives each ligand's mass; leave --ligand-mass out")
-        steps.append(_extractor(n_sites, settings))
-    else:
-        _refuse_spectra_options(settings.spectra)
-    if settings.correct:
-        if settings.nonspecific == "none":
-            raise InputError("--correct needs adducts to remove, but --nonspecific is none")
-        steps.append(NonspecificCorrector(n_sites, settings.nonspecific, threshold=settings.threshold))
-    fit = _kd_estimator(n_sites, settings)
-    return make_pipeline(*steps, fit) if steps else fit
+def _refuse(group: Any, cause: str, names: Sequence[str] = ()) -> None:
+    """Refuse those of these options, or of all in the group, that were given."""
+    for field in fields(group):
+        if getattr(group, field.name) not in (field.default, []) and field.name in (names or [field.name]):
+            raise InputError(f"--{field.name.replace('_', '-')} {cause}")
 
 
-def _kd_estimator(n_sites: int, settings: Settings) -> KdEstimator:
-    fit = KdEstimator(
-        n_sites,
-        settings.model,
-        method=settings.method,
-        max_ligand=settings.max_ligand,
-        response=settings.response,
-        fit_protein=settings.fit_protein,
-        temperature=settings.temperature,
-        plateau=settings.plateau,
-        offset=settings.offset,
-        competitor_kd=settings.competitor_kd,
-    )
-    if not settings.correct:
-        fit.set_params(nonspecific=settings.nonspecific, threshold=settings.threshold)
+def _shared_parameters(settings: Settings) -> dict[str, Any]:
+    parameters = {name: getattr(settings, name) for name in ("fit_protein", "temperature", "plateau")}
+    parameters["response"] = settings.response or "auto"
+    if settings.offset != "auto":
+        parameters["offset"] = settings.offset
     if settings.bootstrap:
-        if fit.method != "global":
-            raise InputError("--bootstrap goes only with the global fit")
         seed = settings.seed % 2**32  # the range that numpy takes
-        fit.set_params(interval="bootstrap", n_bootstrap=settings.bootstrap, random_state=seed)
-    return fit
+        parameters |= {"interval": "bootstrap", "n_bootstrap": settings.bootstrap, "random_state": seed}
+    return parameters
 
 
-def _extractor(n_sites: int, settings: Settings) -> BoundStateExtractor:
-    own = settings.spectra
+def _scheme_steps(titration: pd.DataFrame, settings: Settings) -> list[Any]:
+    scheme, own = settings.scheme, settings.spectra
+    _refuse(settings.ligand, "does not go with --reaction")
+    _refuse(
+        own, "does not go with --reaction", ("reference_mass", "extract", "adducts", "charges", "mass_range")
+    )
+    masses: Any = scheme.mass or None
+    if own.protein_mass and not masses:
+        masses = [own.protein_mass, *filter(None, [own.ligand_mass])]
+    fit = EquilibriumEstimator(
+        scheme.reaction or [], masses=masses, known_kd=scheme.known_kd or None, **_shared_parameters(settings)
+    )
+    if "spectrum" not in titration:
+        return [fit]
+    return [
+        SpeciesExtractor(fit.reactions, masses, axis=own.axis, polarity=own.polarity, mz_range=own.mz_range),
+        fit,
+    ]
+
+
+def _site_steps(titration: pd.DataFrame, settings: Settings) -> list[Any]:
+    own = settings.ligand
+    _refuse(settings.scheme, "goes only with --reaction")
+    if "ligand" not in titration:
+        raise InputError(
+            'this table is for a reaction scheme; give each reaction, as --reaction "P + L = PL"'
+        )
+    if own.sites is None and ("I1" not in titration or "I2" in titration):
+        raise InputError(
+            "give the number of specific sites with --sites; peaks cannot tell a site from an adduct"
+        )
+    if settings.bootstrap and own.method != "global":
+        raise InputError("--bootstrap goes only with the global fit")
+    n_sites = 1 if own.sites is None else own.sites
+    steps: list[Any] = [_extractor(titration, n_sites, settings)] if "spectrum" in titration else []
+    adducts: dict[str, Any] = {"nonspecific": own.nonspecific, "threshold": own.threshold}
+    if own.correct:
+        if own.nonspecific == "none":
+            raise InputError("--correct needs adducts to remove, but --nonspecific is none")
+        steps.append(NonspecificCorrector(n_sites, own.nonspecific, threshold=own.threshold))
+        adducts = {}
+    parameters = {"method": own.method, "max_ligand": own.max_ligand, "competitor_kd": own.competitor_kd}
+    return [
+        *steps,
+        KdEstimator(n_sites, own.model).set_params(**parameters, **adducts, **_shared_parameters(settings)),
+    ]
+
+
+def _extractor(titration: pd.DataFrame, n_sites: int, settings: Settings) -> BoundStateExtractor:
+    own, series = settings.spectra, settings.ligand.nonspecific
+    if "ligand_mass" in titration and own.ligand_mass is not None:
+        raise InputError("the sheet gives each ligand's mass; leave --ligand-mass out")
     n_adducts: int | str = "auto"
     if own.adducts is not None:
         n_adducts = own.adducts
-    elif settings.correct or settings.nonspecific in ("geometric", "poisson"):
+    elif settings.ligand.correct or series in ("geometric", "poisson"):
         n_adducts = _ADDUCTS_IF_ASKED
-    elif settings.nonspecific == "none":
+    elif series == "none":
         n_adducts = 0
+    reference = own.reference_mass
+    if reference == "auto" and series != "auto":
+        reference = "yes" if series == "reference" else "none"
     return BoundStateExtractor(
         own.ligand_mass,
         n_sites,
@@ -105,11 +145,5 @@ def _extractor(n_sites: int, settings: Settings) -> BoundStateExtractor:
         charges=own.charges,
         mass_range=own.mass_range,
         mz_range=own.mz_range,
+        reference_mass=reference,
     )
-
-
-def _refuse_spectra_options(own: SpectraSettings) -> None:
-    for field in fields(own):
-        if getattr(own, field.name) != field.default:
-            option = "--" + field.name.replace("_", "-")
-            raise InputError(f"{option} is for a sheet of spectra, but this is a table of peaks")

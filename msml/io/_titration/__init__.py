@@ -17,6 +17,7 @@ from .file import read_table
 from .layouts import SpectrumChoice
 from .peaks import fill_gaps
 from .rows import find_table
+from .species import has_species, read_species
 
 
 @reader
@@ -29,6 +30,8 @@ def read_titration(
     columns: ColumnRoles | None = None,
     scans: str | int | None = None,
     accept_short: bool = False,
+    by_charge: bool = False,
+    species: bool = False,
 ) -> pd.DataFrame:
     """Read a titration as the table that the estimators of `msml.binding` take.
 
@@ -36,13 +39,16 @@ def read_titration(
 
     - the peaks as columns ``I0``, ``I1``... (or ``C0``..., or the ratios ``R1``... to the free protein), and
       perhaps a reference protein's as ``ref0``, ``ref1``...;
-    - one peak a row, in the columns ``bound`` and ``intensity``;
+    - one row per peak, in the columns ``bound`` and ``intensity``;
     - ``occupancy`` (fraction of sites filled) or ``mean bound`` (ligands per protein);
     - ``spectrum``, the name of each point's file (two-column text, mzML or mzXML), from the sheet's folder.
 
     These columns are optional: ``protein``, ``unit`` and ``replicate``; ``charge``, over which the peaks are
     summed; ``temperature``, ``compound`` and ``condition``, which tell many titrations apart; and
-    ``competitor`` with the peak of its complex, ``IC``.
+    ``competitor`` with the peak of its complex, ``IC``; and ``pool``, the mixture that a compound was in.
+
+    A table for a reaction scheme has instead a column such as ``total P`` for each component, and the intensity
+    of each species under its name, or ``spectrum``.
 
     Parameters
     ----------
@@ -61,13 +67,20 @@ def read_titration(
         The function, scan filter or experiment to sum in the listed runs; see `read_profile`.
     accept_short : bool, default=False
         Read a listed spectrum that has fewer points than its header declares.
+    by_charge : bool, default=False
+        Keep the column ``charge`` and a row for each charge state. Otherwise they are summed, and listed in the
+        table's ``attrs["charges"]``.
+    species : bool, default=False
+        Take columns such as ``total P`` for those of a reaction scheme, whatever the names of the species. By
+        default that is done if these are spelt from the components, as "P2" or "PLT".
 
     Returns
     -------
     DataFrame
         ``protein`` and ``ligand`` in µM; ``replicate`` if there are any; and ``I0``, ``I1``..., or
         ``occupancy``, or ``mean_bound``, or ``spectrum`` (`msml.Spectrum` objects). Also ``compound`` and
-        ``condition`` if there are several, ``temperature`` (°C) unless it is 25 throughout, and ``competitor``.
+        ``condition`` if there are several, ``temperature`` (°C) unless it is 25 throughout, ``competitor``
+        and ``pool``. For a reaction scheme, ``total P``... in µM and the species.
 
     Examples
     --------
@@ -88,8 +101,18 @@ def read_titration(
     if not paths:
         raise InputError("no file was given")
     choice = SpectrumChoice(scans, accept_short)
-    tables = [read_table(find_table(each, sheet, columns), protein, unit, choice) for each in paths]
+    tables = []
+    for each in paths:
+        table = find_table(each, sheet, columns)
+        if has_species(table, is_expected=species):
+            tables.append(read_species(table, protein, unit, choice))
+        else:
+            tables.append(read_table(table, protein, unit, choice, by_charge))
     frame = _without_constants(tables[0] if len(tables) == 1 else _pool(paths, tables))
+    if all("charges" in table.attrs for table in tables):
+        frame.attrs["charges"] = list(
+            dict.fromkeys(each for table in tables for each in table.attrs["charges"])
+        )
     note_similar_names(frame)
     return frame
 
@@ -100,7 +123,7 @@ def _without_constants(frame: pd.DataFrame) -> pd.DataFrame:
     if "temperature" in frame and (frame["temperature"].dropna() == ROOM_TEMPERATURE).all():
         idle.append("temperature")
     if "compound" in frame and frame["compound"].nunique() == 1:
-        idle += ["compound", "ligand_mass"]
+        idle += ["compound", "ligand_mass", "pool"]
     frame = frame.drop(columns=idle, errors="ignore")
     for name in ("competitor", "compound", "condition", "temperature"):
         if name in frame and frame[name].isna().any():
@@ -113,6 +136,8 @@ def _pool(paths: list[StrPath], tables: list[pd.DataFrame]) -> pd.DataFrame:
     stems = [Path(path).stem for path in paths]
     names = stems if len(set(stems)) == len(stems) else [f"{n}: {stem}" for n, stem in enumerate(stems, 1)]
     kinds = [set(table.columns) & {"I0", "ref0", "occupancy", "mean_bound", "spectrum"} for table in tables]
+    if not all("ligand" in table for table in tables):  # a scheme's files must have the same species
+        kinds = [set(table.columns) - {"replicate"} for table in tables]
     parts = []
     for index, (path, table, name) in enumerate(zip(paths, tables, names, strict=True)):
         if kinds[index] != kinds[0]:

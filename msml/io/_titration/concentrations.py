@@ -26,6 +26,8 @@ _ROLES = {
     "ligand": re.compile(r"(ligand|lig|titrant|inhibitor|substrate|guest|compound|l|s|)[t0]?"),
 }
 _COMPETITOR = re.compile(r"(competitor|competingligand|referenceligand)[t0]?")
+_COMPONENT = re.compile(r"total[\s_]+\[?([^\s\[\]()]+)\]?|\[?([^\s\[\]()]+?)\]?[\s_]+total", re.IGNORECASE)
+MOST_LIGAND, MOST_PROTEIN = 2e7, 1e5  # µM; more cannot be dissolved, so it shows a wrong unit
 _CHOICES = "M, mM, µM, nM or pM"
 
 
@@ -53,6 +55,17 @@ def role_of(name: str) -> str | None:
     if not key(name) or stem in ("t", "0"):
         return None
     return next((role for role, form in _ROLES.items() if form.fullmatch(_FILLER.sub("", stem))), None)
+
+
+def component_of(name: str) -> str | None:
+    """The component whose total a column names.
+
+    >>> component_of("total P (uM)"), component_of("Brd4_total"), component_of("total M"), component_of("P2")
+    ('P', 'Brd4', 'M', None)
+    """
+    without_unit = _IN_NAME.fullmatch(name)
+    match = (without_unit and _COMPONENT.fullmatch(without_unit[1])) or _COMPONENT.fullmatch(name)
+    return match[1] or match[2] if match else None
 
 
 def holds_amounts(table: Table, column: int) -> bool:

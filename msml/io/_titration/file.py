@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..._core.flags import note, warn
 from ..._core.numbers import exact
 from .._tables import Table
 from .concentrations import (
+    MOST_LIGAND,
+    MOST_PROTEIN,
     find_competitor,
     find_concentrations,
     micromolar,
@@ -26,31 +27,29 @@ from .conditions import (
     read_names,
     read_temperatures,
 )
-from .layouts import SpectrumChoice, find_layout, intensities
-from .peaks import PASSED_ON, one_row_a_spectrum
+from .layouts import SpectrumChoice, find_labels, find_layout, intensities, note_unused, read_labels
+from .peaks import PASSED_ON, one_row_per_spectrum
 
 _COMPETITOR_PEAK = ("IC", "PC", "competitor bound", "competitor complex")
-_MOST_LIGAND, _MOST_PROTEIN = 2e7, 1e5  # µM; more cannot be dissolved, so it shows a wrong unit
+_POOL = ("pool", "mixture", "mix", "cocktail")
 
 
-def read_table(table: Table, protein: float | None, unit: str | None, choice: SpectrumChoice) -> pd.DataFrame:
-    path = table.path
-    layout = find_layout(table, choice)
-    labels = {
-        "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
-        "charge": table.find("charge", "charge state", "z"),
-    }
-    units = table.find("unit", "units", "concentration unit", "conc unit")
+def read_table(
+    table: Table, protein: float | None, unit: str | None, choice: SpectrumChoice, by_charge: bool
+) -> pd.DataFrame:
+    layout, labels = find_layout(table, choice), find_labels(table)
+    pool = table.find(*_POOL)
     passed_on = [column for column, name in enumerate(table.header) if re.match(PASSED_ON, name)]
-    taken = (*layout.columns, *labels.values(), units, *passed_on)
+    taken = (*layout.columns, *labels.columns, pool, *passed_on)
     rest = [column for column in range(len(table.header)) if column not in taken and any(table.text(column))]
-    if units is not None:
-        unit = unit_in_column(table, units, unit)
+    if labels.units is not None:
+        unit = unit_in_column(table, labels.units, unit)
     columns = _read_other_columns(table, rest, protein, unit)
-    for name, column in labels.items():
-        if column is not None:
-            columns[name] = np.array(table.text(column), dtype=object)
-            table.refuse(columns[name] == "", f"column {table.header[column]!r}: the cell is empty")
+    if pool is not None and "compound" in columns:
+        columns["pool"] = np.array(table.text(pool), dtype=object)
+    elif pool is not None:
+        rest.append(pool)
+    columns |= read_labels(table, labels)
     measured = layout.read()
     if "competitor" in columns and "I0" in measured:
         peak = table.find(*_COMPETITOR_PEAK)
@@ -62,18 +61,12 @@ def read_table(table: Table, protein: float | None, unit: str | None, choice: Sp
         rest.remove(mass)
         columns["ligand_mass"] = table.numbers(mass, missing=True)
     measured |= {table.header[column]: table.numbers(column, missing=True) for column in passed_on}
-    if unused := [table.header[column] or f"number {column + 1}" for column in rest]:
-        warn(
-            note(
-                "io.unused_columns",
-                f"{path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used.",
-            )
-        )
+    note_unused(table, rest)
 
     frame = pd.DataFrame(columns | measured)  # its index is the row of `table`
     if choice.scans is not None and "spectrum" not in frame:
         raise table.error("it lists no runs; leave the choice of scans out")
-    return one_row_a_spectrum(table, frame)
+    return one_row_per_spectrum(table, frame, by_charge)
 
 
 def _read_other_columns(
@@ -95,10 +88,7 @@ def _read_other_columns(
     )
     take(ligand_column)
     columns = _read_totals(table, take(protein_column), ligand_column, protein, unit)
-    if (
-        competitor is not None
-        and (totals := read_concentrations(table, competitor, unit, _MOST_LIGAND)).any()
-    ):
+    if competitor is not None and (totals := read_concentrations(table, competitor, unit, MOST_LIGAND)).any():
         columns["competitor"] = totals
     if compound is not None:
         columns["compound"] = read_names(table, [compound], columns["ligand"])
@@ -116,7 +106,7 @@ def _read_other_columns(
 def _read_totals(
     table: Table, protein_column: int | None, ligand_column: int, protein: float | None, unit: str | None
 ) -> dict[str, np.ndarray]:
-    ligand = read_concentrations(table, ligand_column, unit, most=_MOST_LIGAND)
+    ligand = read_concentrations(table, ligand_column, unit, most=MOST_LIGAND)
     stated = split_unit(table.header[ligand_column])[1]
     needed = protein_column is not None and not states_unit(table, protein_column)
     if unit and stated and not needed and micromolar(unit) != micromolar(stated):
@@ -130,7 +120,7 @@ def _read_totals(
                 "(--protein)"
             )
         return {"protein": np.full(len(table), float(protein)), "ligand": ligand}
-    totals = read_concentrations(table, protein_column, unit, most=_MOST_PROTEIN)
+    totals = read_concentrations(table, protein_column, unit, most=MOST_PROTEIN)
     table.refuse(totals == 0, "the protein concentration is 0")
     if protein is not None and not np.allclose(totals, protein, rtol=1e-6, atol=0):
         raise table.error(

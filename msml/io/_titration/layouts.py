@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..._core.errors import InputError
+from ..._core.flags import note, unsafe, warn
 from ..._core.spectrum import Spectrum
 from .._spectra.profile import read_summed
 from .._spectra.summing import ScanChoice
 from .._tables import HINT, Table, key
-from .concentrations import split_unit
+from .concentrations import component_of, split_unit
+from .conditions import find_compound
 
 MAX_BOUND = 100
+_MOST_FRACTION = 1.5  # noise may carry an occupancy somewhat above 1
 # The roles that a user can give to columns of measurements.
 MEASUREMENTS = ("bound", "intensity", "occupancy", "mean bound", "spectrum")
 PEAKS = ("I", "R", "ref")
@@ -67,8 +70,8 @@ _OCCUPANCY = (
     "y",
 )
 _MEAN_BOUND = ("mean bound", "mean number bound", "average bound", "ligands per protein")
-_SPECTRUM = ("spectrum", "spectrum file", "spectra", "file", "file name", "path")
-_KNOWN = {key(name) for name in (*_COMPLEX, *_STATE, *_INTENSITY, *_OCCUPANCY, *_MEAN_BOUND, *_SPECTRUM)}
+SPECTRUM = ("spectrum", "spectrum file", "spectra", "file", "file name", "path")
+_KNOWN = {key(name) for name in (*_COMPLEX, *_STATE, *_INTENSITY, *_OCCUPANCY, *_MEAN_BOUND, *SPECTRUM)}
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,40 @@ class Layout:
     read: Callable[[], dict[str, Any]]
 
 
+@dataclass(frozen=True)
+class Labels:
+    """The columns that every layout may have."""
+
+    named: dict[str, int]  # ``replicate`` and ``charge``
+    units: int | None
+
+    @property
+    def columns(self) -> list[int | None]:
+        return [*self.named.values(), self.units]
+
+
+def find_labels(table: Table) -> Labels:
+    named = {
+        "replicate": table.find("replicate", "rep", "repeat", "run", "experiment"),
+        "charge": table.find("charge", "charge state", "z"),
+    }
+    units = table.find("unit", "units", "concentration unit", "conc unit")
+    return Labels({name: column for name, column in named.items() if column is not None}, units)
+
+
+def read_labels(table: Table, labels: Labels) -> dict[str, np.ndarray]:
+    columns = {name: np.array(table.text(column), dtype=object) for name, column in labels.named.items()}
+    for name, column in labels.named.items():
+        table.refuse(columns[name] == "", f"column {table.header[column]!r}: the cell is empty")
+    return columns
+
+
+def note_unused(table: Table, columns: list[int]) -> None:
+    if unused := [table.header[column] or f"number {column + 1}" for column in columns]:
+        text = f"{table.path}: the column(s) {', '.join(map(repr, unused))[:300]} were not used."
+        warn(note("io.unused_columns", text))
+
+
 def recognised(row: list[str]) -> int:
     """How many cells of a row could head a measurement; the header is the row with most."""
     stems = [_stem(cell) for cell in row if cell]
@@ -99,7 +136,7 @@ def recognised(row: list[str]) -> int:
     count_up = len(stems) > len(counts) > 1 and counts == [str(count) for count in range(len(counts))]
     if count_up and any(split_unit(cell)[1] or "ligand" in key(cell) for cell in row):
         numbered += len(counts)
-    return numbered + sum(stem in _KNOWN for stem in stems)
+    return numbered + sum(stem in _KNOWN for stem in stems) + sum(map(bool, map(component_of, row)))
 
 
 def _stem(name: str) -> str:
@@ -144,8 +181,8 @@ def _layout(table: Table, choice: SpectrumChoice) -> Layout:
     for name, spellings in (("occupancy", _OCCUPANCY), ("mean_bound", _MEAN_BOUND)):
         if (column := table.find(*spellings)) is not None:
             return _mean(table, name, column)
-    if (files := table.find(*_SPECTRUM)) is not None:
-        return Layout([files], lambda: {"spectrum": _read_spectra(table, files, choice)})
+    if (files := table.find(*SPECTRUM)) is not None:
+        return Layout([files], lambda: {"spectrum": read_spectra(table, files, choice)})
     raise table.error(f"no measurements among the columns {', '.join(table.header)[:300]!r}; {WANTED}")
 
 
@@ -206,8 +243,15 @@ def _mean(table: Table, name: str, column: int) -> Layout:
         values = np.array([_fraction(table, row, column) for row in range(len(table))])
         in_percent = re.search("%|percent", table.header[column].lower())
         if in_percent and not any(cell.endswith("%") for cell in table.text(column)):
+            if 0 < values.max() <= _MOST_FRACTION:
+                text = (
+                    f"{table.path}: the column {table.header[column]!r} was read as percent, but stays below "
+                    f"{_MOST_FRACTION:g}. If it holds fractions, take the percent out of its name; if binding is that "
+                    "weak, it sets only a limit to Kd."
+                )
+                warn(unsafe("io.occupancy_scale", text))
             values /= 100
-        if name == "occupancy" and values.max() > 1.5:  # noise may carry it somewhat above 1
+        if name == "occupancy" and values.max() > _MOST_FRACTION:
             raise table.error(
                 f"the column {table.header[column]!r} is read as the fraction of sites filled, but reaches "
                 f"{values.max():g}; name it 'occupancy (%)', or 'mean bound' if it is ligands per protein",
@@ -241,8 +285,12 @@ def _read_long(table: Table, state: int, intensity: int) -> dict[str, Any]:
     return {"bound": counts, "intensity": intensities(table, intensity)}
 
 
-def _read_spectra(table: Table, column: int, choice: SpectrumChoice) -> list[Spectrum]:
+def read_spectra(table: Table, column: int, choice: SpectrumChoice) -> list[Spectrum]:
+    """The compounds of a pool list the same file, and get the same object."""
     spectra: dict[Path, Spectrum] = {}
+    listed: dict[tuple[Path, str], Spectrum] = {}
+    compound = find_compound(table, [each for each in range(len(table.header)) if each != column])
+    compounds = [""] * len(table) if compound is None else table.text(compound)
     for row, name in enumerate(table.text(column)):
         # Sheets made on Windows are read elsewhere too.
         path = (Path(table.path).parent / name.replace("\\", "/").replace("\0", "")).resolve()
@@ -250,11 +298,10 @@ def _read_spectra(table: Table, column: int, choice: SpectrumChoice) -> list[Spe
             raise table.error(
                 f"the spectrum {name[:255]!r} is not a file; paths start from the sheet's folder", row
             )
-        if path in spectra:
+        if (path, compounds[row]) in listed:
             raise table.error(f"the spectrum {name!r} is listed twice", row)
-        spectra[path] = replace(
-            read_summed(path, ScanChoice(scans=choice.scans), accept_short=choice.accept_short),
-            id=name,
-            metadata={"PATH": str(path)},
-        )
-    return list(spectra.values())
+        if path not in spectra:
+            summed = read_summed(path, ScanChoice(scans=choice.scans), accept_short=choice.accept_short)
+            spectra[path] = replace(summed, id=name, metadata={"PATH": str(path)})
+        listed[path, compounds[row]] = spectra[path]
+    return list(listed.values())

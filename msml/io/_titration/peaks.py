@@ -1,4 +1,4 @@
-"""Bring a titration's peaks to one row a spectrum, and check them."""
+"""Bring a titration's peaks to one row per spectrum, and check them."""
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,30 @@ from .._tables import Table
 from .conditions import TEMPERATURE_DRIFT
 
 # The columns that tell one spectrum from another, in the order of the result.
-KEYS = ("protein", "ligand", "competitor", "compound", "condition", "temperature", "replicate")
-PASSED_ON = r"^(error\d+_\d+|binomial|has_adducts)$"  # what one estimator of msml.binding tells the next
+KEYS = ("protein", "ligand", "competitor", "compound", "pool", "condition", "temperature", "replicate")
+PASSED_ON = (
+    r"^(error\d+_\d+|binomial|has_adducts|heavy_ligand)$"  # what one estimator of msml.binding tells the next
+)
 _PEAK = r"^(I\d+|ref\d+|IC)$"
 _BASELINE_ERROR = 0.1  # how far below 0 the subtraction of a baseline may leave a peak, of the largest
 
 
-def one_row_a_spectrum(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame's index is the row of ``table``, so that an error can name the line."""
+def one_row_per_spectrum(table: Table, frame: pd.DataFrame, by_charge: bool) -> pd.DataFrame:
+    """The frame's index is the row of ``table``, so that an error can name the line.
+
+    ``by_charge`` keeps a row for each charge state that has signal.
+    """
     if "temperature" in frame and ("bound" in frame or "charge" in frame):
         frame["temperature"] = _per_spectrum(frame)
     if "bound" in frame:
         frame = _widen(table, frame)
     if "I0" in frame:
-        frame = _check_peaks(table, _sum_charges(table, fill_gaps(table.path, frame)))
+        rows = fill_gaps(table.path, frame)
+        frame = _check_peaks(table, _sum_charges(table, rows))
+        if "charge" in rows and by_charge:
+            frame = rows[rows.filter(regex=r"^I(\d+|C)$").sum(axis=1) > 0]
+        elif "charge" in rows:
+            frame.attrs["charges"] = rows["charge"].unique().tolist()
     elif "charge" in frame:
         raise table.error("a charge column goes only with peak intensities, which can be summed over it")
     return frame.reset_index(drop=True)
@@ -44,7 +54,7 @@ def _refuse(table: Table, wrong: pd.Series, cause: str) -> None:
 
 
 def _widen(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """One row a spectrum from one row a peak."""
+    """One row per spectrum, from one row per peak."""
     if "competitor" in frame:
         raise table.error("a competition needs its peaks side by side, as the columns I0, I1 and IC")
     keys = _keys(frame, "charge")

@@ -7,7 +7,13 @@ import pandas as pd
 
 from ..._core.errors import InputError
 from ..._core.steps import fitted_steps
-from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector
+from ...binding import (
+    BoundStateExtractor,
+    EquilibriumEstimator,
+    KdEstimator,
+    NonspecificCorrector,
+    SpeciesExtractor,
+)
 from ...binding._titration.table import as_table
 from .._fitted import Fitted
 
@@ -16,18 +22,26 @@ from .._fitted import Fitted
 class Steps:
     """Any of them may be absent."""
 
-    extractor: BoundStateExtractor | None
+    extractor: Any  # a BoundStateExtractor or a SpeciesExtractor
     corrector: NonspecificCorrector | None  # a step of its own, or that within the fit
-    fit: KdEstimator | None
+    fit: Any  # a KdEstimator or an EquilibriumEstimator
+
+    @property
+    def is_scheme(self) -> bool:
+        return isinstance(self.fit or self.extractor, EquilibriumEstimator | SpeciesExtractor)
 
     @classmethod
     def of(cls, estimator: Any) -> Self:
         steps = fitted_steps(estimator)
         extractor, corrector, fit = (
             next((step for step in steps if isinstance(step, kind)), None)
-            for kind in (BoundStateExtractor, NonspecificCorrector, KdEstimator)
+            for kind in (
+                BoundStateExtractor | SpeciesExtractor,
+                NonspecificCorrector,
+                KdEstimator | EquilibriumEstimator,
+            )
         )
-        return cls(extractor, corrector or (fit.corrector_ if fit else None), fit)  # type: ignore[arg-type]
+        return cls(extractor, corrector or getattr(fit, "corrector_", None), fit)
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,28 @@
 """The Methods paragraph of a titration, and of a screen."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..._core.numbers import exact, number
-from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector
-from ...binding._words import response_setting
+from ...binding import (
+    BoundStateExtractor,
+    EquilibriumEstimator,
+    KdEstimator,
+    NonspecificCorrector,
+    SpeciesExtractor,
+)
+from ...binding._plots import total_names
+from ...binding._titration.table import TOTAL
+from ...binding._words import is_auto, response_setting
 from .._references import MSML
 from .._text import counted, listing, percent
 from .fitted import Steps
 from .wording import charge_list
 
+_MOST_LISTED = 8  # reactions or components
 _MODELS = {
     "stepwise": "a macroscopic dissociation constant for each step",
     "identical": "identical, independent sites",
@@ -22,6 +33,7 @@ _EXTRACTIONS = {
     "free": "as copies of the ligand-free peak, {mass} Da apart, each with its own amplitude (Wendt et al., 2003)",
     "binomial": "as copies of the ligand-free peak, {mass} Da apart, with binomial amplitudes (Wendt et al., 2003)",
     "integrate": "by integrating peaks {mass} Da apart",
+    "deconvolve": "as the areas of their charge series, {mass} Da apart, by deconvolution of each spectrum",
     "shift": "from the shift of the mean mass, at {mass} Da for each ligand",
 }
 _SERIES = {
@@ -45,7 +57,8 @@ def titration_methods(steps: Steps) -> str:
     if fit is None:
         return " ".join([f"The titration was processed with {MSML}.", *_steps(steps)])
     used = fit.points_[fit.points_["used"]]
-    data = f"{counted(len(used), 'point')}; {_span(used['protein'])} protein, {_span(used['ligand'])} ligand"
+    totals = [f"{_span(used[name])} {name.removeprefix(TOTAL)}" for name in total_names(used)[:_MOST_LISTED]]
+    data = f"{counted(len(used), 'point')}; {', '.join(totals)}"
     if fit.replicates_ is not None:
         data += f"; {len(fit.replicates_)} replicates, pooled"
     sentences = [f"The titration ({data}) was analysed with {MSML}.", *_steps(steps)]
@@ -53,12 +66,16 @@ def titration_methods(steps: Steps) -> str:
     return " ".join(filter(None, sentences))
 
 
-def screen_methods(titrations: Sequence[Steps], has_thermodynamics: bool) -> str:
+def screen_methods(titrations: Sequence[Steps], pool_sizes: Sequence[int], has_thermodynamics: bool) -> str:
     """What all titrations share is said once; what only some needed is said with their number."""
     each = [_steps(one) for one in titrations]
     sentences = [f"Each of {counted(len(titrations), 'titration')} was analysed by itself with {MSML}."]
-    for sentence in filter(None, dict.fromkeys(sentence for own in each for sentence in own)):
-        count = sum(sentence in own for own in each)
+    if pool_sizes:
+        sentences.append(
+            f"{sum(pool_sizes)} compounds were measured in {counted(len(pool_sizes), 'pool')}, and each pool was "
+            "fitted as one titration in which its compounds compete for one site."
+        )
+    for sentence, count in Counter(sentence for own in each for sentence in own if sentence).items():
         is_shared = count == len(each)
         sentences.append(
             sentence if is_shared else f"In {count} of them, {sentence[0].lower()}{sentence[1:]}"
@@ -84,11 +101,60 @@ def _span(concentrations: Sequence[float]) -> str:
 
 
 def _steps(steps: Steps) -> list[str]:
-    sentences = _extraction(steps.extractor) if steps.extractor else []
+    sentences = []
+    if isinstance(steps.extractor, SpeciesExtractor):
+        sentences.append(_species_extraction(steps.extractor))
+    elif steps.extractor:
+        sentences += _extraction(steps.extractor)
     if steps.corrector:
         sentences.append(_correction(steps.corrector))
     if steps.fit:
-        sentences += [*_fit(steps.fit), _extra_terms(steps.fit), _intervals(steps.fit)]
+        sentences += [
+            *(_scheme if steps.is_scheme else _fit)(steps.fit),
+            _extra_terms(steps.fit),
+            _intervals(steps.fit),
+        ]
+    return sentences
+
+
+def _species_extraction(extractor: SpeciesExtractor) -> str:
+    masses = [f"{name} ({mass:.0f} Da)" for name, mass in extractor._known_masses().items()]
+    species = listing(masses) if len(masses) <= _MOST_LISTED else f"{len(masses)} species"
+    return f"Each spectrum was deconvolved, and {species} were measured as the areas of their charge series."
+
+
+def _scheme(fit: EquilibriumEstimator) -> list[str]:
+    n_reactions, model = len(fit.reactions_), fit._fitted_model()
+    reactions = listing(fit.reactions_) if n_reactions <= _MOST_LISTED else f"{n_reactions} reactions"
+    species = listing(fit.species_) if len(fit.species_) <= _MOST_LISTED else f"{len(fit.species_)} species"
+    sentences = [f"Binding was modelled as {reactions}."]
+    if known := [
+        f"{exact(kd)} µM for {each}" for each, kd in zip(fit.reactions_, model.known, strict=True) if kd
+    ]:
+        sentences.append(f"The Kd was held at {listing(known)}.")
+    if len(model.site_names) < len(model.kd_names):
+        sentences.append("The constants around each cycle of reactions were constrained to be consistent.")
+    weighted = ", weighted for noise that grows with the peak" if fit.noise_floor_ else ""
+    sentences.append(
+        f"The fractions of {species} were fitted at all points at once by least squares{weighted}, with the exact "
+        "mass balance."
+    )
+    responses = fit.responses_
+    if fitted := responses.index[responses["source"] == "fitted"].tolist():
+        sentences.append(
+            f"The signal per molecule of {listing(fitted)} was fitted, relative to {fit.species_[0]}."
+        )
+    if given := [
+        f"{exact(factor)} for {name}"
+        for name, factor in responses["factor"][responses["source"] == "given"].items()
+    ]:
+        sentences.append(f"The signal per molecule was scaled by {listing(given)}.")
+    if len(fitted) + len(given) < len(responses) - 1:
+        subject = "Otherwise, species" if fitted or given else "All species"
+        text = f"{subject} were assumed to give the same signal per molecule"
+        if responses["kd_change"].notna().any():
+            text += f"; a twofold difference would change a Kd up to {number(responses['kd_change'].max(), 2)}-fold"
+        sentences.append(f"{text}.")
     return sentences
 
 
@@ -100,9 +166,12 @@ def _extraction(extractor: BoundStateExtractor) -> list[str]:
         sentences.append(
             f"The charge states {charge_list(extractor.charges_)} were summed into zero-charge spectra."
         )
-    how = _EXTRACTIONS[extractor.method].format(mass=exact(extractor.ligand_mass or 0))
+    how = _EXTRACTIONS[extractor.method_].format(mass=exact(extractor.ligand_mass or 0))
     most = extractor.n_sites + extractor.n_adducts_
-    return [*sentences, f"The states with 0 to {most} ligands were measured {how}."]
+    sentences.append(f"The states with 0 to {most} ligands were measured {how}.")
+    if extractor.reference_mass_:
+        sentences.append(f"So were those of a reference protein of {extractor.reference_mass_:.0f} Da.")
+    return sentences
 
 
 def _correction(corrector: NonspecificCorrector) -> str:
@@ -118,7 +187,7 @@ def _correction(corrector: NonspecificCorrector) -> str:
 
 
 def _fit(fit: KdEstimator) -> list[str]:
-    if "competitor" in fit.points_:
+    if "competitor" in fit._points:
         model = "two ligands that compete for one site"
         if fit.competitor_kd is not None:
             model += f", the competitor with a known Kd of {exact(fit.competitor_kd)} µM"
@@ -137,7 +206,7 @@ def _fit(fit: KdEstimator) -> list[str]:
     if series := fit._fitted_model().series:
         sentences.append(f"Nonspecific adducts were included as {_SERIES[series]}.")
     response = response_setting(fit.response)
-    if response is None:
+    if response is None or (is_auto(response) and "response" not in fit._fitted_model().names):
         sentences.append(
             "All bound states were assumed to give the same signal per molecule (Wendt et al., 2003)."
         )
@@ -150,15 +219,16 @@ def _fit(fit: KdEstimator) -> list[str]:
     return [*sentences, how[fit.method]]
 
 
-def _extra_terms(fit: KdEstimator) -> str:
-    terms = [text for name, text in _TERMS.items() if name in fit.constants_.index]
+def _extra_terms(fit: Any) -> str:
+    names = fit._fitted_model().names
+    terms = [text for name, text in _TERMS.items() if name in names]
     return f"The fit also included {listing(terms)}." if terms else ""
 
 
-def _intervals(fit: KdEstimator) -> str:
+def _intervals(fit: Any) -> str:
     if np.isnan(fit.kd_interval_).all():
         return "There were too few points for confidence intervals."
-    if fit.method != "global":
+    if isinstance(fit, KdEstimator) and fit.method != "global":
         return "The 95% confidence intervals follow from the scatter between the points."
     source = {
         "jackknife": "a jackknife over the spectra",

@@ -1,5 +1,6 @@
 """A fitted titration as tables and a report."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -7,19 +8,25 @@ import numpy as np
 import pandas as pd
 
 from ..._core.numbers import exact, number
-from ...binding import BoundStateExtractor, KdEstimator, NonspecificCorrector, compare_models
-from ...binding._fitting.terms import TERMS
+from ...binding import (
+    KdEstimator,
+    NonspecificCorrector,
+    compare_models,
+    specific_amounts,
+)
 from ...binding._plots import curve_grids
 from ...binding._titration.table import has_competitor, is_marked
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
 from .._headline import interval_label
 from . import figures
+from .constants import FIT_TEXT, INTERVAL_TEXT, add_other_fits, estimate_of, shown_constants
 from .fitted import FittedTitration, Steps
 from .methods import titration_methods
-from .wording import LABELS, charge_list, points_table, step_names, value_names, with_units
+from .spectra import add_spectra
+from .wording import LABELS, points_table, step_names, value_names, with_units
 
-_LEAST_SHARE = 0.01  # of the signal, for a charge state to be listed
+_MOST_RATIOS = 8  # steps to plot
 _MODELS = {
     "stepwise": "a constant for each step",
     "identical": "identical, independent sites",
@@ -40,7 +47,7 @@ _VERDICTS = {
 }
 
 
-def describe_titration(titration: FittedTitration) -> Analysis:
+def describe_titration(titration: FittedTitration, by_charge: pd.DataFrame | None) -> Analysis:
     steps = titration.steps
     extractor, corrector, fit = steps.extractor, steps.corrector, steps.fit
     title = "Binding constants" if fit else "Specific binding" if corrector else "Bound states"
@@ -52,10 +59,15 @@ def describe_titration(titration: FittedTitration) -> Analysis:
         _add_correction(analysis, corrector, titration.peaks)
     elif fit and fit.nonspecific_ and "I0" in titration.peaks:
         analysis.sections.append(_correction_section(fit, titration.peaks))
+    if (fit or corrector) and "I0" in titration.peaks and not has_competitor(titration.peaks):
+        _add_amounts(analysis, titration)
+    if by_charge is not None:
+        _add_charges(analysis, by_charge)
     if extractor:
-        _add_spectra(analysis, extractor, titration.spectra)
+        add_spectra(analysis, extractor, titration.spectra)
     if fit:
-        _add_other_fits(analysis, fit, titration.fit_input, corrected=corrector is not None)
+        add_other_fits(analysis, fit)
+        _add_models(analysis, fit, titration.fit_input, corrected=corrector is not None)
     return analysis
 
 
@@ -100,22 +112,46 @@ def _add_correction(analysis: Analysis, corrector: NonspecificCorrector, peaks: 
     }
 
 
-def _add_spectra(analysis: Analysis, extractor: BoundStateExtractor, spectra: pd.DataFrame) -> None:
-    analysis.sections += [_raw_section(extractor, spectra), _spectra_section(extractor, spectra)]
-    if len(extractor.charge_states_) > 1:
-        analysis.sections.append(_charges_section(extractor, spectra))
-        analysis.tables["charges.csv"] = extractor.charge_states_
-    analysis.results |= {"protein_mass": extractor.protein_mass_, "charges": extractor.charges_}
-    analysis.tables |= _spectra_tables(extractor, spectra, extractor.transform(spectra))
+def _add_amounts(analysis: Analysis, titration: FittedTitration) -> None:
+    fit = titration.steps.fit
+    amounts = specific_amounts(titration.steps.corrector or fit, titration.peaks)
+    analysis.tables["amounts.csv"] = with_units(
+        amounts.rename(columns=lambda name: re.sub(r"^C\d+$", r"\g<0> (uM)", name))
+    )
+    if fit and fit.n_sites <= _MOST_RATIOS:
+        text = (
+            "The protein with each number of specific ligands, without adducts (amounts.csv has it in µM). The ratio "
+            "of two successive amounts should follow a line through the origin, whose slope is 1/Kd. A plateau, an "
+            "offset or unequal response factors bend it."
+        )
+        analysis.sections.append(
+            Section("Ratios of the specific amounts", text, [figures.ratios(fit, titration.fit_input)])
+        )
 
 
-def _add_other_fits(analysis: Analysis, fit: KdEstimator, table: pd.DataFrame, corrected: bool) -> None:
-    if fit.replicates_ is not None:
-        analysis.tables["replicates.csv"] = each = fit.replicates_.add_suffix(" (µM)").reset_index()
-        text = "Each replicate fitted alone. The constants above come from all of them together."
-        analysis.sections.append(Section("Replicates", text, table=each))
-    if fit.bootstrap_ is not None:
-        analysis.tables["bootstrap.csv"] = fit.bootstrap_
+def _add_charges(analysis: Analysis, by_charge: pd.DataFrame) -> None:
+    analysis.tables["charge_constants.csv"] = analysis.results["by_charge"] = by_charge
+    estimates = [
+        Estimate(value, low, high, positive=True)
+        for value, low, high in by_charge[["estimate", "low", "high"]].to_numpy()
+    ]
+    table = {
+        "Charge": by_charge["charge"],
+        "Share of the signal": by_charge["share"].map("{:.0%}".format),
+        "Constant": by_charge["constant"],
+        "Estimate": [estimate.value_text for estimate in estimates],
+        "95% interval": [estimate.interval_text for estimate in estimates],
+        "Unit": by_charge["unit"],
+        "Unsafe": by_charge["unsafe"],
+    }
+    text = (
+        "Each charge state fitted alone, at the free ligand of the whole solution. The Kd differ if binding shifts the "
+        "charges, and then only those of the sum, above, are right."
+    )
+    analysis.sections.append(Section("Constants by charge state", text, table=pd.DataFrame(table)))
+
+
+def _add_models(analysis: Analysis, fit: KdEstimator, table: pd.DataFrame, corrected: bool) -> None:
     # Binomial peaks are made to suit one model, so they cannot judge between models.
     if not (is_marked(table, "binomial") or has_competitor(table)):
         analysis.tables["models.csv"] = analysis.results["models"] = comparison = compare_models(fit, table)
@@ -125,18 +161,6 @@ def _add_other_fits(analysis: Analysis, fit: KdEstimator, table: pd.DataFrame, c
 def _other_names(fit: KdEstimator) -> list[str]:
     """The constants that are not those of a step."""
     return [name for name in fit.constants_.index if not name.startswith(("Kd", "site Kd", "dG"))]
-
-
-def _estimate(fit: KdEstimator, name: str) -> Estimate:
-    row = fit.constants_.loc[name]
-    return Estimate(
-        row["estimate"],
-        row["low"],
-        row["high"],
-        positive=name not in TERMS and not name.startswith("dG"),
-        determined=bool(row["determined"]),
-        stores_limit=row["unit"] == "µM",
-    )
 
 
 def _add_headline(analysis: Analysis, steps: Steps) -> None:
@@ -155,6 +179,8 @@ def _add_headline(analysis: Analysis, steps: Steps) -> None:
         add("Cooperativity", fit.cooperativity_, "cooperativity")
     if steps.extractor:
         analysis.headline["Peak of the free protein"] = f"{steps.extractor.protein_mass_:.0f} Da"
+        if steps.extractor.reference_mass_:
+            analysis.headline["Reference protein"] = f"{steps.extractor.reference_mass_:.0f} Da"
     if fit:
         analysis.headline["Points"] = int(fit.points_["used"].sum())
 
@@ -162,7 +188,7 @@ def _add_headline(analysis: Analysis, steps: Steps) -> None:
 def _add_constants(add: Callable[[str, Any, Any], None], fit: KdEstimator) -> None:
     steps = {"stepwise": step_names(fit), "identical": ["site Kd1"]}.get(fit.model, [])
     for name in steps + _other_names(fit):
-        estimate, unit = _estimate(fit, name), fit.constants_["unit"][name]
+        estimate, unit = estimate_of(fit, name), fit.constants_["unit"][name]
         label, quantity = LABELS.get(name, name), name.removeprefix("site ")
         label += f" ({unit})" if unit else ""
         if name in steps and any(flag.code == "binding.no_binding" for flag in fit.flags_):
@@ -220,32 +246,17 @@ def _constants_section(fit: KdEstimator) -> Section:
             "Kd1, Kd2… are the macroscopic constants of the steps. They rise from step to step even for equal, "
             "independent sites (fourfold for two), so compare the site Kd, from which that factor is removed. "
         )
-    text += (
-        f"ΔG is for binding at {exact(fit.temperature_)} °C. The intervals show the scatter of the measurements; "
-        "they cannot show an error that all points share, such as a wrong stock concentration."
-    )
-    constants = fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else [])
-    estimates = [_estimate(fit, name) for name in constants.index]
-    table = {
-        "Constant": [LABELS[name] if name in TERMS else name.replace("dG", "ΔG") for name in constants.index],
-        "Estimate": [estimate.value_text for estimate in estimates],
-        "95% interval": [estimate.interval_text for estimate in estimates],
-        "Unit": constants["unit"].to_numpy(),
-    }
-    if not constants["determined"].all():
-        table["Note"] = np.where(constants["determined"], "", "not determined")
+    text += f"ΔG is for binding at {exact(fit.temperature_)} °C. {INTERVAL_TEXT}"
+    table = shown_constants(fit, fit.constants_.drop(index=["site Kd1"] if fit.n_sites == 1 else []))
     quantities = (*step_names(fit), *_other_names(fit), "cooperativity")
-    return Section("Constants", text, table=pd.DataFrame(table), quantities=quantities)
+    return Section("Constants", text, table=table, quantities=quantities)
 
 
 def _fit_section(fit: KdEstimator, corrected: bool) -> Section:
     plots = [figures.populations(fit)]
     if fit.observed_.shape[1] > 2 and "competitor" not in fit.points_:
         plots.append(figures.saturation(fit))
-    text = (
-        "Marks are measurements and lines the fit. The residuals should scatter around zero; a wave in "
-        "them means that the model is wrong. Hollow marks were not fitted, and ringed ones are outliers."
-    )
+    text = FIT_TEXT
     if corrected:
         text += " The ligand bound in adducts is left out of the total."
     return Section("Fit", text, plots)
@@ -265,61 +276,6 @@ def _correction_section(step: NonspecificCorrector | KdEstimator, peaks: pd.Data
     ratios = step.ratios_.set_axis(["Ligand (µM)", "Free (µM)", "From peak", "Kn (1/µM)", "Weight"], axis=1)
     table = ratios if len(ratios) else None
     return Section("Before and after correction", text, [figure], table, quantities=("Kn",))
-
-
-def _raw_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
-    text = (
-        "The spectra as they were read, whole and around the protein, each scaled to its tallest point. "
-        "Look for other species under the protein's peaks, and for charges that shift with the ligand."
-    )
-    n_shown = len(figures.shown_spectra(spectra))
-    if n_shown < len(spectra):
-        text += f" {n_shown} of the {len(spectra)} spectra are shown, here and below."
-    return Section("Raw spectra", text, [figures.raw_spectra(extractor, spectra)])
-
-
-def _spectra_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
-    charges = charge_list(extractor.charges_)
-    text = (
-        f"The charge states {charges} were summed." if charges else "The spectra were read as mass spectra."
-    )
-    if extractor.method == "integrate":
-        text += " The coloured areas were integrated."
-    elif extractor.method == "shift":
-        text += " The mean mass of the coloured area gives the mean number bound."
-    else:
-        text += " Each coloured peak is a shifted copy of the free protein's; their sum should follow the grey line."
-    return Section("Unmixed peaks", text, [figures.unmixed(extractor, spectra)])
-
-
-def _charges_section(extractor: BoundStateExtractor, spectra: pd.DataFrame) -> Section:
-    states = extractor.charge_states_[~(extractor.charge_states_["share"] < _LEAST_SHARE)]
-    table = {
-        "Charge": states["charge"],
-        "Share of the signal": states["share"].map("{:.0%}".format),
-        "Kd per site, alone (µM)": states["site_kd"].map(number),
-        "Summed": np.where(states["used"], "yes", "no"),
-    }
-    text = (
-        "Each charge state was unmixed and fitted alone, as identical sites with no other term. Binding often "
-        "shifts the charges; the curves then fan out, and only their sum is right. A curve that levels off below "
-        "the others holds something else."
-    )
-    return Section("Charge states", text, [figures.charge_states(extractor, spectra)], pd.DataFrame(table))
-
-
-def _spectra_tables(
-    extractor: BoundStateExtractor, spectra: pd.DataFrame, peaks: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    summed = pd.DataFrame(
-        extractor.zero_charge(spectra).T,
-        columns=[f"{n}: {value:g} uM" for n, value in enumerate(spectra["ligand"], 1)],
-    )
-    summed.insert(0, "mass (Da)", extractor.mass_)
-    tables = {"peaks.csv": with_units(peaks), "zero_charge.csv": summed}
-    if extractor.charges_:
-        tables["peaks_by_charge.csv"] = with_units(extractor.transform_by_charge(spectra))
-    return tables
 
 
 def _comparison_section(comparison: pd.DataFrame, corrected: bool) -> Section:

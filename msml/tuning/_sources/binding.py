@@ -5,9 +5,16 @@ from pathlib import Path
 from sklearn.utils import Bunch
 
 from ... import datasets, io
+from ...io._tables import ColumnRoles
 from . import Source
 
-_ESTIMATORS = ("BoundStateExtractor", "NonspecificCorrector", "KdEstimator")
+_ESTIMATORS = (
+    "BoundStateExtractor",
+    "SpeciesExtractor",
+    "NonspecificCorrector",
+    "KdEstimator",
+    "EquilibriumEstimator",
+)
 
 
 def _titration(
@@ -15,13 +22,21 @@ def _titration(
     protein: float | None = None,
     unit: str | None = None,
     sheet: str | int | None = None,
-    columns: io.ColumnRoles | None = None,
+    columns: ColumnRoles | None = None,
     scans: str | int | None = None,
     accept_short: bool = False,
+    species: bool = False,
 ) -> Bunch:
     return Bunch(
         X=io.read_titration(
-            path, protein, unit, sheet=sheet, columns=columns, scans=scans, accept_short=accept_short
+            path,
+            protein,
+            unit,
+            sheet=sheet,
+            columns=columns,
+            scans=scans,
+            accept_short=accept_short,
+            species=species,
         )
     )
 
