@@ -22,6 +22,7 @@ from ._zoom import zoom_data
 _MOST_ROWS = 2000  # of a table on the page; its file has all
 _LONG_TABLE = 10  # rows, beyond which a table can be sorted and filtered
 _TALL_TABLE = 30  # rows, beyond which it scrolls
+_LONG_HEADLINE = 30  # numbers, beyond which most are folded away
 _LONG_REPORT = 3  # sections, beyond which there are contents
 _PIXELS_AN_INCH = 140  # figures are made for print, and shown larger
 
@@ -79,6 +80,7 @@ def render(
         script_hashes=[_base64(hashlib.sha256(script.encode()).digest()) for script in scripts],
         most_rows=_MOST_ROWS,
         long_table=_LONG_TABLE,
+        long_headline=_LONG_HEADLINE,
         tall_table=_TALL_TABLE,
         pixels_an_inch=_PIXELS_AN_INCH,
     )

@@ -56,6 +56,12 @@ def test_an_unsafe_flag_stands_first_and_beside_its_number_and_notes_are_summed_
     assert marked == ["Kd1 (µM)", "First"]
 
 
+def test_most_of_a_very_long_headline_is_folded_on_the_page(tmp_path):
+    save_as_command(tmp_path, lambda: Analysis("Title", {f"state {number}": number for number in range(40)}))
+    shown, folded = (tmp_path / "report.html").read_text("utf-8").split("25 more numbers")
+    assert (shown.count("<dt>"), folded.count("<dt>")) == (15, 25)
+
+
 def test_the_warnings_of_a_summary_of_version_1_become_flags(tmp_path):
     old = json.loads((ROOT / "tests/stored/v1/summary.json").read_text()) | {"warnings": ["Doubtful."]}
     (tmp_path / "summary.json").write_text(json.dumps(old))
