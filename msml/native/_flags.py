@@ -125,7 +125,7 @@ def _unassigned(unassigned: pd.DataFrame, ions: pd.DataFrame) -> Iterator[Flag]:
         )
         # Peaks far below the ions are those of salt, detergent and other small molecules.
         large = unassigned["share"][unassigned["mz"] > _SMALL_IONS * (ions["mz"] @ ions["abundance"])].sum()
-        is_most = large > 1 - share
+        is_most = large > 0.5 * (1 - share)
         yield (unsafe("native.mostly_unassigned", text) if is_most else note("native.unassigned", text))
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._deconvolve import Deconvolution, Species
+from ._deconvolve import Deconvolution
 from ._points import Floats
 from ._series.fit import Fit, Start, fit_series
 from ._series.profile import ion_signal
+from ._series.species import Species
 
 EXCESS = 0.01  # of its mass, by which solvent and salt can make a native ion heavier
 LIGHTER = 0.001  # by which a calibration or a rounded mass can make it seem lighter

@@ -6,18 +6,22 @@ import numpy as np
 
 from .._signal.isotopes import ENVELOPE_SD
 from .._signal.peaks import Peaks
+from .fit import Fit
 from .search import Series
 
 _APART = -3.0  # the log odds that a species has other charges than its neighbours in mass
 _HUMP_ODDS = 3.5  # the log odds that a series needs for each factor of e in its width
 _CURVED = 15  # lower charge states are spaced too unevenly for a ladder to match them
 _MORE_EVEN = 8.0  # times less squared error, from which peaks are taken for a ladder
+_NEARLY_ALL = 0.75  # of the height of a series
+_NEW_ODDS = 4.0  # the log odds that a series of the residual needs
+_FLANK = 5.0  # standard deviations
 _FINER = 1.6  # times narrower, for a peak to be part of another
 
 
 def tidy(series: list[Series], peaks: Peaks) -> list[Series]:
     series = without_isotopes(without_ladders(series, peaks), peaks)
-    series = without_humps(without_composites(series, peaks), peaks)
+    series = without_remainders(without_humps(without_composites(series, peaks), peaks), peaks)
     return pool_rivals(merge_duplicates(series, peaks))
 
 
@@ -26,7 +30,9 @@ def without_ladders(series: list[Series], peaks: Peaks) -> list[Series]:
     in_ladder = np.zeros(len(peaks), dtype=bool)
     for each in series:
         in_ladder[each.peaks] |= _is_ladder(each, peaks)
-    return [each for each in series if each.heights @ in_ladder[each.peaks] < 0.75 * each.heights.sum()]
+    return [
+        each for each in series if each.heights @ in_ladder[each.peaks] < _NEARLY_ALL * each.heights.sum()
+    ]
 
 
 def _is_ladder(series: Series, peaks: Peaks) -> bool:
@@ -72,6 +78,39 @@ def without_humps(series: list[Series], peaks: Peaks) -> list[Series]:
         return series
     usual = max(series, key=lambda each: each.heights.max()).width(peaks)
     return [each for each in series if each.log_odds > _HUMP_ODDS * np.log(each.width(peaks) / usual)]
+
+
+def without_remainders(series: list[Series], peaks: Peaks) -> list[Series]:
+    """Leave out each series that is only the lesser part of peaks of several others, as among oligomers."""
+    n_owners = np.bincount(
+        np.concatenate([np.zeros(0, int), *(each.peaks for each in series)]), minlength=len(peaks)
+    )
+    kept = []
+    for each in series:
+        is_lesser = (n_owners[each.peaks] > 1) & (each.heights < 0.5 * peaks.height[each.peaks])
+        is_remainder = each.heights @ is_lesser > _NEARLY_ALL * each.heights.sum()
+        is_beaten = each.rivals[:, 1].max(initial=0) > _NEW_ODDS / 2 and (n_owners[each.peaks] > 1).any()
+        if not (
+            is_beaten
+            or (is_remainder and sum(np.isin(each.peaks, other.peaks).any() for other in series) > 2)
+        ):
+            kept.append(each)
+    return kept
+
+
+def is_new(series: Series, peaks: Peaks, fit: Fit) -> bool:
+    """Whether a series of the residual is surely a species, and neither a hump nor the flank of a fitted one."""
+    widths = np.exp(fit.species["log_width"])
+    same, half, double = (
+        np.abs(series.log_mass - fit.species["log_mass"] - np.log(ratio)) / widths for ratio in (1, 0.5, 2)
+    )
+    harmonic = np.minimum(half, double)  # exactly there it is an oligomer
+    if ((same < _FLANK) | ((harmonic > 1) & (harmonic < _FLANK))).any() or (
+        series.rivals[:, 1] > _APART
+    ).any():
+        return False
+    wider = series.width(peaks) / widths[fit.ions["species"][fit.ions["height"].argmax()]]
+    return series.log_odds > _NEW_ODDS + 2 * _HUMP_ODDS * max(np.log(wider), 0)
 
 
 def merge_duplicates(series: list[Series], peaks: Peaks) -> list[Series]:
