@@ -1,4 +1,4 @@
-"""Judge the rate fit on simulated experiments that break its model, beside the smooth fit of msml 0.1.
+"""Judge the rate fit on simulated experiments that break its model, beside the smooth fit.
 
     python experiments/hdx_departures.py [--out DIR] [--proteins N] [--first-seed S]
 

@@ -7,7 +7,7 @@ DIR holds the public files that the tests use (MSML_REFERENCE_DATA). Needs the e
 
 import argparse
 import warnings
-from itertools import combinations, product
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +21,7 @@ from msml.hdx import (
     PeptideKFold,
     ResidueAverager,
     ResidueRateFitter,
-    absolute_uptake,
     average_states,
-    compare_states,
     fit_states,
     fractional_uptake,
 )
@@ -59,18 +57,6 @@ def cytochrome_c(folder: Path) -> None:
         )
 
 
-def mbp(folder: Path) -> None:
-    table = read_hdx(folder / "published/MBP.csv")
-    null = table[table["state"] == "WT Null"]
-    found = []
-    for three in combinations(null["replicate"].unique(), 3):
-        half = null["replicate"].isin(three)
-        found.append(
-            compare_states(absolute_uptake(null[half]), absolute_uptake(null[~half]))["significant"].sum()
-        )
-    print(f"MBP: {np.count_nonzero(found)} of {len(found)} splits of the null replicates show any difference")
-
-
 def rbsb(folder: Path) -> None:
     table = read_hdx(folder / "published/rbsb_pool.csv")
     states = {name: fractional_uptake(table, name) for name in ("Apo", "Rib")}
@@ -95,7 +81,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=REFERENCE_DATA)
     folder = parser.parse_args().data / "hdx"
     warnings.simplefilter("ignore", DataWarning)
-    for check in (secb, cytochrome_c, mbp, rbsb):
+    for check in (secb, cytochrome_c, rbsb):
         check(folder)
 
 

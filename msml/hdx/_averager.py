@@ -1,6 +1,7 @@
 """Residue averaging of exchange midpoints."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice, choice_table
 from .._core.estimator import State
-from ._base import ResidueEstimator, add_segments
+from ._base import ResidueEstimator, add_conditions, add_segments
 from ._flags import average_flags, midpoint_flags, screen_flags
 from ._prepare.curves import Curves
 from ._residues.averaging import (
@@ -21,8 +23,13 @@ from ._residues.averaging import (
     residue_average,
 )
 from ._residues.bounds import bound_labels
-from ._residues.coverage import exchangeability
-from ._residues.midpoints import Midpoints, midpoints
+from ._residues.coverage import Coverage, exchangeability
+from ._residues.intrinsic import intrinsic_midpoints
+from ._residues.midpoints import Midpoints, midpoints, no_midpoints
+
+
+def _from_version_2(state: State) -> State:
+    return add_conditions(state) | ({"labelling_": "continuous"} if "residues_" in state else {})
 
 
 class ResidueAverager(ResidueEstimator):
@@ -52,12 +59,32 @@ class ResidueAverager(ResidueEstimator):
         What becomes of possible in-source fragments. They are marked wherever X has ``retention_time``.
     coelution : float, default=3.0
         Peptides whose retention times differ by no more than this many seconds elute together.
+    labelling : {"auto", "continuous", "pulsed"}, default="auto"
+        In pulsed labelling the times are those of folding, so there is no t50. "auto" takes curves that mostly
+        fall for pulsed.
+    ph : float, default=None
+        The meter's reading in the labelling buffer. With ``temperature`` and the extra ``intrinsic`` it gives
+        the t50 that each peptide and residue would have if the chain were unfolded.
+    temperature : float, default=None
+        The temperature of labelling, in °C.
+    d2o : float, default=1.0
+        The buffer's fraction of D2O, which corrects ``ph`` to pD. If left at 1, it is that of X.
+    c_terminus : int, default=None
+        The number of the protein's last residue, whose intrinsic rate is much lower.
+    pd : float, default=None
+        In place of ``ph``: the value that is corrected for the isotope effect, as papers give it.
+    n_terminus : int, default=None
+        The number of the protein's first residue, whose neighbour exchanges much faster. By default 1.
+    intrinsic : "auto" or False, default="auto"
+        "auto" uses intrinsic rates if pH and temperature are known. Conditions that are not given are taken
+        from X, where `fractional_uptake` or `read_states` has left those of the file.
 
     Attributes
     ----------
     peptides_ : DataFrame
         A row a peptide: ``t50``, ``t50_low`` and ``t50_high`` (s), ``bound``, ``n_exchangeable``,
-        ``y_ion``, ``used``, ``weight`` and ``stray``: "", or what is wrong with its curve.
+        ``y_ion``, ``used``, ``weight`` and ``stray``: "", or what is wrong with its curve. With pH and
+        temperature also ``intrinsic_t50`` and ``relative_t50``, as in ``residues_``.
     residues_ : DataFrame
         A row for each residue that a peptide reports on, indexed by its number.
 
@@ -70,6 +97,9 @@ class ResidueAverager(ResidueEstimator):
         - Neighbouring amides that no peptide separates share a ``segment``, whose size is ``resolution``. An
           amide that is a segment by itself is ``resolved``.
         - ``amino_acid`` is its letter.
+        - With pH and temperature: ``intrinsic_t50`` (s), the same average of the t50 that the peptides would have
+          if unfolded, and ``relative_t50``, the measured over the intrinsic one, with limits. It is 1 for a
+          random coil, and corrects a disordered protein's map for its sequence.
     uptake_ : DataFrame of shape (n_residues, n_times)
         The same average of the fractional uptake, a column a time (s), with too slow and too fast peptides.
         `predict` and ``score`` (R²) use it, so the threshold, ``average``, ``too_slow`` and ``too_fast``
@@ -78,6 +108,13 @@ class ResidueAverager(ResidueEstimator):
         The fitted points: ``peptide`` (row of ``peptides_``), ``time``, ``uptake`` and its ``error``.
     sequence_ : str
         From the first peptide's start on, with X in the gaps.
+    labelling_ : {"continuous", "pulsed"}
+        As given, or as the curves show.
+    conditions_ : dict
+        The ``ph`` (reading), ``temperature``, ``d2o``, ``n_terminus`` and ``c_terminus`` behind the intrinsic
+        rates. The first two are None if there are no such rates.
+    choices_ : DataFrame
+        What was chosen automatically, and why.
     flags_ : list of Flag
         What the data cannot support: texts with a ``code`` and a ``level``.
 
@@ -106,7 +143,7 @@ class ResidueAverager(ResidueEstimator):
     True
     """
 
-    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: add_segments}
+    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: add_segments, 2: _from_version_2}
 
     def __init__(
         self,
@@ -120,6 +157,14 @@ class ResidueAverager(ResidueEstimator):
         too_fast: str = "origin",
         y_ions: str = "keep",
         coelution: float = 3.0,
+        labelling: str = "auto",
+        ph: float | None = None,
+        temperature: float | None = None,
+        d2o: float = 1.0,
+        c_terminus: int | None = None,
+        pd: float | None = None,
+        n_terminus: int | None = None,
+        intrinsic: str | bool = "auto",
     ) -> None:
         self.weight_exponent = weight_exponent
         self.n_skipped = n_skipped
@@ -130,6 +175,14 @@ class ResidueAverager(ResidueEstimator):
         self.too_fast = too_fast
         self.y_ions = y_ions
         self.coelution = coelution
+        self.labelling = labelling
+        self.ph = ph
+        self.temperature = temperature
+        self.d2o = d2o
+        self.c_terminus = c_terminus
+        self.pd = pd
+        self.n_terminus = n_terminus
+        self.intrinsic = intrinsic
 
     def fit(self, X: pd.DataFrame, y: Any, sample_weight: Any = None) -> Self:
         """Find the midpoints and average them.
@@ -155,9 +208,19 @@ class ResidueAverager(ResidueEstimator):
         check_choice("average", self.average, ("arithmetic", "geometric"))
         check_choice("too_slow", self.too_slow, ("drop", "last"))
         check_choice("too_fast", self.too_fast, ("origin", "first", "drop"))
+        check_choice("labelling", self.labelling, ("auto", "continuous", "pulsed"))
         curves, screen = self._screen(X, y, sample_weight)
+        flags, choices = self._settle_conditions(X, curves.peptides.start[0])
+        if self.labelling != "auto":
+            screen = replace(screen, is_pulsed=self.labelling == "pulsed")
+        elif screen.is_pulsed:
+            choices.append(
+                Choice("labelling", "pulsed", "Many curves fall with time, and next to none rises.")
+            )
+        self.labelling_ = "pulsed" if screen.is_pulsed else "continuous"
+        self.choices_ = choice_table(choices)
         log_time = self.interpolation == "log"
-        found = midpoints(curves, self.threshold, log_time)
+        found = no_midpoints(curves) if screen.is_pulsed else midpoints(curves, self.threshold, log_time)
         t50 = self._settle_bounds(curves, found)
         weights = peptide_weights(screen.n_amides, self.weight_exponent) * curves.peptide_weight * screen.used
         averaged = screen.used & ~np.isnan(t50)
@@ -174,11 +237,13 @@ class ResidueAverager(ResidueEstimator):
 
         coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(weights)
         self.residues_ = self._residue_table(coverage, self._average(coverage.matrix, weights, t50, found))
+        if self.conditions_["ph"] is not None:
+            self._add_intrinsic(coverage, weights)
         times, uptake = common_times(curves, log_time)
         by_residue = residue_average(coverage.matrix, weights, uptake)
         self.uptake_ = pd.DataFrame(by_residue, self.residues_.index, pd.Index(times, name="time"))
 
-        flags = screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
+        flags += screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
         flags += midpoint_flags(
             curves,
             found,
@@ -218,6 +283,24 @@ class ResidueAverager(ResidueEstimator):
             "bound": bound_labels(upper=early > 0, lower=late > 0),
             "bound_weight": early + late,
         }
+
+    def _add_intrinsic(self, coverage: Coverage, weights: np.ndarray) -> None:
+        peptides, residues = self.peptides_, self.residues_
+        rates = self._intrinsic_rates(
+            coverage.residues, peptides["start"].min(), self.conditions_["c_terminus"]
+        )
+        intrinsic = np.where(weights > 0, intrinsic_midpoints(coverage.matrix, rates, self.threshold), np.nan)
+        peptides["intrinsic_t50"] = intrinsic
+        peptides["relative_t50"] = peptides["t50"] / intrinsic
+        # As with the t50, the value is that of the peptides that were used, and its limits are those of all.
+        of_used, of_all = (
+            residue_average(coverage.matrix, each, intrinsic, self.average == "geometric")
+            for each in (peptides["weight"].to_numpy(), weights)
+        )
+        residues["intrinsic_t50"] = np.where(np.isnan(of_used), of_all, of_used)
+        residues["relative_t50"] = relative = residues["t50"] / of_used
+        residues["relative_t50_low"] = np.fmin(residues["t50_low"] / of_all, relative)
+        residues["relative_t50_high"] = np.fmax(residues["t50_high"] / of_all, relative)
 
     def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
         log_time = self.interpolation == "log"

@@ -11,16 +11,22 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice, choice_table
+from .._core.errors import InputError
 from .._core.estimator import State
-from .._core.flags import warn
+from .._core.flags import Flag, note, warn
 from .._core.folds import is_called_by_scorer, unsuitable_folds
 from .._core.samples import as_pandas
 from .._core.table_estimator import TableEstimator
+from ._prepare.conditions import FROM_FILE, with_given
 from ._prepare.curves import Curves, check_times, make_curves
 from ._prepare.peptides import MAX_SKIPPED, find_peptides
 from ._prepare.screen import Screen, screen_peptides
 from ._residues.coverage import Coverage, residue_shares, segments
+from ._residues.intrinsic import NEEDS_HDXRATE, has_hdxrate, intrinsic_rates
 from ._split import PeptideKFold, fault_of_folds
+
+_CONDITIONS = ("ph", "temperature", "d2o", "n_terminus", "c_terminus")
 
 
 def add_segments(state: State) -> State:
@@ -36,14 +42,26 @@ def add_segments(state: State) -> State:
     return state | {"residues_": state["residues_"].assign(segment=segment, resolved=resolution == 1)}
 
 
+def add_conditions(state: State) -> State:
+    """Version 2 took the conditions from its parameters alone, and knew no N-terminus."""
+    if "residues_" not in state:
+        return state
+    conditions = {name: state.get(name) for name in _CONDITIONS} | {"d2o": state.get("d2o", 1.0)}
+    return state | {"conditions_": conditions, "choices_": choice_table()}
+
+
 class ResidueEstimator(RegressorMixin, TableEstimator):
     """A regressor from (peptide, time) to fractional uptake that holds one result a residue."""
 
     n_skipped: int
     y_ions: str
     coelution: float
+    intrinsic: str | bool
     peptides_: pd.DataFrame
     curves_: pd.DataFrame
+    conditions_: dict[str, Any]
+
+    _state_version = 3
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -65,6 +83,44 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
         self.sequence_ = screen.sequence
         self.curves_ = curves.table()
         return curves, screen
+
+    def _settle_conditions(self, X: Any, first_residue: int) -> tuple[list[Flag], list[Choice]]:
+        """Set ``conditions_`` from the parameters and from what X states. Its pH is None without intrinsic rates."""
+        check_choice("intrinsic", self.intrinsic, ("auto", False))
+        given = {name: getattr(self, name) for name in (*_CONDITIONS, "pd")}
+        if given["d2o"] == 1:  # the default
+            given["d2o"] = None
+        known, flags = with_given(getattr(X, "attrs", {}).get("conditions", {}), given)
+        conditions: dict[str, Any] = dict.fromkeys(_CONDITIONS) | {"d2o": 1.0, "n_terminus": 1}
+        conditions |= {name: stated.value for name, stated in known.items()}
+        last = first_residue + len(self.sequence_) - 1
+        if conditions["c_terminus"] is not None and conditions["c_terminus"] < last:
+            raise InputError(
+                f"c_terminus is {conditions['c_terminus']}, but the peptides reach residue {last}"
+            )
+        if "n_terminus" in known and conditions["n_terminus"] > first_residue:
+            raise InputError(
+                f"n_terminus is {conditions['n_terminus']}, but the peptides begin at {first_residue}"
+            )
+        from_file = [name for name, stated in known.items() if stated.origin == FROM_FILE]
+        is_used = self.intrinsic and "ph" in known and "temperature" in known
+        if is_used and {"ph", "temperature"} <= set(from_file) and not has_hdxrate():
+            flags.append(
+                note("hdx.no_intrinsic_rates", f"The file states pH and temperature, but {NEEDS_HDXRATE}.")
+            )
+            is_used = False
+        self.conditions_ = conditions if is_used else conditions | {"ph": None, "temperature": None}
+        choices = [
+            Choice(name, conditions[name], "The file states it.") for name in from_file if name != "d2o"
+        ]
+        if "n_terminus" not in known and first_residue == 1:
+            choices.append(Choice("n_terminus", 1, "Residue 1 is taken for the start of the chain."))
+        return flags, choices if is_used else []
+
+    def _intrinsic_rates(
+        self, residues: np.ndarray, first_residue: int, c_terminus: int | None
+    ) -> np.ndarray:
+        return intrinsic_rates(self.sequence_, first_residue, residues, self.conditions_, c_terminus)
 
     def _residue_table(self, coverage: Coverage, results: dict[str, np.ndarray]) -> pd.DataFrame:
         """``results`` between the amino acid and the coverage by the peptides that were used."""

@@ -1,4 +1,4 @@
-"""The flags of the two estimators. docs/hdx.md lists them with those of the functions."""
+"""The flags of the two estimators. docs/reference/hdx.md lists them with those of the functions."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pandas as pd
 from .._core.flags import Flag, note, unsafe
 from ._prepare.curves import Curves
 from ._prepare.screen import FALL, Screen, are_many
-from ._quantities import DIFFERENCE, FROM_ALL_UPTAKE, PROTECTION, RATE
+from ._quantities import DIFFERENCE, FROM_ALL_UPTAKE, MEDIAN_T50, PROTECTION, RATE, T50
 from ._residues.midpoints import Midpoints
 from ._residues.posterior import MOST_R_HAT
 
@@ -36,7 +36,13 @@ def screen_flags(curves: Curves, screen: Screen, drop_y_ions: bool) -> list[Flag
         flags.append(note("hdx.few_out_of_range", text))
 
     text = f"Uptake falls by over {FALL:.0%} with time: {listing(falls)}."
-    if are_many(falls):
+    if screen.is_pulsed:
+        text = (
+            "This is pulsed labelling, by its falling curves or as given: the times are not those of exchange, so "
+            "there is no t50 and no rate. The uptake and its differences hold."
+        )
+        flags.append(unsafe("hdx.pulsed_labelling", text, about=(T50, MEDIAN_T50, RATE, PROTECTION)))
+    elif are_many(falls):
         flags.append(unsafe("hdx.many_falling", text, about=(*FROM_ALL_UPTAKE, DIFFERENCE)))
     elif falls.any():
         flags.append(note("hdx.few_falling", text))

@@ -10,19 +10,17 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
+from .._core.choices import Choice, choice_table
 from .._core.errors import InputError
 from .._core.estimator import State
 from .._core.flags import Flag
-from .._core.thermal import kelvin
-from ._base import ResidueEstimator, add_segments
+from ._base import ResidueEstimator, add_conditions, add_segments
 from ._flags import POOR_FIT, c_terminus_flag, held_flags, rate_flags, screen_flags
 from ._prepare.curves import Curves
 from ._prepare.groups import group_mean
-from ._prepare.uptake import LEAST_D2O
 from ._residues.averaging import fill_residues
 from ._residues.coverage import Coverage, equal_shares, exchangeability
 from ._residues.holding import barred_changes, hold_residues, hold_segments, points
-from ._residues.intrinsic import intrinsic_rates
 from ._residues.posterior import sample_rates
 from ._residues.rate_fit import Rates, fit_rates, visible_range
 from ._residues.rate_model import Problem, Uptake
@@ -64,7 +62,7 @@ class ResidueRateFitter(ResidueEstimator):
     temperature : float, default=None
         The temperature of labelling, in °C.
     d2o : float, default=1.0
-        The buffer's fraction of D2O, which corrects ``ph`` to pD.
+        The buffer's fraction of D2O, which corrects ``ph`` to pD. If left at 1, it is that of X.
     c_terminus : int, default=None
         The number of the protein's last residue, whose intrinsic rate is much lower. Without it the last
         residue of the peptides may or may not be that one, and its interval allows for both.
@@ -82,6 +80,13 @@ class ResidueRateFitter(ResidueEstimator):
     method : {"posterior", "smooth"}, default="posterior"
         "smooth" averages least-squares fits that penalise steps between neighbours. It is quicker, and less
         accurate where many peptides overlap.
+    pd : float, default=None
+        In place of ``ph``: the value that is corrected for the isotope effect, as papers give it.
+    n_terminus : int, default=None
+        The number of the protein's first residue, whose neighbour exchanges much faster. By default 1.
+    intrinsic : "auto" or False, default="auto"
+        "auto" uses intrinsic rates if pH and temperature are known. Conditions that are not given are taken
+        from X, where `fractional_uptake` or `read_states` has left those of the file.
 
     Attributes
     ----------
@@ -116,6 +121,11 @@ class ResidueRateFitter(ResidueEstimator):
         The fitted points: ``peptide`` (row of ``peptides_``), ``time``, ``uptake`` and its ``error``.
     sequence_ : str
         The protein from the first peptide's start on, with X in the gaps.
+    conditions_ : dict
+        The ``ph`` (reading), ``temperature``, ``d2o``, ``n_terminus`` and ``c_terminus`` behind the intrinsic
+        rates. The first two are None if there are no such rates.
+    choices_ : DataFrame
+        What was chosen automatically, and why.
     flags_ : list of Flag
         What the data cannot support: texts with a ``code`` and a ``level``.
 
@@ -149,7 +159,7 @@ class ResidueRateFitter(ResidueEstimator):
 
     c_terminus_: int | None
 
-    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: _from_version_1}
+    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {1: _from_version_1, 2: add_conditions}
     _former_values: ClassVar[Mapping[str, Any]] = {"method": "smooth"}
 
     def __init__(
@@ -166,6 +176,9 @@ class ResidueRateFitter(ResidueEstimator):
         coelution: float = 3.0,
         random_state: Any = 0,
         method: str = "posterior",
+        pd: float | None = None,
+        n_terminus: int | None = None,
+        intrinsic: str | bool = "auto",
     ) -> None:
         self.smoothing = smoothing
         self.ph = ph
@@ -178,6 +191,9 @@ class ResidueRateFitter(ResidueEstimator):
         self.coelution = coelution
         self.random_state = random_state
         self.method = method
+        self.pd = pd
+        self.n_terminus = n_terminus
+        self.intrinsic = intrinsic
 
     def fit(
         self, X: pd.DataFrame, y: Any, sample_weight: Any = None, *, reference: Self | None = None
@@ -205,17 +221,17 @@ class ResidueRateFitter(ResidueEstimator):
         """
         if reference is not None:
             check_is_fitted(reference, "segments_")
-            if (reference.ph is None) != (self.ph is None):
+            if (reference.temperature is None) != (self.temperature is None):
                 raise InputError("pH and temperature must be given for both the state and its reference")
         self._check_parameters()
         curves, screen = self._screen(X, y, sample_weight)
         coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(screen.used)
         first = curves.peptides.start.min()
         last = first + len(self.sequence_) - 1
-        if self.c_terminus is not None and self.c_terminus < last:
-            raise InputError(f"c_terminus is {self.c_terminus}, but the peptides reach residue {last}")
+        flags, choices = self._settle_conditions(X, first)
+        c_terminus, temperature = self.conditions_["c_terminus"], self.conditions_["temperature"]
         # The two rows differ only if it is unknown whether the last amide ends the chain.
-        termini = (None, last) if self.c_terminus is None else (self.c_terminus,) * 2
+        termini = (None, last) if c_terminus is None else (c_terminus,) * 2
         baselines = np.array([self._baseline(coverage.residues, first, end) for end in termini])
 
         fit = self._sample if self.method == "posterior" else self._fit_smoothly
@@ -233,27 +249,30 @@ class ResidueRateFitter(ResidueEstimator):
         self.peptides_ = pd.DataFrame(
             {**curves.peptides.columns(), "control": curves.control, "rmse": rmse, **columns}
         )
-        self.residues_ = self._residue_table(
-            coverage, rate_columns(rates, baselines, likelier, self.temperature)
-        )
+        self.residues_ = self._residue_table(coverage, rate_columns(rates, baselines, likelier, temperature))
         slowest, fastest = visible_range(curves.time.min(), curves.time.max())
         width = np.minimum(rates.high, fastest) - np.maximum(rates.low, slowest)
         self.residues_["resolved"] &= width < _RESOLVED
         self.segments_ = segment_table(self.residues_, rates.log_rates, self.curves_["time"])
 
-        flags = screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
+        flags += screen_flags(curves, screen, drop_y_ions=self.y_ions == "drop")
         if (baselines[0] != baselines[1]).any():
             flags.append(c_terminus_flag(last, is_likely=self.c_terminus_ is not None))
+            reason = "It brings the last amide's protection nearer to that of its neighbours."
+            choices.append(Choice("c_terminus", self.c_terminus_, reason))
+        self.choices_ = choice_table(choices)
         if reference is not None:
             flags += self._hold(reference, coverage)
-        self._raise_flags(flags + rate_flags(curves, rmse, self.residues_, rates.converged))
+        if not screen.is_pulsed:  # which explains all else
+            flags += rate_flags(curves, rmse, self.residues_, rates.converged)
+        self._raise_flags(flags)
         return self
 
     def _hold(self, reference: Self, coverage: Coverage) -> list[Flag]:
         gain = points(self.peptides_, self.curves_) - points(reference.peptides_, reference.curves_)
         barred = barred_changes(gain, self.peptides_, coverage)
         alone = self.residues_
-        self.residues_ = hold_residues(alone, reference.residues_, barred, self.temperature)
+        self.residues_ = hold_residues(alone, reference.residues_, barred, self.conditions_["temperature"])
         self.segments_ = hold_segments(self.segments_, reference.segments_, barred)
         return held_flags(alone, self.residues_)
 
@@ -287,13 +306,6 @@ class ResidueRateFitter(ResidueEstimator):
         check_number("n_fits", self.n_fits, 1, 1000, integer=True)
         if self.n_fits > 1 and self.n_fits % 2:
             raise InputError(f"n_fits must be 1 or even, not {self.n_fits}")
-        check_number("d2o", self.d2o, LEAST_D2O, 1)
-        if (self.ph is None) != (self.temperature is None):
-            raise InputError("intrinsic rates need both the pH and the temperature")
-        if self.ph is not None:
-            check_number("ph", self.ph, 1, 13)
-        if self.c_terminus is not None:
-            check_number("c_terminus", self.c_terminus, integer=True)
 
     def _offsets(self, size: int) -> np.ndarray:
         if self.n_fits == 1:
@@ -302,15 +314,10 @@ class ResidueRateFitter(ResidueEstimator):
         return np.r_[draws, -draws]
 
     def _baseline(self, residues: np.ndarray, first_residue: int, c_terminus: int | None) -> np.ndarray:
-        """ln of the intrinsic rates, or zeros without pH; the median for prolines and beyond the sequence."""
-        if self.ph is None or self.temperature is None:
+        """ln of the intrinsic rates, or zeros without them."""
+        if self.conditions_["ph"] is None:
             return np.zeros(len(residues))
-        last = first_residue + len(self.sequence_) - 1
-        rates = intrinsic_rates(
-            self.sequence_, self.ph, kelvin(self.temperature), self.d2o, ends_chain=c_terminus == last
-        )
-        known = pd.Series(rates, np.arange(first_residue, last + 1))[rates > 0]
-        return np.log(known.reindex(residues, fill_value=known.median()).to_numpy())
+        return np.log(self._intrinsic_rates(residues, first_residue, c_terminus))
 
     def _uptake(self, shares: sparse.csr_array, residues: np.ndarray, time: np.ndarray) -> np.ndarray:
         fitted = self.residues_.index.to_numpy()

@@ -36,7 +36,8 @@ def match_structure(
     Returns
     -------
     Structure
-        For the option ``structure`` of `msml.report.make_report`.
+        For the option ``structure`` of `msml.report.make_report` and of `TrackDisplay`. Its ``tracks``
+        are a table by residue: secondary structure, the α carbons within 10 Å, and B-factors.
 
     Examples
     --------

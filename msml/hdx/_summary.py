@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.numbers import exact, number
+from .._core.table_estimator import numbers
 from ._averager import ResidueAverager
 from ._prepare.curves import Curves
 from ._prepare.groups import group_mean
@@ -34,7 +35,7 @@ def median_t50(averager: ResidueAverager) -> Limited:
     Returns
     -------
     value : float
-        In s.
+        In s; NaN for pulsed labelling.
     bound : {"", "upper", "lower"}
         Empty if the value is measured. Otherwise it is the first or the last time, and only a bound.
 
@@ -45,6 +46,8 @@ def median_t50(averager: ResidueAverager) -> Limited:
     >>> round(median_t50(ResidueAverager().fit(data.X, data.y)).value, 2)  # 0.3 ln 2
     0.21
     """
+    if averager.labelling_ == "pulsed":
+        return Limited(np.nan, "")
     times, mean = _mean_curve(averager)
     reached = np.flatnonzero(mean >= averager.threshold)
     if not len(reached):
@@ -78,6 +81,8 @@ def median_t50_interval(averager: ResidueAverager) -> tuple[float, float]:
     >>> bool(low < 0.3 * np.log(2) < high)
     True
     """
+    if averager.labelling_ == "pulsed":
+        return np.nan, np.nan
     times, mean = _mean_curve(averager)
     table, points = averager.peptides_, averager.curves_
     peptides, _ = find_peptides(table)
@@ -113,7 +118,8 @@ def describe_data(uptake: pd.DataFrame, n_skipped: int, c_terminus: int | None) 
         first, last = min(first, 1), c_terminus
     coverage = len(np.unique(peptides.layout.residue)) / (last - first + 1)
     sd, n = uptake["sd"][uptake["sd"] > 0], uptake["n"].dropna()
-    control = group_mean(peptide, uptake["control"].to_numpy(), len(peptides))
+    # Back exchange counts from the undeuterated mass, whatever stands for 0%.
+    control = group_mean(peptide, numbers(uptake, "control") + numbers(uptake, "reference", 0), len(peptides))
     redundancy = exchangeability(peptides, n_skipped).matrix.sum(axis=0)
     return {
         "Time course (s)": ", ".join(dict.fromkeys(number(time, 5) for time in np.unique(uptake["time"]))),

@@ -12,6 +12,7 @@ _EXPORTS = {
     "read_psms": "._psms",
     "read_series": "._series",
     "read_spectra": "._spectra",
+    "read_tracks": "._hdx.tracks",
     "read_titration": "._titration",
     "write_mgf": "._spectra.mgf",
 }

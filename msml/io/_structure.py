@@ -7,9 +7,11 @@ from difflib import SequenceMatcher
 
 import gemmi
 import numpy as np
+import pandas as pd
 
 from .._core.errors import InputError, StrPath, choices_text
 from .._core.flags import note, unsafe, warn
+from ._secondary import chain_tracks, residue_label
 from ._text import read_lines
 
 NO_VALUE = -99.0  # the B-factor of atoms without one; the PDB format's column ends at -99.99
@@ -33,13 +35,14 @@ class Structure:
     model: gemmi.Structure
     suffix: str
     numbering: dict[str, dict[tuple[int, str], int]]
+    tracks: pd.DataFrame  # by protein residue, of the chain that holds the most of them
 
     def with_b_factors(self, values: Mapping[int, float]) -> str:
         """The file's text with ``values`` (by protein residue) in all models, and `NO_VALUE` elsewhere."""
         for chain in (chain for model in self.model for chain in model):
             numbering = self.numbering.get(chain.name, {})
             for residue in chain:
-                number = numbering.get(_label(residue)) if _letter(residue) else None
+                number = numbering.get(residue_label(residue)) if _letter(residue) else None
                 value = np.nan if number is None else values.get(number, np.nan)
                 value = float(np.clip(value, *_B_FACTOR_RANGE)) if np.isfinite(value) else NO_VALUE
                 for atom in residue:
@@ -47,10 +50,6 @@ class Structure:
         if self.suffix == ".pdb":
             return self.model.make_pdb_string()
         return self.model.make_mmcif_document().as_string()
-
-
-def _label(residue: gemmi.Residue) -> tuple[int, str]:
-    return residue.seqid.num or 0, residue.seqid.icode
 
 
 def _letter(residue: gemmi.Residue) -> str:
@@ -134,7 +133,7 @@ def read_structure(
     for chain in model[0]:
         for residue in chain:
             if letter := _letter(residue):
-                residues.setdefault(chain.name, {}).setdefault(_label(residue), letter)
+                residues.setdefault(chain.name, {}).setdefault(residue_label(residue), letter)
     for name in chains or []:
         if name not in residues:
             raise InputError(f"there is no protein chain {name!r}; {choices_text(name, residues)}", path)
@@ -174,7 +173,8 @@ def read_structure(
                     f"Chain {name} has residues of unknown kind, which stay grey: {', '.join(unknown[:6])}.",
                 )
             )
-    return Structure(model, suffix, numbering)
+    fullest = max(numbering, key=lambda name: len(numbering[name]))
+    return Structure(model, suffix, numbering, chain_tracks(model, fullest, numbering[fullest]))
 
 
 def _warn_of_mismatches(chain: str, pairs: dict[int, tuple[str, str]]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cli.results import assert_script_repeats, summary
+from flag_checks import assert_unsafe
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
@@ -15,7 +16,7 @@ from msml.cli import _hdx
 from msml.cli._hdx.settings import Colouring, Comparison, RateFit, Settings, States
 from msml.cli._task import Task
 from msml.datasets._hdx import write_example
-from msml.hdx import PeptideKFold, ResidueRateFitter, fractional_uptake
+from msml.hdx import PeptideKFold, ResidueRateFitter, analyse_states, fractional_uptake, read_states
 from msml.io import read_hdx
 from msml.report import make_report
 from msml.report._flags import flag_records
@@ -60,10 +61,14 @@ def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
     )
     assert 'os.path.dirname(__script__), "structure_t50.pdb"' in analysis.files["structure_t50.pml"]
     _, opening, colouring = analysis.files["structure_difference.cxc"].splitlines()
-    assert opening == "open structure_difference.pdb"
-    assert re.search(
-        r'"structure_difference.pdb" palette -98.000,darkgray:-(.*),blue:0.000,white:\1,red$', colouring
-    )
+    model = opening.removeprefix("open structure_difference.pdb name ")
+    assert re.search(rf'"{model}" palette -98.000,darkgray:-(.*),blue:0.000,white:\1,red$', colouring)
+    uptake = analysis.tables["residue_uptake.csv"].query("state == 'free' and time == 0.3")["fraction"]
+    chain = gemmi.read_pdb_string(analysis.files["structure_uptake_0_3s.pdb"])[0]["A"]
+    np.testing.assert_allclose([residue[0].b_iso for residue in chain][2:], 100 * uptake, atol=0.006)
+    assert next(iter(analysis.headline)) == "Regions protected"
+    ((start, end),) = analysis.tables["regions.csv"][["start", "end"]].to_numpy()
+    assert 26 <= start <= 31 < 40 <= end <= 46
     fitted = analysis.tables["residues.csv"].query("state == 'bound'")
     assert not fitted.loc[fitted["residue"].between(33, 38), "held"].any()
 
@@ -206,9 +211,9 @@ def test_a_peptide_counts_once_by_its_largest_difference(tmp_path):
 @pytest.mark.parametrize(
     ("has_spread", "least", "said", "plots"),
     [
-        (True, 0, "Welch", {"heat map", "butterfly", "volcano", "Woods plots"}),
-        (False, 0.5, "size alone, which is no test", {"heat map", "butterfly", "Woods plots"}),
-        (False, 0, "give --min-difference", {"butterfly", "Woods plots"}),
+        (True, 0, "moderated test", {"heat map", "volcano"}),
+        (False, 0.5, "size alone, which is no test", {"heat map"}),
+        (False, 0, "give --min-difference", set()),
     ],
 )
 def test_the_report_speaks_of_a_test_only_if_there_was_one(tmp_path, has_spread, least, said, plots):
@@ -219,8 +224,12 @@ def test_the_report_speaks_of_a_test_only_if_there_was_one(tmp_path, has_spread,
     analysis = analyse([path], Settings(states, rate_fit=RateFit(rates=False), comparison=comparison))
     (section,) = [each for each in analysis.sections if each.title == "Difference"]
     assert said in section.text
-    assert ("Welch" in section.text) == has_spread
-    assert {plot.name for plot in section.figures} == plots
+    assert ("moderated" in section.text) == has_spread
+    assert {plot.name for plot in section.figures} == plots | {
+        "heat map unmasked",
+        "butterfly",
+        "Woods plots",
+    }
 
 
 def test_the_script_repeats_a_real_comparison(cli, reference_data):
@@ -264,3 +273,51 @@ def test_one_estimator_gives_the_commands_numbers_and_flags(cli, model, column):
     if not isinstance(model, GridSearchCV):
         with pytest.raises(InputError, match="needs the X and y"):
             make_report(model)
+
+
+def test_the_structures_of_two_analyses_have_their_own_names_in_pymol(tmp_path):
+    pytest.importorskip("gemmi")
+    write_example(tmp_path)
+    colouring, names = Colouring(structure=tmp_path / "hdx_structure.pdb"), set()
+    for state in ("free", "bound"):
+        settings = Settings(States([state]), rate_fit=RateFit(rates=False), colouring=colouring)
+        script = analyse([tmp_path / "hdx_uptake.csv"], settings).files["structure_t50.pml"]
+        (name,) = set(re.findall(r"structure_t50_\w+", script))
+        names.add(name)
+    assert len(names) == 2
+
+
+def test_without_a_control_a_comparison_is_safe_and_says_what_it_could_have_found(tmp_path):
+    path = write(tmp_path / "in.csv", dict.fromkeys("abc", (1, 2, 3)))
+    analysis = analyse([path], Settings(States(["a"], all_states=True), rate_fit=RateFit(rates=False)))
+    codes = [flag.code for flag in analysis.flags]
+    assert "hdx.maps_uncorrected" in codes
+    assert len(codes) == len(set(codes))
+    assert {flag.level for flag in analysis.flags} == {"note"}
+    assert re.match(r"none; a lasting change of 0.0\d+ Da", analysis.headline["Regions that change: b"])
+
+
+def test_states_without_a_common_time_are_flagged(tmp_path):
+    path = write(tmp_path / "in.csv", {"a": (1, 2, None), "b": (1, None, None), "c": (None, 2, None)})
+    analysis = analyse([path], Settings(States(["a"], all_states=True), rate_fit=RateFit(rates=False)))
+    assert_unsafe(analysis.flags, "hdx.maps_unmatched")
+
+
+def test_pulsed_labelling_has_a_report_without_t50_or_rates(tmp_path):
+    path = write(tmp_path / "in.csv", {"folding": (3.8, 1, 4)})
+    analysis = analyse([path], Settings(States(control="24h")))
+    assert analysis.headline["Median t50 (s)"] == "none (pulsed labelling)"
+    assert [plot.name for plot in analysis.plots] == ["uptake curves", "uptake map"]
+
+
+def test_thirty_states_share_their_plots(tmp_path):
+    curves = {f"compound {number}": (1, 2 - number / 30, 4) for number in range(30)}
+    table = pd.read_csv(write(tmp_path / "in.csv", curves))
+    table.assign(sd=table["sd"].mask(table.index == 4, 1.0)).to_csv(tmp_path / "in.csv", index=False)
+    states = read_states(tmp_path / "in.csv", "compound 0", all_states=True, control="24h")
+    report = make_report(analyse_states(states, rates=False))
+    assert len(report.figures) < 15
+    image = report.figures["difference-map"].axes[0].images[0].get_array()
+    np.testing.assert_allclose(image[1:, 0], -100 * np.arange(2, 30) / 30 / 4 / 2)
+    assert report.tables["disagreements"][["state", "time"]].to_numpy().tolist() == [["compound 1", 600]]
+    assert report.figures["disagreements"].axes[0].get_title().startswith("1–8")

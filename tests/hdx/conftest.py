@@ -14,7 +14,7 @@ def flagged():
     @contextmanager
     def expect(code, *facts):
         with collect_flags() as flags:
-            yield
+            yield flags
         (flag,) = [flag for flag in flags if flag.code == code]
         assert all(fact in flag for fact in facts), flag
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from scipy import stats
 
 from msml import InputError
@@ -12,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 def test_welch_and_benjamini_hochberg_by_hand(samples):
     first = samples({(1, "AAAAAA"): [0.2, 0.4, 0.6]}, sd=0.01, n=3, control=4.0)
     second = samples({(1, "AAAAAA"): [0.2, 0.37, 0.4]}, sd=0.02, n=4, control=4.0)
-    table = compare_states(first, second)
+    table = compare_states(first, second, test="welch")
     p = stats.ttest_ind_from_stats(second[1], 0.02, 4, first[1], 0.01, 3, equal_var=False).pvalue
     np.testing.assert_allclose(table["p_value"], p)
     np.testing.assert_allclose(table["q_value"], p * [1, 3 / 2, 3])
@@ -47,11 +48,13 @@ def test_unshared_points_and_jittered_times(flagged, samples):
 
 def test_an_unknown_number_of_replicates_is_said(flagged, samples):
     states = [samples({(1, "AAAA"): [y]}, (10,), sd=0.01) for y in (0.2, 0.25)]
-    with flagged("hdx.replicates_assumed", "3"):
+    with flagged("hdx.replicates_assumed", "3") as flags:
         assumed = compare_states(*states)["p_value"][0]
+    assert_unsafe(flags, "hdx.replicates_assumed")
     assert compare_states(*states, replicates=2)["p_value"][0] > assumed
 
 
 def test_unequal_controls_are_said(flagged, samples):
-    with flagged("hdx.controls_differ", "+25%"):
+    with flagged("hdx.controls_differ", "+25%") as flags:
         compare_states(*(samples({(1, "AAAAAAAA"): [0.2]}, (10,), control=size) for size in (4, 5)))
+    assert_unsafe(flags, "hdx.controls_differ")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 
 from msml.datasets import make_uptake
 from msml.hdx import ResidueAverager, ResidueRateFitter, median_t50, median_t50_interval
@@ -27,20 +28,31 @@ def test_clean_data_are_quiet(model):
 
 
 @pytest.mark.parametrize(
-    ("model", "stray", "kind"),
+    ("model", "stray", "code"),
     [
-        (ResidueAverager(), [0.2, 0.6, 1.4], "out_of_range"),
-        (ResidueAverager(), [0.2, 0.9, 0.6], "falling"),
-        (ResidueRateFitter(n_fits=2), [0.9, 0.5, 0.1], "missed"),
+        (ResidueAverager(), [0.2, 0.6, 1.4], "hdx.many_out_of_range"),
+        (ResidueAverager(), [0.2, 0.9, 0.6], "hdx.many_falling"),
+        (ResidueRateFitter(n_fits=2), [0.9, 0.5, 0.1], "hdx.many_missed"),
     ],
     ids=["out of range", "falling", "missed"],
 )
-def test_a_stray_peptide_is_a_note_and_many_are_unsafe(samples, model, stray, kind):
+def test_a_stray_peptide_is_a_note_and_many_are_unsafe(samples, model, stray, code):
     few = levels(model.fit(*samples(separate([stray] + [GOOD] * 19))))
-    assert few[f"hdx.few_{kind}"] == "note"
+    assert few[code.replace("many", "few")] == "note"
     assert "unsafe" not in few.values()
-    many = levels(model.fit(*samples(separate([stray] * 8 + [GOOD] * 12))))
-    assert many[f"hdx.many_{kind}"] == "unsafe"
+    assert_unsafe(model.fit(*samples(separate([stray] * 8 + [GOOD] * 12))).flags_, code)
+
+
+def test_pulsed_labelling_has_no_t50_and_one_flag(samples):
+    X, y = samples(separate([[0.95, 0.6, 0.25]] * 3 + [[0.9, 0.9, 0.9]] * 3))
+    fit = ResidueAverager().fit(X, y)
+    assert len(fit.flags_) == 1
+    assert_unsafe(fit.flags_, "hdx.pulsed_labelling")
+    assert fit.residues_["t50"].isna().all()
+    assert np.isnan(median_t50(fit).value)
+    np.testing.assert_allclose(fit.predict(X), y)
+    assert "hdx.many_falling" in levels(ResidueAverager(labelling="continuous").fit(X, y))
+    assert ResidueAverager(labelling="pulsed").fit(*samples(separate([GOOD]))).peptides_["t50"].isna().all()
 
 
 @pytest.mark.parametrize(
@@ -66,7 +78,8 @@ def test_residues_under_a_stray_peptide_are_marked(samples):
 
 def test_mixed_chains_concern_the_whole_result(samples):
     (flag,) = ResidueAverager().fit(*samples({(1, "AAAA"): GOOD, (3, "GGGG"): GOOD})).flags_
-    assert (flag.code, flag.level, flag.about) == ("hdx.sequence_conflict", "unsafe", ())
+    assert_unsafe([flag], "hdx.sequence_conflict")
+    assert flag.about == ()
     assert "at 2 positions, first at 3" in flag
 
 
@@ -74,7 +87,8 @@ def test_a_wrong_ph_concerns_only_the_protection(digest):
     pytest.importorskip("hdxrate")
     X, y = digest("A" * 20, np.full(20, 0.02), (10, 30, 100, 300))
     (flag,) = ResidueRateFitter(ph=3, temperature=0, c_terminus=30).fit(X, y).flags_
-    assert (flag.code, flag.about) == ("hdx.faster_than_intrinsic", ("protection",))
+    assert_unsafe([flag], "hdx.faster_than_intrinsic")
+    assert flag.about == ("protection",)
 
 
 @pytest.mark.parametrize(("half_life", "open_ends"), [(50, []), (1, [0]), (1e5, [np.inf])])

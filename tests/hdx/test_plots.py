@@ -11,6 +11,7 @@ from msml.hdx import (
     ResidueProfileDisplay,
     ResidueRateFitter,
     UptakeCurveDisplay,
+    UptakeMapDisplay,
     VolcanoDisplay,
     WoodsDisplay,
     compare_states,
@@ -100,3 +101,29 @@ def test_every_display_draws_the_same_again_on_other_axes(samples):
         assert second.has_data()
         assert list(map(type, second.get_children())) == list(map(type, first.get_children()))
         assert second.axis() == first.axis()
+
+
+def test_the_hybrid_limit_is_drawn_and_a_heat_map_can_show_all(samples):
+    X, y = samples(CURVES, sd=0.01, n=3, control=2.0)
+    table = compare_states((X, y), (X, y - 0.01), test="hybrid")
+    limit = 4.604 * 0.02 * np.sqrt(2 / 3)
+    woods = WoodsDisplay.from_comparison(table, ax=Figure().subplots()).ax_
+    assert [line.get_ydata()[0] for line in woods.lines] == pytest.approx([0, limit, -limit], abs=1e-4)
+    volcano = VolcanoDisplay.from_comparison(table, ax=Figure().subplots()).ax_
+    assert (volcano.lines[1].get_xdata()[0], volcano.lines[3].get_ydata()[0]) == pytest.approx(
+        (limit, 2), abs=1e-4
+    )
+    for masked, shown in ((True, 0), (False, -0.02)):
+        cells = HeatMapDisplay.from_comparison(table, masked=masked, ax=Figure().subplots()).ax_.collections[
+            0
+        ]
+        np.testing.assert_allclose(cells.get_array(), shown)
+
+
+def test_the_uptake_map_has_a_row_for_each_time_and_gaps(samples, ax):
+    fit = ResidueAverager().fit(*samples({(1, "AAA"): [0.1, 0.2, 0.3], (3, "AAA"): [0.4, 0.5, 0.6]}))
+    UptakeMapDisplay.from_estimator(fit, ax=ax)
+    np.testing.assert_allclose(
+        ax.images[0].get_array().filled(-1), [[10, -1, 40], [20, -1, 50], [30, -1, 60]]
+    )
+    assert ax.get_xlim() == (2.5, 5.5)

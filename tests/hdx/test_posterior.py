@@ -1,11 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
+from hdx_departures import MAPS, judge
+from hdx_proteins import DEPARTURES, simulate
 from scipy import stats
 
 from msml.hdx import ResidueRateFitter
 from msml.hdx._residues import posterior
-from msml.hdx._residues.chains import Chain, Data, Prior, advance
+from msml.hdx._residues.chains import Chains, Data, Prior, advance, draw_pools
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 SEQUENCE = "MKTAYIAKQRQISFVKSHFSRQLEERLGLIEVQAGILSRV"
@@ -17,34 +20,40 @@ def test_the_chain_gives_the_posterior_found_by_quadrature():
     nodes = np.arange(-10, 10, 0.02)
     curve = -np.expm1(-np.exp(nodes))
     table, measured, precision = (
-        np.column_stack([curve / 2, curve]),
+        np.array([curve / 2, curve]),
         np.array([0.6, 0.3]),
         np.array([200.0, 50]),
     )
     first, last = np.array([[0, 1], [1, 1]], np.int32)
     begin, end = np.array([[0, 0], [1, 2]], np.uint64)
-    data = Data(table.astype(np.float32), nodes[0], 0.02, first, last, begin, end, np.arange(3), 5.0)
+    data = Data(table.astype(np.float32), 0.02, first, last, begin, end, np.arange(3), 5.0)
     variances = np.array([1.5, 0.8])
     prior = Prior(
-        np.array([0.3, 0]), np.array([0, 0.5]), np.array([0, 0.6]), 1.0, variances, 1.0, variances, variances
+        np.array([10.3, 10]),
+        np.array([0, 0.5]),
+        np.array([0, 0.6]),
+        1.0,
+        variances,
+        1.0,
+        variances,
+        variances,
     )
-    residuals = (1 - np.exp(-1) - measured).astype(np.float32)
-    chain, random, draws = (
-        Chain(np.zeros(2), residuals, variances.copy(), np.zeros(1)),
-        np.random.default_rng(0),
-        [],
+    residuals = np.repeat(1 - np.exp(-1) - measured[:, None], 24, axis=1).astype(np.float32)
+    chains = Chains(
+        np.full((2, 24), 10, np.float32), residuals, np.repeat(variances[:, None], 24, axis=1), np.zeros(24)
     )
-    for _ in range(4000):
-        advance(data, prior, chain, precision, 10, random)
-        draws.append(chain.log_rates.copy())
+    random, draws = np.random.default_rng(0), []
+    for _ in range(1000):
+        advance(data, prior, chains, precision, 10, draw_pools(random), random)
+        draws.extend(chains.log_rates.T + nodes[0])
 
     grid = np.stack(np.meshgrid(nodes[::5], nodes[::5]), axis=-1).reshape(-1, 2)
     covariance = 1 + 1.5 * np.array([[1, 0.6], [0.6, 1]]) + np.diag([0.8, 1.3])
     exchanged = -np.expm1(-np.exp(grid))
     misfit = (np.column_stack([exchanged.mean(axis=1), exchanged[:, 1]]) - measured) * np.sqrt(precision)
     density = stats.multivariate_normal([0.3, 0], covariance).pdf(grid) * stats.t(5).pdf(misfit).prod(axis=1)
-    np.testing.assert_allclose(np.mean(draws, axis=0), np.average(grid, 0, density), atol=0.06)
-    np.testing.assert_allclose(np.cov(np.transpose(draws)), np.cov(grid.T, aweights=density), atol=0.1)
+    np.testing.assert_allclose(np.mean(draws, axis=0), np.average(grid, 0, density), atol=0.03)
+    np.testing.assert_allclose(np.cov(np.transpose(draws)), np.cov(grid.T, aweights=density), atol=0.06)
 
 
 @pytest.fixture
@@ -77,16 +86,18 @@ def test_a_move_reaches_a_short_peptide_within_a_long_one():
     """The second peptide holds the first amide alone, so a swap with the second amide changes its uptake."""
     nodes = np.arange(-10, 10, 0.02)
     curve = -np.expm1(-np.exp(nodes))
-    table = np.column_stack([curve / 2, curve]).astype(np.float32)
+    table = np.array([curve / 2, curve]).astype(np.float32)
     first, last = np.array([[0, 0], [1, 0]], np.int32)
     begin, end = np.array([[0, 0], [2, 1]], np.uint64)
-    data = Data(table, nodes[0], 0.02, first, last, begin, end, np.arange(3), 5.0)
+    data = Data(table, 0.02, first, last, begin, end, np.arange(3), 5.0)
     variances = np.ones(2)
-    prior = Prior(np.zeros(2), np.zeros(2), np.zeros(2), 1.0, variances, 1.0, variances, variances)
-    chain = Chain(np.zeros(2), np.full(2, 0.5 - np.exp(-1), np.float32), variances.copy(), np.zeros(1))
-    advance(data, prior, chain, np.full(2, 20.0), 200, np.random.default_rng(0))
-    exchanged = -np.expm1(-np.exp(chain.log_rates))
-    np.testing.assert_allclose(chain.residuals + 0.5, [exchanged.mean(), exchanged[0]], atol=0.01)
+    prior = Prior(np.full(2, 10.0), np.zeros(2), np.zeros(2), 1.0, variances, 1.0, variances, variances)
+    residuals = np.full((2, 1), 0.5 - np.exp(-1), np.float32)
+    chains = Chains(np.full((2, 1), 10, np.float32), residuals, np.ones((2, 1)), np.zeros(1))
+    random = np.random.default_rng(0)
+    advance(data, prior, chains, np.full(2, 20.0), 200, draw_pools(random), random)
+    exchanged = -np.expm1(-np.exp(chains.log_rates[:, 0] + nodes[0]))
+    np.testing.assert_allclose(residuals[:, 0] + 0.5, [exchanged.mean(), exchanged[0]], atol=0.01)
 
 
 def test_a_lone_peptide_is_one_segment_with_its_spread(digest):
@@ -102,7 +113,7 @@ def test_a_lone_peptide_is_one_segment_with_its_spread(digest):
 def test_chains_that_cannot_move_are_flagged(rough, monkeypatch):
     monkeypatch.setattr(posterior, "_SWEEPS_A_ROUND", 0)
     fit = ResidueRateFitter(n_fits=2).fit(*rough[:2])
-    assert "hdx.not_converged" in [flag.code for flag in fit.flags_]
+    assert_unsafe(fit.flags_, "hdx.not_converged")
 
 
 def test_more_smoothing_gives_a_flatter_profile(rough):
@@ -122,3 +133,15 @@ def test_the_c_terminus_is_found_and_flagged(digest, flagged, tail):
     last = fit.residues_.loc[40]
     assert last["delta_g"] == pytest.approx(14.14, abs=1)  # RT ln 300
     assert last["delta_g_high"] - last["delta_g_low"] > 8
+
+
+def test_few_rates_are_silently_wrong_when_the_model_is():
+    cases = [(departure, density) for departure in DEPARTURES for density in MAPS.values()]
+    proteins = [
+        simulate(seed, 70, round(70 * density), departure=kind)
+        for seed, (kind, density) in enumerate(cases, 60_000)
+    ]
+    found = pd.DataFrame(judge(protein, intrinsic=False) for protein in proteins).mean()
+    assert found["silently wrong"] < 0.01
+    assert found["coverage"] > 0.94
+    assert found["unsafe"] < 0.2

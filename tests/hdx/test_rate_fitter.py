@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from scipy import sparse
 from scipy.optimize import approx_fprime, least_squares
 
@@ -92,7 +93,7 @@ def test_rates_outside_the_times_are_bounds(digest):
 
 def test_curves_that_cannot_be_fitted_are_flagged(samples):
     fit = ResidueRateFitter().fit(*samples({(1, "AAAAA"): [0.1, 0.2], (2, "AAAA"): [0.9, 1.0]}, (10, 100)))
-    assert {flag.code for flag in fit.flags_} >= {"hdx.many_missed", "hdx.too_few_times"}
+    assert_unsafe(fit.flags_, "hdx.many_missed", "hdx.too_few_times")
 
 
 @pytest.mark.parametrize("method", ["posterior", "smooth"])
@@ -121,13 +122,14 @@ def test_without_hdxrate_the_error_says_what_to_install(digest, monkeypatch):
         ResidueRateFitter(ph=7, temperature=20).fit(*digest(SEQUENCE, np.full(50, 0.02), TIMES))
 
 
-@pytest.mark.parametrize(("conditions", "least"), [({}, 0.70), ({"ph": 6.5, "temperature": 21}, 0.80)])
+@pytest.mark.parametrize(("conditions", "least"), [({}, 0.66), ({"ph": 6.5, "temperature": 21}, 0.78)])
 def test_cytochrome_c_against_nmr(reference_data, conditions, least):
     pytest.importorskip("hdxrate")
     X, y = fractional_uptake(read_hdx(reference_data / "hdx/workbench/cytc_workbench.csv"), "CytC_pH_6.5")
     text = (reference_data / "hdx/nmr_cytc/cyt_c_rates.dat").read_text()
     nmr = pd.Series({int(at) + 1: float(k) for at, k in re.findall(r"(?m)^(\d+) [A-Z] <?([\d.e-]+)", text)})
     smooth = ResidueRateFitter(method="smooth", **conditions).fit(X, y).residues_
-    assert smooth["rate"].corr(nmr, method="spearman") >= least
+    assert smooth["rate"].corr(nmr, method="spearman") >= least + 0.04
     sampled = ResidueRateFitter(**conditions).fit(X, y).residues_.join(nmr.rename("nmr") / 3600, how="inner")
     assert sampled["nmr"].between(sampled["rate_low"], sampled["rate_high"]).mean() > 0.75
+    assert sampled["rate"].corr(nmr, method="spearman") >= least

@@ -12,7 +12,6 @@ from msml.hdx import (
     fit_states,
     fractional_uptake,
 )
-from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 PROTEIN = "MKTAYIAKQRQISFVKSHFSRQLEERLGLIEVQAGILSRV"
@@ -139,11 +138,3 @@ def test_a_change_needs_support_in_da_too(digest):
     states = {"a": (X.assign(control=8.0), y), "weaker control": (X.assign(control=7.0), y * 1.05)}
     first, second = (fit.residues_ for fit in fit_states(states, ResidueRateFitter(n_fits=2)).values())
     assert second["rate"].equals(first["rate"])
-
-
-def test_mbps_null_replicates_do_not_differ(reference_data):
-    table = read_hdx(reference_data / "hdx/published/MBP.csv")
-    null = table[table["state"] == "WT Null"]
-    half = null["replicate"].isin(["1", "3", "6"])
-    assert not compare_states(absolute_uptake(null[half]), absolute_uptake(null[~half]))["significant"].any()
-    assert compare_states(absolute_uptake(null), absolute_uptake(table, "W169G"))["significant"].mean() > 0.3

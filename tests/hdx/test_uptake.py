@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -82,16 +83,20 @@ def test_a_control_is_known_by_its_name(
     ("columns", "d2o", "expected"), [({}, None, 0.4), ({}, 0.8, 0.5), ({"d2o": 0.5}, None, 0.8)]
 )
 def test_without_a_control(flagged, columns, d2o, expected):
-    with flagged("hdx.no_control", "If 'c' is the control"):
+    with flagged("hdx.no_control", "If 'c' is the control") as flags:
         _, y = fractional_uptake(table(("a", 10, 2), ("c", 60, 4), **columns), "a", d2o=d2o)
     assert y == pytest.approx([expected])
+    assert_unsafe(flags, "hdx.no_control")
 
 
 @pytest.mark.parametrize(("time", "marked"), [(0, True), (0.06, False)])
 def test_zero_time_controls(flagged, time, marked):
     rows = table(("a", 0, 0), ("a", time, 1), ("a", 10, 2), ("a", INF, 5), zero_control=[0, marked, 0, 0])
     with flagged("hdx.zero_time_controls"):
-        assert fractional_uptake(rows)[1][-1] == 0.4
+        assert fractional_uptake(rows)[1].tolist() == [
+            0.4
+        ]  # their uptake is from the quench, and no time point
+    assert fractional_uptake(rows, reference=0)[1].tolist() == ([0.4] if marked else [0.2, 0.4])
     assert fractional_uptake(rows, reference="zero-time")[1].tolist() == [0.25]
 
 
@@ -106,8 +111,9 @@ def test_peptides_without_a_usable_control_are_left_out(flagged, row, code):
 
 
 def test_a_weak_control_is_used_but_flagged(flagged):
-    with flagged("hdx.control_weak"):
+    with flagged("hdx.control_weak") as flags:
         assert fractional_uptake(table(("a", 10, 0.4), ("a", INF, 0.8)))[1] == [0.5]
+    assert_unsafe(flags, "hdx.control_weak")
 
 
 def test_low_confidence_is_left_out_and_a_modified_peptide_kept_apart(

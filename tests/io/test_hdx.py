@@ -3,10 +3,13 @@ import contextlib
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 
 from msml import InputError
+from msml._core.flags import collect_flags
+from msml.hdx import absolute_uptake
 from msml.io import read_hdx
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -268,3 +271,15 @@ def test_a_time_unit_overrules_a_formats_custom_but_not_a_stated_unit(read, flag
 def test_chains_are_proteins(read):
     table = read("chain,start,end,sequence,time (s),uptake (Da)\nH,1,5,EVQLV,10,2\nL,1,5,DIQMT,10,2\n")
     assert table["protein"].tolist() == ["H", "L"]
+
+
+def test_a_file_of_fragments_says_so(read):
+    header, *_, fragment = STATE.splitlines()
+    with pytest.raises(InputError, match="only fragment ions"):
+        read(f"{header}\n{fragment}\n")
+
+
+def test_a_result_from_a_wrong_centroid_is_unsafe(read):
+    with collect_flags() as flags:
+        absolute_uptake(read(CLUSTER.replace("364.103638", "728.2")), "apo")
+    assert_unsafe(flags, "io.wrong_centroid")

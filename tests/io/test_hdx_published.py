@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from input_files import workbook
 
-from msml import InputError
+from msml import DataWarning, InputError
 from msml._core.flags import collect_flags
 from msml.hdx import absolute_uptake
 from msml.io import read_hdx
@@ -162,10 +163,11 @@ def test_a_guessed_export_says_which_unit_it_took(read, flagged):
     assert read(text, time_unit="min")["time"][0] == 600
 
 
-def test_an_export_whose_times_were_made_seconds_is_flagged(read, flagged):
+def test_an_export_whose_times_were_made_seconds_is_flagged(read):
     text = f"{HEAD},MHP,Center,Exposure,Uptake\n{ROW},924,925,10,1\n{ROW},924,926,100,2"
-    with flagged("io.doubtful_time_unit"):
+    with collect_flags() as flags:
         read(text)
+    assert_unsafe(flags, "io.doubtful_time_unit")
     with collect_flags() as flags:
         assert (
             read(text, time_unit="min")["time"][0] == read(text.replace(",100,", ",0.5,"))["time"][0] == 600
@@ -173,9 +175,10 @@ def test_an_export_whose_times_were_made_seconds_is_flagged(read, flagged):
     assert not flags
 
 
-def test_fractions_under_bare_times_are_not_taken_for_da_in_silence(read, flagged):
-    with flagged("io.uptake_scale"):
+def test_fractions_under_bare_times_are_not_taken_for_da_in_silence(read):
+    with collect_flags() as flags:
         read(f"{HEAD},10 s,1 min\n{ROW},0.3,0.8")
+    assert_unsafe(flags, "io.uptake_scale")
 
 
 @pytest.mark.parametrize(
@@ -187,10 +190,11 @@ def test_states_in_a_column_of_another_name_are_not_averaged_in_silence(read, fl
         read("\n".join([f"Ligand,{HEAD},Time (s),Uptake", *rows]))
 
 
-def test_a_wide_tables_unread_states_are_flagged_and_can_be_named(read, flagged):
+def test_a_wide_tables_unread_states_are_flagged_and_can_be_named(read):
     text = f"Ligand,{HEAD},10 s,1 min\napo,{ROW},1.5,2.5\nholo,{ROW},1,2"
-    with flagged("io.mixed_rows", "state=Ligand"):
+    with pytest.warns(DataWarning, match="state=Ligand") as caught:
         read(text)
+    assert_unsafe(caught, "io.mixed_rows")
     assert points(read(text, columns="state=Ligand")) == TWO_STATES
 
 
@@ -209,6 +213,18 @@ def test_a_faulty_row_concerns_only_the_state_that_uses_it(read):
         with collect_flags() as flags:
             absolute_uptake(table, state)
         assert [flag.code for flag in flags] == expected
+    assert_unsafe(flags, "io.impossible_uptake")
+
+
+def test_a_peptide_across_a_tag_is_left_out_but_a_wrong_numbering_is_refused(read, flagged):
+    def table(lengths):
+        rows = [f"{start},{start + length - 1},MKTAYIAK,10,2" for start, length in enumerate(lengths, 1)]
+        return "\n".join([f"{HEAD},Time (s),Uptake", *rows])
+
+    with flagged("io.skipped_rows", r"MKTAYIAK \(1 to 5\)"):
+        assert read(table([5] + [8] * 9))["start"].tolist() == list(range(2, 11))
+    with pytest.raises(InputError, match="has 8 residues, but 1 to 9 are 9"):
+        read(table([9] * 10))
 
 
 def test_sheets_are_states_and_others_are_passed_over(tmp_path, flagged):

@@ -1,6 +1,7 @@
 import pytest
+from flag_checks import assert_unsafe
 
-from msml import InputError
+from msml import DataWarning, InputError
 
 gemmi = pytest.importorskip("gemmi")
 
@@ -60,10 +61,11 @@ def test_missing_loops_mutations_and_gaps_in_coverage(colour, flagged):
     assert found == {"A": {at: at for at in range(1, 34) if not 4 <= at <= 6}}
 
 
-def test_a_chain_and_an_offset_can_be_given(colour, flagged):
+def test_a_chain_and_an_offset_can_be_given(colour):
     assert list(colour(pdb(A=(1, SEQUENCE), B=(1, SEQUENCE)), chains=["B"])) == ["B"]
-    with flagged("io.wrong_chain"):
+    with pytest.warns(DataWarning) as caught:
         assert colour(pdb(A=(11, "GGG")), offset=10) == {"A": {11: 1, 12: 2, 13: 3}}
+    assert_unsafe(caught, "io.wrong_chain")
 
 
 @pytest.mark.parametrize("stray", ["\x00", "\x1b", "\t", "\u200b"])

@@ -37,6 +37,7 @@ def command(
 
 def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
     from ...hdx import ResidueAverager, ResidueRateFitter, analyse_states, match_structure, read_states
+    from ...io import read_tracks
 
     (path,) = paths
     averaging, fit, colouring = settings.averaging, settings.rate_fit, settings.colouring
@@ -49,9 +50,12 @@ def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report
         states=reading.pop("state"),
         compare_files=reading.pop("compare_file"),
         **reading,
+        **asdict(settings.conditions),
         n_skipped=averaging.n_skipped,
     )
-    structure = None
+    structure = tracks = None
+    if colouring.tracks is not None:
+        tracks = script.call("tracks", read_tracks, colouring.tracks)
     if colouring.structure is not None:
         where = {"chains": colouring.chain, "offset": colouring.structure_offset}
         structure = script.call("structure", match_structure, colouring.structure, states, **where)
@@ -60,9 +64,6 @@ def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report
     if fit.rates:
         fitter = ResidueRateFitter(
             fit.smoothing,
-            ph=fit.ph,
-            temperature=fit.temperature,
-            c_terminus=fit.c_terminus,
             n_skipped=averaging.n_skipped,
             y_ions=averaging.y_ions,
             method=fit.rate_method,
@@ -71,7 +72,7 @@ def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report
     study = script.call(
         "study", analyse_states, states, *estimators, rates=fit.rates, **asdict(settings.comparison)
     )
-    return script.report(study, structure=structure)
+    return script.report(study, structure=structure, tracks=tracks)
 
 
 def demo_steps(inputs: Path, out: Path) -> list[DemoStep]:

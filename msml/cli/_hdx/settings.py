@@ -65,6 +65,7 @@ class Averaging:
         "origin"
     )
     y_ions: Annotated[str, Option(help="Possible in-source fragments: keep or drop.")] = "keep"
+    labelling: Annotated[str, Option(help="auto, continuous, or pulsed, which has no t50.")] = "auto"
 
 
 @dataclass(frozen=True)
@@ -74,16 +75,35 @@ class RateFit:
     rate_method: Annotated[str, Option(help="posterior, or smooth for the quicker least-squares fit.")] = (
         "posterior"
     )
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Of the labelling, for intrinsic rates."""
+
     ph: Annotated[
-        float | None, Option(help="Meter reading; with --temperature, gives protection factors.")
+        list[float] | None,
+        Option(
+            help="Meter reading; with --temperature, gives protection factors. Once, or once for each state."
+        ),
     ] = None
-    temperature: Annotated[float | None, Option(help="Of labelling, in °C.")] = None
+    pd: Annotated[
+        list[float] | None, Option("--pd", help="In place of --ph: the corrected value, as papers give it.")
+    ] = None
+    temperature: Annotated[
+        list[float] | None, Option(help="Of labelling, in °C. Once, or once for each state.")
+    ] = None
+    n_terminus: Annotated[int | None, Option(help="Number of the protein's first residue, if not 1.")] = None
     c_terminus: Annotated[int | None, Option(help="Number of the protein's last residue.")] = None
 
 
 @dataclass(frozen=True)
 class Comparison:
+    test: Annotated[
+        str, Option(help="moderated (whole time courses), hybrid (Hageman and Weis) or welch (each point).")
+    ] = "moderated"
     alpha: Annotated[float, Option(help="False discovery rate of the comparison.")] = 0.05
+    confidence: Annotated[float, Option(help="Level of the hybrid test, in place of --alpha.")] = 0.99
     min_difference: Annotated[
         float,
         Option(
@@ -102,6 +122,10 @@ class Colouring:
     structure_offset: Annotated[
         int | None, Option(help="Colour by number, not by sequence: the structure's less the peptides'.")
     ] = None
+    tracks: Annotated[
+        Path | None,
+        Option(help="A table with a column 'residue', whose other columns are drawn beside the t50."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -111,11 +135,10 @@ class Settings:
     rate_fit: RateFit = RateFit()
     comparison: Comparison = Comparison()
     colouring: Colouring = Colouring()
+    conditions: Conditions = Conditions()
 
     def __post_init__(self) -> None:
         """Refuse options that contradict one another."""
-        fit, colouring = self.rate_fit, self.colouring
-        if not fit.rates and (fit.ph is not None or fit.temperature is not None):
-            raise InputError("--ph and --temperature are for the rate fit, which --no-rates turns off")
+        colouring = self.colouring
         if colouring.structure is None and (colouring.chain or colouring.structure_offset is not None):
             raise InputError("--chain and --structure-offset need --structure")

@@ -110,3 +110,13 @@ def t50_ratios(first: ResidueAverager, second: ResidueAverager) -> pd.DataFrame:
             "t50_ratio_high": other["t50_high"] / one["t50_low"],
         }
     return pd.DataFrame(ratios)
+
+
+def free_energy_changes(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    """The second fit's ΔG less the first's (kJ/mol), from their ``residues_``, with the widest limits."""
+    changes = {
+        "delta_delta_g": second["delta_g"] - first["delta_g"],
+        "delta_delta_g_low": second["delta_g_low"] - first["delta_g_high"],
+        "delta_delta_g_high": second["delta_g_high"] - first["delta_g_low"],
+    }
+    return pd.DataFrame(changes)

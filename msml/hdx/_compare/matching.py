@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError
-from ..._core.flags import note, warn
+from ..._core.flags import Flag, note, warn
 from ..._core.samples import as_pandas
 from ..._core.table_estimator import numbers
 from .._prepare.curves import check_times, check_uptake
@@ -94,8 +94,13 @@ def match_times(*times: np.ndarray) -> list[np.ndarray]:
     return np.split(matched, np.cumsum([len(each) for each in times[:-1]]))
 
 
-def match_states(states: Mapping[str, Samples]) -> dict[str, Samples]:
-    """The points that all states have, named as in the first; ``own_sequence`` keeps each state's."""
+def match_states(
+    states: Mapping[str, Samples], flags: Mapping[str, list[Flag]] | None = None
+) -> dict[str, Samples]:
+    """The points that all states have, named as in the first; ``own_sequence`` keeps each state's.
+
+    What is left out is added to each state's ``flags``, or else warned of.
+    """
     tables = [as_pandas(X) for X, _ in states.values()]
     times = match_times(*map(check_times, tables))
     reference, own = find_peptides(tables[0])
@@ -113,12 +118,24 @@ def match_states(states: Mapping[str, Samples]) -> dict[str, Samples]:
         kept = np.array([point in shared for point in its_points])
         if not kept.all():
             text = f"{np.sum(~kept)} of {len(X)} points are not in every state, and are left out of the maps."
-            warn(note("hdx.maps_trimmed", text).within(name))
+            flag = note("hdx.maps_trimmed", text)
+            if flags is None:
+                warn(flag.within(name))
+            else:
+                flags[name].append(flag)
         renamed = X[kept].drop(columns="modification", errors="ignore")
         renamed = renamed.assign(own_sequence=texts(renamed, "sequence"), **reference.columns(partner[kept]))
         renamed = renamed.assign(time=time[kept], retention_time=retention[partner[kept]])
+        renamed.attrs = renamed.attrs | {"conditions": _with_termini_of(tables[0].attrs, X.attrs)}
         matched[name] = renamed, check_uptake(X, y)[kept]
     return matched
+
+
+def _with_termini_of(reference: Mapping[Any, Any], own: Mapping[Any, Any]) -> dict[str, Any]:
+    """A state's conditions, with the termini of the reference, whose numbering it takes."""
+    termini = ("n_terminus", "c_terminus")
+    kept = {name: each for name, each in own.get("conditions", {}).items() if name not in termini}
+    return kept | {name: each for name, each in reference.get("conditions", {}).items() if name in termini}
 
 
 def _closest_partners(reference: Peptides, X: pd.DataFrame) -> np.ndarray:

@@ -7,9 +7,14 @@ import pandas as pd
 
 from ..._core.table_estimator import numbers
 from .._prepare.groups import group_mean, occurs
-from .._prepare.peptides import count_amides, find_peptides, naming_columns
+from .._prepare.peptides import count_amides, find_peptides, naming_columns, texts
 from .._residues.averaging import peptide_weights, residue_average
 from .._residues.coverage import exchangeability
+
+
+def disagrees(table: pd.DataFrame) -> np.ndarray:
+    """Mark the points whose measurements disagree."""
+    return np.array(texts(table, "disagreement")) != ""
 
 
 def largest_differences(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -19,7 +24,7 @@ def largest_differences(comparison: pd.DataFrame) -> pd.DataFrame:
 
 
 def residue_differences(comparison: pd.DataFrame, n_skipped: int, exponent: float) -> pd.DataFrame:
-    """Average over the times and onto residues, as `ResidueAverager` weighs peptides.
+    """Average over the times and onto residues, as `ResidueAverager` weighs peptides, without what disagrees.
 
     ``significant_weight`` is the share of a residue's weight from peptides with a significant difference.
     ``significant_difference`` counts all other differences as 0, and is NaN where nothing was tested.
@@ -27,7 +32,8 @@ def residue_differences(comparison: pd.DataFrame, n_skipped: int, exponent: floa
     peptides, peptide = find_peptides(comparison)
     matrix, residues = exchangeability(peptides, n_skipped)
     weights = peptide_weights(count_amides(peptides, n_skipped), exponent)
-    difference = group_mean(peptide, numbers(comparison, "fractional_difference"), len(peptides))
+    sound = np.where(disagrees(comparison), np.nan, numbers(comparison, "fractional_difference"))
+    difference = group_mean(peptide, sound, len(peptides))
     significant = occurs(peptide[np.flatnonzero(comparison["significant"])], len(peptides))
     counted = comparison["fractional_difference"].where(comparison["significant"], 0)
     counted = group_mean(
@@ -51,5 +57,6 @@ def count_verdicts(comparison: pd.DataFrame) -> dict[str, Any]:
         "points_tested": comparison["p_value"].notna().sum(),
         "protected": (changed["difference"] < 0).sum() if is_judged else np.nan,
         "deprotected": (changed["difference"] > 0).sum() if is_judged else np.nan,
+        "detectable": comparison.groupby(naming_columns(comparison))["detectable"].min().dropna().median(),
         "by_size_alone": (changed["basis"] == "threshold").sum(),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import ceil
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,16 +13,17 @@ from ..._core.errors import InputError
 from ..._core.numbers import number
 from ..._core.plotting import COLORS, Display, plain_log_ticks
 from ..._core.samples import as_pandas
-from .._compare.summaries import largest_differences
+from .._compare.summaries import disagrees, largest_differences
 from .._prepare.controls import SAME_TIME
 from .._prepare.peptides import naming_columns, span
-from .style import GREY, LEGEND_ABOVE, HdxDisplay
+from .style import GREY, LEGEND_ABOVE, HdxDisplay, difference_colors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BLUE, _RED = COLORS[:2]
 _MOST_LABELS = 16  # on an axis of peptides or of times
+_LEAST_RANGE = 0.5  # Da
 _LEAST_P = 1e-30  # keeps a p value of 0 on the plot
 
 
@@ -31,7 +33,8 @@ def _kinds(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str, bool]]:
     tested = table["p_value"].notna()
     by_size = table["basis"] == "threshold" if "basis" in table else pd.Series(False, table.index)
     kinds = [
-        ("not tested", ~tested & ~by_size, "black", False),
+        ("measurements disagree", disagrees(table), COLORS[3], False),
+        ("not tested", ~tested & ~by_size & ~disagrees(table), "black", False),
         ("below the threshold", by_size & ~significant, GREY, False),
         ("not significant", tested & ~significant, GREY, True),
         ("lower (no test)", by_size & significant & lower, _BLUE, False),
@@ -40,6 +43,14 @@ def _kinds(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str, bool]]:
         ("deprotected", tested & significant & ~lower, _RED, True),
     ]
     return [(label, table[rows], color, is_test) for label, rows, color, is_test in kinds if rows.any()]
+
+
+def _draw_limit(draw_line: Callable[..., Any], table: pd.DataFrame) -> None:
+    """That of the hybrid test, for the usual number of replicates."""
+    if "limit" in table and table["limit"].notna().any():
+        limit = table["limit"].dropna().median()
+        for sign, label in ((1, f"limit, {limit:.2f} Da"), (-1, None)):
+            draw_line(sign * limit, color="0.3", linestyle="--", linewidth=0.7, label=label)
 
 
 class WoodsDisplay(HdxDisplay):
@@ -98,9 +109,10 @@ class WoodsDisplay(HdxDisplay):
             style: dict[str, Any] = {"linewidth": 2} if is_test else {"linewidth": 1.2, "linestyles": ":"}
             ax.hlines(bars["difference"], bars["start"] - 0.5, bars["end"] + 0.5, color, label=label, **style)
         ax.axhline(0, color="black", linewidth=0.6)
+        _draw_limit(ax.axhline, self.differences)
         ax.set(xlabel="residue", ylabel="difference (Da)")
         ax.set_title(self.title, loc="right", fontsize="medium")
-        ax.legend(ncols=4, **LEGEND_ABOVE)
+        ax.legend(ncols=6, columnspacing=1, handlelength=1.4, **LEGEND_ABOVE)
 
 
 class _ComparisonDisplay(Display):
@@ -124,11 +136,13 @@ class _ComparisonDisplay(Display):
         display : Display
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
+        return cls()._show(comparison, ax)
+
+    def _show(self, comparison: pd.DataFrame, ax: Axes | None) -> Self:
         table = as_pandas(comparison)
-        display = cls()
         # Peptides overlap, so they are placed by their rank along the sequence.
-        display.differences = table.assign(rank=table.groupby(naming_columns(table)).ngroup())
-        return display.plot(ax)
+        self.differences = table.assign(rank=table.groupby(naming_columns(table)).ngroup())
+        return self.plot(ax)
 
     def _label_peptides(self, ax: Axes) -> None:
         peptides = self.differences.drop_duplicates("rank").sort_values("rank")
@@ -158,11 +172,19 @@ class VolcanoDisplay(_ComparisonDisplay):
             if is_test:
                 height = -np.log10(points["p_value"].clip(lower=_LEAST_P))
                 ax.plot(points["difference"], height, "o", color=color, markersize=3, label=label)
+        _draw_limit(ax.axvline, self.differences)
+        if "confidence" in self.differences.attrs:
+            ax.axhline(
+                -np.log10(1 - self.differences.attrs["confidence"]),
+                color="0.3",
+                linestyle="--",
+                linewidth=0.7,
+            )
         n_untested = self.differences["p_value"].isna().sum()
         if n_untested:
-            ax.set_title(f"{n_untested} points not tested", loc="right", fontsize="medium")
+            ax.set_title(f"{n_untested} points not tested", loc="right", fontsize="medium", y=1, pad=26)
         if n_untested < len(self.differences):
-            ax.legend(ncols=3, **LEGEND_ABOVE)
+            ax.legend(ncols=2, **LEGEND_ABOVE)
         ax.axvline(0, color="black", linewidth=0.6)
         ax.set(xlabel="difference (Da)", ylabel="−log10 p")
 
@@ -199,7 +221,7 @@ class ButterflyDisplay(_ComparisonDisplay):
 
 
 class HeatMapDisplay(_ComparisonDisplay):
-    """The significant differences of every peptide at every time. Untested points are hatched.
+    """The difference of every peptide at every time. Untested points are hatched.
 
     Parameters
     ----------
@@ -209,38 +231,69 @@ class HeatMapDisplay(_ComparisonDisplay):
     Attributes
     ----------
     differences : DataFrame
+    masked : bool
+        As in `from_comparison`.
     """
+
+    masked = True
+
+    @classmethod
+    def from_comparison(
+        cls, comparison: pd.DataFrame, *, masked: bool = True, ax: Axes | None = None
+    ) -> Self:
+        """Draw every point of a comparison.
+
+        Parameters
+        ----------
+        comparison : DataFrame
+            What `compare_states` returned.
+        masked : bool, default=True
+            Whether to colour only the significant differences.
+        ax : matplotlib Axes, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        display : HeatMapDisplay
+            It holds what was drawn, and ``ax_`` and ``figure_``.
+        """
+        display = cls()
+        display.masked = masked
+        return display._show(comparison, ax)
 
     def _draw(self, ax: Axes) -> None:
         from matplotlib.collections import PolyCollection
-        from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
         from matplotlib.patches import Patch
 
         table = self.differences
         times, row = np.unique(table["time"], return_inverse=True)
         corners = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
         cells = np.column_stack([table["rank"], row])[:, None] + corners
-        shown = table["difference"].where(table["significant"], 0)
+        shown = table["difference"].where(table["significant"] | (not self.masked), 0)
+        # A misassigned peak must not take up the scale.
+        scale = shown[~disagrees(table)]
         colored = PolyCollection(
-            list(cells),
-            array=shown,
-            cmap=LinearSegmentedColormap.from_list("", [_BLUE, "white", _RED], N=255),
-            norm=CenteredNorm(halfrange=shown.abs().max() or 1),
-            antialiased=False,
+            list(cells), array=shown, antialiased=False, **difference_colors(scale.abs().max(), _LEAST_RANGE)
         )
         ax.add_collection(colored)
         untested = table["p_value"].isna().to_numpy()
+        if not self.masked and untested.all():  # there are no verdicts to tell them from
+            untested = ~untested
         hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "hatch": "////"}
         ax.add_collection(PolyCollection(list(cells[untested]), linewidth=0, **hatched))
         keys = [
             (
-                ~table["significant"] & ~untested,
+                ~table["significant"] & ~untested & self.masked,
                 Patch(facecolor="white", edgecolor="0.45", label="not significant"),
             ),
             (untested, Patch(label="not tested", **hatched)),
             (np.array(len(table) < len(times) * table["rank"].nunique()), Patch(color=GREY, label="no data")),
         ]
-        ax.legend(handles=[key for occurs, key in keys if occurs.any()], ncols=3, **LEGEND_ABOVE)
+        if handles := [key for occurs, key in keys if occurs.any()]:
+            ax.legend(handles=handles, ncols=3, **LEGEND_ABOVE)
+        ax.set_title(
+            "significant differences" if self.masked else "all differences", loc="right", fontsize="medium"
+        )
         labelled = np.arange(0, len(times), ceil(len(times) / _MOST_LABELS))
         ax.set_yticks(labelled, [number(time, 6) for time in times[labelled]], fontsize="small")
         ax.set(facecolor=GREY, ylim=(len(times) - 0.5, -0.5), ylabel="time (s)")

@@ -10,7 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core.plotting import plain_log_ticks
 from .._averager import ResidueAverager
+from .._tracks import as_secondary_structure, join_tracks
 from .style import AXIS_LABELS, GREY, LEGEND_ABOVE, HdxDisplay
+from .tracks import draw_secondary_structure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,12 +36,15 @@ class PeptideMapDisplay(HdxDisplay):
         The rows of the averager's ``peptides_`` that are shown.
     letters : Series
         The amino acids that are shown, by residue.
+    secondary_structure : Series or None
+        "helix", "strand" or "coil", by residue.
     residues, limits, threshold
         As in `from_estimator` and in the averager.
     """
 
     peptides: pd.DataFrame
     letters: pd.Series
+    secondary_structure: pd.Series | None
     residues: tuple[int, int]
     limits: tuple[float, float]
     threshold: float
@@ -51,6 +56,8 @@ class PeptideMapDisplay(HdxDisplay):
         *,
         residues: tuple[int, int] | None = None,
         limits: tuple[float, float] | None = None,
+        tracks: Any = None,
+        structure: Any = None,
         ax: Axes | None = None,
     ) -> Self:
         """Draw fast peptides in yellow, slow ones in blue, and those that never cross in black.
@@ -63,6 +70,8 @@ class PeptideMapDisplay(HdxDisplay):
             The first and last to show; up to 130 are labelled with their amino acid.
         limits : (float, float), optional
             The ends of the colour scale in s, for maps that are to be compared.
+        tracks, structure : optional
+            As in `TrackDisplay`. The first secondary structure among them is drawn above the sequence.
         ax : matplotlib Axes, optional
             Where to draw; by default on a new figure.
 
@@ -83,6 +92,12 @@ class PeptideMapDisplay(HdxDisplay):
         display.peptides = table[(table["end"] >= first) & (table["start"] <= last)]
         display.letters = letters.loc[first:last]
         display.residues = (first, last)
+        found = (
+            as_secondary_structure(track) for _, track in join_tracks(estimator, structure, tracks).items()
+        )
+        display.secondary_structure = next(
+            (kinds.loc[first:last] for kinds in found if kinds is not None), None
+        )
         display.limits = limits or own_limits
         display.threshold = estimator.threshold
         return display.plot(ax)
@@ -106,18 +121,27 @@ class PeptideMapDisplay(HdxDisplay):
             norm=LogNorm(low / _MARGIN, high * _MARGIN),
         )
         ax.add_collection(colored)
-        self._mark_unmeasured(ax, bars)
+        keys = self._mark_unmeasured(ax, bars)
+        top_row = -1.8
+        if self.secondary_structure is not None:
+            keys += draw_secondary_structure(ax, self.secondary_structure, level=-2.6, height=1.2)
+            top_row = -3.6
+        if keys:
+            ax.legend(handles=keys, ncols=5, **LEGEND_ABOVE)
         first, last = self.residues
         if last - first < _MOST_LETTERS:
             for residue, letter in self.letters.replace("X", "·").items():
                 ax.text(residue, -1.1, letter, ha="center", va="center", fontsize=5.5, in_layout=False)
-        ax.set(xlim=(first - 1, last + 1), ylim=(row.max(initial=0) + 1, -1.8), yticks=[], xlabel="residue")
+        ax.set(
+            xlim=(first - 1, last + 1), ylim=(row.max(initial=0) + 1, top_row), yticks=[], xlabel="residue"
+        )
         scale = ax.figure.colorbar(
             colored, ax=ax, label=AXIS_LABELS["t50"], pad=0.01, fraction=0.04, aspect=12
         )
         plain_log_ticks(scale.ax.yaxis)
 
-    def _mark_unmeasured(self, ax: Axes, bars: np.ndarray) -> None:
+    def _mark_unmeasured(self, ax: Axes, bars: np.ndarray) -> list[Any]:
+        """Gives the legend's keys."""
         from matplotlib.collections import PolyCollection
         from matplotlib.patches import Patch
 
@@ -133,8 +157,7 @@ class PeptideMapDisplay(HdxDisplay):
         mark(f"past {level} at the first time", bound == "upper", facecolor="none", hatch="////")
         mark(f"never reaches {level}", bound == "lower", facecolor="black")
         mark("left out", ~used & (bound != "lower"), facecolor=GREY, zorder=0)
-        if handles:
-            ax.legend(handles=handles, ncols=3, **LEGEND_ABOVE)
+        return handles
 
 
 def stack_peptides(start: np.ndarray, end: np.ndarray) -> np.ndarray:

@@ -64,8 +64,8 @@ class ResidueProfileDisplay(HdxDisplay):
         ----------
         estimator : ResidueAverager or ResidueRateFitter
             A fitted one.
-        column : {"t50", "rate", "protection_factor", "delta_g"}, default="t50"
-            What to draw; an averager has only the first.
+        column : {"t50", "relative_t50", "rate", "protection_factor", "delta_g"}, default="t50"
+            What to draw; an averager has only the first two.
         label : str, optional
             For the legend.
         color : str, default="#0072B2"
@@ -78,6 +78,12 @@ class ResidueProfileDisplay(HdxDisplay):
         display : ResidueProfileDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
+        return cls._of(estimator, column, label, color).plot(ax)
+
+    @classmethod
+    def _of(
+        cls, estimator: ResidueEstimator, column: str, label: str | None = None, color: str = COLORS[0]
+    ) -> Self:
         check_is_fitted(estimator, "residues_")
         table = estimator.residues_
         check_choice("column", column, [name for name in AXIS_LABELS if name in table])
@@ -87,7 +93,7 @@ class ResidueProfileDisplay(HdxDisplay):
         display.column = column
         display.label = label
         display.color = color
-        return display.plot(ax)
+        return display
 
     def _draw(self, ax: Axes) -> None:
         table = self.residues
@@ -117,14 +123,16 @@ class ResidueProfileDisplay(HdxDisplay):
 
     def _draw_segments(self, ax: Axes, segments: pd.DataFrame) -> None:
         """A box from the slowest to the fastest amide of each stretch that no peptide divides."""
-        from matplotlib.patches import Rectangle
+        from matplotlib.collections import PolyCollection
 
         boxes = segments[segments["n_amides"] > 1]
         ends = boxes[["slowest_rate", "fastest_rate"]].to_numpy()
-        low, high = np.sort(ends if self.column == "rate" else np.log(2) / ends).T
-        width = boxes["end"] - boxes["start"] + 1
-        for left, bottom, *size in zip(boxes["start"] - 0.5, low, width, high - low, strict=True):
-            ax.add_patch(Rectangle((left, bottom), *size, fill=False, edgecolor=self.color, linewidth=0.6))
+        low, high = (ends if self.column == "rate" else np.log(2) / ends).T
+        left, right = boxes["start"] - 0.5, boxes["end"] + 0.5
+        corners = np.array([(left, low), (right, low), (right, high), (left, high)]).transpose(2, 0, 1)
+        ax.add_collection(
+            PolyCollection(list(corners), facecolor="none", edgecolor=self.color, linewidth=0.6)
+        )
 
     def _draw_interval(self, ax: Axes, edges: np.ndarray, value: pd.Series, logarithmic: bool) -> None:
         """An open interval runs off the plot without stretching it."""

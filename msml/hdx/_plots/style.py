@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..._core.plotting import Display
+import numpy as np
+
+from ..._core.plotting import COLORS, Display
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
 GREY = "#bbbbbb"
 AXIS_LABELS = {
     "t50": "t50 (s)",
+    "relative_t50": "t50 / intrinsic t50",
     "rate": "rate (1/s)",
     "protection_factor": "protection factor",
     "delta_g": "ΔG (kJ/mol)",
@@ -22,6 +25,16 @@ LEGEND_ABOVE: dict[str, Any] = {
     "frameon": False,
     "fontsize": "small",
 }
+
+
+def difference_colors(largest: float, least: float) -> dict[str, Any]:
+    """Blue for less uptake, white for none and orange for more. The ``least`` range keeps mere noise pale."""
+    from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
+
+    return {
+        "cmap": LinearSegmentedColormap.from_list("", [COLORS[0], "white", COLORS[1]], N=255),
+        "norm": CenteredNorm(halfrange=np.fmax(largest, least)),
+    }
 
 
 class HdxDisplay(Display):

@@ -38,6 +38,8 @@ def require_columns(table: Any, names: Sequence[str], what: str) -> None:
 
 def span(start: int, end: int) -> str:
     """A range of residues as text. Tags can have negative numbers."""
+    if start == end:
+        return str(start)
     return f"{start} to {end}" if start < 0 else f"{start}–{end}"
 
 

@@ -22,9 +22,12 @@ class Runs:
     peptide: np.ndarray
     state: np.ndarray
     time: np.ndarray
+    replicate: np.ndarray  # its name
     zero_control: np.ndarray
     uptake: np.ndarray
     weight: np.ndarray
+    charge_sd: np.ndarray  # between its charge states, weighted as they are; NaN if it has one
+    mass: np.ndarray  # of MH+; NaN if the table has none
     sd: np.ndarray  # NaN for a single run
     n: np.ndarray  # NaN if a mean comes without its count
     retention_time: np.ndarray
@@ -60,10 +63,9 @@ def combine_charges(table: pd.DataFrame, peptide: np.ndarray) -> Runs:
     zero_control = numbers(table, "zero_control", 0) > 0
     sd, n, intensity = numbers(table, "sd"), numbers(table, "n"), numbers(table, "intensity")
     is_mean = np.isfinite(sd) | (n > 1)
-    samples = zip(
-        peptide.tolist(), state, time.tolist(), zero_control.tolist(), texts(table, "replicate"), strict=True
-    )
-    run = _number_runs(samples, texts(table, "charge"), is_mean)
+    names = texts(table, "replicate")
+    samples = zip(peptide.tolist(), state, time.tolist(), zero_control.tolist(), names, strict=True)
+    run, repeat = _number_runs(samples, texts(table, "charge"), is_mean)
     _, first = np.unique(run, return_index=True)
 
     def mean(values: np.ndarray) -> np.ndarray:
@@ -74,12 +76,18 @@ def combine_charges(table: pd.DataFrame, peptide: np.ndarray) -> Runs:
     by_intensity = (intensity > 0).all()
     weight = intensity if by_intensity else np.ones(len(table))
     total = np.bincount(run, weight)
+    measured = numbers(table, "uptake")
+    uptake = np.bincount(run, weight * measured) / total
+    charge_sd = np.sqrt(np.bincount(run, weight * (measured - uptake[run]) ** 2) / total)
     return Runs(
         peptide=peptide[first],
         state=state[first],
         time=time[first],
+        replicate=np.char.add(np.array(names)[first], repeat[first].astype(str)),
         zero_control=zero_control[first],
-        uptake=np.bincount(run, weight * numbers(table, "uptake")) / total,
+        uptake=uptake,
+        charge_sd=np.where(np.bincount(run) > 1, charge_sd, np.nan),
+        mass=np.bincount(run, weight * numbers(table, "mass")) / total,
         weight=total if by_intensity else np.fmax(count, 1),
         sd=np.sqrt(mean(sd**2)),
         n=count,
@@ -91,18 +99,19 @@ def combine_charges(table: pd.DataFrame, peptide: np.ndarray) -> Runs:
 
 
 def _number_runs(samples: Iterable[Hashable], charges: list[str], is_mean: np.ndarray) -> np.ndarray:
-    """The run of each row.
+    """The run of each row, and how often its name has come.
 
     Some exports give all replicates one name: a charge that comes again is then the next replicate.
     """
     repeats: Counter[Hashable] = Counter()
     codes: dict[Hashable, int] = {}
-    run = np.empty(len(charges), dtype=int)
+    runs = []
     for row, (sample, charge) in enumerate(zip(samples, charges, strict=True)):
         if not is_mean[row]:
             repeats[sample, charge] += 1
-        run[row] = codes.setdefault((sample, repeats[sample, charge]), len(codes))
-    return run
+        repeat = repeats[sample, charge]
+        runs.append((codes.setdefault((sample, repeat), len(codes)), repeat))
+    return np.array(runs).T
 
 
 def pool(

@@ -25,6 +25,7 @@ class Screen:
     strays: dict[str, np.ndarray]  # by what is wrong with them
     sequence: str  # of the protein, from the first peptide on, with X in the gaps
     disputed: np.ndarray  # the residues on whose amino acid the peptides disagree
+    is_pulsed: bool  # the curves fall, as when a folding protein is given the same short pulse at each time
 
     def columns(self, **more_strays: np.ndarray) -> dict[str, np.ndarray]:
         """Its part of an estimator's ``peptides_``. ``stray`` names the first fault of each peptide."""
@@ -49,7 +50,12 @@ def screen_peptides(curves: Curves, n_skipped: int, coelution: float, drop_y_ion
     if not used.any():
         raise InputError(f"no peptide has an amide after its first {n_skipped} residues")
     sequence, disputed = protein_sequence(curves.peptides)
-    return Screen(n_amides, y_ion, used, _strays(curves, n_amides), sequence, disputed)
+    return Screen(n_amides, y_ion, used, _strays(curves, n_amides), sequence, disputed, _is_pulsed(curves))
+
+
+def _is_pulsed(curves: Curves) -> bool:
+    gain = curves.uptake[curves.last] - curves.uptake[curves.first]
+    return are_many(gain < -FALL) and bool(np.sum(gain > FALL) <= _FEW * np.sum(gain < -FALL))
 
 
 def _strays(curves: Curves, n_amides: np.ndarray) -> dict[str, np.ndarray]:

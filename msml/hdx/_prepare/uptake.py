@@ -1,25 +1,22 @@
 """From a table of uptake in Da to the absolute or fractional uptake of one state."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..._core.checks import check_number
-from ..._core.choices import Choice
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, unsafe, warn
 from ..._core.origin import reader
 from ..._core.table_estimator import numbers
 from .._quantities import DIFFERENCE, FROM_ALL_UPTAKE, FROM_SOME_UPTAKE
+from .conditions import LEAST_D2O
+from .extras import pack_extras
 from .groups import occurs
-from .measure import measure
+from .measure import Experiment, Measured
 from .peptides import MAX_SKIPPED, Peptides, count_amides
 from .screen import LOW_RECOVERY, are_many
 
-LEAST_D2O = 0.01  # as a fraction of the labelling buffer
 _NEARLY_FULL = 0.85  # most proteins have a loop or a terminus that gets this far
-_SAME_D2O = 0.02  # allows for a rounded fraction
 _LEAST_CONTROL = 0.2  # Da; about four times the noise of a centroid
 _LEAST_RECOVERY = 0.05  # Da an amide; a control with less scales nothing
 
@@ -60,9 +57,10 @@ def fractional_uptake(
         Narrows the control down to one time, in s.
     reference : str or float, default=None
         What stands for no exchange: a state, a time in s, or "zero-time" for the controls that were quenched
-        as they were labelled. By default the undeuterated samples at time 0.
+        as they were labelled. By default the undeuterated samples at time 0, and zero-time controls are left
+        out; with 0, samples at a token time such as 0.06 s count as a time point.
     d2o : float, default=None
-        The fraction of D2O in the labelling, used only without a control. By default the file's, or 1.
+        The fraction of D2O in the labelling; it scales uptake only without a control. By default the file's, or 1.
     n_skipped : int, default=2
         N-terminal residues that do not count as amides, used only without a control.
 
@@ -72,7 +70,8 @@ def fractional_uptake(
         A row for each peptide and time above 0: ``start``, ``end``, ``sequence``, ``time`` (s); ``sd`` and
         ``n`` of the replicates; ``control``, the uptake in Da that stands for 1; ``control_se`` and
         ``reference_se``; and, where known, ``modification`` and ``retention_time`` (s). Errors are on the
-        scale of y, and NaN if unknown. ``X.attrs`` names the protein, the state and the control.
+        scale of y, and NaN if unknown. ``X.attrs`` names the protein, the state and the control, and
+        holds the conditions of labelling that the table states.
     y : ndarray of shape (n_samples,)
         The fractional uptake of each row.
 
@@ -83,12 +82,16 @@ def fractional_uptake(
     >>> y, X["n"].tolist()
     (array([0.4]), [2.0])
     """
-    _check_parameters(d2o, n_skipped)
-    measured = measure(table, state, control, protein, control_state, control_time, reference)
+    check_parameters(d2o, n_skipped)
+    experiment = Experiment(table, control, protein, control_state, control_time)
+    return as_fractions(experiment.measure(state, reference, d2o), n_skipped)
+
+
+def as_fractions(measured: Measured, n_skipped: int) -> tuple[pd.DataFrame, np.ndarray]:
     amides = count_amides(measured.peptides, n_skipped)
-    full, names = measured.full.mean, measured.names
-    d2o, origin = _d2o_fraction(measured.rows, d2o)
+    full, names = measured.full.mean, measured.attrs
     if not names["control"]:
+        d2o, origin = measured.conditions["d2o"]
         full = amides * d2o
         names = names | {"control": f"the theoretical maximum in {d2o:.0%} D2O ({origin})"}
         text = (
@@ -98,13 +101,15 @@ def fractional_uptake(
         warn(unsafe("hdx.no_control", text, about=FROM_ALL_UPTAKE))
     scale = full - measured.zero.mean
     present = occurs(measured.samples.peptide, len(amides))
-    X = measured.table(_usable(measured.peptides, present, scale, amides), scale)
+    usable = _usable(measured.peptides, present, scale, amides)
+    uptake = measured.table(usable, scale)
+    # The estimators allow for a shift of a whole curve themselves, and take only the error that was measured.
+    X = uptake.drop(columns=["undeuterated", "reference", "disagreement"], errors="ignore")
+    X["reference_se"] = measured.zero.se[measured.points["peptide"]][usable[measured.points["peptide"]]]
     for name in ("uptake", "sd", "control_se", "reference_se"):
         X[name] /= X["control"]
     y = X.pop("uptake").to_numpy(copy=True)
-    X.attrs = names | {"d2o": (d2o, origin)}
-    is_named = not (control is None and control_state is None and control_time is None)
-    X.attrs["choices"] = _choices(X.attrs, state is not None, is_named)
+    X.attrs = names | {"choices": measured.choices, "extras": pack_extras(uptake)}
     if measured.names["control"] and not names["has_control"]:
         _warn_if_low(measured.rows)
     return X, y
@@ -154,6 +159,9 @@ def absolute_uptake(
     DataFrame
         A row for each peptide and time above 0, with ``uptake`` and the columns of the X that
         `fractional_uptake` gives. All errors are in Da. ``control`` is NaN for a peptide that has none.
+        A reference that was measured once has the SD of the peptide's runs as its ``reference_se``. Where they
+        apply: ``undeuterated``, the mass or value that uptake counts from; ``reference``, the uptake of another
+        reference; and ``disagreement``, which names charge states or replicates that disagree.
 
     Examples
     --------
@@ -161,8 +169,12 @@ def absolute_uptake(
     >>> absolute_uptake(table.assign(start=1, end=8, sequence="MKTAYIAK"))["uptake"].tolist()
     [2.0]
     """
-    _check_parameters(d2o, n_skipped)
-    measured = measure(table, state, control, protein, control_state, control_time, reference)
+    check_parameters(d2o, n_skipped)
+    experiment = Experiment(table, control, protein, control_state, control_time)
+    return as_daltons(experiment.measure(state, reference, d2o), n_skipped)
+
+
+def as_daltons(measured: Measured, n_skipped: int) -> pd.DataFrame:
     scale = measured.full.mean - measured.zero.mean
     scale[_is_empty(scale, count_amides(measured.peptides, n_skipped))] = np.nan
     has_zero = np.isfinite(measured.zero.mean)
@@ -176,26 +188,11 @@ def absolute_uptake(
         )
         warn(note("io.nominal_uptake", text, about=DIFFERENCE))
     uptake = measured.table(has_zero, scale)
-    uptake.attrs = measured.names | {"d2o": _d2o_fraction(measured.rows, d2o)}
+    uptake.attrs = measured.attrs | {"d2o": tuple(measured.conditions["d2o"])}
     return uptake
 
 
-def _choices(about: dict[Any, Any], is_state_named: bool, is_control_named: bool) -> tuple[Choice, ...]:
-    choices = []
-    if about["state"] and not is_state_named:
-        choices.append(Choice("state", about["state"], "It is the only labelled state that is no control."))
-    if not is_control_named:
-        reason = "The file marks or names it as fully deuterated."
-        if not about["has_control"]:
-            reason = "No samples are marked or named as fully deuterated."
-        choices.append(Choice("control", about["control"], reason))
-    d2o, origin = about["d2o"]
-    if origin == "from the file":
-        choices.append(Choice("d2o", d2o, "The file states it."))
-    return tuple(choices)
-
-
-def _check_parameters(d2o: float | None, n_skipped: int) -> None:
+def check_parameters(d2o: float | None, n_skipped: int) -> None:
     check_number("n_skipped", n_skipped, 0, MAX_SKIPPED, integer=True)
     if d2o is not None:
         check_number("d2o (a fraction)", d2o, LEAST_D2O, 1)
@@ -214,21 +211,6 @@ def _warn_if_low(rows: pd.DataFrame) -> None:
 
 def _is_empty(control: np.ndarray, amides: np.ndarray) -> np.ndarray:
     return control < np.maximum(_LEAST_CONTROL, _LEAST_RECOVERY * amides)
-
-
-def _d2o_fraction(table: pd.DataFrame, given: float | None) -> tuple[float, str]:
-    """The fraction of D2O in the labelling, and where it comes from."""
-    stated = numbers(table, "d2o")
-    stated = stated[np.isfinite(stated)]
-    if not len(stated):
-        return (1.0, "assumed") if given is None else (given, "as given")
-    in_file = float(np.median(stated))
-    if given is None:
-        return in_file, "from the file"
-    if abs(in_file - given) > _SAME_D2O:
-        text = f"The D2O fraction {given:g} was used, but the file's uptake is for {in_file:.3g}."
-        warn(note("hdx.d2o_differs", text))
-    return given, "as given"
 
 
 def _usable(peptides: Peptides, present: np.ndarray, control: np.ndarray, amides: np.ndarray) -> np.ndarray:

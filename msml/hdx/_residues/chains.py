@@ -1,4 +1,10 @@
-"""The moves of the Markov chains, compiled. `posterior` has the model and runs them."""
+"""The moves of the Markov chains, compiled. `posterior` has the model and runs them.
+
+All chains are offered the same kind of move for the same amides at once, each with its own step and its own
+decision. The chain is the last axis of every array and the innermost loop, which is thus long enough to be
+vectorised; a single chain's move touches too few numbers for that. ln k counts from the table's first node here,
+so that single precision rounds it alike in any unit of time.
+"""
 
 from typing import NamedTuple
 
@@ -9,8 +15,8 @@ from ..._core.compiled import njit
 
 _REACH = 6  # amides; the farthest partner of a move of two
 _SMALL_STEP, _LARGE_STEP = 1.0, 5.0  # in ln k
-_HOPELESS = 40  # a cost that is accepted once in 500 million tries
 _STEP, _SWAP, _SEESAW = range(3)  # the moves
+_POOL = 8192  # random numbers of each kind
 
 _compiled = njit(fastmath=True, error_model="numpy")
 
@@ -18,8 +24,7 @@ _compiled = njit(fastmath=True, error_model="numpy")
 class Data(NamedTuple):
     """The likelihood. An entry is one component of one peptide's curve; entries have independent errors."""
 
-    table: np.ndarray  # (node, entry): what an amide adds, with its ln k at that node
-    lowest: float  # ln k of the first node
+    table: np.ndarray  # (entry, node): what an amide adds, with its ln k at that node
     step: float  # between nodes
     first: np.ndarray  # the first and the last amide of each entry's peptide
     last: np.ndarray
@@ -42,125 +47,210 @@ class Prior(NamedTuple):
     most: np.ndarray
 
 
-class Chain(NamedTuple):
-    log_rates: np.ndarray
-    residuals: np.ndarray  # by entry
-    variances: np.ndarray  # of the smooth and the rough part
-    level: np.ndarray  # one number
+class Chains(NamedTuple):
+    log_rates: np.ndarray  # (amide, chain)
+    residuals: np.ndarray  # (entry, chain)
+    variances: np.ndarray  # (2, chain): of the smooth and the rough part
+    level: np.ndarray
+
+
+class Pools(NamedTuple):
+    """Random numbers that are drawn once a round. Each move reads one for each chain, from a random place."""
+
+    normal: np.ndarray
+    uniform: np.ndarray  # from -1 to 1
+    tolerance: np.ndarray  # -2 ln u: the cost up to which a move is accepted
+
+
+def draw_pools(random: Generator) -> Pools:
+    pools = random.standard_normal(_POOL), random.uniform(-1, 1, _POOL), random.exponential(2, _POOL)
+    return Pools(*(pool.astype(np.float32) for pool in pools))
 
 
 @_compiled
-def _node(log_rate: float, lowest: float, step: float, n_nodes: int) -> np.uint64:
-    return np.uint64(min(max((log_rate - lowest) / step + 0.5, 0), n_nodes - 1))
+def _place(n_chains: int, random: Generator) -> np.uint64:
+    return np.uint64(random.random() * (_POOL - n_chains))
 
 
 @_compiled
-def _draw_smooth_part(prior: Prior, chain: Chain, random: Generator) -> np.ndarray:
-    """Draw the smooth part (forward filtering, backward sampling), then the level and the two variances."""
-    size = len(prior.baseline)
-    smooth_variance, rough_variance = chain.variances
-    smooth, variance = np.empty(size), np.empty(size)
-    mean, spread = 0.0, 0.0
-    for j in range(size):
-        rho = prior.correlation[j]
-        mean, spread = rho * mean, rho**2 * spread + (1 - rho**2) * smooth_variance
-        gain = spread / (spread + rough_variance + prior.slack[j])
-        mean += gain * (chain.log_rates[j] - prior.baseline[j] - chain.level[0] - mean)
-        spread *= 1 - gain
-        smooth[j], variance[j] = mean, spread
-    for j in range(size - 1, -1, -1):
-        if j < size - 1:
-            rho = prior.correlation[j + 1]
-            gain = rho * variance[j] / (rho**2 * variance[j] + (1 - rho**2) * smooth_variance)
-            smooth[j] += gain * (smooth[j + 1] - rho * smooth[j])
-            variance[j] *= 1 - gain * rho
-        smooth[j] += np.sqrt(variance[j]) * random.standard_normal()
+def _sign(random: Generator) -> np.float32:
+    """Keeps what is read from a pool symmetric about 0, whatever the pool's own mean."""
+    return np.float32(1 if random.random() < 0.5 else -1)
 
-    centre = np.empty(size)
-    smooth_squares = rough_squares = pull = precision = 0.0
+
+@_compiled
+def _draw_smooth_part(prior: Prior, chains: Chains, normal: np.ndarray, random: Generator) -> np.ndarray:
+    """By forward filtering and backward sampling. Row j + 1 is amide j, and row 0 is zero."""
+    log_rates, level = chains.log_rates, chains.level
+    size, n_chains = log_rates.shape
+    smooth_variance, rough_variance = chains.variances[0], chains.variances[1]
+    smooth, variance = np.zeros((size + 1, n_chains)), np.zeros((size + 1, n_chains))
     for j in range(size):
-        centre[j] = prior.baseline[j] + chain.level[0] + smooth[j]
-        rho = prior.correlation[j]
-        innovation = smooth[j] - rho * smooth[j - 1]
-        smooth_squares += innovation**2 / (1 - rho**2)
-        rough_squares += (chain.log_rates[j] - centre[j]) ** 2 / (1 + prior.slack[j] / rough_variance)
-        pull += (innovation + chain.level[0] * (1 - rho)) / (1 + rho)
+        rho, slack, baseline = prior.correlation[j], prior.slack[j], prior.baseline[j]
+        for c in range(n_chains):
+            mean, spread = rho * smooth[j, c], rho**2 * variance[j, c] + (1 - rho**2) * smooth_variance[c]
+            gain = spread / (spread + rough_variance[c] + slack)
+            smooth[j + 1, c] = mean + gain * (log_rates[j, c] - baseline - level[c] - mean)
+            variance[j + 1, c] = spread * (1 - gain)
+    for row in range(size, 0, -1):
+        rho, after = (prior.correlation[row], row + 1) if row < size else (0.0, 0)
+        place, sign = _place(n_chains, random), _sign(random)
+        for c in range(np.uint64(n_chains)):
+            gain = rho * variance[row, c] / (rho**2 * variance[row, c] + (1 - rho**2) * smooth_variance[c])
+            noise = np.sqrt(variance[row, c] * (1 - gain * rho)) * sign * normal[place + c]
+            smooth[row, c] += gain * (smooth[after, c] - rho * smooth[row, c]) + noise
+    return smooth
+
+
+@_compiled
+def _draw_prior(
+    prior: Prior, chains: Chains, pools: Pools, centre: np.ndarray, stiffness: np.ndarray, random: Generator
+) -> None:
+    """Draw the smooth part, the two variances and the level; set each amide's prior mean and precision."""
+    log_rates, level, variances = chains.log_rates, chains.level, chains.variances
+    size, n_chains = log_rates.shape
+    smooth = _draw_smooth_part(prior, chains, pools.normal, random)
+    squares, pull = np.zeros((2, n_chains)), np.zeros(n_chains)
+    precision = 0.0
+    for j in range(size):
+        rho, slack, baseline = prior.correlation[j], prior.slack[j], prior.baseline[j]
+        for c in range(n_chains):
+            centre[j, c] = baseline + level[c] + smooth[j + 1, c]
+            innovation = smooth[j + 1, c] - rho * smooth[j, c]
+            squares[0, c] += innovation**2 / (1 - rho**2)
+            squares[1, c] += (
+                (log_rates[j, c] - centre[j, c]) ** 2 * variances[1, c] / (variances[1, c] + slack)
+            )
+            pull[c] += (innovation + level[c] * (1 - rho)) / (1 + rho)
         precision += (1 - rho) / (1 + rho)
-    for part, squares in enumerate((smooth_squares, rough_squares)):
-        typical = prior.typical[part]
-        drawn = (squares + prior.strength * typical) / random.chisquare(size + prior.strength)
-        chain.variances[part] = min(max(drawn, prior.least[part]), prior.most[part])
-    precision = precision / chain.variances[0] + prior.level_sd**-2
-    chain.level[0] = pull / chain.variances[0] / precision + random.standard_normal() / np.sqrt(precision)
-    return centre
+    for c in range(n_chains):
+        for part in range(2):
+            drawn = (squares[part, c] + prior.strength * prior.typical[part]) / random.chisquare(
+                size + prior.strength
+            )
+            variances[part, c] = min(max(drawn, prior.least[part]), prior.most[part])
+        of_level = precision / variances[0, c] + prior.level_sd**-2
+        level[c] = pull[c] / variances[0, c] / of_level + random.standard_normal() / np.sqrt(of_level)
+    for j in range(size):
+        for c in range(n_chains):
+            stiffness[j, c] = 1 / (variances[1, c] + prior.slack[j])
 
 
 @_compiled
 def _draw_weights(
-    data: Data, chain: Chain, precision: np.ndarray, weights: np.ndarray, random: Generator
+    data: Data, chains: Chains, precision: np.ndarray, weights: np.ndarray, random: Generator
 ) -> None:
     """Scale each peptide's precision at random, which makes its normal errors t-distributed."""
+    residuals = chains.residuals
     for peptide in range(len(data.bounds) - 1):
         entries = range(data.bounds[peptide], data.bounds[peptide + 1])
-        misfit = data.freedom
-        for k in entries:
-            misfit += precision[k] * chain.residuals[k] ** 2
-        scale = random.chisquare(data.freedom + len(entries)) / misfit
-        for k in entries:
-            weights[k] = scale * precision[k]
+        for c in range(residuals.shape[1]):
+            misfit = data.freedom
+            for k in entries:
+                misfit += precision[k] * residuals[k, c] ** 2
+            scale = random.chisquare(data.freedom + len(entries)) / misfit
+            for k in entries:
+                weights[k, c] = scale * precision[k]
 
 
 @_compiled
 def advance(
-    data: Data, prior: Prior, chain: Chain, precision: np.ndarray, n_sweeps: int, random: Generator
+    data: Data,
+    prior: Prior,
+    chains: Chains,
+    precision: np.ndarray,
+    n_sweeps: int,
+    pools: Pools,
+    random: Generator,
 ) -> None:
     """Offer every amide three Metropolis moves, ``n_sweeps`` times.
 
     The moves are a step of its rate, a swap with a nearby amide, and opposite steps of the two. The last two
     leave most peptides' uptake as it is, and so pass between orders that the data cannot tell apart. Single
-    precision and unsigned indices let the loops over entries be vectorised.
+    precision and unsigned indices let the loops be vectorised.
     """
-    table, first, last = data.table, data.first, data.last
-    log_rates, residuals = chain.log_rates, chain.residuals
-    grid = (data.lowest, data.step, len(table))
-    size = len(log_rates)
+    table, log_rates, residuals = data.table, chains.log_rates, chains.residuals
+    size, n_chains = log_rates.shape
+    each_chain = range(np.uint64(n_chains))
+    per_node, top = np.float32(1 / data.step), np.float32(table.shape[1] - 1)
     weights, changes = np.empty_like(residuals), np.empty_like(residuals)
-    for _ in range(n_sweeps):
-        centre = _draw_smooth_part(prior, chain, random)
-        stiffness = 1 / (chain.variances[1] + prior.slack)
-        _draw_weights(data, chain, precision, weights, random)
+    centre, stiffness = np.empty_like(log_rates), np.empty_like(log_rates)
+    step, cost = np.empty(n_chains, np.float32), np.empty(n_chains, np.float32)
+    nodes = np.empty(
+        (4, n_chains), np.uint32
+    )  # of the first amide before and after the move, and of the second
+    moved = np.empty(len(residuals), np.uint64)  # the entries that a move changes
+
+    def node(log_rate: np.float32) -> np.uint32:
+        return np.uint32(np.int32(min(max(log_rate * per_node + np.float32(0.5), np.float32(0)), top)))
+
+    for sweep in range(n_sweeps):
+        _draw_prior(prior, chains, pools, centre, stiffness, random)
+        if sweep % 2 == 0:  # they change slowly, and cost much
+            _draw_weights(data, chains, precision, weights, random)
         for i in range(size):
             for move in (_STEP, _SWAP, _SEESAW):
                 chance = random.random()
                 j = i if move == _STEP else i + 1 + int(_REACH * chance**2)
                 if j >= size:
                     continue
-                old_i, old_j = log_rates[i], log_rates[j]
                 if move == _SWAP:
-                    new_i, new_j = old_j, old_i
+                    for c in each_chain:
+                        step[c] = log_rates[j, c] - log_rates[i, c]
                 else:
-                    reach = _LARGE_STEP if move == _STEP and chance < 0.5 else _SMALL_STEP
-                    step = reach * (2 * random.random() - 1)
-                    new_i, new_j = old_i + step, old_j if move == _STEP else old_j - step
+                    place = _place(n_chains, random)
+                    reach = _sign(random) * np.float32(
+                        _LARGE_STEP if move == _STEP and chance < 0.5 else _SMALL_STEP
+                    )
+                    for c in each_chain:
+                        step[c] = reach * pools.uniform[place + c]
+                opposite = np.float32(move != _STEP)  # the second amide's share of the step, the other way
+                for c in each_chain:  # the cost is twice the fall in the log posterior
+                    old_i, old_j = log_rates[i, c], log_rates[j, c]
+                    new_i, new_j = old_i + step[c], old_j - step[c]
+                    cost[c] = step[c] * (
+                        stiffness[i, c] * (new_i + old_i - centre[i, c] - centre[i, c])
+                        - opposite * stiffness[j, c] * (new_j + old_j - centre[j, c] - centre[j, c])
+                    )
+                for c in each_chain:
+                    nodes[0, c], nodes[1, c] = node(log_rates[i, c]), node(log_rates[i, c] + step[c])
+                for c in each_chain:
+                    nodes[2, c], nodes[3, c] = node(log_rates[j, c]), node(log_rates[j, c] - step[c])
 
-                from_i, to_i = _node(old_i, *grid), _node(new_i, *grid)
-                from_j, to_j = _node(old_j, *grid), _node(new_j, *grid)
-                misfit = np.float32(0)
-                entries = range(
+                n_moved = 0
+                for k in range(
                     data.begin[i], max(data.end[i], data.end[j])
-                )  # a short peptide may lie in a long one
-                for k in entries:
-                    has_i = np.float32((first[k] <= np.int32(i)) & (np.int32(i) <= last[k]))
-                    has_j = np.float32((first[k] <= np.int32(j)) & (np.int32(j) <= last[k]))
-                    change = has_i * (table[to_i, k] - table[from_i, k])
-                    change += has_j * (table[to_j, k] - table[from_j, k])
-                    misfit += weights[k] * change * (change + residuals[k] + residuals[k])
-                    changes[k] = change
-                # Twice the fall in the log posterior.
-                cost = misfit + stiffness[i] * (new_i - old_i) * (new_i + old_i - 2 * centre[i])
-                cost += stiffness[j] * (new_j - old_j) * (new_j + old_j - 2 * centre[j])
-                if cost <= 0 or (cost < _HOPELESS and random.random() < np.exp(-cost / 2)):
-                    log_rates[j] = new_j
-                    log_rates[i] = new_i
-                    for k in entries:
-                        residuals[k] += changes[k]
+                ):  # a short peptide may lie in a long one
+                    has_i = data.first[k] <= i <= data.last[k]
+                    has_j = j != i and data.first[k] <= j <= data.last[k]
+                    if has_i != has_j:
+                        before, after = (0, 1) if has_i else (2, 3)
+                        for c in each_chain:
+                            changes[k, c] = table[k, nodes[after, c]] - table[k, nodes[before, c]]
+                    elif has_i and move == _SEESAW:
+                        for c in each_chain:
+                            gained = table[k, nodes[1, c]] + table[k, nodes[3, c]]
+                            changes[k, c] = gained - table[k, nodes[0, c]] - table[k, nodes[2, c]]
+                    else:
+                        continue
+                    for c in each_chain:
+                        cost[c] += (
+                            weights[k, c]
+                            * changes[k, c]
+                            * (changes[k, c] + residuals[k, c] + residuals[k, c])
+                        )
+                    moved[n_moved] = k
+                    n_moved += 1
+
+                place = _place(n_chains, random)
+                accepted = cost
+                for c in each_chain:
+                    accepted[c] = np.float32(cost[c] < pools.tolerance[place + c])
+                for c in each_chain:
+                    log_rates[i, c] += accepted[c] * step[c]
+                for c in each_chain:
+                    log_rates[j, c] -= accepted[c] * step[c] * opposite
+                for index in range(n_moved):
+                    k = moved[index]
+                    for c in each_chain:
+                        residuals[k, c] += accepted[c] * changes[k, c]

@@ -62,10 +62,11 @@ def hold_residues(
     names = ["rate", "t50"]
     if temperature is not None:
         names += ["protection_factor", "delta_g"]
-        ratio = own["intrinsic_rate"] / same["intrinsic_rate"]  # 1, except beside a mutation
-        for side in _SIDES:
-            same[f"protection_factor{side}"] *= ratio
-            same[f"delta_g{side}"] += thermal_energy(temperature) * np.log(ratio)
+        # The reference's rate, against this state's intrinsic rate: a mutation or another pH changes that.
+        for side, rate in zip(_SIDES, ("rate", "rate_high", "rate_low"), strict=True):
+            same[f"protection_factor{side}"] = protection = own["intrinsic_rate"] / same[rate]
+            with np.errstate(divide="ignore"):
+                same[f"delta_g{side}"] = thermal_energy(temperature) * np.log(protection)
     for name in names:
         _take(own, same, name, held)
     own.loc[held, "bound"] = same["bound"]

@@ -69,3 +69,9 @@ def midpoints(curves: Curves, threshold: float, log_time: bool) -> Midpoints:
         early=early,
         late=late,
     )
+
+
+def no_midpoints(curves: Curves) -> Midpoints:
+    """For curves that are no time course of exchange."""
+    unknown, never = np.full(len(curves.peptides), np.nan), np.zeros(len(curves.peptides), dtype=bool)
+    return Midpoints(unknown, unknown, unknown, early=never, late=never)

@@ -67,8 +67,7 @@ def sample_rates(
     components = errors.Components.of(curves, rows, np.diff(matrix.indptr), nodes)
     by_entry = matrix[np.repeat(np.arange(len(rows)), np.diff(components.bounds))]
     data = Data(
-        table=components.table,
-        lowest=nodes[0],
+        table=np.ascontiguousarray(components.table.T),
         step=_NODE_STEP,
         first=by_entry.indices[by_entry.indptr[:-1]].astype(np.int32),
         last=by_entry.indices[by_entry.indptr[1:] - 1].astype(np.int32),
@@ -79,11 +78,11 @@ def sample_rates(
     )
     typical, least, most = (roughness * np.array([(SMOOTH_SD, ROUGH_SD), LEAST_SD, MOST_SD])) ** 2
     correlation = np.r_[0, np.exp(-np.diff(residues) / RANGE)]
-    prior = Prior(baseline, slack, correlation, _LEVEL_SD, typical, STRENGTH, least, most)
+    prior = Prior(baseline - nodes[0], slack, correlation, _LEVEL_SD, typical, STRENGTH, least, most)
 
     draws = _run_chains(data, prior, components, by_entry, n_chains, random)
     r_hat = split_r_hat(draws)
-    pooled = np.concatenate(draws.swapaxes(0, 1)).astype(float)
+    pooled = np.concatenate(draws.swapaxes(0, 1)).astype(float) + nodes[0]
     mean = pooled.mean(axis=0)
     low, high = np.quantile(pooled, [0.025, 0.975], axis=0)
     slowest, fastest = visible_range(
@@ -108,33 +107,28 @@ def _run_chains(
     random: np.random.Generator,
 ) -> np.ndarray:
     """Draws of ln k (round, chain, amide) from chains that learn the errors' sizes as they warm up."""
-    from .chains import Chain, advance
+    from .chains import Chains, advance, draw_pools
 
     # Chains that start from the prior can freeze with whole stretches in the wrong place.
-    start = (
-        by_entry.T
-        @ (data.lowest + data.step * components.mean_nodes(by_entry.sum(axis=1)))
-        / by_entry.sum(axis=0)
+    start = by_entry.T @ (data.step * components.mean_nodes(by_entry.sum(axis=1))) / by_entry.sum(axis=0)
+    log_rates = random.normal(start[:, None], np.sqrt(prior.typical[1]), (len(start), n_chains)).astype(
+        np.float32
     )
-    log_rates = random.normal(start, np.sqrt(prior.typical[1]), (n_chains, len(start)))
-    at_node = np.clip((log_rates - data.lowest) / data.step + 0.5, 0, len(data.table) - 1).astype(int)
+    variances = np.repeat(prior.typical[:, None], n_chains, axis=1)
+    at_node = np.clip(log_rates / data.step + 0.5, 0, data.table.shape[1] - 1).astype(int)
     entry, amide = by_entry.nonzero()
-    fitted = np.array([np.bincount(entry, data.table[node[amide], entry]) for node in at_node])
-    residuals = (fitted - components.measured).astype(np.float32)
-    chains = [
-        Chain(*own, prior.typical.copy(), np.zeros(1)) for own in zip(log_rates, residuals, strict=True)
-    ]
+    fitted = np.column_stack([np.bincount(entry, data.table[entry, node[amide]]) for node in at_node.T])
+    residuals = (fitted - components.measured[:, None]).astype(np.float32)
+    chains = Chains(log_rates, residuals, variances, np.zeros(n_chains))
 
     sizes = np.full(2, _FIRST_ERROR)
     draws = []
     for number in progress(range(_WARM_UP + _ROUNDS), "Sampling rates"):
-        precision = components.precision(sizes)
-        for chain in chains:
-            advance(data, prior, chain, precision, _SWEEPS_A_ROUND, random)
+        advance(data, prior, chains, components.precision(sizes), _SWEEPS_A_ROUND, draw_pools(random), random)
         if number < _WARM_UP:
-            sizes = np.maximum(components.improve(sizes, residuals), _COOLING * sizes)
+            sizes = np.maximum(components.improve(sizes, residuals.T), _COOLING * sizes)
         else:
-            draws.append(log_rates.astype(np.float32))
+            draws.append(log_rates.T.copy())
     return np.array(draws)
 
 

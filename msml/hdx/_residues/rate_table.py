@@ -16,7 +16,7 @@ def rate_columns(
     mean = rates.log_rates.mean(axis=0)
     log_rate = np.array([mean, rates.low, rates.high])
     log_lifetime = -np.array([mean, rates.high, rates.low])  # the fastest rate gives the low limit
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", divide="ignore"):
         columns = _with_interval("rate", np.exp(log_rate))
         columns |= _with_interval("t50", np.log(2) * np.exp(log_lifetime))
         columns["bound"] = bound_labels(upper=np.isinf(rates.high), lower=np.isinf(rates.low))
@@ -24,8 +24,12 @@ def rate_columns(
             baseline = baselines[likelier]
             log_protection = log_lifetime + np.array([baseline, *np.sort(baselines, axis=0)])
             columns["intrinsic_rate"] = np.exp(baseline)
-            columns |= _with_interval("protection_factor", np.exp(log_protection))
-            columns |= _with_interval("delta_g", thermal_energy(temperature) * log_protection)
+            protection = np.exp(log_protection)
+            protection[0] = (
+                columns["intrinsic_rate"] / columns["rate"]
+            )  # to the last digit as for a held rate
+            columns |= _with_interval("protection_factor", protection)
+            columns |= _with_interval("delta_g", thermal_energy(temperature) * np.log(protection))
     if rates.r_hat is not None:
         columns["r_hat"] = rates.r_hat.astype(float)
     return columns

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from ..._core.choices import Choice, choice_table
 from ..._core.errors import InputError
-from ..._core.flags import collect_flags, unsafe, warn
+from ..._core.flags import Flag, unsafe, warn
 from ..._core.origin import origin_of, reader
 from ..._core.samples import as_pandas
 from ..._core.steps import get_choices, join_choices, with_step
@@ -17,13 +17,16 @@ from .._averager import ResidueAverager
 from .._base import ResidueEstimator
 from .._compare.maps import keeping_bounds, with_own_sequence
 from .._compare.matching import Samples, match_states
-from .._compare.states import compare_states, in_daltons, is_uncounted
+from .._compare.pairing import in_daltons, is_uncounted
+from .._compare.states import compare_states
 from .._prepare.curves import check_uptake
 from .._quantities import MEDIAN_T50, RATE, T50
 from .._rate_fitter import ResidueRateFitter
-from .naming import naming
+from .naming import list_states, merge_flags, step_in
 from .result import Study
 from .state import ProteinState
+
+_SHARED = ResidueAverager().get_params().keys() & ResidueRateFitter().get_params().keys()
 
 
 @reader
@@ -33,7 +36,9 @@ def analyse_states(
     fitter: ResidueRateFitter | None = None,
     *,
     rates: bool = True,
+    test: str = "moderated",
     alpha: float = 0.05,
+    confidence: float = 0.99,
     min_difference: float = 0.0,
     replicates: int | None = None,
 ) -> Study:
@@ -48,10 +53,10 @@ def analyse_states(
     averager : ResidueAverager, optional
         Gives the settings of the averaging; its ``n_skipped`` also serves the comparison.
     fitter : ResidueRateFitter, optional
-        Gives the settings of the rate fit. By default it has the averager's ``n_skipped`` and ``y_ions``.
+        Gives the settings of the rate fit. By default it has those that it shares with the averager.
     rates : bool, default=True
-        Whether to fit rates, which takes most of the time.
-    alpha, min_difference, replicates : optional
+        Whether to fit rates, which takes most of the time. Pulsed labelling has none.
+    test, alpha, confidence, min_difference, replicates : optional
         As in `compare_states`.
 
     Returns
@@ -61,22 +66,24 @@ def analyse_states(
 
     Examples
     --------
-    >>> import tempfile
-    >>> from msml.datasets import write_examples
-    >>> from msml.hdx import read_states
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     states = read_states(write_examples(folder) / "hdx_uptake.csv", ["free", "bound"])
-    >>> int(analyse_states(states, rates=False).verdicts.loc["bound", "protected"])
-    4
+    >>> from msml.datasets import make_uptake
+    >>> states = []
+    >>> for seed, (name, helices) in enumerate({"free": (4, 2.5), "bound": (4, 10)}.items()):
+    ...     data = make_uptake(protection=helices, random_state=seed)
+    ...     in_daltons = data.X.assign(uptake=8 * data.y, sd=8 * data.X["sd"])
+    ...     states.append(ProteinState(name, data.X, data.y, in_daltons))
+    >>> analyse_states(states, rates=False).regions["bound"]["change"].tolist()
+    ['protected']
     """
     _check_states(states)
     averager = averager or ResidueAverager()
-    fitter = fitter or ResidueRateFitter(n_skipped=averager.n_skipped, y_ions=averager.y_ions)
-    criteria = {"alpha": alpha, "min_difference": min_difference, "replicates": replicates}
-    study = Study(list(states), criteria=criteria | {"n_skipped": averager.n_skipped})
-    with collect_flags() as flags:
-        _compare(study)
-        _map(study, averager, fitter if rates else None)
+    shared = {name: getattr(averager, name) for name in _SHARED}
+    fitter = fitter or ResidueRateFitter(**shared)
+    criteria = {"test": test, "alpha": alpha, "confidence": confidence, "min_difference": min_difference}
+    study = Study(
+        list(states), criteria=criteria | {"replicates": replicates, "n_skipped": averager.n_skipped}
+    )
+    flags = _compare(study) + _map(study, averager, fitter if rates else None)
     for flag in flags:
         warn(flag)
     if replicates is not None:
@@ -90,7 +97,7 @@ def study_of_fit(estimator: ResidueEstimator, X: Any, y: Any) -> Study:
     """The study of one fitted estimator and its samples."""
     X = as_pandas(X)
     uptake = in_daltons((X, y), estimator.n_skipped).drop(columns="scale")
-    uptake.attrs = {"control": "", "has_control": False, "d2o": (1.0, "assumed")} | X.attrs
+    uptake.attrs = X.attrs
     name = X.attrs.get("state") or "uptake"
     study = Study([ProteinState(name, X, check_uptake(X, y), uptake[uptake["time"] > 0])])
     if isinstance(estimator, ResidueAverager):
@@ -114,34 +121,36 @@ def _with_count(state: ProteinState, replicates: int) -> ProteinState:
     return replace(state, uptake=state.uptake.assign(n=count))
 
 
-def _compare(study: Study) -> None:
+def _compare(study: Study) -> list[Flag]:
     reference, *others = study.states
+    flags: dict[str, list[Flag]] = {state.name: [] for state in others}
     for other in others:
-        with naming(other.path, other.name if len(others) > 1 else None):
+        with step_in(other.path, flags[other.name]):
             study.differences[other.name] = compare_states(reference.uptake, other.uptake, **study.criteria)
+    return merge_flags(flags, reference.name)
 
 
-def _map(study: Study, averager: ResidueAverager, fitter: ResidueRateFitter | None) -> None:
+def _map(study: Study, averager: ResidueAverager, fitter: ResidueRateFitter | None) -> list[Flag]:
     reference, *others = study.states
     samples: dict[str, Samples] = {state.name: (state.X, state.y) for state in study.states}
+    flags: dict[str, list[Flag]] = {name: [] for name in samples}
+    unmatched = []
     if others:
         averager = keeping_bounds(averager)
         try:
-            samples, study.is_matched = match_states(samples), True
+            samples, study.is_matched = match_states(samples, flags), True
         except InputError as error:  # pairs of them may still have much in common
             text = f"The residue maps cannot be compared, since {error.cause}; compare fewer states at once."
-            warn(unsafe("hdx.maps_unmatched", text, about=(T50, MEDIAN_T50, RATE)))
+            unmatched.append(unsafe("hdx.maps_unmatched", text, about=(T50, MEDIAN_T50, RATE)))
 
     for state in study.states:
         X, y = samples[state.name]
-        with naming(state.path, state.name if others else None, is_reference=state is reference):
-            study.averagers[state.name] = clone(averager).fit(X, y)
-            if fitter is not None:
-                own = clone(fitter).set_params(d2o=state.uptake.attrs["d2o"][0])
-                if own.c_terminus is None:
-                    own.set_params(c_terminus=reference.X.attrs.get("c_terminus"))
+        with step_in(state.path, flags[state.name]):
+            study.averagers[state.name] = averaged = clone(averager).fit(X, y)
+            if fitter is not None and averaged.labelling_ != "pulsed":
                 first = study.fitters.get(reference.name) if study.is_matched else None
-                study.fitters[state.name] = own.fit(with_own_sequence(X), y, reference=first)
+                study.fitters[state.name] = clone(fitter).fit(with_own_sequence(X), y, reference=first)
+    return unmatched + merge_flags(flags, reference.name)
 
 
 def _reading_choices(state: ProteinState) -> pd.DataFrame:
@@ -158,7 +167,7 @@ def _choices(study: Study, averager: ResidueAverager) -> pd.DataFrame:
     rows = []
     columns = ["step", "setting", "value", "reason"]
     for (*choice, reason), group in pd.concat(by_state.values()).groupby(columns, sort=False):
-        whose = "" if len(group) == len(study.states) else f"{', '.join(group['state'])}: "
+        whose = "" if len(group) == len(study.states) else f"{list_states(group['state'])}: "
         rows.append((*choice, f"{whose}{reason}"))
     used = study.averagers[study.states[0].name]
     reason = "States can be compared only if no peptide drops out of the map of one of them."

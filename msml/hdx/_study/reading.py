@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import InputError, StrPath
-from ..._core.flags import collect_flags, warn
+from ..._core.flags import Flag, collect_flags, note, warn
 from ..._core.origin import reader
-from .._prepare.uptake import absolute_uptake, fractional_uptake
-from .naming import naming
+from .._prepare.conditions import differing, with_given
+from .._prepare.measure import Experiment
+from .._prepare.uptake import as_daltons, as_fractions, check_parameters, fractional_uptake
+from .naming import merge_flags, step_in
 from .state import ProteinState
 
 Arguments = dict[str, Any]  # of `fractional_uptake`
@@ -37,6 +40,11 @@ def read_states(
     control_time: str | float | None = None,
     reference: str | float | None = None,
     d2o: float | None = None,
+    ph: float | Sequence[float] | None = None,
+    pd: float | Sequence[float] | None = None,
+    temperature: float | Sequence[float] | None = None,
+    n_terminus: int | None = None,
+    c_terminus: int | None = None,
     n_skipped: int = 2,
     time_unit: str | None = None,
     fasta: StrPath | None = None,
@@ -69,6 +77,12 @@ def read_states(
         What stands for no exchange: a state, a time or "zero-time". By default the undeuterated samples.
     d2o : float, optional
         The fraction of D2O in the labelling. By default the file's, or 1.
+    ph, pd, temperature : float or list of float, optional
+        The pH meter's reading or else the corrected pD, and the temperature (°C) of labelling: one value for
+        all states, or one for each. By default the file's. A value that contradicts the file is flagged; it is
+        used, unless it is one value for states whose files differ.
+    n_terminus, c_terminus : int, optional
+        The numbers of the protein's first and last residue, for their intrinsic rates.
     n_skipped : int, default=2
         N-terminal residues that do not count as amides.
     time_unit, fasta, sheet, columns : optional
@@ -98,46 +112,92 @@ def read_states(
         raise InputError(
             "--all-states (all_states=) needs one --state (states=), the reference, and no file to compare"
         )
+    check_parameters(d2o, n_skipped)
     read = partial(read_hdx, time_unit=time_unit, fasta=fasta, sheet=sheet, columns=columns)
     main, *others = (_Source(file, read(file)) for file in (Path(path), *files))
     controls = None if control_file is None else read(control_file)
-    arguments = _control_arguments(main.table, controls, control, control_time, reference)
-    arguments |= {"protein": protein, "d2o": d2o, "n_skipped": n_skipped}
+    arguments = _control_arguments(main.table, controls, control, control_time, reference) | {
+        "protein": protein
+    }
+    loader = _Loader(arguments.pop("reference"), d2o, n_skipped)
 
-    first_name, names = named[0] if named else None, named[1:]
-    is_alone = not (names or files or all_states)
-    with naming(main.path, None if is_alone else first_name or main.path.stem):
-        first = _state(main, first_name, arguments)
-    if all_states:
-        names = _other_states(main.table, first, arguments)
-
-    found = [first]
+    first = loader.load(main, named[0] if named else None, arguments)
+    names = _other_states(main.table, first, arguments, loader.reference) if all_states else named[1:]
     for number, (source, name) in enumerate(_places(main, others, names), 2):
-        own = arguments if source.path == main.path else _for_other_file(source, name, arguments, first, main)
-        with naming(source.path), collect_flags() as flags:
-            state = _state(source, name, own)
-        if any(_is_same(state, other) for other in found):
+        own = arguments
+        if source.path != main.path:
+            own = _for_other_file(source, name, arguments, loader.reference, first, main)
+        state = loader.load(source, name, own)
+        earlier = list(loader.flags)[:-1]
+        if any(_is_same(state, other) for other in earlier):
             raise InputError(f"the state {state.name!r} cannot be compared with itself", path)
-        if state.name in [other.name for other in found]:
+        if state.name in [other.name for other in earlier]:
             state.name += " (second file)" if len(files) == 1 else f" (file {number})"
-        with naming(source.path, state.name, is_reference=False):
-            for flag in flags:
-                warn(flag)
-        found.append(state)
-    if f"{first.name} (second file)" in [state.name for state in found]:
+    if f"{first.name} (second file)" in [state.name for state in loader.flags]:
         first.name += " (first file)"
-    return found
+
+    termini = {"n_terminus": n_terminus, "c_terminus": c_terminus}
+    _give_conditions(loader.flags, {"ph": ph, "pd": pd, "temperature": temperature}, termini)
+    for flag in merge_flags({state.name: flags for state, flags in loader.flags.items()}, first.name):
+        warn(_in_comparison(flag) if len(loader.flags) > 1 else flag)
+    return list(loader.flags)
+
+
+@dataclass
+class _Loader:
+    """Takes states from their tables, whose rows it sorts into runs only once."""
+
+    reference: str | float | None
+    d2o: float | None
+    n_skipped: int
+    flags: dict[ProteinState, list[Flag]] = field(default_factory=dict)  # of the states so far
+    _experiments: dict[tuple[Path, bool], Experiment] = field(default_factory=dict)
+
+    def load(self, source: _Source, name: str | None, arguments: Arguments) -> ProteinState:
+        key = (source.path, arguments["control"] is None)
+        if key not in self._experiments:
+            of_file: list[Flag] = []
+            with step_in(source.path, of_file):
+                self._experiments[key] = Experiment(source.table, **arguments)
+            for flag in of_file:
+                warn(flag)
+        experiment = self._experiments[key]
+        flags: list[Flag] = []
+        with step_in(source.path, flags):
+            measured = experiment.measure(name, self.reference, self.d2o)
+            X, y = as_fractions(measured, self.n_skipped)
+            uptake = as_daltons(measured, self.n_skipped)
+        measurements = experiment.measurements(measured) if "disagreement" in uptake else None
+        state = ProteinState(X.attrs["state"] or source.path.stem, X, y, uptake, source.path, measurements)
+        self.flags[state] = flags
+        return state
+
+
+def _give_conditions(flags: dict[ProteinState, list[Flag]], given: Arguments, termini: Arguments) -> None:
+    """Put what the user gave into each state's tables, and add to its flags what contradicts its file."""
+    values = {name: np.ravel(value).tolist() for name, value in given.items() if value is not None}
+    for name, each in values.items():
+        if len(each) not in (1, len(flags)):
+            raise InputError(f"give one {name} for all states, or one for each of the {len(flags)}")
+    varying = differing([state.X.attrs["conditions"] for state in flags])
+    varying += ["pd"] if "ph" in varying else []
+    overrule = not any(len(each) == 1 for name, each in values.items() if name in varying)
+    for index, state in enumerate(flags):
+        own = {name: each[index % len(each)] for name, each in values.items()} | termini
+        conditions, contradictions = with_given(state.X.attrs["conditions"], own, overrule)
+        state.X.attrs["conditions"] = state.uptake.attrs["conditions"] = conditions
+        flags[state] += contradictions
+
+
+def _in_comparison(flag: Flag) -> Flag:
+    """States are compared in Da, which needs no control."""
+    if flag.code != "hdx.no_control":
+        return flag
+    return note("hdx.maps_uncorrected", f"{flag} The differences in Da do not need a control.", flag.about)
 
 
 def _as_list(paths: Any) -> list[StrPath]:
     return [paths] if isinstance(paths, str | Path) else list(paths or [])
-
-
-def _state(source: _Source, name: str | None, arguments: Arguments) -> ProteinState:
-    X, y = fractional_uptake(source.table, name, **arguments)
-    uptake = absolute_uptake(source.table, name, **arguments)
-    X.attrs["c_terminus"] = source.table.attrs.get("c_terminus")
-    return ProteinState(X.attrs["state"] or source.path.stem, X, y, uptake, source.path)
 
 
 def _is_same(one: ProteinState, other: ProteinState) -> bool:
@@ -156,12 +216,14 @@ def _places(main: _Source, others: list[_Source], names: list[str]) -> list[tupl
     return list(zip(others, names, strict=True))
 
 
-def _other_states(table: pd.DataFrame, first: ProteinState, arguments: Arguments) -> list[str]:
+def _other_states(
+    table: pd.DataFrame, first: ProteinState, arguments: Arguments, reference: Any
+) -> list[str]:
     """The labelled states of the protein that serve neither as reference nor as control."""
     about = first.X.attrs
     time = table["time"]
     labelled = table[(table["protein"] == about["protein"]) & (time > 0) & np.isfinite(time)]
-    taken = [about["state"], about["control"], arguments["control_state"], arguments["reference"]]
+    taken = [about["state"], about["control"], arguments["control_state"], reference]
     names = [
         name
         for name in labelled["state"].unique()
@@ -173,13 +235,18 @@ def _other_states(table: pd.DataFrame, first: ProteinState, arguments: Arguments
 
 
 def _for_other_file(
-    source: _Source, name: str | None, arguments: Arguments, first: ProteinState, main: _Source
+    source: _Source,
+    name: str | None,
+    arguments: Arguments,
+    reference: Any,
+    first: ProteinState,
+    main: _Source,
 ) -> Arguments:
     """Another file may name its protein otherwise, and borrows the first file's control if it has none."""
     if arguments["protein"] not in set(source.table["protein"]):
         arguments = arguments | {"protein": None}
     can_lend = first.X.attrs["has_control"] and arguments["control"] is None
-    if can_lend and not _has_control(source.table, name, arguments):
+    if can_lend and not _has_control(source.table, name, arguments | {"reference": reference}):
         return arguments | {"control": main.table[main.table["protein"] == first.X.attrs["protein"]]}
     return arguments
 

@@ -10,7 +10,8 @@ import pandas as pd
 from ..._core.choices import choice_table
 from ..._core.flags import Flag
 from .._averager import ResidueAverager
-from .._compare.maps import t50_ratios
+from .._compare.maps import free_energy_changes, t50_ratios
+from .._compare.regions import changed_regions
 from .._compare.summaries import count_verdicts, residue_differences
 from .._rate_fitter import ResidueRateFitter
 from .._summary import median_t50, median_t50_interval
@@ -62,20 +63,32 @@ class Study:
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
-        """One row per compared state: the peptides compared, protected and deprotected; NaN without a test."""
+        """One row per compared state: its peptides, those that change, and the median detectable change (Da)."""
         counts = {name: count_verdicts(table) for name, table in self.differences.items()}
         return pd.DataFrame.from_dict(counts, orient="index").rename_axis("state")
 
     @cached_property
+    def regions(self) -> dict[str, pd.DataFrame]:
+        """For each compared state: the stretches of residues that are protected or deprotected, the largest first."""
+        return {name: changed_regions(table, *self._weighting) for name, table in self.differences.items()}
+
+    @cached_property
     def residue_differences(self) -> dict[str, pd.DataFrame]:
-        """For each compared state: its differences averaged onto residues, and the ratio of the t50."""
-        found = {}
+        """For each compared state: its differences averaged onto residues, the ratio of the t50, and ΔΔG."""
+        found, first = {}, self.states[0].name
         for name, table in self.differences.items():
-            reference = self.averagers[self.states[0].name]
-            found[name] = residue_differences(table, reference.n_skipped, reference.weight_exponent)
+            found[name] = residue_differences(table, *self._weighting)
             if self.is_matched:
-                found[name] = found[name].join(t50_ratios(reference, self.averagers[name]))
+                found[name] = found[name].join(t50_ratios(self.averagers[first], self.averagers[name]))
+                fits = [self.fitters[each].residues_ for each in (first, name) if each in self.fitters]
+                if sum("delta_g" in fit for fit in fits) == 2:
+                    found[name] = found[name].join(free_energy_changes(*fits))
         return found
+
+    @property
+    def _weighting(self) -> tuple[int, float]:
+        averager = self.averagers[self.states[0].name]
+        return averager.n_skipped, averager.weight_exponent
 
     def _summarise(self, state: ProteinState) -> dict[str, Any]:
         averager, fitter = self.averagers.get(state.name), self.fitters.get(state.name)
@@ -93,9 +106,9 @@ class Study:
             low, high = median_t50_interval(averager)
             row |= {
                 "peptides": len(peptides),
-                "peptides_measured": (peptides["bound"] == "").sum(),
+                "peptides_measured": (peptides["t50"].notna() & (peptides["bound"] == "")).sum(),
                 "residues": residues["t50"].notna().sum(),
-                "residues_measured": (residues["bound"] == "").sum(),
+                "residues_measured": (residues["t50"].notna() & (residues["bound"] == "")).sum(),
                 "median_t50": median,
                 "median_t50_low": low,
                 "median_t50_high": high,

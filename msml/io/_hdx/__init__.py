@@ -63,6 +63,7 @@ def read_hdx(
         - ``charge``, ``intensity``, ``mass`` (centroid of MH+) and ``retention_time`` (s);
         - ``sd`` (Da) and ``n``, if a row is a mean of replicates;
         - ``modification``, ``confidence`` and ``d2o`` (the fraction of D2O that the uptake is for);
+        - ``ph`` (the meter's reading) or ``pd``, and ``temperature`` (°C), of the labelling;
         - ``zero_control``, for samples that were quenched as they were labelled;
         - ``fault``: "impossible uptake" (more Da than residues) or "wrong centroid". Whatever is computed from
           such a row is flagged as unsafe;

@@ -26,6 +26,7 @@ UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
 _TIME = re.compile(r"(.*?[\d.])\s*([a-z]*)\.?")
 _MARK = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[*#@^~$]")
 _FLANKED = re.compile(r"[A-Z-]\.([A-Z]+)\.[A-Z-]")
+_MOST_MISFITS = 0.2  # of the peptides
 LEADING_COLUMNS = ("protein", "state", "start", "end", "sequence", "time", "replicate", "uptake")
 
 
@@ -66,8 +67,13 @@ def peptide_columns(table: Table, first: np.ndarray, last: np.ndarray, sequence:
     plain = [letters[cell] for cell in written]
     not_letters = np.array([not (cell.isascii() and cell.isalpha()) for cell in plain])
     table.refuse(not_letters, lambda row: f"{written[row][:60]!r} is not a sequence of amino acids")
+    # A few peptides may span a tag or an insertion that the numbering leaves out. More show a wrong numbering.
+    misfits = last - first + 1 != [len(cell) for cell in plain]
+    peptides = np.array(
+        [f"{start} {end} {cell}" for start, end, cell in zip(first, last, plain, strict=True)]
+    )
     table.refuse(
-        last - first + 1 != [len(cell) for cell in plain],
+        misfits & (len(set(peptides[misfits])) > _MOST_MISFITS * len(set(peptides))),
         lambda row: (
             f"{plain[row][:60]} has {len(plain[row])} residues, but {first[row]} to {last[row]} are "
             f"{last[row] - first[row] + 1}; start and end must both lie in the peptide"
@@ -91,6 +97,11 @@ def named_peptides(table: Table) -> Columns:
 def singly_charged(mz: np.ndarray, charge: np.ndarray) -> np.ndarray:
     """The mass of MH+; NaN where the m/z is missing or 0."""
     return np.where(mz > 0, mz * charge - (charge - 1) * PROTON, np.nan)
+
+
+def celsius(temperature: np.ndarray) -> np.ndarray:
+    """From °C or K, which no liquid buffer leaves in doubt."""
+    return np.where(temperature > 200, np.round(temperature - 273.15, 6), temperature)
 
 
 def amides(sequences: Sequence[str] | np.ndarray) -> np.ndarray:
@@ -208,8 +219,25 @@ def _warn_of_faults(columns: Columns, lines: np.ndarray, path: StrPath) -> None:
         warn(note("io.faulty_rows", f"{text}, all of {whose[:200]}." if whose else f"{text}."))
 
 
+def _without_misfits(columns: Columns, path: StrPath) -> Columns:
+    misfits = columns["end"] - columns["start"] + 1 != [len(sequence) for sequence in columns["sequence"]]
+    if not misfits.any():
+        return columns
+    peptides = dict.fromkeys(
+        zip(*(columns[name][misfits] for name in ("sequence", "start", "end")), strict=True)
+    )
+    listed = ", ".join(f"{sequence} ({start} to {end})" for sequence, start, end in peptides)
+    text = (
+        f"{path}: left out {len(peptides)} of the peptides (from line {columns['line'][misfits].min()}), whose "
+        f"length is not that of their residue numbers, as across a tag: {listed[:300]}."
+    )
+    warn(note("io.skipped_rows", text))
+    return {name: values[~misfits] for name, values in columns.items()}
+
+
 def to_frame(columns: Columns, path: StrPath) -> pd.DataFrame:
     """Put the columns in order, without the optional ones that are empty."""
+    columns = _without_misfits(columns, path)
     lines = columns.pop("line")
     if not len(lines):
         raise InputError("the file holds no measured uptake", path)

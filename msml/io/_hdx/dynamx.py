@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._core.errors import InputError
 from ..._core.flags import unsafe, warn
 from .._tables import Grid, Table
 from .common import (
@@ -66,7 +67,13 @@ def _shared_columns(table: Table, time_unit: str | None) -> Columns:
 
 
 def _without_fragments(table: Table, columns: Columns) -> Columns:
-    return skip(table, columns, columns["fragment"] != "", "fragment ions (ETD) are not analysed")
+    is_fragment = columns["fragment"] != ""
+    if is_fragment.all():
+        raise InputError(
+            "the file holds only fragment ions (ETD), which are not analysed; export the intact peptides too",
+            table.path,
+        )
+    return skip(table, columns, is_fragment, "fragment ions (ETD) are not analysed")
 
 
 def read_state(grid: Grid, header: int, time_unit: str | None) -> Columns:

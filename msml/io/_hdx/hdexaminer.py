@@ -12,6 +12,7 @@ from .common import (
     named_peptides,
     optional,
     parse_time,
+    singly_charged,
     skip,
     table_below,
     text,
@@ -65,6 +66,7 @@ def read_results(grid: Grid, header: int, time_unit: str | None) -> Columns:
         "time": time,
         "replicate": text(table, "Experiment"),
         "uptake": np.where(np.isnan(second), uptake, left * uptake + (1 - left) * second),
+        "mass": singly_charged(optional(table, "Exp Cent"), optional(table, "Charge")),
         "confidence": text(table, "Confidence"),
         "zero_control": (time == 0) & ~undeuterated,
     }

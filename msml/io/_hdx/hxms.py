@@ -8,7 +8,7 @@ from ..._core.errors import InputError
 from ..._core.flags import note, warn
 from .._numbers import MISSING, is_number, parse_number
 from .._tables import Grid, Table, key
-from .common import Columns, format_times, skip, text
+from .common import Columns, celsius, format_times, skip, text
 
 _TAGS = ("METADATA", "TITLE_TP", "TP", "TITLE_PTM", "PTM", "TITLE_MATCH", "MATCH", "REMARK", "HEADER")
 
@@ -60,10 +60,13 @@ def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
     def everywhere(name: str) -> np.ndarray:
         return np.full(len(table), " ".join(metadata.get(name, [])), dtype=object)
 
+    def stated(*names: str) -> np.ndarray:
+        cell = next((metadata[key(name)][0] for name in names if key(name) in metadata), "")
+        return np.full(len(table), parse_number(cell) if is_number(cell) else np.nan)
+
     numbers = [cell.lstrip("0") for cell in text(table, "PTM_ID")]
     modifications = [" ".join(ptm.get(number, [number])) for number in numbers]
     modifications = ["" if name.lower() in MISSING else name for name in modifications]
-    d2o = metadata.get("d2osaturation", [""])[0]
     columns = {
         "protein": everywhere("proteinname"),
         "state": everywhere("proteinstate"),
@@ -74,7 +77,9 @@ def read(grid: Grid, header: int, time_unit: str | None) -> Columns:
         "replicate": text(table, "REP"),
         "uptake": table.numbers(table.require("UPTAKE"), missing=True),
         "modification": np.array(modifications, dtype=object),
-        "d2o": np.full(len(table), parse_number(d2o) if is_number(d2o) else np.nan),
+        "d2o": stated("D2O_SATURATION"),
+        "ph": stated("pH(READ)", "pH"),
+        "temperature": celsius(stated("TEMPERATURE(K)", "TEMPERATURE")),
         "c_terminus": np.full(len(table), len(sequence)),
         "line": np.array(table.lines),
     }

@@ -37,6 +37,8 @@ REPLICATE = ("replicate", "rep", "run", "replicate cnt", "replicate number", "re
 COUNT = ("n", "replicates", "n replicates", "#rep", "number of replicates")
 CHARGE = ("charge", "z", "pep charge", "charge state", "cs")
 RETENTION = ("retention time", "rt", "rt min", "rt s", "retention time min", "retention time s")
+PH = ("ph", "ph read", "ph reading")
+TEMPERATURE = ("temperature", "temperature c", "temperature k", "temp", "temp c")
 TIME_UNIT = ("time unit", "exposure unit")
 _DESCRIBING = (
     *(START, END, RANGE, SEQUENCE, ("modification",), ("peptide",), CHARGE, RETENTION),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.flags import note, unsafe, warn
 from ..._core.numbers import number
+from .._numbers import is_number
 from .._tables import HINT, PLUS_MINUS, Table, key
 from . import names
 from .common import (
@@ -15,6 +16,7 @@ from .common import (
     Columns,
     NoUptakeTable,
     amides,
+    celsius,
     header_unit,
     optional,
     skip,
@@ -163,6 +165,9 @@ def read(table: Table, time_unit: str | None, protein: str | None) -> Columns:
         "charge": optional(table, *names.CHARGE),
         "retention_time": _retention(table),
         "full_uptake": optional(table, "full_uptake") if unit == "Da" else n_amides,
+        "ph": _condition(table, *names.PH),
+        "pd": _condition(table, "pd", "pd corr", "pd corrected"),
+        "temperature": celsius(_condition(table, *names.TEMPERATURE)),
         "line": np.array(table.lines),
     }
     if set(LEADING_COLUMNS) <= set(table.header):
@@ -188,6 +193,14 @@ def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.nda
         )
     )
     return np.full(len(table), np.inf)
+
+
+def _condition(table: Table, *candidates: str) -> np.ndarray:
+    """A column of the labelling's conditions. One that holds remarks, such as "on ice", is not read."""
+    cells = text(table, *candidates)
+    if all(cell == "" or is_number(cell) for cell in cells):
+        return optional(table, *candidates)
+    return np.full(len(table), np.nan)
 
 
 def _retention(table: Table) -> np.ndarray:

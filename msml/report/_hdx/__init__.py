@@ -9,17 +9,23 @@ from ..._core.errors import InputError
 from ...hdx import Study, match_structure
 from ...hdx._base import ResidueEstimator
 from ...hdx._study.analysis import study_of_fit
+from ...hdx._tracks import join_tracks
 from .._analysis import Analysis
 from .._fitted import Fitted
 from .analysis import hdx_analysis
 
 
-def describe(fitted: Fitted, *, structure: Any = None) -> Analysis:
-    """Report a study, or one estimator with its samples. ``structure`` is a path, or from `match_structure`."""
+def describe(fitted: Fitted, *, structure: Any = None, tracks: Any = None) -> Analysis:
+    """Report a study, or one estimator with its samples.
+
+    ``structure`` is from `match_structure` and ``tracks`` from `read_tracks`; either may be a path instead.
+    """
     study = _study(fitted)
+    first = study.states[0].name
     if isinstance(structure, str | PathLike):
         structure = match_structure(structure, study.states)
-    return hdx_analysis(study, structure)
+    joined = join_tracks(study.averagers.get(first) or study.fitters[first], structure, tracks)
+    return hdx_analysis(study, structure, None if joined.empty else joined)
 
 
 def _study(fitted: Fitted) -> Study:

@@ -16,6 +16,18 @@ _TOO_FAST = {
     "first": "counted with that time",
     "drop": "were left out",
 }
+_TESTS = {
+    "moderated": "Mean differences at each time and over stretches of consecutive times were given t tests with "
+    "variances moderated within and between peptides (Smyth, 2004), allowing for errors shared within a run, a "
+    "replicate and an undeuterated reference. Each peptide's p values were combined (Simes, 1986), and it was "
+    "called changed at a false-discovery rate of {alpha} over the peptides of a comparison (Benjamini et al., "
+    "2006){also}.",
+    "hybrid": "A difference was called significant by the hybrid test (Hageman and Weis, 2019): by Welch's test and "
+    "the confidence limit from the pooled standard deviation, both at {confidence}{also}.",
+    "welch": "A difference was called significant by Welch's test, with no variance taken below the median of its "
+    "state, at a false-discovery rate of {alpha} over all peptides and times of a comparison (Benjamini and "
+    "Hochberg, 1995){also}.",
+}
 
 
 def hdx_methods(study: Study) -> str:
@@ -37,6 +49,7 @@ def hdx_methods(study: Study) -> str:
         sentences.append(
             "A fitted rate that would change against all its peptides kept the reference's value."
         )
+    sentences += _intrinsic(study)
     if study.differences:
         sentences += _comparison(first.name, study.differences, study.criteria)
     sentences.append("The data are summarised as recommended (Masson et al., 2019).")
@@ -61,6 +74,10 @@ def _amides(n_skipped: int) -> str:
 
 
 def _averaging(averager: ResidueAverager) -> list[str]:
+    if averager.labelling_ == "pulsed":
+        return [
+            "The labelling was pulsed, so uptake was averaged onto residues (Keppel and Weis, 2015) at each time."
+        ]
     scale = "linearly in time" if averager.interpolation == "linear" else "in the logarithm of time"
     exponent = exact(averager.weight_exponent)
     weights = (
@@ -73,6 +90,10 @@ def _averaging(averager: ResidueAverager) -> list[str]:
         f"A residue's time is the {averager.average} mean over the peptides that report on it, with {weights} "
         "(Keppel and Weis, 2015).",
     ]
+    if "relative_t50" in averager.residues_:
+        sentences.append(
+            "It was also divided by the same mean of the times that the peptides would need at their intrinsic rates."
+        )
     if averager.y_ions == "drop":
         sentences.append("Peptides that may be in-source fragments were left out.")
     return sentences
@@ -88,13 +109,25 @@ def _rate_fit(fitter: ResidueRateFitter) -> list[str]:
         f"(smoothing {exact(fitter.smoothing)}). They are given with 95% intervals, and amides that no peptide "
         "separates are reported as one segment."
     ]
-    if fitter.ph is not None and fitter.temperature is not None:
-        sentences.append(
-            f"Protection factors and free energies assume EX2 exchange, with intrinsic rates (Bai et al., 1993) from "
-            f"hdxrate for a pH reading of {exact(fitter.ph)}, {exact(fitter.temperature)} °C and "
-            f"{percent(fitter.d2o)} D2O."
-        )
+    if "delta_g" in fitter.residues_:
+        sentences.append("Protection factors and free energies assume EX2 exchange.")
     return sentences
+
+
+def _intrinsic(study: Study) -> list[str]:
+    states_of: dict[str, list[str]] = {}
+    for name, estimator in (study.averagers | study.fitters).items():
+        ph, temperature, d2o = (estimator.conditions_[each] for each in ("ph", "temperature", "d2o"))
+        if ph is not None:
+            text = f"a pH reading of {number(ph, 3)}, {number(temperature, 3)} °C and {percent(d2o)} D2O"
+            states_of.setdefault(text, []).append(f"“{name}”")
+    parts = [
+        text if len(names) == len(study.states) else f"{text} ({listing(names)})"
+        for text, names in states_of.items()
+    ]
+    return (
+        [f"Intrinsic rates (Bai et al., 1993) were taken from hdxrate for {listing(parts)}."] if parts else []
+    )
 
 
 def _comparison(
@@ -107,14 +140,11 @@ def _comparison(
         "each peptide and time."
     ]
     if "test" in bases:
-        also = f", if it was also {least}" if criteria["min_difference"] else ""
-        sentences.append(
-            "A difference was called significant by Welch's test, with no variance taken below the median of its "
-            f"state, at a false-discovery rate of {percent(criteria['alpha'])} over all peptides and times of a "
-            f"comparison (Benjamini and Hochberg, 1995){also}."
-        )
+        also = f", if the difference was also {least}" if criteria["min_difference"] else ""
+        level = {name: percent(criteria[name]) for name in ("alpha", "confidence")}
+        sentences.append(_TESTS[criteria["test"]].format(**level, also=also))
     if "threshold" in bases:
         sentences.append(f"Where replicates were lacking, differences of {least} were marked without a test.")
     if "not tested" in bases:
-        sentences.append("Differences without replicates were not tested.")
+        sentences.append("Points without replicates, or whose measurements disagreed, were not tested.")
     return sentences

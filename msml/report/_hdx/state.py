@@ -11,6 +11,11 @@ from ...hdx._quantities import of_state
 from .._estimate import Estimate
 
 MEDIAN_LABEL = "Median t50 (s)"
+_MOST_IN_FULL = 3  # states that each get all their plots
+
+
+def is_large(study: Study) -> bool:
+    return len(study.states) > _MOST_IN_FULL
 
 
 def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -43,6 +48,8 @@ def state_summary(study: Study, name: str) -> dict[str, Any]:
 
 
 def _median(row: Mapping[Any, Any]) -> Estimate | str:
+    if pd.isna(row["median_t50"]):
+        return "none (pulsed labelling)"
     if row["bound"]:
         return f"{'under' if row['bound'] == 'upper' else 'over'} {number(row['median_t50'], 6)}"
     return Estimate(row["median_t50"], row["median_t50_low"], row["median_t50_high"], positive=True)

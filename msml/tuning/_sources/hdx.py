@@ -1,11 +1,11 @@
 """Uptake tables for experiment files."""
 
-from functools import partial
 from pathlib import Path
 
 from sklearn.utils import Bunch
 
-from ... import datasets, hdx, io
+from ... import datasets, hdx
+from ...io._tables import ColumnRoles
 from . import Source, only
 
 _ESTIMATORS = ("ResidueAverager", "ResidueRateFitter")
@@ -17,25 +17,35 @@ def _hdx(
     control: str | float | None = None,
     protein: str | None = None,
     control_file: Path | None = None,
-    control_time: float | None = None,
+    control_time: str | float | None = None,
     reference: str | float | None = None,
     d2o: float | None = None,
     time_unit: str | None = None,
     sheet: str | int | None = None,
-    columns: io.ColumnRoles | None = None,
+    columns: ColumnRoles | None = None,
+    fasta: Path | None = None,
+    ph: float | None = None,
+    pd: float | None = None,
+    temperature: float | None = None,
 ) -> Bunch:
-    read = partial(io.read_hdx, time_unit=time_unit, sheet=sheet, columns=columns)
-    X, y = hdx.fractional_uptake(
-        read(only(path)),
+    (found,) = hdx.read_states(
+        only(path),
         state,
-        control=read(control_file) if control_file else control,
         protein=protein,
-        control_state=str(control) if control_file and control is not None else None,
+        control=control,
+        control_file=control_file,
         control_time=control_time,
         reference=reference,
         d2o=d2o,
+        ph=ph,
+        pd=pd,
+        temperature=temperature,
+        time_unit=time_unit,
+        fasta=fasta,
+        sheet=sheet,
+        columns=columns,
     )
-    return Bunch(X=X, y=y)
+    return Bunch(X=found.X, y=found.y)
 
 
 SOURCES = {
