@@ -18,7 +18,7 @@ from hdx_proteins import DEPARTURES, Protein, simulate
 from msml import DataWarning
 from msml.hdx import ResidueRateFitter
 
-MAPS = {"sparse": 0.15, "ordinary": 0.45, "dense": 1.3}  # peptides a residue
+MAPS = {"sparse": 0.15, "ordinary": 0.45, "dense": 1.3}  # peptides per residue
 
 
 def judge(protein: Protein, intrinsic: bool, **settings: object) -> dict[str, float]:

@@ -100,7 +100,7 @@ def simulate(
     quenched = k_int_from_sequence(sequence, 273.15, 2.5, exchange_type="DH")
     times = np.array(MILLISECONDS if disordered else schedule or SCHEDULES[rng.integers(len(SCHEDULES))])
     noise, minutes = rng.lognormal(np.log(0.07), 0.5), rng.uniform(5, 15)
-    density = np.exp(rng.uniform(np.log(0.1), np.log(0.9)))  # peptides a residue
+    density = np.exp(rng.uniform(np.log(0.1), np.log(0.9)))  # peptides per residue
 
     run_error = np.ones(len(times))
     if departure == "bad run":

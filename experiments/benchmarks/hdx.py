@@ -29,6 +29,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 from hdx_proteins import SCHEDULES, simulate
 
 SECB = REFERENCE_DATA / "hdx" / "dynamx_state" / "ecSecB_apo.csv"
+SECA = REFERENCE_DATA / "hdx" / "dynamx_cluster" / "SecA_six_states.csv.gz"
 
 
 def cpu(task: Callable[[], object], repeats: int) -> float:
@@ -87,6 +88,15 @@ def growth(out: Path) -> pd.DataFrame:
     return table
 
 
+def six_states(out: Path) -> pd.DataFrame:
+    """The whole command with its report, imports included."""
+    states = ("--protein", "SecA", "--state", "SecA", "--all-states")
+    usage = measure(sys.executable, "-m", "msml", "hdx", SECA, *states, "--out", out / "six_states")
+    return pd.DataFrame(
+        {"CPU s": [usage.cpu], "page MB": (out / "six_states/report.html").stat().st_size / 1e6}
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/hdx_benchmark"))
@@ -94,7 +104,7 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", DataWarning)
-    parts = {"growth": partial(growth, arguments.out)} | (
+    parts = {"growth": partial(growth, arguments.out), "six_states": partial(six_states, arguments.out)} | (
         {} if arguments.no_peer else {"pyhdx": against_pyhdx}
     )
     with threadpool_limits(1):

@@ -82,7 +82,7 @@ class ResidueAverager(ResidueEstimator):
     Attributes
     ----------
     peptides_ : DataFrame
-        A row a peptide: ``t50``, ``t50_low`` and ``t50_high`` (s), ``bound``, ``n_exchangeable``,
+        One row per peptide: ``t50``, ``t50_low`` and ``t50_high`` (s), ``bound``, ``n_exchangeable``,
         ``y_ion``, ``used``, ``weight`` and ``stray``: "", or what is wrong with its curve. With pH and
         temperature also ``intrinsic_t50`` and ``relative_t50``, as in ``residues_``.
     residues_ : DataFrame
@@ -101,7 +101,7 @@ class ResidueAverager(ResidueEstimator):
           if unfolded, and ``relative_t50``, the measured over the intrinsic one, with limits. It is 1 for a
           random coil, and corrects a disordered protein's map for its sequence.
     uptake_ : DataFrame of shape (n_residues, n_times)
-        The same average of the fractional uptake, a column a time (s), with too slow and too fast peptides.
+        The same average of the fractional uptake, one column per time (s), with too slow and too fast peptides.
         `predict` and ``score`` (R²) use it, so the threshold, ``average``, ``too_slow`` and ``too_fast``
         do not change them.
     curves_ : DataFrame
@@ -190,7 +190,7 @@ class ResidueAverager(ResidueEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row a peptide and time: ``start``, ``end``, ``sequence``, ``time`` (s), and optionally the
+            One row per peptide and time: ``start``, ``end``, ``sequence``, ``time`` (s), and optionally the
             other columns that `fractional_uptake` gives.
         y : array-like of shape (n_samples,)
             Fractional uptake.

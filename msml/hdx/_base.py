@@ -51,7 +51,7 @@ def add_conditions(state: State) -> State:
 
 
 class ResidueEstimator(RegressorMixin, TableEstimator):
-    """A regressor from (peptide, time) to fractional uptake that holds one result a residue."""
+    """A regressor from (peptide, time) to fractional uptake that holds one result per residue."""
 
     n_skipped: int
     y_ions: str
@@ -153,7 +153,7 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row a peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
+            One row per peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
 
         Returns
         -------
@@ -170,7 +170,7 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row a peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
+            One row per peptide and time: ``start``, ``end``, ``sequence`` and ``time`` (s).
         y : array-like of shape (n_samples,)
             The measured fractional uptake.
         sample_weight : array-like of shape (n_samples,), default=None

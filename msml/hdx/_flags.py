@@ -11,7 +11,7 @@ from ._residues.midpoints import Midpoints
 from ._residues.posterior import MOST_R_HAT
 
 POOR_FIT = 0.1  # root mean square of a peptide's residuals
-_MOST_OUTVOTED = 1 / 3  # the share of missed peptides that the posterior's intervals allow for
+_MOST_MISSED = 1 / 3  # the share of missed peptides that the posterior's intervals allow for
 _BY_CHANCE = 0.05  # the share of unprotected amides whose interval may lie below a protection of 1
 _FEWEST_TIMES = 3  # that give a curve a shape
 
@@ -81,7 +81,7 @@ def average_flags(residues: pd.DataFrame) -> list[Flag]:
 
 
 def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converged: bool) -> list[Flag]:
-    """What the rate fit cannot support; ``rmse`` has an entry a peptide."""
+    """What the rate fit cannot support; ``rmse`` has one entry per peptide."""
     flags = []
     is_sampled = "r_hat" in residues
     fitted = (RATE, PROTECTION)
@@ -96,7 +96,7 @@ def rate_flags(curves: Curves, rmse: np.ndarray, residues: pd.DataFrame, converg
         flags.append(note("hdx.chains_differ", text))
     missed = rmse > POOR_FIT
     text = f"The rate fit misses by over {POOR_FIT:.0%}: {curves.peptides.listing(missed)}."
-    are_too_many = missed.mean() > _MOST_OUTVOTED if is_sampled else are_many(missed)
+    are_too_many = missed.mean() > _MOST_MISSED if is_sampled else are_many(missed)
     if are_too_many:
         flags.append(unsafe("hdx.many_missed", text, about=fitted))
     elif missed.any():

@@ -28,7 +28,7 @@ from ._residues.rate_table import likelier_baseline, rate_columns
 from ._residues.segments import segment_table
 
 _DEFAULT_SMOOTHING, _DEFAULT_FITS = 3.0, 48
-_DRAWS_A_CHAIN, _FEWEST_CHAINS = 2, 8  # with fewer chains the intervals miss whole arrangements
+_DRAWS_PER_CHAIN, _FEWEST_CHAINS = 2, 8  # with fewer chains the intervals miss whole arrangements
 _RESOLVED = np.log(100)  # the widest interval of ln k, within the measured times, of a resolved amide
 
 
@@ -49,7 +49,7 @@ class ResidueRateFitter(ResidueEstimator):
 
     Many sets of rates fit about equally well, so their posterior is sampled. The prior lets ln k or, given pH
     and temperature, the logarithm of the protection factor vary both smoothly and from one amide to the next.
-    A peptide's points share part of their error, and a peptide that contradicts the others is outvoted.
+    A peptide's points share part of their error, and a peptide that contradicts the others is downweighted.
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ class ResidueRateFitter(ResidueEstimator):
         A row for each stretch of amides that no peptide separates: ``start``, ``end``, ``n_amides``, and the
         ``slowest_rate``, ``median_rate`` and ``fastest_rate`` among them, each with a 95% interval.
     peptides_ : DataFrame
-        A row a peptide: ``start``, ``end``, ``sequence``, its ``control`` (Da; NaN if X has none), the
+        One row per peptide: ``start``, ``end``, ``sequence``, its ``control`` (Da; NaN if X has none), the
         ``rmse`` of its fitted fractional uptake, ``n_exchangeable``, ``y_ion``, ``used`` and ``stray``.
     log_rates_ : ndarray of shape (n_residues, n_fits)
         ln k in each draw or fit. `predict` averages the uptake over them.
@@ -203,7 +203,7 @@ class ResidueRateFitter(ResidueEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row a peptide and time: ``start``, ``end``, ``sequence``, ``time`` (s), and optionally the
+            One row per peptide and time: ``start``, ``end``, ``sequence``, ``time`` (s), and optionally the
             other columns that `fractional_uptake` gives.
         y : array-like of shape (n_samples,)
             Fractional uptake.
@@ -282,9 +282,9 @@ class ResidueRateFitter(ResidueEstimator):
             used,
             *coverage,
             baseline=_centred(baselines.mean(axis=0), curves.time),
-            slack=np.ptp(baselines, axis=0) ** 2,
+            baseline_variance=np.ptp(baselines, axis=0) ** 2,
             roughness=np.sqrt(_DEFAULT_SMOOTHING / self.smoothing),
-            n_chains=max(self.n_fits // _DRAWS_A_CHAIN, _FEWEST_CHAINS),
+            n_chains=max(self.n_fits // _DRAWS_PER_CHAIN, _FEWEST_CHAINS),
             random=np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1)),
         )
 

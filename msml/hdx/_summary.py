@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.numbers import exact, number
-from .._core.table_estimator import numbers
 from ._averager import ResidueAverager
 from ._prepare.curves import Curves
 from ._prepare.groups import group_mean
-from ._prepare.peptides import count_amides, find_peptides
+from ._prepare.peptides import find_peptides
 from ._residues.averaging import fill_times, peptide_weights
 from ._residues.coverage import exchangeability
 from ._residues.midpoints import midpoints
@@ -112,19 +111,17 @@ def _mean_curve(averager: ResidueAverager) -> tuple[np.ndarray, np.ndarray]:
 
 def describe_data(uptake: pd.DataFrame, n_skipped: int, c_terminus: int | None) -> dict[str, str]:
     """A state's entries in the summary table of Masson et al. (2019), from `absolute_uptake`'s table."""
-    peptides, peptide = find_peptides(uptake)
+    peptides, _ = find_peptides(uptake)
     first, last = peptides.start.min(), peptides.end.max()
     if c_terminus is not None:
         first, last = min(first, 1), c_terminus
     coverage = len(np.unique(peptides.layout.residue)) / (last - first + 1)
     sd, n = uptake["sd"][uptake["sd"] > 0], uptake["n"].dropna()
-    # Back exchange counts from the undeuterated mass, whatever stands for 0%.
-    control = group_mean(peptide, numbers(uptake, "control") + numbers(uptake, "reference", 0), len(peptides))
     redundancy = exchangeability(peptides, n_skipped).matrix.sum(axis=0)
     return {
         "Time course (s)": ", ".join(dict.fromkeys(number(time, 5) for time in np.unique(uptake["time"]))),
         "Fully deuterated control": uptake.attrs["control"] or "none",
-        "Back exchange (mean / IQR)": _back_exchange(uptake, control, count_amides(peptides, n_skipped)),
+        "Back exchange (mean / IQR)": _back_exchange(uptake),
         "Number of peptides": str(len(peptides)),
         "Sequence coverage": f"{coverage:.1%} of residues {first} to {last}",
         "Mean peptide length": f"{np.mean(peptides.end - peptides.start + 1):.1f}",
@@ -134,14 +131,11 @@ def describe_data(uptake: pd.DataFrame, n_skipped: int, c_terminus: int | None) 
     }
 
 
-def _back_exchange(uptake: pd.DataFrame, control: np.ndarray, amides: np.ndarray) -> str:
-    known = np.isfinite(control) & (amides > 0)
-    if not uptake.attrs["has_control"] or not known.any():
+def _back_exchange(uptake: pd.DataFrame) -> str:
+    if "back_exchange" not in uptake.attrs:
         return "not measured"
-    d2o, origin = uptake.attrs["d2o"]
-    lost = 1 - control[known] / (amides[known] * d2o)
-    low, high = np.quantile(lost, [0.25, 0.75])
-    return f"{lost.mean():.1%} / {high - low:.1%}, for {d2o:.0%} D2O ({origin})"
+    (mean, spread), (d2o, origin) = uptake.attrs["back_exchange"], uptake.attrs["d2o"]
+    return f"{mean:.1%} / {spread:.1%}, for {d2o:.0%} D2O ({origin})"
 
 
 def _replicates(counts: pd.Series) -> str:

@@ -111,7 +111,7 @@ def test_a_lone_peptide_is_one_segment_with_its_spread(digest):
 
 
 def test_chains_that_cannot_move_are_flagged(rough, monkeypatch):
-    monkeypatch.setattr(posterior, "_SWEEPS_A_ROUND", 0)
+    monkeypatch.setattr(posterior, "_SWEEPS_PER_ROUND", 0)
     fit = ResidueRateFitter(n_fits=2).fit(*rough[:2])
     assert_unsafe(fit.flags_, "hdx.not_converged")
 

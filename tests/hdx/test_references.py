@@ -68,9 +68,13 @@ def test_zero_time_controls_change_neither_differences_nor_back_exchange(runs):
     plain, (zeroed, changed) = compared(runs)[0], compared(runs, reference="zero-time")
     np.testing.assert_allclose(zeroed["difference"], plain["difference"], atol=1e-12)
     assert changed == []
-    for reference in (None, "zero-time"):
-        entries = describe_data(absolute_uptake(runs, "a", reference=reference), 2, None)
-        assert float(entries["Back exchange (mean / IQR)"].partition("%")[0]) == pytest.approx(30, abs=0.5)
+    runs = runs.query("start != 1 or time != 0.06")  # which leaves that peptide without a reference
+    plain, zeroed = (
+        describe_data(absolute_uptake(runs, "a", reference=reference), 2, None)["Back exchange (mean / IQR)"]
+        for reference in (None, "zero-time")
+    )
+    assert plain == zeroed
+    assert float(plain.partition("%")[0]) == pytest.approx(30, abs=0.5)
 
 
 @pytest.mark.parametrize(

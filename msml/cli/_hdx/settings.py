@@ -24,7 +24,7 @@ class States:
     compare_file: Annotated[
         list[Path] | None, Option(help="The file that holds the other states; or one for each, in order.")
     ] = None
-    protein: Annotated[str | None, Option(help="Needed if the file has several.")] = None
+    protein: Annotated[str | None, Option(help="The protein to analyse, if the file has several.")] = None
     control: Annotated[
         str | None, Option(help="The fully deuterated control: a state, a time (24h) or a file.")
     ] = None
@@ -33,7 +33,10 @@ class States:
     )
     control_time: Annotated[str | None, Option(help="The control's time, such as 1440min.")] = None
     reference: Annotated[
-        str | None, Option(help="What is 0%, if not time 0: zero-time, a state or a time.")
+        str | None,
+        Option(
+            help="The samples that stand for 0% uptake, if not those at time 0: zero-time, a state or a time."
+        ),
     ] = None
     d2o: Annotated[float | None, Option("--d2o", help="Fraction of D2O in the labelling, such as 0.9.")] = (
         None
@@ -55,23 +58,39 @@ class States:
 class Averaging:
     """The parameters of `ResidueAverager`; the rate fit shares ``n_skipped`` and ``y_ions``."""
 
-    weight_exponent: Annotated[float, Option(help="A peptide of n amides weighs n to minus this.")] = 2.0
+    weight_exponent: Annotated[
+        float, Option(help="In the residue average, a peptide of n amides has the weight 1/n^this.")
+    ] = 2.0
     n_skipped: Annotated[int, Option(help="N-terminal residues that keep no deuterium.")] = 2
-    threshold: Annotated[float, Option(help="The fraction whose time is sought.")] = 0.5
-    interpolation: Annotated[str, Option(help="linear or log, in time.")] = "linear"
-    average: Annotated[str, Option(help="arithmetic or geometric.")] = "arithmetic"
-    too_slow: Annotated[str, Option(help="Peptides that never cross: drop or last.")] = "drop"
-    too_fast: Annotated[str, Option(help="Peptides past it at the first time: origin, first or drop.")] = (
-        "origin"
-    )
+    threshold: Annotated[float, Option(help="The fractional uptake whose time is reported as t50.")] = 0.5
+    interpolation: Annotated[
+        str, Option(help="Interpolate t50 in time (linear) or in its logarithm (log).")
+    ] = "linear"
+    average: Annotated[
+        str, Option(help="Average the peptides' t50 as an arithmetic or a geometric mean.")
+    ] = "arithmetic"
+    too_slow: Annotated[
+        str,
+        Option(help="Peptides that never reach the threshold: drop them, or count their last time (last)."),
+    ] = "drop"
+    too_fast: Annotated[
+        str,
+        Option(
+            help="Peptides past 50% at the first time: interpolate from origin, take the first time, or drop."
+        ),
+    ] = "origin"
     y_ions: Annotated[str, Option(help="Possible in-source fragments: keep or drop.")] = "keep"
-    labelling: Annotated[str, Option(help="auto, continuous, or pulsed, which has no t50.")] = "auto"
+    labelling: Annotated[
+        str, Option(help="continuous, or pulsed, which has no t50; auto takes falling curves for pulsed.")
+    ] = "auto"
 
 
 @dataclass(frozen=True)
 class RateFit:
     rates: Annotated[bool, Option(help="Fit residue rates as well.")] = True
-    smoothing: Annotated[float, Option(help="Of the rate fit, along the sequence.")] = 3.0
+    smoothing: Annotated[
+        float, Option(help="How alike the rate fit keeps neighbouring amides; higher is smoother.")
+    ] = 3.0
     rate_method: Annotated[str, Option(help="posterior, or smooth for the quicker least-squares fit.")] = (
         "posterior"
     )
@@ -84,14 +103,14 @@ class Conditions:
     ph: Annotated[
         list[float] | None,
         Option(
-            help="Meter reading; with --temperature, gives protection factors. Once, or once for each state."
+            help="pH meter reading; with --temperature, gives protection factors. Once, or for each state."
         ),
     ] = None
     pd: Annotated[
-        list[float] | None, Option("--pd", help="In place of --ph: the corrected value, as papers give it.")
+        list[float] | None, Option("--pd", help="In place of --ph: the corrected pD, as papers give it.")
     ] = None
     temperature: Annotated[
-        list[float] | None, Option(help="Of labelling, in °C. Once, or once for each state.")
+        list[float] | None, Option(help="Temperature of labelling, in °C. Once, or once for each state.")
     ] = None
     n_terminus: Annotated[int | None, Option(help="Number of the protein's first residue, if not 1.")] = None
     c_terminus: Annotated[int | None, Option(help="Number of the protein's last residue.")] = None
@@ -100,7 +119,8 @@ class Conditions:
 @dataclass(frozen=True)
 class Comparison:
     test: Annotated[
-        str, Option(help="moderated (whole time courses), hybrid (Hageman and Weis) or welch (each point).")
+        str,
+        Option(help="moderated (whole time courses), hybrid (Hageman and Weis) or welch (each point)."),
     ] = "moderated"
     alpha: Annotated[float, Option(help="False discovery rate of the comparison.")] = 0.05
     confidence: Annotated[float, Option(help="Level of the hybrid test, in place of --alpha.")] = 0.99
@@ -117,10 +137,16 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Colouring:
-    structure: Annotated[Path | None, Option(help="A PDB or mmCIF file to colour.")] = None
+    structure: Annotated[
+        Path | None,
+        Option(help="A PDB or mmCIF file to colour; its secondary structure is drawn beside the map."),
+    ] = None
     chain: Annotated[list[str] | None, Option(help="A chain to colour; by default all that match.")] = None
     structure_offset: Annotated[
-        int | None, Option(help="Colour by number, not by sequence: the structure's less the peptides'.")
+        int | None,
+        Option(
+            help="Match the structure by number, not by sequence: its residue numbers minus the peptides'."
+        ),
     ] = None
     tracks: Annotated[
         Path | None,

@@ -83,7 +83,7 @@ def make_uptake(
     sequence = "".join(np.random.RandomState(0).choice(_LETTERS, n_residues))
 
     starts = np.arange(1, n_residues - peptide_length + 2, peptide_step)
-    amides = starts[:, None] - 1 + np.arange(n_skipped, peptide_length)  # a row of positions a peptide
+    amides = starts[:, None] - 1 + np.arange(n_skipped, peptide_length)  # a row of positions per peptide
     seconds = np.asarray(times, dtype=float)
     exposure = seconds[:, None] / taus[amides][:, None, :]  # (peptide, time, amide)
     uptake = -np.expm1(-exposure).mean(axis=2).ravel()

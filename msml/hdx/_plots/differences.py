@@ -190,7 +190,7 @@ class VolcanoDisplay(_ComparisonDisplay):
 
 
 class ButterflyDisplay(_ComparisonDisplay):
-    """The uptake of the first state upwards and of the second downwards, a line a time.
+    """The uptake of the first state upwards and of the second downwards, one line per time.
 
     Parameters
     ----------

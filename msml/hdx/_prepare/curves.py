@@ -1,4 +1,4 @@
-"""Check the samples that the estimators take, and arrange them as one uptake curve a peptide."""
+"""Check the samples that the estimators take, and arrange them as one uptake curve per peptide."""
 
 from dataclasses import dataclass
 from functools import cached_property

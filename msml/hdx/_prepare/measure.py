@@ -24,7 +24,7 @@ from .selection import choose_state, named_control, one_protein
 
 @dataclass(frozen=True)
 class Measured:
-    """One state in Da. ``zero``, ``full`` and ``undeuterated`` have an entry a peptide."""
+    """One state in Da. ``zero``, ``full`` and ``undeuterated`` have one entry per peptide."""
 
     rows: pd.DataFrame  # of the protein, as they were read
     peptides: Peptides

@@ -45,7 +45,7 @@ class Runs:
 
 
 class Pooled(NamedTuple):
-    """One entry a group; NaN where it is empty or the figure unknown."""
+    """One entry per group; NaN where it is empty or the figure unknown."""
 
     mean: np.ndarray
     sd: np.ndarray

@@ -11,13 +11,13 @@ from .peptides import Peptides, count_amides
 _ALPHABET = 26
 _LEAST_UPTAKE, _MOST_UPTAKE = -0.2, 1.25  # that noise and an imperfect control can explain
 FALL = 0.15  # uptake cannot fall; noise seldom makes it fall by this much
-LOW_RECOVERY = 0.2  # Da an amide; a control with less magnifies noise over fivefold
+LOW_RECOVERY = 0.2  # Da per amide; a control with less magnifies noise over fivefold
 _FEW = 0.1  # the share of stray peptides that a map of ordinary quality may have
 
 
 @dataclass(frozen=True)
 class Screen:
-    """The arrays have an entry a peptide, but for ``disputed``."""
+    """The arrays have one entry per peptide, but for ``disputed``."""
 
     n_amides: np.ndarray
     y_ion: np.ndarray
@@ -82,7 +82,7 @@ def _y_ion_suspects(peptides: Peptides, retention: np.ndarray, tolerance: float)
     """Mark the peptides that may be y ions, made in the source from a longer peptide.
 
     A suspect elutes within ``tolerance`` of a longer peptide with the same C-terminus, and no other
-    peptide shows that the protease cuts before its first residue. Such peptides do not vouch for one
+    peptide shows that the protease cuts before its first residue. Such peptides are no evidence for one
     another.
     """
     coelutes = np.zeros(len(peptides), dtype=bool)

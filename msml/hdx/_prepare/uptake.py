@@ -18,7 +18,7 @@ from .screen import LOW_RECOVERY, are_many
 
 _NEARLY_FULL = 0.85  # most proteins have a loop or a terminus that gets this far
 _LEAST_CONTROL = 0.2  # Da; about four times the noise of a centroid
-_LEAST_RECOVERY = 0.05  # Da an amide; a control with less scales nothing
+_LEAST_RECOVERY = 0.05  # Da per amide; a control with less scales nothing
 
 
 @reader
@@ -42,7 +42,7 @@ def fractional_uptake(
     Parameters
     ----------
     table : DataFrame
-        A row a measurement, as from `msml.io.read_hdx`.
+        One row per measurement, as from `msml.io.read_hdx`.
     state : str, default=None
         The state to take. Needed if the table has several.
     control : str, float, DataFrame or path, default=None
@@ -109,7 +109,11 @@ def as_fractions(measured: Measured, n_skipped: int) -> tuple[pd.DataFrame, np.n
     for name in ("uptake", "sd", "control_se", "reference_se"):
         X[name] /= X["control"]
     y = X.pop("uptake").to_numpy(copy=True)
-    X.attrs = names | {"choices": measured.choices, "extras": pack_extras(uptake)}
+    X.attrs = (
+        names
+        | _back_exchange(measured, amides)
+        | {"choices": measured.choices, "extras": pack_extras(uptake)}
+    )
     if measured.names["control"] and not names["has_control"]:
         _warn_if_low(measured.rows)
     return X, y
@@ -136,7 +140,7 @@ def absolute_uptake(
     Parameters
     ----------
     table : DataFrame
-        A row a measurement, as from `msml.io.read_hdx`.
+        One row per measurement, as from `msml.io.read_hdx`.
     state : str, default=None
         The state to take. Needed if the table has several.
     control : str, float, DataFrame or path, default=None
@@ -176,7 +180,8 @@ def absolute_uptake(
 
 def as_daltons(measured: Measured, n_skipped: int) -> pd.DataFrame:
     scale = measured.full.mean - measured.zero.mean
-    scale[_is_empty(scale, count_amides(measured.peptides, n_skipped))] = np.nan
+    amides = count_amides(measured.peptides, n_skipped)
+    scale[_is_empty(scale, amides)] = np.nan
     has_zero = np.isfinite(measured.zero.mean)
     lacking = occurs(measured.samples.peptide, len(scale)) & ~has_zero
     if lacking.any():
@@ -184,12 +189,29 @@ def as_daltons(measured: Measured, n_skipped: int) -> pd.DataFrame:
         warn(note("hdx.control_missing", text))
     if np.isfinite(measured.samples.full_uptake).any():
         text = (
-            "The file holds percentages or fractions, so its uptake in Da is nominal: 1 Da an amide is 100%."
+            "The file holds percentages or fractions, so its uptake in Da is nominal: 1 Da per amide is 100%."
         )
         warn(note("io.nominal_uptake", text, about=DIFFERENCE))
     uptake = measured.table(has_zero, scale)
-    uptake.attrs = measured.attrs | {"d2o": tuple(measured.conditions["d2o"])}
+    uptake.attrs = (
+        measured.attrs | _back_exchange(measured, amides) | {"d2o": tuple(measured.conditions["d2o"])}
+    )
     return uptake
+
+
+def _back_exchange(measured: Measured, amides: np.ndarray) -> dict[str, tuple[float, float]]:
+    """Its mean and interquartile range. It counts from the undeuterated mass, whatever stands for 0%."""
+    full = measured.full.mean
+    known = (
+        occurs(measured.samples.peptide, len(full))
+        & np.isfinite(full)
+        & ~_is_empty(full, amides)
+        & (amides > 0)
+    )
+    if not (measured.names["has_control"] and known.any()):
+        return {}
+    lost = 1 - full[known] / (amides[known] * measured.conditions["d2o"].value)
+    return {"back_exchange": (float(lost.mean()), float(np.ptp(np.quantile(lost, [0.25, 0.75]))))}
 
 
 def check_parameters(d2o: float | None, n_skipped: int) -> None:

@@ -18,7 +18,7 @@ def residue_average(
 ) -> np.ndarray:
     """Σ E·w·v / Σ E·w over the peptides that have a weight and a value (eq. 2); NaN where none has.
 
-    ``values`` has a row a peptide, and may have columns.
+    ``values`` has one row per peptide, and may have columns.
     """
     if values.ndim == 2:
         weights = weights[:, None]

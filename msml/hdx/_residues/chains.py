@@ -15,7 +15,7 @@ from ..._core.compiled import njit
 
 _REACH = 6  # amides; the farthest partner of a move of two
 _SMALL_STEP, _LARGE_STEP = 1.0, 5.0  # in ln k
-_STEP, _SWAP, _SEESAW = range(3)  # the moves
+_STEP, _SWAP, _OPPOSITE = range(3)  # the moves
 _POOL = 8192  # random numbers of each kind
 
 _compiled = njit(fastmath=True, error_model="numpy")
@@ -38,7 +38,7 @@ class Prior(NamedTuple):
     """ln k = baseline + level + a smooth part + a rough part."""
 
     baseline: np.ndarray
-    slack: np.ndarray  # the variance of each amide's baseline
+    baseline_variance: np.ndarray  # the variance of each amide's baseline
     correlation: np.ndarray  # of the smooth part with that of the amide before; 0 for the first
     level_sd: float
     typical: np.ndarray  # the variances of the smooth and the rough part before the data are seen
@@ -86,10 +86,10 @@ def _draw_smooth_part(prior: Prior, chains: Chains, normal: np.ndarray, random: 
     smooth_variance, rough_variance = chains.variances[0], chains.variances[1]
     smooth, variance = np.zeros((size + 1, n_chains)), np.zeros((size + 1, n_chains))
     for j in range(size):
-        rho, slack, baseline = prior.correlation[j], prior.slack[j], prior.baseline[j]
+        rho, baseline_variance, baseline = prior.correlation[j], prior.baseline_variance[j], prior.baseline[j]
         for c in range(n_chains):
             mean, spread = rho * smooth[j, c], rho**2 * variance[j, c] + (1 - rho**2) * smooth_variance[c]
-            gain = spread / (spread + rough_variance[c] + slack)
+            gain = spread / (spread + rough_variance[c] + baseline_variance)
             smooth[j + 1, c] = mean + gain * (log_rates[j, c] - baseline - level[c] - mean)
             variance[j + 1, c] = spread * (1 - gain)
     for row in range(size, 0, -1):
@@ -104,7 +104,12 @@ def _draw_smooth_part(prior: Prior, chains: Chains, normal: np.ndarray, random: 
 
 @_compiled
 def _draw_prior(
-    prior: Prior, chains: Chains, pools: Pools, centre: np.ndarray, stiffness: np.ndarray, random: Generator
+    prior: Prior,
+    chains: Chains,
+    pools: Pools,
+    centre: np.ndarray,
+    prior_precision: np.ndarray,
+    random: Generator,
 ) -> None:
     """Draw the smooth part, the two variances and the level; set each amide's prior mean and precision."""
     log_rates, level, variances = chains.log_rates, chains.level, chains.variances
@@ -113,13 +118,15 @@ def _draw_prior(
     squares, pull = np.zeros((2, n_chains)), np.zeros(n_chains)
     precision = 0.0
     for j in range(size):
-        rho, slack, baseline = prior.correlation[j], prior.slack[j], prior.baseline[j]
+        rho, baseline_variance, baseline = prior.correlation[j], prior.baseline_variance[j], prior.baseline[j]
         for c in range(n_chains):
             centre[j, c] = baseline + level[c] + smooth[j + 1, c]
             innovation = smooth[j + 1, c] - rho * smooth[j, c]
             squares[0, c] += innovation**2 / (1 - rho**2)
             squares[1, c] += (
-                (log_rates[j, c] - centre[j, c]) ** 2 * variances[1, c] / (variances[1, c] + slack)
+                (log_rates[j, c] - centre[j, c]) ** 2
+                * variances[1, c]
+                / (variances[1, c] + baseline_variance)
             )
             pull[c] += (innovation + level[c] * (1 - rho)) / (1 + rho)
         precision += (1 - rho) / (1 + rho)
@@ -133,7 +140,7 @@ def _draw_prior(
         level[c] = pull[c] / variances[0, c] / of_level + random.standard_normal() / np.sqrt(of_level)
     for j in range(size):
         for c in range(n_chains):
-            stiffness[j, c] = 1 / (variances[1, c] + prior.slack[j])
+            prior_precision[j, c] = 1 / (variances[1, c] + prior.baseline_variance[j])
 
 
 @_compiled
@@ -174,7 +181,7 @@ def advance(
     each_chain = range(np.uint64(n_chains))
     per_node, top = np.float32(1 / data.step), np.float32(table.shape[1] - 1)
     weights, changes = np.empty_like(residuals), np.empty_like(residuals)
-    centre, stiffness = np.empty_like(log_rates), np.empty_like(log_rates)
+    centre, prior_precision = np.empty_like(log_rates), np.empty_like(log_rates)
     step, cost = np.empty(n_chains, np.float32), np.empty(n_chains, np.float32)
     nodes = np.empty(
         (4, n_chains), np.uint32
@@ -185,11 +192,11 @@ def advance(
         return np.uint32(np.int32(min(max(log_rate * per_node + np.float32(0.5), np.float32(0)), top)))
 
     for sweep in range(n_sweeps):
-        _draw_prior(prior, chains, pools, centre, stiffness, random)
+        _draw_prior(prior, chains, pools, centre, prior_precision, random)
         if sweep % 2 == 0:  # they change slowly, and cost much
             _draw_weights(data, chains, precision, weights, random)
         for i in range(size):
-            for move in (_STEP, _SWAP, _SEESAW):
+            for move in (_STEP, _SWAP, _OPPOSITE):
                 chance = random.random()
                 j = i if move == _STEP else i + 1 + int(_REACH * chance**2)
                 if j >= size:
@@ -209,8 +216,8 @@ def advance(
                     old_i, old_j = log_rates[i, c], log_rates[j, c]
                     new_i, new_j = old_i + step[c], old_j - step[c]
                     cost[c] = step[c] * (
-                        stiffness[i, c] * (new_i + old_i - centre[i, c] - centre[i, c])
-                        - opposite * stiffness[j, c] * (new_j + old_j - centre[j, c] - centre[j, c])
+                        prior_precision[i, c] * (new_i + old_i - centre[i, c] - centre[i, c])
+                        - opposite * prior_precision[j, c] * (new_j + old_j - centre[j, c] - centre[j, c])
                     )
                 for c in each_chain:
                     nodes[0, c], nodes[1, c] = node(log_rates[i, c]), node(log_rates[i, c] + step[c])
@@ -227,7 +234,7 @@ def advance(
                         before, after = (0, 1) if has_i else (2, 3)
                         for c in each_chain:
                             changes[k, c] = table[k, nodes[after, c]] - table[k, nodes[before, c]]
-                    elif has_i and move == _SEESAW:
+                    elif has_i and move == _OPPOSITE:
                         for c in each_chain:
                             gained = table[k, nodes[1, c]] + table[k, nodes[3, c]]
                             changes[k, c] = gained - table[k, nodes[0, c]] - table[k, nodes[2, c]]

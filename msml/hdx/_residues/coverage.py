@@ -10,7 +10,7 @@ from .._prepare.peptides import Peptides
 
 
 class Coverage(NamedTuple):
-    matrix: sparse.csr_array  # a row a peptide, and a column a residue
+    matrix: sparse.csr_array  # one row per peptide, and one column per residue
     residues: np.ndarray  # the number of each column's residue
 
     def reached_by(self, weights: np.ndarray) -> "Coverage":

@@ -15,7 +15,7 @@ from .._prepare.curves import Curves
 # experiments/hdx_rate_defaults.py compares these with other values on simulated proteins.
 SHIFT, SCALE = 1.0, 1.0  # relative to the bend
 BEND_RANGE = 2.0  # in ln t
-FREEDOM = 5.0  # of the t distribution, whose tails let a misassigned peptide be outvoted
+FREEDOM = 5.0  # of the t distribution, whose tails let a misassigned peptide count for little
 # The noise and the shared error of a peptide of ten amides, as fractions. The data can only raise them: a few
 # precise curves can be fitted more closely than the model is true.
 LEAST = np.array([0.01, 0.025])

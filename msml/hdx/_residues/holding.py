@@ -29,7 +29,7 @@ class Barred(NamedTuple):
 
 
 def points(peptides: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
-    """A fitter's uptake by start, end and time: as a fraction, and in Da an amide where that is known."""
+    """A fitter's uptake by start, end and time: as a fraction, and in Da per amide where that is known."""
     own = peptides.reindex(index=curves["peptide"], columns=["start", "end", "control", "n_exchangeable"])
     own = own.assign(time=curves["time"].to_numpy(), fraction=curves["uptake"].to_numpy())
     own["daltons"] = own["fraction"] * own["control"] / own["n_exchangeable"]

@@ -11,7 +11,7 @@ _LEAST_SHARE = 0.1  # of the threshold; a lower point counts as this, since near
 
 
 class Midpoints(NamedTuple):
-    """One entry a peptide; times in s."""
+    """One entry per peptide; times in s."""
 
     time: np.ndarray  # NaN if the curve never crosses
     low: np.ndarray

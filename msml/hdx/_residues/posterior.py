@@ -1,4 +1,4 @@
-"""Sample the posterior of one exchange rate an amide.
+"""Sample the posterior of one exchange rate per amide.
 
 A peptide's uptake is the mean of 1 - exp(-k t) over its amides, with the errors of `errors`. The prior on
 ln k, less its baseline, is a smooth part along the sequence plus a rough part that is each amide's own. The
@@ -30,7 +30,7 @@ RANGE = 3.5  # residues over which the smooth part's correlation falls to 1/e
 STRENGTH = 8.0  # the number of amides that the two SDs are worth
 _LEVEL_SD = 5.0  # of the protein's mean ln k around the measured times
 
-_SWEEPS_A_ROUND = 8  # a round gives one draw a chain
+_SWEEPS_PER_ROUND = 8  # a round gives one draw per chain
 _WARM_UP, _ROUNDS = 30, 36
 _FIRST_ERROR = 0.1  # the errors start this large and shrink, so that the chains can find their way
 _COOLING = 0.92  # a round
@@ -47,14 +47,14 @@ def sample_rates(
     matrix: sparse.csr_array,
     residues: np.ndarray,
     baseline: np.ndarray,
-    slack: np.ndarray,
+    baseline_variance: np.ndarray,
     roughness: float,
     n_chains: int,
     random: np.random.Generator,
 ) -> Rates:
     """Run the chains. One seldom leaves an arrangement that fits, so more chains tell more than longer ones.
 
-    ``matrix`` has a row for every peptide, ``baseline`` is the prior mean of ln k and ``slack`` its
+    ``matrix`` has a row for every peptide, ``baseline`` is the prior mean of ln k and ``baseline_variance`` its
     variance, and ``roughness`` multiplies the prior's SDs.
     """
     from .chains import Data, Prior  # loads numba
@@ -78,7 +78,9 @@ def sample_rates(
     )
     typical, least, most = (roughness * np.array([(SMOOTH_SD, ROUGH_SD), LEAST_SD, MOST_SD])) ** 2
     correlation = np.r_[0, np.exp(-np.diff(residues) / RANGE)]
-    prior = Prior(baseline - nodes[0], slack, correlation, _LEVEL_SD, typical, STRENGTH, least, most)
+    prior = Prior(
+        baseline - nodes[0], baseline_variance, correlation, _LEVEL_SD, typical, STRENGTH, least, most
+    )
 
     draws = _run_chains(data, prior, components, by_entry, n_chains, random)
     r_hat = split_r_hat(draws)
@@ -91,10 +93,10 @@ def sample_rates(
         ),
         last_time=np.maximum.reduceat(curves.time[curves.last[rows]][by_amide.indices], by_amide.indptr[:-1]),
     )
-    # Beyond the measured times only the prior speaks, so the interval is left open.
+    # Beyond the measured times only the prior applies, so the interval is left open.
     low[mean < slowest] = -np.inf
     high[mean > fastest] = np.inf
-    n_sweeps = (_WARM_UP + _ROUNDS) * _SWEEPS_A_ROUND
+    n_sweeps = (_WARM_UP + _ROUNDS) * _SWEEPS_PER_ROUND
     return Rates(pooled, low, high, n_sweeps, bool(np.median(r_hat) < _FROZEN_R_HAT), r_hat)
 
 
@@ -124,7 +126,9 @@ def _run_chains(
     sizes = np.full(2, _FIRST_ERROR)
     draws = []
     for number in progress(range(_WARM_UP + _ROUNDS), "Sampling rates"):
-        advance(data, prior, chains, components.precision(sizes), _SWEEPS_A_ROUND, draw_pools(random), random)
+        advance(
+            data, prior, chains, components.precision(sizes), _SWEEPS_PER_ROUND, draw_pools(random), random
+        )
         if number < _WARM_UP:
             sizes = np.maximum(components.improve(sizes, residuals.T), _COOLING * sizes)
         else:

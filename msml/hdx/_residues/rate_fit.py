@@ -1,4 +1,4 @@
-"""Fit one exchange rate an amide to all uptake curves at once, by minimising the cost of `rate_model`.
+"""Fit one exchange rate per amide to all uptake curves at once, by minimising the cost of `rate_model`.
 
 The data hardly say which amide of a peptide is the fast one, so the cost has many minima, and any one of them
 ranks neighbours by chance. Two things help. A fit starts with far more smoothing and relaxes it in stages,
@@ -31,7 +31,7 @@ _BATCH = 200_000  # entries of the normal equations to hold at once, which then 
 
 
 class Rates(NamedTuple):
-    log_rates: np.ndarray  # a row a fit or draw, and a column an amide
+    log_rates: np.ndarray  # one row per fit or draw, and one column per amide
     low: np.ndarray  # limits of the 95% interval of ln k
     high: np.ndarray
     n_iter: int  # of the slowest fit in its slowest stage, or sweeps of each chain

@@ -56,7 +56,7 @@ def read_hdx(
     Returns
     -------
     DataFrame
-        A row a measurement: ``protein``, ``state``, ``start``, ``end``, ``sequence``, ``time`` (s; inf for
+        One row per measurement: ``protein``, ``state``, ``start``, ``end``, ``sequence``, ``time`` (s; inf for
         the fully deuterated controls that the format marks), ``replicate`` and ``uptake`` (Da). Names that
         the file lacks are "". Where the file has them, also:
 

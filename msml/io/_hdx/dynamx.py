@@ -1,4 +1,4 @@
-"""Waters DynamX: the state export (means) and the cluster export (a row a run and charge). Times in min."""
+"""Waters DynamX: the state export (means) and the cluster export (one row per run and charge). Times in min."""
 
 import numpy as np
 
@@ -105,7 +105,7 @@ def read_cluster(grid: Grid, header: int, time_unit: str | None) -> Columns:
 
     shift = columns["mass"] - columns.pop("monoisotopic")
     length = columns["end"] - columns["start"] + 1
-    # Deuterium and the heavy isotopes together add less than 2 Da a residue.
+    # Deuterium and the heavy isotopes together add less than 2 Da per residue.
     odd = (np.abs(shift) > 2 * length + 2) & (columns["modification"] == "")
     columns["fault"] = np.where(odd, "wrong centroid", "").astype(object)
     return uptake_from_mass(table, columns)

@@ -56,7 +56,7 @@ def _time_column(table: Table) -> int:
 
 
 def read_results(grid: Grid, header: int, time_unit: str | None) -> Columns:
-    """A row a run and charge. "0s" is undeuterated and has no uptake; "0.00s" was labelled and has one."""
+    """One row per run and charge. "0s" is undeuterated and has no uptake; "0.00s" was labelled and has one."""
     table = table_below(grid, header)
     time, uptake = format_times(table, _time_column(table), "s", time_unit), optional(table, "# Deut")
     written_whole = np.array([not {".", ","} & set(cell) for cell in table.text(_time_column(table))])
@@ -95,7 +95,7 @@ def read_summary(grid: Grid, header: int, time_unit: str | None) -> Columns:
 
 
 def read_pool(grid: Grid, header: int, time_unit: str | None) -> Columns:
-    """A row a peptide and charge, and a block of columns a run, whose time stands in the row above."""
+    """One row per peptide and charge, and a block of columns per run, whose time stands in the row above."""
     table = table_below(grid, header)
     keys = [key(name) for name in table.header]
     uptakes = [column for column, name in enumerate(keys) if name == "#d"]

@@ -1,4 +1,4 @@
-"""A table that somebody made: a row a peptide and time, with the units in the header."""
+"""A table that somebody made: one row per peptide and time, with the units in the header."""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Tables as papers print them, with a column for each time, replicate or state, turned into a row a value."""
+"""Tables as papers print them, with a column for each time, replicate or state, turned into one row per value."""
 
 import re
 from collections import Counter

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CURVES_A_PANEL = 6
+_CURVES_PER_PANEL = 6
 _MAP_WIDTH = 125  # residues in a panel, unless that takes too many
 _MOST_MAP_PANELS = 8
 _WOODS_PANELS = 7  # at most, in one figure
@@ -59,8 +59,8 @@ def _height(count: int, each: float, columns: int = 1) -> float:
 def uptake_curves(estimator: ResidueEstimator, panels: int, name: str) -> Plot:
     """The curves of all peptides, or of an even choice along the sequence."""
     count = len(estimator.peptides_)
-    chosen = np.linspace(0, count - 1, min(count, _CURVES_A_PANEL * panels)).round().astype(int)
-    groups = np.array_split(chosen, ceil(len(chosen) / _CURVES_A_PANEL))
+    chosen = np.linspace(0, count - 1, min(count, _CURVES_PER_PANEL * panels)).round().astype(int)
+    groups = np.array_split(chosen, ceil(len(chosen) / _CURVES_PER_PANEL))
 
     def draw(figure: Figure) -> None:
         for group, ax in zip(groups, _panels(figure, len(groups), columns=2), strict=True):
