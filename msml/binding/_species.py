@@ -126,9 +126,7 @@ class SpeciesExtractor(TransformerMixin, TitrationEstimator):
             raise InputError(f"no spectrum shows any species of the scheme{seen}. Check the masses")
         is_mass_axis = surveys[0].axis == "mass"
         species["measured"] = listed & _can_show(species, scheme, spectra, is_mass_axis)
-        _refuse_equal_masses(
-            species[species["measured"]], np.median([each.width / each.mass for each in found])
-        )
+        _refuse_equal_masses(species[listed], np.median([each.width / each.mass for each in found]))
 
         self.species_ = species
         self._note_titration(table)

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -94,6 +95,7 @@ def test_successive_ratios_expose_a_wrong_series_or_site_count(n_sites, series):
     with warns_of("binding.ratios_disagree"):
         corrector = NonspecificCorrector(n_sites).fit(make_titration(nonspecific=series, noise=0).X)
     assert corrector.ratios_agree_ is False
+    assert_unsafe(corrector.flags_, "binding.ratios_disagree")
 
 
 def test_without_adducts_nothing_changes():
@@ -111,6 +113,7 @@ def test_a_known_kn_needs_no_further_peaks_and_too_much_is_warned_of():
     with warns_of("binding.overcorrected"):
         assert corrector.fit_transform(X)["I2"].min() == 0
     assert [flag.code for flag in corrector.flags_] == ["binding.overcorrected"]
+    assert_unsafe(corrector.flags_, "binding.overcorrected")
 
 
 def test_too_few_ratios_are_flagged():
@@ -118,6 +121,7 @@ def test_too_few_ratios_are_flagged():
     X.loc[0, "ligand"] = 0.01
     with warns_of("binding.single_ratio"):
         flags = NonspecificCorrector(2).fit(X).flags_
+    assert_unsafe(flags, "binding.single_ratio")
     assert [(flag.code, flag.about) for flag in flags] == [
         ("binding.single_ratio", ("Kn",)),
         ("binding.no_free_ligand", ("Kn",)),

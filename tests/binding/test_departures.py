@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from numpy.testing import assert_allclose
 from scipy.stats import poisson
 
@@ -43,7 +44,7 @@ def one_site(kd, *, active=1.0, kept=1.0, background=0.0, protein=5.0):
         ({"kept": 0.7, "background": 0.1}, {"lost": 0.3, "background": 0.1}),
     ],
 )
-def test_the_terms_that_the_data_demand_are_taken_and_said(departure, terms):
+def test_significant_terms_are_fitted_and_noted(departure, terms):
     found, flags = fit(one_site(2, **departure))
     assert found.kd_[0] == pytest.approx(2, rel=0.03)
     estimates = found.constants_["estimate"].drop(["Kd1", "site Kd1", "dG1"])
@@ -76,11 +77,12 @@ def test_a_term_can_be_forced_or_forbidden():
     forced, _ = fit(one_site(2), plateau=True, offset="background")
     assert forced.kd_[0] == pytest.approx(2, rel=0.03)
     assert forced.constants_.loc["background", "low"] == 0
-    forbidden, flags = fit(one_site(2, kept=0.8), plateau=False)
+    forbidden, _ = fit(one_site(2, kept=0.8), plateau=False)
     assert forbidden.plateau_ == 1
-    assert flags["trend"] == "unsafe"
-    assert fit(one_site(2, kept=0.8), method="pointwise")[1]["terms_ignored"] == "unsafe"
-    assert fit(one_site(2, kept=0.3))[1] == {"low_plateau": "unsafe"}
+    assert_unsafe(forbidden.flags_, "binding.trend")
+    assert_unsafe(fit(one_site(2, kept=0.8), method="pointwise")[0].flags_, "binding.terms_ignored")
+    (flag,) = fit(one_site(2, kept=0.3))[0].flags_
+    assert_unsafe([flag], "binding.low_plateau")
     with pytest.raises(InputError, match="did you mean 'inactive'"):
         fit(one_site(2), plateau="inactiv")
 
@@ -91,8 +93,9 @@ def test_a_fitted_concentration_is_that_of_the_active_protein():
 
 
 def test_a_wrong_concentration_is_named_and_the_interval_covers_the_truth():
-    found, flags = fit(one_site(1, protein=10).assign(protein=7.0))
-    assert flags["concentration_off"] == "unsafe"
+    found, _ = fit(one_site(1, protein=10).assign(protein=7.0))
+    assert_unsafe(found.flags_, "binding.concentration_off")
+    assert found.candidates_.loc[0, ["candidate", "role"]].tolist() == ["protein", "in the intervals"]
     assert found.kd_interval_[0, 0] < 1 < found.kd_interval_[0, 1]
 
 
@@ -114,8 +117,8 @@ def test_a_trend_is_judged_against_the_noise():
 def test_swapped_points_are_named():
     X = one_site(6)
     X.loc[[4, 6], "ligand"] = X["ligand"][[6, 4]].to_numpy()
-    found, flags = fit(X)
-    assert flags["out_of_order"] == "unsafe"
+    found, _ = fit(X)
+    assert_unsafe(found.flags_, "binding.out_of_order")
     assert set(np.flatnonzero(found.points_["outlier"])) <= {4, 6}
 
 
@@ -177,6 +180,6 @@ def test_a_known_competitor_measures_a_kd_that_is_too_tight():
     found, flags = fit(X, competitor_kd=0.5)
     assert found.kd_[0] == pytest.approx(0.002, rel=0.1)
     assert "unsafe" not in flags.values()
-    assert fit(X)[1]["only_ratio"] == "unsafe"
+    assert_unsafe(fit(X)[0].flags_, "binding.only_ratio")
     with pytest.raises(InputError, match="IC"):
         fit(X.drop(columns="IC"))

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 from scipy.stats import norm
@@ -58,8 +59,9 @@ def test_integration_by_charge_state():
     table = BoundStateExtractor(300, 2, "integrate").fit(X).transform_by_charge(X)
     assert_allclose(table.query("ligand == 10")[["I0", "I1", "I2"]], SHARES * FRACTIONS[1], atol=1e-3)
     assert table.query("ligand == 0")["charge"].tolist() == [10, 11, 12]
-    with pytest.warns(DataWarning, match="those that were chosen"):
+    with pytest.warns(DataWarning, match="those that were chosen") as caught:
         one = BoundStateExtractor(300, 2, "integrate", charges=[10]).fit_transform(X)
+    assert_unsafe(caught, "binding.charges_chosen")
     assert_allclose(
         one.filter(like="I").iloc[1], SHARES[1] * FRACTIONS[1] / (SHARES[1] @ FRACTIONS[1]), atol=1e-3
     )
@@ -115,7 +117,7 @@ def test_free_amplitudes_show_cooperativity_and_a_binomial_says_that_it_cannot()
     assert fit[1].cooperativity_ == "positive"
     with pytest.warns(DataWarning) as caught:
         fit.set_params(boundstateextractor__method="binomial").fit(X)
-    assert "binding.forced_binomial" in codes(caught)
+    assert_unsafe(caught, "binding.forced_binomial")
     assert fit[1].cooperativity_ == "not tested"
 
 
@@ -167,6 +169,7 @@ def test_real_peak_shapes(reference_data, name, mass):
         ({"kn": 0.01}, {}, "binding.signal_beyond_last_peak"),
         ({}, {"ligand_mass": 150}, "binding.poor_peak_shape"),
         ({"width": 500, "noise": 0.03}, {}, "binding.peaks_overlap"),
+        ({"drift": 40, "noise": 0.002}, {"drift": 50}, "binding.peaks_moved"),
         (
             {"ligand_mass": 1500, "charges": range(7, 12)},
             {"ligand_mass": 1500, "method": "free"},
@@ -180,7 +183,7 @@ def test_doubtful_spectra_are_warned_of(simulated, settings, code):
     extractor = BoundStateExtractor(**{"ligand_mass": 226, "n_sites": 3, "n_adducts": 0} | settings)
     with pytest.warns(DataWarning) as caught:
         extractor.fit_transform(X)
-    assert code in codes(caught)
+    assert_unsafe(caught, code)
     assert codes(caught) == [flag.code for flag in extractor.flags_]
 
 
@@ -191,6 +194,7 @@ def test_a_spectrum_that_ends_early_is_warned_of():
     with pytest.warns(DataWarning, match="At 2 µM") as caught:
         BoundStateExtractor(226, 3).fit_transform(X)
     assert codes(caught) == ["binding.spectrum_cut_short"]
+    assert_unsafe(caught, "binding.spectrum_cut_short")
 
 
 def test_a_charge_state_that_the_range_cuts_is_left_out():
@@ -199,6 +203,7 @@ def test_a_charge_state_that_the_range_cuts_is_left_out():
     with pytest.warns(DataWarning) as caught:
         assert BoundStateExtractor(300, 2).fit(X).charges_ == [10, 11, 12]
     assert codes(caught) == ["binding.charges_left_out"]
+    assert_unsafe(caught, "binding.charges_left_out")
 
 
 def with_last(X, spectrum):

@@ -6,6 +6,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -229,7 +230,9 @@ def test_replicates_that_differ_widen_the_intervals():
     X = pd.concat(parts)
     fit = KdEstimator()
     assert list(flagged(fit, X)) == ["binding.replicates_differ"]
-    assert list(flagged(KdEstimator(interval="covariance"), X)) == ["binding.intervals_ignore_replicates"]
+    assert_unsafe(
+        flagged(KdEstimator(interval="covariance"), X).values(), "binding.intervals_ignore_replicates"
+    )
     assert_allclose(fit.replicates_.loc[["8", "10", "13"], "Kd1"], [8, 10, 13], rtol=0.03)
     assert fit.kd_interval_[0, 0] < 8 < 13 < fit.kd_interval_[0, 1]
     assert np.diff(KdEstimator().fit(X.drop(columns="replicate")).kd_interval_) < 3
@@ -279,12 +282,14 @@ def test_a_step_that_never_fills_has_only_a_lower_limit():
     ],
 )
 def test_doubtful_data_are_flagged(change, code):
-    assert (
-        flagged(
-            KdEstimator(2, nonspecific=None, offset=False), change(make_titration(kn=0, random_state=0).X)
-        )[code].level
-        == "unsafe"
-    )
+    X = change(make_titration(kn=0, random_state=0).X)
+    assert_unsafe(flagged(KdEstimator(2, nonspecific=None, offset=False), X).values(), code)
+
+
+def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr("msml.binding._fitting.least_squares._MOST_EVALUATIONS", 2)
+    flags = flagged(KdEstimator(2), make_titration([12, 47], 0, noise=0.05, random_state=0).X)
+    assert_unsafe(flags.values(), "binding.not_converged")
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
@@ -27,6 +28,7 @@ def test_single_concentrations_are_ranked_with_their_limits_and_a_failure_stays_
     assert_allclose(table["kd"][:2], [20, 150])
     assert table["limit"].tolist() == ["", "", "above", ""]
     assert table["unsafe"].tolist() == ["", "", "binding.no_binding", "binding.not_fitted"]
+    assert_unsafe(screen.flags, "binding.not_fitted")
     assert table["n_points"].tolist() == [2, 2, 2, 0]
     ax = ScreenDisplay.from_screen(screen, ax=Figure().subplots()).ax_
     assert [label.get_text() for label in ax.get_yticklabels()] == ["good", "weak", "none"]
@@ -83,3 +85,22 @@ def test_a_temperature_column_sets_the_free_energy_and_several_are_never_pooled(
     for several in (temperatures([15, 37]), pd.DataFrame([point("A", 1), point("B", 2)])):
         with pytest.raises(InputError, match="fit_screen"):
             KdEstimator().fit(several)
+
+
+def test_a_screen_read_at_once_gives_the_fits_of_its_titrations():
+    parts = [make_titration([kd], random_state=kd).X.assign(compound=str(kd)) for kd in (5, 20)]
+    screen = fit_screen(KdEstimator(), pd.concat(parts, ignore_index=True))
+    for part, fit in zip(parts, screen.fits.values(), strict=True):
+        alone = KdEstimator().fit(part)
+        pd.testing.assert_frame_equal(fit.constants_, alone.constants_)
+        assert (fit.flags_, vars(fit).keys()) == (alone.flags_, vars(alone).keys())
+
+
+def test_temperatures_that_are_unsafe_or_off_the_curve_are_flagged():
+    kd = {10: 5, 20: 30, 30: 6, 40: 110}
+    X = pd.concat(
+        make_titration([each], 0, noise=0.003, random_state=0).X.assign(temperature=t)
+        for t, each in kd.items()
+    )
+    X.loc[(X["temperature"] == 30) & X["ligand"].isin([10, 40]), "ligand"] = [40, 10]
+    assert_unsafe(fit_screen(KdEstimator(), X).flags, "binding.not_vant_hoff", "binding.unsafe_temperature")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
@@ -74,6 +75,7 @@ def test_the_charge_states_under_a_dimer_are_left_out():
         extractor, X, ax=Figure().subplots()
     ).ax_.get_legend_handles_labels()[1]
     assert "6, left out" in labels
+    assert_unsafe(analyse(X, charges="6-10")[0].flags_, "binding.charges_disagree")
 
 
 def test_a_dimer_under_all_charges_is_not_taken_for_the_protein():
@@ -90,10 +92,12 @@ def test_charge_states_beyond_the_scan_are_extrapolated_if_binding_shifts_them()
     assert not flags
 
 
-@pytest.mark.parametrize(("added", "code"), [(LIGAND + 30, "peak_missed"), (1.5 * LIGAND, "stray_peak")])
+@pytest.mark.parametrize(
+    ("added", "code"), [(LIGAND + 30, "binding.peak_missed"), (1.5 * LIGAND, "binding.stray_peak")]
+)
 def test_integration_says_when_it_loses_a_peak(added, code):
     X = titration(ions(MASS + added, 8), free=FREE[[0, 4]])
-    assert analyse(X, method="integrate", drift=1000)[2][code] == "unsafe"
+    assert_unsafe(analyse(X, method="integrate", drift=1000)[0].flags_, code)
 
 
 def test_faint_adducts_beside_a_faint_complex_are_seen():

@@ -131,6 +131,9 @@ def test_names_stay_text(cli):
         ("titration.csv", ["--sites", 2, "--ligand-mass", 427], "for a sheet of spectra"),
         ("titration.csv", ["--sites", 2, "--plateau", "maybe"], "--plateau"),
         ("titration_spectra.csv", ["--sites", 3], "--ligand-mass"),
+        ("titration_spectra.csv", ["--reaction", "P + L = PL"], "--mass P="),
+        ("ternary.csv", [], "--reaction"),
+        ("ternary.csv", ["--reaction", "P + L = PL", "--sites", 1], "--sites does not go with --reaction"),
     ],
 )
 def test_mistakes_get_a_message(cli, inputs, name, options, text):
@@ -182,3 +185,31 @@ def test_adducts_in_spectra_are_found_and_fitted_unasked(cli):
     assert cli("kd", sheet, "--sites", 1, "--ligand-mass", 226).exit_code == 0
     assert_allclose([*summary()["results"]["kd"], summary()["results"]["kn"]], [10, 0.004], rtol=0.05)
     assert not summary()["flags"]
+
+
+def test_a_reaction_scheme(cli, inputs):
+    reactions = ("--reaction", "P + L = PL", "--reaction", "T + L = TL", "--reaction", "PL + T = PLT")
+    assert cli("kd", inputs / "ternary.csv", *reactions).exit_code == 0
+    assert_allclose(
+        [*summary()["results"]["kd"], summary()["headline"]["Cooperativity"]], [3, 1.5, 1.5 / 8, 8], rtol=0.2
+    )
+    assert "P + L = PL, T + L = TL and PL + T = PLT" in summary()["methods"]
+    assert_script_repeats("msml-kd")
+
+
+def test_constants_by_charge_and_amounts_in_micromolar(cli):
+    data = make_titration(noise=0)
+    shifted = np.array([1, 1, *(0.3 * 1.2 ** np.arange(6))])  # binding moves signal to the lower charge
+    X = pd.concat(
+        [
+            (data.X * shifted).assign(charge=18),
+            (data.X * np.append([1, 1], 1 - shifted[2:])).assign(charge=19),
+        ]
+    )
+    assert cli("kd", save("charges.csv", X), "--sites", 2, "--no-report").exit_code == 0
+    lower = pd.read_csv("msml-kd/charge_constants.csv").query("charge == 18")
+    assert_allclose(lower["estimate"], [12.6 / 1.2, 47 / 1.2, 0.007 * 1.2], rtol=1e-4)
+    weights = np.cumprod(np.column_stack([np.ones(9), np.outer(data.free_ligand, 1 / data.kd)]), axis=1)
+    amounts = pd.read_csv("msml-kd/amounts.csv").filter(regex="^C")
+    assert_allclose(amounts, 4 * weights / weights.sum(axis=1, keepdims=True), atol=1e-5)
+    assert_script_repeats("msml-kd")

@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 from input_files import cv, write_mzml
@@ -271,3 +272,41 @@ def test_a_row_that_is_no_compound_is_left_out_with_a_note(write, other):
 def test_names_that_are_probably_one_get_a_warning(write, names):
     with pytest.warns(DataWarning, match="differ only in case or spacing"):
         assert read_titration(write(screen(names)), protein=4)["compound"].tolist() == list(names)
+
+
+@pytest.mark.parametrize(
+    ("text", "species", "columns"),
+    [
+        ("total P (uM),P,P2\n1,8,1\n5,6,2\n", False, ["total P", "P", "P2"]),
+        ("M total (nM);M (counts);M4\n1000;8;1\n5000;6;2\n", False, ["total M", "M", "M4"]),
+        (
+            "total P (uM),total L (uM),P,L,PL\n1,2,8,3,1\n5,2,6,1,2\n",
+            False,
+            ["total P", "total L", "P", "L", "PL"],
+        ),
+        ("total P (uM),total L (uM),P,PL\n1,2,8,1\n5,2,6,2\n", False, ["protein", "ligand", "I0", "I1"]),
+        ("total P (uM),total L (uM),P,PL\n1,2,8,1\n5,2,6,2\n", True, ["total P", "total L", "P", "PL"]),
+        ("total TTR (uM),monomer,tetramer\n1,8,1\n5,6,2\n", True, ["total TTR", "monomer", "tetramer"]),
+        (
+            "total protein (uM),total ligand (uM),I0,I1\n1,2,8,1\n5,2,6,2\n",
+            True,
+            ["protein", "ligand", "I0", "I1"],
+        ),
+    ],
+)
+def test_totals_and_species(write, text, species, columns):
+    table = read_titration(write(text), species=species)
+    assert list(table) == columns
+    assert table.iloc[:, [0, -1]].to_numpy().tolist() == [[1, 1], [5, 2]]
+
+
+def test_charge_states_can_be_kept(write):
+    path = write("ligand (uM),z,I0,I1\n0,9,7,0\n0,10,0,0\n2.5,9,1,2\n2.5,10,3,4\n")
+    assert read_titration(path, protein=4).attrs["charges"] == ["9", "10"]
+    assert read_titration(path, protein=4, by_charge=True)["I0"].tolist() == [7, 1, 3]
+
+
+def test_fractions_under_a_percent_header_are_flagged(write):
+    with pytest.warns(DataWarning) as caught:
+        read_titration(write("ligand (uM),occupancy (%)\n2,0.16\n200,0.95\n"), protein=4)
+    assert_unsafe(caught, "io.occupancy_scale")

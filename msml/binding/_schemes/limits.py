@@ -1,7 +1,8 @@
 """The constants of a scheme that a titration can only set a limit to.
 
-The rules are those for the sites of one protein, for each reaction in which two species join. Of the two, the
-receptor is the one of which there is less. A species counts as present in every complex that holds it.
+The rules are those for the sites of one protein, for each reaction in which two species join into a measured
+one. Of the two, the receptor is the one of which there is less. A species counts as present in every complex that
+holds it.
 """
 
 import numpy as np
@@ -21,10 +22,11 @@ def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     return numerator / (denominator + TINY)
 
 
-def _holders(model: SchemeModel, species: int) -> np.ndarray:
-    """Which species hold this one."""
+def _copies(model: SchemeModel, species: int) -> np.ndarray:
+    """How many times each species holds this one."""
     composition = model.scheme.composition
-    return (composition >= composition[species]).all(axis=1)
+    parts = composition[species] > 0
+    return (composition[:, parts] // composition[species, parts]).min(axis=1)
 
 
 def scheme_limits(model: SchemeModel, fit: Linearised) -> tuple[Limited, np.ndarray]:
@@ -44,23 +46,23 @@ def scheme_limits(model: SchemeModel, fit: Linearised) -> tuple[Limited, np.ndar
             continue
         product = int(change.argmin())
         formed = amounts[amounts[:, product] > 0]
-        if not len(formed):
+        if product not in visible or not len(formed):
             continue
         joining = np.repeat(np.arange(len(change)), np.maximum(change, 0).astype(int)).tolist()
-        receptor, partner = sorted(joining, key=lambda each: (formed @ _holders(model, each)).max())
-        present = formed @ _holders(model, receptor)
+        receptor, partner = sorted(joining, key=lambda each: (formed @ _copies(model, each)).max())
+        present = formed @ _copies(model, receptor)
         # Other complexes of the two weaken the reaction, as a competitor does.
-        unreacted = [formed @ (_holders(model, each) & ~_holders(model, product)) for each in joining]
+        unreacted = [formed @ (_copies(model, each) * (_copies(model, product) == 0)) for each in joining]
         resolved = _ratio(unreacted[0] * unreacted[1], formed[:, product] * present).max()
         top = formed[:, partner].max()
-        absent[position] = top < LEAST_BINDING * kd[position]
+        absent[position] = (receptor in visible or partner in visible) and top < LEAST_BINDING * kd[position]
         weak[position] = absent[position] or _ratio(formed[:, receptor], present).min() > reach / (1 + reach)
         tight[position] = receptor != partner and resolved < 1 / TOO_TIGHT and not weak[position]
         sites[position] = present.min()
         if tight[position]:
             bounds[position] = kd[position] / (TOO_TIGHT * resolved + TINY)
         elif weak[position]:  # a peak that is lost in the noise rules out only what would have shown
-            bounds[position] = min(top, kd[position] * visible.get(product, 1.0))
+            bounds[position] = min(top, kd[position] * visible[product])
     only_ratio = _shows_only_ratios(model, amounts[fit.titrated])
     return Limited(tight, weak, float(sites[tight].min(initial=np.inf)), absent, only_ratio & ~weak), bounds
 

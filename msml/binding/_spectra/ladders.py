@@ -80,9 +80,8 @@ class Uptake:
         lower = (self.ligand > 0) & (self.ligand <= self.ligand[top] / 2)
         if bound[top] < _LEAST_BOUND or not lower.any():
             return False
-        return bool(
-            bound[lower].sum() / self.ligand[lower].sum() < _LEVELLING * bound[top] / self.ligand[top]
-        )
+        slope = bound[lower] @ self.ligand[lower] / (self.ligand[lower] ** 2).sum()
+        return bool(slope < _LEVELLING * bound[top] / self.ligand[top])
 
 
 @dataclass(frozen=True)
