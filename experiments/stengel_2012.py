@@ -39,12 +39,14 @@ AS_STATED = {
     "charge_exponent": 0.533,
     "second_share": 0,
     "unlisted": False,
+    "own_charges": False,
+    "fine_structure": None,
 }
 PAPER = AS_STATED | {
     "baseline": "none",
     "tail": 0,
     "charge_width": 1.4,
-}  # the paper's model has no such freedoms
+}  # the paper's model has none of these
 BOUND = {"counts": {"HSP": (10, 45), "Luc": (1, 4)}}
 VARIANTS = {
     "defaults": {},

@@ -14,6 +14,7 @@ from ._plots import (
 from ._series import ChampSeries, fit_series, with_reference
 from ._simulate import simulate_spectrum
 from ._split import InterleavedBlocks
+from ._tandem import compare_tandem
 
 __all__ = [
     "ChampFitter",
@@ -27,6 +28,7 @@ __all__ = [
     "SeriesMeanDisplay",
     "SpectrumFitDisplay",
     "SubpopulationDisplay",
+    "compare_tandem",
     "fit_series",
     "simulate_spectrum",
     "with_reference",

@@ -1,7 +1,8 @@
 """The CHAMP estimator."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Self
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -14,23 +15,25 @@ from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_choice, check_number
 from .._core.estimator import Estimator
-from .._core.flags import Flag
 from .._core.folds import is_called_by_scorer
 from .._core.samples import as_pandas
+from ..native._points import check_mz, points_to_fit, weighted_points
 from . import _flags, _tables
 from ._forward.baseline import BASELINES
 from ._forward.conditions import USUAL, Floats
-from ._input.limits import MASS_TOLERANCE, automatic_conditions, search_limits
-from ._input.species import count_ranges, make_model, species_table
-from ._input.spectrum import check_mz, points_to_fit, weighted_points
-from ._solver.distribution import Distribution, Doubt, estimate_distribution
-from ._solver.explain import explain
+from ._input.limits import MASS_TOLERANCE, automatic_terms, given_satellites, search_limits
+from ._input.species import allowed_species, count_ranges, ligand_masses, make_model, species_table
+from ._input.spectrum import is_mass_axis, prepare
+from ._reference import reference_settings
+from ._solver.distribution import Distribution, estimate_distribution
 from ._solver.measurement import Measurement
+from ._solver.selection import close_candidates, select_model
+from ._solver.signal import Bins
 from ._solver.stages import STAGES, Outcome, fit_stages
 from ._solver.uncertainty import condition_interval, mass_interval
 from ._spectra import Spectra
 from ._split import InterleavedBlocks, check_held_out
-from ._state import fitted_state, from_version_1
+from ._state import fitted_state, from_version_1, from_version_2
 
 Setting = str | float | Sequence[float]
 
@@ -39,9 +42,8 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
     """Find the stoichiometries of a polydisperse assembly in its native mass spectrum.
 
     The spectrum is fitted with the forward model of `simulate_spectrum`. No start values are needed: the
-    charge offset F, the adducts Q and the resolution R are found by a global search. Where the
-    spectrum demands it, so are the masses, another charge law, a second population of charges and unlisted
-    species.
+    charge offset F, the adducts Q and the resolution R are found by a global search. A stepwise selection then
+    adds what improves the fit: other masses, other charges, side peaks and unlisted species (``models_``).
 
     A species of mass m and amount a adds one Gaussian peak for each charge z::
 
@@ -85,18 +87,50 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         admits one on the same terms; a share of 0 rules it out.
     unlisted : bool, default=True
         Whether to look for species that the counts do not allow for, and keep them out of the abundances.
+    own_charges : bool, default=True
+        Whether a resolved species may have a charge envelope and a peak width of its own.
+    ligand_charge : "auto", float or (float, float), default="auto"
+        The share of the ligands' mass that counts in the charge law. A ligand is a subunit under 5 kDa and under a
+        tenth of the heaviest. With "auto" it leaves 1 only if that fits significantly better.
+    fine_structure : "auto", None or list of (float, float), default="auto"
+        Side peaks that all species share, as of salts or sugars: each an offset in Da and a relative height.
+    total : int, (int, int) or dict, optional
+        The sum of all counts in every species, or that of some subunits, as ``{"light+heavy": 4}``.
+    exclude : list of dict, optional
+        Combinations that cannot occur, each a count or a range for some subunits, as ``[{"A": 0, "B": (1, 2)}]``.
+    axis : {"auto", "mz", "mass"}, default="auto"
+        "mass" is for a deconvolved or charge-detection spectrum, whose X is in Da.
+    reference : (X, y), optional
+        A spectrum of the bare protein. It is fitted without the subunits whose counts start at 0, unless all do. It
+        fixes the other masses, the charge law and the side peaks, and keeps Q and F near its own.
 
     Attributes
     ----------
     abundances_ : DataFrame
-        A row a species: its counts, ``mass`` (Da), ``abundance`` (summing to 1), its 95% interval ``low``
+        One row per species: its counts, ``mass`` (Da), ``abundance`` (summing to 1), its 95% interval ``low``
         and ``high``, ``visibility`` (the share of its signal that falls on measured points) and ``flag``.
     masses_ : DataFrame
         For each subunit the mass ``given``, that ``found``, and its 95% interval ``low`` and ``high``, in Da.
         A given mass is kept unless another fits significantly better.
     unlisted_ : DataFrame
-        A row for each unlisted species: its ``mass`` and ``mass_with_adducts``, its mean ``charge`` and ``mz``,
-        and its share of the ``signal`` above the baseline.
+        One row per unlisted species: its ``mass`` and ``mass_with_adducts``, its mean ``charge`` and ``mz``,
+        and its share of the ``signal`` above the baseline. A lone peak has only the last two.
+    own_charges_ : DataFrame
+        One row per charge envelope beside the law: the counts of its species, ``mass_with_adducts``, the mean
+        ``charge``, ``charge_width``, ``resolution``, and its ``share`` of the species.
+    fine_structure_ : DataFrame
+        The ``offset`` in Da and the ``height`` of each side peak.
+    models_ : DataFrame
+        One row per ``candidate`` of each ``step`` of the selection: the ``setting`` that it concerns, its ``error``,
+        its ``gain`` in chi-square, the ``penalty`` that it adds, and whether it was ``accepted``.
+    choices_ : DataFrame
+        What was decided automatically, and why.
+    has_signal_ : bool
+        Whether the spectrum was more than noise.
+    axis_ : {"mz", "mass"}
+        What X was taken for.
+    merged_isotopes_ : float or None
+        If resolved isotopes or centroids were merged before the fit, the mass in Da for which that was done.
     error_ : float
         The root mean square residual, in percent of the base peak.
     stage_ : str
@@ -108,7 +142,7 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         The number of independent points, on which the F-tests rest.
     charge_offset_, adducts_, resolution_, charge_width_, tail_, tail_length_ : float
         F, Q, R, Z_W and the tail, as fitted or fixed.
-    charge_scale_, charge_exponent_, second_share_, second_scale_, second_width_ : float
+    charge_scale_, charge_exponent_, second_share_, second_scale_, second_width_, ligand_charge_ : float
         The charge law and the second population, as fitted or fixed.
     adduct_mass_ : float
         What Q adds to the average complex, in Da.
@@ -142,13 +176,18 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
     ('free', 20)
     """
 
-    _migrations: ClassVar = {1: from_version_1}
+    _state_version: ClassVar = 3
+    _migrations: ClassVar = {1: from_version_1, 2: from_version_2}
     _former_values: ClassVar = {
         "mass_tolerance": 0.0,
         "charge_scale": USUAL.charge_scale,
         "charge_exponent": USUAL.charge_exponent,
         "second_share": 0.0,
         "unlisted": False,
+        "own_charges": False,
+        "ligand_charge": 1.0,
+        "fine_structure": None,
+        "axis": "mz",
     }
 
     def __init__(
@@ -175,6 +214,13 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         second_scale: Setting = "auto",
         second_width: Setting = "auto",
         unlisted: bool = True,
+        own_charges: bool = True,
+        ligand_charge: Setting = "auto",
+        fine_structure: str | Sequence[Sequence[float]] | None = "auto",
+        total: int | Sequence[int] | Mapping[str, int | Sequence[int]] | None = None,
+        exclude: Sequence[Mapping[str, int | Sequence[int]]] | None = None,
+        axis: str = "auto",
+        reference: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         self.subunits = subunits
         self.counts = counts
@@ -197,6 +243,13 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         self.second_scale = second_scale
         self.second_width = second_width
         self.unlisted = unlisted
+        self.own_charges = own_charges
+        self.ligand_charge = ligand_charge
+        self.fine_structure = fine_structure
+        self.total = total
+        self.exclude = exclude
+        self.axis = axis
+        self.reference = reference
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -222,96 +275,117 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
             The fitted estimator.
         """
         check_choice("stage", self.stage, ("auto", *STAGES))
-        check_choice("unlisted", self.unlisted, (True, False))
-        ranges = count_ranges(self.subunits, self.counts)
-        species = species_table(self.subunits, ranges)
-        parts = species[list(ranges)].to_numpy(float) * list(self.subunits.values())
-        model = make_model(species["mass"].to_numpy(), self.detector, self.polarity, parts)
-        baseline, level = self._baseline_and_level()
         random = check_random_state(self.random_state)
         given_mz, given, given_weight = weighted_points(X, y, sample_weight, self.mz_range)
-        mz, intensity, weight = points_to_fit(given_mz, given - level, given_weight)
-        scale = intensity.max()
-        measured = Measurement(
-            mz,
-            intensity / scale,
-            weight,
-            model,
-            lattice=tuple(len(counts) for counts in ranges.values() if len(counts) > 1) or (1,),
-            limits=search_limits(self.get_params(), model, mz, intensity),
-            baseline=baseline,
-            optional=automatic_conditions(self.get_params()),
-            seeks_unlisted=bool(self.unlisted),
-        )
-        has_mass = species["mass"].to_numpy() > 0
+        from_reference, reference_flags = reference_settings(self)
+        settings = self.get_params(deep=False) | from_reference
+        species = species_table(settings["subunits"], count_ranges(self.subunits, self.counts))
+        level = self._fixed_baseline()
+        points = Bins(*points_to_fit(given_mz, given - level, given_weight))
+        stated, scale = self._measurement(settings, species, points)
+        listed = np.asarray(stated.model.allowed)
 
         # The matrices are small: more threads only spin, and slow down a batch.
         with threadpool_limits(1, user_api="blas"):
-            measured, minima = explain(measured)
-            outcome = fit_stages(measured, minima)
+            selected, comparisons = select_model(stated)
+            measured = replace(selected.measured, model=stated.model)
+            outcome = fit_stages(selected, close_candidates(comparisons))
             self.stage_ = outcome.justified if self.stage == "auto" else self.stage
-            found = estimate_distribution(measured, outcome, self.stage_, has_mass, random)
-            self._keep_conditions(measured, outcome, found, scale, level)
-            species["mass"] = species[list(ranges)] @ self.masses_["found"]
-            self.subunit_names_ = list(ranges)
-            species_flags = self._keep_abundances(species[has_mass].reset_index(drop=True), found)
-            interval = condition_interval(measured, outcome, self.stage_) if found.has_signal else None
-            conditions = outcome.stages[self.stage_].fit.conditions
-            self.conditions_ = _tables.condition_table(self.abundances_, conditions, interval)
-            self._state = fitted_state(measured, outcome, self.stage_, found, has_mass, scale, level)
-            flags = [_flags.no_signal()]
-            if found.has_signal:
-                flags = [
-                    *_flags.fit_flags(measured, outcome, self.stage_),
-                    *_flags.rival_flags(outcome, found, self.subunit_names_),
-                    *_flags.other_fit_flags(outcome, found),
-                    *_flags.edge_flags(outcome, species, self.abundances_, ranges, self.masses_["found"]),
-                    *species_flags,
-                    *_flags.unproven_flags(outcome, self.abundances_, self.subunit_names_),
-                    *_flags.departure_flags(measured, outcome, self.stage_, self.masses_),
-                ]
+            found = estimate_distribution(measured, outcome, self.stage_, listed, random)
+            self._keep_tables(settings["subunits"], species[listed], measured, outcome, found)
+            self.stages_ = _tables.stage_table(outcome, scale / (scale + level))
+            self.models_ = _tables.model_table(comparisons, scale / (scale + level))
+            self._state = fitted_state(measured, outcome, self.stage_, found, scale, level)
+            flags = _flags.all_flags(self, species, measured, outcome, found)
         self._note_column(as_pandas(X))
-        residual = (given - self._intensity(given_mz)) / (scale + level)
+        residual = (self._as_fitted(given_mz, given) - self._intensity(given_mz)) / (scale + level)
         self.error_ = float(100 * np.sqrt(np.average(residual**2, weights=given_weight)))
-        self._raise_flags([*flags, *_flags.unlisted_flags(self.unlisted_)])
+        self.choices_ = _tables.choices(self)
+        self._raise_flags([*reference_flags, *flags])
         return self
 
-    def _keep_conditions(
-        self, measured: Measurement, outcome: Outcome, found: Distribution, scale: float, level: float
+    def _measurement(
+        self, settings: Mapping[str, Any], species: pd.DataFrame, points: Bins
+    ) -> tuple[Measurement, float]:
+        """Return the spectrum and the model as the solver takes them, and the intensity that it takes for 1."""
+        for name in ("unlisted", "own_charges"):
+            check_choice(name, settings[name], (True, False))
+        check_choice("axis", self.axis, ("auto", "mz", "mass"))
+        subunits, masses = settings["subunits"], species["mass"].to_numpy()
+        allowed, ligands = (
+            allowed_species(species, self.total, self.exclude),
+            ligand_masses(species, subunits),
+        )
+        self.axis_ = self.axis
+        if self.axis == "auto":
+            self.axis_ = "mass" if is_mass_axis(points.mz, points.intensity, masses[allowed]) else "mz"
+        counts = species[list(subunits)]
+        model = replace(
+            make_model(masses, self.detector, self.polarity, self.axis_),
+            parts=counts.to_numpy(float) * list(subunits.values()),
+            ligands=ligands,
+            allowed=allowed,
+        )
+        has_protein = allowed & (ligands is None or masses > 1.001 * ligands)
+        lightest = float(masses[has_protein if has_protein.any() else allowed].min())
+        points, is_merged = prepare(points, self.axis_, lightest)
+        self.merged_isotopes_ = lightest if is_merged else None
+        scale = float(points.intensity.max())
+        measured = Measurement(
+            points.mz,
+            points.intensity / scale,
+            points.weight,
+            model,
+            lattice=tuple(size for size in counts.nunique() if size > 1) or (1,),
+            limits=search_limits(settings, model, points.mz, points.intensity),
+            baseline={"auto": "smooth"}.get(self.baseline, self.baseline)
+            if isinstance(self.baseline, str)
+            else "none",
+            optional=automatic_terms(settings),
+            satellites=given_satellites(settings["fine_structure"]),
+        )
+        return measured, scale
+
+    def _keep_tables(
+        self,
+        subunits: Mapping[str, float],
+        species: pd.DataFrame,
+        measured: Measurement,
+        outcome: Outcome,
+        found: Distribution,
     ) -> None:
         fit = outcome.stages[self.stage_].fit
         for name, value in fit.conditions.named().items():
             setattr(self, f"{name}_", value)
+        self.subunit_names_ = list(subunits)
         self.baseline_ = outcome.problem.baseline
         self.n_effective_ = outcome.noise.n_effective
-        self.stages_ = _tables.stage_table(outcome, scale / (scale + level))
-        self.rivals_ = _tables.rival_table(outcome, found.distances(Doubt.RIVAL))
+        self.rivals_ = _tables.rival_table(outcome, found.distances("rival"))
         errors = np.array(fit.conditions.mass_errors)
-        self.masses_ = _tables.mass_table(
-            self.subunits, errors, *mass_interval(measured, outcome, self.stage_)
-        )
+        self.masses_ = _tables.mass_table(subunits, errors, *mass_interval(measured, outcome, self.stage_))
+        self.fine_structure_ = _tables.satellite_table(fit.conditions.satellites)
         self.unlisted_ = _tables.unlisted_table(measured, fit)
-
-    def _keep_abundances(self, species: pd.DataFrame, found: Distribution) -> list[Flag]:
-        """Return the flags on single species."""
-        flags, remarks = _flags.judge_species(found, species[self.subunit_names_])
-        self.abundances_ = species.assign(
+        counts = species[self.subunit_names_].reset_index(drop=True)
+        self.own_charges_ = _tables.own_charge_table(measured.model, fit, counts)
+        self.abundances_ = counts.assign(
+            mass=counts @ self.masses_["found"],
             abundance=found.abundance,
             low=found.low,
             high=found.high,
             visibility=found.visibility,
-            flag=remarks,
+            flag=_flags.judge_species(found, counts)[1],
         )
         self.adduct_mass_ = _tables.adduct_mass(self.abundances_, self.adducts_)
-        return flags
+        interval = condition_interval(measured, outcome, self.stage_) if found.has_signal else None
+        self.conditions_ = _tables.condition_table(self.abundances_, fit.conditions, interval)
 
-    def _baseline_and_level(self) -> tuple[str, float]:
-        """Return the kind of baseline to fit, and the fixed level to subtract first."""
+    def _fixed_baseline(self) -> float:
+        """Return the level to subtract before the fit."""
         if isinstance(self.baseline, str):
             check_choice("baseline", self.baseline, ("auto", *BASELINES))
-            return self.baseline, 0.0
+            return 0.0
         check_number("baseline, unless 'auto', 'none', 'constant', 'smooth' or 'flexible',", self.baseline)
-        return "none", float(self.baseline)
+        return float(self.baseline)
 
     def _note_column(self, X: ArrayLike) -> None:
         self.n_features_in_ = 1
@@ -361,7 +435,7 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         check_is_fitted(self)
         mz, intensity, weight = weighted_points(X, y, sample_weight, self.mz_range)
         check_held_out(self._state["mz"], mz)
-        return float(r2_score(intensity, self._intensity(mz), sample_weight=weight))
+        return float(r2_score(self._as_fitted(mz, intensity), self._intensity(mz), sample_weight=weight))
 
     def _splitter(self, n_splits: int) -> InterleavedBlocks:
         return InterleavedBlocks(n_splits)

@@ -11,10 +11,8 @@ from numpy.typing import ArrayLike
 from .._core.numbers import exact
 from .._core.plotting import COLORS, Display, log_x_if_wide, plain
 from ._fitter import ChampFitter
-from ._flags import has_signal
 from ._forward.conditions import Floats, with_adducts
 from ._input.species import species_labels
-from ._input.spectrum import points_in_range
 from ._readouts import Where, varied_subunits
 from ._series import ChampSeries
 
@@ -41,12 +39,6 @@ def _count_label(subunit: object) -> str:
 
 def _whole_ticks(ax: Axes, axis: str) -> None:
     ax.locator_params(axis=axis, integer=True, min_n_ticks=1)  # type: ignore[arg-type]
-
-
-def _ascending_points(fit: ChampFitter, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-    mz, intensity = points_in_range(X, y, fit.mz_range)
-    order = np.argsort(mz)
-    return mz[order], intensity[order]
 
 
 def _label_peaks(ax: Axes, labels: pd.DataFrame, axis: Floats, trace: Floats) -> None:
@@ -91,6 +83,7 @@ class SpectrumFitDisplay(_ChampDisplay):
     baseline: Floats | None
     unlisted: Floats | None
     stage: str
+    x_label: str = "m/z"
     charges: pd.DataFrame  # the labels: x, y and text
     labelled: str  # whose charges they are
 
@@ -116,7 +109,7 @@ class SpectrumFitDisplay(_ChampDisplay):
         display : SpectrumFitDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        mz, intensity = _ascending_points(estimator, X, y)
+        mz, intensity = estimator.fitted_points(X, y)
         percent = 100 / intensity.max()
         display = cls()
         display.mz = mz
@@ -125,9 +118,11 @@ class SpectrumFitDisplay(_ChampDisplay):
         display.baseline = None if estimator.baseline_ == "none" else estimator.predict_baseline(mz) * percent
         display.unlisted = estimator.predict_unlisted(mz) * percent if len(estimator.unlisted_) else None
         display.stage = estimator.stage_
+        display.x_label = "mass (Da)" if estimator.axis_ == "mass" else "m/z"
         ions = estimator.charge_states().sort_values("share", ascending=False)
         ions = ions[
-            (ions["share"] > _LEAST_LABELLED * ions["share"].max()) & has_signal(estimator.abundances_)
+            (ions["share"] > _LEAST_LABELLED * ions["share"].max())
+            & (estimator.has_signal_ and estimator.axis_ == "mz")
         ]
         near = np.abs(mz / ions[["mz"]].to_numpy() - 1) < 2 / estimator.resolution_
         sign = "+" if estimator.polarity == "positive" else "−"
@@ -149,7 +144,7 @@ class SpectrumFitDisplay(_ChampDisplay):
             ax.plot(self.mz, self.unlisted, color=_PURPLE, linewidth=0.8, label="unlisted species")
         ax.plot(self.mz, residual + zero, color=_BLUE, linewidth=0.5, label="residual, shifted down")
         ax.axhline(zero, color=_GREY, linewidth=0.5)
-        ax.set(xlabel="m/z", xlim=(self.mz[0], self.mz[-1]))
+        ax.set(xlabel=self.x_label, xlim=(self.mz[0], self.mz[-1]))
         ax.set(ylabel="intensity (% of base peak)", yticks=range(0, 101, 20))
         ax.set_ylim(top=110)
         _label_peaks(ax, self.charges, self.mz, np.maximum(self.measured, self.fitted))
@@ -270,7 +265,7 @@ class SubpopulationDisplay(_ChampDisplay):
         display : SubpopulationDisplay
             It holds what was drawn, and ``ax_`` and ``figure_``.
         """
-        mz, intensity = _ascending_points(estimator, X, y)
+        mz, intensity = estimator.fitted_points(X, y)
         percent = 100 / intensity.max()
         subunit = subunit or (varied_subunits(estimator) or estimator.subunit_names_)[-1]
         abundance = estimator.marginal(subunit)["abundance"]

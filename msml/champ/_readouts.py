@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice
 from .._core.errors import InputError
+from ._flags import has_signal
 from ._forward.conditions import Floats
 from ._solver.uncertainty import interval
 from ._state import FittedState
@@ -23,6 +24,11 @@ class Readouts:
     abundances_: pd.DataFrame
     subunit_names_: list[str]
     _state: FittedState
+
+    @property
+    def has_signal_(self) -> bool:
+        """Whether the spectrum was more than noise."""
+        return has_signal(self.abundances_)
 
     def _select(self, where: Where) -> np.ndarray:
         check_is_fitted(self)

@@ -1,7 +1,7 @@
-"""Spectra that share their masses and conditions: a reference and its sample, or a series."""
+"""A series of spectra that share their masses and conditions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,30 +10,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._core.checks import check_number
+from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
-from .._core.flags import Flag, collect_flags, note, warn
+from .._core.flags import Flag, note, warn
 from .._core.numbers import exact
 from .._core.origin import reader
 from .._core.progress import progress
+from ..native._points import points_to_fit, weighted_points
+from ..native._signal.gaps import as_profile
 from ._fitter import ChampFitter
-from ._flags import ABUNDANCES, has_signal
-from ._forward.conditions import ADDUCT_EXPONENT, LAW, NAMES, SECOND, Floats
-from ._input.limits import mass_tolerances
+from ._flags import ABUNDANCES
+from ._forward.conditions import NAMES, Floats
 from ._input.species import count_ranges
-from ._input.spectrum import points_in_range, points_to_fit, weighted_points
+from ._kinetics import SECONDS, fit_relaxation, time_unit
 from ._readouts import varied_subunits
+from ._reference import found_masses, quiet_fit, reference_settings, similar_spray
 
-# How far one spray may lie from another.
-_CHARGE_DRIFT = 5.0
-_ADDUCT_DRIFT = 6.0  # standard deviations of a peak
-_MOST_OF_A_STEP = 0.4  # of the lightest subunit, so that no ladder can shift
-_MOST_IMPURE = 0.4  # of the variation in a reference, that the bare protein may leave
+_MASS_OF = "mass of "  # begins the name of a column with the mass of one subunit in each spectrum
+_Z_95 = 1.96
+_FIRST_ORDER_LEVEL = 0.01
 _DRIFT_GAIN = 25.0  # in chi-square
 # The flags of a fit to all spectra together that concern what they share.
 _SHARED_FLAGS = {
+    "champ.charges_at_limit",
     "champ.condition_at_limit",
     "champ.doubtful_masses",
+    "champ.fine_structure",
     "champ.ladder_assumed",
     "champ.mass_at_limit",
     "champ.mass_refined",
@@ -44,52 +46,12 @@ _SHARED_FLAGS = {
 }
 
 
-def _quiet_fit(fitter: ChampFitter, X: ArrayLike, y: ArrayLike, place: str, **changes: Any) -> ChampFitter:
-    try:
-        with collect_flags():
-            return clone(fitter).set_params(**changes).fit(X, y)
-    except InputError as error:
-        raise InputError(f"{place}: {error.cause}") from None
-
-
-def _found_masses(fitter: ChampFitter, known: ChampFitter) -> dict[str, Any]:
-    """Return the parameters that fix the masses of the subunits in ``known``."""
-    found = known.masses_["found"].to_dict()
-    tolerances = dict(
-        zip(fitter.subunits, mass_tolerances(fitter.mass_tolerance, fitter.subunits), strict=True)
-    )
-    return {
-        "subunits": dict(fitter.subunits) | found,
-        "mass_tolerance": tolerances | dict.fromkeys(found, 0.0),
-    }
-
-
-def _similar_spray(fitter: ChampFitter, known: ChampFitter) -> dict[str, Any]:
-    """Return the parameters for a spray like that of ``known``, where the user has not fixed them."""
-    mass = float(known.abundances_["abundance"] @ known.abundances_["mass"])
-    drift = min(_ADDUCT_DRIFT * mass / known.resolution_, _MOST_OF_A_STEP * min(fitter.subunits.values()))
-    drift /= mass**ADDUCT_EXPONENT
-    similar: dict[str, Any] = {name: getattr(known, f"{name}_") for name in (*LAW, *SECOND)}
-    similar["adducts"] = (known.adducts_ - drift, known.adducts_ + drift)
-    similar["charge_offset"] = (known.charge_offset_ - _CHARGE_DRIFT, known.charge_offset_ + _CHARGE_DRIFT)
-    return {name: value for name, value in similar.items() if isinstance(getattr(fitter, name), str)}
-
-
-def _unexplained(fit: ChampFitter, X: ArrayLike, y: ArrayLike) -> float:
-    """Return the share of the sum of squares above the baseline that a fit leaves."""
-    mz, intensity = points_in_range(X, y, fit.mz_range)
-    return float(
-        np.sum((intensity - fit.predict(mz)) ** 2) / np.sum((intensity - fit.predict_baseline(mz)) ** 2)
-    )
-
-
 @reader
 def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitter:
     """Return an unfitted copy of ``fitter`` whose conditions are set by a spectrum of the bare protein.
 
-    The reference is fitted without the subunits whose counts start at 0, unless all do. It fixes the masses of
-    the others and the charge law, and confines Q and F to near its own. Adducts then cannot stand in for a
-    ligand. The reference's unsafe flags are issued as warnings.
+    The parameter ``reference`` does the same within each fit. This fits the reference only once, for many samples
+    or for a search. The reference's flags are issued as warnings.
 
     Parameters
     ----------
@@ -105,24 +67,10 @@ def with_reference(fitter: ChampFitter, X: ArrayLike, y: ArrayLike) -> ChampFitt
     ChampFitter
         Ready to be fitted to the sample.
     """
-    ranges = count_ranges(fitter.subunits, fitter.counts)
-    names = [name for name, counts in ranges.items() if min(counts) > 0] or list(ranges)
-    tolerances = dict(zip(ranges, mass_tolerances(fitter.mass_tolerance, fitter.subunits), strict=True))
-    given = {"subunits": fitter.subunits, "counts": fitter.counts, "mass_tolerance": tolerances}
-    bare = {parameter: {name: values[name] for name in names} for parameter, values in given.items()}
-    reference = _quiet_fit(fitter, X, y, "the reference", **bare)
-    if not has_signal(reference.abundances_):
-        raise InputError(f"the reference shows no {':'.join(names)}; check its masses and the m/z range")
-    for flag in reference.flags_:
-        if flag.code == "champ.poor_fit" and (left := _unexplained(reference, X, y)) < _MOST_IMPURE:
-            message = (
-                f"The reference has other peaks than those of {':'.join(names)}, with {left:.0%} of its variation. "
-                "They do not affect the conditions, but where the sample has them on a species, they count for it."
-            )
-            warn(note("champ.impure_reference", message, about=ABUNDANCES))
-        elif flag.level == "unsafe" or flag.code == "champ.mass_refined":
-            warn(flag.within("The reference"))
-    return clone(fitter).set_params(**_found_masses(fitter, reference), **_similar_spray(fitter, reference))
+    settings, flags = reference_settings(clone(fitter).set_params(reference=(X, y)))
+    for flag in flags:
+        warn(flag)
+    return clone(fitter).set_params(**settings, reference=None)
 
 
 @dataclass(frozen=True)
@@ -138,13 +86,16 @@ class ChampSeries:
     fits : list of ChampFitter
         One for each spectrum.
     pooled : ChampFitter
-        The fit to all spectra together, which holds the shared ``masses_`` and conditions.
+        The fit to all spectra together, which holds the shared ``masses_`` and conditions. If the masses differ, it is
+        the fit to those with the masses of the first.
     flags : list of Flag
         Those of all fits, each with the spectrum that it concerns.
     spectra : tuple of (X, y)
         As they were given.
     files : tuple of Path
         Those of the spectra, if a sheet named them.
+    masses : DataFrame
+        One row per spectrum, and a column such as ``mass of Luc`` for each subunit whose mass differs between them.
     """
 
     variable: str
@@ -154,6 +105,15 @@ class ChampSeries:
     flags: list[Flag]
     spectra: tuple[tuple[ArrayLike, ArrayLike], ...] = ()
     files: tuple[Path, ...] = ()
+    masses: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"masses": pd.DataFrame()} | state)  # msml 0.2 stored none
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """What the fit to all spectra together chose. Each of `fits` has its own ``choices_``."""
+        return self.pooled.choices_
 
     @staticmethod
     def about(spectrum: int) -> str:
@@ -174,10 +134,10 @@ class ChampSeries:
     def _stack(self, tables: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
         table = pd.concat(tables, names=["spectrum"]).reset_index("spectrum").reset_index(drop=True)
         table.insert(1, self.variable, self.values[table["spectrum"]])
-        return table
+        return table.join(self.masses.drop(columns=self.variable, errors="ignore"), on="spectrum")
 
     def _with_signal(self) -> dict[int, ChampFitter]:
-        return {index: fit for index, fit in enumerate(self.fits) if has_signal(fit.abundances_)}
+        return {index: fit for index, fit in enumerate(self.fits) if fit.has_signal_}
 
     def abundances(self) -> pd.DataFrame:
         """Return the abundances in every spectrum.
@@ -218,6 +178,80 @@ class ChampSeries:
         fits = self._with_signal()
         return self._stack({index: fit.marginal(subunit).reset_index() for index, fit in fits.items()})
 
+    def by_mass(self) -> pd.DataFrame:
+        """Return the mean counts for each set of masses and each value of the variable (Figures 4B and 4C).
+
+        Returns
+        -------
+        DataFrame
+            The masses, the variable, the ``subunit``, and the ``mean`` of the repeats with an interval ``low`` to
+            ``high`` that spans theirs. ``relative``, ``relative_low`` and ``relative_high`` give it over that at the
+            lowest value of the variable, and are NaN there.
+        """
+        keys = list(dict.fromkeys([*self.masses, self.variable, "subunit"]))
+        table = (
+            self.mean_counts()
+            .groupby(keys, as_index=False)
+            .agg({"mean": "mean", "low": "min", "high": "max"})
+        )
+        same = table.groupby([*self.masses, "subunit"])
+        first = same[["mean", "low", "high"]].transform("first").where(same.cumcount() > 0)
+        ratios = {"": ("mean", "mean"), "_low": ("low", "high"), "_high": ("high", "low")}
+        return table.assign(
+            **{f"relative{end}": table[top] / first[under] for end, (top, under) in ratios.items()}
+        )
+
+    def kinetics(self, unit: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Fit one first-order rate constant to the change of all abundances with time.
+
+        Parameters
+        ----------
+        unit : {"ms", "s", "min", "h", "d"}, optional
+            That of the variable. By default its name must end with one, as "time (min)".
+
+        Returns
+        -------
+        rates : DataFrame
+            One row per set of masses: the ``rate`` in 1/s and its 95% interval ``low`` and ``high``, whose open end is
+            0 or infinite, and the ``time_constant`` in s.
+        progress : DataFrame
+            One row per spectrum: its ``progress`` from 0 at the first time to 1 at the end state, ``low`` and ``high``.
+        """
+        unit = unit or time_unit(self.variable)
+        check_choice(
+            f"the unit of {self.variable!r}, at the end of that name or as unit,", unit, tuple(SECONDS)
+        )
+        rates, progress = [], {}
+        for members in _groups(self.masses, list(self._with_signal())):
+            if len(set(self.values[members])) < 3:
+                raise InputError("a rate constant needs spectra at 3 or more times")
+            tables = np.array(
+                [self.fits[index].abundances_[["abundance", "low", "high"]] for index in members]
+            )
+            sds = (tables[..., 2] - tables[..., 1]) / (2 * _Z_95)
+            found = fit_relaxation(self.values[members] * SECONDS[str(unit)], tables[..., 0], sds)
+            ends = {"rate": found.rate, "low": found.low, "high": found.high, "time_constant": 1 / found.rate}
+            rates.append({name: masses[members[0]] for name, masses in self.masses.items()} | ends)
+            for index, value, reach in zip(members, found.progress, _Z_95 * found.sd, strict=True):
+                progress[index] = pd.DataFrame(
+                    [{"progress": value, "low": value - reach, "high": value + reach}]
+                )
+            if found.p_value < _FIRST_ORDER_LEVEL:
+                message = (
+                    "The spectra lie further from one first-order curve than their intervals allow. The interval of "
+                    "the rate includes that scatter; if the change has several phases, the rate is an average."
+                )
+                warn(note("champ.not_first_order", message, about="rate"))
+        return pd.DataFrame(rates), self._stack(progress)
+
+
+def _groups(masses: pd.DataFrame, spectra: Sequence[int]) -> list[list[int]]:
+    """Return the numbers of the spectra that have the same masses."""
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for index in spectra:
+        groups.setdefault(tuple(masses[name][index] for name in masses), []).append(index)
+    return list(groups.values())
+
 
 @reader
 def fit_series(
@@ -239,6 +273,7 @@ def fit_series(
         The m/z and the intensities of each spectrum, as `ChampFitter.fit` takes them.
     values : array-like of shape (n_spectra,), or DataFrame
         The variable for each spectrum, or the sheet that `msml.io.read_series` gives. Repeats may share a value.
+        Where the sheet has a column such as ``mass of Luc``, only the spectra with the same masses are summed.
     variable : str, default="value"
         Its name in the tables and the plots. A sheet has its own.
 
@@ -248,39 +283,75 @@ def fit_series(
         The fits, and their tables against the variable.
     """
     files: tuple[Path, ...] = ()
+    masses = pd.DataFrame()
     if isinstance(values, pd.DataFrame) and list(values)[:1] == ["file"] and values.shape[1] > 1:
         files, variable = tuple(map(Path, values["file"])), values.columns[1]
-        values = values[variable]
+        masses, values = values.filter(regex=f"^{_MASS_OF}").reset_index(drop=True), values[variable]
+    for name in masses:
+        check_choice(f"the subunit in {name!r}", name.removeprefix(_MASS_OF), list(fitter.subunits))
     numbers = _check_series(fitter, len(spectra), values, variable)
     places = [f"Spectrum {index} ({variable} {exact(value)})" for index, value in enumerate(numbers)]
-    pooled = _quiet_fit(fitter, *_pool(fitter, spectra, places), "the sum of the spectra")
-    if not has_signal(pooled.abundances_):
-        raise InputError(
-            "the sum of the spectra is only noise to this model; check the masses and the m/z range"
+    fits, pools, flags = {}, [], []
+    for members in _groups(masses, range(len(spectra))):
+        own = {name.removeprefix(_MASS_OF): float(masses[name][members[0]]) for name in masses}
+        model = clone(fitter).set_params(subunits=dict(fitter.subunits) | own)
+        where = "the sum of the spectra" + "".join(
+            f" with {name} of {exact(mass)} Da" for name, mass in own.items()
         )
-    flags = [flag.within("In the sum of the spectra") for flag in pooled.flags_ if flag.code in _SHARED_FLAGS]
-    masses = _found_masses(fitter, pooled)
-    same_spray = {name: getattr(pooled, f"{name}_") for name in NAMES}
-    adducts = _similar_spray(fitter, pooled).get("adducts", fitter.adducts)
-    fits = []
-    for index, (X, y) in enumerate(progress(spectra, "Fitting the series")):
-        place = places[index]
-        fit = _quiet_fit(fitter, X, y, place, **masses, **same_spray)
-        own = _quiet_fit(fitter, X, y, place, **masses, adducts=adducts)
-        if fit.error_**2 > own.error_**2 * (1 + _DRIFT_GAIN / own.n_effective_) and has_signal(
-            own.abundances_
-        ):
-            fit = own
-            message = f"{place} was sprayed differently, and has charges, adducts and peak widths of its own."
-            flags.append(note("champ.own_conditions", message, about=ChampSeries.about(index)))
-        fits.append(fit)
-        flags += [_of_one_spectrum(flag, index).within(place) for flag in fit.flags_]
-    series = ChampSeries(variable, numbers, fits, pooled, flags, tuple(spectra), files)
+        pooled = quiet_fit(model, *_pool(model, [(spectra[each], places[each]) for each in members]), where)
+        if not pooled.has_signal_:
+            raise InputError(f"{where} is only noise to this model; check the masses and the m/z range")
+        pools.append(pooled)
+        flags += [
+            flag.within(f"In {where}")
+            for flag in pooled.flags_
+            if flag.code in _SHARED_FLAGS or "reference" in flag.about
+        ]
+        for index in progress(members, "Fitting the series"):
+            fits[index], remarks = _fit_member(model, pooled, spectra[index], places[index])
+            flags += [_of_one_spectrum(flag, index) for flag in remarks]
+    in_order = [fits[index] for index in range(len(spectra))]
+    series = ChampSeries(variable, numbers, in_order, pools[0], flags, tuple(spectra), files, masses)
     if not series._with_signal():
         raise InputError("each spectrum by itself is only noise to this model")
     for flag in flags:
         warn(flag)
     return series
+
+
+def _fit_member(
+    fitter: ChampFitter, pooled: ChampFitter, spectrum: tuple[ArrayLike, ArrayLike], place: str
+) -> tuple[ChampFitter, list[Flag]]:
+    """Fit one spectrum with the shared conditions, or with its own if they fit significantly better."""
+    shared: dict[str, Any] = found_masses(fitter, pooled) | {
+        "reference": None,
+        "fine_structure": pooled.fine_structure_.to_numpy().tolist(),
+    }
+    X, y = spectrum
+    same_spray = {name: getattr(pooled, f"{name}_") for name in NAMES}
+    fit = quiet_fit(fitter, X, y, place, **shared, **same_spray)
+    own = quiet_fit(
+        fitter,
+        X,
+        y,
+        place,
+        **shared,
+        adducts=similar_spray(fitter, pooled).get("adducts", fitter.adducts),
+    )
+    flags = []
+    if own.has_signal_ and (
+        len(fit.own_charges_) > len(own.own_charges_)
+        or fit.error_**2 > own.error_**2 * (1 + _DRIFT_GAIN / own.n_effective_)
+    ):
+        fit = own
+        flags.append(
+            note(
+                "champ.own_conditions",
+                "It has charges, adducts and peak widths of its own.",
+                about=ABUNDANCES,
+            )
+        )
+    return fit, [flag.within(place) for flag in (*flags, *fit.flags_)]
 
 
 def _of_one_spectrum(flag: Flag, index: int) -> Flag:
@@ -304,13 +375,13 @@ def _check_series(fitter: ChampFitter, n_spectra: int, values: Any, variable: st
 
 
 def _pool(
-    fitter: ChampFitter, spectra: Sequence[tuple[ArrayLike, ArrayLike]], places: Sequence[str]
+    fitter: ChampFitter, spectra: Sequence[tuple[tuple[ArrayLike, ArrayLike], str]]
 ) -> tuple[Floats, Floats]:
     """Return the mean of the spectra, each scaled to the same base peak, over the m/z that all cover."""
     points = []
-    for (X, y), place in zip(spectra, places, strict=True):
+    for (X, y), place in spectra:
         try:
-            points.append(points_to_fit(*weighted_points(X, y, None, fitter.mz_range))[:2])
+            points.append(as_profile(*points_to_fit(*weighted_points(X, y, None, fitter.mz_range))[:2]))
         except InputError as error:
             raise InputError(f"{place}: {error.cause}") from None
     low, high = max(mz[0] for mz, _ in points), min(mz[-1] for mz, _ in points)

@@ -9,10 +9,10 @@ from scipy import special
 
 from .._core.errors import InputError
 from .._core.samples import as_pandas
+from ..native._points import check_mz
 from ._forward.conditions import CHARGE_EXPONENT, NAMES, Conditions, Floats
 from ._input.limits import check_condition
 from ._input.species import check_subunits, make_model
-from ._input.spectrum import check_mz
 
 _PEAK_REACH = 5.0  # standard deviations
 _TAIL_REACH = 7.0  # decay lengths

@@ -1,5 +1,8 @@
 """The spectra of a fit: of its parts, at zero charge, and under one peak."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -8,17 +11,20 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.checks import check_number
 from .._core.errors import InputError
 from .._core.numbers import number
+from ..native._points import check_mz, points_to_fit, weighted_points
 from ._forward.baseline import baseline_basis
-from ._forward.conditions import NAMES, Conditions, Floats, with_adducts
+from ._forward.conditions import NAMES, TINY, ChargeSeries, Conditions, Floats, Satellite, with_adducts
 from ._forward.model import Model
-from ._forward.peaks import Design
-from ._forward.unlisted import Unlisted, unlisted_rows
+from ._forward.peaks import Design, Ions
 from ._forward.zero_charge import zero_charge
 from ._input.species import make_model
-from ._input.spectrum import check_mz, points_to_fit, weighted_points
+from ._input.spectrum import prepare
 from ._readouts import Readouts, Where
+from ._solver.signal import Bins
 
 _HALF_HEIGHT_WIDTH = 2.355  # standard deviations of a Gaussian
+_FINEST_CUTOFF = 1e-11  # of the tallest ion
+_LEAST_ION = 1e-3  # of a species
 _LEAST_SHARE = 1e-6  # of a peak
 
 
@@ -26,12 +32,71 @@ class Spectra(Readouts):
     """The methods of a fitted `ChampFitter` that need its forward model."""
 
     baseline_: str
+    mz_range: Sequence[float] | None
+    axis_: str
+    merged_isotopes_: float | None
+    fine_structure_: pd.DataFrame
 
     def _forward(self) -> tuple[Model, Conditions]:
         check_is_fitted(self)
-        masses = self.abundances_["mass"].to_numpy()
-        model = make_model(masses, self._state["detector"], self._state["polarity"])
-        return model, Conditions(**{name: getattr(self, f"{name}_") for name in NAMES})
+        state = self._state
+        model = make_model(
+            self.abundances_["mass"].to_numpy(), state["detector"], state["polarity"], self.axis_
+        )
+        satellites = tuple(Satellite(*row) for row in self.fine_structure_.to_numpy())
+        conditions = Conditions(**{name: getattr(self, f"{name}_") for name in NAMES}, satellites=satellites)
+        return replace(model, ligands=state["ligands"] if len(state["ligands"]) else None), conditions
+
+    def _populations(self, where: Where = None) -> list[tuple[Ions, Conditions]]:
+        """Return the ions of the charge law and of each own series, with their heights and the shape of their peaks."""
+        model, conditions = self._forward()
+        chosen = self._select(where)
+        ions = model.ions(conditions, _FINEST_CUTOFF)
+        found = [
+            (ions._replace(weight=ions.weight * (self._state["amounts"] * chosen)[ions.species]), conditions)
+        ]
+        for *fields, amount, row in self._state["own"]:
+            series = ChargeSeries(*fields)
+            ions, own = model.series_ions(series, conditions), conditions.of_series(series)
+            found.append(
+                (
+                    ions._replace(
+                        species=ions.species + int(row), weight=ions.weight * amount * chosen[int(row)]
+                    ),
+                    own,
+                )
+            )
+        return found
+
+    def _ions(self, where: Where = None) -> Ions:
+        return Ions.joined([ions for ions, _ in self._populations(where)])
+
+    def _as_fitted(self, mz: Floats, intensity: Floats) -> Floats:
+        """Return the intensities with their isotopes merged, if the fit merged them."""
+        return (
+            intensity if self.merged_isotopes_ is None else np.interp(mz, *self.fitted_points(mz, intensity))
+        )
+
+    def fitted_points(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Return a spectrum as the fit saw it: within ``mz_range``, and with isotopes merged if it merged them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_points, 1)
+            m/z, in any order.
+        y : array-like of shape (n_points,)
+            The measured intensities.
+
+        Returns
+        -------
+        mz, intensity : ndarray
+            In ascending order of m/z.
+        """
+        check_is_fitted(self)
+        points = Bins(*points_to_fit(*weighted_points(X, y, None, self.mz_range)))
+        if self.merged_isotopes_ is not None:
+            points, _ = prepare(points, self.axis_, self.merged_isotopes_)
+        return points.mz, points.intensity
 
     def predict_species(self, X: ArrayLike, where: Where = None) -> Floats:
         """Return the spectrum of a sub-population, without the baseline (the paper's Figure 3B).
@@ -49,9 +114,11 @@ class Spectra(Readouts):
         ndarray of shape (n_points,)
             The intensity at each m/z.
         """
-        model, conditions = self._forward()
+        populations = self._populations(where)
         points, position = np.unique(check_mz(X), return_inverse=True)
-        return model.spectrum(points, self._state["amounts"] * self._select(where), conditions)[position]
+        return np.sum([ions.spectrum(points, shape, _FINEST_CUTOFF) for ions, shape in populations], axis=0)[
+            position
+        ]
 
     def predict_baseline(self, X: ArrayLike) -> Floats:
         """Return the baseline. It is level beyond the points that were fitted.
@@ -83,11 +150,13 @@ class Spectra(Readouts):
         ndarray of shape (n_points,)
             The intensity at each m/z.
         """
-        model, _ = self._forward()
+        model, conditions = self._forward()
         points, position = np.unique(check_mz(X), return_inverse=True)
-        stored = self._state["unlisted"]
-        rows = unlisted_rows([Unlisted(*row[:-1]) for row in stored], model, points)
-        return (np.array([row[-1] for row in stored]) @ rows)[position]
+        total = np.zeros(len(points))
+        for *fields, tail, length, amount in self._state["unlisted"]:
+            shape = conditions._replace(tail=tail, tail_length=length)
+            total += amount * model.series_spectrum(points, ChargeSeries(*fields), shape)
+        return total[position]
 
     def mass_spectrum(self, X: ArrayLike, y: ArrayLike) -> pd.DataFrame:
         """Return the zero-charge spectrum, measured and fitted.
@@ -108,10 +177,10 @@ class Spectra(Readouts):
             The ascending ``mass`` in Da, with adducts, and the ``measured`` and the ``fitted`` intensity.
         """
         model, conditions = self._forward()
-        mz, intensity, _ = points_to_fit(*weighted_points(X, y, None, self._state["span"]))
+        mz, intensity = self.fitted_points(X, y)
         measured = intensity - self.predict_baseline(mz) - self.predict_unlisted(mz)
         spectra = np.array([measured, self.predict_species(mz)])
-        mass, (measured, fitted) = zero_charge(model, self._state["amounts"], conditions, mz, spectra)
+        mass, (measured, fitted) = zero_charge(self._ions(), model.sign, conditions, mz, spectra)
         return pd.DataFrame({"mass": mass, "measured": measured, "fitted": fitted})
 
     def charge_states(self, where: Where = None) -> pd.DataFrame:
@@ -128,10 +197,12 @@ class Spectra(Readouts):
         DataFrame
             A row an ion: the species' counts, the ``charge``, the ``mz`` and the ``share`` of the species' signal.
         """
-        model, conditions = self._forward()
         top = int(np.argmax(np.where(self._select(where), self.abundances_["abundance"], -1)))
-        ions = model.only(np.array([top])).ions(conditions, cutoff=1e-3)
+        ions = self._ions(np.arange(len(self.abundances_)) == top)
+        ions = ions.take(np.arange(0, len(ions.mz), 1 + len(self.fine_structure_)))  # the main peaks
+        ions = ions.take(ions.weight > _LEAST_ION * ions.weight.sum())
         table = pd.DataFrame({"charge": ions.charge.astype(int), "mz": ions.mz, "share": ions.weight})
+        table["mz"] = table["mz"][table.groupby("charge")["share"].transform("idxmax")].to_numpy()
         table = table.groupby(["charge", "mz"], as_index=False).sum()  # two populations may share a charge
         table["share"] /= table["share"].sum()
         counts = {name: self.abundances_[name].iloc[top] for name in self.subunit_names_}
@@ -155,7 +226,7 @@ class Spectra(Readouts):
             The counts, ``mass``, the nearest ``charge`` and ``share``, the part of the fitted signal in the
             window (without the baseline) that is due to the species. Shares under a millionth are left out.
         """
-        model, conditions = self._forward()
+        _, conditions = self._forward()
         low, high = self._state["span"]
         check_number("mz", mz, low, high)
         sd = mz / conditions.resolution
@@ -163,12 +234,14 @@ class Spectra(Readouts):
         check_number("width", width, 0, mz)
         n_points = int(np.clip(3 * width / sd, 25, 2000))
         window = mz + width * ((np.arange(n_points) + 0.5) / n_points - 0.5)
-        amounts = self._state["amounts"]
-        design = Design.of(model.ions(conditions), len(amounts), window, conditions, cutoff=1e-8)
-        signal = amounts * design.project(np.ones(n_points))
-        if signal.sum() <= 1e-9 * n_points * amounts.max():
+        n_species, tallest = len(self.abundances_), self._ions().weight.max(initial=0) + TINY
+        designs = [
+            Design.of(ions, n_species, window, shape, 1e-8 * tallest) for ions, shape in self._populations()
+        ]
+        signal = np.sum([design.project(np.ones(n_points)) for design in designs], axis=0)
+        if signal.sum() <= 1e-9 * n_points * tallest:
             raise InputError(f"the fit has no peak at m/z {number(mz, 6)}")
-        charge = np.rint(with_adducts(model.masses, conditions.adducts) / mz).astype(int)
+        charge = np.rint(with_adducts(self.abundances_["mass"], conditions.adducts) / mz).astype(int)
         table = self.abundances_[[*self.subunit_names_, "mass"]].assign(charge=charge, share=signal)
         table = table[signal > _LEAST_SHARE * signal.sum()].sort_values(
             "share", ascending=False, kind="stable"

@@ -1,19 +1,25 @@
 """The tables of a fitted `ChampFitter`, from what the solver found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ._forward.conditions import NAMES, TINY, Conditions, Floats, with_adducts, without_adducts
-from ._forward.unlisted import Unlisted, unlisted_rows
+from .._core.choices import Choice, choice_table
+from .._core.numbers import number
+from ._forward.conditions import NAMES, TINY, Conditions, Floats, Satellite, with_adducts, without_adducts
+from ._forward.model import Model
+from ._input import Fitter
 from ._solver.linear import Fit
 from ._solver.measurement import Measurement
+from ._solver.selection import Comparison
+from ._solver.series import owners, total_amounts
 from ._solver.stages import STAGES, Outcome
 
 _SHOWN = NAMES[: NAMES.index("charge_scale")]  # the conditions in which stages and rivals differ
 _WITH_INTERVALS = ("charge_offset", "adducts", "resolution", "charge_width")
 UNLISTED_COLUMNS = ["mass", "mass_with_adducts", "charge", "mz", "signal"]
+OWN_COLUMNS = ["mass_with_adducts", "charge", "charge_width", "resolution", "share"]
 
 
 def stage_table(outcome: Outcome, scale: float) -> pd.DataFrame:
@@ -68,27 +74,83 @@ def condition_table(
     return table.reindex(columns=["value", "low", "high"])
 
 
-def unlisted_amounts(measured: Measurement, fit: Fit) -> Floats:
-    """Return the fields of each unlisted species that the fit uses, followed by its amount."""
-    amounts = fit.baseline[len(fit.baseline) - len(measured.unlisted) :]
+def model_table(comparisons: Sequence[Comparison], scale: float) -> pd.DataFrame:
     rows = [
-        [*species, amount] for species, amount in zip(measured.unlisted, amounts, strict=True) if amount > 0
+        (step, name, setting, 100 * scale * np.sqrt(np.mean(model.residual**2)), gain, penalty, accepted)
+        for step, (name, setting, model, *_), gain, penalty, _, accepted in comparisons
     ]
-    return np.array(rows, dtype=float).reshape(len(rows), len(Unlisted._fields) + 1)
+    return pd.DataFrame(
+        rows, columns=["step", "candidate", "setting", "error", "gain", "penalty", "accepted"]
+    )
+
+
+def choices(fit: Fitter) -> pd.DataFrame:
+    """Return the steps that the selection took, and the other things that the fit decided."""
+    made = []
+    if fit.axis == "auto" and fit.axis_ == "mass":
+        made.append(
+            Choice("axis", "mass", "The signal lies at the masses of the species, far above their m/z.")
+        )
+    if fit.merged_isotopes_:
+        made.append(
+            Choice(
+                "isotopes", "merged", "The points are close enough to resolve them, so they were smoothed."
+            )
+        )
+    for row in fit.models_[fit.models_["accepted"].astype(bool)].itertuples():
+        reason = f"It changes χ² by {-row.gain:+,.0f}, and the penalty by {row.penalty:+,.0f}."
+        made.append(
+            Choice(
+                row.setting,
+                row.candidate,
+                reason if np.isfinite(row.penalty) else "They show only where smaller species do.",
+            )
+        )
+    if fit.stage == "auto":
+        reason = f"It is the richest that an F-test justifies, on {number(fit.n_effective_, 2)} independent points."
+        made.append(Choice("stage", fit.stage_, reason))
+    return choice_table(made)
+
+
+def satellite_table(satellites: Sequence[Satellite]) -> pd.DataFrame:
+    return pd.DataFrame(satellites, columns=Satellite._fields, dtype=float)
+
+
+def own_charge_table(model: Model, fit: Fit, counts: pd.DataFrame) -> pd.DataFrame:
+    """``counts`` has a row for each species that the model allows."""
+    owner = owners(model, fit)
+    is_own, owner = owner >= 0, owner[owner >= 0]
+    share = fit.series_amounts[is_own] / (total_amounts(model, fit)[owner] + TINY)
+    values = np.column_stack([np.reshape(fit.conditions.series, (-1, 4))[is_own], share])
+    species = counts.iloc[np.cumsum(np.asarray(model.allowed))[owner] - 1].reset_index(drop=True)
+    return pd.concat([species, pd.DataFrame(values, columns=OWN_COLUMNS)], axis=1)
 
 
 def unlisted_table(measured: Measurement, fit: Fit) -> pd.DataFrame:
-    rows = unlisted_amounts(measured, fit)
-    species = [Unlisted(*row) for row in rows[:, :-1]]
-    listed = np.trapezoid(
-        measured.model.spectrum(measured.mz, fit.amounts, fit.conditions, cutoff=1e-4), measured.mz
+    here, mz = fit.conditions, measured.mz
+    total = np.trapezoid(measured.peaks(fit), mz) + TINY
+    rows = [
+        (
+            *(
+                [np.nan] * 3
+                if series.is_lone_peak
+                else [
+                    without_adducts(np.array(series.mass), max(here.adducts, 0.0)),
+                    series.mass,
+                    series.charge,
+                ]
+            ),
+            series.mass / series.charge,
+            amount * np.trapezoid(measured.model.series_spectrum(mz, series, here), mz) / total,
+        )
+        for series, amount, owner in zip(
+            here.series, fit.series_amounts, owners(measured.model, fit), strict=True
+        )
+        if owner < 0 and amount > 0
+    ]
+    return pd.DataFrame(rows, columns=UNLISTED_COLUMNS, dtype=float).sort_values(
+        "signal", ascending=False, ignore_index=True
     )
-    areas = rows[:, -1] * np.trapezoid(unlisted_rows(species, measured.model, measured.mz), measured.mz)
-    flying, charge = rows[:, 0], rows[:, 1]
-    share = areas / (listed + areas.sum() + TINY)
-    columns = [without_adducts(flying, fit.conditions.adducts), flying, charge, flying / charge, share]
-    table = pd.DataFrame(dict(zip(UNLISTED_COLUMNS, columns, strict=True)))
-    return table.sort_values("signal", ascending=False, ignore_index=True)
 
 
 def adduct_mass(species: pd.DataFrame, adducts: float) -> float:

@@ -11,6 +11,8 @@ _EXPORTS = {
     "read_proteins": "._proteins",
     "read_psms": "._psms",
     "read_series": "._series",
+    "read_series_spectra": "._series",
+    "read_tandem": "._series",
     "read_spectra": "._spectra",
     "read_tracks": "._hdx.tracks",
     "read_titration": "._titration",

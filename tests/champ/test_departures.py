@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from scipy import special
 
 TWO = {"A": 17985, "B": 60803}, {"A": (12, 30), "B": (0, 2)}
@@ -26,6 +27,13 @@ def test_masses_that_are_off_are_found(case, given):
         assert fit.masses_.loc[name, "low"] < mass < fit.masses_.loc[name, "high"] < 1.004 * mass
     assert "mass_refined" in codes(fit)
     assert fit.score(made.X, made.y) > 0.99
+
+
+def test_a_mass_beyond_its_tolerance(small):
+    fit = small.fit(
+        subunits={"A": 18030}, mass_tolerance=0.001, adducts=0, tail=0, charge_offset=0, fine_structure=None
+    )
+    assert_unsafe(fit.flags_, "champ.mass_at_limit")
 
 
 def test_right_masses_are_kept_and_a_fixed_one_is_never_moved(small):
@@ -73,12 +81,6 @@ def test_a_contaminant_that_overlaps_a_listed_species_is_kept_out(case, by_ions)
     assert made.distance(fit) < 0.02
 
 
-def test_a_contaminant_that_can_hardly_be_told_from_a_listed_species_is_flagged(case, by_ions):
-    made, fit = with_contaminant(case, by_ions, sds=0.055, height=0.4)
-    assert "possible_contaminant" in codes(fit)
-    assert fit.marginal().loc[30, "low"] < made.truth[20] + 0.002
-
-
 def test_a_preferred_stoichiometry_is_no_contaminant(case, by_ions):
     _, fit = with_contaminant(case, by_ions, sds=0, height=0.4)
     assert fit.flags_ == []
@@ -117,7 +119,7 @@ def test_a_ladder_that_starts_at_one_ligand_is_in_doubt_unless_the_mass_is_fixed
     doubted, sure = ladder.fit(**one_less), ladder.fit(**one_less, mass_tolerance=0, adducts=0)
     for fit in (doubted, sure):
         assert fit.mean_counts().loc["L", "mean"] == pytest.approx(2.2, abs=0.05)
-    assert "rival_minima" in codes(doubted)
+    assert_unsafe(doubted.flags_, "champ.rival_minima")
     assert doubted.masses_.loc["P", "high"] > 150_000
     assert doubted.mean_counts().loc["L", "low"] < 1.2
     assert sure.flags_ == []
@@ -127,7 +129,7 @@ def test_peaks_between_the_steps_put_the_weak_steps_in_doubt(case, by_ions):
     made = case(*LADDER, shape=lambda _, n: 1.0 * (n == 0), window=(4900, 6500), n=1500, R=3000, width=1)
     adducts = by_ions(made.X[:, 0], 150_000 + 250 * np.arange(1, 16), [1] * 15, R=3000, width=1)
     fit = made.fit_near(made.y + 0.08 * adducts / adducts.max())
-    assert "peaks_between_steps" in codes(fit)
+    assert_unsafe(fit.flags_, "champ.peaks_between_steps")
     assert fit.mean_counts().loc["L", "low"] == 0
 
 

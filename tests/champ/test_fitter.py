@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from scipy import ndimage, signal
 
 TWO = {"A": 17985, "B": 60803}, {"A": (12, 32), "B": (0, 2)}
+PLAIN = {"unlisted": False, "own_charges": False, "fine_structure": None}
 
 
 def gaussian(n):
@@ -132,14 +134,14 @@ def test_a_simple_stage_can_be_asked_for_and_is_then_flagged(case, stage):
     assert fit.stage_ == stage
     assert fit.error_ == pytest.approx(fit.stages_.loc[stage, "error"], rel=1e-3)
     assert fit.even_odd()["ratio"] == pytest.approx(1, abs=0.01)
-    assert "champ.stage_too_simple" in [flag.code for flag in fit.flags_]
+    assert_unsafe(fit.flags_, "champ.stage_too_simple")
 
 
 def test_a_tail_is_fitted_unless_ruled_out(case):
     made = case(n=6000, noise=0.005)
     decay = np.exp(-1 / 40)  # 50 m/z, or 3.3 standard deviations of the middle peaks
     y = made.y - 0.6 * made.signal + 0.6 * signal.lfilter([1 - decay], [1, -decay], made.signal)
-    fit, plain = made.fit_near(y, tail="auto"), made.fit_near(y, baseline="smooth", unlisted=False)
+    fit, plain = made.fit_near(y, tail="auto"), made.fit_near(y, baseline="smooth", **PLAIN)
     assert (fit.tail_, fit.tail_length_) == pytest.approx((0.6, 3.3), rel=0.1)
     assert made.distance(fit) < 0.02
     assert plain.tail_ == 0

@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from scipy import ndimage
 
 from msml import ChampFitter, DataWarning
+from msml.champ._flags.other_fits import other_fit_flags
 
 
 def flagged(fit, code):
@@ -24,7 +28,7 @@ def test_a_window_that_barely_sees_an_abundant_species_is_unsafe(case):
     made = case(counts={"A": (10, 24)}, shape=lambda n: np.where(n == 12, 10.0, 1.0), noise=0.001)
     fit = made.fit_near(mz_range=(7080, 12000))
     assert fit.abundances_.set_index("A").loc[12, "flag"] == "barely seen"
-    assert [flag.level for flag in flagged(fit, "much_barely_seen")] == ["unsafe"]
+    assert_unsafe(fit.flags_, "champ.much_barely_seen")
 
 
 def test_species_of_equal_mass_are_flagged_and_their_intervals_span_the_doubt(case):
@@ -36,7 +40,7 @@ def test_species_of_equal_mass_are_flagged_and_their_intervals_span_the_doubt(ca
     )
     fit = made.fit_near()
     table = fit.abundances_.set_index(["A", "B"])
-    assert flagged(fit, "not_told_apart")
+    assert_unsafe(fit.flags_, "champ.not_told_apart")
     assert table.loc[(10, 1), "flag"] == "not told apart from 12:0"
     assert table.loc[[(10, 1), (12, 0)], "abundance"].sum() == pytest.approx(0.7, abs=0.02)
     assert table.loc[[(10, 1), (12, 0)], "high"].min() > 0.65
@@ -63,6 +67,7 @@ def test_a_range_that_cuts_the_distribution(case):
     fit = case(n=1500).fit_near(counts={"A": (10, 24)}, unlisted=False)
     (flag,) = flagged(fit, "range_edge")
     assert "count 24" in flag
+    assert_unsafe([flag], "champ.range_edge")
 
 
 def test_a_physical_limit_is_no_edge_if_nothing_lies_beyond(case):
@@ -79,9 +84,10 @@ def test_a_physical_limit_is_no_edge_if_nothing_lies_beyond(case):
     assert flagged(occupied([0.4, 0.5, 0.1]).fit_near(counts={"P": 1, "L": (0, 1)}), "range_edge")
 
 
-def test_a_species_outside_the_window_beside_an_abundant_one_is_unsafe(case):
+def test_a_dimer_beyond_the_spectrum_is_a_note_unless_the_user_has_cropped_it(case):
     made = case({"A": 66427}, {"A": (1, 2)}, shape=lambda n: 1.0 * n, window=(3000, 4600), n=1000, width=0.8)
-    assert flagged(made.fit_near(), "much_barely_seen")
+    assert [(flag.code, flag.level) for flag in made.fit_near().flags_] == [("champ.barely_seen", "note")]
+    assert_unsafe(made.fit_near(mz_range=(3000, 4500)).flags_, "champ.much_barely_seen")
 
 
 def test_a_comb_on_a_tall_hump_is_no_noise(case):
@@ -92,8 +98,20 @@ def test_a_comb_on_a_tall_hump_is_no_noise(case):
 
 def test_a_subtracted_background(case):
     made = case(n=2000)
-    assert flagged(made.fit_near(np.maximum(made.y - 0.12, 0)), "clipped")
+    assert_unsafe(made.fit_near(np.maximum(made.y - 0.12, 0)).flags_, "champ.clipped")
     assert not flagged(made.fit_near(np.maximum(made.y, 0)), "clipped")
+
+
+def test_another_fit_is_unsafe_only_if_it_changes_the_finding():
+    def flags(kind, other):
+        found = SimpleNamespace(others=np.array([[0.5, 0.3, 0.2], other]), doubts=[kind])
+        return list(other_fit_flags(SimpleNamespace(rivals=[]), found, ["A"]))
+
+    assert flags("baseline", [0.52, 0.29, 0.19]) == []
+    assert [flag.code for flag in flags("baseline", [0.7, 0.2, 0.1])] == ["champ.other_fit"]
+    assert_unsafe(flags("baseline", [0.3, 0.5, 0.2]), "champ.doubtful_baseline")
+    assert_unsafe(flags("unlisted", [1, 0, 0]), "champ.possible_contaminant")
+    assert_unsafe(flags("second_share", [0.1, 0.3, 0.6]), "champ.doubtful_model")
 
 
 def test_a_monomer_is_no_edge(case):
@@ -106,7 +124,7 @@ def test_noise_alone(case, smoothing):
     made = case(n=800)
     fit = made.fit(5 + ndimage.gaussian_filter1d(np.random.default_rng(3).normal(size=800), smoothing))
     assert len(fit.flags_) == 1
-    assert flagged(fit, "no_signal")
+    assert_unsafe(fit.flags_, "champ.no_signal")
     assert fit.abundances_["abundance"].sum() == pytest.approx(1)
     assert (fit.abundances_["high"] - fit.abundances_["low"] == 1).all()
     assert fit.mean_counts().loc["A", ["low", "high"]].tolist() == [10, 36]
@@ -121,12 +139,20 @@ def test_smoothed_noise_that_free_abundances_can_follow(case):
 
 
 def test_a_wrong_mass(case):
-    assert flagged(
-        case(R=1000, n=1500).fit(
-            subunits={"A": 16700}, mass_tolerance=0, unlisted=False, charge_offset=(-3, 3), tail=0
-        ),
-        "poor_fit",
-    )
+    fixed = {
+        "mass_tolerance": 0,
+        "unlisted": False,
+        "own_charges": False,
+        "charge_offset": (-3, 3),
+        "tail": 0,
+    }
+    assert_unsafe(case(R=1000, n=1500).fit(subunits={"A": 16700}, **fixed).flags_, "champ.poor_fit")
+
+
+def test_a_spectrum_that_is_mostly_something_else(case, by_ions):
+    made = case({"A": 66427}, {"A": (1, 1)}, window=(3000, 6000), n=1500, width=1)
+    other = by_ions(made.X[:, 0], [91_000], [1])
+    assert_unsafe(made.fit_near(0.4 * made.y + other / other.max(), adducts=0).flags_, "champ.much_unlisted")
 
 
 def test_a_condition_that_stops_at_its_bound(case):
@@ -134,4 +160,5 @@ def test_a_condition_that_stops_at_its_bound(case):
         case(F=-3, n=1500).fit_near(charge_offset=(-2.8, 2), unlisted=False), "condition_at_limit"
     )
     assert flag.about == ("charge_offset", "abundances")
-    assert "F stopped at -2.8" in flag
+    assert "stopped at -2.8" in flag
+    assert_unsafe([flag], "champ.condition_at_limit")

@@ -73,7 +73,7 @@ def test_the_products_of_sampled_peaks_agree_with_the_plain_ones(n_species, reso
     np.testing.assert_allclose(amounts @ rows, model.spectrum(mz, amounts, conditions), atol=2e-5)
     np.testing.assert_allclose(design.sums_of_squares(), np.sum(rows**2, axis=1))
     basis = np.array([mz > 9000, np.ones(len(mz))])
-    gram = System(conditions, design, basis, mz).gram
+    gram = System(conditions, Design.stacked([design, Design.of_rows(basis)]), n_species, mz).gram
     rows = np.vstack([rows, basis])
     apart = ~np.eye(len(rows), dtype=bool)
     np.testing.assert_allclose(gram[apart], (rows @ rows.T)[apart], atol=1e-10)
@@ -85,7 +85,8 @@ def test_a_crowded_system_gives_without_its_matrix_what_the_matrix_gives():
     mz = np.geomspace(7000, 12000, 1001)
     design = Design.of(model.ions(conditions), 600, mz, conditions, cutoff=1e-4)
     penalty = Penalty(np.ones(600), rng.normal(0, 0.02, (600, 2)))
-    system = System(conditions, design, np.ones((1, len(mz))), rng.random(len(mz)), penalty)
+    design = Design.stacked([design, Design.of_rows(np.ones((1, len(mz))))])
+    system = System(conditions, design, 600, rng.random(len(mz)), penalty)
     start, used = rng.random(601), rng.random(601) < 0.5
     swept, part, slope = (
         system.sweep(start, 3),

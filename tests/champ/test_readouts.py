@@ -4,6 +4,8 @@ import pytest
 from sklearn.exceptions import NotFittedError
 
 from msml import ChampFitter, InputError
+from msml.champ import compare_tandem
+from msml.io import read_tandem
 
 
 def test_map_marginals_means_and_even_share_match_the_truth(chaperone):
@@ -54,6 +56,24 @@ def test_the_composition_of_a_peak(chaperone, by_ions):
     assert table.loc[0, ["HSP", "Luc"]].tolist() == chaperone.rows[signals.argmax()].tolist()
     assert table.loc[0, "share"] == pytest.approx(signals.max() / signals.sum(), abs=0.01)
     assert table.loc[0, "mass"] / table.loc[0, "charge"] == pytest.approx(mz, rel=0.01)
+
+
+def test_a_tandem_distribution_stands_beside_the_composition(chaperone, by_ions, tmp_path):
+    fit = chaperone.fitted
+    mz = round(chaperone.X[chaperone.signal.argmax(), 0])
+    (tmp_path / "tandem.csv").write_text(f"m/z;HSP;Luc;Intensity;error\n{mz};18;1;30;2\n{mz};22;1;10;2\n")
+    shares, centroids = compare_tandem(fit, read_tandem(tmp_path / "tandem.csv"), width=40)
+    assert shares.set_index("HSP")["tandem"][[18, 22]].tolist() == [0.75, 0.25]
+    by_fit, by_tandem = centroids.itertuples()
+    assert (by_tandem.centroid, by_tandem.error) == pytest.approx((19, np.hypot(2, 6) / 40))
+    one, window = chaperone.rows[:, 1] == 1, np.linspace(mz - 20, mz + 20, 41)
+    signals = [
+        by_ions(window, [mass], [share], F=-1.7, Q=0.13, tof=True).sum()
+        for mass, share in zip(fit.abundances_["mass"][one], chaperone.truth[one], strict=True)
+    ]
+    assert by_fit.low < np.average(chaperone.rows[one, 0], weights=signals) < by_fit.high < by_fit.low + 0.5
+    with pytest.raises(InputError, match="needs the columns"):
+        compare_tandem(fit, pd.DataFrame({"mz": [mz], "abundance": [1]}))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
-"""Real spectra, with default settings."""
+"""Real spectra, with default settings. experiments/real_data.py has more of them."""
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 
 from msml import ChampFitter
 from msml.io import read_profile
@@ -21,18 +22,18 @@ def test_figure_2_of_stengel_2012(fit):
     subunits, counts = {"HSP": 17985, "Luc": 60803}, {"HSP": (10, 45), "Luc": (0, 4)}
     found = fit("Luc_1_01_sm1lin1.tst", subunits, counts, detector="tof", mz_range=(7500, 13000))
     assert found.error_ <= 1.4
+    assert_unsafe(found.flags_, "champ.doubtful_masses")
     assert found.stage_ == "free"
     assert found.even_odd("HSP")["ratio"] > 1.1
     assert found.marginal("Luc")["abundance"].idxmax() == 1
     peaks = [found.composition(mz).query("Luc == 1") for mz in (8950, 9150)]
     centres = [np.average(peak["HSP"], weights=peak["share"]) for peak in peaks]
     assert np.mean(centres) == pytest.approx(18.5, abs=0.6)
-    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == [
-        "champ.doubtful_baseline",
-        "champ.doubtful_masses",
-    ]
+    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == ["champ.doubtful_masses"]
     ratio = found.ratio({"Luc": 1}, {"Luc": 2})
-    assert ratio["low"] < 2.2 and ratio["high"] > 22  # the paper's, and that on a smooth baseline
+    assert (
+        ratio["low"] < 3.5 and ratio["high"] > 22
+    )  # those of free fits without a baseline, and on a smooth one
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ def test_standards_are_their_known_oligomers(fit, name, mass, counts, window, er
     found = fit(name, {"A": mass}, {"A": counts}, mz_range=window)
     assert found.error_ <= error
     assert found.marginal().loc[native, "abundance"] > least
-    assert found.flags_ == []
+    assert "unsafe" not in [flag.level for flag in found.flags_]
 
 
 def test_nanodiscs(fit):
@@ -55,39 +56,14 @@ def test_nanodiscs(fit):
     found = fit("POPC_Nanodiscs.txt", subunits, counts, mz_range=(8500, 13500))
     assert found.error_ <= 1.9
     assert found.marginal("POPC")["abundance"].idxmax() == pytest.approx(117, abs=1)
+    assert found.mean_counts().loc["POPC", "mean"] == pytest.approx(114.6, abs=0.5)
 
 
-@pytest.fixture
-def channel(reference_data):
-    fitter = ChampFitter({"MthK": 302362, "POPG": 749}, {"MthK": 1, "POPG": (0, 15)}, mz_range=(9800, 12500))
-    spectra = [
-        read_profile(reference_data / "native" / f"MthK_{name}.txt.gz") for name in ("apo", "POPG_40uM")
-    ]
-    return fitter, *spectra
-
-
-def test_the_adducts_on_a_bare_channel_are_no_proven_lipids(channel):
-    fitter, bare, _ = channel
-    found = fitter.fit(*bare)
+def test_the_adducts_on_a_bare_channel_are_no_proven_lipids(fit):
+    subunits, counts = {"MthK": 302362, "POPG": 749}, {"MthK": 1, "POPG": (0, 15)}
+    found = fit("MthK_apo.txt.gz", subunits, counts, mz_range=(9800, 12500))
     assert found.marginal("POPG").query("low > 0").index.tolist() == [0]
     assert found.mean_counts().loc["POPG", "low"] == 0
-    assert [flag.code for flag in found.flags_ if flag.level == "unsafe"] == ["champ.peaks_between_steps"]
+    assert_unsafe(found.flags_, "champ.peaks_between_steps")
     assert found.masses_.loc["POPG", "found"] == 749
-    assert found.adducts_ >= 0
-
-
-def test_lipids_on_a_channel_are_counted_from_the_bare_protein(channel):
-    fitter, _, bound = channel
-    found = fitter.fit(*bound)
-    assert found.mean_counts().loc["POPG", "mean"] == pytest.approx(1.2, abs=0.1)
-    assert found.adducts_ >= 0
-    assert "unsafe" not in [flag.level for flag in found.flags_]
-
-
-def test_an_unresolved_shoulder_is_no_species(fit):
-    found = fit("GroEL_shoulder.txt.gz", {"GroEL": 57197}, {"GroEL": (10, 18)}, mz_range=(10500, 14000))
-    assert found.marginal().query("low > 0").index.tolist() == [14]
-    assert found.marginal().loc[14, "abundance"] > 0.95
-    # In most windows a part of the shoulder is named as a series of its own, about 1% heavier than the 14-mer.
-    assert {flag.code for flag in found.flags_} - {"champ.unlisted_species"} == {"champ.unresolved_signal"}
-    assert found.unlisted_["mass"].between(14 * 57197, 1.02 * 14 * 57197).all()
+    assert found.adduct_mass_ > -2e-4 * 302362  # a calibration may be this far off

@@ -11,11 +11,8 @@ from msml.champ._forward.conditions import Conditions, Limits
 from msml.champ._forward.model import Model
 from msml.champ._forward.shapes import Shape
 from msml.champ._solver.linear import Problem, solve_free, solve_shape
-from msml.champ._solver.measurement import Measurement
 from msml.champ._solver.refine import Effort, fit_shape, refine
-from msml.champ._solver.search import Minima
 from msml.champ._solver.signal import Bins
-from msml.champ._solver.stages import fit_stages
 
 FIRST, SECOND = np.transpose(list(itertools.product(range(10, 46), range(5))))
 MASSES = 17985.0 * FIRST + 60803 * SECOND
@@ -78,21 +75,3 @@ def test_a_surface_is_found_from_starts_that_the_baseline_would_replace(by_ions)
         distance(fit_shape(problem, SURFACE, replace(solve_free(system), amounts=far_off), FIXED), truth)
         < 0.015
     )
-
-
-def test_the_free_stage_starts_at_the_surface_where_the_minima_have_slid(by_ions, monkeypatch):
-    monkeypatch.setattr(
-        "msml.champ._solver.stages.smooth_minima", lambda *_: []
-    )  # the other way to get there
-    problem, truth = blurred(by_ions, slant=2, width=4)
-    model = replace(problem.model, parts=np.column_stack([17985.0 * FIRST, 60803.0 * SECOND]))
-    here = CONDITIONS._replace(mass_errors=(0.0, 0.0))
-    limits = Limits(here._replace(resolution=100), here._replace(resolution=400))
-    bins = problem.bins
-    measured = Measurement(
-        bins.mz, bins.intensity, bins.weight, model, (36, 5), limits, "smooth", frozenset(), False
-    )
-    problem = measured.problem(bins)
-    slid = [solve_free(problem.system(here._replace(resolution=each))) for each in (205, 210)]
-    outcome = fit_stages(measured, Minima(problem, limits, measured.noise(problem, slid[0]), slid))
-    assert distance(outcome.stages["free"].fit, truth) < 0.015

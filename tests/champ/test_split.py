@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, ShuffleSpl
 from msml import ChampFitter, InputError
 from msml._core.flags import collect_flags
 from msml.champ import InterleavedBlocks
-from msml.champ._split import check_held_out
+from msml.native._split import check_held_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
 

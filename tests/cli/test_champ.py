@@ -23,6 +23,8 @@ def save(name, y=DATA.y):
 def test_one_spectrum_gives_tables_a_summary_and_a_report(cli):
     peak = round(DATA.X[DATA.signal.argmax(), 0])
     options = ["--peak", peak, "--peak", 50, "--charge-offset", "-4:1", "--charge-width", 1.4, "--tail", 0]
+    Path("tandem.csv").write_text(f"m/z,A,abundance\n{peak},16,1\n{peak},18,1\n")
+    options += ["--tandem", "tandem.csv"]
     result = cli("champ", save("a.txt"), *SUBUNITS, *options, "--mz-range", "5000-12000", "--out", "out")
     assert result.exit_code == 0
     assert "no composition for the peak at m/z 50" in result.output
@@ -38,7 +40,9 @@ def test_one_spectrum_gives_tables_a_summary_and_a_report(cli):
     assert summary["results"]["charge_width"] == 1.4
     conditions = pd.read_csv("out/conditions.csv", index_col="condition")
     assert conditions.loc["resolution", "low"] < 600 < conditions.loc["resolution", "high"]
-    assert "95%" in summary["headline_text"]["R"]
+    assert list(summary["headline_text"])[:3] == ["Most abundant", "Its abundance (%)", "Mean count of A"]
+    assert pd.read_csv("out/tandem_centroids.csv")["centroid"][1] == 17
+    assert pd.read_csv("out/choices.csv")["setting"].tolist()[-1] == "stage"
     assert Path("out/report.html").read_text(encoding="utf-8").count("<img") >= 5
 
 
@@ -88,6 +92,9 @@ def test_names_stay_text(cli):
         ([*SUBUNITS, "--adducts", "some"], "--adducts must be"),
         ([*SUBUNITS, "--mass-tolerance", "2"], "a percentage"),
         ([*SUBUNITS, "--mass-tolerance", "C:2%"], "no subunit"),
+        ([*SUBUNITS, "--total", "four"], "--total must be"),
+        ([*SUBUNITS, "--total", "A+B:99"], "leave none"),
+        ([*SUBUNITS, "--exclude", "0,1"], "name the subunit"),
         ([*SUBUNITS, "--series"], "'file' column"),
         ([*SUBUNITS, "--stage", "fre"], "did you mean 'free'"),
     ],

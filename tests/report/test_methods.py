@@ -95,5 +95,5 @@ def test_a_fixed_condition_is_not_shown_as_a_finding(cli):
     options = ["--subunit", "HSP:17985:16-24", "--tail", 0, "--charge-offset", -2, "--stage", "surface"]
     assert cli("champ", "a.csv", *options, "--no-report", "--out", "out").exit_code == 0
     summary = json.loads(Path("out/summary.json").read_text("utf-8"))
-    assert (summary["headline"]["F"], summary["headline_text"]["F"]) == (-2, "-2 (not fitted)")
-    assert "95%" in summary["headline_text"]["R"]
+    assert summary["results"]["charge_offset"] == -2
+    assert "fixed at F = -2" in summary["methods"]

@@ -1,23 +1,22 @@
-"""Flags and remarks on single species: at an edge, barely seen, not told apart or unproven."""
+"""Flags and remarks on single species: at an edge, barely seen or not told apart."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ..._core.flags import Flag, note, unsafe
 from .._forward.model import UNSEEN
 from .._input.species import species_labels
 from .._solver.distribution import Distribution
-from .._solver.edges import share_beyond
+from .._solver.sensitivity import NEIGHBOUR, share_beyond
 from .._solver.stages import Outcome
 from .words import ABUNDANCES, some
 
 _NO_SIGNAL = "no signal"
 _BARELY_SEEN = 0.1  # visibility
 _EDGE_HEIGHT = 0.1  # of the marginal's top
-_LEAST_UNPROVEN = 0.05
 _MOST_BEYOND_EDGE = 0.015
 _MOST_BARELY_SEEN = 0.05
 _MOST_CONFUSED = 0.08
@@ -29,19 +28,15 @@ def has_signal(abundances: pd.DataFrame) -> bool:
 
 
 def edge_flags(
-    outcome: Outcome,
-    lattice: pd.DataFrame,
-    table: pd.DataFrame,
-    ranges: Mapping[str, range],
-    masses: pd.Series,
+    outcome: Outcome, lattice: pd.DataFrame, table: pd.DataFrame, masses: pd.Series
 ) -> Iterator[Flag]:
     """Flag a distribution that is high at an end of its range, unless the spectrum shows nothing beyond."""
-    for name, counts in ranges.items():
-        if len(counts) == 1:
+    for name in masses.index:
+        lowest, highest = table[name].min(), table[name].max()
+        if lowest == highest:
             continue
-        may_be_absent = any(max(other) > 0 for other_name, other in ranges.items() if other_name != name)
-        fewest_possible = 0 if may_be_absent else 1
-        ends = {min(counts): -1, max(counts): 1} if min(counts) > fewest_possible else {max(counts): 1}
+        may_be_absent = (lattice["mass"] > lattice[name] * 1.1 * masses[name]).any()
+        ends = {lowest: -1, highest: 1} if lowest > (0 if may_be_absent else 1) else {highest: 1}
         marginal = table.groupby(name)["abundance"].sum()
         for end, outwards in ends.items():
             if marginal[end] <= _EDGE_HEIGHT * marginal.max():
@@ -57,13 +52,13 @@ def edge_flags(
 
 
 def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag], list[str]]:
-    """Return the flags on species that are barely seen or not told apart, and a remark for each species."""
+    """Return the flags on species that are not told apart, and a remark for each species."""
     if not found.has_signal:
         return [], [_NO_SIGNAL] * len(counts)
     names = species_labels(counts, list(counts))
     faint = found.visibility < _BARELY_SEEN
     remarks = np.select([found.visibility < UNSEEN, faint], ["not seen", "barely seen"], "").tolist()
-    flags = [_visibility_flag(found, faint, names, counts.to_numpy())] if faint.any() else []
+    flags = []
 
     partner = np.where(faint, 0, found.cosine).argmax(axis=1)
     likeness = found.cosine[np.arange(len(names)), partner]
@@ -98,20 +93,12 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
     return flags, remarks
 
 
-def unproven_flags(outcome: Outcome, table: pd.DataFrame, names: Sequence[str]) -> Iterator[Flag]:
-    """Name the species that take up part of a misfit, though no resolved peaks show them."""
-    unproven = table[(table["abundance"] > _LEAST_UNPROVEN) & (table["low"] == 0) & table["flag"].eq("")]
-    if outcome.noise.misfit and not outcome.rivals and len(unproven):
-        message = (
-            f"The spectrum does not prove the presence of {some(species_labels(unproven, names))}, though the fit "
-            f"puts {unproven['abundance'].sum():.0%} of the abundance there: that signal may be anything unresolved."
-        )
-        yield note("champ.unproven_species", message, about=ABUNDANCES)
-
-
-def _visibility_flag(
-    found: Distribution, faint: np.ndarray, names: Sequence[str], counts: np.ndarray
-) -> Flag:
+def visibility_flags(
+    found: Distribution, table: pd.DataFrame, subunits: Sequence[str], is_cropped: bool
+) -> Iterator[Flag]:
+    faint, names = found.visibility < _BARELY_SEEN, species_labels(table, subunits)
+    if not faint.any():
+        return
     order = np.lexsort((-found.visibility, -found.abundance))
     listed = [names[species] for species in order if faint[species]]
     held = found.abundance[faint].sum()
@@ -120,12 +107,17 @@ def _visibility_flag(
         f"{_BARELY_SEEN:.0%} of their signal is in it. They hold {held:.1%} of the abundance; those under "
         f"{UNSEEN:.0%} visible are left out of it."
     )
-    # A species that is left out may matter if the fit finds it all the same, or if its neighbours are abundant.
-    unseen = counts[found.visibility < UNSEEN]
-    abundant = counts[found.abundance > _EDGE_HEIGHT * found.abundance.max()]
-    cut_off = len(unseen) > 0 and KDTree(abundant).query(unseen, p=1)[0].min() <= 1
-    if cut_off or found.unseen.sum() > _MOST_BARELY_SEEN:
+    # A species that is left out may matter if the fit finds it all the same, or if it is next to an abundant one: in
+    # a distribution, or where the user has cropped the spectrum.
+    unseen, abundant = (
+        table[found.visibility < UNSEEN],
+        table[found.abundance > _EDGE_HEIGHT * found.abundance.max()],
+    )
+    is_next = cdist(unseen[subunits], abundant[subunits], "cityblock") <= 1
+    ratio = np.abs(np.log(np.divide.outer(unseen["mass"].to_numpy(), abundant["mass"].to_numpy())))
+    is_cut = (is_next & (ratio < (1.0 if is_cropped else NEIGHBOUR))).any()
+    if is_cut or held + found.unseen.sum() > _MOST_BARELY_SEEN:
         message += " The spectrum does not show that they are rare: widen the window."
-    if cut_off or held + found.unseen.sum() > _MOST_BARELY_SEEN:
-        return unsafe("champ.much_barely_seen", message, about=ABUNDANCES)
-    return note("champ.barely_seen", message, about=ABUNDANCES)
+        yield unsafe("champ.much_barely_seen", message, about=ABUNDANCES)
+    else:
+        yield note("champ.barely_seen", message, about=ABUNDANCES)

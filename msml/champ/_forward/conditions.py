@@ -1,6 +1,7 @@
 """What the spray and the instrument add to the masses, and the empirical laws of Stengel et al. (2012)."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,33 @@ Integers = NDArray[np.intp]
 ADDUCT_EXPONENT = 0.76
 CHARGE_EXPONENT = 0.533
 PIVOT_MASS = 500e3  # Da: the charge of this mass does not depend on the exponent
+LARGEST_LIGAND = 5000.0  # Da
 TINY = 1e-300  # keeps a divisor from being 0
 
 
+class Satellite(NamedTuple):
+    """A side peak that every species has, such as a salt adduct or a glycoform."""
+
+    offset: float  # from the main peak, in Da
+    height: float  # over that of the main peak
+
+
+class ChargeSeries(NamedTuple):
+    """The ions of one mass, with a charge envelope and a peak width of their own. The order is stored."""
+
+    mass: float  # with adducts
+    charge: float  # the mean
+    charge_width: float
+    resolution: float
+
+    @property
+    def is_lone_peak(self) -> bool:
+        """One peak gives no mass. It is kept as an ion with one charge."""
+        return self.charge == 1
+
+
 class Conditions(NamedTuple):
-    """The same for all species."""
+    """Everything that a spectrum depends on, except the amounts and the baseline."""
 
     charge_offset: float = 0.0
     adducts: float = 0.0
@@ -30,20 +53,45 @@ class Conditions(NamedTuple):
     second_share: float = 0.0
     second_scale: float = 0.7
     second_width: float = 1.4
+    ligand_charge: float = 1.0  # the share of the ligands' mass that counts in the charge law
     mass_errors: tuple[float, ...] = ()  # of each subunit: its true mass over the given one, less 1
+    satellites: tuple[Satellite, ...] = ()
+    series: tuple[ChargeSeries, ...] = ()
 
     def vector(self) -> Floats:
-        """Return the conditions as the solver sees them: in this order, with the mass errors last."""
-        return np.array([*self[:-1], *self.mass_errors], dtype=float)
+        """Return all numbers, in the order of the fields."""
+        return np.array(
+            [*self[: len(NAMES)], *self.mass_errors, *chain(*self.satellites, *self.series)], float
+        )
 
-    @classmethod
-    def of(cls, vector: Floats) -> "Conditions":
-        values: list[Any] = vector.tolist()
-        return cls._make([*values[: len(NAMES)], tuple(values[len(NAMES) :])])
+    def with_vector(self, vector: Floats) -> "Conditions":
+        """Return conditions with as many masses, satellites and series as these, and the values of ``vector``."""
+        values: Any = iter(vector.tolist())
+        numbers: Any = [next(values) for _ in NAMES]
+        errors = tuple(next(values) for _ in self.mass_errors)
+        satellites = tuple(Satellite(*(next(values) for _ in each)) for each in self.satellites)
+        series = tuple(ChargeSeries(*(next(values) for _ in each)) for each in self.series)
+        return Conditions._make([*numbers, errors, satellites, series])
 
     def named(self) -> dict[str, float]:
-        """Return all but the mass errors."""
+        """Return the conditions that are one number each."""
         return {name: float(getattr(self, name)) for name in NAMES}
+
+    @property
+    def finest_resolution(self) -> float:
+        return max([self.resolution, *(each.resolution for each in self.series)])
+
+    def of_series(self, series: ChargeSeries) -> "Conditions":
+        """Return the conditions under which a species of the series' mass gives its peaks."""
+        return Conditions(
+            charge_scale=0.0,
+            charge_offset=series.charge,
+            charge_width=series.charge_width,
+            resolution=series.resolution,
+            tail=self.tail,
+            tail_length=self.tail_length,
+            satellites=() if series.is_lone_peak else self.satellites,
+        )
 
     def charge(self, mass: Any) -> Any:
         """Return the mean charge of ions of this mass, which includes the adducts."""
@@ -52,7 +100,7 @@ class Conditions(NamedTuple):
 
 
 USUAL = Conditions()
-NAMES = Conditions._fields[:-1]
+NAMES = Conditions._fields[: Conditions._fields.index("mass_errors")]
 TAIL = ("tail", "tail_length")
 PEAK_SHAPE = ("resolution", "charge_width", *TAIL)
 LAW = ("charge_scale", "charge_exponent")
@@ -69,6 +117,7 @@ class Limits(NamedTuple):
 
     low: Conditions
     high: Conditions
+    local: frozenset[str] = frozenset()  # which of "offsets", "heights" and "series" vary; see `Model.around`
 
     @property
     def varied(self) -> Integers:
@@ -87,17 +136,23 @@ class Limits(NamedTuple):
         return bool(getattr(self.low, name) < getattr(self.high, name))
 
     def clip(self, conditions: Conditions) -> Conditions:
-        return Conditions.of(np.clip(conditions.vector(), self.low.vector(), self.high.vector()))
+        return conditions.with_vector(np.clip(conditions.vector(), *self._ends_for(conditions)))
 
-    def fixing(self, **values: float) -> "Limits":
-        return Limits(self.low._replace(**values), self.high._replace(**values))  # type: ignore[arg-type]
+    def _ends_for(self, conditions: Conditions) -> tuple[Floats, Floats]:
+        low, high = (
+            end._replace(satellites=conditions.satellites, series=conditions.series).vector()
+            for end in (self.low, self.high)
+        )
+        return low, high
+
+    def fixing(self, **values: Any) -> "Limits":
+        return Limits(self.low._replace(**values), self.high._replace(**values), self.local)
 
     def taking(self, other: "Limits", places: Sequence[int]) -> "Limits":
         """Return these limits with those of ``other`` at some places of the vector."""
-        taken = np.isin(np.arange(len(self.low.vector())), places)
-        low = np.where(taken, other.low.vector(), self.low.vector())
-        high = np.where(taken, other.high.vector(), self.high.vector())
-        return Limits(Conditions.of(low), Conditions.of(high))
+        low, high = self.low.vector(), self.high.vector()
+        low[places], high[places] = other.low.vector()[places], other.high.vector()[places]
+        return Limits(self.low.with_vector(low), self.high.with_vector(high), self.local)
 
 
 def with_adducts(mass: Any, adducts: float) -> Any:

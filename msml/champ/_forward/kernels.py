@@ -140,10 +140,9 @@ def project_on_peaks(
 
 @_kernel
 def products_of_rows(
-    species: Integers, blocks: Integers, values: Floats, n_species: int, dense: Floats
+    species: Integers, blocks: Integers, values: Floats, n_rows: int, n_blocks: int
 ) -> Floats:
-    """Return the product of each two rows: those of the species, which must ascend, and then ``dense`` ones."""
-    n_blocks, n_rows = dense.shape[1] // BLOCK, n_species + len(dense)
+    """Return the product of each two rows. The species must ascend."""
     ends = np.zeros(n_blocks + 1, np.intp)
     for block in blocks:
         ends[block + 1] += 1
@@ -169,13 +168,6 @@ def products_of_rows(
                     tile[lane, size] = values[piece, lane]
                 rows[size] = species[piece]
                 size += 1
-        for row in range(len(dense)):
-            is_used = False
-            for lane in range(BLOCK):
-                tile[lane, size] = dense[row, BLOCK * block + lane]
-                is_used |= tile[lane, size] != 0
-            rows[size] = n_species + row
-            size += is_used
         for one in range(size):
             for other in range(one + 1):
                 total = 0.0
@@ -209,7 +201,6 @@ def sweep_peaks(
     species: Integers,
     blocks: Integers,
     values: Floats,
-    dense: Floats,
     squares: Floats,
     diagonal: Floats,
     factor: Floats,
@@ -217,12 +208,11 @@ def sweep_peaks(
     x: Floats,
     sweeps: int,
 ) -> None:
-    """Do as `sweep_coordinates` does on the rows themselves: ascending species, then the ``dense`` ones.
+    """Do as `sweep_coordinates` does on the rows themselves, whose species must ascend.
 
     The objective is the sum of squares of ``residual``, which is kept current, plus ``x' P x`` with
     ``P = diag(diagonal) - factor factor'``. ``squares`` holds the sum of squares of each row.
     """
-    n_species = len(x) - len(dense)
     trend = np.zeros(factor.shape[1])
     for row in range(len(x)):
         for column in range(len(trend)):
@@ -235,9 +225,6 @@ def sweep_peaks(
                 for lane in range(BLOCK):
                     slope += values[np.uint64(stop), lane] * residual[np.uint64(BLOCK * blocks[stop] + lane)]
                 stop += 1
-            if row >= n_species:
-                for point in range(len(residual)):
-                    slope += dense[np.uint64(row - n_species), point] * residual[point]
             curvature = squares[row] + diagonal[row]
             for column in range(len(trend)):
                 slope += factor[row, column] * trend[column]
@@ -251,9 +238,6 @@ def sweep_peaks(
             for piece in range(np.uint64(start), np.uint64(stop)):
                 for lane in range(BLOCK):
                     residual[np.uint64(BLOCK * blocks[piece] + lane)] -= change * values[piece, lane]
-            if row >= n_species:
-                for point in range(len(residual)):
-                    residual[point] -= change * dense[np.uint64(row - n_species), point]
 
 
 @_kernel

@@ -1,5 +1,6 @@
 """The shape of a peak, and the spectra of species as sampled peaks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -10,6 +11,7 @@ from scipy import sparse, special
 from . import kernels
 from .conditions import Conditions, Floats, Integers
 
+_MOST_SAMPLES = 10**8  # ions times points at once, which bounds the memory on a finely sampled spectrum
 _TABLE_STEP = 0.01  # standard deviations
 _CORE_REACH = 7.0  # standard deviations
 _TAIL_REACH = 12.0  # decay lengths
@@ -25,6 +27,21 @@ class Ions(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Ions":
         return Ions(self.species[rows], self.charge[rows], self.mz[rows], self.weight[rows])
+
+    @staticmethod
+    def joined(parts: Sequence["Ions"]) -> "Ions":
+        return Ions(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def spectrum(self, mz: Floats, shape: Conditions, cutoff: float, blur: float = 0.0) -> Floats:
+        """Return the sum of the peaks at ascending ``mz``, without what lies under ``cutoff`` of the tallest."""
+        least = cutoff * self.weight.max(initial=0)
+        present = np.flatnonzero(self.weight > least)
+        at_once = max(_MOST_SAMPLES // len(mz), 1)
+        total = np.zeros(len(mz))
+        for start in range(0, len(present), at_once):
+            part = self.take(present[start : start + at_once])
+            total += Design.of(part._replace(species=0 * part.species), 1, mz, shape, least, blur).total()
+        return total
 
 
 @lru_cache(maxsize=8)
@@ -85,6 +102,23 @@ class Design:
         )
         return cls((n_species, len(mz)), peaks)
 
+    @classmethod
+    def of_rows(cls, rows: Floats) -> Self:
+        """Store a dense matrix."""
+        tiles = _padded(rows).reshape(len(rows), _whole_blocks(rows.shape[1]) // kernels.BLOCK, kernels.BLOCK)
+        row, block = (each.copy() for each in np.nonzero(tiles.any(axis=2)))
+        return cls((len(rows), rows.shape[1]), (row, block, tiles[row, block]))
+
+    @classmethod
+    def stacked(cls, designs: Sequence["Design"]) -> Self:
+        firsts = np.cumsum([0, *(each.shape[0] for each in designs)])
+        rows, blocks, values = zip(*(each.peaks for each in designs), strict=True)
+        renumbered = np.concatenate([row + first for row, first in zip(rows, firsts, strict=False)])
+        return cls(
+            (int(firsts[-1]), designs[0].shape[1]),
+            (renumbered, np.concatenate(blocks), np.concatenate(values)),
+        )
+
     @property
     def _n_padded(self) -> int:
         return _whole_blocks(self.shape[1])
@@ -131,9 +165,9 @@ class Design:
         kernels.project_on_peaks(*self.peaks, rows, products)
         return products if spectra.ndim == 2 else products[0]
 
-    def gram(self, dense: Floats) -> Floats:
-        """Return the product of each two rows, of the species and then of ``dense``."""
-        return kernels.products_of_rows(*self.peaks, self.shape[0], _padded(dense))
+    def gram(self) -> Floats:
+        """Return the product of each two rows."""
+        return kernels.products_of_rows(*self.peaks, self.shape[0], self._n_padded // kernels.BLOCK)
 
     def sums_of_squares(self) -> Floats:
         """Return that of each row."""
@@ -141,7 +175,6 @@ class Design:
 
     def sweep(
         self,
-        dense: Floats,
         squares: Floats,
         diagonal: Floats,
         factor: Floats,
@@ -151,9 +184,7 @@ class Design:
     ) -> Floats:
         """Return the coefficients that `kernels.sweep_peaks` reaches from ``start``."""
         x = start.copy()
-        kernels.sweep_peaks(
-            *self.peaks, _padded(dense), squares, diagonal, factor, _padded(residual), x, sweeps
-        )
+        kernels.sweep_peaks(*self.peaks, squares, diagonal, factor, _padded(residual), x, sweeps)
         return x
 
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from ..._core.masses import PROTON
 from .conditions import TINY, Conditions, Floats
-from .model import Model
-from .peaks import Design
+from .peaks import Ions
 
 _CUTOFF = 1e-4  # of the tallest ion
 _POINTS_PER_SD = 3
@@ -16,11 +15,9 @@ _WIDE_SHARE = 1e-3
 
 
 def zero_charge(
-    model: Model, amounts: Floats, conditions: Conditions, mz: Floats, spectra: Floats
+    ions: Ions, sign: int, conditions: Conditions, mz: Floats, spectra: Floats
 ) -> tuple[Floats, Floats]:
     """Return ascending masses, with adducts, and each row of ``spectra`` on them."""
-    ions = model.ions(conditions, _CUTOFF)
-    ions = ions._replace(weight=ions.weight * amounts[ions.species])
     least = _CUTOFF * ions.weight.max(initial=0)
     ions = ions.take((ions.weight > least) & (ions.mz >= mz[0]) & (ions.mz <= mz[-1]))
     if not len(ions.mz):
@@ -29,14 +26,12 @@ def zero_charge(
 
     def claim(charge: float) -> Floats:
         these = ions.take(ions.charge == charge)
-        sharp, blurred = (
-            Design.of(these, len(amounts), mz, shape, _CUTOFF * least).total() for shape in (conditions, wide)
-        )
+        sharp, blurred = (these.spectrum(mz, shape, _CUTOFF**2) for shape in (conditions, wide))
         return sharp + _WIDE_SHARE * blurred
 
     charges = np.unique(ions.charge)
     total = sum(map(claim, charges)) + TINY
-    flying = np.log(model.flying_masses(conditions)[ions.species])
+    flying = np.log((ions.mz - sign * PROTON) * ions.charge)
     margin = _MARGIN / conditions.resolution
     mass = np.exp(
         np.arange(flying.min() - margin, flying.max() + margin, 1 / _POINTS_PER_SD / conditions.resolution)
@@ -44,5 +39,5 @@ def zero_charge(
     summed = np.zeros((len(spectra), len(mass)))
     for charge in charges:
         for row, part in zip(summed, spectra * (claim(charge) / total), strict=True):
-            row += np.interp(mass / charge + model.sign * PROTON, mz, part, left=0, right=0)
+            row += np.interp(mass / charge + sign * PROTON, mz, part, left=0, right=0)
     return mass, summed

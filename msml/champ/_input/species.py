@@ -9,10 +9,11 @@ import pandas as pd
 
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError, choices_text
-from .._forward.conditions import Floats
+from .._forward.conditions import LARGEST_LIGAND, Floats
 from .._forward.model import Model
 
 MAX_SPECIES = 5000
+_LIGAND_SHARE = 0.1  # of the heaviest subunit, at most
 # The combination of no subunits keeps its place on the lattice, at a mass that no window sees.
 EMPTY_MASS = 1.0
 # The other columns of the tables in which each subunit has one.
@@ -71,16 +72,59 @@ def species_table(subunits: Mapping[str, float], ranges: Mapping[str, range]) ->
     return table.astype(np.int64).assign(mass=table.to_numpy(float) @ [subunits[name] for name in ranges])
 
 
-def make_model(masses: Floats, detector: str | None, polarity: str, parts: Floats | None = None) -> Model:
+def allowed_species(table: pd.DataFrame, total: Any, exclude: Any) -> np.ndarray:
+    """Return which rows of `species_table` have a mass, have the ``total`` count, and are not excluded."""
+    counts = table.drop(columns="mass")
+
+    def within(parameter: str, names: Sequence[str], wanted: Any) -> np.ndarray:
+        for name in names:
+            if name not in counts:
+                raise InputError(
+                    f"{parameter} names {name!r}, which is no subunit; {choices_text(name, list(counts))}"
+                )
+        ends = as_ends(wanted)
+        if len(ends) != 2:
+            raise InputError(f"{parameter} needs a count or (lowest, highest), not {wanted!r}")
+        for end in ends:
+            check_number(f"a count in {parameter}", end, 0, integer=True)
+        return counts[list(names)].sum(axis=1).between(*ends).to_numpy()
+
+    allowed = table["mass"].to_numpy() > 0
+    for names, wanted in total_counts(total, list(counts)):
+        allowed &= within("total", names, wanted)
+    for combination in [exclude] if isinstance(exclude, Mapping | str | int) else exclude or ():
+        if not isinstance(combination, Mapping) or not combination:
+            raise InputError(
+                f"exclude must list combinations of counts, as [{{'A': 0, 'B': 1}}], not {exclude!r}"
+            )
+        allowed &= ~np.all(
+            [within("exclude", [name], wanted) for name, wanted in combination.items()], axis=0
+        )
+    if not allowed.any():
+        raise InputError("total and exclude leave none of the species that the counts allow")
+    return allowed
+
+
+def total_counts(total: Any, names: Sequence[str]) -> list[tuple[Sequence[str], Any]]:
+    """Return the groups of subunits whose counts the parameter ``total`` adds up, each with its total."""
+    if isinstance(total, Mapping):
+        return [([name.strip() for name in str(key).split("+")], wanted) for key, wanted in total.items()]
+    return [] if total is None else [(names, total)]
+
+
+def ligand_masses(table: pd.DataFrame, subunits: Mapping[str, float]) -> Floats | None:
+    """Return the mass that small subunits give to each species, or None if that is the same for all."""
+    largest = min(LARGEST_LIGAND, _LIGAND_SHARE * max(subunits.values()))
+    masses = table[list(subunits)].to_numpy(float) @ [mass * (mass < largest) for mass in subunits.values()]
+    return masses if np.ptp(masses) else None
+
+
+def make_model(masses: Floats, detector: str | None, polarity: str, axis: str = "mz") -> Model:
     """Return the forward model of species in the named instrument."""
     check_choice("detector", detector, (None, "tof"))
     check_choice("polarity", polarity, ("positive", "negative"))
-    return Model(
-        np.maximum(masses, EMPTY_MASS),
-        tof=detector == "tof",
-        sign=1 if polarity == "positive" else -1,
-        parts=parts,
-    )
+    sign = 0 if axis == "mass" else 1 if polarity == "positive" else -1
+    return Model(np.maximum(masses, EMPTY_MASS), tof=detector == "tof" and axis == "mz", sign=sign)
 
 
 def species_labels(table: pd.DataFrame, names: Sequence[str]) -> list[str]:

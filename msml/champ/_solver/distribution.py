@@ -1,19 +1,17 @@
 """From the amounts of a fit to abundances with intervals, for the species that have a mass."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import Enum, auto
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from .._forward.conditions import TINY, Floats
-from .._forward.model import UNSEEN
-from .clipping import below_zero
+from .._forward.model import UNSEEN, Model
 from .linear import Fit
 from .measurement import Measurement
 from .noise import Noise, correlation_length
-from .off_step import less_chance_peaks
+from .sensitivity import below_zero, less_chance_peaks
+from .series import total_amounts, visibility_with_series
 from .stages import Outcome
 from .uncertainty import draw_amounts, interval
 
@@ -27,17 +25,6 @@ _SURFACE_PARAMETERS = 15  # about; with the conditions and the baseline
 _FREE_PARAMETERS = 10  # the same, besides one a species
 
 
-class Doubt(Enum):
-    """The reasons for which another fit may be the right one."""
-
-    RIVAL = auto()
-    BASELINE = auto()
-    MODEL = auto()
-    SUSPECT = auto()
-    OFF_STEP = auto()
-    CLIPPING = auto()
-
-
 @dataclass(frozen=True)
 class Distribution:
     """The last axis of each array is the species. With no signal there are no draws."""
@@ -49,51 +36,65 @@ class Distribution:
     draws: Floats
     cosine: Floats  # between the spectra of each two species
     others: Floats  # the free stage, then the other fits that the intervals span
-    doubts: list[Doubt]  # why each of those other fits is there
+    doubts: list[str]  # the kind of each of those other fits
     unseen: Floats  # the abundance that each species left out would have had, at the least
 
     @property
     def has_signal(self) -> bool:
         return len(self.draws) > 0
 
-    def distances(self, doubt: Doubt) -> Floats:
+    def of_kind(self, doubt: str) -> Floats:
+        return self.others[1:][np.array([each == doubt for each in self.doubts], dtype=bool)]
+
+    def distances(self, doubt: str) -> Floats:
         """Return the total variation from the free stage to each other fit of one kind."""
-        of_kind = np.array([each is doubt for each in self.doubts], dtype=bool)
-        return np.abs(self.others[1:][of_kind] - self.others[0]).sum(axis=1) / 2
+        return np.abs(self.of_kind(doubt) - self.others[0]).sum(axis=1) / 2
 
 
 def estimate_distribution(
-    measured: Measurement, outcome: Outcome, stage: str, has_mass: np.ndarray, random: np.random.RandomState
+    measured: Measurement, outcome: Outcome, stage: str, listed: np.ndarray, random: np.random.RandomState
 ) -> Distribution:
+    """``measured`` has the species that the user allows, and ``listed`` says which of them get a row."""
     fit, free = outcome.stages[stage].fit, outcome.stages["free"].fit
-    visibility = measured.model.visibility(measured.mz, fit.conditions)[has_mass]
+    model = outcome.problem.model
+    by_law = model.visibility(measured.mz, fit.conditions)
+    visibility = visibility_with_series(model, fit, measured.mz)[listed]
     seen = visibility >= UNSEEN
+
+    def amounts_of(each: Fit, coefficients: Floats | None = None, allowing: Model = model) -> Floats:
+        coefficients = np.array(each.coefficients if coefficients is None else coefficients)
+        coefficients[..., : len(by_law)] *= by_law >= UNSEEN
+        return total_amounts(allowing, each, coefficients)[..., listed]
 
     def shares(amounts: Floats) -> Floats:
         # The trace of every seen species makes a fit that found nothing a flat distribution.
-        kept = (amounts[..., has_mass] + 1e-100) * (seen if seen.any() else 1)
+        kept = (amounts + 1e-100) * (seen if seen.any() else 1)
         kept /= kept.sum(axis=-1, keepdims=True)
         return np.where(kept < 1e-15, 0.0, kept)
 
-    abundance = shares(fit.amounts)
-    other_fits: dict[Doubt, Sequence[Fit | None]] = {
-        Doubt.RIVAL: [rival.fit for rival in outcome.rivals],
-        Doubt.BASELINE: outcome.other_baselines,
-        Doubt.MODEL: outcome.other_models,
-        Doubt.SUSPECT: outcome.without_suspects,
-        Doubt.OFF_STEP: [less_chance_peaks(measured, outcome)],
-        Doubt.CLIPPING: [below_zero(measured, outcome)],
-    }
-    doubted = [(doubt, each) for doubt, fits in other_fits.items() for each in fits if each is not None]
-    others = shares(np.array([free.amounts, *(each.amounts for _, each in doubted)]))
+    abundance = shares(amounts_of(fit))
+    # An amount is read from the heights of peaks. Where a series has other widths, the areas say something else.
+    areas = free.series_amounts * [
+        free.conditions.resolution / each.resolution for each in free.conditions.series
+    ]
+    other_fits = [
+        *(("rival", rival.fit) for rival in outcome.rivals),
+        *outcome.other_models,
+        ("widths", replace(free, baseline=np.append(free.background, areas)) if len(areas) else None),
+        ("off step", less_chance_peaks(measured, outcome)),
+        ("clipping", below_zero(measured, outcome)),
+    ]
+    doubted = [(doubt, each) for doubt, each in other_fits if each is not None]
+    others = shares(np.array([amounts_of(each) for each in (free, *(each for _, each in doubted))]))
     low, high = np.zeros(len(seen)), np.ones(len(seen))
     draws = cosine = np.zeros((0, len(seen)))
     unseen = np.zeros(len(seen))
-    if seen.any() and fit.amounts.any() and not _is_noise(measured, outcome):
-        amounts, cosine = draw_amounts(measured, outcome, random)
-        least = np.quantile(amounts[:, has_mass], 0.025, axis=0)
-        unseen = np.where(seen, 0, least / (least[~seen].sum() + free.amounts[has_mass][seen].sum() + TINY))
-        draws, cosine = shares(amounts), cosine[np.ix_(has_mass, has_mass)]
+    if seen.any() and amounts_of(fit).any() and not _is_noise(measured, outcome):
+        coefficients, cosine = draw_amounts(measured, outcome, random)
+        least = np.quantile(coefficients[:, : len(listed)][:, listed], 0.025, axis=0)
+        least *= visibility > 0.1 * UNSEEN  # of what has no peak at all on the points, only the prior speaks
+        unseen = np.where(seen, 0, least / (least[~seen].sum() + amounts_of(free).sum() + TINY))
+        draws, cosine = shares(amounts_of(free, coefficients, measured.model)), cosine[np.ix_(listed, listed)]
         low[seen], high[seen] = np.clip(interval(abundance, draws, others), 0, 1)[:, seen]
     return Distribution(
         abundance, low, high, visibility, draws, cosine, others, [doubt for doubt, _ in doubted], unseen
@@ -103,7 +104,7 @@ def estimate_distribution(
 def _is_noise(measured: Measurement, outcome: Outcome) -> bool:
     """Whether neither the surface nor the free stage is significantly better than a baseline alone."""
     bins = outcome.problem.bins
-    residual = measured.residual_without_species(bins, outcome.null_baseline)
+    residual = measured.residual_without_species(bins)
     if np.abs(residual).max() < _FLAT:
         return True
     empty = float(residual @ residual)
@@ -122,8 +123,7 @@ def _is_noise(measured: Measurement, outcome: Outcome) -> bool:
     # real peaks pass for correlation: hence a second test on what is narrower than a few peaks.
     if any(_fits_better(measured, stage.name, residual, stage.residual) for stage in stages):
         return False
-    points_per_sd = len(measured.mz) / np.log(measured.mz[-1] / measured.mz[0])
-    points_per_sd /= free.fit.conditions.resolution
+    points_per_sd = measured.points_per_sd(free.fit.conditions.resolution)
 
     def narrow(values: Floats) -> Floats:
         return values - ndimage.gaussian_filter1d(values, max(_HUMP_WIDTH * points_per_sd, 2.0), truncate=3)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from ..._core.progress import progress
 from .._forward.conditions import PEAK_SHAPE, Conditions, Floats, Limits, positions
@@ -16,7 +16,7 @@ from .nnls import rough_nnls
 from .refine import Effort, refine
 from .signal import blur_points
 
-CANDIDATES = 8
+_CANDIDATES = 8
 _GRID_SPECIES = 300  # above this, the grid fits smooth distributions only
 _TENTS = 160
 _LOOSE_RESOLUTION = 700  # at which masses that are off against each other still roughly fit
@@ -42,12 +42,15 @@ class Coarse:
         resolution = min(sharp.resolution, highest_resolution)
         bins = blur_points(measured.points, sharp.resolution, resolution)
         tail_length = max(sharp.tail_length * resolution / sharp.resolution, 0.5)
-        blurred = sharp._replace(resolution=resolution, tail_length=tail_length)
+        series = tuple(each._replace(resolution=min(each.resolution, resolution)) for each in sharp.series)
+        blurred = sharp._replace(resolution=resolution, tail_length=tail_length, series=series)
         return cls(measured.problem(bins), measured.lattice, sharp, blurred)
 
     def sharpen(self, found: Conditions) -> Conditions:
         """Undo the blurring."""
-        return found._replace(resolution=self.sharp.resolution, tail_length=self.sharp.tail_length)
+        return found._replace(
+            resolution=self.sharp.resolution, tail_length=self.sharp.tail_length, series=self.sharp.series
+        )
 
     def scan(self, points: list[Conditions], tents_above: int = _GRID_SPECIES) -> list[Fit]:
         """Solve roughly for the amounts at each point, starting from the point before."""
@@ -62,7 +65,7 @@ class Coarse:
             if tents is None:
                 gram, moment = system.gram, system.moment
             else:
-                rows = np.vstack([system.design.spectra(tents), system.basis])
+                rows = system.design.spectra(sparse.block_diag([tents, sparse.eye(system.n_others)], "csr"))
                 gram, moment = rows @ rows.T, rows @ target
                 gram[np.diag_indices_from(gram)] += _TENT_RIDGE * gram.max() + JITTER
             linear = rough_nnls(gram, moment, linear, _ROUGH_SWEEPS)
@@ -109,9 +112,9 @@ def _candidates(rss: Floats, few: bool) -> list[int]:
     local = rss <= ndimage.minimum_filter(rss, 3, mode="nearest")
     # Minima along the masses count even where the charge runs downhill: its coarse steps hide narrow basins.
     only_along_q = (rss <= ndimage.minimum_filter1d(rss, 3, axis=1, mode="nearest")) & ~local
-    chosen = [*order[local.flat[order]][:CANDIDATES], *order[only_along_q.flat[order]][: CANDIDATES // 2]]
+    chosen = [*order[local.flat[order]][:_CANDIDATES], *order[only_along_q.flat[order]][: _CANDIDATES // 2]]
     if few:
-        return [index for index in chosen[: CANDIDATES // 2] if rss.flat[index] < 3 * rss.min()]
+        return [index for index in chosen[: _CANDIDATES // 2] if rss.flat[index] < 3 * rss.min()]
     return chosen
 
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._forward.baseline import baseline_basis
 from .._forward.conditions import Conditions, Floats
 from .._forward.model import Model
-from .._forward.peaks import Design
+from .._forward.peaks import Design, Ions
 from .._forward.shapes import Shape
-from .._forward.unlisted import Unlisted, unlisted_rows
 from .nnls import nnls
 from .signal import Bins
 
@@ -25,6 +25,7 @@ _CROWDED_CUTOFF = 6e-4
 _ROUNDS = 30
 _CROWDED_SWEEPS = 25
 _PENALISED_SWEEPS = 100  # these amounts are the result, and not only a way to the conditions
+_FEW_ROWS = 12  # of a baseline: up to here, a shape is quicker to solve without the products of all rows
 JITTER = 1e-12  # on a diagonal, for rows that are all 0
 CROWDED = 500  # species, above which the search economises
 
@@ -52,7 +53,7 @@ class Problem:
     """A model, the bins it is to match, and the kind of baseline under it.
 
     The baseline is ``floor`` plus a non-negative sum of its basis over ``span``. The solver treats
-    ``unlisted`` species as further rows of that basis. A ``penalty`` matrix P adds
+    the series of the conditions as further rows of that basis. A ``penalty`` matrix P adds
     ``amounts' P amounts`` to the sum of squares.
     """
 
@@ -61,7 +62,6 @@ class Problem:
     baseline: str
     span: tuple[float, float]
     floor: float = 0.0
-    unlisted: tuple[Unlisted, ...] = ()
     penalty: Penalty | None = None
 
     @cached_property
@@ -76,10 +76,12 @@ class Problem:
 
     @cached_property
     def basis(self) -> Floats:
-        """The weighted rows of the baseline, then of the unlisted species."""
-        baseline = baseline_basis(self.bins.mz, self.span, self.baseline)
-        unlisted = unlisted_rows(self.unlisted, self.model, self.bins.mz, self.bins.blur)
-        return np.vstack([baseline, unlisted]) * self.root_weight
+        """The weighted rows of the baseline."""
+        return baseline_basis(self.bins.mz, self.span, self.baseline) * self.root_weight
+
+    @cached_property
+    def _stored_basis(self) -> Design:
+        return Design.of_rows(self.basis)
 
     @property
     def cutoff(self) -> float:
@@ -87,26 +89,33 @@ class Problem:
 
     def system(self, conditions: Conditions, cutoff: float | None = None) -> System:
         """Return the linear problem that is left when the conditions are given."""
-        cutoff = cutoff or self.cutoff
-        ions, bins = self.model.ions(conditions, cutoff), self.bins
-        n_species = len(self.model.masses)
-        design = Design.of(ions, n_species, bins.mz, conditions, cutoff, bins.blur, self.root_weight)
-        return System(conditions, design, self.basis, self.target, self.penalty)
+        cutoff, bins, n_species = cutoff or self.cutoff, self.bins, len(self.model.masses)
+
+        def rows(ions: Ions, n_rows: int, shape: Conditions) -> Design:
+            return Design.of(ions, n_rows, bins.mz, shape, cutoff, bins.blur, self.root_weight)
+
+        parts = [rows(self.model.ions(conditions, cutoff), n_species, conditions), self._stored_basis]
+        for series in conditions.series:
+            parts.append(
+                rows(self.model.series_ions(series, conditions, cutoff), 1, conditions.of_series(series))
+            )
+        return System(conditions, Design.stacked(parts), n_species, self.target, self.penalty)
 
 
 @dataclass(frozen=True)
 class System:
-    """Weighted rows for the species and the baseline, and their normal equations."""
+    """Weighted rows for the species, the baseline and the series, and their normal equations."""
 
     conditions: Conditions
     design: Design
-    basis: Floats
+    n_species: int
     target: Floats
     penalty: Penalty | None = None
 
     @property
-    def n_species(self) -> int:
-        return self.design.shape[0]
+    def n_others(self) -> int:
+        """The number of rows after those of the species."""
+        return self.design.shape[0] - self.n_species
 
     @property
     def is_crowded(self) -> bool:
@@ -116,7 +125,7 @@ class System:
     @cached_property
     def gram(self) -> Floats:
         """The products of all rows, species first, with the small ridge and the penalty."""
-        gram = self.design.gram(self.basis)
+        gram = self.design.gram()
         return self._steadied(gram, self._ridge(gram.diagonal()), slice(None))
 
     def gram_of(self, used: np.ndarray) -> Floats:
@@ -124,7 +133,7 @@ class System:
         if not self.is_crowded or "gram" in self.__dict__:
             return self.gram[used][:, used]
         species = used[: self.n_species]
-        gram = self.design.only(species).gram(self.basis[used[self.n_species :]])
+        gram = self.design.only(used).gram()
         return self._steadied(gram, self._ridge(self._squares)[used], species)
 
     def _steadied(self, gram: Floats, ridge: Floats, species: np.ndarray | slice) -> Floats:
@@ -135,7 +144,7 @@ class System:
 
     @cached_property
     def _squares(self) -> Floats:
-        return np.append(self.design.sums_of_squares(), np.sum(self.basis**2, axis=1))
+        return self.design.sums_of_squares()
 
     def _ridge(self, squares: Floats) -> Floats:
         ridge = np.full(len(squares), JITTER)
@@ -164,11 +173,9 @@ class System:
         factor = np.zeros((len(diagonal), 0))
         if self.penalty is not None:
             diagonal[: self.n_species] += self.penalty.diagonal
-            factor = np.pad(self.penalty.factor, ((0, len(self.basis)), (0, 0)))
+            factor = np.pad(self.penalty.factor, ((0, self.n_others), (0, 0)))
         start = np.zeros(len(diagonal)) if start is None else np.maximum(start, 0.0)
-        return self.design.sweep(
-            self.basis, self._squares, diagonal, factor, self.residual(start), start, sweeps
-        )
+        return self.design.sweep(self._squares, diagonal, factor, self.residual(start), start, sweeps)
 
     def penalised(self, penalty: Penalty) -> System:
         """Return this system, which has no penalty, with one; the products are not formed again."""
@@ -180,27 +187,28 @@ class System:
 
     def holding(self, baseline: Floats) -> System:
         """Return the system of the species alone, on a baseline that is given. Their products are formed once."""
-        system = replace(self, basis=self.basis[:0], target=self.target - baseline @ self.basis)
+        design = self.design.only(np.arange(self.design.shape[0]) < self.n_species)
+        system = replace(
+            self, design=design, target=self.residual(np.append(np.zeros(self.n_species), baseline))
+        )
         if not self.is_crowded:
             system.__dict__["gram"] = self.gram[: self.n_species, : self.n_species].copy()
         return system
 
     def combined_gram(self, spread: Floats) -> Floats:
         """Return the products of the combinations of rows that the columns of ``spread`` give."""
-        n = self.n_species
-        if not self.is_crowded and "gram" in self.__dict__:
+        if not self.is_crowded and ("gram" in self.__dict__ or self.n_others > _FEW_ROWS):
             return spread.T @ self.gram @ spread
-        rows = self.design.spectra(spread[:n]) + spread[n:].T @ self.basis
+        rows = self.design.spectra(spread)
         return rows @ rows.T + JITTER * np.eye(len(rows))
 
     def project(self, vectors: Floats) -> Floats:
         """Multiply one vector over the bins, or each row of ``vectors``, with all rows."""
-        return np.concatenate([self.design.project(vectors), vectors @ self.basis.T], axis=-1)
+        return self.design.project(vectors)
 
     def residual(self, coefficients: Floats) -> Floats:
         """Return the weighted residual of the bins."""
-        n = self.n_species
-        return self.target - self.design.spectrum(coefficients[:n]) - coefficients[n:] @ self.basis
+        return self.target - self.design.spectrum(coefficients)
 
 
 @dataclass(frozen=True)
@@ -224,6 +232,15 @@ class Fit:
         """The amounts followed by the baseline."""
         return np.concatenate([self.amounts, self.baseline])
 
+    @property
+    def background(self) -> Floats:
+        """The weights of the baseline's basis. `baseline` has the amounts of the series behind them."""
+        return self.baseline[: len(self.baseline) - len(self.conditions.series)]
+
+    @property
+    def series_amounts(self) -> Floats:
+        return self.baseline[len(self.background) :]
+
     def freed(self) -> Fit:
         """Return a start for `refine` with these amounts, but without their shape."""
         return replace(self, shape=None, parameters=None, linear=self.coefficients)
@@ -232,6 +249,10 @@ class Fit:
         """Return a start for `refine` with these amounts."""
         return replace(self, conditions=conditions)
 
+    def changed(self, **conditions: Any) -> Fit:
+        """The same, with only some conditions changed."""
+        return self.moved_to(self.conditions._replace(**conditions))
+
 
 def lowest(fits: Iterable[Fit]) -> Fit:
     return min(fits, key=lambda fit: fit.rss)
@@ -239,10 +260,8 @@ def lowest(fits: Iterable[Fit]) -> Fit:
 
 def solve_free(system: System, start: Floats | None = None) -> Fit:
     """Find the non-negative amounts and baseline."""
-    if start is not None and len(start) != system.n_species + len(
-        system.basis
-    ):  # it had another kind of baseline
-        start = np.concatenate([start[: system.n_species], np.zeros(len(system.basis))])
+    if start is not None and len(start) != system.design.shape[0]:  # it had another baseline, or other series
+        start = np.concatenate([start[: system.n_species], np.zeros(system.n_others)])
     if system.is_crowded:
         # An exact solution would cost several large factorisations, only to trade look-alikes on noise.
         sweeps = _CROWDED_SWEEPS if system.penalty is None else _PENALISED_SWEEPS
@@ -254,7 +273,7 @@ def solve_free(system: System, start: Floats | None = None) -> Fit:
 
 def solve_shape(system: System, shape: Shape, parameters: Floats) -> Fit:
     """Find the non-negative amplitudes of a shape, and the baseline."""
-    spread = spread_matrix(shape, parameters, len(system.basis))
+    spread = spread_matrix(shape, parameters, system.n_others)
     linear = nnls(system.combined_gram(spread), system.moment @ spread)
     return replace(_evaluate(system, spread @ linear, linear), shape=shape, parameters=parameters)
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .._forward.conditions import LAW, NAMES, SECOND, TAIL, TINY, USUAL, Floats, Limits, positions
+from .._forward.conditions import LAW, NAMES, SECOND, TAIL, TINY, USUAL, Floats, Limits, Satellite, positions
 from .._forward.model import Model
-from .._forward.unlisted import Unlisted, unlisted_rows
 from .linear import CROWDED, JITTER, Fit, Problem
 from .moves import shifted
 from .nnls import nnls
@@ -31,12 +30,9 @@ class Measurement:
     model: Model
     lattice: tuple[int, ...]  # see `Shape`
     limits: Limits
-    baseline: str  # a kind, or "auto"
-    optional: frozenset[str]  # the conditions that are "auto"
-    seeks_unlisted: bool
-    # What the search has found to be needed.
-    unlisted: tuple[Unlisted, ...] = ()
-    flexible: bool = False
+    baseline: str  # its kind
+    optional: frozenset[str]  # what the selection may add or take away: parameters that are "auto"
+    satellites: tuple[Satellite, ...] = ()  # those that were given
 
     @property
     def weighing(self) -> list[int]:
@@ -47,7 +43,7 @@ class Measurement:
     def stated_limits(self) -> Limits:
         """The limits of the paper's model with the given masses, and of what the user asked for besides."""
         usual = USUAL._replace(mass_errors=(0.0,) * len(self.limits.low.mass_errors))
-        names = [name for name in LAW if name in self.optional]
+        names = [name for name in (*LAW, "ligand_charge") if name in self.optional]
         for group in (TAIL, SECOND):
             if group[0] in self.optional or self.limits.of(group[0]) == (0, 0):
                 names += group
@@ -60,9 +56,6 @@ class Measurement:
             return self.limits._replace(low=self.limits.low._replace(adducts=0.0))
         return self.limits
 
-    def with_unlisted(self, *more: Unlisted) -> "Measurement":
-        return replace(self, unlisted=(*self.unlisted, *more))
-
     def within(self, fit: Fit, limits: Limits) -> Fit:
         """Return a start with the same peaks, whose masses make up for adducts outside the limits."""
         return fit.moved_to(shifted(self.model, fit.conditions, limits, 0.0, fit.amounts))
@@ -71,52 +64,55 @@ class Measurement:
     def points(self) -> Bins:
         return Bins(self.mz, self.intensity, self.weight)
 
-    @property
-    def richest_baseline(self) -> str:
-        if self.baseline != "auto":
-            return self.baseline
-        return "flexible" if self.flexible else "smooth"
+    def points_per_sd(self, resolution: float) -> float:
+        """Return how many points lie within a peak's standard deviation, on average."""
+        return float(len(self.mz) / np.log(self.mz[-1] / self.mz[0]) / resolution)
 
-    def problem(self, bins: Bins, baseline: str | None = None) -> Problem:
-        """Return the least-squares problem on these bins, by default with the richest baseline allowed."""
-        baseline = baseline or self.richest_baseline
+    def problem(self, bins: Bins) -> Problem:
+        """Return the least-squares problem on these bins."""
         floor = 0.0
-        if baseline != "none":
+        if self.baseline != "none":
             # An export whose background was subtracted can lie below zero.
             smoothed = ndimage.uniform_filter1d(self.intensity, size=max(1, len(self.mz) // 50))
             floor = min(0.0, float(smoothed.min()))
-        return Problem(self.model, bins, baseline, (self.mz[0], self.mz[-1]), floor, self.unlisted)
+        return Problem(self.model, bins, self.baseline, (self.mz[0], self.mz[-1]), floor)
 
     def binned(self, resolution: float, per_sd: float = BINS_PER_SD) -> Problem:
         """Return the problem on bins that resolve peaks of ``resolution``."""
         return self.problem(bin_points(self.points, resolution, per_sd))
 
-    def residual(self, problem: Problem, fit: Fit) -> Floats:
-        """Return the weighted residual at every point of the spectrum."""
-        peaks = self.model.spectrum(self.mz, fit.amounts, fit.conditions, cutoff=1e-6)
-        return self._less_background(problem, fit.baseline) - peaks * np.sqrt(self.weight)
+    def peaks(self, fit: Fit) -> Floats:
+        """Return the signal of the species and the series at every point of the spectrum."""
+        here = fit.conditions
+        peaks = self.model.spectrum(self.mz, fit.amounts, here, cutoff=1e-6)
+        for series, amount in zip(here.series, fit.series_amounts, strict=True):
+            peaks += amount * self.model.series_spectrum(self.mz, series, here)
+        return peaks
 
-    def residual_without_species(self, bins: Bins, baseline: str) -> Floats:
-        """Return the weighted residual that a baseline and the unlisted species alone leave."""
-        problem = self.problem(bins, baseline)
+    def residual(self, problem: Problem, fit: Fit, peaks: Floats) -> Floats:
+        """Return the weighted residual at every point of the spectrum, given the fit's `peaks`."""
+        return self._less_baseline(problem, fit.background) - peaks * np.sqrt(self.weight)
+
+    def residual_without_species(self, bins: Bins) -> Floats:
+        """Return the weighted residual that a baseline alone leaves, which is smooth at the least."""
+        problem = (self if self.baseline == "flexible" else replace(self, baseline="smooth")).problem(bins)
         basis = problem.basis
         weights = nnls(basis @ basis.T + JITTER * np.eye(len(basis)), basis @ problem.target)
-        return self._less_background(problem, weights)
+        return self._less_baseline(problem, weights)
 
-    def _less_background(self, problem: Problem, weights: Floats) -> Floats:
-        n_baseline = len(weights) - len(problem.unlisted)
-        at_bins = weights[:n_baseline] @ problem.basis[:n_baseline] / problem.root_weight
-        level = problem.floor + np.interp(self.mz, problem.bins.mz, at_bins)
-        level += weights[n_baseline:] @ unlisted_rows(problem.unlisted, self.model, self.mz)
+    def _less_baseline(self, problem: Problem, weights: Floats) -> Floats:
+        level = problem.floor + np.interp(
+            self.mz, problem.bins.mz, weights @ problem.basis / problem.root_weight
+        )
         return (self.intensity - level) * np.sqrt(self.weight)
 
-    def noise(self, problem: Problem, fit: Fit) -> Noise:
+    def noise(self, problem: Problem, fit: Fit, residual: Floats) -> Noise:
         """Return the statistics of a fit's residual."""
-        residual = self.residual(problem, fit)
         wide = fit.conditions._replace(resolution=fit.conditions.resolution / _ENVELOPE_WIDENING, tail=0.0)
         n_widths = int(np.log(self.mz[-1] / self.mz[0]) * wide.resolution)
         coarse = np.geomspace(self.mz[0], self.mz[-1], 3 + n_widths)
         envelope = np.interp(self.mz, coarse, self.model.spectrum(coarse, fit.amounts, wide, cutoff=1e-4))
+        envelope += self.peaks(replace(fit, amounts=0 * fit.amounts))
         among_peaks = np.mean(residual[envelope >= _ENVELOPE_FOOT * envelope.max()] ** 2)
         concentration = max(among_peaks / (np.mean(residual**2) + TINY), 1.0)
         correlation, white = correlation_length(residual), white_variance(residual)

@@ -46,7 +46,7 @@ def shift_axis(model: Model, here: Conditions, limits: Limits, sds: float) -> Fl
     shares = model.mass_shares.mean(axis=0)
     low, high = (
         (end.adducts - here.adducts) * by_adducts + shares @ np.subtract(end.mass_errors, here.mass_errors)
-        for end in limits
+        for end in (limits.low, limits.high)
     )
     # The largest adducts and the largest errors are too rare to come together.
     high -= min(shares @ limits.high.mass_errors, (limits.high.adducts - limits.low.adducts) * by_adducts)

@@ -32,6 +32,7 @@ class Effort:
 
 
 FULL_EFFORT = Effort()
+EFFORT = Effort(steps=10, tolerance=1e-3)
 ROUGH_EFFORT = Effort(steps=3, tolerance=1e-2)
 _START_EFFORT = Effort(steps=4, tolerance=1e-2)  # for each start of a shape
 
@@ -45,13 +46,26 @@ def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
     present = fit.amounts > 1e-6 * fit.amounts.max()
     model = problem.model.only(present)
 
-    def spectrum(values: Floats) -> Floats:
-        return model.spectrum(bins.mz, fit.amounts[present], Conditions.of(values), bins.blur, problem.cutoff)
+    def spectrum(conditions: Conditions) -> Floats:
+        return model.spectrum(bins.mz, fit.amounts[present], conditions, bins.blur, problem.cutoff)
 
-    here = fit.conditions.vector()
-    base = spectrum(here)
-    rows = [(spectrum(here + np.diag(steps)[index]) - base) / steps[index] for index in varied]
-    return np.array(rows) * problem.root_weight
+    here, vector = fit.conditions, fit.conditions.vector()
+    base, series = (
+        spectrum(here),
+        [model.series_spectrum(bins.mz, each, here, bins.blur) for each in here.series],
+    )
+    rows = np.zeros((len(varied), len(bins.mz)))
+    for row, index in zip(rows, varied, strict=True):
+        moved = here.with_vector(vector + steps * (np.arange(len(steps)) == index))
+        if moved.series == here.series:
+            row += spectrum(moved) - base
+        for old, new, before, amount in zip(
+            here.series, moved.series, series, fit.series_amounts, strict=True
+        ):
+            if old != new or here.of_series(old) != moved.of_series(new):
+                row += amount * (model.series_spectrum(bins.mz, new, moved, bins.blur) - before)
+        row *= problem.root_weight / steps[index]
+    return rows
 
 
 def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, Floats]:
@@ -82,6 +96,7 @@ def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, F
 
 def covariance(problem: Problem, fit: Fit, limits: Limits, variance: float) -> Floats:
     """Return that of the varied conditions of a free fit, given the noise's ``variance`` and the prior."""
+    limits = problem.model.around(fit.conditions, limits._replace(local=frozenset()))
     varied = limits.varied
     curvature, _ = _step_equations(problem.system(fit.conditions), fit, slopes(problem, fit, varied))
     scale = problem.model.natural_steps(fit.conditions).vector()[varied]
@@ -98,6 +113,7 @@ class _Descent:
         self.system = system
         self.fit = _solve_like(start, system, start.parameters)
         self.damping = 1e-3
+        limits = problem.model.around(system.conditions, limits)
         self.varied = limits.varied
         self.shaping = np.isin(self.varied, _SHAPING)
         shape_low, shape_high = start.shape.bounds() if start.shape else (np.zeros(0), np.zeros(0))
@@ -112,7 +128,7 @@ class _Descent:
     def step(self, tolerance: float) -> bool:
         """Move downhill if that is possible, and return whether another step is worth taking."""
         fit = self.fit
-        if not (len(self.low) and fit.amounts.any()):
+        if not (len(self.low) and fit.linear.any()):
             return False
         curvature, gradient = _step_equations(self.system, fit, slopes(self.problem, fit, self.varied))
         position = self._join(fit.parameters, fit.conditions.vector())
@@ -155,7 +171,7 @@ class _Descent:
             here, of_conditions = self.fit.conditions, step[self.n_shape :]
             nearby = here.vector()
             nearby[self.varied] += _DIFFERENCE_STEP * of_conditions * scale[self.n_shape :]
-            length = self.problem.model.separation(here, Conditions.of(nearby), self.fit.amounts)
+            length = self.problem.model.separation(here, here.with_vector(nearby), self.fit.amounts)
             length = np.abs(of_conditions[self.shaping]).max(initial=length / _DIFFERENCE_STEP)
             step = step / max(length / _CONDITION_REACH, 1.0)
         step[: self.n_shape] = np.clip(step[: self.n_shape], -_SHAPE_REACH, _SHAPE_REACH)
@@ -173,7 +189,7 @@ class _Descent:
         if len(self.varied):
             conditions = self.fit.conditions.vector()
             conditions[self.varied] = position[self.n_shape :]
-            system = self.problem.system(Conditions.of(conditions))
+            system = self.problem.system(self.fit.conditions.with_vector(conditions))
         return _solve_like(self.fit, system, position[: self.n_shape]), system
 
 

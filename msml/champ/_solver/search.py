@@ -7,15 +7,15 @@ the candidates, and each is then followed downhill in all conditions.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._core.progress import progress
-from .._forward.conditions import PEAK_SHAPE, TAIL, USUAL, Conditions, Limits, positions
+from .._forward.conditions import PEAK_SHAPE, TAIL, USUAL, Conditions, Floats, Limits, positions
 from .._forward.model import Model
 from .._forward.shapes import Shape
-from .._forward.unlisted import Unlisted
-from .grid import CANDIDATES, Coarse, grid_starts, neighbour_starts
+from .grid import Coarse, grid_starts, neighbour_starts
 from .linear import Fit, Problem, lowest, solve_free
 from .measurement import Measurement
 from .moves import charge_axis, shift_axis, shifted
@@ -26,40 +26,74 @@ from .signal import estimate_resolution
 _MOST_GRIDS = 3  # each with the peak shape that the last one found
 _MOST_HOPS = 4  # from the best minimum to a better neighbour
 _ROUGH_BINS_PER_SD = 1.5
+_SMOOTH_STARTS = 12  # wide peaks leave about this many along the masses, and a rough fit cannot rank them
 _SMOOTH_UNKNOWNS = 100
 _BASIN_RADIUS = 0.4  # natural steps
 _WIDEST_TRUE_CHARGES = 2.0
+_FEWEST_FOR_SURFACE = 7  # species
 _FEW_SPECIES = 50
-_TAIL_LEVEL = 0.01  # of the F-test that admits a tail
 # The rounds of a descent: its effort, and how many times the lowest residual a fit may then have to go on.
 _ROUNDS = ((Effort(steps=1, tolerance=1e-2), 31), (ROUGH_EFFORT, 4), (Effort(steps=25, tolerance=3e-4), 2))
 
 
 @dataclass(frozen=True)
 class Minima:
-    """The outcome of the search: free fits of one problem, the best first."""
+    """A model, with its free fits at the minima that were found; the best comes first."""
 
+    measured: Measurement
     problem: Problem
     limits: Limits
-    noise: Noise
     fits: list[Fit]
-    other_models: tuple[Fit, ...] = ()  # with or without the freedoms of `explain`, where that is in doubt
-    suspects: tuple[Unlisted, ...] = ()  # they improve the fit, but too little to be sure of them
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[0]
+
+    @cached_property
+    def signal(self) -> Floats:
+        """The peaks of the best fit, at every point."""
+        return self.measured.peaks(self.best)
+
+    @cached_property
+    def residual(self) -> Floats:
+        """That of the best fit, at every point."""
+        return self.measured.residual(self.problem, self.best, self.signal)
+
+    @cached_property
+    def noise(self) -> Noise:
+        return self.measured.noise(self.problem, self.best, self.residual)
+
+    @property
+    def rss(self) -> float:
+        """The best fit's sum of squares over the points, which does not depend on the bins."""
+        return self.best.rss + self.problem.bins.scatter
 
     @property
     def n_parameters(self) -> int:
         """Those that the best fit uses."""
-        return int(np.count_nonzero(self.fits[0].linear)) + len(self.limits.varied)
+        return int(np.count_nonzero(self.best.linear)) + len(self.limits.varied)
 
     @property
     def variance(self) -> float:
         """That of the noise, counting its correlation."""
-        return self.noise.variance(self.fits[0].rss + self.problem.bins.scatter, self.n_parameters)
+        return self.noise.variance(self.rss, self.n_parameters)
 
     @property
     def misfit(self) -> float:
         """The sum of squares that the best fit leaves beyond white noise."""
-        return self.noise.misfit * (self.fits[0].rss + self.problem.bins.scatter)
+        return self.noise.misfit * self.rss
+
+    @property
+    def is_polydisperse(self) -> bool:
+        """Whether `surface` says anything; it passes through a few species, whatever they are."""
+        return bool(np.count_nonzero(self.best.amounts) >= _FEWEST_FOR_SURFACE)
+
+    @cached_property
+    def surface(self) -> Fit:
+        """The best fit with a smooth distribution, which may prefer even counts."""
+        return fit_shape(
+            self.problem, Shape("surface", self.measured.lattice, toothed=True), self.best, self.limits
+        )
 
     @property
     def margin(self) -> float:
@@ -69,26 +103,23 @@ class Minima:
 
 
 def search(measured: Measurement, limits: Limits, known: Sequence[Fit] = ()) -> Minima:
-    """Find the minima of the free fit, and whether it needs a tail. ``known`` fits are further starts."""
+    """Find the minima of the free fit. ``known`` fits are further starts, and lend their satellites and series."""
     resolution = 1.3 * estimate_resolution(measured.mz, measured.intensity)
     no_errors = (0.0,) * len(limits.low.mass_errors)
-    guess = Conditions(resolution=resolution, tail=0.3, mass_errors=no_errors)
+    guess = Conditions(resolution=resolution, tail=0.3, mass_errors=no_errors, satellites=measured.satellites)
+    if known:
+        guess = guess._replace(satellites=known[0].conditions.satellites, series=known[0].conditions.series)
     if known and _has_true_peaks(known[0].conditions, resolution):
         guess = guess._replace(**{name: getattr(known[0].conditions, name) for name in PEAK_SHAPE})
     else:
         limits = limits.taking(measured.stated_limits, positions(*TAIL))
     guess = limits.clip(guess)
+    local, limits = limits.local, limits._replace(local=frozenset())
 
     fits = list(known)
     for _ in range(_MOST_GRIDS):
         problem = measured.binned(guess.resolution, _ROUGH_BINS_PER_SD)
         fits = descend(problem, fits[:3] + grid_starts(measured, guess, limits), limits)
-        if "tail" in measured.optional and limits.high.tail == 0:
-            with_tail = limits.taking(measured.limits, positions(*TAIL))
-            tailed = _try_tail(measured, fits, with_tail)
-            if tailed is not None:
-                limits = with_tail
-                fits.insert(0, tailed)
         used, guess = guess, fits[0].conditions
         if _similar_peaks(used, guess) and _similar_laws(used, guess):
             break
@@ -109,12 +140,12 @@ def search(measured: Measurement, limits: Limits, known: Sequence[Fit] = ()) -> 
     if not 0.7 < resolution / guess.resolution < 1.3:  # the bins no longer suit the peaks
         problem = measured.binned(resolution)
         fits = descend(problem, fits, limits)
-    return Minima(problem, limits, measured.noise(problem, fits[0]), fits)
+    return Minima(measured, problem, limits._replace(local=local), fits)
 
 
-def smooth_minima(measured: Measurement, minima: Minima) -> list[Fit]:
+def smooth_minima(minima: Minima) -> list[Fit]:
     """Return free fits at the two sets of conditions that suit a smooth, saw-toothed distribution best."""
-    limits = minima.limits
+    measured, limits = minima.measured, minima.limits
     typical = minima.fits[0].conditions._replace(
         resolution=min(fit.conditions.resolution for fit in minima.fits[:3]),
         charge_width=float(np.clip(USUAL.charge_width, *limits.of("charge_width"))),
@@ -128,7 +159,7 @@ def smooth_minima(measured: Measurement, minima: Minima) -> list[Fit]:
         starts.append(lowest(coarse.scan(points, _SMOOTH_UNKNOWNS)))
     starts.sort(key=lambda fit: fit.rss)
     shape = Shape("surface", measured.lattice, toothed=True)
-    surfaces = [fit_shape(coarse.problem, shape, start, limits) for start in starts[:CANDIDATES]]
+    surfaces = [fit_shape(coarse.problem, shape, start, limits) for start in starts[:_SMOOTH_STARTS]]
     found = [fit.conditions for fit in _distinct(measured.model, surfaces)[:2]]
     if coarse.blurred != coarse.sharp:
         found = [limits.clip(coarse.sharpen(conditions)) for conditions in found]
@@ -184,25 +215,3 @@ def same_basin(model: Model, first: Fit, second: Fit) -> bool:
         abs(here.charge_width - there.charge_width) / steps.charge_width,
     )
     return max(differences) < _BASIN_RADIUS
-
-
-def _try_tail(measured: Measurement, fits: list[Fit], limits: Limits) -> Fit | None:
-    """Return the best fit with a tail, if that is significantly better than none."""
-    best = fits[0]
-    problem = measured.binned(1.5 * best.conditions.resolution, _ROUGH_BINS_PER_SD)
-    plain = solve_free(problem.system(best.conditions), best.linear)
-    starts = []
-    for fit in fits[:2]:
-        # A fit without a tail has imitated a short one by wider peaks at a higher mass.
-        here = shifted(measured.model, fit.conditions, limits, -0.4 / fit.conditions.resolution)
-        short = here._replace(resolution=1.3 * here.resolution, tail=0.6, tail_length=2.0)
-        starts.append(fit.moved_to(short))
-    starts.append(best.moved_to(best.conditions._replace(tail=0.2, tail_length=6.0)))
-    tailed = lowest(refine(problem, start, limits, ROUGH_EFFORT) for start in starts)
-    tailed = refine(problem, tailed, limits, Effort(steps=15, tolerance=2e-3))
-
-    noise = measured.noise(problem, tailed)
-    scatter = problem.bins.scatter
-    n_parameters = int(np.count_nonzero(tailed.linear)) + len(limits.varied)
-    test = noise.f_test(plain.rss + scatter, tailed.rss + scatter, added=2, total=n_parameters)
-    return tailed if test.p_value < _TAIL_LEVEL and tailed.conditions.tail > 0 else None

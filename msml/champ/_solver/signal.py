@@ -11,6 +11,7 @@ LOWEST_RESOLUTION = 30.0
 HIGHEST_RESOLUTION = 100_000.0
 BINS_PER_SD = 2.5  # of a peak
 
+_EMPTY_BINS_PER_SD = 0.4
 _SDS_PER_POINT = 2.5  # from here on, peaks slip between the points
 _OVERSAMPLING = 4  # while blurring
 _WIDEST_STEP = 3  # times the usual spacing of the points; what is wider is a gap
@@ -33,7 +34,10 @@ def bin_points(points: Bins, resolution: float, per_sd: float) -> Bins:
     mz, intensity = points.mz, points.intensity
     position = np.log(mz / mz[0])
     cell = np.floor(position * resolution * per_sd)
-    label = np.cumsum(np.diff(cell, prepend=0) > 0)
+    # Amid a run of zeros, a few bins are enough to object to a peak.
+    is_empty = ~ndimage.maximum_filter1d(intensity != 0, 3)
+    cell = np.where(is_empty, -1 - np.floor(position * resolution * _EMPTY_BINS_PER_SD), cell)
+    label = np.cumsum(np.diff(cell, prepend=cell[0]) != 0)
     weight = np.bincount(label, points.weight).astype(float)
     centre = np.bincount(label, points.weight * mz) / weight
     mean = np.bincount(label, points.weight * intensity) / weight
@@ -78,12 +82,20 @@ def blur_points(points: Bins, resolution: float, target: float) -> Bins:
     return Bins(grid[kept], mean[kept], coverage[kept] + _LEAST_COVERAGE)
 
 
+def usual_spacing(mz: Floats, intensity: Floats) -> float:
+    """Return the step in ln(m/z) between the points of the peaks."""
+    spacing = np.diff(np.log(mz))
+    strong = np.minimum(intensity[1:], intensity[:-1]) >= max(
+        np.quantile(intensity, 0.8), 0.02 * intensity.max()
+    )
+    return float(np.median(spacing[strong] if strong.any() else spacing))
+
+
 def finest_resolution(mz: Floats, intensity: Floats) -> float:
     """Return the resolution at which peaks would slip between the points."""
-    spacing = np.diff(np.log(mz))
-    strong = np.minimum(intensity[1:], intensity[:-1]) >= np.quantile(intensity, 0.8)
-    usual = np.median(spacing[strong] if strong.any() else spacing)
-    return float(np.clip(_SDS_PER_POINT / usual, 2 * LOWEST_RESOLUTION, HIGHEST_RESOLUTION))
+    return float(
+        np.clip(_SDS_PER_POINT / usual_spacing(mz, intensity), 2 * LOWEST_RESOLUTION, HIGHEST_RESOLUTION)
+    )
 
 
 def estimate_resolution(mz: Floats, intensity: Floats) -> float:

@@ -11,6 +11,7 @@ from .measurement import Measurement
 from .nnls import rough_nnls, solve_on, solve_positive_definite
 from .prior import prior
 from .refine import covariance, slopes
+from .series import total_amounts
 from .shrink import pooled
 from .stages import Outcome
 
@@ -44,22 +45,20 @@ def draw_amounts(
 
     Returns
     -------
-    draws : ndarray of shape (n_draws, n_species)
+    draws : ndarray of shape (n_draws, n_rows)
+        The amounts, the baseline and the series.
     cosine : ndarray of shape (n_species, n_species)
         See `_similarity`.
     """
     fit = outcome.stages["free"].fit
     n_species = len(fit.amounts)
     species = slice(n_species)
-    problem = outcome.problem
-    if measured.baseline == "auto" and problem.baseline in ("none", "constant"):
+    problem = replace(outcome.problem, model=measured.model)
+    if "baseline" in measured.optional and problem.baseline in ("none", "constant"):
         # With a baseline that was tested and left out, the intervals would ignore one that slipped through.
-        problem = measured.problem(problem.bins, "smooth")
-        level, unlisted = np.split(fit.baseline, [len(fit.baseline) - len(problem.unlisted)])
-        level = np.full(
-            len(problem.basis) - len(unlisted), outcome.problem.floor - problem.floor + level.sum()
-        )
-        fit = replace(fit, baseline=np.append(level, unlisted))
+        problem = replace(measured, baseline="smooth").problem(problem.bins)
+        level = np.full(len(problem.basis), outcome.problem.floor - problem.floor + fit.background.sum())
+        fit = replace(fit, baseline=np.append(level, fit.series_amounts))
     system = problem.system(fit.conditions)
     cosine = _similarity(system.gram[species, species])
 
@@ -68,7 +67,9 @@ def draw_amounts(
     noise = noise_sd * random.standard_normal((n_draws, len(noise_sd)))
 
     # Take out of the normal equations what a change of the conditions would absorb.
-    limits = _doubted(measured, outcome)
+    limits = measured.model.around(
+        fit.conditions, _doubted(measured, outcome)._replace(local=measured.limits.local)
+    )
     change = slopes(problem, fit, limits.varied)
     firmness = prior(limits)[1]
     firmness[positions("tail")] = 1 / _TAIL_DOUBT
@@ -83,7 +84,7 @@ def draw_amounts(
 
     prior_sd = 2 * outcome.departure + 0.2 * np.sqrt(pooled(fit.amounts**2, measured.lattice))
     prior_sd += np.where(cosine > _LOOK_ALIKE, fit.amounts + fit.amounts[:, None], 0).max(axis=1)
-    prior_sd += 0.02 * fit.amounts.max() + 1e-12
+    prior_sd += 0.02 * total_amounts(measured.model, fit).max() + 1e-12
     gram[np.diag_indices(n_species)] += outcome.variance / prior_sd**2
     shifts[:, species] += outcome.variance / prior_sd * random.standard_normal((n_draws, n_species))
 
@@ -94,7 +95,7 @@ def draw_amounts(
     starts = np.tile(centre, (n_draws, 1))
     starts[:, present] += solve_on(gram, shifts.T, present).T
     draws = [rough_nnls(gram, moment + shift, start) for shift, start in zip(shifts, starts, strict=True)]
-    return np.array(draws)[:, species], cosine
+    return np.array(draws), cosine
 
 
 def _doubted(measured: Measurement, outcome: Outcome) -> Limits:
@@ -110,13 +111,14 @@ def mass_interval(measured: Measurement, outcome: Outcome, stage: str) -> tuple[
         variance[limits.varied] = covariance(outcome.problem, fit, limits, outcome.variance).diagonal()
     if limits.varies("adducts"):
         # The scale of the masses is told from Q by the exponent of the adduct law, which is only empirical.
-        model, weights = measured.model, fit.amounts + TINY
-        adducts = (
-            weights @ model.flying_masses(fit.conditions) / (weights @ model.bare_masses(fit.conditions)) - 1
-        )
+        adducts = measured.model.excess(fit.amounts, fit.conditions._replace(mass_errors=()))
         variance[limits.varied] += (_ADDUCT_DOUBT * adducts) ** 2
     reach = _Z_95 * np.sqrt(variance[measured.weighing[1:]])
-    fits = [outcome.stages[stage].fit, *outcome.other_models, *(each.fit for each in outcome.rivals)]
+    fits = [
+        outcome.stages[stage].fit,
+        *outcome.others("mass_tolerance"),
+        *(each.fit for each in outcome.rivals),
+    ]
     errors = np.array([each.conditions.mass_errors for each in fits])
     return errors.min(axis=0) - reach, errors.max(axis=0) + reach
 
@@ -129,21 +131,25 @@ def condition_interval(measured: Measurement, outcome: Outcome, stage: str) -> t
     """
     limits = outcome.limits.taking(measured.loose_limits, measured.weighing)
     free = outcome.stages["free"].fit
-    variance = np.zeros(len(free.conditions.vector()))
+    variance = np.zeros(len(limits.low.vector()))
     if len(limits.varied) and free.amounts.any():
         variance[limits.varied] = covariance(outcome.problem, free, limits, outcome.variance).diagonal()
     if limits.varies("adducts") and limits.free_masses.any():
         variance[positions("adducts")] += (_ADDUCT_DOUBT * free.conditions.adducts) ** 2
     reach = _Z_95 * np.sqrt(variance)
-    fits = [free, outcome.stages[stage].fit, *outcome.other_baselines, *(each.fit for each in outcome.rivals)]
-    values = np.array([fit.conditions.vector() for fit in fits])
+    fits = [
+        free,
+        outcome.stages[stage].fit,
+        *outcome.others("baseline"),
+        *(each.fit for each in outcome.rivals),
+    ]
+    values = np.array([fit.conditions.vector()[: len(reach)] for fit in fits])
     lowest, highest = values.min(axis=0), values.max(axis=0)
     # A range that was searched ends the interval, unless a fit lies beyond it.
     floor = np.minimum(limits.low.vector(), lowest)
     ceiling = np.maximum(limits.high.vector(), highest)
-    return Conditions.of(np.maximum(lowest - reach, floor)), Conditions.of(
-        np.minimum(highest + reach, ceiling)
-    )
+    low, high = np.maximum(lowest - reach, floor), np.minimum(highest + reach, ceiling)
+    return limits.low.with_vector(low), limits.low.with_vector(high)
 
 
 def _local_variance(measured: Measurement, outcome: Outcome) -> Floats:

@@ -32,58 +32,62 @@ def command(
     """Find the stoichiometries in a native mass spectrum."""
     if not options.series:
         run(Task("champ", analyse, options.parse()), files, out, running)
-    elif len(files) > 1 or options.peak:
-        raise InputError("--series takes one sheet that lists the spectra, and no --peak")
+    elif len(files) > 1 or options.peak or options.tandem:
+        raise InputError("--series takes one sheet that lists the spectra, and no --peak or --tandem")
     else:
         run_pooled(Task("champ", analyse_series, options.parse()), files, out, running)
 
 
 def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
     """Fit the one spectrum in ``paths``."""
-    from ...io import read_profile
+    from ...io import read_profile, read_tandem
 
     (path,) = paths
-    reading = _reading(settings) | vars(settings.table)
+    reading = _reading(settings, path, settings.table.sheet) | vars(settings.table)
     X, y = script.call("X, y", read_profile, path, **reading)
     fitter = _fitter(settings, reading, script)
     with _naming(path):
         fit = script.fit("fit", fitter, X, y)
-    return script.report(fit, X, y, peaks=settings.peaks or None, reference=bool(settings.reference) or None)
+    tandem = script.call("tandem", read_tandem, settings.tandem) if settings.tandem else None
+    return script.report(fit, X, y, peaks=settings.peaks or None, tandem=tandem)
 
 
 def analyse_series(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
     """Fit the spectra that the one sheet in ``paths`` lists. The table options are for the sheet."""
     from ...champ import fit_series
-    from ...io import read_profile, read_series
+    from ...io import read_series, read_series_spectra
 
     (path,) = paths
-    reading = _reading(settings)
     sheet = script.call("sheet", read_series, path, **vars(settings.table))
-    spectra = [
-        script.call(f"X{n}, y{n}", read_profile, file, **reading) for n, file in enumerate(sheet["file"])
-    ]
-    fitter = _fitter(settings, reading, script)
+    reading = _reading(settings, sheet["file"][0])
+    spectra = script.call("spectra", read_series_spectra, sheet, **reading)
+    fitter = script.let("fitter", _fitter(settings, reading, script))
     with _naming(path):
         series = script.call("series", fit_series, fitter, spectra, sheet)
-    return script.report(series, reference=bool(settings.reference) or None)
+    return script.report(series)
 
 
-def _reading(settings: Settings) -> dict[str, Any]:
+def _reading(settings: Settings, path: Path, sheet: str | None = None) -> dict[str, Any]:
     """The arguments with which every spectrum is read."""
+    from ...io import read_polarity
+
+    polarity: str | None = settings.fitter.polarity
+    if polarity == "auto":
+        polarity = read_polarity(path, ms_level=settings.ms_level, scans=settings.scans, sheet=sheet)
     names = ("time_range", "ms_level", "scans", "accept_short")
-    return {name: getattr(settings, name) for name in names} | {"polarity": settings.fitter.polarity}
+    return {name: getattr(settings, name) for name in names} | {"polarity": polarity}
 
 
 def _fitter(settings: Settings, reading: dict[str, Any], script: Script) -> ChampFitter:
-    from ...champ import ChampFitter, with_reference
+    from ...champ import ChampFitter
     from ...io import read_profile
 
-    fitter = ChampFitter(**vars(settings.fitter))
-    if settings.reference is None:
-        return fitter
-    X, y = script.call("X_bare, y_bare", read_profile, settings.reference, **reading)
-    with _naming(settings.reference):
-        return script.call("fitter", with_reference, fitter, X, y)
+    parameters: dict[str, Any] = vars(settings.fitter) | {"polarity": reading["polarity"] or "positive"}
+    if not parameters["mass_tolerance"]:
+        del parameters["mass_tolerance"]
+    if settings.reference is not None:
+        parameters["reference"] = script.call("X_bare, y_bare", read_profile, settings.reference, **reading)
+    return ChampFitter(**parameters)
 
 
 @contextmanager

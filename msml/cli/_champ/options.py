@@ -17,8 +17,10 @@ _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"\s*(?P<low>{_NUMBER})\s*(?:(?:[-–:]|to)\s*(?P<high>{_NUMBER}))?\s*")
 _SUBUNIT = re.compile(rf"(.+?)\s*[:=]\s*({_NUMBER})\s*:\s*(\d+)\s*(?:[-–]\s*(\d+))?\s*")
 _TOLERANCE = re.compile(rf"(?:(?P<name>.+?)\s*[:=]\s*)?(?P<size>{_NUMBER})\s*(?P<percent>%)?")
+_COUNT = re.compile(r"\s*(?:(?P<name>.+?)\s*[:=]\s*)?(?P<low>\d+)\s*(?:[-–]\s*(?P<high>\d+))?\s*")
 
 Window = tuple[float, float]
+Count = int | tuple[int, int]
 Condition = str | float | Window
 
 
@@ -31,7 +33,7 @@ class FitterParameters:
     mz_range: Window | None
     detector: str | None
     stage: str
-    polarity: str
+    polarity: str  # or "auto", for that which the file states
     baseline: str | float
     random_state: int
     charge_offset: Condition
@@ -40,11 +42,17 @@ class FitterParameters:
     charge_width: Condition
     tail: Condition
     tail_length: Condition
-    mass_tolerance: float | dict[str, float]
+    mass_tolerance: dict[str, float]
     charge_scale: Condition
     charge_exponent: Condition
     second_share: Condition
     unlisted: bool
+    own_charges: bool
+    ligand_charge: Condition
+    fine_structure: str | None
+    total: Count | dict[str, Count] | None
+    exclude: list[dict[str, Count]] | None
+    axis: str
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class Settings:
     scans: str | None
     table: TableOptions
     reference: Path | None
+    tandem: Path | None
     accept_short: bool
 
 
@@ -69,10 +78,22 @@ class Options:
         list[str],
         Option(help="NAME:MASS:COUNTS with the mass in Da, as HSP:17985:10-45 or MSP:44290:1. Repeat it."),
     ]
+    total: Annotated[
+        list[str] | None,
+        Option(help="The total count of every species, as 4 or 4-8; or of some subunits, as light+heavy:4."),
+    ] = None
+    exclude: Annotated[
+        list[str] | None, Option(help="A combination of counts that cannot occur, as A=0,B=1-2. Repeat it.")
+    ] = None
     mz_range: Annotated[str | None, Option(help="The m/z window to fit, as 7500-13000.")] = None
     detector: Annotated[str, Option(help="tof for a time-of-flight instrument, else none.")] = "none"
-    stage: Annotated[str, Option(help="surface, set, free or auto.")] = "auto"
-    polarity: Annotated[str, Option(help="positive or negative.")] = "positive"
+    stage: Annotated[
+        str, Option(help="How freely the abundances vary: surface, set, free, or auto for an F-test.")
+    ] = "auto"
+    polarity: Annotated[str, Option(help="positive, negative, or auto: as the file says, else positive.")] = (
+        "auto"
+    )
+    axis: Annotated[str, Option(help="mz, mass for a deconvolved spectrum, or auto.")] = "auto"
     peak: Annotated[
         list[float] | None,
         Option(help="An m/z whose composition to report, by default the tallest. Repeat it."),
@@ -84,27 +105,48 @@ class Options:
         bool, Option("--accept-short", help="Read a text export that has fewer points than its header says.")
     ] = False
     table: TableOptions = field(default_factory=TableOptions)
-    charge_offset: Annotated[str, Option(help="F: auto, a value, or a range to search, as -5:2.")] = "auto"
-    adducts: Annotated[str, Option(help="Q: auto, a value or a range.")] = "auto"
-    resolution: Annotated[str, Option(help="R, m/z over a peak's SD: auto, a value or a range.")] = "auto"
-    charge_width: Annotated[str, Option(help="Z_W: auto, a value or a range.")] = "auto"
+    charge_offset: Annotated[
+        str, Option(help="Added to the empirical charge (F): auto, a value, or a range to search, as -5:2.")
+    ] = "auto"
+    adducts: Annotated[str, Option(help="Size of the unresolved adducts (Q): auto, a value or a range.")] = (
+        "auto"
+    )
+    resolution: Annotated[str, Option(help="m/z over a peak's SD (R): auto, a value or a range.")] = "auto"
+    charge_width: Annotated[str, Option(help="SD of the charges (Z_W): auto, a value or a range.")] = "auto"
     baseline: Annotated[str, Option(help="auto, none, constant, smooth, flexible or a fixed intensity.")] = (
         "auto"
     )
     tail: Annotated[str, Option(help="A peak's share in its tail: auto, a value or a range.")] = "auto"
-    tail_length: Annotated[str, Option(help="In peak SDs: auto, a value or a range.")] = "auto"
+    tail_length: Annotated[str, Option(help="Length of that tail in peak SDs: auto, a value or a range.")] = (
+        "auto"
+    )
     mass_tolerance: Annotated[
         list[str] | None,
         Option(help="How far a mass may be off, by default 1.5%. 0 fixes all; NAME:0 or NAME:3% is for one."),
     ] = None
     charge_scale: Annotated[str, Option(help="A factor on the charges: auto, a value or a range.")] = "auto"
-    charge_exponent: Annotated[str, Option(help="In place of 0.533: auto, a value or a range.")] = "auto"
-    second_share: Annotated[str, Option(help="Of a second charge population: auto, a value or a range.")] = (
-        "auto"
-    )
+    charge_exponent: Annotated[
+        str, Option(help="Exponent of the charge law, usually 0.533: auto, a value or a range.")
+    ] = "auto"
+    second_share: Annotated[
+        str, Option(help="Share of a second charge population: auto, a value or a range.")
+    ] = "auto"
     unlisted: Annotated[bool, Option(help="Look for species that the counts do not allow for.")] = True
+    own_charges: Annotated[bool, Option(help="Let a resolved species have a charge envelope of its own.")] = (
+        True
+    )
+    ligand_charge: Annotated[
+        str, Option(help="Share of a small ligand's mass that adds charge: auto, a value or a range.")
+    ] = "auto"
+    fine_structure: Annotated[
+        bool, Option(help="Look for side peaks that all species share, as of salts or sugars.")
+    ] = True
+    tandem: Annotated[
+        Path | None,
+        Option(help="A table from tandem MS to compare with: m/z, each subunit's count, and abundance."),
+    ] = None
     reference: Annotated[
-        Path | None, Option(help="A spectrum of the bare protein, to set the conditions.")
+        Path | None, Option(help="A spectrum of the bare protein, to set the conditions and the peak shape.")
     ] = None
     series: Annotated[
         bool,
@@ -137,6 +179,12 @@ class Options:
             charge_exponent=_condition("--charge-exponent", self.charge_exponent),
             second_share=_condition("--second-share", self.second_share),
             unlisted=self.unlisted,
+            own_charges=self.own_charges,
+            ligand_charge=_condition("--ligand-charge", self.ligand_charge),
+            fine_structure="auto" if self.fine_structure else None,
+            total=_total(self.total or [], list(subunits)),
+            exclude=[_combination(text) for text in self.exclude or []] or None,
+            axis=self.axis.lower().replace("/", ""),
         )
         return Settings(
             fitter,
@@ -146,6 +194,7 @@ class Options:
             self.scans,
             self.table,
             self.reference,
+            self.tandem,
             self.accept_short,
         )
 
@@ -164,6 +213,26 @@ def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[i
             raise InputError(f"--subunit names {name!r} twice")
         masses[name], counts[name] = float(mass), (int(low), int(high or low))
     return masses, counts
+
+
+def _count(option: str, text: str, example: str) -> tuple[str | None, Count]:
+    if not (match := _COUNT.fullmatch(text)):
+        raise InputError(f"{option} must be like {example}, not {text!r}")
+    return match["name"], (int(match["low"]), int(match["high"])) if match["high"] else int(match["low"])
+
+
+def _total(texts: Sequence[str], names: Sequence[str]) -> Count | dict[str, Count] | None:
+    totals = dict(_count("--total", text, "4, 4-8 or light+heavy:4") for text in texts)
+    if list(totals) == [None]:
+        return totals[None]
+    return {name or "+".join(names): count for name, count in totals.items()} or None
+
+
+def _combination(text: str) -> dict[str, Count]:
+    counts = dict(_count("--exclude", part, "A=0,B=1-2") for part in text.split(","))
+    if None in counts:
+        raise InputError(f"--exclude must name the subunit of each count, as A=0,B=1-2, not {text!r}")
+    return {str(name): count for name, count in counts.items()}
 
 
 def _tolerances(texts: Sequence[str], names: Sequence[str]) -> dict[str, float]:

@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import lru_cache, partial
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..._core.errors import InputError
 from ..._core.figures import Plot
 from ..._core.numbers import exact, number
 from ..._core.plotting import plain
 from ...champ import ChampFitter, ChampSeries, SeriesAbundanceDisplay, SeriesMeanDisplay, SpectrumFitDisplay
 from ...champ._flags import ABUNDANCES
+from ...champ._kinetics import time_unit
 from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
+from .._drawing import _draw, stems
 from .._estimate import Estimate
+from .figures import spectrum_zoom
 from .methods import series_methods
 from .spectrum import mass_section
+from .trends import add_kinetics, add_targets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_SHOWN = 6  # fits on the page
 _CONDITIONS = (
     "error",
     "stage",
@@ -34,13 +43,14 @@ _CONDITIONS = (
 )
 
 
-def describe_series(series: ChampSeries, has_reference: bool) -> Analysis:
+def describe_series(series: ChampSeries) -> Analysis:
     names = [file.name for file in series.files] or [f"spectrum {index}" for index in range(len(series.fits))]
     pooled, varied = series.pooled, varied_subunits(series.pooled)
     fits = pd.DataFrame([{name: getattr(fit, f"{name}_") for name in _CONDITIONS} for fit in series.fits])
     fits.insert(0, "spectrum", fits.index)
     fits.insert(1, "file", names)
     fits.insert(2, series.variable, series.values, allow_duplicates=True)
+    fits = fits.join(series.masses.drop(columns=series.variable, errors="ignore"))
     means = series.mean_counts()
     analysis = Analysis(
         f"Stoichiometries of {':'.join(pooled.subunit_names_)} against {series.variable}",
@@ -55,11 +65,63 @@ def describe_series(series: ChampSeries, has_reference: bool) -> Analysis:
             "masses.csv": pooled.masses_.reset_index(),
             "spectra.csv": fits,
         },
-        methods=series_methods(series, has_reference),
+        methods=series_methods(series),
         command="champ",
     )
     all_abundances = (ABUNDANCES, *map(series.about, range(len(fits))))
-    for name in varied:
+    if series.masses.empty:
+        _add_counts(analysis, series, all_abundances)
+    else:
+        add_targets(analysis, series, all_abundances)
+    if varied:
+        marginals = {name: series.marginal(name).rename(columns={name: "count"}) for name in varied}
+        analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index("subunit")
+
+    if time_unit(series.variable) and varied:
+        try:
+            add_kinetics(analysis, series, all_abundances)
+        except InputError as error:
+            analysis.sections.append(Section("Kinetics", f"There is no rate constant, because {error}."))
+
+    plots = [
+        _fit_plot(fit, spectrum, name, f"{series.variable} {number(value, 6)}")
+        for fit, spectrum, name, value in zip(series.fits, series.spectra, names, series.values, strict=False)
+    ]
+    text = "All spectra share the masses, and the conditions unless a note says otherwise."
+    if len(plots) > _MOST_SHOWN:
+        shown = list(
+            dict.fromkeys(
+                [series.values.argmin(), series.values.argmax(), *np.argsort(-fits["error"].to_numpy())]
+            )
+        )
+        text += " Shown are the ends of the series and the largest errors; the folder figures has all fits."
+        hidden = [plots[index] for index in shown[_MOST_SHOWN:]]
+        plots = [plots[index] for index in sorted(shown[:_MOST_SHOWN])]
+        analysis.pictures |= _as_files(hidden, stems([*plots, *hidden])[len(plots) :])
+    analysis.sections += [mass_section(pooled), Section("Fits", text, plots, fits)]
+    return analysis
+
+
+def _as_files(plots: list[Plot], names: list[str]) -> dict[str, Callable[[], bytes]]:
+    """The files of figures that the page leaves out."""
+
+    @lru_cache(maxsize=1)
+    def drawn(index: int) -> dict[str, str | bytes]:
+        return _draw(plots[index], names[index]).files
+
+    def content(index: int, name: str) -> bytes:
+        file = drawn(index)[name]
+        return file.encode() if isinstance(file, str) else file
+
+    paths = [
+        (index, f"{name}.{suffix}") for index, name in enumerate(names) for suffix in ("svg", "pdf", "csv")
+    ]
+    return {path: partial(content, index, path) for index, path in paths}
+
+
+def _add_counts(analysis: Analysis, series: ChampSeries, all_abundances: tuple[str, ...]) -> None:
+    means = series.mean_counts()
+    for name in varied_subunits(series.pooled):
         own = means[means["subunit"] == name]
         by_value = own.groupby(series.variable)
         for value in dict.fromkeys([own[series.variable].min(), own[series.variable].max()]):
@@ -74,17 +136,6 @@ def describe_series(series: ChampSeries, has_reference: bool) -> Analysis:
         analysis.sections.append(
             Section(f"Counts of {name}", text, [_counts_plot(series, name)], table, quantities=all_abundances)
         )
-    if varied:
-        marginals = {name: series.marginal(name).rename(columns={name: "count"}) for name in varied}
-        analysis.tables["marginals.csv"] = pd.concat(marginals, names=["subunit"]).reset_index("subunit")
-
-    plots = [
-        _fit_plot(fit, spectrum, name, f"{series.variable} {number(value, 6)}")
-        for fit, spectrum, name, value in zip(series.fits, series.spectra, names, series.values, strict=False)
-    ]
-    text = "All spectra share the masses, and the conditions unless a note says otherwise."
-    analysis.sections += [mass_section(pooled), Section("Fits", text, plots, fits)]
-    return analysis
 
 
 def _counts_plot(series: ChampSeries, subunit: str) -> Plot:
@@ -107,4 +158,4 @@ def _fit_plot(fit: ChampFitter, spectrum: tuple[ArrayLike, ArrayLike], name: str
             {"mz": display.mz, "measured (%)": display.measured, "fit (%)": display.fitted}
         ).round(4)
 
-    return Plot(f"fit of {PurePath(name).stem}", draw, 2.5)
+    return Plot(f"fit of {PurePath(name).stem}", draw, 2.5, zoom=lambda: spectrum_zoom(fit, *spectrum))

@@ -12,7 +12,6 @@ from ..._core.numbers import exact, number
 from ...champ import ChampFitter
 from ...champ._flags import ABUNDANCES, has_signal
 from ...champ._input.species import species_labels
-from ...champ._input.spectrum import points_in_range
 from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
@@ -32,12 +31,7 @@ _CONDITIONS = {
     "second_share": "share of a second population",
     "second_scale": "its charge over the first's",
     "second_width": "its Z_W",
-}
-_HEADLINE_CONDITIONS = {
-    "F": "charge_offset",
-    "Q": "adducts",
-    "Adducts (Da)": "adduct_mass",
-    "R": "resolution",
+    "ligand_charge": "share of a ligand's mass that adds charge",
 }
 _STAGE_COLUMNS = {
     "stage": "stage",
@@ -49,48 +43,48 @@ _STAGE_COLUMNS = {
     "accepted": "accepted",
 }
 _MOST_COLUMNS = 10  # sub-populations in fit.csv
+_MOST_IN_HEADLINE = 7  # species
 _LEAST_IN_SUMMARY = 1e-3  # abundance
 _LEAST_RATIO = 0.1  # the abundance with one or two of a subunit from which their ratio is reported
 
 
-def describe_spectrum(
-    fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[float] = (), has_reference: bool = False
-) -> Analysis:
+def describe_spectrum(fit: ChampFitter, X: np.ndarray, y: np.ndarray, peaks: Sequence[float]) -> Analysis:
     """Turn a fit of the spectrum ``X``, ``y`` into an analysis, with the composition under ``peaks``."""
-    mz, intensity = points_in_range(X, y, fit.mz_range)
+    mz, intensity = fit.fitted_points(X, y)
     conditions = {name: getattr(fit, f"{name}_") for name in _CONDITIONS}
     analysis = Analysis(
         f"Stoichiometries of {':'.join(fit.subunit_names_)}",
-        headline={"Error (% of base peak)": fit.error_, "Stage": fit.stage_},
+        headline={},
         results={"error": fit.error_, "stage": fit.stage_, "baseline": fit.baseline_, **conditions},
-        sections=[_fit_section(fit, mz, intensity)],
+        sections=[_fit_section(fit, X, y)],
         tables={
             "abundances.csv": fit.abundances_,
             "fit.csv": _curves(fit, mz, intensity),
             "conditions.csv": fit.conditions_.reset_index(),
             "masses.csv": fit.masses_.reset_index(),
+            "models.csv": fit.models_,
             "stages.csv": fit.stages_.reset_index(),
         },
-        methods=spectrum_methods(fit, mz, has_reference),
+        methods=spectrum_methods(fit, mz),
         command="champ",
     )
     analysis.results |= {"stages": fit.stages_.reset_index(), "rivals": fit.rivals_, "flags": fit.flags_}
     analysis.results |= {"masses": fit.masses_.reset_index(), "unlisted": fit.unlisted_}
-    if has_signal(fit.abundances_):
+    if fit.has_signal_:
         _add_headline(analysis, fit)
-        _add_mass_spectrum(analysis, fit, mz, intensity)
+        _add_mass_spectrum(analysis, fit, X, y)
         if varied_subunits(fit):
             _add_distribution(analysis, fit)
         analysis.sections.append(_species_section(fit))
         if len(varied_subunits(fit)) > 1:
-            analysis.sections.append(_subpopulation_section(fit, mz, intensity))
+            analysis.sections.append(_subpopulation_section(fit, X, y))
         tallest = float(mz[fit.predict_species(mz).argmax()])
         _add_peaks(analysis, fit, peaks or [round(tallest, 2)])
     else:
         analysis.headline["Most abundant"] = "none: no signal"
-    analysis.headline |= {symbol: _condition(fit, name) for symbol, name in _HEADLINE_CONDITIONS.items()}
-    analysis.quantities |= _HEADLINE_CONDITIONS
     _add_unlisted(analysis, fit)
+    analysis.headline["Error (% of base peak)"] = fit.error_
+    _add_departures(analysis, fit)
     analysis.sections += _model_sections(fit)
     return analysis
 
@@ -120,13 +114,13 @@ def _curves(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> pd.DataF
     return pd.DataFrame(curves)
 
 
-def _fit_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Section:
+def _fit_section(fit: ChampFitter, X: np.ndarray, y: np.ndarray) -> Section:
     text = (
         "The fit should follow the peaks and the valleys between them, and the residual should hold no "
         "series of peaks. A small error does not prove the masses: half the mass at half the charge gives "
         "the same m/z."
     )
-    return Section("Fit and residual", text, figures.fit_and_zoom(fit, mz, intensity))
+    return Section("Fit and residual", text, figures.fit_and_zoom(fit, X, y))
 
 
 def mass_section(fit: ChampFitter) -> Section:
@@ -147,9 +141,9 @@ def mass_section(fit: ChampFitter) -> Section:
     return Section("Subunit masses", text, table=table, quantities=("masses",))
 
 
-def _add_mass_spectrum(analysis: Analysis, fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> None:
-    figure = figures.mass_spectrum(fit, mz, intensity)
-    analysis.tables["mass_spectrum.csv"] = fit.mass_spectrum(mz, intensity)
+def _add_mass_spectrum(analysis: Analysis, fit: ChampFitter, X: np.ndarray, y: np.ndarray) -> None:
+    figure = figures.mass_spectrum(fit, X, y)
+    analysis.tables["mass_spectrum.csv"] = fit.mass_spectrum(X, y)
     text = (
         "The spectrum at zero charge, without the baseline and unlisted species. The measured intensity is dealt "
         "out to the charges as the fit has them, so it shows misfit but is no independent proof of the masses."
@@ -161,12 +155,18 @@ def _add_unlisted(analysis: Analysis, fit: ChampFitter) -> None:
     if fit.unlisted_.empty:
         return
     analysis.tables["unlisted.csv"] = fit.unlisted_
-    analysis.headline["Unlisted (Da)"] = ", ".join(f"{mass:.0f}" for mass in fit.unlisted_["mass"])
+    analysis.headline["Unlisted (Da)"] = ", ".join(
+        f"a peak at m/z {row.mz:.0f}" if np.isnan(row.mass) else f"{row.mass:.0f}"
+        for row in fit.unlisted_.itertuples()
+    )
     text = (
         "Series of charge states that the counts do not allow for; they are kept out of the abundances. With few "
         "or broad peaks, the charge and so the mass may be off by one charge's worth."
     )
-    whole = {name: fit.unlisted_[name].round().astype(int) for name in ("mass", "mass_with_adducts")}
+    whole = {
+        name: fit.unlisted_[name].map(lambda mass: "unknown" if np.isnan(mass) else f"{mass:.0f}")
+        for name in ("mass", "mass_with_adducts")
+    }
     table = _percent(fit.unlisted_.assign(**whole), "signal").rename(
         columns={"mass_with_adducts": "with adducts (Da)"}
     )
@@ -186,26 +186,27 @@ def mean_count(row: pd.Series) -> Estimate:
     return Estimate(row["mean"], row["low"], row["high"])
 
 
+def _name(fit: ChampFitter, species: pd.Series) -> str:
+    return " + ".join(f"{species[name]} {name}" for name in fit.subunit_names_)
+
+
 def _add_headline(analysis: Analysis, fit: ChampFitter) -> None:
     """Add the numbers that sum up the distribution."""
     ranked, varied = _ranked(fit), varied_subunits(fit)
     top = ranked.iloc[0]
     means = fit.mean_counts().loc[varied]
     headline: dict[str, str | Estimate] = {
-        "Most abundant": " + ".join(f"{top[name]} {name}" for name in fit.subunit_names_),
+        "Most abundant": _name(fit, top),
         "Its abundance (%)": Estimate(100 * top["abundance"], 100 * top["low"], 100 * top["high"]),
     }
     headline |= {f"Mean count of {name}": mean_count(row) for name, row in means.iterrows()}
+    if 1 < len(ranked) <= _MOST_IN_HEADLINE:
+        for _, row in fit.abundances_.iterrows():
+            headline[f"{_name(fit, row)} (%)"] = Estimate(
+                100 * row["abundance"], 100 * row["low"], 100 * row["high"]
+            )
     analysis.headline |= headline
     analysis.quantities |= dict.fromkeys(headline, ABUNDANCES)
-    for name in varied:
-        if {1, 2} <= set(ranked[name]) and ranked.loc[
-            ranked[name].isin([1, 2]), "abundance"
-        ].sum() > _LEAST_RATIO:
-            ratio = analysis.results.setdefault("one_to_two", {})[name] = fit.ratio({name: 1}, {name: 2})
-            label = f"One to two {name}"
-            analysis.headline[label] = Estimate(ratio["ratio"], ratio["low"], ratio["high"], positive=True)
-            analysis.quantities[label] = ABUNDANCES
     present = ranked[ranked["abundance"] >= _LEAST_IN_SUMMARY]
     analysis.results |= {
         "mean_counts": means.reset_index(),
@@ -236,6 +237,13 @@ def _add_distribution(analysis: Analysis, fit: ChampFitter) -> None:
         "even counts (%)": [Estimate(each.even, each.low, each.high) for each in parities],
     }
     summary = pd.DataFrame(columns, index=means.index)
+    ratios = {}
+    for name, marginal in marginals.items():
+        if {1, 2} <= set(marginal.index) and marginal["abundance"][[1, 2]].sum() > _LEAST_RATIO:
+            ratio = analysis.results.setdefault("one_to_two", {})[name] = fit.ratio({name: 1}, {name: 2})
+            ratios[name] = Estimate(ratio["ratio"], ratio["low"], ratio["high"], positive=True)
+    if ratios:
+        summary["ratio of one to two"] = [ratios.get(name, "") for name in varied]
     text = (
         "Abundances are shares of the complexes, not of the mass. Black lines are 95% "
         "intervals. A broad distribution without a preference has 50% even counts."
@@ -253,9 +261,9 @@ def _species_section(fit: ChampFitter) -> Section:
     return Section("Species", text, table=shown, quantities=(ABUNDANCES,))
 
 
-def _subpopulation_section(fit: ChampFitter, mz: np.ndarray, intensity: np.ndarray) -> Section:
+def _subpopulation_section(fit: ChampFitter, X: np.ndarray, y: np.ndarray) -> Section:
     subunit = varied_subunits(fit)[-1]
-    figure = figures.subpopulations(fit, mz, intensity, subunit)
+    figure = figures.subpopulations(fit, X, y, subunit)
     text = f"The part of the fit that each count of {subunit} gives, all on one scale."
     return Section("Sub-populations", text, [figure], quantities=(ABUNDANCES,))
 
@@ -276,6 +284,34 @@ def _add_peaks(analysis: Analysis, fit: ChampFitter, peaks: Sequence[float]) -> 
     analysis.sections.append(Section("Composition of peaks", text, plots, quantities=(ABUNDANCES,)))
 
 
+def _add_departures(analysis: Analysis, fit: ChampFitter) -> None:
+    """Add the side peaks and the charge envelopes that the paper's model does not have."""
+    if len(fit.fine_structure_):
+        analysis.tables["fine_structure.csv"] = fit.fine_structure_
+        table = _percent(fit.fine_structure_.round({"offset": 1}), "height").rename(
+            columns={"offset": "offset (Da)"}
+        )
+        text = "Every species has these side peaks beside its main peak, as from salts or sugars. They count for it."
+        analysis.sections.append(Section("Side peaks", text, table=table))
+    if len(own := fit.own_charges_):
+        analysis.tables["own_charges.csv"] = own
+        table = _percent(
+            own.round({"mass_with_adducts": 1, "charge": 1, "charge_width": 1, "resolution": 0}), "share"
+        )
+        table.columns = [
+            *fit.subunit_names_,
+            "mass with adducts (Da)",
+            "mean charge",
+            "SD of the charge",
+            "resolution",
+            "share (%)",
+        ]
+        text = (
+            "These ions do not follow the charge law of the others. The share is their part of the species."
+        )
+        analysis.sections.append(Section("Species with charges of their own", text, table=table))
+
+
 def _model_sections(fit: ChampFitter) -> list[Section]:
     stages = fit.stages_.reset_index()[list(_STAGE_COLUMNS)].rename(columns=_STAGE_COLUMNS)
     text = (
@@ -289,9 +325,21 @@ def _model_sections(fit: ChampFitter) -> list[Section]:
         del values[_CONDITIONS["tail_length"]]
     if not fit.second_share_:
         del values[_CONDITIONS["second_scale"]], values[_CONDITIONS["second_width"]]
+    if fit.ligand_charge_ == 1:
+        del values[_CONDITIONS["ligand_charge"]]
     values |= {"baseline": fit.baseline_, "detector": fit.detector or "none", "polarity": fit.polarity}
     instrument = pd.DataFrame(values.items(), columns=["quantity", "value"])
+    models = fit.models_.drop(columns="setting").round({"error": 2, "gain": 0, "penalty": 0})
+    models = models.rename(columns={"error": "error (%)", "gain": "gain in χ²"})
+    models["penalty"] = [
+        f"{value + 0:.0f}" if np.isfinite(value) else "required" for value in models["penalty"]
+    ]
+    selection = (
+        "Each step tried these changes to the model, and took the one whose gain in χ² exceeds its penalty the most. "
+        "The intervals span those that fit about as well as the chosen model."
+    )
     sections = [
+        Section("Model selection", selection, table=models),
         Section("Stages", text, table=stages),
         Section("Spray and instrument", table=instrument, quantities=tuple(_CONDITIONS)),
     ]

@@ -1,0 +1,215 @@
+"""Charge series beside the charge law: where to start one, and which listed species it counts for."""
+
+from itertools import compress
+
+import numpy as np
+from scipy import ndimage
+
+from ..._core.masses import PROTON
+from ...native._deconvolve import Settings, deconvolve
+from .._forward.conditions import TINY, ChargeSeries, Conditions, Floats, Integers, Limits, mean_charge
+from .._forward.model import NARROWEST_SERIES, Model, has_points
+from .linear import Fit, Problem, lowest
+from .refine import EFFORT, ROUGH_EFFORT, refine
+from .search import Minima
+from .signal import estimate_resolution
+
+MOST_SERIES = 8
+_MOST_STARTS = 2
+_WIDTHS = (0.7, 1.5, 3.5)  # of the charge envelopes that are tried
+CHARGE_RATIOS = (0.4, 3.5)  # to the native charge: from stripped by collisions to unfolded
+_WIDEST_PEAKS = 4.0  # times those of the other species; what is wider belongs to the baseline
+_CHARGES_APART = 5.0  # standard deviations of a peak, between two charge states; closer ones make a hump
+_LEAST_AMOUNT = 0.01  # of all species; a flaw in the shape of their peaks can pass for less
+RESOLVED = 8.0  # standard deviations of a peak, between a species and the next
+_LEAST_LONE_PEAK = 0.3  # of the base peak
+_SAME_PEAK, _OVERLAP = 0.5, 3.0  # standard deviations of a peak
+_DOMINANT = 0.25  # of the abundance
+_MATCH = 0.02  # of the distance to the next species: a chance match is about twice as likely as this
+
+
+def gaps(model: Model, conditions: Conditions) -> Floats:
+    """Return the distance in Da from each species to the next that is allowed, or else to a subunit more."""
+    masses = model.bare_masses(conditions)
+    others = np.sort(masses if model.allowed is None else masses[model.allowed])
+    others = np.concatenate([[0.0], others, [2 * masses.max() + 1]])
+    return np.minimum(
+        masses - others[np.searchsorted(others, masses) - 1],
+        others[np.searchsorted(others, masses, side="right")] - masses,
+    )
+
+
+def owners(model: Model, fit: Fit) -> Integers:
+    """Return for each series the listed species whose mass it has, with or without adducts; -1 for none.
+
+    Among species that are not resolved from each other, any mass would match one. What overlaps the peaks of
+    a dominant species is their shape, since too few other species show what that shape is.
+    """
+    conditions = fit.conditions
+    if not conditions.series:
+        return np.zeros(0, np.intp)
+    gap = gaps(model, conditions)
+    anchors = np.array([model.masses, model.bare_masses(conditions), model.flying_masses(conditions)])
+    found = []
+    total = fit.amounts.sum() + fit.series_amounts.sum()
+    for series, amount in zip(conditions.series, fit.series_amounts, strict=True):
+        sd = series.mass / series.resolution
+        distance = np.abs(series.mass - anchors).min(axis=0)
+        if model.allowed is not None:
+            distance[~model.allowed] = np.inf
+        best = int(distance.argmin())
+        reach = _SAME_PEAK if gap[best] > RESOLVED * sd else 0.0
+        if max(fit.amounts[best], amount) > _DOMINANT * total:
+            reach = _OVERLAP if reach else _SAME_PEAK
+        matches = reach and distance[best] < max(_MATCH * gap[best], reach * sd)
+        found.append(best if matches and not series.is_lone_peak else -1)
+    return np.array(found, np.intp)
+
+
+def without_unlisted(model: Model, fit: Fit) -> Conditions:
+    return fit.conditions._replace(series=tuple(compress(fit.conditions.series, owners(model, fit) >= 0)))
+
+
+def total_amounts(model: Model, fit: Fit, coefficients: Floats | None = None) -> Floats:
+    """Return the amount of each species with that of its own series; of the fit, or of rows of coefficients."""
+    here, n_species = fit.conditions, len(fit.amounts)
+    coefficients = fit.coefficients if coefficients is None else coefficients
+    amounts = coefficients[..., :n_species] * (1 if model.allowed is None else model.allowed)
+    first = coefficients.shape[-1] - len(here.series)
+    for place, owner in enumerate(owners(model, fit), first):
+        if owner >= 0:
+            amounts[..., owner] += coefficients[..., place]
+    return amounts
+
+
+def moved_share(first: Minima, second: Minima) -> float:
+    """Return the share of the abundance that two models put on different species."""
+    one, other = (total_amounts(each.measured.model, each.best) + TINY for each in (first, second))
+    return float(np.abs(one / one.sum() - other / other.sum()).sum() / 2)
+
+
+def visibility_with_series(model: Model, fit: Fit, mz: Floats) -> Floats:
+    """Do as `Model.visibility` does, but judge a species that has series of its own by those."""
+    here = fit.conditions
+    by_law, own = model.visibility(mz, here), np.zeros(len(model.masses))
+    for series, owner in zip(here.series, owners(model, fit), strict=True):
+        ions = model.series_ions(series, here)
+        if owner >= 0:
+            own[owner] = max(
+                own[owner], np.average(has_points(mz, ions, series.resolution), weights=ions.weight)
+            )
+    return np.where(own > 0, own, by_law)
+
+
+def matched_filter(problem: Problem, residual: Floats, resolution: float) -> tuple[Floats, Floats]:
+    """Return an even grid of ln(m/z), and the weighted residual's product with a peak of norm 1 at each point."""
+    position = np.log(problem.bins.mz)
+    step = 0.5 / resolution
+    cell = np.rint((position - position[0]) / step).astype(int)
+    product = ndimage.gaussian_filter1d(np.bincount(cell, residual * problem.root_weight), 2.0)
+    weight = ndimage.gaussian_filter1d(np.bincount(cell, problem.bins.weight), np.sqrt(2.0))
+    response = product * np.sqrt(4 * np.sqrt(np.pi) / (weight + 1e-3 * weight.mean()))
+    return position[0] + step * np.arange(len(response)), response
+
+
+def _listed_starts(model: Minima) -> list[ChargeSeries]:
+    """Return the charge envelopes at the masses of resolved species that may explain the residual."""
+    species, here = model.measured.model, model.best.conditions
+    problem = model.problem
+    residual = problem.system(here).residual(model.best.coefficients)
+    resolution = estimate_resolution(problem.bins.mz, np.maximum(residual / problem.root_weight, 0))
+    resolution = float(np.clip(resolution, here.resolution / 3, 3 * here.resolution))
+    resolved = gaps(species, here) > RESOLVED * species.masses / resolution
+    if species.allowed is not None:
+        resolved &= species.allowed
+    grid, response = matched_filter(model.problem, residual, resolution)
+    found = []
+    for given, flying in zip(species.masses[resolved], species.flying_masses(here)[resolved], strict=True):
+        masses = np.outer([given, flying], 1 + np.arange(-1, 4) / resolution).ravel()
+        low, high = mean_charge(given) * np.array(CHARGE_RATIOS)
+        charges = np.arange(max(int(low), 1), int(high) + 2)
+        mz = np.maximum(masses[:, None] / charges + species.sign * PROTON, TINY)
+        teeth = np.interp(np.log(mz), grid, response, left=0, right=0)
+        teeth = np.minimum(teeth, np.sort(teeth, axis=1)[:, -2:-1])  # one peak is no series
+        scores = np.array(
+            [
+                ndimage.gaussian_filter1d(teeth, each, mode="constant") * np.sqrt(2 * np.sqrt(np.pi) * each)
+                for each in _WIDTHS
+            ]
+        )
+        width, mass, charge = np.unravel_index(scores.argmax(), scores.shape)
+        found.append(
+            (scores.max(), ChargeSeries(masses[mass], float(charges[charge]), _WIDTHS[width], resolution))
+        )
+    # A residual shows no series where the law gives a species too wide an envelope.
+    major = resolved & (model.best.amounts > _DOMINANT * model.best.amounts.sum())
+    narrower = [
+        ChargeSeries(mass, max(charge, 1.5), 0.8 * here.charge_width, here.resolution)
+        for mass, charge in zip(
+            species.flying_masses(here)[major], species.mean_charges(here)[major], strict=True
+        )
+    ]
+    return [series for _, series in sorted(found, reverse=True)[:_MOST_STARTS]] + narrower
+
+
+def _found_starts(model: Minima, fit: Fit) -> list[ChargeSeries]:
+    """Return the charge series of any mass that stand out of a fit's residual, and its tallest lone peak."""
+    residual = model.problem.system(fit.conditions).residual(fit.coefficients)
+    problem = model.problem
+    found = deconvolve(
+        problem.bins.mz, residual / problem.root_weight, problem.model.sign, Settings("mz", baseline=0.0)
+    )
+    starts = []
+    for each in sorted(found.species, key=lambda each: -each.heights @ each.heights)[:_MOST_STARTS]:
+        width = np.sqrt(np.average((each.charges - each.mean_charge) ** 2, weights=each.areas))
+        starts.append(ChargeSeries(each.mass, each.mean_charge, max(width, _WIDTHS[0]), 1 / each.width))
+    if len(lone := found.unassigned):
+        tallest = lone.height.argmax()
+        fitted = np.interp(np.exp(lone.position[tallest]), model.measured.mz, model.signal)
+        if lone.height[tallest] > _LEAST_LONE_PEAK + 10 * fitted:
+            starts.append(
+                ChargeSeries(np.exp(lone.position[tallest]), 1.0, NARROWEST_SERIES, 1 / lone.width[tallest])
+            )
+    return starts
+
+
+def add_series(model: Minima, fit: Fit, is_listed: bool = False) -> Fit | None:
+    """Add to a fit the series that explains most of its residual: of a listed species, or of any mass.
+
+    Its charges are then counted again, which a descent cannot do.
+    """
+    problem, before = model.problem, fit.conditions.series
+    only_series = Limits(fit.conditions, fit.conditions, frozenset({"series"}))
+
+    def adding(series: ChargeSeries) -> Fit:
+        return refine(problem, fit.changed(series=(*before, series)), only_series, ROUGH_EFFORT)
+
+    if not (starts := _listed_starts(model) if is_listed else _found_starts(model, fit)):
+        return None
+    best = lowest(map(adding, starts))
+    for direction in (1, -1):
+        while owners(problem.model, best)[-1] < 0 and not best.conditions.series[-1].is_lone_peak:
+            series = best.conditions.series[-1]
+            charge = max(series.charge + direction, 1.0)
+            moved = adding(
+                series._replace(mass=series.mass * (1 + direction / round(series.charge)), charge=charge)
+            )
+            if moved.rss > (1 - 1e-3) * best.rss:
+                break
+            best = moved
+    return best if fit.shape is None else refine(problem, best, model.limits, EFFORT)
+
+
+def is_plausible(model: Minima) -> bool:
+    """Whether the last series is allowed, is not negligible, and has enough peaks in the window to give a mass."""
+    measured, fit = model.measured, model.best
+    here, series = fit.conditions, fit.conditions.series[-1]
+    is_own = owners(measured.model, fit)[-1] >= 0
+    ions = measured.model.series_ions(series, here._replace(satellites=()))
+    strong = (ions.weight > 0.07 * ions.weight.max()) & has_points(measured.mz, ions, series.resolution)
+    return bool(
+        ("own_charges" if is_own else "unlisted") in measured.optional
+        and fit.series_amounts[-1] > _LEAST_AMOUNT * total_amounts(measured.model, fit).sum()
+        and series.resolution > max(here.resolution / _WIDEST_PEAKS, _CHARGES_APART * series.charge)
+        and (series.is_lone_peak or np.count_nonzero(strong) >= (2 if is_own else 3))
+    )
