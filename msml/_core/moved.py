@@ -13,7 +13,6 @@ MOVED = {
     "msml._parallel": "msml.tuning",
     "msml._spectrum": "msml",
     "msml.binding._display": "msml.binding",
-    "msml.champ._split": "msml.champ",
     "msml.hdx._difference": "msml.hdx",
     "msml.hdx._uptake": "msml.hdx",
     "msml.io._mgf": "msml.io",
