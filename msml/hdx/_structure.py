@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._core.errors import InputError, StrPath
+from .._core.errors import StrPath
 from .._core.origin import reader
 from .._core.samples import as_pandas
 from ._prepare.peptides import find_peptides, require_columns
@@ -44,7 +44,6 @@ def match_structure(
     >>> states = read_states("uptake.csv", ["apo", "bound"])  # doctest: +SKIP
     >>> make_report(analyse_states(states), structure=match_structure("1qyn.pdb", states))  # doctest: +SKIP
     """
-    check_gemmi()
     from ..io._structure import read_structure
 
     if isinstance(peptides, list | tuple) and peptides and isinstance(peptides[0], ProteinState):
@@ -55,13 +54,3 @@ def match_structure(
     sequence, _ = protein_sequence(found)
     chains = [chains] if isinstance(chains, str) else list(chains or [])
     return read_structure(path, sequence, int(found.start[0]), chains, offset)
-
-
-def check_gemmi() -> None:
-    try:
-        import gemmi  # noqa: F401
-    except ImportError:
-        raise InputError(
-            "a structure is read with the package gemmi, which is not installed; run `pip install gemmi`, "
-            "or leave out --structure (structure= in Python)"
-        ) from None

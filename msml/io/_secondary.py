@@ -1,9 +1,15 @@
 """What a structure says of each residue of a chain: its secondary structure, its B-factor and its burial."""
 
-import gemmi
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+
+if TYPE_CHECKING:
+    import gemmi
 
 Label = tuple[int, str]  # a residue's number and insertion code
 
@@ -23,7 +29,7 @@ def chain_tracks(model: gemmi.Structure, name: str, numbering: dict[Label, int])
         (chain.name, residue_label(residue)): atom
         for chain in model[0]
         for residue in chain
-        if (atom := residue.find_atom("CA", "*", gemmi.Element("C")))
+        if (atom := residue.find_atom("CA", "*")) and atom.element.name != "Ca"  # not a calcium ion
     }
     labels = [label for chain, label in carbons if chain == name and label in numbering]
     residues = pd.Index([numbering[label] for label in labels], name="residue")

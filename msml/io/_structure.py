@@ -1,11 +1,14 @@
 """Read a PDB or mmCIF file, find a protein in it, and write it back with values as B-factors."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from types import ModuleType
+from typing import TYPE_CHECKING
 
-import gemmi
 import numpy as np
 import pandas as pd
 
@@ -13,6 +16,9 @@ from .._core.errors import InputError, StrPath, choices_text
 from .._core.flags import note, unsafe, warn
 from ._secondary import chain_tracks, residue_label
 from ._text import read_lines
+
+if TYPE_CHECKING:
+    import gemmi
 
 NO_VALUE = -99.0  # the B-factor of atoms without one; the PDB format's column ends at -99.99
 _B_FACTOR_RANGE = (-97, 999)  # fits that column, and stays apart from NO_VALUE
@@ -28,6 +34,18 @@ _FORCE_FIELD_NAMES = dict.fromkeys(("HSD", "HSE", "HSP", "HID", "HIE", "HIP"), "
 }
 
 
+def _gemmi() -> ModuleType:
+    """It has no wheel for some Pythons, and nothing else in msml needs it."""
+    try:
+        import gemmi
+    except ImportError:
+        raise InputError(
+            "a structure is read with the package gemmi, which is not installed; run `pip install gemmi`, "
+            "or leave out --structure (structure= in Python)"
+        ) from None
+    return gemmi
+
+
 @dataclass
 class Structure:
     """A structure, and for each chain that holds the protein, {(number, insertion code): protein residue}."""
@@ -39,6 +57,7 @@ class Structure:
 
     def with_b_factors(self, values: Mapping[int, float]) -> str:
         """The file's text with ``values`` (by protein residue) in all models, and `NO_VALUE` elsewhere."""
+        isotropic = _gemmi().SMat33f(0, 0, 0, 0, 0, 0)
         for chain in (chain for model in self.model for chain in model):
             numbering = self.numbering.get(chain.name, {})
             for residue in chain:
@@ -46,7 +65,7 @@ class Structure:
                 value = np.nan if number is None else values.get(number, np.nan)
                 value = float(np.clip(value, *_B_FACTOR_RANGE)) if np.isfinite(value) else NO_VALUE
                 for atom in residue:
-                    atom.b_iso, atom.aniso = value, gemmi.SMat33f(0, 0, 0, 0, 0, 0)
+                    atom.b_iso, atom.aniso = value, isotropic
         if self.suffix == ".pdb":
             return self.model.make_pdb_string()
         return self.model.make_mmcif_document().as_string()
@@ -54,7 +73,7 @@ class Structure:
 
 def _letter(residue: gemmi.Residue) -> str:
     """The one-letter code, or "" for what is no amino acid."""
-    known = gemmi.find_tabulated_residue(_FORCE_FIELD_NAMES.get(residue.name, residue.name))
+    known = _gemmi().find_tabulated_residue(_FORCE_FIELD_NAMES.get(residue.name, residue.name))
     return (known.one_letter_code.strip().upper() or "?") if known and known.is_amino_acid() else ""
 
 
@@ -68,6 +87,7 @@ def _check_atom_lines(lines: list[str], is_cif: bool, path: StrPath) -> None:
 
 
 def _parse(path: StrPath) -> tuple[gemmi.Structure, str]:
+    gemmi = _gemmi()
     lines = [line.replace("\xa0", " ") for line in read_lines(path)]
     text = "".join(lines).encode("ascii", "replace").decode()
     first_line = next((line for line in lines if line.strip() and line[0] != "#"), "")

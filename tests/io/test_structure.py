@@ -2,10 +2,9 @@ import pytest
 from flag_checks import assert_unsafe
 
 from msml import DataWarning, InputError
+from msml.io._structure import NO_VALUE, read_structure
 
 gemmi = pytest.importorskip("gemmi")
-
-from msml.io._structure import NO_VALUE, read_structure  # noqa: E402
 
 SEQUENCE = "MKTAYIAKQRQISFVKSHFSRQLEERLGLIEVQ"
 

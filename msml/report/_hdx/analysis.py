@@ -1,14 +1,11 @@
 """Put the report together: the sections on the states' differences, on each state and on the structure."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from ...hdx import Study
 from ...hdx import _quantities as quantities
 from ...hdx._study.naming import list_states
+from ...io._structure import Structure
 from .._analysis import Analysis, Section
 from .._headline import headline_values
 from .._text import show
@@ -19,9 +16,7 @@ from .journal import add_journal_tables
 from .maps import averaging_sections, rate_sections, track_sections
 from .methods import hdx_methods
 from .state import MEDIAN_LABEL, is_large, of_states, state_summary, state_tables
-
-if TYPE_CHECKING:
-    from ...io._structure import Structure
+from .structure import add_structure
 
 _MATCHED = (
     "The residue maps use only the peptides and times that all states have, with the same weights. A peptide that "
@@ -67,7 +62,5 @@ def hdx_analysis(study: Study, structure: Structure | None, tracks: pd.DataFrame
         analysis.tables["residue_tracks.csv"] = tracks.reset_index()
     add_journal_tables(analysis, study)
     if structure is not None:
-        from .structure import add_structure  # loads gemmi
-
         add_structure(analysis, study, structure)
     return analysis
