@@ -6,7 +6,7 @@ msml has no settings but the polarity. UniDec is given, for each file, ranges of
 species, a mass step below the tolerance, and a low threshold for its peaks. It runs without a peak width, which
 is quickest, and again with its automatic one if that missed a mass. A mass is right if any reported peak lies within
 the tolerance of expected.csv. The time is in CPU seconds from points in memory to the list of masses. "First" is the
-first spectrum of a process, which loads each program's compiled code, and "later" is the median of three more.
+first spectrum of a process, which loads each program's compiled code, and "later" is the mean of two more.
 UniDec's binary needs the Debian packages libhdf5-103-1, libhdf5-hl-100 and libfftw3-single3.
 """
 
@@ -25,23 +25,30 @@ from _intact_spectra import make_mixture
 from msml.io import read_profile
 
 # m/z, mass, charge and the mass step, as a user would set them after a look at the spectrum.
+# Species far apart get a run each, which is much quicker than one run with fine steps over both.
 RANGES = {
-    "ADH.txt": ((3500, 8000), (50e3, 200e3), (10, 40), 10),
-    "BSA.txt": ((3500, 7000), (50e3, 150e3), (10, 30), 1),
-    "GroEL UniDec.txt": ((10000, 14000), (700e3, 900e3), (50, 85), 10),
-    "GroEL_shoulder.txt.gz": ((10000, 14000), (700e3, 900e3), (50, 85), 100),
-    "GroEL_HCD.txt": ((1500, 25000), (50e3, 850e3), (10, 75), 2),
-    "GroEL_15mer.txt.gz": ((3000, 15000), (50e3, 900e3), (10, 80), 2),
-    "MthK_apo.txt.gz": ((9000, 14000), (280e3, 330e3), (20, 35), 10),
-    "MthK_CDL_40uM.txt.gz": ((9000, 14000), (280e3, 330e3), (20, 35), 10),
-    "23TAG.mzML.gz": ((1400, 2250), (7000, 8000), (3, 6), 1),
-    "hGH.mzML": ((1000, 2250), (20e3, 25e3), (8, 25), 1),
-    "ubiquitin.mzML": ((600, 1700), (8e3, 12e3), (5, 20), 1),
-    "EPO_beta_1.txt.gz": ((2000, 4500), (25e3, 35e3), (6, 16), 1),
-    "EPO_beta_2.txt.gz": ((2000, 4500), (25e3, 35e3), (6, 16), 1),
+    "ADH.txt": [((3500, 8000), (50e3, 200e3), (10, 40), 10)],
+    "BSA.txt": [((3500, 7000), (50e3, 150e3), (10, 30), 1)],
+    "GroEL UniDec.txt": [((10000, 14000), (700e3, 900e3), (50, 85), 10)],
+    "GroEL_shoulder.txt.gz": [((10000, 14000), (700e3, 900e3), (50, 85), 100)],
+    "GroEL_HCD.txt": [
+        ((1500, 5000), (50e3, 65e3), (10, 40), 1),
+        ((15000, 25000), (700e3, 800e3), (28, 50), 10),
+    ],
+    "GroEL_15mer.txt.gz": [
+        ((3000, 5500), (50e3, 65e3), (10, 20), 1),
+        ((10000, 15000), (750e3, 900e3), (55, 80), 10),
+    ],
+    "MthK_apo.txt.gz": [((9000, 14000), (280e3, 330e3), (20, 35), 10)],
+    "MthK_CDL_40uM.txt.gz": [((9000, 14000), (280e3, 330e3), (20, 35), 10)],
+    "23TAG.mzML.gz": [((1400, 2250), (7000, 8000), (3, 6), 1)],
+    "hGH.mzML": [((1000, 2250), (20e3, 25e3), (8, 25), 1)],
+    "ubiquitin.mzML": [((600, 1700), (8e3, 12e3), (5, 20), 1)],
+    "EPO_beta_1.txt.gz": [((2000, 4500), (25e3, 35e3), (6, 16), 1)],
+    "EPO_beta_2.txt.gz": [((2000, 4500), (25e3, 35e3), (6, 16), 1)],
 }
 BINS = {"GroEL_shoulder.txt.gz": 4}  # in m/z; these peaks are so broad that UniDec needs minutes otherwise
-N_RUNS = 4
+N_RUNS = 3
 
 UNIDEC = f"""
 import json, os, sys
@@ -94,35 +101,31 @@ def run_msml(folder, mz, intensity, polarity, *extra):
 
 
 def run_unidec(python, name, mz, intensity, polarity, width):
-    (minmz, maxmz), (masslb, massub), (startz, endz), massbins = RANGES[name]
-    settings = {
-        "minmz": minmz,
-        "maxmz": maxmz,
-        "masslb": masslb,
-        "massub": massub,
-        "startz": startz,
-        "endz": endz,
+    runs = []
+    for mzs, masses, charges, step in RANGES[name]:
+        names = "minmz", "maxmz", "masslb", "massub", "startz", "endz"
+        settings = dict(zip(names, mzs + masses + charges, strict=True))
+        settings |= {"massbins": step, "peakwindow": 8 * step, "peakthresh": 0.01, "mzsig": 0}
+        settings["adductmass"] = 1.007276467 * (1 if polarity == "positive" else -1)
+        if name in BINS:
+            settings |= {"mzbins": BINS[name], "linflag": 0}
+        with tempfile.TemporaryDirectory() as folder:  # UniDec keeps settings beside its input
+            np.savetxt(path := Path(folder, "spectrum.txt"), np.column_stack([mz, intensity]))
+            runs.append(result(measure(python, "-c", UNIDEC, path, json.dumps(settings), width, cwd=folder)))
+    return {
+        "times": np.sum([run["times"] for run in runs], axis=0),
+        "masses": [mass for run in runs for mass in run["masses"]],
     }
-    settings |= {"massbins": massbins, "peakwindow": 8 * massbins, "peakthresh": 0.01, "mzsig": 0}
-    if name in BINS:
-        settings |= {"mzbins": BINS[name], "linflag": 0}
-    settings["adductmass"] = 1.007276467 * (1 if polarity == "positive" else -1)
-    with tempfile.TemporaryDirectory() as folder:  # UniDec keeps settings beside its input
-        np.savetxt(path := Path(folder, "spectrum.txt"), np.column_stack([mz, intensity]))
-        return measure(python, "-c", UNIDEC, path, json.dumps(settings), width, cwd=folder)
 
 
-def judge(usage, expected):
-    found = result(usage)
-    errors = np.abs(np.subtract.outer(expected["mass"].to_numpy(), found["masses"])).min(
-        axis=1, initial=np.inf
-    )
-    right = int((errors <= expected["tolerance"]).sum())
+def judge(found, expected):
+    errors = np.abs(np.subtract.outer(expected["mass"].to_numpy(), found["masses"]))
+    right = int((errors.min(axis=1, initial=np.inf) <= expected["tolerance"]).sum())
     return {
         "right": right,
         "peaks": len(found["masses"]),
         "first": found["times"][0],
-        "later": np.median(found["times"][1:]),
+        "later": np.mean(found["times"][1:]),
     }
 
 
@@ -135,7 +138,8 @@ def compare(folder):
         if best["right"] < len(expected):
             other = judge(run_unidec(python, name, *points, "auto"), expected)
             best = max(best, other, key=lambda each: each["right"])
-        ours = judge(run_msml(folder, *points), expected)
+        ours = judge(result(run_msml(folder, *points)), expected)
+        print(f"{name}: done", file=sys.stderr)
         rows[name] = {("", "masses"): len(expected)} | {
             (program, column): value
             for program, row in (("msml", ours), ("UniDec", best))
@@ -143,15 +147,12 @@ def compare(folder):
         }
     table = pd.DataFrame(rows).T
     print(table.round(3).to_string())
+    ours, theirs = table["msml"], table["UniDec"]
     print(
-        f"Right of {table['', 'masses'].sum():.0f}: msml {table['msml', 'right'].sum():.0f}, UniDec "
-        f"{table['UniDec', 'right'].sum():.0f}"
+        f"Right of {table['', 'masses'].sum():.0f}: msml {ours['right'].sum():.0f}, UniDec {theirs['right'].sum():.0f}"
     )
     for column in ("first", "later"):
-        print(
-            f"UniDec's time over msml's, {column}: median "
-            f"{(table['UniDec', column] / table['msml', column]).median():.1f}"
-        )
+        print(f"UniDec's time over msml's, {column}: median {(theirs[column] / ours[column]).median():.1f}")
 
 
 def scale(folder):

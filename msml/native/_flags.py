@@ -14,7 +14,7 @@ MASSES, ABUNDANCES = "masses", "abundances"
 _MAJOR = 0.25  # of the most abundant species; a doubt about a lesser one is a note
 _SURE = 0.95  # the confidence that a 95% interval needs
 _SOME_UNASSIGNED = 0.1  # of the area of all peaks
-_SMALL_IONS = 0.4  # of the mean m/z of the species
+_SMALL_IONS = 1500  # the m/z up to which peaks below all species are taken for salt, detergent and the like
 _CUT = 0.25  # of a species' tallest peak, at the last charge within the scan
 _FLAT_POINTS, _STEEP = (
     4,
@@ -123,8 +123,8 @@ def _unassigned(unassigned: pd.DataFrame, ions: pd.DataFrame) -> Iterator[Flag]:
             f"{share:.0%} of the area of the peaks belongs to no species ({_tallest(unassigned)}). The abundances are "
             "shares of the rest."
         )
-        # Peaks far below the ions are those of salt, detergent and other small molecules.
-        large = unassigned["share"][unassigned["mz"] > _SMALL_IONS * (ions["mz"] @ ions["abundance"])].sum()
+        lowest = ions["mz"][ions["height"] > _CUT * ions["height"].max()].min()
+        large = unassigned["share"][unassigned["mz"] > min(lowest, _SMALL_IONS)].sum()
         is_most = large > 0.5 * (1 - share)
         yield (unsafe("native.mostly_unassigned", text) if is_most else note("native.unassigned", text))
 
