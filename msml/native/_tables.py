@@ -36,7 +36,7 @@ def species_tables(found: Deconvolution, order: list[int], scale: float) -> tupl
         rivals += [(row, each.mass, mass, probability) for probability, mass in others]
         held = each.charges[each.areas >= min(_LEAST_CHARGE_STATE * each.area, each.areas.max())]
         charges = (each.mean_charge, held[0], held[-1]) if found.axis == "mz" else (0, 0, 0)
-        mass = each.mass, each.mass - each.margin, each.mass + each.margin
+        mass = each.mass, each.mass - each.margin, each.mass + np.hypot(each.margin, each.trail)
         size = each.area / total, scale * each.heights.sum(), FWHM * each.width * each.mass
         rows.append((*mass, *size, *charges, confidence, others[0][1] if others else np.nan))
     return (

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from _intact_spectra import isotopes, make_mixture, make_noise
+from _intact_spectra import KINDS, isotopes, make_mixture, make_noise
 from flag_checks import assert_unsafe
+from native_accuracy import judge, summarise
 from sklearn.model_selection import GridSearchCV
 
 from msml import InputError, MassDeconvolver
@@ -64,6 +65,27 @@ def test_simulated_mixtures(kind):
         assert codes(fitted, "unsafe") == []
         is_covered += list((found["low"] < data.masses) & (data.masses < found["high"]))
     assert np.mean(is_covered) > 0.8
+
+
+def test_no_spectrum_of_the_accuracy_experiment_is_silently_wrong():
+    figures = summarise([judge(kind, seed) for kind in KINDS for seed in (10, 11)])
+    assert figures["silently wrong"] == figures["flagged"] == 0
+    assert figures["abundance within 10% (%)"] > 90
+    assert figures["interval holds (%)"] > 93
+
+
+def test_a_tail_of_adducts_counts_for_its_species_and_leaves_its_mass():
+    tailed = sum(0.6**k * series(100_000 + 80 * k, 20) for k in range(9)) * 0.4
+    species = fit(noisy(tailed + 0.5 * series(30_000, 10))).species_
+    assert species["abundance"].tolist() == pytest.approx([2 / 3, 1 / 3], abs=0.02)
+    assert species["mass"][0] == pytest.approx(100_040, abs=30)  # the apex; the mean is 100,113
+
+
+def test_a_species_on_the_flanks_of_a_taller_one_is_found():
+    signal = series(50_193, 13, 1.6, resolution=450) + 0.2 * series(46_476, 12.4, 1.6, resolution=450)
+    species = fit(noisy(signal)).species_
+    assert species["mass"].tolist() == pytest.approx([50_193, 46_476], abs=10)
+    assert species["abundance"][1] == pytest.approx(1 / 6, rel=0.15)
 
 
 @pytest.mark.parametrize("seed", range(8))

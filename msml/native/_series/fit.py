@@ -1,8 +1,9 @@
 """Fit all charge series to the profile at once, by least squares with heights that cannot be negative.
 
-A species has one peak shape at all its charges: a Gaussian with a width of its own on each side. Each ion has a
-free height. Where ions of several species overlap, the data cannot split the peak, so the heights start each round
-from a smooth envelope over the charges, and a multiplicative step then brings their sum to the data.
+A species has one peak shape at all its charges: a Gaussian with a width of its own on each side, and a tail of
+unresolved adducts. Each ion has a free height. Where ions of several species overlap, the data cannot split the peak,
+so the heights start each round from a smooth envelope over the charges, and a multiplicative step then brings their
+sum to the data.
 """
 
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ SPECIES = np.dtype(
         ("log_width", "f8"),  # of the standard deviation in ln(m/z), at the charge ``exp(log_charge)``
         ("skew", "f8"),  # the width is exp(skew) times greater above the apex, and that much smaller below
         ("widening", "f8"),  # the power of m/z with which the width grows
+        ("tail", "f8"),  # its height, as a share of the peak's
         ("log_charge", "f8"),
         ("first_mass", "f8"),  # where ``log_mass`` and ``log_width`` started
         ("first_width", "f8"),
@@ -41,19 +43,22 @@ ION = np.dtype(
         ("position", "f8"),
         ("below", "f8"),  # the standard deviations
         ("above", "f8"),
+        ("tail", "f8"),
         ("first_cell", "i8"),
         ("n_cells", "i8"),
         ("offset", "i8"),  # of its shape among those of all ions
     ]
 )
-REACH = 4.0  # standard deviations, to which a peak is computed
+REACH, TAIL_REACH = 4.0, 11.0  # standard deviations, to which a peak is computed below and above its apex
+TAIL_LENGTH = 2.5  # standard deviations, over which the tail falls by a factor of e
+TAIL_AREA, TAIL_CENTRE = 1.53, 3.5  # of a tail of height 1, in standard deviations
 _FURTHER_CHARGES = 2  # on each side of those seen
 _BASELINE_WIDTHS, _LEAST_BASELINE_LENGTH = (
     16,
     0.01,
 )  # it bends only over so many peak widths, and this ln(m/z)
 _ROUNDS = (3, 3, 3)  # of the peaks, after each estimate of the baseline
-_PRIOR_SD = np.array([1.0, 0.2, 0.15, 0.3])  # of mass in widths, ln(width), skew and widening
+_PRIOR_SD = np.array([1.0, 0.2, 0.15, 0.3, 0.1])  # of mass in widths, ln(width), skew, widening and tail
 
 
 class Start(NamedTuple):
@@ -82,7 +87,8 @@ class Fit:
     @property
     def ion_areas(self) -> Floats:
         """Over ln(m/z)."""
-        return self.ions["height"] * (self.ions["below"] + self.ions["above"]) * np.sqrt(np.pi / 2)
+        height, below, above, tail = (self.ions[name] for name in ("height", "below", "above", "tail"))
+        return height * ((below + above) * np.sqrt(np.pi / 2) + TAIL_AREA * tail * above)
 
     def by_species(self, values: Floats) -> Floats:
         """Sum a value of each ion."""
@@ -124,19 +130,11 @@ def _records(grid: Grid, starts: Sequence[Start]) -> tuple[np.ndarray, np.ndarra
             1,
             heights,
         )
-        log_charge, log_width = np.log(seen @ heights / heights.sum()), np.log(width)
-        species[number] = (
-            log_mass,
-            log_width,
-            0,
-            0,
-            log_charge,
-            log_mass,
-            log_width,
-            reach,
-            count,
-            count + len(ions),
-        )
+        record = species[number]
+        record["log_mass"] = record["first_mass"] = log_mass
+        record["log_width"] = record["first_width"] = np.log(width)
+        record["log_charge"], record["reach"] = np.log(seen @ heights / heights.sum()), reach
+        record["first_ion"], record["end_ion"] = count, count + len(ions)
         parts.append(ions)
         count += len(ions)
     return species, np.frombuffer(bytearray().join(part.tobytes() for part in parts), ION)
@@ -180,7 +178,7 @@ def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
         relative = max(ion.height / tallest, 1e-4)
         levels[k], weights[k] = (
             np.log(relative),
-            ion.share**2 * min(10 * relative, 1.0) ** 2 * np.sqrt(relative),
+            ion.share**6 * min(10 * relative, 1.0) ** 2 * np.sqrt(relative),
         )
         if not ion.is_seen and ion.height > ion.envelope:  # or it would climb into a peak of another species
             weights[k] = 0.0
@@ -211,6 +209,15 @@ def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
 
 
 @njit(fastmath=True)
+def _peak(t: float, tail: float) -> tuple[float, float, float]:
+    """Return the height at ``t`` standard deviations from the apex, and its derivatives by ``t`` and by ``tail``."""
+    core = np.exp(-0.5 * t * t) if t < REACH + 1 else 0.0
+    decay = np.exp(-t / TAIL_LENGTH) if t > 0 else 0.0
+    trailing = (1 - core) * decay
+    return core + tail * trailing, -t * core * (1 - tail * decay) - tail * trailing / TAIL_LENGTH, trailing
+
+
+@njit(fastmath=True)
 def _draw_shapes(
     species: np.ndarray, ions: np.ndarray, measured: Floats, start: float, step: float
 ) -> Floats:
@@ -222,8 +229,9 @@ def _draw_shapes(
         log_width = own.log_width + own.widening * (own.log_charge - log_charge)
         ion.position = own.log_mass - log_charge
         ion.below, ion.above = np.exp(log_width - own.skew), np.exp(log_width + own.skew)
+        ion.tail = own.tail
         ion.first_cell = max(int((ion.position - REACH * ion.below - start) / step) + 1, 0)
-        end = min(int((ion.position + REACH * ion.above - start) / step) + 1, len(measured))
+        end = min(int((ion.position + TAIL_REACH * ion.above - start) / step) + 1, len(measured))
         ion.n_cells, ion.offset = max(end - ion.first_cell, 0), total
         total += ion.n_cells
     shapes = np.empty(total)
@@ -231,7 +239,7 @@ def _draw_shapes(
         for i in range(ion.n_cells):
             distance = start + step * (ion.first_cell + i) - ion.position
             t = distance / (ion.above if distance > 0 else ion.below)
-            shapes[ion.offset + i] = measured[ion.first_cell + i] * np.exp(-0.5 * t * t)
+            shapes[ion.offset + i] = measured[ion.first_cell + i] * _peak(t, ion.tail)[0]
     return shapes
 
 
@@ -274,8 +282,8 @@ def _move_shapes(
     step: float,
     keep_width: bool,
 ) -> None:
-    """One Gauss–Newton step in each species' mass, width, skew and widening. Weak species stay near their start."""
-    matrix, vector = np.empty((4, 4)), np.empty(4)
+    """One Gauss–Newton step in each species' mass and shape. Weak species stay near their start."""
+    matrix, vector = np.empty((5, 5)), np.empty(5)
     for own in species:
         matrix[:], vector[:] = 0.0, 0.0
         width, squares, n_cells = np.exp(own.log_width), 0.0, 1e-300
@@ -285,12 +293,14 @@ def _move_shapes(
                 cell, shape = ion.first_cell + i, shapes[ion.offset + i]
                 distance, residual = start + step * cell - ion.position, signal[cell] - model[cell]
                 sd = ion.above if distance > 0 else ion.below
-                t, peak = distance / sd, ion.height * shape
-                wider = peak * (t * t - 0.5)  # less what the height will make up for
-                slopes = (peak * t * width / sd, wider, peak * t * abs(t), wider * lever)
-                for row in range(4):
+                t, peak, height = distance / sd, ion.height * shape, ion.height * (shape > 0)
+                _, slope, trailing = _peak(t, own.tail)
+                fall = -height * slope
+                wider = fall * t - 0.5 * peak  # less what the height will make up for
+                slopes = (fall * width / sd, wider, fall * abs(t), wider * lever, height * trailing)
+                for row in range(5):
                     vector[row] += trust * slopes[row] * residual
-                    for column in range(4):
+                    for column in range(5):
                         matrix[row, column] += (trust > 0) * slopes[row] * slopes[column]
                 squares, n_cells = squares + peak * residual**2, n_cells + peak
         variance = squares / n_cells * max(width / step, 1.0) + 1e-6 * matrix[0, 0] + 1e-300
@@ -299,11 +309,14 @@ def _move_shapes(
             own.log_width - own.first_width,
             own.skew,
             own.widening,
+            own.tail,
         )
-        for row in range(4):
+        for row in range(5):
             precision = variance / _PRIOR_SD[row] ** 2 + (1e9 * matrix[0, 0] if row and keep_width else 0.0)
             matrix[row, row] += precision
             vector[row] -= precision * moved[row]
+        if own.tail == 0 and vector[4] <= 0:  # it stays at its bound
+            matrix[4, 4] *= 1e9
         _solve(matrix, vector)
         vector *= 0.4 / max(np.abs(vector).max(), 0.4)
         reach = own.reach * np.exp(own.first_width)
@@ -313,6 +326,7 @@ def _move_shapes(
         own.log_width = min(max(own.log_width + vector[1], own.first_width - 0.5), own.first_width + 0.7)
         own.skew = min(max(own.skew + vector[2], -0.3), 0.7)
         own.widening = min(max(own.widening + vector[3], -1.0), 1.0)
+        own.tail = min(max(own.tail + vector[4], 0.0), 0.6)
 
 
 @njit()

@@ -7,10 +7,10 @@ import numpy as np
 from .._points import Floats
 from .._signal.gaps import CENTROID_SD
 from .._signal.isotopes import ISOTOPE_SPACING
-from .fit import REACH, Fit
+from .fit import REACH, TAIL_LENGTH, TAIL_REACH, Fit
 
 Ions = np.ndarray | Mapping[str, np.ndarray]  # the records of a fit, or these of their fields:
-ION_FIELDS = ("species", "charge", "position", "height", "below", "above")
+ION_FIELDS = ("species", "charge", "position", "height", "below", "above", "tail")
 _HARMONICS = 4
 _WINDOW = 6.0  # standard deviations on each side of a species, in the mass spectrum
 
@@ -27,11 +27,17 @@ def _standard_scores(ions: Ions, ion: np.ndarray, position: Floats) -> Floats:
     return distance / np.where(distance > 0, ions["above"][ion], ions["below"][ion])
 
 
+def _heights(ions: Ions, ion: np.ndarray, scores: Floats) -> Floats:
+    core = np.exp(-0.5 * scores**2)
+    trailing = (scores > 0) * (1 - core) * np.exp(-np.abs(scores) / TAIL_LENGTH)
+    return ions["height"][ion] * (core + ions["tail"][ion] * trailing)
+
+
 def _peak_points(ions: Ions, position: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
     """Return the ion, the point and the height, for each ascending position that lies under each ion."""
     first = np.searchsorted(position, ions["position"] - REACH * ions["below"])
-    ion, point = _spread(first, np.searchsorted(position, ions["position"] + REACH * ions["above"]))
-    return ion, point, ions["height"][ion] * np.exp(-0.5 * _standard_scores(ions, ion, position[point]) ** 2)
+    ion, point = _spread(first, np.searchsorted(position, ions["position"] + TAIL_REACH * ions["above"]))
+    return ion, point, _heights(ions, ion, _standard_scores(ions, ion, position[point]))
 
 
 def _isotope_waves(charge: np.ndarray, position: Floats) -> Floats:
@@ -89,12 +95,12 @@ def mass_spectrum(fit: Fit) -> tuple[Floats, Floats]:
     )
     ion, mass_cell = _spread(first, end)
     position = mass_cell * grid.step - log_charge[ion]
-    squares = _standard_scores(ions, ion, position) ** 2
+    scores = _standard_scores(ions, ion, position)
     cell = np.clip(np.rint((position - grid.start) / grid.step).astype(int), 0, len(grid.intensity) - 1)
-    claim = ions["height"][ion] / (1 + squares) + 1e-300
+    claim = ions["height"][ion] / (1 + scores**2) + 1e-300
     # A weak ion does not claim a tall peak that happens to lie beside it.
     most = 2 * ions["height"][ion]
     residual = np.clip(np.interp(position, grid.positions, fit.residual, 0, 0), -most, 2 * most)
-    values = ions["height"][ion] * np.exp(-0.5 * squares) + residual * claim / np.bincount(cell, claim)[cell]
+    values = _heights(ions, ion, scores) + residual * claim / np.bincount(cell, claim)[cell]
     cells, place = np.unique(np.concatenate([mass_cell, first - 1, end]), return_inverse=True)
     return np.exp(cells * grid.step), np.bincount(place[: len(values)], values, len(cells)).astype(float)

@@ -7,7 +7,7 @@ import numpy as np
 from .._points import Floats
 from .._signal.isotopes import ENVELOPE_SD
 from .._signal.peaks import Peaks
-from .fit import Fit, mass_errors
+from .fit import TAIL_AREA, TAIL_CENTRE, Fit, mass_errors
 from .search import Series
 
 _ISOTOPE_LEAN = 0.35  # Da, by which the mean of an isotope envelope lies above the middle of its upper half
@@ -21,6 +21,7 @@ class Species:
 
     mass: float  # Da, at the middle of the upper half of its peak
     margin: float  # half of the 95% interval, in Da
+    trail: float  # in Da, by which its tail raises the mean of the peak; it widens the interval upwards
     width: float  # the standard deviation of its peak, over its mass
     charges: np.ndarray  # ascending, without a sign
     areas: Floats  # of each charge state, over ln(m/z)
@@ -54,12 +55,14 @@ def measure_species(fit: Fit, series: list[Series], has_isotopes: np.ndarray) ->
     errors = np.minimum(mass_errors(fit), widths)
     margins = np.hypot(masses * _STUDENT * errors, np.maximum(masses * np.abs(lean), isotopic))
     masses += has_isotopes * isotopic
+    tails = TAIL_AREA * records["tail"] / np.sqrt(2 * np.pi)
+    trails = masses * widths * np.exp(records["skew"]) * TAIL_CENTRE * tails / (1 + tails)
     found = []
     for k, each in enumerate(series):
         own = slice(records["first_ion"][k], records["end_ion"][k])
         rivals = each.rivals * [masses[k] / each.charges[each.heights.argmax()], 1]
         width, states = widths[k] * np.cosh(records["skew"][k]), (charges[own], areas[own], heights[own])
-        found.append(Species(masses[k], margins[k], width, *states, each.log_odds, rivals))
+        found.append(Species(masses[k], margins[k], trails[k], width, *states, each.log_odds, rivals))
     return found
 
 

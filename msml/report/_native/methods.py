@@ -25,7 +25,7 @@ def methods(fit: MassDeconvolver, mz: np.ndarray, subunits: Mapping[str, float])
     if fixed := _fixed(fit):
         sentences.append(f"The analysis was given {listing(fixed)}.")
     sentences += [
-        "All species were fitted to the spectrum together, as skewed Gaussian peaks on a baseline.",
+        "All species were fitted to the spectrum together, as skewed Gaussian peaks with tails, on a baseline.",
         "Masses are average masses, with 95% confidence intervals from the residual and the skew of the peaks, and "
         "abundances are shares of the peak area on a logarithmic axis.",
     ]
