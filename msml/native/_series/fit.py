@@ -52,7 +52,7 @@ ION = np.dtype(
 REACH, TAIL_REACH = 4.0, 11.0  # standard deviations, to which a peak is computed below and above its apex
 TAIL_LENGTH = 2.5  # standard deviations, over which the tail falls by a factor of e
 TAIL_AREA, TAIL_CENTRE = 1.53, 3.5  # of a tail of height 1, in standard deviations
-_FURTHER_CHARGES = 2  # on each side of those seen
+_FURTHER_CHARGES = (2, 7)  # beyond those seen, if the last of them is faint, and if it is the tallest
 _BASELINE_WIDTHS, _LEAST_BASELINE_LENGTH = (
     16,
     0.01,
@@ -118,11 +118,14 @@ def fit_series(
 
 def _records(grid: Grid, starts: Sequence[Start]) -> tuple[np.ndarray, np.ndarray]:
     species, parts = np.zeros(len(starts), SPECIES), [np.zeros(0, ION)]
-    further = _FURTHER_CHARGES if grid.carrier else 0
     end, count = grid.start + grid.step * len(grid.intensity), 0
     for number, (log_mass, width, seen, heights, reach) in enumerate(starts):
-        lowest = min(max(seen[0] - further, int(np.exp(log_mass - end)) + 1), seen[0])
-        highest = max(min(seen[-1] + further, int(np.exp(log_mass - grid.start))), seen[-1])
+        below, above = (
+            round(np.interp(each / heights.max(), (0, 1), _FURTHER_CHARGES)) * bool(grid.carrier)
+            for each in heights[[0, -1]]
+        )
+        lowest = min(max(seen[0] - below, int(np.exp(log_mass - end)) + 1), seen[0])
+        highest = max(min(seen[-1] + above, int(np.exp(log_mass - grid.start))), seen[-1])
         ions = np.zeros(highest - lowest + 1, ION)
         ions["species"], ions["charge"] = number, np.arange(lowest, highest + 1)
         ions["is_seen"][seen - lowest], ions["share"][seen - lowest], ions["height"][seen - lowest] = (
