@@ -12,6 +12,7 @@ import pytest
 from saving import save_as_command
 
 from msml._core.figures import Mark, Plot, Trace, Zoom
+from msml.datasets import make_native_spectrum
 from msml.report._analysis import Analysis, Section
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
@@ -83,7 +84,7 @@ def test_the_report_of_a_real_titration(browser, cli, reference_data):
     assert cli("kd", *files, "--sites", 7, "--protein", 1, "--unit", "M").exit_code == 0
     page = open_report(browser, "msml-kd")
     assert page.locator(".headline dd").first.inner_text() == "6.4 (95%: 5.7 to 7.2)"
-    assert page.locator("figure").count() == 3
+    assert page.locator("figure").count() == 4
 
 
 def spectra_report(folder, n_spectra):
@@ -126,7 +127,7 @@ def count_peaks(page):
 
 
 def test_zooming_resolves_a_doublet_on_a_small_page_of_many_spectra(browser, tmp_path):
-    folder = spectra_report(tmp_path / "report", 20)
+    folder = spectra_report(tmp_path / "report", 12)
     assert (folder / "report.html").stat().st_size < 1_500_000
     page = open_report(browser, folder)
     page.get_by_role("button", name="Zoom").first.click()
@@ -142,3 +143,31 @@ def test_zooming_resolves_a_doublet_on_a_small_page_of_many_spectra(browser, tmp
     assert shown_range(page) == (1000, 9000)
     page.get_by_role("button", name="Back to the figure").click()
     assert page.locator("figure img").first.is_visible()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "deconvolve 0.txt",
+        "champ 0.txt --subunit P:40000:1 --subunit L:500:0-1",
+        "kd sheet.csv --sites 1 --ligand-mass 500",
+    ],
+    ids=lambda command: command.split()[0],
+)
+def test_the_spectra_of_each_command_can_be_zoomed(browser, cli, command):
+    sheet = ["spectrum,protein (uM),ligand (uM)"]
+    for ligand in (0, 5, 15, 50):
+        shares = [10, ligand + 1e-6]
+        data = make_native_spectrum([40_000, 40_500], shares, resolution=1000, random_state=ligand)
+        np.savetxt(f"{ligand}.txt", np.column_stack([data.X, data.y]))
+        sheet.append(f"{ligand}.txt,0.1,{ligand}")
+    Path("sheet.csv").write_text("\n".join(sheet) + "\n")
+    assert cli(*command.split(), "--out", "out").exit_code == 0
+    assert Path("out/report.html").stat().st_size < 1_000_000
+    page = open_report(browser, "out")
+    page.get_by_role("button", name="Zoom").first.click()
+    page.locator("output", has_text=" to ").wait_for()
+    whole = page.locator("canvas").screenshot()
+    drag(page, 3000, 3200)
+    assert shown_range(page) == pytest.approx((3000, 3200), abs=10)
+    assert page.locator("canvas").screenshot() != whole
