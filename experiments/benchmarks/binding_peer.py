@@ -7,7 +7,6 @@ give back the constants and the amounts.
 """
 
 import json
-import time
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from _harness import measure, peer_python
 from msml._core.flags import collect_flags
 from msml.binding import EquilibriumEstimator
 
-LEVELS = np.geomspace(0.3, 100, 10).tolist()
+LEVELS = np.geomspace(0.1, 14, 10).tolist()  # in µM; from 27 on, the peer's ternary amounts are negative
 TERNARY = "p+l<->pl{}, t+l<->tl, pl+t<->plt{}"
 # The reactions with their constants; the totals; and for each measured complex, the peer's system and its arguments.
 SCHEMES = {
@@ -52,34 +51,30 @@ SCHEMES = {
 }
 
 PEER = """
-import json, sys, time
+import json, sys
 import numpy as np
 from pybindingcurve import BindingCurve
 
-found, start = {}, time.process_time()
+found = {}
 for name, (system, arguments) in json.loads(sys.argv[1]).items():
     arguments = {key: np.array(value) if isinstance(value, list) else value for key, value in arguments.items()}
     found[name] = [float(value) for value in BindingCurve(system).query(arguments)]
-print("\\n" + json.dumps([found, time.process_time() - start]))
+print("\\n" + json.dumps(found))
 """
 
 
 def main():
     python, rows = peer_python("pybindingcurve", "pybindingcurve==1.2.3"), {}
     for name, (kd, totals, queries) in SCHEMES.items():
-        found, peer_seconds = json.loads(
-            measure(python, "-c", PEER, json.dumps(queries)).output.splitlines()[-1]
-        )
+        found = json.loads(measure(python, "-c", PEER, json.dumps(queries)).output.splitlines()[-1])
         X, complexes = pd.DataFrame(totals).add_prefix("total "), pd.DataFrame(found)
         X = X.join(complexes).assign(P=X["total P"] - complexes.sum(axis=1) * (2 if name == "dimer" else 1))
         with collect_flags():
             fit = EquilibriumEstimator(list(kd)).fit(X)
-        start = time.process_time()
         amounts = fit.predict_species(X)[complexes.columns]
         rows[name] = {
             "largest relative error of Kd": np.abs(fit.kd_ / list(kd.values()) - 1).max(),
             "of an amount": (amounts / complexes - 1).abs().max(axis=None),
-            "peer / msml, CPU time of the amounts": peer_seconds / (time.process_time() - start),
         }
     print(pd.DataFrame(rows).T.to_string(float_format="{:.2g}".format))
 

@@ -24,7 +24,7 @@ from ._fitting.adducts import (
 )
 from ._fitting.scoring import explained
 from ._fitting.terms import SERIES
-from ._flags.correction import correction_flags, kn_flags, ratio_flags
+from ._flags.correction import correction_flags, kn_flags, ratio_flags, reference_flags
 from ._split import TitrationEstimator
 from ._titration.conditions import refuse_several_titrations
 from ._titration.fractions import TINY, mean_count
@@ -210,7 +210,10 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
             }
         )
         _, self.ratios_agree_ = successive_ratios(ratios, self.n_sites)
-        flags = kn_flags(len(weights), self.n_sites, self._threshold()) if self.kn is None else ()
+        flags = list(kn_flags(len(weights), self.n_sites, self._threshold())) if self.kn is None else []
+        if self.model_ == "reference":
+            beyond = (each[:, self.n_sites + 1 :].sum(axis=1) for each in (rows.peaks, self._restored(rows)))
+            flags += reference_flags(*beyond)
         exhausted = rows.ligand[(rows.ligand > 0) & (rows.free == 0)]
         overshoot = correction_flags(rows.ligand, self._specific(rows, self.kn_))
         self._raise_flags([*flags, *ratio_flags(ratios, self.n_sites, self.model_, exhausted), *overshoot])
@@ -343,11 +346,13 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         table, weight = weighted_rows(X, sample_weight)
         rows = self._read(table)
         self._check_held_out(table)
+        return explained(rows.peaks, self._restored(rows), weight)
+
+    def _restored(self, rows: _Rows) -> np.ndarray:
+        """The corrected populations with their adducts put back."""
         n_peaks = rows.peaks.shape[1]
         specific = np.maximum(self._specific(rows, self.kn_), 0)
-        return explained(
-            rows.peaks, convolve(specific, self._adducts(rows, self.kn_, n_peaks), n_peaks), weight
-        )
+        return convolve(specific, self._adducts(rows, self.kn_, n_peaks), n_peaks)
 
     @staticmethod
     def _consumed(columns: Any) -> list[str]:

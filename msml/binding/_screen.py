@@ -55,6 +55,10 @@ class Screen:
     choices: pd.DataFrame = field(default_factory=choice_table)
     pools: dict[str, list[str]] = field(default_factory=dict)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A stored screen may lack the last two."""
+        vars(self).update({"choices": choice_table(), "pools": {}} | state)
+
     def _ranked_names(self) -> list[str]:
         """The titrations that have constants, tightest first."""
         return list(dict.fromkeys(map(titration_name, self.constants.dropna(subset="kd").to_dict("records"))))

@@ -95,6 +95,14 @@ def test_a_ternary_complex_has_its_cooperativity_and_a_closed_cycle(unmeasured):
     assert not fit.flags_
 
 
+def test_the_cooperativity_of_a_molecular_glue_is_a_limit():
+    fit = EquilibriumEstimator(TERNARY).fit(noisy(ternary(2, 1e4, cooperativity=1e4)))
+    assert_allclose(
+        fit.constants_.loc[["Kd2", "cooperativity"], ["low", "high"]], [[60, np.inf]] * 2, rtol=0.02
+    )
+    assert [flag.about for flag in fit.flags_] == [("Kd2", "cooperativity")]
+
+
 def test_a_known_constant_is_held():
     fit = EquilibriumEstimator(TERNARY, known_kd={"Kd2": 1.0}).fit(noisy(ternary()))
     assert_allclose(fit.kd_, [2, 1, 0.2], rtol=0.05)

@@ -344,6 +344,12 @@ def test_adducts_are_removed_first_by_a_reference_protein_or_for_the_papers_meth
         assert fit.score(X) == pytest.approx(1)
 
 
+def test_a_reference_protein_with_other_adducts_is_flagged():
+    X = make_titration(noise=0).X
+    flags = flagged(KdEstimator(2), X.assign(ref0=1, ref1=0.002 * X["ligand"]))
+    assert_unsafe(flags.values(), "binding.ratios_disagree")
+
+
 def test_the_most_sites():
     fit = KdEstimator(50, "identical").fit(from_weights(binomial(50, FREE / 9), protein=0.2))
     assert_allclose(fit.site_kd_, 9)

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -73,9 +74,9 @@ def test_adducts_are_fitted_when_the_table_shows_them(cli):
 
 def test_the_papers_route_and_its_corrected_table(cli):
     table = save("exact.csv", make_titration(noise=0).X)
-    assert cli("kd", table, "--sites", 2, "--method", "regression").exit_code == 0
+    assert cli("kd", table, "--sites", 2, "--method", "regression", "--no-report").exit_code == 0
     assert summary()["results"]["ratios_agree"] is True
-    options = ("--sites", 2, "--bootstrap", 20, "--response", "1,1,1", "--out", "again")
+    options = ("--sites", 2, "--bootstrap", 20, "--response", "1,1,1", "--no-report", "--out", "again")
     assert cli("kd", "msml-kd/corrected.csv", *options).exit_code == 0
     for folder in ("msml-kd", "again"):
         assert_allclose(summary(folder)["results"]["kd"], [12.6, 47], rtol=1e-4)
@@ -90,21 +91,26 @@ def test_a_sheet_of_spectra(cli, inputs):
     assert result.exit_code == 0, result.output
     assert summary()["headline"]["Kd per site (µM)"] == pytest.approx(1.7, rel=0.06)
     assert len(summary()["inputs"]) == 9
-    assert "Unmixed peaks" in Path("msml-kd/report.html").read_text("utf-8")
+    report = Path("msml-kd/report.html").read_text("utf-8")
+    assert "Unmixed peaks" in report
+    assert re.search("<figure[^>]* data-zoom", report)
     assert set(pd.read_csv("msml-kd/peaks_by_charge.csv")["charge"]) == {7, 8, 9, 10}
 
 
 def test_files_are_pooled_or_each_is_analysed(cli):
     names = [save(f"{kd}.csv", make_titration([kd], 0, noise=0.005, random_state=kd).X) for kd in (10, 30)]
-    assert cli("kd", *names).exit_code == 0
+    assert cli("kd", *names, "--no-report").exit_code == 0
     assert_allclose(pd.read_csv("msml-kd/replicates.csv")["Kd1 (µM)"], [10, 30], rtol=0.03)
     assert "binding.replicates_differ" in [flag["code"] for flag in summary()["flags"]]
-    assert cli("kd", *names, "--each", "--out", "batch").exit_code == 0
+    assert cli("kd", *names, "--each", "--no-report", "--out", "batch").exit_code == 0
     assert_allclose(pd.read_csv("batch/batch.csv")["Kd1 (µM)"], [10, 30], rtol=0.03)
+    assert_script_repeats("batch")
 
 
 def test_an_unsafe_flag_stands_beside_its_constant_and_no_other(cli):
-    result = cli("kd", save("two.csv", make_titration(kn=0, n_adducts=1, noise=0).X), "--sites", 3)
+    result = cli(
+        "kd", save("two.csv", make_titration(kn=0, n_adducts=1, noise=0).X), "--sites", 3, "--no-report"
+    )
     marked = [line.split("  ")[0] for line in result.stdout.splitlines() if "binding.beyond_range" in line]
     assert marked == ["Kd3 (µM)"]
 
@@ -145,7 +151,7 @@ def test_mistakes_get_a_message(cli, inputs, name, options, text):
 
 def test_the_temperature_is_in_celsius(cli):
     table = save("exact.csv", make_titration(noise=0).X)
-    assert cli("kd", table, "--sites", 2, "--temperature", 37).exit_code == 0
+    assert cli("kd", table, "--sites", 2, "--temperature", 37, "--no-report").exit_code == 0
     energy = pd.read_csv("msml-kd/constants.csv", index_col=0).loc["dG1", "estimate"]
     assert energy == pytest.approx(-29.09, abs=0.01)  # RT ln(12.6 µM) at 310.15 K
     assert "looks like kelvin" in cli("kd", table, "--sites", 2, "--temperature", 310).output
@@ -157,7 +163,7 @@ def test_a_plateau_is_said_and_can_be_forbidden(cli):
     assert cli("kd", table).exit_code == 0
     assert_allclose([*summary()["results"]["kd"], summary()["results"]["plateau"]], [2, 0.8], rtol=0.05)
     assert "since it significantly improved the fit" in Path("msml-kd/report.html").read_text("utf-8")
-    assert "binding.trend" in cli("kd", table, "--plateau", "no", "--out", "plain").output
+    assert "binding.trend" in cli("kd", table, "--plateau", "no", "--no-report", "--out", "plain").output
 
 
 def test_compounds_at_two_temperatures(cli):
@@ -182,7 +188,8 @@ def test_adducts_in_spectra_are_found_and_fitted_unasked(cli):
     for row in X.itertuples():
         np.savetxt(f"{row.Index}.txt", np.column_stack([row.spectrum.mz, row.spectrum.intensity]))
     sheet = save("sheet.csv", X.assign(spectrum=[f"{row}.txt" for row in X.index]))
-    assert cli("kd", sheet, "--sites", 1, "--ligand-mass", 226).exit_code == 0
+    assert cli("kd", sheet, "--sites", 1, "--ligand-mass", 226, "--no-report").exit_code == 0
+    assert_script_repeats("msml-kd")
     assert_allclose([*summary()["results"]["kd"], summary()["results"]["kn"]], [10, 0.004], rtol=0.05)
     assert not summary()["flags"]
 

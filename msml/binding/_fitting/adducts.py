@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 from scipy.stats import linregress
 
-from .._titration.fractions import TINY
+from .._titration.fractions import TINY, widen
 from .equilibrium import log_adduct_series
 
 _BISECTIONS = 48  # enough for the precision of a float
@@ -57,7 +57,9 @@ def adduct_series(series: str, load: np.ndarray, n_terms: int) -> np.ndarray:
 
 def convolve(specific: np.ndarray, adducts: np.ndarray, n_peaks: int) -> np.ndarray:
     """The fractions of the first ``n_peaks`` peaks, given each point's populations and adduct weights."""
-    peaks = np.array([np.convolve(*pair)[:n_peaks] for pair in zip(specific, adducts, strict=True)])
+    peaks = widen(
+        np.array([np.convolve(*pair)[:n_peaks] for pair in zip(specific, adducts, strict=True)]), n_peaks
+    )
     return peaks / peaks.sum(axis=1, keepdims=True)
 
 

@@ -24,6 +24,7 @@ _REACHED = 0.9  # the share of the active sites that is filled
 _BLANK_DEVIATIONS = 4  # by which an offset must stand out of the noise of a ligand-free spectrum
 _PLAIN_OFFSET = 0.3  # a share of that spectrum that no noise gives
 _GROSS_MISFIT = 0.03  # RMS of a fraction; beyond it, first order tells too little of what would help
+_MOST_DROPPED_SINGLY = 6  # of more response factors, the less determined half is given up at once
 DETERMINED_RESPONSE = 2.0  # the factor within which the mass balance must fix a response factor
 
 
@@ -155,7 +156,10 @@ def with_determined_responses(plain: Linearised, names: list[str]) -> Linearised
                 return fit
         else:
             margins = np.arange(len(names))
-        names = [name for name, margin in zip(names, margins, strict=True) if margin < margins.max()]
+        worst = (
+            margins.max() if len(names) <= _MOST_DROPPED_SINGLY else min(margins.max(), np.median(margins))
+        )
+        names = [name for name, margin in zip(names, margins, strict=True) if margin < worst]
     return plain
 
 

@@ -7,9 +7,12 @@ import numpy as np
 from ..._core.flags import Flag, note, unsafe
 from ..._core.numbers import number
 from .._fitting.adducts import Ratios, successive_ratios
+from .._titration.fractions import TINY
 from .._titration.table import list_values
 
 _OVERSHOOT = 0.1  # a corrected fraction further below zero than this is no noise
+# Adducts that differ from a reference protein's by less than this share of a spectrum, or this factor, agree.
+_CLEAR_DIFFERENCE, _HARMLESS = 0.05, 1.5
 
 
 def kn_flags(n_ratios: int, n_sites: int, threshold: float) -> Iterator[Flag]:
@@ -41,6 +44,20 @@ def ratio_flags(ratios: Ratios, n_sites: int, series: str, exhausted: np.ndarray
             f"At {list_values(exhausted)} µM the peaks hold all the ligand that was added, or more. "
             "With none free, these points say nothing of Kn.",
             about="Kn",
+        )
+
+
+def reference_flags(measured: np.ndarray, predicted: np.ndarray) -> Iterator[Flag]:
+    """Both are the share of each spectrum beyond the last site: as it is, and as the reference protein has it."""
+    factor = measured.sum() / max(predicted.sum(), TINY)
+    if np.abs(measured - predicted).max() > _CLEAR_DIFFERENCE and abs(np.log(max(factor, TINY))) > np.log(
+        _HARMLESS
+    ):
+        yield unsafe(
+            "binding.ratios_disagree",
+            f"The peaks beyond the last site hold {number(min(factor, 1000), 2)} times what the reference protein "
+            "predicts. It takes other adducts than the protein does, or there is a further site. Fit the protein's "
+            "own adducts instead.",
         )
 
 

@@ -246,6 +246,8 @@ def _interval_flags(outcome: Outcome, limited: Limited) -> Iterator[Flag]:
     """Constants that the titration does not measure, and of which no other flag says why."""
     names, limits = outcome.model.constant_names, outcome.limits
     explained = _names(outcome.model, limited.tight | limited.weak | limited.only_ratio)
+    if explained:
+        explained += [name for name in names if name.startswith("cooperativity")]
     unknown, loose = [], {}
     for name, (low, high), determined in zip(names, limits, is_determined(names, limits), strict=True):
         if np.isnan(low):
@@ -294,7 +296,7 @@ def _limit_flags(outcome: Outcome, limited: Limited, points: Points) -> Iterator
             "binding.beyond_range",
             f"The titration ends at {top}, short of half saturation, where adducts or a plateau "
             f"would go unseen. Quote only the limit: {quoted(weak, 'above', 0)}.",
-            about=_names(model, weak),
+            about=_names(model, weak) if isinstance(model, Model) else _site_constants(model, weak),
         )
     if limited.tight.any():
         yield unsafe(

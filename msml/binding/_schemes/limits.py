@@ -90,9 +90,14 @@ def open_limits(outcome: Outcome, limited: Limited, bounds: np.ndarray) -> None:
 
     _, gradients = model.log_constants(outcome.theta)
     for row in range(len(bounds), len(bounds) + len(model.scheme.ternary_complexes)):
-        # A step of the complex itself is in the denominator, and one of a pair in the numerator.
         powers = np.linalg.lstsq(gradients[: len(bounds)].T, gradients[row], rcond=None)[0].round(6)
-        if (tight & (powers > 0) | weak & (powers < 0)).any():
-            outcome.limits[row, 0] = 0
-        if (tight & (powers < 0) | weak & (powers > 0)).any():
-            outcome.limits[row, 1] = np.inf
+        rests_on = (tight | weak) & (powers != 0)
+        with np.errstate(divide="ignore"):
+            offsets = (
+                np.log(limits / outcome.estimates[: len(bounds), None])[rests_on] * powers[rests_on, None]
+            )
+        low, high = outcome.estimates[row] * np.exp(np.sort(offsets, axis=1).sum(axis=0))
+        outcome.limits[row] = (
+            np.minimum(outcome.limits[row, 0], low),
+            np.maximum(outcome.limits[row, 1], high),
+        )

@@ -64,11 +64,12 @@ class Uptake:
         n_peaks: int,
     ) -> "Uptake":
         masses = [mass for each in found for mass in ladder(each.lightest, ligand_mass, n_peaks)]
-        areas = np.array([own.areas for own in measure(surveys, masses)]).reshape(
-            len(surveys), len(found), n_peaks
-        )
+        amounts, shape = measure(surveys, masses), (len(surveys), len(found), n_peaks)
+        areas = np.reshape([own.areas for own in amounts], shape)
+        is_seen = np.isfinite(np.reshape([own.masses for own in amounts], shape)[..., 1:]).any(axis=(0, 2))
         bound = (mean_count(areas) / (areas.sum(axis=2) + TINY)).T
-        return cls(bound - bound[:, [ligand.argmin()]], ligand)
+        # Unless a complex stands out somewhere, the areas around a weak protein are noise.
+        return cls((bound - bound[:, [ligand.argmin()]]) * is_seen[:, None], ligand)
 
     def binds_more(self, first: int, second: int) -> bool:
         own, other = self.bound[[first, second]].mean(axis=1)

@@ -16,7 +16,6 @@ from ...native._signal.baseline import running_quantile
 from .._titration.fractions import TINY
 
 SAME_SPECIES = 0.015  # masses within this share are one protein with its adducts
-_SMALL_IONS = 1500  # the m/z below which they lie
 _CLEAR_FORM = 0.1  # of a protein's main peak, for a lighter one to count as its bare form
 _LEAST_UNLISTED = 0.05  # of a spectrum's signal, for a species to be worth a word
 _WINDOW = 3  # standard deviations below a peak, and twice that above its last adduct
@@ -36,12 +35,7 @@ class Protein:
 
 
 def survey(spectrum: Spectrum, sign: int, axis: str) -> Deconvolution:
-    """If a crowd of tall small ions hides every series, the part of the spectrum above them is taken."""
-    found = deconvolve(spectrum.mz, spectrum.intensity, sign, Settings(axis=axis))
-    above = spectrum.mz > _SMALL_IONS
-    if found.species or above.all() or above.mean() < 0.1:
-        return found
-    return deconvolve(spectrum.mz[above], spectrum.intensity[above], sign, Settings(axis=axis))
+    return deconvolve(spectrum.mz, spectrum.intensity, sign, Settings(axis=axis))
 
 
 def proteins(found: Deconvolution, reach: float = np.inf) -> list[Protein]:

@@ -118,7 +118,14 @@ def weighted_rows(X: Any, sample_weight: Any) -> tuple[pd.DataFrame, np.ndarray]
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
     if name not in table.columns:
-        raise InputError(f"the titration has no column {name!r}; it has {', '.join(map(str, table.columns))}")
+        hint = (
+            ". Such totals are for EquilibriumEstimator"
+            if name == "protein" and total_columns(table.columns)
+            else ""
+        )
+        raise InputError(
+            f"the titration has no column {name!r}; it has {', '.join(map(str, table.columns))}{hint}"
+        )
     return table[name]
 
 

@@ -98,7 +98,11 @@ def read_species(
         columns[TOTAL + name] = read_concentrations(named, column, unit, MOST_LIGAND)
     files = table.find(*SPECTRUM)
     taken = {*components.values(), *labels.columns, files}
-    rest = [column for column in range(len(table.header)) if column not in taken and any(table.text(column))]
+    rest = [
+        column
+        for column in range(len(table.header))
+        if column not in taken and (table.header[column] or any(table.text(column)))
+    ]
     totals = np.column_stack(list(columns.values()))
     level = np.unique(totals, axis=0, return_inverse=True)[1].ravel() + 1.0
     level[(totals > 0).sum(axis=1) < min(len(components), 2)] = 0
