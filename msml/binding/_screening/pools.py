@@ -164,9 +164,9 @@ def pool_table(table: pd.DataFrame, pool: Pool, max_ligand: float | None) -> pd.
     else:
         # Each row may have a scale of its own.
         free = finite(rows, "I0")
-        columns["P"] = free[first]
+        columns["P"] = common = pd.Series(free).groupby(spectrum).max().to_numpy()
         peaks[spectrum, member] = finite(rows, "I1") * np.divide(
-            free[first][spectrum], free, np.ones(len(free)), where=free != 0
+            common[spectrum], free, np.ones(len(free)), where=free != 0
         )
         columns |= {f"P{name}": own for name, own in zip(names, peaks.T, strict=True)}
     return pd.DataFrame(columns)[totals.max(axis=1) <= (max_ligand or np.inf)]
