@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from input_files import spectrum, workbook, write_mzml
 
-from msml.tuning._sources import binding, champ, hdx, ppant
+from msml.tuning._sources import binding, hdx, native, ppant
 
 COMMANDS = {
     "kd": ["kd", "book.xlsx"],
@@ -57,7 +57,7 @@ def test_kd_of_a_table_without_a_header(cli):
     ("source", "role", "keys"),
     [
         (binding.SOURCES["titration"], "ligand", {"path": [Path("book.xlsx")]}),
-        (champ.SOURCES["profile"], "m/z", {"path": [Path("book.xlsx")]}),
+        (native.SOURCES["profile"], "m/z", {"path": [Path("book.xlsx")]}),
         (hdx.SOURCES["hdx"], "start", {"path": [Path("book.xlsx")]}),
         (
             ppant.SOURCES["labelled_spectra"],
