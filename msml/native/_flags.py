@@ -16,10 +16,8 @@ _SURE = 0.95  # the confidence that a 95% interval needs
 _SOME_UNASSIGNED = 0.1  # of the area of all peaks
 _SMALL_IONS = 1500  # the m/z up to which peaks below all species are taken for salt, detergent and the like
 _CUT = 0.25  # of a species' tallest peak, at the last charge within the scan
-_FLAT_POINTS, _STEEP = (
-    4,
-    0.6,
-)  # a flat top, and the share of its height that is left half its length beyond it
+_FLAT_POINTS = 4
+_STEEP = 0.6  # of the height of a flat top; less is left at half its length beyond it
 _LISTED = 4
 
 
@@ -48,8 +46,7 @@ def flags(fit: Any, found: Deconvolution, order: list[int]) -> Iterator[Flag]:
     if (is_cut & is_major).any() and len(species) > 1:
         text = (
             f"The spectrum ends within the charge states of {_masses(species['mass'][is_cut & is_major])}. The "
-            "abundances "
-            "count only the states that were recorded."
+            "abundances count only the states that were recorded."
         )
         yield note("native.cut_envelope", text, ABUNDANCES)
 
@@ -65,9 +62,7 @@ def saturation(mz: Floats, intensity: Floats) -> Iterator[Flag]:
     if length >= _FLAT_POINTS and beyond < len(mz) and intensity[beyond] < _STEEP * intensity.max():
         text = (
             f"The peak at m/z {mz[first[run] + length // 2]:.1f} is cut off flat, as by a saturated detector. Its "
-            "species is "
-            "too low in "
-            "abundance, and may be split in two."
+            "species is too low in abundance, and may be split in two."
         )
         yield unsafe("native.saturated", text)
 
@@ -87,9 +82,8 @@ def _no_species(unassigned: pd.DataFrame) -> Flag:
     return unsafe(
         "native.no_species",
         f"No species was found: the peaks form no charge series ({_tallest(unassigned)}). One charge state gives "
-        "no mass, "
-        "and those of a polydisperse assembly may overlap too much; msml champ fits such a spectrum from its subunits. "
-        "If the axis is mass, set axis to 'mass' (--axis mass).",
+        "no mass, and those of a polydisperse assembly may overlap too much; msml champ fits such a spectrum "
+        "from its subunits. If the axis is mass, set axis to 'mass' (--axis mass).",
     )
 
 
@@ -101,19 +95,16 @@ def _doubts(species: pd.DataFrame, rivals: pd.DataFrame, is_major: np.ndarray) -
         pairs = "; ".join(f"{row.mass:,.0f} Da may be {row.rival:,.0f}" for row in cases.itertuples())
         text = (
             f"The spacing of the peaks does not settle the charge: {pairs}. If you know the mass roughly, set "
-            "mass_range "
-            "(--mass-range)."
+            "mass_range (--mass-range)."
         )
         yield unsafe("native.ambiguous_charge", text, MASSES)
     is_doubtful = (species["confidence"] < _SURE).to_numpy() & ~is_ambiguous
     if is_doubtful.any():
         text = f"The evidence for {_masses(species['mass'][is_doubtful])} is weak; see their confidence and rivals."
-        is_main = is_doubtful[0]
-        yield (
-            unsafe("native.weak_series", text, MASSES)
-            if is_main
-            else note("native.weak_species", text, MASSES)
-        )
+        if is_doubtful[0]:
+            yield unsafe("native.weak_series", text, MASSES)
+        else:
+            yield note("native.weak_species", text, MASSES)
 
 
 def _unassigned(unassigned: pd.DataFrame, ions: pd.DataFrame) -> Iterator[Flag]:

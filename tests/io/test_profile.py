@@ -160,9 +160,10 @@ def test_a_short_export_is_read_on_request(read, flagged):
         ("FTMS {1,2}  - p ESI Full ms", "negative"),
         ('#"-ESI Scan (0.2 min)"', "negative"),
         ("TOF MS ES+", "positive"),
+        ("FTMS – p NSI Full ms", "negative"),
         ("SPECTRUM - MS\nnano-ESI of run 7", None),
     ],
 )
 def test_the_polarity_in_a_title(tmp_path, title, polarity):
-    (tmp_path / "spectrum.txt").write_text(title + "\n" + lines("{}\t{}"))
+    (tmp_path / "spectrum.txt").write_text(title + "\n" + lines("{}\t{}"), "utf-8")
     assert read_polarity(tmp_path / "spectrum.txt") == polarity

@@ -270,7 +270,8 @@ def _titles(grid: Grid) -> list[str]:
 
 
 def _stated_polarity(grid: Grid) -> int | None:
-    signs = {"".join(groups) for title in _titles(grid) for groups in _POLARITY.findall(title)}
+    titles = re.sub("[–−]", "-", "\n".join(_titles(grid)))
+    signs = {"".join(groups) for groups in _POLARITY.findall(titles)}
     return int(f"{signs.pop()}1") if len(signs) == 1 else None
 
 

@@ -53,10 +53,8 @@ REACH, TAIL_REACH = 4.0, 11.0  # standard deviations, to which a peak is compute
 TAIL_LENGTH = 2.5  # standard deviations, over which the tail falls by a factor of e
 TAIL_AREA, TAIL_CENTRE = 1.53, 3.5  # of a tail of height 1, in standard deviations
 _FURTHER_CHARGES = (2, 7)  # beyond those seen, if the last of them is faint, and if it is the tallest
-_BASELINE_WIDTHS, _LEAST_BASELINE_LENGTH = (
-    16,
-    0.01,
-)  # it bends only over so many peak widths, and this ln(m/z)
+# The baseline bends only over so many peak widths, and over at least this much of ln(m/z).
+_BASELINE_WIDTHS, _LEAST_BASELINE_LENGTH = 16, 0.01
 _ROUNDS = (3, 3, 3)  # of the peaks, after each estimate of the baseline
 _PRIOR_SD = np.array([1.0, 0.2, 0.15, 0.3, 0.1])  # of mass in widths, ln(width), skew, widening and tail
 
@@ -128,11 +126,8 @@ def _records(grid: Grid, starts: Sequence[Start]) -> tuple[np.ndarray, np.ndarra
         highest = max(min(seen[-1] + above, int(np.exp(log_mass - grid.start))), seen[-1])
         ions = np.zeros(highest - lowest + 1, ION)
         ions["species"], ions["charge"] = number, np.arange(lowest, highest + 1)
-        ions["is_seen"][seen - lowest], ions["share"][seen - lowest], ions["height"][seen - lowest] = (
-            1,
-            1,
-            heights,
-        )
+        ions["is_seen"][seen - lowest] = ions["share"][seen - lowest] = 1
+        ions["height"][seen - lowest] = heights
         record = species[number]
         record["log_mass"] = record["first_mass"] = log_mass
         record["log_width"] = record["first_width"] = np.log(width)
@@ -179,10 +174,9 @@ def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
     levels, weights = np.empty(len(ions)), np.empty(len(ions))
     for k, ion in enumerate(ions):
         relative = max(ion.height / tallest, 1e-4)
-        levels[k], weights[k] = (
-            np.log(relative),
-            ion.share**6 * min(10 * relative, 1.0) ** 2 * np.sqrt(relative),
-        )
+        levels[k] = np.log(relative)
+        # Tall ions that stand alone decide; a shared one would only confirm its last split.
+        weights[k] = ion.share**6 * min(10 * relative, 1.0) ** 2 * np.sqrt(relative)
         if not ion.is_seen and ion.height > ion.envelope:  # or it would climb into a peak of another species
             weights[k] = 0.0
     for k, ion in enumerate(ions):

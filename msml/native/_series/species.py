@@ -72,12 +72,8 @@ def opposes_polarity(series: list[Series], peaks: Peaks, carrier: float) -> bool
     if largest is None or len(largest.charges) < 2:
         return False
     centres = np.exp(peaks.position[largest.peaks])
-    errors = (
-        _CENTRE_ERROR
-        * centres
-        * peaks.width[largest.peaks]
-        * np.sqrt(largest.heights.max() / largest.heights)
-    )
+    weakness = np.sqrt(largest.heights.max() / largest.heights)
+    errors = _CENTRE_ERROR * centres * peaks.width[largest.peaks] * weakness
     (_, shift), covariance = np.polyfit(1 / largest.charges, centres, 1, w=1 / errors, cov="unscaled")
     error = np.sqrt(covariance[1, 1])
     return bool(error < 0.2 and abs(shift + 2 * carrier) < max(2 * error, 0.2))

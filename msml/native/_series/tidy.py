@@ -20,8 +20,9 @@ _FINER = 1.6  # times narrower, for a peak to be part of another
 
 
 def tidy(series: list[Series], peaks: Peaks) -> list[Series]:
-    series = without_isotopes(without_ladders(series, peaks), peaks)
-    series = without_remainders(without_humps(without_composites(series, peaks), peaks), peaks)
+    filters = without_ladders, without_isotopes, without_composites, without_humps, without_remainders
+    for keep in filters:
+        series = keep(series, peaks)
     return pool_rivals(merge_duplicates(series, peaks))
 
 
@@ -81,7 +82,10 @@ def without_humps(series: list[Series], peaks: Peaks) -> list[Series]:
 
 
 def without_remainders(series: list[Series], peaks: Peaks) -> list[Series]:
-    """Leave out each series that is only the lesser part of peaks of several others, as among oligomers."""
+    """Leave out each series that is only what others left of shared peaks, as happens among oligomers.
+
+    It is the lesser part of the peaks of several others, or another charge explains its peaks better.
+    """
     n_owners = np.bincount(
         np.concatenate([np.zeros(0, int), *(each.peaks for each in series)]), minlength=len(peaks)
     )
@@ -90,10 +94,8 @@ def without_remainders(series: list[Series], peaks: Peaks) -> list[Series]:
         is_lesser = (n_owners[each.peaks] > 1) & (each.heights < 0.5 * peaks.height[each.peaks])
         is_remainder = each.heights @ is_lesser > _NEARLY_ALL * each.heights.sum()
         is_beaten = each.rivals[:, 1].max(initial=0) > _NEW_ODDS / 2 and (n_owners[each.peaks] > 1).any()
-        if not (
-            is_beaten
-            or (is_remainder and sum(np.isin(each.peaks, other.peaks).any() for other in series) > 2)
-        ):
+        is_remainder = is_remainder and sum(np.isin(each.peaks, other.peaks).any() for other in series) > 2
+        if not (is_beaten or is_remainder):
             kept.append(each)
     return kept
 
@@ -105,9 +107,8 @@ def is_new(series: Series, peaks: Peaks, fit: Fit) -> bool:
         np.abs(series.log_mass - fit.species["log_mass"] - np.log(ratio)) / widths for ratio in (1, 0.5, 2)
     )
     harmonic = np.minimum(half, double)  # exactly there it is an oligomer
-    if ((same < _FLANK) | ((harmonic > 1) & (harmonic < _FLANK))).any() or (
-        series.rivals[:, 1] > _APART
-    ).any():
+    is_flank = (same < _FLANK) | ((harmonic > 1) & (harmonic < _FLANK))
+    if is_flank.any() or (series.rivals[:, 1] > _APART).any():
         return False
     wider = series.width(peaks) / widths[fit.ions["species"][fit.ions["height"].argmax()]]
     return series.log_odds > _NEW_ODDS + 2 * _HUMP_ODDS * max(np.log(wider), 0)

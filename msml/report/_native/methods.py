@@ -19,8 +19,7 @@ def methods(fit: MassDeconvolver, mz: np.ndarray, subunits: Mapping[str, float])
         sentences = [
             f"The spectrum (m/z {span}, {fit.polarity} ions) was deconvolved with {MSML}.",
             f"{peaks}, and assigned to charge series (Mann et al., 1989) by their likelihood against chance "
-            "matches, using "
-            "the spacing of isotopes where these were resolved.",
+            "matches, using the spacing of isotopes where these were resolved.",
         ]
     if fixed := _fixed(fit):
         sentences.append(f"The analysis was given {listing(fixed)}.")

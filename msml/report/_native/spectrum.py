@@ -27,9 +27,8 @@ from .methods import methods
 _IN_HEADLINE = 3  # species, and spacings
 _SPECIES = (
     "Masses are average masses, with whatever adducts are not resolved. Their intervals do not include the error "
-    "of the "
-    "calibration. An abundance is a share of the peak area, and so of the ions; species of very different size do not "
-    "ionise alike. The confidence is the probability that the series is real and has these charges."
+    "of the calibration. An abundance is a share of the peak area, and so of the ions; species of very different "
+    "size do not ionise alike. The confidence is the probability that the series is real and has these charges."
 )
 _SPECTRUM = "The most abundant species are marked, with their charges. A peak that the fit lacks belongs to no species."
 _MASS_SPECTRUM = (
