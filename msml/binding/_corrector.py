@@ -81,7 +81,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
     ``I_N / I_(N-1) = Kn S`` with ``S`` the free ligand, and the specific populations are then proportional to
     ``I_N - Kn S I_(N-1)``. Nothing is supposed about how the sites interact.
 
-    ``X`` is a DataFrame with one row a spectrum, or a charge state of one: ``protein`` and ``ligand``
+    ``X`` is a DataFrame with one row per spectrum, or a charge state of one: ``protein`` and ``ligand``
     (totals, µM) and the peaks ``I0``, ``I1``... on any scale.
 
     Parameters
@@ -114,7 +114,7 @@ class NonspecificCorrector(TransformerMixin, TitrationEstimator):
         The single estimates: ``ligand``, ``free_ligand``, ``peak`` (the ratio's numerator), ``kn``,
         ``weight``.
     ratios_agree_ : bool or None
-        Whether successive ratios give the same Kn, as the series demands; None if no spectrum has two.
+        Whether successive ratios give the same Kn, as they must in the series; None if no spectrum has two.
     choices_ : DataFrame
         What was chosen automatically, and why.
     flags_ : list of Flag

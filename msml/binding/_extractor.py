@@ -1,9 +1,7 @@
 """From a titration's spectra to the table of its bound states."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,8 +18,8 @@ from .._core.spectrum import Spectrum
 from ..native._quantify import Amounts
 from ._fitting.adducts import grows_like_adducts
 from ._fitting.scoring import explained_spectra
-from ._flags.spectra import charge_flags, extractor_flags, spectrum_flags, unlisted_flags
-from ._spectra.envelope import ChargeFindings, apparent_kd, compare_charges, cut_sides
+from ._flags.spectra import spectrum_flags, unlisted_flags
+from ._spectra.copies import CHARGE_COLUMNS, Unmixing, read_all
 from ._spectra.frame import Blanks, Frame
 from ._spectra.ladders import Ladders, is_resolved
 from ._spectra.reading import (
@@ -36,11 +34,10 @@ from ._spectra.reading import (
 )
 from ._spectra.roles import Roles, assign_roles
 from ._spectra.species import SAME_SPECIES, explained_by_known, unlisted
-from ._spectra.survey import Hints, Peak, find_charges, find_protein, fitting_window, scoring_range
+from ._spectra.survey import Hints, Peak, find_charges, find_protein, scoring_range
 from ._spectra.unmix import Unmixed, unmix
 from ._spectra.zero_charge import MAX_CHARGE
 from ._split import TitrationEstimator
-from ._titration.fractions import mean_count
 from ._titration.measured import Measured, remember
 from ._titration.shared_errors import error_columns, error_names, error_values
 from ._titration.table import (
@@ -49,7 +46,6 @@ from ._titration.table import (
     check_sites,
     concentrations,
     has_competitor,
-    list_values,
     peak_columns,
     peak_names,
     replace_columns,
@@ -58,12 +54,8 @@ from ._titration.table import (
 from ._words import charge_list, is_auto, number_list, number_range, optional, switch
 
 _USUAL_DRIFT = 200.0  # ppm
-_CHARGE_COLUMNS = ["charge", "share", "site_kd", "used"]
 _USUAL_ADDUCTS = 3  # peaks to measure beyond the last site, if any show
 _HEAVY = 0.15  # ligands that add this share to the protein's mass may change how well it ionises
-_ADDUCTS_SHOW = "binding.signal_beyond_last_peak"
-# The flags that say that further peaks do not fit between the charge states, or into the scan.
-_NO_ROOM = {"binding.charges_overlap", "binding.spectrum_cut_short"}
 _NO_BLANK = (
     "the peak shape comes from a spectrum without ligand, and there is none. Add one, or integrate resolved peaks "
     "with the protein's mass given. To cross-validate, use cv=TitrationSplit(), which keeps that spectrum in every "
@@ -264,7 +256,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+            One row per spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
         y : Ignored
             It is there for scikit-learn.
 
@@ -304,7 +296,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             flags = self._fit_ladders(table, roles, n_peaks)
         elif has_blank or self.method_ == "integrate":
             blanks = Blanks([spectra[row] for row in blank_rows], peak, self.tolerance, hints.reach)
-            flags = self._fit_adducts(partial(self._fit_copies, table, blanks, blank_rows, hints.charges))
+            flags = self._fit_copies(table, blanks, blank_rows, hints)
         else:
             raise InputError(_NO_BLANK)
         self._note_titration(table)
@@ -383,7 +375,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         ladders = replace(ladders, n_peaks=self.n_sites + self.n_adducts_ + 1)
         self._ladders = asdict(ladders)
         self._frame = self._judged = self._recovery = self._error_axes = None
-        self.charges_, self.charge_states_ = [], pd.DataFrame(columns=_CHARGE_COLUMNS)
+        self.charges_, self.charge_states_ = [], pd.DataFrame(columns=CHARGE_COLUMNS)
         self.mass_ = self.template_ = np.zeros(0)
         # The free ligand is no bound state, and the roles have been flagged.
         expected = [spacing, *(each.mass for each in roles.found[:1])]
@@ -394,91 +386,37 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         ]
         return list(unlisted_flags(others, {"P": ladders.protein_mass, "L": spacing}))
 
-    def _fit_adducts(self, fit_with: Callable[[int], list[Flag]]) -> list[Flag]:
-        """If signal shows beyond the last site, fit with as many further peaks as there is room for."""
-        flags = fit_with(self._least_adducts())
-        codes = {flag.code for flag in flags}
-        if not (self._chooses_adducts() and _ADDUCTS_SHOW in codes):
-            return flags
-        for n_adducts in range(_USUAL_ADDUCTS, 0, -1):
-            with suppress(InputError):  # a mass range may have no room either
-                flags = fit_with(n_adducts)
-                if {flag.code for flag in flags} & _NO_ROOM <= codes:
-                    return flags
-        return fit_with(0)
-
     def _fit_copies(
-        self, table: pd.DataFrame, blanks: Blanks, blank_rows: list[int], given: Any, n_adducts: int
+        self, table: pd.DataFrame, blanks: Blanks, blank_rows: list[int], hints: Hints
     ) -> list[Flag]:
-        """Fit the peak shape and the ``given`` or all charge states, with this many peaks beyond the last site."""
-        self.n_adducts_, self._ladders = n_adducts, None
+        spacing = float(self.ligand_mass or 0)
+        settings = spacing, self.n_sites, self.method_, self.drift, hints.charges, self._range("mass_range")
         protein, ligand = concentrations(table)
-        whole, peak, spacing = spectra_of(table), blanks.peak, float(self.ligand_mass or 0)
-        spectra = crop(whole, self._range("mz_range"))
-        reach = (self.n_sites + n_adducts) * spacing
-        seen, left_out = find_charges(spectra, peak, reach)
-        reader = self._make_reader(blanks, spectra, given or seen)
-        parts = self._read(reader, spectra, ligand)
-        findings, self.charge_states_ = ChargeFindings([], []), pd.DataFrame(columns=_CHARGE_COLUMNS)
-        if peak.charge:
-            charges = sorted({*seen, *(given or ())})
-            areas, overlaid = reader.areas_by_charge(spectra, parts, charges)
-            findings = compare_charges(
-                areas, overlaid, charges, given, cut_sides(spectra, peak, charges, reach)
-            )
-            if findings.used != reader.frame.charges:
-                reader = self._make_reader(blanks, spectra, findings.used)
-                parts = self._read(reader, spectra, ligand)
-            if self.method_ in ("free", "integrate"):
-                reader = replace(reader, recovery=findings.recovery)
-            bound = mean_count(np.array([reader.fractions(part) for part in parts]))
-            site_kd = apparent_kd(areas, np.maximum(ligand - protein * bound, 0), self.n_sites)
-            shares = (areas.sum(axis=2) / areas.sum(axis=(1, 2))[:, None]).mean(axis=0)
-            columns = charges, shares, site_kd, np.isin(charges, findings.used)
-            self.charge_states_ = pd.DataFrame(dict(zip(_CHARGE_COLUMNS, columns, strict=True)))
-
-        frame = reader.frame
-        wide_window, all_charges = scoring_range(whole, peak, spacing)
+        unmixing = Unmixing(self._spectra(table), protein, ligand, blanks, *settings)
+        found = (
+            unmixing.fit_with_adducts(_USUAL_ADDUCTS)
+            if self._chooses_adducts()
+            else unmixing.fit(self._least_adducts())
+        )
+        reader, frame, whole = found.reader, found.reader.frame, spectra_of(table)
+        wide_window, all_charges = scoring_range(whole, blanks.peak, spacing)
         judged = replace(blanks, spectra=[whole[row] for row in blank_rows]).frame(
-            wide_window, all_charges, reach
+            wide_window, all_charges, reader.reach
         )
-        self._frame, self._judged, self._recovery = asdict(frame), asdict(judged), reader.recovery
+
+        self._frame, self._judged, self._recovery, self._ladders = (
+            asdict(frame),
+            asdict(judged),
+            reader.recovery,
+            None,
+        )
         self._error_axes = (
-            error_axes(np.array([reader.doubt(part) for part in parts])) if self._n_errors() else None
+            error_axes(np.array([reader.doubt(part) for part in found.parts])) if self._n_errors() else None
         )
+        self.n_adducts_, self.charge_states_ = reader.n_peaks - self.n_sites - 1, found.charge_states
         self.charges_ = [charge for charge in frame.charges if charge]
         self.mass_, self.template_ = frame.mass, frame.template[-len(frame.mass) :]
-        return [
-            *extractor_flags(reader),
-            *charge_flags(findings, [] if given else left_out, corrected=reader.recovery is not None),
-            *spectrum_flags(reader, reader.inspect(spectra, parts), ligand, n_adducts),
-        ]
-
-    def _make_reader(self, blanks: Blanks, spectra: list[Spectrum], charges: list[int]) -> Reader:
-        peak, spacing = blanks.peak, float(self.ligand_mass or 0)
-        reach = (self.n_sites + self.n_adducts_) * spacing
-        window = fitting_window(spectra, peak, max(charges), reach, spacing)
-        low, high = window if self._range("mass_range") is None else self._range("mass_range")
-        if not low < peak.apex < peak.apex + reach < high:
-            raise InputError(
-                f"mass_range must hold all peaks, from {peak.apex:.0f} to {peak.apex + reach:.0f} Da"
-            )
-        return self._reader_of(blanks.frame((low, high), charges, reach + spacing), peak)
-
-    @staticmethod
-    def _read(reader: Reader, spectra: list[Spectrum], ligand: np.ndarray) -> list[Unmixed]:
-        parts = [reader.read(spectrum) for spectrum in spectra]
-        empty = np.array([reader.area(part) == 0 for part in parts])
-        if empty.any():
-            raise InputError(
-                f"the spectrum at {list_values(ligand[empty])} µM ligand shows no protein between "
-                f"{reader.frame.edges[0]:.0f} and {reader.frame.edges[-1]:.0f} Da; check both masses"
-            )
-        return parts
-
-    def _reader_of(self, frame: Frame, peak: Peak) -> Reader:
-        n_peaks = self.n_sites + self.n_adducts_ + 1
-        return Reader(frame, peak, float(self.ligand_mass or 0), n_peaks, self.method_, peak.ppm(self.drift))
+        return found.flags
 
     def _reader(self) -> Reader:
         check_is_fitted(self)
@@ -486,7 +424,9 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
             raise InputError(
                 "these spectra were deconvolved, not summed over charges; SpeciesDisplay shows their fit"
             )
-        return replace(self._reader_of(Frame(**self._frame), Peak(**self._peak)), recovery=self._recovery)
+        frame, peak, n_peaks = Frame(**self._frame), Peak(**self._peak), self.n_sites + self.n_adducts_ + 1
+        spacing, drift = float(self.ligand_mass or 0), peak.ppm(self.drift)
+        return Reader(frame, peak, spacing, n_peaks, self.method_, drift, self._recovery)
 
     def _spectra(self, table: pd.DataFrame) -> list[Spectrum]:
         return crop(spectra_of(table), self._range("mz_range"))
@@ -507,7 +447,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+            One row per spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
 
         Returns
         -------
@@ -532,7 +472,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
 
     def _read_and_check(self, reader: Reader, table: pd.DataFrame) -> list[Unmixed]:
         spectra, (_, ligand) = self._spectra(table), concentrations(table)
-        parts = self._read(reader, spectra, ligand)
+        parts = read_all(reader, spectra, ligand)
         if not self._is_training_data(table):  # of which `fit` has warned
             for flag in spectrum_flags(reader, reader.inspect(spectra, parts), ligand, self.n_adducts_):
                 warn(flag)
@@ -556,7 +496,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+            One row per spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
 
         Returns
         -------
@@ -591,7 +531,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+            One row per spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
 
         Returns
         -------
@@ -610,7 +550,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
+            One row per spectrum: ``protein`` and ``ligand`` (totals, µM), and ``spectrum``.
         y : Ignored
             It is there for scikit-learn.
         sample_weight : array-like of shape (n_rows,), optional

@@ -77,7 +77,7 @@ class KdEstimator(ConstantsEstimator):
     ligand from the exact mass balance. With the free ligand ``S``, the protein with ``k`` ligands bound is
     proportional to ``S^k / (Kd1 × ... × Kdk)``.
 
-    ``X`` is a DataFrame with one row a spectrum: ``protein`` and ``ligand`` (totals, µM), and either the
+    ``X`` is a DataFrame with one row per spectrum: ``protein`` and ``ligand`` (totals, µM), and either the
     peaks ``I0``, ``I1``... on any scale, or ``occupancy`` (fraction of sites filled), or ``mean_bound``
     (ligands per protein). A ``replicate`` column is used if present. If there is a ``charge`` column, the
     rows of one point are summed. A ``temperature`` column (°C) sets ΔG; several temperatures, compounds or

@@ -90,7 +90,7 @@ class SpeciesExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum, with the totals and ``spectrum``.
+            One row per spectrum, with the totals and ``spectrum``.
         y : Ignored
             It is there for scikit-learn.
 
@@ -167,7 +167,7 @@ class SpeciesExtractor(TransformerMixin, TitrationEstimator):
         Parameters
         ----------
         X : DataFrame
-            A row for each spectrum, with the totals and ``spectrum``.
+            One row per spectrum, with the totals and ``spectrum``.
 
         Returns
         -------

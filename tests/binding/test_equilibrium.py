@@ -103,6 +103,12 @@ def test_the_cooperativity_of_a_molecular_glue_is_a_limit():
     assert [flag.about for flag in fit.flags_] == [("Kd2", "cooperativity")]
 
 
+def test_a_ternary_complex_need_not_saturate():
+    fit = EquilibriumEstimator(TERNARY).fit(noisy(ternary(4, 5, cooperativity=0.5)))
+    assert_allclose(fit.kd_, [4, 5, 10], rtol=0.03)
+    assert not fit.flags_
+
+
 def test_a_known_constant_is_held():
     fit = EquilibriumEstimator(TERNARY, known_kd={"Kd2": 1.0}).fit(noisy(ternary()))
     assert_allclose(fit.kd_, [2, 1, 0.2], rtol=0.05)

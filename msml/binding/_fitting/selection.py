@@ -95,7 +95,7 @@ def _count_peaks(points: Points, n_sites: int, series: str | None) -> int:
 
 def _response_factors(response: Any, n_sites: int) -> tuple[float, ...]:
     if np.ndim(response) == 0:
-        check_number("response (unless 'fit', or one value a state)", response, 0.01, 100)
+        check_number("response (unless 'fit', or one value per state)", response, 0.01, 100)
         return tuple(float(response) ** count for count in range(n_sites + 1))
     if len(response) != n_sites + 1:
         raise InputError(

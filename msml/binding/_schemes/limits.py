@@ -34,6 +34,7 @@ def scheme_limits(model: SchemeModel, fit: Linearised) -> tuple[Limited, np.ndar
     scheme, amounts = model.scheme, fit.solution.state.amounts
     kd = np.exp(model.log_kd(fit.solution.theta)[0])
     has_curve = len(np.unique(fit.problem.totals[fit.titrated], axis=0)) > 1
+    titrated = set(np.flatnonzero(np.ptp(fit.problem.totals[fit.titrated], axis=0)).tolist())
     reach = BEYOND if has_curve else BEYOND_ONE_CONCENTRATION
     peaks = model.shown(fit.solution.theta, fit.solution.state).max(axis=0)
     least_peak = np.fmax(DETECTION_LIMIT, _NOISE_DEVIATIONS * np.sqrt(fit.noise))
@@ -56,7 +57,10 @@ def scheme_limits(model: SchemeModel, fit: Linearised) -> tuple[Limited, np.ndar
         resolved = _ratio(unreacted[0] * unreacted[1], formed[:, product] * present).max()
         top = formed[:, partner].max()
         absent[position] = (receptor in visible or partner in visible) and top < LEAST_BINDING * kd[position]
-        weak[position] = absent[position] or _ratio(formed[:, receptor], present).min() > reach / (1 + reach)
+        # A reaction that no titrant drives, such as the last step to a ternary complex, need not saturate.
+        is_driven = not has_curve or bool(titrated & {receptor, partner})
+        is_short = is_driven and _ratio(formed[:, receptor], present).min() > reach / (1 + reach)
+        weak[position] = absent[position] or is_short
         tight[position] = receptor != partner and resolved < 1 / TOO_TIGHT and not weak[position]
         sites[position] = present.min()
         if tight[position]:

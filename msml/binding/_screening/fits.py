@@ -22,7 +22,7 @@ from .._kd import MARKS, KdEstimator
 from .._schemes.reactions import read_scheme
 from .._species import SpeciesExtractor
 from .._split import Rows
-from .._titration.conditions import temperature_of
+from .._titration.conditions import ROOM_TEMPERATURE, temperature_of
 from .._titration.table import Points, count_peaks, finite, has_competitor, titrant_levels
 from .._words import response_setting, switch
 from .pools import Pool, pool_table
@@ -118,7 +118,8 @@ class ScreenFits:
         """
         fit, table = self.estimator, self.table
         is_plain = type(fit) is KdEstimator and fit.method == "global" and fit.nonspecific != "reference"
-        if is_plain and not {*MARKS, "charge", "competitor", "temperature"} & set(table.columns):
+        is_plain = is_plain and ("temperature" not in table or fit.temperature == ROOM_TEMPERATURE)
+        if is_plain and not {*MARKS, "charge", "competitor"} & set(table.columns):
             with suppress(InputError):  # the fit of that titration's table will name the fault
                 temperature_of(table, fit.temperature)
                 return fit._read_points(table)
@@ -132,7 +133,9 @@ class ScreenFits:
         parameters, names, remembered = self._shared
         fit, points = KdEstimator(**parameters), whole.take(titration.rows)
         fit.nonspecific_, choices = fit._choose_series(points, marks=set())
-        fit.flags_ = fit._fit_points(points, fit.temperature, set(), choices)
+        fit.flags_ = fit._fit_points(
+            points, titration.key.get("temperature", fit.temperature), set(), choices
+        )
         fit.n_features_in_, fit.feature_names_in_ = len(names), names
         fit._note_rows(remembered.take(titration.rows))
         return fit, fit.flags_

@@ -119,7 +119,7 @@ def _is_short(mz: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class Inspection:
-    """Signs of trouble, with one entry a spectrum."""
+    """Signs of trouble, with one entry per spectrum."""
 
     whole: np.ndarray  # whether it holds all bound states at all charges
     fractions: np.ndarray  # freely fitted, with the state after the last one measured

@@ -1,4 +1,4 @@
-"""Arithmetic on the fractions of a protein that carry 0, 1, 2... ligands, with one row a point."""
+"""Arithmetic on the fractions of a protein that carry 0, 1, 2... ligands, with one row per point."""
 
 import numpy as np
 from scipy.special import gammaln

@@ -21,7 +21,7 @@ _BY_ROW = ("gram", "overlap", "ligand", "peaks", "reference")
 
 @dataclass(frozen=True)
 class Measured:
-    """What lies behind a transformed table. Each array has one entry a row."""
+    """What lies behind a transformed table. Each array has one entry per row."""
 
     # From an extractor: the spectra as `explained_spectra` takes them.
     gram: np.ndarray | None = None

@@ -30,7 +30,7 @@ _LEAST_OCCUPANCY, _MOST_OCCUPANCY = -0.5, 10
 
 @dataclass(frozen=True)
 class Points:
-    """A titration as arrays with one row a point.
+    """A titration as arrays with one row per point.
 
     ``totals`` has a column for each component, of which the protein is the first. ``observed`` holds peak
     fractions, or the mean number bound per site as its only column. ``errors`` are those that all points share,
@@ -253,7 +253,7 @@ def charge_shares(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 def _read_occupancy(table: pd.DataFrame, n_sites: int) -> np.ndarray:
     if "charge" in table.columns:
-        raise InputError("means of single charge states cannot be summed; give one mean a spectrum")
+        raise InputError("means of single charge states cannot be summed; give one mean per spectrum")
     name = "mean_bound" if "mean_bound" in table.columns else "occupancy"
     values = finite(table, name) / (n_sites if name == "mean_bound" else 1)
     hint = "occupancy is the fraction of sites filled, mean_bound the ligands per protein"

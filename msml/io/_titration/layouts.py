@@ -84,7 +84,7 @@ class SpectrumChoice:
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns that hold the measurement, and how to read them as named arrays with one entry a row."""
+    """The columns that hold the measurement, and how to read them as named arrays with one entry per row."""
 
     columns: list[int]
     read: Callable[[], dict[str, Any]]
