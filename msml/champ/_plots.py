@@ -209,7 +209,7 @@ class MassSpectrumDisplay(_ChampDisplay):
         ax.plot(mass, percent * self.table["measured"], color="black", linewidth=0.7, label="measured")
         ax.plot(mass, percent * self.table["fitted"], color=_RED, linewidth=0.8, label="fit")
         ax.set(xlabel="mass with adducts (kDa)", ylabel="intensity (% of the tallest)")
-        ax.margins(x=0, y=0.08)
+        ax.margins(x=0.03, y=0.08)
         ax.ticklabel_format(axis="x", useOffset=False)
         upper = self.table[["measured", "fitted"]].max(axis=1)
         _label_peaks(ax, self.species, mass.to_numpy(), percent * upper.to_numpy())

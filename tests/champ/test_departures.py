@@ -1,5 +1,6 @@
 """Masses, charges and samples that are not as stated."""
 
+import champ_departures
 import numpy as np
 import pytest
 from flag_checks import assert_unsafe
@@ -145,3 +146,19 @@ def test_the_mass_spectrum_has_each_species_at_its_mass(small):
 def test_a_ratio_holds_the_truth(small):
     ratio = small.fitted.ratio({"A": 20}, {"A": 21})
     assert ratio["low"] < small.truth[10] / small.truth[11] < ratio["high"] < 1.3 * ratio["low"]
+
+
+def test_a_sample_of_the_departures_experiment_has_no_silent_error():
+    kinds = [
+        "first mass off",
+        "supercharged",
+        "a contaminant",
+        "two contaminants",
+        "Lorentzian tail",
+        "counts too narrow",
+    ]
+    trials = [
+        champ_departures.trial(kind, seed) for kind, seed in zip(kinds, [3, 1, 1, 3, 0, 7], strict=True)
+    ]
+    assert [each["kind"] for each in trials if each["silent"]] == []
+    assert [each["kind"] for each in trials if each["distance"] > 0.03] == ["counts too narrow"]

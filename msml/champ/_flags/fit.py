@@ -119,10 +119,7 @@ def departure_flags(fitted: Fitter, measured: Measurement, outcome: Outcome) -> 
         )
         yield note("champ.second_charges", message, about="second_share")
     if len(own := fitted.own_charges_):
-        labels = species_labels(own, fitted.subunit_names_)
-        named = some(
-            [f"{label} (around {charge:.0f})" for label, charge in zip(labels, own["charge"], strict=True)]
-        )
+        named = some(list(dict.fromkeys(species_labels(own, fitted.subunit_names_))))
         yield note(
             "champ.own_charges", f"These species have charges of their own: {named}.", about="own_charges"
         )

@@ -36,7 +36,8 @@ def fit_satellites(model: Minima) -> Fit | None:
     taken = _listed_offsets(model, offsets)
 
     def is_apart(offset: Floats | float) -> np.ndarray:
-        return np.abs(np.subtract.outer(offset, taken)).min(axis=-1) > _APART * sd
+        reach = np.where(taken == 0, 1.0, _APART) * sd
+        return (np.abs(np.subtract.outer(offset, taken)) > reach).all(axis=-1)
 
     residual = problem.system(here).residual(fit.coefficients)
     grid, response = matched_filter(problem, residual, here.resolution)

@@ -15,6 +15,7 @@ from .search import Minima
 from .signal import estimate_resolution
 
 MOST_SERIES = 8
+_LEAST_PEAK = 4.0  # standard deviations of the noise
 _MOST_STARTS = 2
 _WIDTHS = (0.7, 1.5, 3.5)  # of the charge envelopes that are tried
 CHARGE_RATIOS = (0.4, 3.5)  # to the native charge: from stripped by collisions to unfolded
@@ -45,25 +46,19 @@ def owners(model: Model, fit: Fit) -> Integers:
     Among species that are not resolved from each other, any mass would match one. What overlaps the peaks of
     a dominant species is their shape, since too few other species show what that shape is.
     """
-    conditions = fit.conditions
-    if not conditions.series:
+    here = fit.conditions
+    if not here.series:
         return np.zeros(0, np.intp)
-    gap = gaps(model, conditions)
-    anchors = np.array([model.masses, model.bare_masses(conditions), model.flying_masses(conditions)])
-    found = []
-    total = fit.amounts.sum() + fit.series_amounts.sum()
-    for series, amount in zip(conditions.series, fit.series_amounts, strict=True):
-        sd = series.mass / series.resolution
-        distance = np.abs(series.mass - anchors).min(axis=0)
-        if model.allowed is not None:
-            distance[~model.allowed] = np.inf
-        best = int(distance.argmin())
-        reach = _SAME_PEAK if gap[best] > RESOLVED * sd else 0.0
-        if max(fit.amounts[best], amount) > _DOMINANT * total:
-            reach = _OVERLAP if reach else _SAME_PEAK
-        matches = reach and distance[best] < max(_MATCH * gap[best], reach * sd)
-        found.append(best if matches and not series.is_lone_peak else -1)
-    return np.array(found, np.intp)
+    mass, charge, _, resolution = np.transpose(here.series)
+    anchors = np.array([model.masses, model.bare_masses(here), model.flying_masses(here)])
+    distances = np.where(np.asarray(model.allowed), np.abs(mass[:, None, None] - anchors).min(axis=1), np.inf)
+    nearest, distance, sd = distances.argmin(axis=1), distances.min(axis=1), mass / resolution
+    gap, overlaps = gaps(model, here)[nearest], distance < _OVERLAP * sd
+    amounts = fit.amounts + np.bincount(nearest, fit.series_amounts * overlaps, len(fit.amounts))
+    is_resolved = gap > RESOLVED * sd
+    is_dominant = amounts[nearest] > _DOMINANT * (fit.amounts.sum() + fit.series_amounts.sum())
+    matches = (is_resolved | is_dominant) & (distance < np.maximum(_MATCH * gap, _SAME_PEAK * sd))
+    return np.where((matches | (is_resolved & is_dominant & overlaps)) & (charge > 1), nearest, -1)
 
 
 def without_unlisted(model: Model, fit: Fit) -> Conditions:
@@ -156,6 +151,9 @@ def _found_starts(model: Minima, fit: Fit) -> list[ChargeSeries]:
     """Return the charge series of any mass that stand out of a fit's residual, and its tallest lone peak."""
     residual = model.problem.system(fit.conditions).residual(fit.coefficients)
     problem = model.problem
+    _, response = matched_filter(problem, residual, fit.conditions.resolution)
+    if response.max() < _LEAST_PEAK * np.sqrt(model.rss / len(model.measured.mz)):
+        return []
     found = deconvolve(
         problem.bins.mz, residual / problem.root_weight, problem.model.sign, Settings("mz", baseline=0.0)
     )

@@ -12,14 +12,11 @@ from typer import Option
 
 from ..._core.errors import InputError
 from .._options import Scans, TableOptions
+from .._ranges import NUMBER, RANGE, SUBUNIT, Window, seconds, window
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_RANGE = re.compile(rf"\s*(?P<low>{_NUMBER})\s*(?:(?:[-–:]|to)\s*(?P<high>{_NUMBER}))?\s*")
-_SUBUNIT = re.compile(rf"(.+?)\s*[:=]\s*({_NUMBER})\s*:\s*(\d+)\s*(?:[-–]\s*(\d+))?\s*")
-_TOLERANCE = re.compile(rf"(?:(?P<name>.+?)\s*[:=]\s*)?(?P<size>{_NUMBER})\s*(?P<percent>%)?")
+_TOLERANCE = re.compile(rf"(?:(?P<name>.+?)\s*[:=]\s*)?(?P<size>{NUMBER})\s*(?P<percent>%)?")
 _COUNT = re.compile(r"\s*(?:(?P<name>.+?)\s*[:=]\s*)?(?P<low>\d+)\s*(?:[-–]\s*(?P<high>\d+))?\s*")
 
-Window = tuple[float, float]
 Count = int | tuple[int, int]
 Condition = str | float | Window
 
@@ -162,11 +159,11 @@ class Options:
         fitter = FitterParameters(
             subunits,
             counts,
-            mz_range=None if self.mz_range is None else _window("--mz-range", self.mz_range),
+            mz_range=None if self.mz_range is None else window("--mz-range", self.mz_range),
             detector=None if detector in ("none", "orbitrap") else detector,
             stage=self.stage.lower(),
             polarity=self.polarity.lower(),
-            baseline=float(self.baseline) if re.fullmatch(_NUMBER, self.baseline) else self.baseline.lower(),
+            baseline=float(self.baseline) if re.fullmatch(NUMBER, self.baseline) else self.baseline.lower(),
             random_state=self.seed,
             charge_offset=_condition("--charge-offset", self.charge_offset),
             adducts=_condition("--adducts", self.adducts),
@@ -189,7 +186,7 @@ class Options:
         return Settings(
             fitter,
             self.peak or [],
-            _seconds(self.time_range),
+            seconds(self.time_range),
             self.ms_level,
             self.scans,
             self.table,
@@ -202,8 +199,8 @@ class Options:
 def _subunits(texts: Sequence[str]) -> tuple[dict[str, float], dict[str, tuple[int, int]]]:
     masses, counts = {}, {}
     for text in texts:
-        match = _SUBUNIT.fullmatch(text.strip())
-        if not match:
+        match = SUBUNIT.fullmatch(text.strip())
+        if not match or match[3] is None:
             raise InputError(
                 "--subunit must be NAME:MASS:COUNTS, as HSP:17985:10-45, with the mass in Da and no commas; "
                 f"not {text!r}"
@@ -250,25 +247,10 @@ def _tolerances(texts: Sequence[str], names: Sequence[str]) -> dict[str, float]:
     return for_all | by_name
 
 
-def _window(option: str, text: str) -> Window:
-    match = _RANGE.fullmatch(text)
-    if not match or not match["high"] or float(match["low"]) > float(match["high"]):
-        raise InputError(f"{option} must be two ascending numbers, as LOW-HIGH, not {text!r}")
-    return float(match["low"]), float(match["high"])
-
-
-def _seconds(text: str | None) -> Window | None:
-    if text is None:
-        return None
-    start, end = _window("--time-range", re.sub("(min|s)$", "", text))
-    unit = 60 if text.endswith("min") else 1
-    return unit * start, unit * end
-
-
 def _condition(option: str, text: str) -> Condition:
     if text.lower() == "auto":
         return "auto"
-    match = _RANGE.fullmatch(text)
+    match = RANGE.fullmatch(text)
     if not match:
         raise InputError(f"{option} must be auto, a number or LOW:HIGH, not {text!r}")
     return (float(match["low"]), float(match["high"])) if match["high"] else float(match["low"])

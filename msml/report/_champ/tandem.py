@@ -37,7 +37,7 @@ def add_tandem(analysis: Analysis, fit: ChampFitter, measured: pd.DataFrame) -> 
             ax.set(xlabel=f"count of {plain(along, 40)}", title=f"m/z {exact(mz)}")
             ax.locator_params(axis="x", integer=True)
         axes[0].set_ylabel("share of the peak (%)")
-        axes[-1].legend(frameon=False)
+        axes[-1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
     table = pd.DataFrame(
         {

@@ -12,6 +12,7 @@ from ..._core.numbers import exact
 from ..._core.plotting import COLORS, plain
 from ...champ import ChampSeries
 from ...champ._kinetics import SECONDS, time_unit
+from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
 
@@ -74,7 +75,7 @@ def add_targets(analysis: Analysis, series: ChampSeries, quantities: tuple[str, 
     table = analysis.tables["by_mass.csv"] = series.by_mass()
     mass = series.masses.columns[0]
     target = mass.removeprefix("mass of ")
-    others = [name for name in table["subunit"].unique() if name != target]
+    others = [name for name in varied_subunits(series.pooled) if name != target]
     changes = table[table["subunit"].isin(others[:1])].dropna(subset="relative")
 
     def draw(figure: Figure) -> None:
@@ -99,11 +100,17 @@ def add_targets(analysis: Analysis, series: ChampSeries, quantities: tuple[str, 
         if series.variable != mass:
             axes[0].legend(title=plain(series.variable, 30), frameon=False)
         if len(changes):
-            axes[1].set_ylabel(
-                f"mean count of {plain(others[0], 20)},\nover that at the lowest {plain(series.variable, 20)}"
-            )
+            axes[1].set_ylabel(f"mean count of {plain(others[0], 15)}, relative")
 
-    text = "The mean counts against the mass of the subunit that differs between the spectra, with 95% intervals."
+    for _, row in table[table["subunit"] == target].groupby(mass).tail(1).iterrows():
+        label = f"Mean count of {target} of {exact(row[mass])} Da"
+        label += "" if series.variable == mass else f" at {exact(row[series.variable])}"
+        analysis.headline[label] = Estimate(row["mean"], row["low"], row["high"])
+        analysis.quantities[label] = quantities
+    text = (
+        "The mean counts against the mass of the subunit that differs between the spectra, with 95% intervals. A "
+        "relative count is over that at the lowest value of the variable."
+    )
     plot = Plot("counts against mass", draw, 2.7, ("by_mass.csv",))
     analysis.sections.append(
         Section(f"Comparison across {target}", text, [plot], table, quantities=quantities)
