@@ -40,7 +40,7 @@ class EquilibriumEstimator(ConstantsEstimator):
     ``X`` is a DataFrame with one row per spectrum: a column such as ``total P`` (µM) for each component, and the
     intensity of each measured species, on any scale, under its name. ``replicate``, ``charge`` and
     ``temperature`` are used as by `KdEstimator`. Its table will do too: ``protein``, ``ligand`` and
-    ``competitor`` are then the components in the order in which the reactions name them.
+    ``competitor`` are then the components in the order in which the reactions name them, but with P and L first.
 
     Parameters
     ----------

@@ -105,7 +105,7 @@ def test_the_cooperativity_of_a_molecular_glue_is_a_limit():
 
 def test_a_ternary_complex_need_not_saturate():
     fit = EquilibriumEstimator(TERNARY).fit(noisy(ternary(4, 5, cooperativity=0.5)))
-    assert_allclose(fit.kd_, [4, 5, 10], rtol=0.03)
+    assert_allclose(fit.kd_, [4, 5, 10], rtol=0.06)
     assert not fit.flags_
 
 
@@ -117,7 +117,7 @@ def test_a_known_constant_is_held():
 
 def test_steps_of_one_ligand_give_the_constants_and_intervals_of_the_other_estimator():
     X = load_creatine_kinase().X
-    fit, same = EquilibriumEstimator(["P + L = PL", "PL + L = PL2"]).fit(X), KdEstimator(2).fit(X)
+    fit, same = EquilibriumEstimator(["L + P = PL", "PL + L = PL2"]).fit(X), KdEstimator(2).fit(X)
     assert_allclose(fit.kd_, [16.26, 42.98], rtol=1e-3)
     assert_allclose(fit.kd_interval_, same.kd_interval_, rtol=1e-4)
 

@@ -116,6 +116,9 @@ def _scheme(texts: tuple[str, ...]) -> Scheme:
     reactions = [_associating(*(_with_counts(side, names) for side in sides)) for sides in written]
     products = {name for _, right in reactions if len(right) == 1 for name in right}
     components = list(dict.fromkeys(name for left, _ in reactions for name in left if name not in products))
+    components = sorted(
+        components, key=lambda name: {"P": 0, "L": 1}.get(name, 2) if "P" in components else 0
+    )
     species = list(
         dict.fromkeys([*components, *(name for left, right in reactions for name in (*left, *right))])
     )

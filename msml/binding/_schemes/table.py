@@ -20,9 +20,9 @@ from .._titration.table import (
 )
 from .reactions import Scheme
 
-_ROLES = ("protein", "ligand", "competitor")  # the totals of a table for KdEstimator
+TOTAL_ROLES = ("protein", "ligand", "competitor")  # the totals of a table for KdEstimator
 _NO_SPECIES = {
-    *_ROLES,
+    *TOTAL_ROLES,
     *("replicate", "charge", "temperature", "compound", "condition", "pool", "pH", "spectrum"),
     *("binomial", "has_adducts", "heavy_ligand"),
 }
@@ -33,9 +33,11 @@ def read_totals(table: pd.DataFrame, scheme: Scheme) -> np.ndarray:
     given = total_columns(table.columns)
     if not given and "protein" in table.columns:
         given = {
-            name: role for name, role in zip(scheme.components, _ROLES, strict=False) if role in table.columns
+            name: role
+            for name, role in zip(scheme.components, TOTAL_ROLES, strict=False)
+            if role in table.columns
         }
-        given |= {role: role for role in _ROLES[scheme.n_components :] if role in table.columns}
+        given |= {role: role for role in TOTAL_ROLES[scheme.n_components :] if role in table.columns}
     if missing := [name for name in scheme.components if name not in given]:
         raise InputError(
             f"the titration has no column '{TOTAL}{missing[0]}' (µM) for the component {missing[0]}; it has "

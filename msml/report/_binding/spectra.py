@@ -5,6 +5,9 @@ import pandas as pd
 
 from ..._core.numbers import number
 from ...binding import BoundStateExtractor, SpeciesExtractor
+from ...binding._schemes.reactions import read_scheme
+from ...binding._schemes.table import TOTAL_ROLES
+from ...binding._titration.table import TOTAL
 from .._analysis import Analysis, Section
 from . import spectrum_figures as figures
 from .wording import charge_list, with_units
@@ -15,8 +18,13 @@ _LEAST_SHARE = 0.01  # of the signal, for a charge state to be listed
 def add_spectra(
     analysis: Analysis, extractor: BoundStateExtractor | SpeciesExtractor, spectra: pd.DataFrame
 ) -> None:
-    analysis.tables["peaks.csv"] = with_units(extractor.transform(spectra))
+    peaks = extractor.transform(spectra)
+    analysis.tables["peaks.csv"] = with_units(peaks)
     if isinstance(extractor, SpeciesExtractor):
+        totals = zip(TOTAL_ROLES, read_scheme(extractor.reactions).components, strict=False)
+        analysis.tables["peaks.csv"] = with_units(
+            peaks.rename(columns={role: TOTAL + name for role, name in totals})
+        )
         analysis.tables["species.csv"] = analysis.results["species"] = table = (
             extractor.species_.reset_index()
         )
