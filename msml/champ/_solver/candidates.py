@@ -20,8 +20,10 @@ from .prior import prior_penalty
 from .refine import EFFORT, ROUGH_EFFORT, covariance, refine
 from .search import Minima, search
 from .series import MOST_SERIES, add_series, is_plausible, owners
+from .signal import estimate_resolution
 
 _SEARCH_AGAIN = 0.6  # times the sum of squares at the last global search
+_SHARPER = 1.8  # times the fitted resolution
 _MOST_HIDDEN = 0.05  # of the abundance, that a second population may move to species mostly out of the window
 
 
@@ -157,9 +159,20 @@ def _hidden(model: Minima) -> float:
 
 
 def fine_structure(model: Minima, _: History) -> Iterator[Candidate]:
-    if "fine_structure" in model.measured.optional and model.misfit and (fit := fit_satellites(model)):
-        name = f"give each peak {len(fit.conditions.satellites)} side peaks"
-        yield Candidate(name, "fine_structure", replace(model, fits=[fit]))
+    measured, best = model.measured, model.best
+    if "fine_structure" not in measured.optional or not model.misfit:
+        return
+    starts = [model]
+    sharp = min(estimate_resolution(measured.mz, measured.intensity), model.limits.high.resolution)
+    if sharp > _SHARPER * best.conditions.resolution and not best.conditions.satellites:
+        # One wide peak may have taken the place of several.
+        problem = measured.binned(sharp)
+        fit = refine(problem, best, model.limits.fixing(resolution=sharp), EFFORT)
+        starts.append(Minima(measured, problem, model.limits, [fit]))
+    for start in starts:
+        if fit_with_more := fit_satellites(start):
+            name = f"give each peak {len(fit_with_more.conditions.satellites)} side peaks"
+            yield Candidate(name, "fine_structure", replace(start, fits=[fit_with_more]))
 
 
 def flexible_baseline(model: Minima, _: History) -> Iterator[Candidate]:

@@ -25,6 +25,7 @@ _LEAST_AMOUNT = 0.01  # of all species; a flaw in the shape of their peaks can p
 RESOLVED = 8.0  # standard deviations of a peak, between a species and the next
 _LEAST_LONE_PEAK = 0.3  # of the base peak
 _SAME_PEAK, _OVERLAP = 0.5, 3.0  # standard deviations of a peak
+_MANY_SPECIES = 6  # in effect: one over the sum of their squared shares
 _DOMINANT = 0.25  # of the abundance
 _MATCH = 0.02  # of the distance to the next species: a chance match is about twice as likely as this
 
@@ -57,7 +58,12 @@ def owners(model: Model, fit: Fit) -> Integers:
     amounts = fit.amounts + np.bincount(nearest, fit.series_amounts * overlaps, len(fit.amounts))
     is_resolved = gap > RESOLVED * sd
     is_dominant = amounts[nearest] > _DOMINANT * (fit.amounts.sum() + fit.series_amounts.sum())
-    matches = (is_resolved | is_dominant) & (distance < np.maximum(_MATCH * gap, _SAME_PEAK * sd))
+    reach = np.maximum(_MATCH * gap, _SAME_PEAK * sd)
+    if fit.amounts.sum() ** 2 > _MANY_SPECIES * fit.amounts @ fit.amounts:
+        reach = (
+            _MATCH * gap / 10
+        )  # many species follow the law, so one that does not is more likely a contaminant
+    matches = (is_resolved | is_dominant) & (distance < reach)
     return np.where((matches | (is_resolved & is_dominant & overlaps)) & (charge > 1), nearest, -1)
 
 
