@@ -33,11 +33,12 @@ def serine_peptides(proteins, shortest=7, longest=30):
     return known, others
 
 
-def carrier_spectrum(truth, noise, rng, *, beam, ejection, coverage):
+def carrier_spectrum(truth, noise, rng, *, beam, ejection, coverage, forms=None):
     """The peptide's ions over the peaks of the real spectrum ``noise``, whose strongest are cut down.
 
     ``beam`` chooses high-resolution HCD over an ion trap. ``ejection`` is the main ejection ion's height over
-    the tallest backbone ion's, and ``coverage`` the share of the y ions that appear.
+    the tallest backbone ion's, and ``coverage`` the share of the y ions that appear. ``forms`` are the
+    chances that a fragment with the serine keeps the arm, keeps the phosphate, is bare, and has lost water too.
     """
     shift = rng.choice([ALKYL, 0.0], p=[0.7, 0.3])
     arm = ARM + shift
@@ -47,7 +48,7 @@ def carrier_spectrum(truth, noise, rng, *, beam, ejection, coverage):
     charge = int(np.clip(round(total / rng.uniform(700, 1200)), 2, 5 if beam else 3))
     losses = np.array([arm - PHOSPHATE, arm - PHOSPHATE + WATER, arm, arm + WATER])
 
-    ions = _backbone(residues, truth.serine, charge, losses, rng, beam, coverage)
+    ions = _backbone(residues, truth.serine, charge, losses, rng, beam, coverage, forms)
     tallest = max((height for _, _, height in ions), default=1.0)
     ions = [(neutral, z, height / tallest) for neutral, z, height in ions]
     ions += _ejection(total, charge, losses, rng, beam, ejection)
@@ -79,7 +80,7 @@ def carrier_spectrum(truth, noise, rng, *, beam, ejection, coverage):
     )
 
 
-def _backbone(residues, serine, charge, losses, rng, beam, coverage):
+def _backbone(residues, serine, charge, losses, rng, beam, coverage, forms):
     """Neutral mass, charge and height of the b and y ions. Those with the serine may have lost the arm."""
     intact = rng.uniform(0.1, 0.7) if beam else rng.uniform(0.4, 0.9)
     ions = []
@@ -89,7 +90,9 @@ def _backbone(residues, serine, charge, losses, rng, beam, coverage):
         for neutral, has_site, share in (b, y):
             if rng.random() > coverage * share:
                 continue
-            if has_site and rng.random() > intact:
+            if has_site and forms:
+                neutral -= rng.choice([0, *losses[[0, 2, 3]]], p=forms)
+            elif has_site and rng.random() > intact:
                 neutral -= rng.choice(losses[[0, 2, 3]], p=[0.4, 0.15, 0.45])
             z = 2 if charge > 2 and rng.random() < neutral / 2500 else 1
             ions.append((neutral, z, share * rng.lognormal(0, 0.8)))

@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 from _ppant_runs import DATA, PHOSPHOPEPTIDES, at_hand
 
-from msml import DataWarning
+from msml import DataWarning, Spectrum
+from msml._core.masses import PROTON
 from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
@@ -37,6 +38,9 @@ RUNS = [
     "ms3/MS3_nonHierarchical.mzML",
     "ms3/tmt_data_18.mzXML",
     "hcd/QualityControl_1_in1.mzML.gz",
+    "cid/nist_bsa.msp.gz",
+    "tof/F001326.mgf",
+    "hcd/sliced_b6.mzML.gz",
 ]
 # A run repeats its hardest peptides, so its own rate can be several times the overall one.
 TARGET_FPR = 0.0025
@@ -51,7 +55,19 @@ def train(runs):
     real = [spectrum for spectra in runs.values() for spectrum in spectra]
     names = [name for name, spectra in runs.items() for _ in spectra]
     data = simulated_training_set(real, names, 4000, random_state=0)
+    # Few real spectra are singly charged, too few for a cut-off of their own. So a third of the doubly charged ones
+    # are added once more, as an ion trap would record their fragments from the singly charged precursor.
+    doubly = [at for at, each in enumerate(real) if each.charge == 2 and each.precursor_mz < 1000][::3]
+    data.X += [singly_charged(real[at]) for at in doubly]
+    data.y, data.real = np.r_[data.y, [0] * len(doubly)], np.r_[data.real, [True] * len(doubly)]
+    data.groups = np.r_[data.groups, np.take(names, doubly)]
     return fitted("ion-trap", data)
+
+
+def singly_charged(spectrum):
+    precursor = 2 * spectrum.precursor_mz - PROTON
+    shown = spectrum.mz > TRAP_CUTOFF * precursor
+    return Spectrum(spectrum.mz[shown], spectrum.intensity[shown], precursor, charge=1)
 
 
 def fitted(preset, data):
@@ -117,6 +133,8 @@ def main():
             positives[label].append(scores(model, made.X))
     negatives = pd.concat(negatives)
     print(f"  all: {(negatives['SVM'] > 0).sum()} of {len(negatives)}")
+    charges = pd.concat(model[0].describe(spectra) for model, spectra in tests)["charge"].clip(upper=3)
+    print((negatives["SVM"] > 0).groupby(charges.to_numpy()).agg(["sum", "size"]).rename_axis("charge"))
     print_chance_calls(tests)
     for label, parts in positives.items():
         found = pd.concat(parts)

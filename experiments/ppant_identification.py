@@ -1,11 +1,12 @@
 """Does the search's confidence hold? Real spectra without PPant, and simulated ones with it.
 
-python experiments/ppant_identification.py [chance] [free] [entrapment] [weak] [--seed 1] [--size 1000]
+python experiments/ppant_identification.py [chance] [free] [entrapment] [weak] [sites] [--seed 1] [--size 1000]
 
 chance      how often real spectra get a match of a given p-value in proteins that they cannot be from
 free        confident sites in real PPant-free runs, with and without the detector before the search
 entrapment  the true error rates of spectra and sites, with half of the database absent from the sample
 weak        160 weak ion-trap spectra among 300 real negatives
+sites       how often a site with a probability of 0.95 is right, by what the fragments keep of the arm
 """
 
 import argparse
@@ -71,7 +72,7 @@ def spectra_of(names):
 
 def tuned(search, preset, **changes):
     """The same index under another preset."""
-    search.set_params(**PRESETS[preset] | {"mask_tolerance": MASKS[preset]} | changes)
+    search.set_params(**PRESETS[preset] | {"mask_tolerance": MASKS[preset], "preset": preset} | changes)
     search.scorer_ = BreakScorer.pretrained(preset)
     return search
 
@@ -209,8 +210,56 @@ def one_weak(search, rng):
         print(f"  right but not accepted: {refused.value_counts().to_dict()}")
 
 
+FORMS = {
+    "a mixture": None,
+    "the arm": (1, 0, 0, 0),
+    "phosphate": (0, 1, 0, 0),
+    "lost with water": (0, 0, 0, 1),
+    "either of those two": (0, 0.5, 0, 0.5),
+    "nothing": (0, 0, 1, 0),
+}
+
+
+def sites(search, seeds, size):
+    """Only peptides with several serines, of which any may carry the arm."""
+    _, every = serine_peptides(search.proteins_)
+    several = [truth for truth in every if truth.peptide.count("S") > 1]
+    rng, rows = np.random.default_rng(seeds), []
+    for preset in PRESETS:
+        real = spectra_of(LEFT_OUT[preset])
+        for name, forms in FORMS.items():
+            truths = [several[at] for at in rng.choice(len(several), size)]
+            kind = {"beam": preset == "high-resolution", "forms": forms}
+            made = [
+                carrier_spectrum(
+                    truth,
+                    real[rng.integers(len(real))],
+                    rng,
+                    ejection=2,
+                    coverage=rng.uniform(0.4, 0.95),
+                    **kind,
+                )
+                for truth in truths
+            ]
+            for model in ("forms", "network"):
+                matches = tuned(search, preset, site_model=model).search(made)
+                matches = matches[is_right(matches, truths)]
+                miss = (
+                    matches["site"] - matches["start"] + 1 - [truths[at].serine for at in matches["spectrum"]]
+                )
+                sure = matches["site_probability"] >= 0.95
+                counts = len(matches), sure.sum(), (miss[sure] < 0).sum(), (miss[sure] > 0).sum()
+                rows.append(
+                    (model, preset, name, *counts, (miss == 0).mean(), matches["site_probability"].mean())
+                )
+    names = ["right peptide", "sure", "wrong towards N", "towards C", "all right", "mean probability"]
+    table = pd.DataFrame(rows, columns=["site_model", "preset", "fragments keep", *names])
+    table["sure and right"] = 1 - (table["wrong towards N"] + table["towards C"]) / table["sure"]
+    print(table.sort_values("site_model", kind="stable").round(3).to_string(index=False))
+
+
 def main():
-    sections = {section.__name__: section for section in (chance, free, entrapment, weak)}
+    sections = {section.__name__: section for section in (chance, free, entrapment, weak, sites)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", default=list(sections))
     parser.add_argument("--seed", type=int, nargs="+", default=[1])

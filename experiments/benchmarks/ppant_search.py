@@ -41,7 +41,7 @@ COMET_HCD = {
     **{"fragment_bin_tol": 0.02, "fragment_bin_offset": 0.0, "theoretical_fragment_ions": 0},
     **{"peptide_length_range": "6 50"},
 }
-OURS_HCD = {"precursor_tolerance": 20, "precursor_unit": "ppm", "fragment_tolerance": 0.02}
+OURS_HCD = {"precursor_tolerance": 20, "precursor_unit": "ppm", "fragment_tolerance": 0.02, "max_length": 50}
 HCD_RUNS = {"hcd/mouse_128.mgf": "mouse.fasta", "hcd/yeast.mzML.gz": "smalldb.fasta"}
 TERMINI = {"full": 2, "semi": 1}
 OURS = """
@@ -151,9 +151,8 @@ def plain_searches(folder, spectra, fastas, specificity, rescore):
     fasta.write_text("\n".join(path.read_text().strip() for path in fastas) + "\n")
     return {
         "msml": msml(run, fasta, ppant=False, specificity=specificity, **OURS_HCD),
-        "Comet": comet(run, fasta, num_enzyme_termini=TERMINI[specificity], **COMET_HCD),
         "Sage": sage(run, fasta, specificity, rescore),
-    }
+    } | ({"Comet": comet(run, fasta, num_enzyme_termini=TERMINI[specificity], **COMET_HCD)} if COMET else {})
 
 
 def hcd(folder, _):

@@ -26,6 +26,7 @@ from ._split import grouped_folds
 
 _LEAST_SLOPE = 1e-3  # of the sigmoid, so that the probabilities keep the order of the scores
 _BLOCK = 500  # samples whose kernel with the support vectors is in memory at once
+_MOST_STRATA = 10
 OF_THE_SVM = ("C", "gamma", "kernel", "class_weight")
 
 
@@ -48,7 +49,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
     Parameters
     ----------
     C : float, default=10.0
-        The price of a training error.
+        The penalty for a training error.
     gamma : float or "scale", default=0.04
         The kernel's coefficient, on scaled features.
     kernel : {"rbf", "linear", "poly", "sigmoid"}, default="rbf"
@@ -67,6 +68,9 @@ class PPantClassifier(ClassifierMixin, Estimator):
         It takes the place of the SVM, whose `C`, `gamma`, `kernel` and `class_weight` are then not used.
     pos_label : label, optional
         The class that means PPant. By default it is read from labels such as 1, True, "PPant" or "yes".
+    strata : int, optional
+        A column of X with a few distinct values, such as the feature "charge". Each value gets a cut-off of its own,
+        so that `target_fpr` holds within it, if it has enough negatives.
 
     Attributes
     ----------
@@ -76,6 +80,8 @@ class PPantClassifier(ClassifierMixin, Estimator):
         The class that means PPant.
     threshold_ : float
         The cut-off on the classifier's output; `decision_function` has it subtracted.
+    strata_ : ndarray of shape (n_values, 2)
+        With `strata`: each scaled value, and how far its cut-off lies from ``threshold_``.
     sigmoid_ : tuple of float
         The slope a and the intercept b that give an output f the probability 1 / (1 + exp(-a f - b)).
     support_vectors_ : ndarray of shape (n_vectors, n_features)
@@ -109,6 +115,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
     True
     """
 
+    _state_version = 3  # it may have strata
     _migrations = {1: with_positive_class}  # noqa: RUF012
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
 
@@ -124,6 +131,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
         random_state: Any = 0,
         classifier: Any = None,
         pos_label: Any = None,
+        strata: int | None = None,
     ) -> None:
         self.C = C
         self.gamma = gamma
@@ -134,6 +142,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
         self.random_state = random_state
         self.classifier = classifier
         self.pos_label = pos_label
+        self.strata = strata
 
     def fit(self, X: Any, y: Any, groups: Any = None, real: Any = None, sample_weight: Any = None) -> Self:
         """Fit the classifier, and set its cut-off and its probabilities.
@@ -185,6 +194,14 @@ class PPantClassifier(ClassifierMixin, Estimator):
             defaults = PPantClassifier()
             if unused := [name for name in OF_THE_SVM if getattr(self, name) != getattr(defaults, name)]:
                 flags.append(_flags.svm_settings_unused(unused))
+        if self.strata is not None:
+            check_number("strata", self.strata, -X.shape[1], X.shape[1] - 1, integer=True)
+            values = np.unique(rows.X[:, self.strata])
+            if values.size > _MOST_STRATA:
+                raise InputError(
+                    f"strata must be a column with at most {_MOST_STRATA} values, not {values.size}"
+                )
+            self.strata_ = np.column_stack([values, np.zeros(values.size)])
         self.threshold_ = 0.0
         self.sigmoid_ = (1.0, 0.0)
         self._raise_flags(flags + (self._calibrate(rows) if self.n_folds else []))
@@ -221,6 +238,9 @@ class PPantClassifier(ClassifierMixin, Estimator):
             flags.append(_flags.few_negatives(effective_size(rows.weights[negative]), self.target_fpr))
         else:
             self.threshold_ = self._sign() * cutoff
+            if self.strata is not None:
+                self._set_strata(rows.take(negative), scores[negative], cutoff)
+                scores -= self._sign() * self._stratum_shifts(rows.X)
         slope, intercept = fit_sigmoid(scores, positive, rows.weights, through_zero=cutoff is None)
         if slope <= 0:
             flags.append(_flags.no_better_than_chance())
@@ -228,6 +248,18 @@ class PPantClassifier(ClassifierMixin, Estimator):
             flags.append(_flags.nothing_passes(self.target_fpr))
         self.sigmoid_ = (max(slope, _LEAST_SLOPE), self._sign() * intercept)
         return flags
+
+    def _set_strata(self, negatives: Rows, scores: np.ndarray, common: float) -> None:
+        """A stratum's cut-off is never below the common one, so that the rate holds for those without their own too."""
+        for stratum in self.strata_:
+            own = negatives.X[:, self.strata] == stratum[0]
+            cutoff = cutoff_for(scores[own], negatives.weights[own], self.target_fpr)
+            stratum[1] = 0.0 if cutoff is None else self._sign() * max(cutoff - common, 0.0)
+
+    def _stratum_shifts(self, X: np.ndarray) -> np.ndarray | float:
+        if not hasattr(self, "strata_"):
+            return 0.0
+        return self.strata_[np.abs(X[:, self.strata, None] - self.strata_[:, 0]).argmin(axis=1), 1]
 
     def _check(self) -> None:
         check_number("C", self.C, 0, strict=True)
@@ -264,7 +296,7 @@ class PPantClassifier(ClassifierMixin, Estimator):
         """
         check_is_fitted(self)
         X = (validate_data(self, _as_features(X), dtype=float, reset=False) - self.offset_) / self.scale_
-        return self._output(X) - self.threshold_
+        return self._output(X) - self._stratum_shifts(X) - self.threshold_
 
     def _output(self, X: np.ndarray) -> np.ndarray:
         if hasattr(self, "classifier_"):

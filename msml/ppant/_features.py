@@ -17,7 +17,7 @@ from ._chemistry.spectra import check_charges, check_list, recorded_range
 from ._detect.domain import resolution_flags, window_flags
 from ._ion_features import OF_AN_ION, IonFeatures, log_height
 
-_OF_A_SPECTRUM = ("mass", "thiol")
+_OF_A_SPECTRUM = ("mass", "thiol", "charge", "explained")
 _OF_THE_EJECTED_ION = {"fragments": FRAGMENT_NAMES, "rivals": RIVAL_NAMES}
 
 
@@ -57,6 +57,8 @@ class PPantFeatures(IonFeatures):
         One column each, because chance matches are commonest in short peptides and for the free thiol:
 
         - "mass": of the peptide without the arm, in kDa, up to 1. "thiol": 0 if free, else 1.
+        - "charge": 0, 0.5 or 1 for a precursor with one, two or more charges.
+        - "explained": the ions' share of the intensity, on the scale of "height".
 
         For high resolution:
 
@@ -217,6 +219,8 @@ class PPantFeatures(IonFeatures):
         columns = {name: values[:, self._chosen_ions()] for name, values in by_ion.items()}
         columns["mass"] = np.nan_to_num((found.mass - PPANT - found.shift) / 1000).clip(0, 1)
         columns["thiol"] = found.shift != 0
+        columns["charge"] = (found.charge.clip(1, 3) - 1) / 2
+        columns["explained"] = log_height(found.explained)
         if "fragments" in self.features:
             columns["fragments"] = log_height(find_fragments(spectra, found, self.tolerance)[1])
         if "rivals" in self.features:

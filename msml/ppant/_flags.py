@@ -128,12 +128,38 @@ def mixed_analysers(reason: str) -> Flag:
     return unsafe("ppant.mixed_analysers", message, about="calls")
 
 
-def miscalibrated(offset: float, tolerance: float) -> Flag:
+def miscalibrated(offset: float, sd: float, tolerance: float) -> Flag:
     message = (
-        f"Common fragments lie {offset:+.0f} ppm from their masses, so at {exact(tolerance)} ppm PPant ions are "
-        "missed or score too low. Recalibrate the run."
+        f"Common fragments lie {offset:+.0f} ppm from their masses, with an SD of {sd:.0f}, so at {exact(tolerance)} "
+        "ppm ions are missed or score too low. Widen the tolerance, or let detect correct the run and choose one."
     )
     return unsafe("ppant.miscalibrated", message, about="calls")
+
+
+def calibration_unknown(is_orbitrap: bool) -> Flag:
+    message = (
+        "The run shows too few common fragments to measure its mass error, or they scatter too widely. If it is more "
+        "than about 10 ppm off, ions are missed. Check its calibration, as with a search."
+    )
+    if is_orbitrap:  # which is seldom that far off
+        return note("ppant.calibration_assumed", message, about="calls")
+    return unsafe("ppant.calibration_unknown", message, about="calls")
+
+
+def dia() -> Flag:
+    message = (
+        "The run is DIA: a spectrum is of a whole window of precursors. dia.csv lists the windows and times that show "
+        "the ejected ion. The cut-off was set on single precursors, and the search does not apply."
+    )
+    return unsafe("ppant.dia", message, about="cut-off")
+
+
+def dia_not_searched() -> Flag:
+    message = (
+        "The spectra are DIA, so their precursors' masses are not known and the search does not apply: no match does "
+        "not mean no PPant. Measure the windows of dia.csv again with narrow isolation."
+    )
+    return unsafe("ppant.dia", message)
 
 
 def ions_not_recorded(share: float) -> Flag:
@@ -169,9 +195,12 @@ def confounded(what: str) -> Flag:
 
 
 def nothing_discovered(has_others: bool) -> Flag:
-    message = "No further mass" if has_others else "No mass"
-    message += " is commoner in the positives than chance allows. Check the labels and the tolerance."
-    return (note if has_others else unsafe)("ppant.nothing_discovered", message)
+    if has_others:
+        return note(
+            "ppant.nothing_further", "No mass but the given ones is significantly commoner in the positives."
+        )
+    message = "No mass is significantly commoner in the positives. Check the labels and the tolerance, or label more."
+    return unsafe("ppant.nothing_discovered", message)
 
 
 def simulated_positives() -> Flag:

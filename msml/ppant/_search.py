@@ -25,7 +25,10 @@ from ._chemistry.assignment import MatchRules
 from ._chemistry.ions import PPANT, Thiol, thiol_shifts
 from ._chemistry.peptides import mass_table, residue_table
 from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusable
+from ._detect.dia import is_dia
+from ._detect.memory import rare_collections
 from ._detect.presets import AUTO, ION_TRAP, PRESETS, Preset, check_preset, common_preset
+from ._detect.recalibration import recalibrated_runs, widened_preset
 from ._identify import reach
 from ._identify.best_match import Database, Outcome
 from ._identify.confidence import match_table
@@ -109,6 +112,11 @@ class PPantSearch(Estimator):
     decoys : {"peptides", "proteins"}, default="peptides"
         What is reversed to make the decoys. Whole proteins, as in msml 0.1, give fewer decoys than targets, and
         so q-values that are a little too low.
+    site_model : {"forms", "network"}, default="forms"
+        What places the arm: the forms in which the spectrum's fragments keep or lose it, or, as up to msml 0.2, the
+        network that scores the peptide. That is too sure of a site where the fragments lose part of the arm.
+    recalibrate : bool, default=True
+        At high resolution, correct a run whose masses are off, and widen the "auto" tolerances to its spread.
     n_jobs : int, optional
         Threads.
 
@@ -142,7 +150,7 @@ class PPantSearch(Estimator):
 
     _state_version = 3
     _migrations = {2: _with_file_name}  # noqa: RUF012
-    _former_values: ClassVar = {"decoys": "proteins"}
+    _former_values: ClassVar = {"decoys": "proteins", "site_model": "network", "recalibrate": False}
     _former_defaults: ClassVar = {
         "max_length": 50,
         "precursor_tolerance": 2.5,
@@ -178,6 +186,8 @@ class PPantSearch(Estimator):
         sites: str = "auto",
         scorer: BreakScorer | StrPath | None = None,
         decoys: str = "peptides",
+        site_model: str = "forms",
+        recalibrate: bool = True,
         n_jobs: int | None = None,
     ) -> None:
         self.enzyme = enzyme
@@ -203,6 +213,8 @@ class PPantSearch(Estimator):
         self.sites = sites
         self.scorer = scorer
         self.decoys = decoys
+        self.site_model = site_model
+        self.recalibrate = recalibrate
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None, proteins: Any = None) -> Self:
@@ -259,6 +271,7 @@ class PPantSearch(Estimator):
         check_choice("specificity", self.specificity, SPECIFICITIES)
         check_choice("sites", self.sites, ("auto", "annotation", "motif"))
         check_choice("decoys", self.decoys, DECOYS)
+        check_choice("site_model", self.site_model, ("forms", "network"))
         self._digestion()  # it checks the modifications
         check_number("missed_cleavages", self.missed_cleavages, 0, integer=True)
         check_number("min_length", self.min_length, 2, MAX_LENGTH, integer=True)
@@ -296,16 +309,28 @@ class PPantSearch(Estimator):
             twin.scorer_ = twin._fitted_scorer()
         return twin
 
-    def _for_spectra(self, spectra: Sequence[Spectrum]) -> tuple[Self, list[Choice]]:
-        """A copy in which nothing is "auto" any more, and what was chosen for it."""
+    def _for_spectra(self, spectra: list[Spectrum]) -> tuple[Self, list[Spectrum], list[Choice]]:
+        """A copy in which nothing is "auto" any more, the spectra as it is to search them, and what was chosen."""
         check_is_fitted(self)
         self._check()
-        automatic, name, choices = self._automatic(), self.preset, []
-        if automatic and name == AUTO:
-            suited = common_preset(spectra)
-            name, choices = suited.preset.name, [suited.choice()]
-        settings = {each: getattr(PRESETS[name], each) for each in automatic}
-        return self._with(settings | {"preset": name}), choices
+        automatic, suited = self._automatic(), common_preset(spectra)
+        preset = PRESETS.get(self.preset, suited.preset)
+        choices = [suited.choice()] if automatic and self.preset == AUTO else []
+        if self.recalibrate and preset.name != ION_TRAP:
+            spectra, corrections = recalibrated_runs(spectra, preset.mask_tolerance)
+            widened = widened_preset(preset, spectra)
+            choices += corrections + [
+                Choice(
+                    name,
+                    getattr(widened, name),
+                    "It covers the spread of the mass errors, after their correction.",
+                )
+                for name in automatic
+                if getattr(widened, name) != getattr(preset, name)
+            ]
+            preset = widened
+        settings = {name: getattr(preset, name) for name in automatic}
+        return self._with(settings | {"preset": preset.name}), spectra, choices
 
     def _digestion(self) -> Digestion:
         return Digestion(
@@ -346,12 +371,14 @@ class PPantSearch(Estimator):
             ``delta``, ``q_value``, ``accepted``, ``confident`` and more; docs/ppant-search.md explains every column.
             ``attrs["settings"]`` has the tolerances as they were used.
         """
-        spectra = as_spectra(spectra)
-        search, _ = self._for_spectra(spectra)
+        search, spectra, _ = self._for_spectra(as_spectra(spectra))
         return search._matches(spectra)
 
+    @rare_collections()
     def _matches(self, spectra: list[Spectrum]) -> pd.DataFrame:
         settings = self._settings()
+        if is_dia(spectra):
+            warn(_flags.dia_not_searched())
         reasons = [why_unusable(spectrum) for spectrum in spectra]
         if any(reasons):
             warn(_flags.spectra_not_searched(Counter(filter(None, reasons))))
@@ -401,7 +428,13 @@ class PPantSearch(Estimator):
         windows = Windows(settings.precursor_tolerance, settings.precursor_unit, self._offsets())
         matcher = Matcher(
             self._database,
-            Ranker(self._database.index, self.scorer_._tables(), float(settings.fragment_tolerance), windows),
+            Ranker(
+                self._database.index,
+                self.scorer_._tables(),
+                float(settings.fragment_tolerance),
+                windows,
+                weighs_sites=self.site_model == "network",
+            ),
             self._shifts(),
             self._rules(),
         )

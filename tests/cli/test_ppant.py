@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from cli.results import assert_script_repeats, summary, unsafe_numbers
+from flag_checks import assert_unsafe
 from sklearn.pipeline import make_pipeline
 
 from msml import Spectrum
@@ -34,7 +35,7 @@ def test_detect_ranks_every_spectrum_as_the_library_does(ppant, inputs, monkeypa
     table = pd.read_csv("out/detections.csv")
     expected = detect(read_spectra(inputs / "run.mgf", (2, 3)))
     assert table["rank"].tolist() == list(range(1, 601))
-    assert table["score"].tolist() == pytest.approx(expected["score"].tolist(), abs=1e-4)
+    assert table["score"].tolist() == pytest.approx(expected["score"].tolist(), abs=1e-12)
     truth = pd.read_csv(inputs / "labels.csv").set_index("scan")["label"]
     assert (table["called"] == truth[table["scan"]].to_numpy()).mean() > 0.97
     assert (
@@ -98,7 +99,7 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, input
     compared = pd.read_csv("model/classifiers.csv").set_index("classifier")
     assert compared["auc"].to_dict() == pytest.approx({forest: 1, "DummyClassifier": 0.5, "SVM": 1}, abs=0.03)
     assert compared.loc["DummyClassifier", "folds_below_svm"] == 2
-    assert len(pd.read_csv("model/importance.csv")) == 11 + 3 + 2
+    assert len(pd.read_csv("model/importance.csv")) == 11 + 3 + 4
     model, spectra = load_model("model/model.json"), read_spectra(run)
     assert len(model[1].classifier_.estimators_) == 15
 
@@ -156,6 +157,8 @@ def test_detect_says_when_the_calls_by_chance_are_unknown(ppant, options, code):
     write_mgf(data.X[:1], "one.mgf")
     assert ppant("detect", "one.mgf", *options, "--out", "out").exit_code == 0
     assert unsafe_numbers("out") == ({code: ["expected by chance"]} if code else {})
+    if code:
+        assert_unsafe(summary("out")["flags"], code)
 
 
 def test_detect_repeats_that_its_models_cut_off_was_not_set(ppant, inputs):
@@ -204,6 +207,7 @@ def test_simulated_training_follows_the_preset(ppant):
     result = ppant("train", "hcd.mgf", "--simulate", 150, "--repeats", 1, "--folds", 3, "--out", "model")
     assert result.exit_code == 0
     assert pd.read_csv("model/choices.csv").loc[0, "reason"].startswith("Its peaks lie exact")
+    assert_unsafe(summary("model")["flags"], "ppant.simulated_positives")
     assert summary("model")["headline"]["AUC"] > 0.95
     assert list(unsafe_numbers("model")) == ["ppant.simulated_positives"]
     assert load_model("model/model.json")[0].tolerance == 20

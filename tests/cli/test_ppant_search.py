@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from cli.results import summary, unsafe_numbers
+from flag_checks import assert_unsafe
 from pyteomics import mass, mztab
 
 from msml import Spectrum
@@ -60,6 +61,8 @@ def test_a_run_without_ppant_gives_no_site(cli, inputs):
         assert result.exit_code == 0
         assert summary("msml-ppant-search")["headline"]["sites"] == 0
         assert list(unsafe_numbers("msml-ppant-search")) == (["ppant.no_ms3"] if detector == "ms3" else [])
+        if detector == "ms3":
+            assert_unsafe(summary("msml-ppant-search")["flags"], "ppant.no_ms3")
 
 
 def test_a_shared_peptide_has_a_row_for_each_protein_and_no_detector_calls_nothing(ppant):

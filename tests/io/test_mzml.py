@@ -4,6 +4,7 @@ import zlib
 import numpy as np
 import pytest
 import zstandard
+from flag_checks import assert_unsafe
 from input_files import HEIGHT, MZ, array, cv, mzml, packed_array, precursor, spectrum
 
 from msml import InputError
@@ -210,8 +211,9 @@ def test_one_damaged_spectrum_is_counted_and_the_run_is_read(read, flagged, kind
 
 
 def test_much_damage_is_unsafe_and_lost_spectra_are_said(read, flagged):
-    with flagged("io.damaged_run", "2 of 6"):
+    with pytest.warns(UserWarning, match="2 of 6") as caught:
         read(mzml(RUN).replace(*DAMAGE["length"], 2))
+    assert_unsafe(caught, "io.damaged_run")
     with flagged("io.missing_spectra", "declares 6 spectra but holds 5"):
         read(mzml(RUN).replace(RUN[3], ""))
 

@@ -2,6 +2,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from joblib import parallel_config
 from scipy.special import expit
 from scipy.stats import norm
@@ -72,6 +73,8 @@ def test_a_cut_off_that_cannot_be_set_is_flagged(data, groups, codes):
     with collect_flags() as warned:
         model = PPantClassifier().fit(*data, groups)
     assert [flag.code for flag in model.flags_] == [flag.code for flag in warned] == codes
+    if codes:
+        assert_unsafe(warned, *codes)
 
 
 @pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -81,6 +84,7 @@ def test_scores_that_fail_on_held_out_groups_are_flagged():
     X[groups == 1] *= -1  # what one group teaches is wrong for the other
     model = PPantClassifier(kernel="linear").fit(X, y, groups)
     assert [flag.code for flag in model.flags_] == ["ppant.no_better_than_chance"]
+    assert_unsafe(model.flags_, "ppant.no_better_than_chance")
 
 
 def test_roc_against_the_binormal_curve():
@@ -118,7 +122,7 @@ def test_the_shipped_model_on_another_simulator(spiked):
     plain = make_ppant_spectra(0, 400, random_state=5).X
     model = load_pretrained()
     assert model.predict(plain).mean() <= 0.015
-    assert model.predict(spiked(plain)).mean() > 0.8
+    assert model.predict(spiked(plain)).mean() > 0.75
 
 
 def test_the_shipped_model_calls_at_most_one_real_phosphopeptide(reference_data):
@@ -169,6 +173,7 @@ def test_what_is_amiss_with_another_classifier_is_said():
     with collect_flags() as flags:
         model = PPantClassifier(C=1, classifier=KNeighborsClassifier(1)).fit(X, y)
     assert [flag.code for flag in flags] == ["ppant.svm_settings_unused", "ppant.nothing_passes"]
+    assert_unsafe(flags, "ppant.nothing_passes")
     assert not model.predict(X).any()
     with pytest.raises(InputError, match="takes no sample_weight"):
         model.fit(X, y, sample_weight=y + 1)

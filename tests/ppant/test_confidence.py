@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
+from flag_checks import assert_unsafe
 from ppant.ladders import ARM, PROTEINS, codes, ladder
 from pyteomics import mass
 from sklearn.pipeline import make_pipeline
@@ -153,7 +154,8 @@ def test_sites_have_their_own_error_rate(search):
     found = search.search([*[GOOD] * 150, poor, ladder("GASDAESVLTR", 3)])
     assert found["accepted"].all()
     sites = site_table(found).set_index(["protein", "site"])
-    assert sites["confident"].to_dict() == {("other", 21): True, ("other", 17): False, ("PpsC", 19): False}
+    assert sites["confident"].to_dict() == {("other", 21): True, ("other", 17): False, ("PpsC", 11): False}
+    assert found["site_probability"].iloc[-2] == pytest.approx(0.5)  # no fragment tells its two serines apart
 
 
 def test_matches_of_the_release_still_make_a_table(search):
@@ -161,6 +163,7 @@ def test_matches_of_the_release_still_make_a_table(search):
     with collect_flags() as flags:
         assert site_table(old)["confident"].tolist() == [True]
     assert codes(flags) == ["ppant.old_matches"]
+    assert_unsafe(flags, "ppant.old_matches")
 
 
 def test_long_peptides_are_found_or_flagged():

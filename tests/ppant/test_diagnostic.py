@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.feature_selection import SelectKBest
 from sklearn.frozen import FrozenEstimator
@@ -71,9 +72,7 @@ def test_labels_without_meaning_give_no_mass_though_spectra_repeat():
     for _ in range(5):
         features = DiagnosticIonFeatures(n_discover=3).fit(X * 4, np.tile(rng.permutation(Y), 4))
         assert features.ions_.empty
-    assert [(flag.code, flag.level) for flag in features.flags_[:1]] == [
-        ("ppant.nothing_discovered", "unsafe")
-    ]
+    assert_unsafe(features.flags_, "ppant.nothing_discovered")
     assert features.transform(X[:2]).tolist() == [[0], [0]]
 
 
@@ -116,12 +115,13 @@ def test_bad_settings(settings, message):
 
 @pytest.mark.parametrize("field", ["run", "analyser"])
 def test_classes_from_different_places_are_flagged(field):
-    def codes(places):
+    def flags(places):
         placed = [replace(each, **{field: str(place)}) for each, place in zip(X, places, strict=True)]
-        return [flag.code for flag in get_flags(PPantFeatures().fit(placed, Y))]
+        return get_flags(PPantFeatures().fit(placed, Y))
 
-    assert codes(Y) == codes(Y | (np.arange(Y.size) == 1)) == ["ppant.confounded"]
-    assert codes(np.arange(Y.size) % 2) == []
+    assert_unsafe(flags(Y), "ppant.confounded")
+    assert_unsafe(flags(Y | (np.arange(Y.size) == 1)), "ppant.confounded")
+    assert flags(np.arange(Y.size) % 2) == []
 
 
 def test_permuting_whole_groups_tells_signal_from_chance():
@@ -181,7 +181,7 @@ def test_every_kind_of_estimator_has_a_report(tmp_path):
         assert (
             (tmp_path / folder / "hits.mgf").read_text().count("BEGIN") == detection.headline["called"] >= 30
         )
-    assert (tmp_path / "two/detections.csv").read_text().count("\n") == 1 + 150
+    assert detection.tables["detections"]["rank"].tolist() == list(range(1, 151))
     assert len(make_report(model[0]).tables["ions"]) == 3
     assert make_report(model[1], model[0].transform(X), Y).headline["AUC"] == 1
     assert "scorer.json" in make_report(BreakScorer.pretrained())._analysis.files

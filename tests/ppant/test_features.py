@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 from pyteomics import mass
@@ -181,5 +182,6 @@ def test_labels_follow_the_reference_and_not_the_order():
         table = label_by_ms3([*parents, ms3(good, "a"), ms3(good[:3], "b"), ms3(good, "gone")])
         label_by_ms3([*parents, ms3(good[:3], "gone")])
     assert [flag.code for flag in flags] == ["ppant.ms3_positives_lost", "ppant.ms3_without_parent"]
+    assert_unsafe(flags, "ppant.ms3_positives_lost")
     assert table["ms3_ions"].tolist() == [4, 3, -1, -1]
     np.testing.assert_array_equal(table["label"], [1, 0, 0, np.nan])

@@ -7,6 +7,7 @@ from unittest import mock
 import numpy as np
 import polars as pl
 import pytest
+from flag_checks import assert_unsafe
 from sklearn import config_context
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, KFold, StratifiedGroupKFold, cross_val_score, cross_validate
@@ -54,6 +55,7 @@ def test_the_positive_class_is_read_from_the_labels(labels):
 def test_labels_that_do_not_tell_need_pos_label(labels):
     taken, flags = positive_label(np.array(labels))
     assert (taken, codes(flags)) == (labels[1], ["ppant.unknown_positive"])
+    assert_unsafe(flags, "ppant.unknown_positive")
     assert positive_label(np.array(labels), labels[0]) == (labels[0], [])
     with pytest.raises(InputError, match="pos_label"):
         positive_label(np.array(labels), "c")
@@ -87,6 +89,7 @@ def test_a_model_of_version_1_with_its_cut_off_on_the_wrong_class_says_so():
     loaded.__setstate__(state)
     assert (loaded.predict(old[0].transform(DATA.X)) == old.predict(DATA.X)).all()
     assert codes(pickle.loads(pickle.dumps(loaded)).flags_) == ["ppant.cut_off_for_other_class"]
+    assert_unsafe(loaded.flags_, "ppant.cut_off_for_other_class")
 
 
 FOLDS = StratifiedGroupKFold(2)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from pyteomics.mass import calculate_mass
 from sklearn.pipeline import make_pipeline
 
@@ -125,9 +126,7 @@ def test_the_preset_comes_from_the_filters_then_the_peaks_then_the_instrument():
         == "high-resolution"
     )
     assert not chosen(empty).is_known
-    assert [flag.code for flag in chosen(HCD, ["FTMS"] + ["ITMS"] * (len(HCD) - 1)).flags()] == [
-        "ppant.mixed_analysers"
-    ]
+    assert_unsafe(chosen(HCD, ["FTMS"] + ["ITMS"] * (len(HCD) - 1)).flags(), "ppant.mixed_analysers")
 
 
 @pytest.mark.parametrize(
@@ -135,18 +134,20 @@ def test_the_preset_comes_from_the_filters_then_the_peaks_then_the_instrument():
     [
         ("ion-trap", TRAP, None),
         ("high-resolution", HCD, None),
-        ("ion-trap", HCD, "other_instrument"),
-        ("high-resolution", TRAP, "other_instrument"),
-        ("high-resolution", [replace(each, mz=each.mz * (1 + 25e-6)) for each in HCD], "miscalibrated"),
-        ("ion-trap", [replace(each, activation="HCD") for each in TRAP], "other_activation"),
-        ("ion-trap", [in_window(each, 400, 700) for each in TRAP], "ions_not_recorded"),
+        ("ion-trap", HCD, "ppant.other_instrument"),
+        ("high-resolution", TRAP, "ppant.other_instrument"),
+        ("high-resolution", [replace(each, mz=each.mz * (1 + 25e-6)) for each in HCD], "ppant.miscalibrated"),
+        ("ion-trap", [replace(each, activation="HCD") for each in TRAP], "ppant.other_activation"),
+        ("ion-trap", [in_window(each, 400, 700) for each in TRAP], "ppant.ions_not_recorded"),
     ],
 )
 def test_a_run_unlike_the_training_is_flagged(preset, spectra, code):
     model = load_pretrained(preset)
-    assert (
-        codes(detect, spectra, model) == codes(model.predict, spectra) == ([f"ppant.{code}"] if code else [])
-    )
+    with collect_flags() as flags:
+        detect(spectra, model, recalibrate=False)
+    assert [flag.code for flag in flags] == codes(model.predict, spectra) == ([code] if code else [])
+    if code:
+        assert_unsafe(flags, code)
 
 
 def test_a_saved_model_remembers_its_scan_windows(tmp_path):
@@ -155,7 +156,10 @@ def test_a_saved_model_remembers_its_scan_windows(tmp_path):
     model = make_pipeline(PPantFeatures(), PPantClassifier(n_folds=0)).fit(wide, data.y)
     save_model(model, tmp_path / "model.json")
     narrow = [in_window(spectrum, 200, 1000) for spectrum in TRAP]
-    assert codes(load_model(tmp_path / "model.json").predict, narrow) == ["ppant.other_window"]
+    with collect_flags() as flags:
+        load_model(tmp_path / "model.json").predict(narrow)
+    assert len(flags) == 1
+    assert_unsafe(flags, "ppant.other_window")
 
 
 def test_a_sample_spans_the_run():
@@ -190,6 +194,7 @@ def test_more_forms_raise_the_announced_rate_and_alike_ones_are_flagged():
         result = detect_run(TRAP, model, thiol="either,malonyl,hydroxybutyryl")
     assert result.expected_by_chance == pytest.approx(2 * model[1].target_fpr * len(TRAP))
     assert [flag.code for flag in flags] == ["ppant.forms_alike", "ppant.more_forms"]
+    assert_unsafe(flags, "ppant.forms_alike")
     assert model[0].thiol == "either"
 
 

@@ -66,6 +66,12 @@ def test_the_stored_detector_of_version_2():
     assert kinds(model[1].flags_) == [("ppant.few_negatives", "unsafe", ("cut-off",))]
 
 
+def test_the_stored_detector_of_version_3():
+    """Calibrated, with discovered masses and a choice of features."""
+    chances = load_model(STORED / "v3/detector.json").predict_proba(read_spectra(STORED / "v3/spectra.mgf"))
+    assert chances[:, 1] == pytest.approx([0.893835, 0.020902], abs=1e-5)
+
+
 def test_the_stored_scorers_of_both_versions(tmp_path):
     def load(version):
         path = tmp_path / "scorer.json"

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from flag_checks import assert_unsafe
 from ppant.ladders import ARM, PROTEINS, RUN, codes, ladder
 from pyteomics import auxiliary, parser
 
@@ -317,6 +318,7 @@ def test_databases_as_users_build_them():
     assert codes(search.flags_) == ["ppant.proteins_renamed"]
     shifted = PPantSearch().fit(table.assign(protein=["a", "b"], sites=[20, 15]))
     assert codes(shifted.flags_) == ["ppant.sites_not_serine"]
+    assert_unsafe(shifted.flags_, "ppant.sites_not_serine")
     match = search.search([ladder("FFDLGGHSLLAVQLMSR", 8)]).iloc[0]
     assert (match["protein"], match["site"], match["known_site"]) == ("Rev_1#2", 15, True)
     with pytest.raises(InputError, match="nucleotides"):

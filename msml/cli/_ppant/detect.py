@@ -15,6 +15,7 @@ from .._run import run
 from .._script import Script
 from .._task import Task
 from .options import AUTO, FeatureOptions, PresetOption, Runs
+from .parsing import find_group
 
 if TYPE_CHECKING:
     from ...ppant import DetectionResult
@@ -29,22 +30,40 @@ class Settings:
     ] = "both"
     features: FeatureOptions = field(default_factory=FeatureOptions)
     preset: PresetOption = AUTO
+    recalibrate: Annotated[
+        bool,
+        Option(
+            help="At high resolution, correct a run whose masses are off, and widen the tolerances to suit."
+        ),
+    ] = True
+    average: Annotated[
+        bool,
+        Option("--average", help="The run is an infusion: average the scans of each precursor and energy."),
+    ] = False
+    group: Annotated[
+        list[str] | None,
+        Option(
+            help="Compare groups of runs: NAME=PATTERN of their file names, as probe=P_*; repeat it for each."
+        ),
+    ] = None
+
+    def group_of(self, run: Path) -> str | None:
+        return find_group(run, self.group) if self.group else None
 
     def parameters(self) -> dict[str, Any]:
         """Those of `detect_run`."""
-        return {
-            "model": self.model,
-            "detector": self.detector,
-            "preset": self.preset,
-        } | self.features.parameters()
+        names = ("model", "detector", "preset", "recalibrate", "average")
+        return {name: getattr(self, name) for name in names} | self.features.parameters()
 
-    def check(self) -> None:
+    def check(self, runs: Sequence[Path]) -> None:
         """Try them on an empty spectrum, so that a mistake is one error and not one for each file."""
         from ... import Spectrum
         from ...ppant import detect_run
 
+        for path in runs:
+            self.group_of(path)
         with collect_flags():
-            detect_run([Spectrum([], [])], **self.parameters())  # type: ignore[arg-type]
+            detect_run([Spectrum([], [], 500.0)], **self.parameters())  # type: ignore[arg-type]
 
 
 def command(
@@ -52,12 +71,12 @@ def command(
 ) -> None:
     """Rank MS2 spectra by how much they look like a PPant peptide's, or like those of your own model."""
     if len(runs) > 1:
-        settings.check()
+        settings.check(runs)
     run(Task("ppant detect", analyse, settings), runs, out, options)
 
 
 def analyse(paths: Sequence[Path], settings: Settings, script: Script) -> Report:
-    return script.report(detect(paths, settings, script))
+    return script.report(detect(paths, settings, script), group=settings.group_of(paths[0]))
 
 
 def detect(paths: Sequence[Path], settings: Settings, script: Script) -> DetectionResult:

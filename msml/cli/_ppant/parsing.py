@@ -3,6 +3,8 @@
 import ast
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any
 
 from ..._core.errors import InputError
@@ -57,6 +59,22 @@ def parse_masses(option: str, text: str) -> tuple[float, ...]:
             f"write {option} as masses with a decimal point, such as 97.977,79.966, not {text!r}"
         )
     return tuple(map(float, parts))
+
+
+def find_group(run: Path, texts: Sequence[str]) -> str:
+    """The NAME of the one NAME=PATTERN that a run's file name fits, with or without its ending."""
+    names = set()
+    for text in texts:
+        name, _, pattern = (part.strip() for part in text.partition("="))
+        if not (name and pattern):
+            raise InputError(f"write --group as NAME=PATTERN, such as probe=P_*, not {text!r}")
+        if any(fnmatchcase(run.name.lower(), pattern.lower() + ending) for ending in ("", ".*")):
+            names.add(name)
+    if len(names) != 1:
+        raise InputError(
+            f"its name must fit one --group, and fits {' and '.join(sorted(names)) or 'none'}", run
+        )
+    return names.pop()
 
 
 def parse_tolerance(text: str) -> tuple[float, str]:

@@ -15,7 +15,7 @@ from .._console import say
 from .._options import BatchOptions, Out, TableOptions
 from .._run import run
 from .._script import Script
-from .._task import Overview, Task
+from .._task import SecondStage, Task
 from . import detect
 from .options import Runs
 from .parsing import parse_fixed, parse_modifications, parse_tolerance
@@ -96,7 +96,12 @@ class Settings:
             arm = {name: getattr(features, name) for name in names} if features else {}
         arm |= self.detection.features.parameters()
         arm = {"mask_tolerance" if name == "tolerance" else name: value for name, value in arm.items()}
-        return asdict(self.search) | {"preset": self.detection.preset} | arm | self.masses.parameters()
+        return (
+            asdict(self.search)
+            | {"preset": self.detection.preset, "recalibrate": self.detection.recalibrate}
+            | arm
+            | self.masses.parameters()
+        )
 
 
 def command(
@@ -117,14 +122,14 @@ def command(
 
     settings = Settings(database, detection, masses, search, list_cargo)
     # Refuse a mistake before the detection, which may take long.
-    detection.check()
+    detection.check(runs)
     PPantSearch(**settings.parameters())._check()
     for path in (database.fasta, database.sites, search.scorer):
         if path and not path.is_file():
             raise InputError("there is no such file", path)
     if not search.ppant and detection.detector != "none":
         say("Only the spectra that are called PPant are searched. To search all, add --detector none.")
-    second_stage = Overview(partial(identify, n_jobs=options.jobs), settings, is_second_stage=True)
+    second_stage = SecondStage(partial(identify, n_jobs=options.jobs), settings)
     run(Task("ppant search", detect.analyse, detection), runs, out, options, second_stage)
 
 
@@ -154,4 +159,5 @@ def _search(
     search = script.fit(
         "search", PPantSearch(**settings.parameters(), n_jobs=None if n_jobs == 1 else n_jobs), proteins
     )
-    return script.report(search, hits, runs=runs, list_cargo=settings.list_cargo or None)
+    groups = {run: settings.detection.group_of(run) for run in runs} if settings.detection.group else None
+    return script.report(search, hits, runs=groups or runs, list_cargo=settings.list_cargo or None)

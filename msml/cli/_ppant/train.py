@@ -142,7 +142,7 @@ def analyse(paths: Sequence[Path], settings: Settings, script: Script, track_tri
         **{name: features[name] for name in ("thiol", "cargo") if name in features},
         **vars(settings.table),
     )
-    detector = script.call("detector", make_detector, data.preset, **recipe)
+    detector = script.call("detector", make_detector, data.preset, **{"tolerance": data.tolerance} | recipe)
     if settings.tune:
         from ...tuning import OptunaSearch
 

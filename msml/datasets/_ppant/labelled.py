@@ -20,7 +20,8 @@ from ...io._psms import try_psms
 from ...ppant._chemistry.ions import Thiol, thiol_shifts
 from ...ppant._chemistry.spectra import WITHOUT_COLLISIONS, why_unusable
 from ...ppant._detect.ms3 import label_by_ms3
-from ...ppant._detect.presets import AUTO, check_preset, common_preset
+from ...ppant._detect.presets import AUTO, ION_TRAP, PRESETS, check_preset, common_preset
+from ...ppant._detect.recalibration import recalibrated_runs, widened_preset
 from ...ppant._split import GROUP_WIDTH, precursor_groups
 from .identified import annotation_labels, search_labels
 from .modifications import Wanted, wanted_modification
@@ -56,7 +57,8 @@ def load_labelled_spectra(
 ) -> Bunch:
     """Read runs, and label their MS2 spectra for training a detector.
 
-    Spectra that are annotated, by ``SEQ`` in an MGF file or in an MSP library, need no other labels.
+    Spectra that are annotated, by ``SEQ`` in an MGF file or in an MSP library, need no other labels. A run of
+    high resolution whose masses are off is corrected, as in a detection.
 
     Parameters
     ----------
@@ -94,7 +96,8 @@ def load_labelled_spectra(
     -------
     Bunch
         ``X`` (list of Spectrum), ``y`` (1 or 0), ``groups`` (peptides, or else stretches of precursor m/z), ``real``
-        (not simulated), the ``preset`` and the ``modification``, a sentence on the ``source``, and the ``choices``.
+        (not simulated), the ``preset``, the ``tolerance`` that the spectra need, the ``modification``, a sentence on
+        the ``source``, and the ``choices``.
     """
     files = _listed(labels)
     if bool(files) + bool(from_ms3) + bool(simulate) > 1:
@@ -124,6 +127,11 @@ def load_labelled_spectra(
             for path, spectra in runs.items()
             for position, spectrum in enumerate(spectra)
         ]
+    tolerance = PRESETS[preset].mask_tolerance
+    if preset != ION_TRAP:
+        corrected, corrections = recalibrated_runs([sample.spectrum for sample in samples], tolerance)
+        samples = [sample._replace(spectrum=each) for sample, each in zip(samples, corrected, strict=True)]
+        choices, tolerance = choices + corrections, widened_preset(PRESETS[preset], corrected).mask_tolerance
     data = _as_set(_usable(samples, max_negatives, random_state), source)
     if simulate and data.X:
         simulation = {"thiol": thiol, "cargo": cargo, "random_state": random_state}
@@ -141,7 +149,9 @@ def load_labelled_spectra(
         raise InputError(
             f"{cause}, so there is nothing to learn from; check --modification, or try --simulate 1000"
         )
-    return Bunch(**data, preset=preset, modification=wanted.name, choices=choice_table(choices))
+    return Bunch(
+        **data, preset=preset, tolerance=tolerance, modification=wanted.name, choices=choice_table(choices)
+    )
 
 
 def _listed(paths: StrPath | Sequence[StrPath] | None) -> list[Path]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,13 @@ class FoundIons:
     intensity: np.ndarray  # relative to the base peak
     observable: np.ndarray
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self], rows: np.ndarray | slice = slice(None)) -> Self:
+        """These rows of the parts, one after another."""
+        return cls(
+            *(np.concatenate([getattr(part, field.name) for part in parts])[rows] for field in fields(cls))
+        )
+
     @property
     def present(self) -> np.ndarray:
         return ~np.isnan(self.observed)
@@ -89,8 +96,7 @@ def match_ions(
         _match_block(spectra[first : first + _BLOCK], shifts[first : first + _BLOCK], rules)
         for first in range(0, max(len(spectra), 1), _BLOCK)
     ]
-    names = [field.name for field in fields(FoundIons)]
-    return FoundIons(**{name: np.concatenate([getattr(block, name) for block in blocks]) for name in names})
+    return FoundIons.joined(blocks)
 
 
 class _Peaks:

@@ -10,7 +10,8 @@ from ..._core.spectrum import Spectrum
 from .. import _flags
 from .._chemistry.ions import CARBAMIDOMETHYL, ION_NAMES, PPANT_IONS, neutral_mass
 from .._chemistry.spectra import precursor_fault, recorded_range
-from .accuracy import calibration_offset, has_exact_masses
+from .accuracy import has_exact_masses
+from .mass_error import fragment_error
 
 _SAMPLE = 1000  # spectra, spread over a run, that stand for it
 NARROW = 100  # ppm; an ion trap's masses are not this exact
@@ -56,13 +57,20 @@ def domain_of(spectra: Sequence[Spectrum]) -> Domain | None:
 
 
 def resolution_flags(trained: Domain | None, spectra: Sequence[Spectrum], tolerance: float) -> list[Flag]:
-    """Whether the spectra are of another resolution than a detector's. A model of msml 0.1 has no ``trained``."""
-    is_exact = has_exact_masses(_sample(spectra))
+    """Whether the spectra's resolution or calibration is not a detector's. One of msml 0.1 has no ``trained``."""
+    sample = _sample(spectra)
+    is_exact = has_exact_masses(sample)
     is_narrow = tolerance < NARROW
     knows_exact = trained["is_exact"] is not False if trained else is_narrow
     if is_exact is False and is_narrow:
         return [_flags.low_resolution(tolerance)]
-    return [_flags.high_resolution()] if is_exact and not knows_exact else []
+    if is_exact and not knows_exact:
+        return [_flags.high_resolution()]
+    if is_narrow and (error := fragment_error(sample)):
+        offset, sd, _ = error.total
+        if abs(offset) + 2 * sd > tolerance or abs(offset) > _TOLERATED_OFFSET * tolerance:
+            return [_flags.miscalibrated(offset, sd, tolerance)]
+    return []
 
 
 def window_flags(
@@ -74,10 +82,7 @@ def window_flags(
     """
     sample = _sample(spectra)
     is_narrow = tolerance < NARROW
-    flags = []
-    offset = calibration_offset(sample) if is_narrow else None
-    if offset is not None and abs(offset) > _TOLERATED_OFFSET * tolerance:
-        flags.append(_flags.miscalibrated(offset, tolerance))
+    flags: list[Flag] = []
     if len(sample) < _LEAST_SPECTRA:
         return flags
     views = _views(sample)

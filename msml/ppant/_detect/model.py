@@ -18,7 +18,7 @@ from .domain import Domain
 from .labels import positive_label
 from .presets import HIGH_RESOLUTION, ION_TRAP, PRESETS
 
-# Version 3 may hold any detector as "model"; its layout for PPantFeatures and a PPantClassifier is that of 2.
+# Version 3 may hold any detector as "model"; its layout for PPantFeatures and a PPantClassifier adds strata.
 FORMAT = ModelFormat("msml-ppant-detector", version=3, migrations={1: with_coded_flags, 2: dict})
 _SHIPPED = {ION_TRAP: "ppant-detector.json", HIGH_RESOLUTION: "ppant-detector-high-resolution.json"}
 
@@ -62,6 +62,8 @@ def _ppant_content(features: PPantFeatures, classifier: PPantClassifier) -> Cont
             "dual_coef_": classifier.dual_coef_,
             "intercept_": classifier.intercept_,
         }
+    if hasattr(classifier, "strata_"):
+        fitted["strata_"] = classifier.strata_
     if classifier._sign() < 0:
         fitted["pos_label_"] = classifier.pos_label_
     fitted |= {
@@ -149,6 +151,9 @@ def _restore(classifier: PPantClassifier, fitted: Content, n_features: int) -> N
     classifier.sigmoid_ = (slope, intercept)
     if min(classifier.scale_.min(), slope) <= 0:
         raise ValueError("a scale is not positive")
+    if "strata_" in fitted:
+        check_number("strata", classifier.strata, -n_features, n_features - 1, integer=True)
+        classifier.strata_ = stored_array(fitted["strata_"], -1, 2)
     if "pos_label_" in fitted:
         classifier.pos_label_, _ = positive_label(classifier.classes_, fitted["pos_label_"])
     else:  # the cut-off was set for the second class

@@ -15,6 +15,7 @@ from .._chemistry.ions import CARBAMIDOMETHYL, EJECTED_PANT, Thiol, thiol_shifts
 from .._chemistry.spectra import as_spectra
 
 MIN_MS3_IONS = 4  # of the signature; the paper's rule
+TOP_PEAKS = 15
 NOT_TESTED = -1
 SIGNATURE = np.array([300.0, 288.0, 216.0, 184.0, 142.0, 118.0])  # of m/z 318, from Meluzzi et al. 2008
 _HOLDS_THIOL = np.array([1, 1, 1, 0, 0, 1])  # 184 and 142 come from the pantoyl end
@@ -53,15 +54,23 @@ def count_ms3_ions(
     """
     check_number("top", top, 1, integer=True)
     check_number("tolerance", tolerance, 0)
+    peaks = signature_peaks(spectrum, thiol_shifts(thiol, cargo), top, tolerance)
+    return NOT_TESTED if peaks is None else int((peaks >= 0).sum())
+
+
+def signature_peaks(
+    spectrum: Spectrum, thiol: Thiol, top: int = TOP_PEAKS, tolerance: float = 1.0
+) -> np.ndarray | None:
+    """The position of each signature ion among the peaks, or -1; None for a scan of another ion."""
     order = np.argsort(-spectrum.intensity, kind="stable")[:top]
-    strongest = spectrum.mz[order[spectrum.intensity[order] > 0]]
-    count = NOT_TESTED
-    for shift in thiol_shifts(thiol, cargo):
+    strongest = np.append(order[spectrum.intensity[order] > 0], -1)
+    by_form = []
+    for shift in thiol_shifts(thiol, 0):
         if spectrum.precursor_mz is None or abs(spectrum.precursor_mz - EJECTED_PANT - shift) <= _ISOLATION:
             ions = SIGNATURE + _HOLDS_THIOL * (shift - CARBAMIDOMETHYL)
-            seen = (np.abs(ions[:, None] - strongest) <= tolerance).any(axis=1)
-            count = max(count, int(seen.sum()))
-    return count
+            is_near = np.abs(ions[:, None] - spectrum.mz[strongest[:-1]]) <= tolerance
+            by_form.append(strongest[np.column_stack([is_near, np.ones(ions.size)]).argmax(axis=1)])
+    return max(by_form, key=lambda peaks: (peaks >= 0).sum(), default=None)
 
 
 @dataclass(slots=True)

@@ -13,9 +13,11 @@ from .._features import PPantFeatures
 from .presets import HIGH_RESOLUTION, ION_TRAP, PRESETS
 
 _FEATURES: dict[str, dict[str, Any]] = {
-    # Beyond the paper's features, heights find more weak ions, and the last two cut the false positives among
-    # short peptides.
-    ION_TRAP: {"features": ("rank", "height", "error", "in_trap_range", "mass", "thiol")},
+    # Beyond the paper's features, heights find more weak ions. The mass and the thiol cut the false positives among
+    # short peptides, and the last two those among heavy precursors, whose ejected ion the trap hides.
+    ION_TRAP: {
+        "features": ("rank", "height", "error", "in_trap_range", "mass", "thiol", "explained", "charge")
+    },
     # The 8 losses in 3 isotope states have 8 times as many chances to meet a stray peak as the 3 ejected ions.
     HIGH_RESOLUTION: {
         "features": ("rank", "height", "error", "in_trap_range", "fragments", "rivals", "mass", "thiol"),
@@ -77,6 +79,8 @@ def make_detector(
     first.set_params(
         **{"tolerance": PRESETS[preset].mask_tolerance, "charges": PRESETS[preset].charges} | features
     )
+    if list(first.features)[-1:] == ["charge"]:
+        last.set_params(strata=-1)
     first._check()
     last._check()
     return make_pipeline(first, last)

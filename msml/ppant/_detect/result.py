@@ -51,6 +51,15 @@ class DetectionResult:
         The one that was given, or else the one that suits the run.
     run : str or None
         The path of the spectra's file.
+    mass_error : dict or None
+        At high resolution, in ppm: the fragments' ``offset``, ``sd`` and ``sd_within_spectra``, the ``n_ions`` that
+        they rest on, ``precursor_offset`` and ``precursor_sd``, and whether the run was ``corrected``.
+    tolerance : float
+        The widest that was used, in ppm.
+    dia : DataFrame or None
+        Of a DIA run, the windows and stretches of time that show the ejected ion.
+    energies : DataFrame or None
+        Of an averaged infusion, `ejection_by_energy` for the called precursors that have several energies.
     flags : list of Flag
         Of the run and of the model.
     choices : DataFrame
@@ -60,11 +69,17 @@ class DetectionResult:
     detector: str
     preset: str
     run: str | None
+    mass_error: dict[str, Any] | None = None
+    tolerance: float
+    dia: pd.DataFrame | None = None
+    energies: pd.DataFrame | None = None
     flags: list[Flag]
     choices: pd.DataFrame
     _scorer: Detector
     _suited: Suited
     _is_shipped: bool
+    _is_dia: bool = False
+    _is_averaged: bool = False
     _counts: DetectionCounts
     _tables: Spill[pd.DataFrame]
     _hits: Spill[list[Spectrum]]
@@ -95,7 +110,7 @@ class DetectionResult:
 
     @property
     def hits(self) -> list[Spectrum]:
-        """The spectra that were called, in the order of the run, for `PPantSearch`."""
+        """The spectra that were called, in the order of the run and with any correction, for `PPantSearch`."""
         return [hit for block in self._hits for hit in block]
 
     @property
@@ -120,7 +135,9 @@ class DetectionResult:
 
     def _tagged(self, rows: pd.DataFrame) -> list[Spectrum]:
         by_svm = (rows["score"] > 0) & (self.detector != "none")
-        rows = rows.assign(score=rows["score"].round(4), by_svm=by_svm, preset=self.preset)
+        rows = rows.assign(
+            score=rows["score"].round(4), by_svm=by_svm, preset=self.preset, dia=self._is_dia or None
+        )
         return [tagged(row["parent"].spectrum, row) for row in rows.to_dict("records")]
 
 

@@ -14,11 +14,14 @@ from .ms3 import MIN_MS3_IONS
 
 def tagged(spectrum: Spectrum, detection: Mapping[str, Any]) -> Spectrum:
     values = {
-        name: detection[name] for name in ("spectrum", "score", "by_svm", "ms3_ions", "thiol", "preset")
+        name: detection[name]
+        for name in ("spectrum", "score", "by_svm", "ms3_ions", "thiol", "preset", "dia")
     }
     values["index"] = spectrum.index
     tags = {f"MSML_{name.upper()}": str(value) for name, value in values.items() if pd.notna(value)}
-    earlier = {name: value for name, value in spectrum.metadata.items() if name.endswith("_PPM")}
+    earlier = {
+        name: value for name, value in spectrum.metadata.items() if name.endswith(("_PPM", "MSML_SCANS"))
+    }
     return replace(spectrum, metadata=earlier | tags)
 
 

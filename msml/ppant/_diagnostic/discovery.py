@@ -116,7 +116,9 @@ class MassSearch:
             if best.p_value > alpha:
                 break
             centre = self._centre(kind, self._monoisotopic(kind, mass), best.rank)
-            found.append(best._replace(mass=centre))
+            earlier = [*known, *((each.kind, each.mass) for each in found)]
+            if not any(kind == other and abs(centre - at) <= best.uncertainty for other, at in earlier):
+                found.append(best._replace(mass=centre))  # else it was the tail of that one's peaks
             candidates = _without_isotopes(_without_isotopes(candidates, kind, mass), kind, centre)
         return sorted(found, key=lambda each: -each.excess)[:count]
 

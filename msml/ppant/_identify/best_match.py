@@ -12,6 +12,7 @@ from .._chemistry.ions import thiol_name
 from .calibration import typical_prior
 from .fit import measure_fit
 from .index import PeptideIndex
+from .localisation import localise
 from .ranker import Ranked, Scored
 
 _N_DELTAS = 50  # of each spectrum, for their empirical distribution
@@ -107,8 +108,11 @@ class Database:
     names: list[str]
     sites: list[tuple[int, ...]]
 
-    def best_match(self, lists: list[Ranked]) -> Outcome:
-        """Pool the shortlists of a spectrum's forms, and describe the best target and the winner."""
+    def best_match(self, lists: list[Ranked], by_forms: bool) -> Outcome:
+        """Pool the shortlists of a spectrum's forms, and describe the best target and the winner.
+
+        Unless ``by_forms``, the site is the one at which the network scored the peptide.
+        """
         pool = Pool(lists)
         if not pool.targets:
             return Outcome(None, None if pool.decoy is None else self._winner(pool, pool.decoy), [])
@@ -121,11 +125,13 @@ class Database:
 
         background = _background(pool.distinct_scores)
         ranked, site, error = pool.source[best], scored.site.item(best), scored.error.item(best)
-        form = ranked.form
+        form, certainty = ranked.form, scored.certainty.item(best)
+        if site and by_forms:
+            site, certainty = localise(self.index, ranked.evidence, form, scored.entry.item(best))
         row: dict[str, Any] = self._locate(pool.copies(best), site, form.arm) | {
             "score": target_scores[0] - background,
             "delta": deltas[0] if deltas else np.nan,
-            "site_probability": scored.certainty.item(best) if site else np.nan,
+            "site_probability": certainty if site else np.nan,
             "charge": form.charge,
             "thiol": thiol_name(form.shift) if form.arm else "",
             "mh": ranked.observed - error + PROTON,

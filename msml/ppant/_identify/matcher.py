@@ -66,7 +66,10 @@ class Matcher:
     def match(self, spectra: Sequence[Spectrum]) -> list[Outcome]:
         prepared = prepare(spectra, self.shifts, self.rules, self.ranker.tolerance)
         outcomes = [
-            self.database.best_match(self._rank(each, each.shifts, N_BACKGROUND)) for each in prepared
+            self.database.best_match(
+                self._rank(each, each.shifts, N_BACKGROUND), by_forms=not self.ranker.temper
+            )
+            for each in prepared
         ]
         won = [
             (each, outcome.winner) for each, outcome in zip(prepared, outcomes, strict=True) if outcome.winner

@@ -54,12 +54,15 @@ class Ranked(NamedTuple):
 class Ranker:
     """An index and a scorer's tables, ready for spectra."""
 
-    def __init__(self, index: PeptideIndex, tables: Tables, tolerance: float, windows: Windows) -> None:
+    def __init__(
+        self, index: PeptideIndex, tables: Tables, tolerance: float, windows: Windows, weighs_sites: bool
+    ) -> None:
+        """Only searches that were stored with msml 0.2 or earlier take a site's probability from the network."""
         self.index = index
         self.tables = tables
         self.tolerance = tolerance
         self.windows = windows
-        self.temper = _SITE_TEMPER / score_inflation(tolerance)
+        self.temper = _SITE_TEMPER / score_inflation(tolerance) if weighs_sites else 0.0
         self.typical = typical_breaks(tables)
         self.termini = float(WATER + index.residues[NTERM_CODE])
 
@@ -118,7 +121,7 @@ def _rescore(
         entry=entries,
         odds=np.empty(size),
         site=np.empty(size, np.int64),
-        certainty=np.empty(size),
+        certainty=np.zeros(size),
         identity=np.empty(size, np.int64),
         is_decoy=np.empty(size, np.bool_),
         error=np.empty(size),
@@ -143,7 +146,7 @@ def _rescore(
 
         is_target = start < index.code.size // 2
         n_targets += is_target
-        weigh_sites = is_target and n_targets <= _LEADING and first_site < last_site
+        weigh_sites = temper > 0 and is_target and n_targets <= _LEADING and first_site < last_site
         # Fragments that lost the whole arm hide where it was. That account is compared with a site's by the breaks
         # that each finds, since it expects fewer ions and so would win wherever ions are merely missing.
         bare_support = 0.0 if weigh_sites else np.inf
@@ -169,7 +172,8 @@ def _rescore(
         best = int(site_odds.argmax())
         scored.odds[row] = site_odds[best]
         scored.site[row] = best + 1 if modified else 0
-        scored.certainty[row] = _certainty(site_odds, best, bare_support - site_support[best], temper)
+        if temper > 0:
+            scored.certainty[row] = _certainty(site_odds, best, bare_support - site_support[best], temper)
         scored.identity[row] = _identity(letters)
         scored.is_decoy[row] = not is_target
         scored.error[row] = residues - index.mass[entry]

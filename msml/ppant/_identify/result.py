@@ -26,7 +26,7 @@ class SearchResult:
     search : PPantSearch
         A fitted copy with the settings that were used.
     spectra : list of Spectrum
-        Those that were searched.
+        Those that were searched, with any correction of their masses.
     matches : DataFrame
         The table of `PPantSearch.search`, best first, with each spectrum's ``run`` and its place there. ``hit`` is
         its position in `spectra`.
@@ -76,7 +76,7 @@ def identify(search: PPantSearch, spectra: Sequence[Spectrum], *, list_cargo: bo
     """
     spectra = as_spectra(spectra)
     with collect_flags() as flags:
-        search, choices = search._for_spectra(spectra)
+        search, spectra, choices = search._for_spectra(spectra)
         found = search._matches(spectra)
     for flag in flags:
         warn(flag)

@@ -15,19 +15,20 @@ from .detect import combined_analysis, detection_analysis
 def describe(
     fitted: Fitted,
     *,
-    runs: Sequence[StrPath] | None = None,
+    group: str | None = None,
+    runs: Sequence[StrPath] | Mapping[StrPath, str] | None = None,
     list_cargo: bool = False,
     n_repeats: int | None = None,
 ) -> Analysis:
     """A detector gives a detection with spectra, and its cross-validation with labels too.
 
-    For a search, ``runs`` are all that were searched, also those without a hit.
-    ``n_repeats`` are the rounds of a cross-validation.
+    A batch compares detections by their ``group``. For a search, ``runs`` are all that were searched, also those
+    without a hit, or a dict of their groups. ``n_repeats`` are the rounds of a cross-validation.
     """
     result = _result(fitted, list_cargo, n_repeats)
     kind = type(result).__name__
     if isinstance(result, ppant.DetectionResult):
-        analysis = detection_analysis(result)
+        analysis = detection_analysis(result, group)
     elif kind == "SearchResult":  # by name, so that a detection does not import the search
         from .search import search_analysis
 

@@ -20,18 +20,24 @@ from ...ppant._detect.tags import tagged_score
 from .._analysis import Analysis, Section
 from .._folder import read_summary
 from . import figures
-from .methods import detection_methods
+from .groups import add_groups
+from .methods import correction, detection_methods
 from .ranked_rows import RankedRows
 
 _DRAWN = 4  # of the best spectra
 _BINS = np.linspace(-8, 8, 129)  # of the scores
-_DIGITS = {"score": 4, "probability": 5, "retention_time": 3, "precursor_mz": 5, "explained": 4}
 _SHOWN = ["called", "score", "ms3_ions", "id", "precursor_mz", "charge", "thiol", "n_ions", "explained"]
 _QUANTITIES: dict[str, str | tuple[str, ...]] = {
     "called PPant": "calls",
     "called": "calls",
     "expected by chance": "cut-off",
     "confirmed by MS3": "MS3",
+}
+_COMPARED = {
+    "ms2": "MS2 spectra",
+    "called": "called",
+    "ms3_tested": "tested by MS3",
+    "by_ms3": "confirmed by MS3",
 }
 _COUNTS = ("MS2 spectra", *_QUANTITIES, "not scored")
 
@@ -46,32 +52,32 @@ class _HitRecords:
         return (mgf_record(hit) for block in self.result._hits for hit in block)
 
 
-def detection_analysis(result: DetectionResult) -> Analysis:
+def detection_analysis(result: DetectionResult, group: str | None) -> Analysis:
     counts, scorer = result._counts, result._scorer
     name = _one_line(Path(result.run or "").name)
     rows, histogram = RankedRows(), np.zeros(_BINS.size - 1)
     for table in result._tables:
-        table = table.round(_DIGITS)
         table["id"] = list(map(_one_line, table["id"].tolist()))  # RankedRows takes a line for a row
         table.insert(table.columns.get_loc("spectrum"), "run", name)
         rows.add(best_first(table))
         histogram += np.histogram(table["score"].dropna().clip(_BINS[0], _BINS[-1]), _BINS)[0]
 
-    best = result._best.round(_DIGITS)
+    best = result._best
     listed = best[_SHOWN].assign(precursor_mz=best["precursor_mz"].map("{:.3f}".format, na_action="ignore"))
     drawn = result._tagged(best.dropna(subset="score").head(_DRAWN))
-    headline = _headline(result)
-    results = vars(counts) | {"tolerance": scorer.features._rules().tolerance}
+    headline = ({"group": group} if group else {}) | _headline(result)
+    results = vars(counts) | {"tolerance": result.tolerance, "mass_error": result.mass_error}
     results |= {"suited_preset": result._suited.preset.name, "because": result._suited.reason}
+    features = scorer.with_features({"tolerance": result.tolerance}).features
     # A batch draws its best hits again, without the model.
-    results["drawn"] = {
-        hit.metadata["MSML_SPECTRUM"]: scorer.features.annotate(hit).reset_index() for hit in drawn
-    }
+    results["drawn"] = {hit.metadata["MSML_SPECTRUM"]: features.annotate(hit).reset_index() for hit in drawn}
+    further = {"dia.csv": result.dia, "energies.csv": result.energies}
     return Analysis(
         ("PPant detection" if scorer.is_of_ppant else "Detection") + (f": {name}" if name else ""),
         headline,
         results=results,
         sections=[
+            *_dia_section(result.dia),
             Section(
                 "Scores",
                 _scores_text(result),
@@ -86,9 +92,12 @@ def detection_analysis(result: DetectionResult) -> Analysis:
             ),
             *([_forms(counts.by_thiol)] if counts.called and scorer.is_of_ppant else []),
             _drawn([(hit, results) for hit in drawn], scorer.is_of_ppant),
+            *_ms3_section(result),
+            *_energy_section(result.energies),
         ],
+        tables={name: table for name, table in further.items() if table is not None},
         files={"detections.csv": rows, HITS_FILE: _HitRecords(result)},
-        methods=detection_methods(result),
+        methods=detection_methods(result) + correction(result),
         quantities={label: names for label, names in _QUANTITIES.items() if label in headline},
         command="ppant detect",
     )
@@ -105,6 +114,8 @@ def _headline(result: DetectionResult) -> dict[str, Any]:
         headline["expected by chance"] = round(result.expected_by_chance, 1)
     if counts.ms3_tested:
         headline["confirmed by MS3"] = counts.by_ms3
+    if error := result.mass_error:
+        headline |= {"mass error (ppm)": round(error["offset"], 1), "its SD (ppm)": round(error["sd"], 1)}
     if counts.not_scored:
         headline["not scored"] = counts.not_scored.total()
     return headline
@@ -119,10 +130,45 @@ def _scores_text(result: DetectionResult) -> str:
     if result._is_shipped:
         text += (
             " The shipped model learned from real negatives and simulated positives.\n\nThe model is that of the "
-            f"preset {result.preset}, and sought the ions within {exact(scorer.features._rules().tolerance)} ppm. The "
+            f"preset {result.preset}, and sought the ions within {exact(result.tolerance)} ppm. The "
             f"run is taken for {result._suited.preset.name}, because {result._suited.reason}."
         )
     return text
+
+
+def _dia_section(traces: pd.DataFrame | None) -> list[Section]:
+    if traces is None:
+        return []
+    text = (
+        "The isolation windows and the stretches of time, in seconds, that show the ejected ion. A peptide elutes over "
+        "several scans of one window; a single weak scan is likely chance. To name it, measure again with narrow "
+        "isolation within that window."
+    )
+    plots = [figures.dia_map(traces)] if len(traces) else []
+    return [Section("DIA windows", text, plots, traces.rename(columns=lambda name: name.replace("_", " ")))]
+
+
+def _ms3_section(result: DetectionResult) -> list[Section]:
+    tested = sorted((each for each in result._best["parent"] if each.ms3), key=lambda parent: -parent.count)
+    shifts = result._scorer.features._shifts()
+    plots = [
+        figures.ms3_spectrum(ppant.PPantMS3Display(parent.ms3, shifts), rank)
+        for rank, parent in enumerate(tested[: 1 + result._is_averaged], 1)
+    ]
+    text = "The ejected ion, fragmented again. Four of its six signature ions among the strongest peaks confirm it."
+    return [Section("The best MS3 spectrum, annotated", text, plots, quantities=("MS3",))] if plots else []
+
+
+def _energy_section(energies: pd.DataFrame | None) -> list[Section]:
+    if energies is None:
+        return []
+    by_precursor = [rows for _, rows in energies.groupby("precursor_mz")][:_DRAWN]
+    plots = [
+        figures.energy_curves(ppant.PPantEnergyDisplay(rows), rank)
+        for rank, rows in enumerate(by_precursor, 1)
+    ]
+    text = "Choose an energy at which the ejected ions and the losses are strong; a search also needs other peaks."
+    return [Section("Ejection against collision energy", text, plots)]
 
 
 def _forms(counts: Counter[str]) -> Section:
@@ -138,11 +184,14 @@ def _one_line(text: str) -> str:
 def combined_analysis(folders: Mapping[Path, Path]) -> Analysis:
     """One ranked table over all runs, and their best hits."""
     rows, totals, presets, hits = RankedRows(), Counter[str](), set(), []
+    by_run = []
     for run, folder in folders.items():
         rows.add_file(folder / "detections.csv")
         summary = read_summary(folder) or {}
         presets.add(summary["headline"].get("preset", ""))
         totals.update({label: count for label, count in summary["headline"].items() if label in _COUNTS})
+        counts = {label: summary["results"][name] for name, label in _COMPARED.items()}
+        by_run.append({"run": run.name, "group": summary["headline"].get("group")} | counts)
         hits += [
             (replace(hit, id=f"{run.name}: {hit.id}"), summary["results"])
             for hit in iter_mgf(folder / HITS_FILE)
@@ -150,13 +199,20 @@ def combined_analysis(folders: Mapping[Path, Path]) -> Analysis:
         ]
     best = heapq.nlargest(_DRAWN, hits, key=lambda hit: tagged_score(hit[0]))
     used, is_of_ppant = ", ".join(sorted(presets)), "called" not in totals
-    return Analysis(
+    analysis = Analysis(
         "PPant detection" if is_of_ppant else "Detection",
         ({"preset": used} if used else {}) | dict(totals),
         sections=[_drawn(best, is_of_ppant)] if best else [],
         files={"detections.csv": rows},
         quantities={label: names for label, names in _QUANTITIES.items() if label in totals},
     )
+    grouped = pd.DataFrame(by_run).dropna(subset="group")
+    if len(grouped):
+        has_ms3 = grouped["tested by MS3"].any()
+        add_groups(
+            analysis, grouped if has_ms3 else grouped.drop(columns=["tested by MS3", "confirmed by MS3"])
+        )
+    return analysis
 
 
 def _drawn(hits: list[tuple[Spectrum, Mapping[str, Any]]], is_of_ppant: bool) -> Section:

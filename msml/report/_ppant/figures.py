@@ -51,6 +51,41 @@ def annotated_spectrum(display: ppant.PPantSpectrumDisplay, score: float, rank: 
     return Plot(f"spectrum {rank}", draw, 2.9, sets_margins=True)
 
 
+def ms3_spectrum(display: ppant.PPantMS3Display, rank: int) -> Plot:
+    def draw(figure: Figure) -> pd.DataFrame:
+        ax = figure.subplots(gridspec_kw=_ONE_SPECTRUM)
+        display.plot(ax)
+        _fix_labels(ax)
+        return display.peaks_
+
+    return Plot(f"MS3 spectrum {rank}", draw, 2.9, sets_margins=True)
+
+
+def energy_curves(display: ppant.PPantEnergyDisplay, rank: int) -> Plot:
+    def draw(figure: Figure) -> None:
+        display.plot(figure.subplots())
+
+    return Plot(f"energy {rank}", draw, 2.8, ("energies.csv",))
+
+
+def dia_map(traces: pd.DataFrame) -> Plot:
+    def draw(figure: Figure) -> None:
+        ax = figure.subplots()
+        has_times = traces["apex_time"].notna().all()
+        for label, rows, color in (
+            ("not called", traces[traces["n_called"] == 0], COLORS[7]),
+            ("called", traces[traces["n_called"] > 0], COLORS[1]),
+        ):
+            x = rows["apex_time"] / 60 if has_times else rows["apex_spectrum"]
+            ax.vlines(x, rows["window_low"], rows["window_high"], color=color, lw=2, label=label)
+        ax.set(
+            xlabel="Retention time (min)" if has_times else "MS2 spectrum", ylabel="Isolation window (m/z)"
+        )
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+
+    return Plot("DIA", draw, 3.0, ("dia.csv",))
+
+
 def match_spectrum(
     search: ppant.PPantSearch, spectrum: Spectrum, match: Mapping[str, Any], name: str
 ) -> Plot:

@@ -31,6 +31,8 @@ def detection_methods(result: DetectionResult) -> str:
     if detector == "none":
         return "All MS2 spectra were kept, with no selection for diagnostic ions."
     sentences = [f"Spectra of {_peptides(scorer)} were detected with {MSML} (after Meier et al., 2011)."]
+    if result._is_averaged:
+        sentences.append("The scans of each precursor and collision energy were averaged.")
     if detector in ("svm", "both"):
         origin = (
             "trained on real spectra without PPant and on simulated PPant spectra (the model shipped with msml)"
@@ -39,7 +41,7 @@ def detection_methods(result: DetectionResult) -> str:
         )
         cut_off = f", at a cut-off set for {percent(scorer.rate)} false positives" if scorer.rate else ""
         sentences += [
-            features(scorer.features),
+            features(scorer.features, result.tolerance),
             f"They were scored by {_classifier(scorer)} {origin}{cut_off}.",
         ]
     if detector == "ms3" or (detector == "both" and result._counts.ms3_tested):
@@ -73,6 +75,14 @@ def training_methods(result: TrainingResult) -> str:
         "Its 95% intervals allow for the overlap of the training sets (Nadeau and Bengio, 2003).",
     ]
     return " ".join(filter(None, sentences))
+
+
+def correction(result: Any) -> str:
+    """A sentence, after a space, if the result's masses were corrected."""
+    reasons = result.choices["reason"][result.choices["setting"] == "recalibrate"]
+    if reasons.empty:
+        return ""
+    return " The masses were first corrected by the errors of common fragments, in each run and spectrum."
 
 
 def _peptides(scorer: Detector, modification: str = "") -> str:
@@ -127,8 +137,8 @@ def search_methods(search: PPantSearch, fasta: str, weights: str) -> str:
     return " ".join(sentences)
 
 
-def features(step: Any) -> str:
-    within = f"sought within {exact(step.tolerance)} ppm"
+def features(step: Any, tolerance: float | None = None) -> str:
+    within = f"sought within {exact(tolerance or step.tolerance)} ppm"
     if not hasattr(step, "ions_"):
         return f"MS2 spectra were described by the ions that the arm leaves on ejection, {within} ({_thiols(step)})."
     masses = [

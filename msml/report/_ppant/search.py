@@ -1,9 +1,10 @@
 """The results of ``msml ppant search``."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._core.errors import StrPath
@@ -12,9 +13,11 @@ from ...io._mztab import mztab_text
 from ...ppant import PPantSearch, SearchResult
 from ...ppant._chemistry.ions import PPANT, arm_formulas
 from ...ppant._chemistry.peptides import default_modifications
+from ...ppant._detect.tags import run_names
 from .._analysis import Analysis, Section
 from . import figures
-from .methods import search_methods
+from .groups import add_groups
+from .methods import correction, search_methods
 
 _KNOWN = ("calls", "known sites")  # the quantities of whatever counts or marks known sites
 _DRAWN = 40  # sites
@@ -34,7 +37,7 @@ _SITE_COLUMNS = {
 }
 
 
-def search_analysis(result: SearchResult, runs: Sequence[StrPath] | None) -> Analysis:
+def search_analysis(result: SearchResult, runs: Sequence[StrPath] | Mapping[StrPath, str] | None) -> Analysis:
     search, matches, sites = result.search, result.matches, result.sites
     best = matches[matches["accepted"]].drop_duplicates(["protein", "site"])
     weights, database = matches.attrs.get("weights", "shipped"), search._proteins_file
@@ -63,18 +66,39 @@ def search_analysis(result: SearchResult, runs: Sequence[StrPath] | None) -> Ana
     }
     used |= {name: getattr(search, name) for name in ("thiol", "cargo", "trust_charge")}
     used |= {"preset": used.pop("name"), "variable_modifications": search.variable_modifications or {}}
-    return Analysis(
+    analysis = Analysis(
         "PPant identification",
         headline,
         results={"counts": counts, "sites": sites, "site_source": search.site_source_, "weights": weights},
         sections=sections,
         tables=tables,
         files={"matches.mztab": _mztab(result, runs, database)},
-        methods=search_methods(search, database, weights),
+        methods=search_methods(search, database, weights) + correction(result),
         quantities={label: _KNOWN if label == "known sites" else "calls" for label in headline},
         command="ppant search",
         used_settings=used,
     )
+    if isinstance(runs, Mapping):
+        add_groups(analysis, _counts_by_run(result, runs))
+    return analysis
+
+
+def _counts_by_run(result: SearchResult, groups: Mapping[StrPath, str]) -> pd.DataFrame:
+    files = np.array([str(Path(spectrum.run or "").absolute()) for spectrum in result.spectra], dtype=object)
+    accepted, names, rows = result.matches.query("accepted"), run_names(list(map(str, groups))), []
+    for run, group in groups.items():
+        is_own = files == str(Path(run).absolute())
+        own = accepted[is_own[accepted["hit"]].astype(bool)]
+        row = {"run": names[str(run)], "group": group, "spectra searched": int(is_own.sum())}
+        row |= {
+            "matches accepted": len(own),
+            "peptides": own["peptide"].nunique(),
+            "proteins": own["protein"].nunique(),
+        }
+        if result.search.ppant:
+            row["confident sites"] = len(own[own["confident"]].drop_duplicates(["protein", "site"]))
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def _proteins_section(proteins: pd.DataFrame) -> Section:
@@ -127,7 +151,7 @@ def _match_section(search: PPantSearch, spectrum: Spectrum, match: dict[str, Any
     )
 
 
-def _mztab(result: SearchResult, runs: Sequence[StrPath] | None, database: str) -> str:
+def _mztab(result: SearchResult, runs: Iterable[StrPath] | None, database: str) -> str:
     search, matches = result.search, result.matches
     spectra = [result.spectra[hit] for hit in matches["hit"]]
     files = [Path(spectrum.run).absolute() if spectrum.run else None for spectrum in spectra]

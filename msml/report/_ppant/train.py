@@ -10,7 +10,6 @@ from scipy.stats import binomtest
 from ..._core.folds import mean_interval
 from ..._core.numbers import number
 from ..._core.plotting import png
-from ..._core.search_plots import search_plots
 from ..._core.steps import get_flags
 from ...ppant import RocResult, TrainingResult
 from ...ppant._detect.detector import Detector
@@ -19,7 +18,7 @@ from ...ppant._detect.training import SVM
 from ...ppant._diagnostic_features import ion_name
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
-from .._tuning import tuning_analysis
+from .._tuning import search_analysis
 from . import figures
 from .methods import training_methods
 
@@ -129,7 +128,7 @@ def _model_section(scorer: Detector, name: str) -> Section:
 
 def _add_tuning(analysis: Analysis, search: Any) -> None:
     """Add the trials of ``--tune``, and its verdict."""
-    tuning = tuning_analysis(search, search_plots(search), "")
+    tuning = search_analysis(search)
     analysis.sections[0].text += " Each fold is scored with the settings that were chosen without it."
     analysis.flags += get_flags(search)
     analysis.sections += tuning.sections
