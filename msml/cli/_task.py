@@ -113,7 +113,3 @@ def by_name(settings: Any) -> dict[str, Any]:
         value = getattr(settings, field.name)
         named |= by_name(value) if is_dataclass(value) else {field.name: value}
     return named
-
-
-def Overview(analyse: Any, settings: Any, is_second_stage: bool) -> SecondStage[Any]:
-    return SecondStage(analyse, settings)

@@ -26,7 +26,7 @@ _HELD_OUT = (
 def search_analysis(search: Any) -> Analysis:
     """The trials of an `OptunaSearch`, or of one of scikit-learn's searches."""
     if hasattr(search, "verdict_"):
-        return tuning_analysis(search)
+        return _optuna_analysis(search)
     results = pd.DataFrame(search.cv_results_).drop(columns="params").rename_axis("trial").reset_index()
     labels = _labels([name.removeprefix("param_") for name in results if name.startswith("param_")])
     best = {f"best {labels[name]}": value for name, value in getattr(search, "best_params_", {}).items()}
@@ -70,7 +70,7 @@ def _without_times(results: pd.DataFrame) -> pd.DataFrame:
     return results.loc[:, ~results.columns.str.fullmatch("(mean|std)_(fit|score)_time")]
 
 
-def tuning_analysis(search: Any, *unused: Any) -> Analysis:
+def _optuna_analysis(search: Any) -> Analysis:
     """The trials, the held-out scores and the verdict of a fitted `OptunaSearch`."""
     results = pd.DataFrame(search.cv_results_).drop(columns="params").rename_axis("trial").reset_index()
     labels = _labels([name.removeprefix("param_") for name in results if name.startswith("param_")])
