@@ -21,7 +21,7 @@ from ._fitting.scoring import explained_spectra
 from ._flags.spectra import spectrum_flags, unlisted_flags
 from ._spectra.copies import CHARGE_COLUMNS, Unmixing, read_all
 from ._spectra.frame import Blanks, Frame
-from ._spectra.ladders import Ladders, is_resolved
+from ._spectra.ladders import Ladders, is_heavy, is_resolved
 from ._spectra.reading import (
     EXTRACTION_METHODS,
     N_ERRORS,
@@ -55,7 +55,6 @@ from ._words import charge_list, is_auto, number_list, number_range, optional, s
 
 _USUAL_DRIFT = 200.0  # ppm
 _USUAL_ADDUCTS = 3  # peaks to measure beyond the last site, if any show
-_HEAVY = 0.15  # ligands that add this share to the protein's mass may change how well it ionises
 _NO_BLANK = (
     "the peak shape comes from a spectrum without ligand, and there is none. Add one, or integrate resolved peaks "
     "with the protein's mass given. To cross-validate, use cv=TitrationSplit(), which keeps that spectrum in every "
@@ -289,7 +288,7 @@ class BoundStateExtractor(TransformerMixin, TitrationEstimator):
         roles = assign_roles(spectra, ligand, blank_rows[0], hints, spacing, n_peaks, self._reference())
         peak = find_protein(spectra[blank_rows[0]], hints, roles.found, roles.protein)
         self.method_, method_choices = self._choose_method(roles, peak, spectra)
-        self._peak, self._is_heavy = asdict(peak), bool(self.n_sites * spacing > _HEAVY * peak.apex)
+        self._peak, self._is_heavy = asdict(peak), is_heavy(peak.apex, self.n_sites * spacing)
         self.protein_mass_, self.reference_mass_ = peak.apex, roles.reference and float(roles.reference.mass)
 
         if self.method_ == "deconvolve":

@@ -17,6 +17,7 @@ from msml.binding import (
     SpeciesExtractor,
     fit_screen,
 )
+from msml.io import read_profile
 from msml.report import make_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::msml.DataWarning")
@@ -112,3 +113,19 @@ def test_the_compounds_of_a_pool_list_the_same_spectrum():
         rows.append(pd.DataFrame(columns | {"protein": 3.0, "spectrum": [shared] * 2}))
     pipeline = make_pipeline(BoundStateExtractor(protein_mass=31_000), KdEstimator())
     assert_allclose(fit_screen(pipeline, pd.concat(rows)).constants["kd"], kd, rtol=0.06)
+
+
+@pytest.mark.parametrize(("name", "mass"), [("BSA.txt", 66_430), ("ADH.txt", 147_900)])
+def test_a_heavy_ligand_on_real_peak_shapes(reference_data, name, mass):
+    """The complex is the whole real spectrum, with its humps and other species, moved to a higher mass."""
+    mz, intensity = read_profile(reference_data / "native" / name)
+    grid, signal = np.geomspace(mz[0, 0], 1.2 * mz[-1, 0], 20_000), intensity - np.quantile(intensity, 0.2)
+    free, bound = (
+        np.interp((grid - 1) / factor + 1, mz[:, 0], signal, left=0, right=0) for factor in (1, 1.17)
+    )
+    filled = [0, 0.1, 0.5, 0.9]
+    spectra = [Spectrum(grid, (1 - share) * free + share * bound) for share in filled]
+    extractor = BoundStateExtractor(0.17 * mass)
+    table = extractor.fit_transform(pd.DataFrame({"protein": 1.0, "ligand": range(4), "spectrum": spectra}))
+    assert_allclose(table["I1"], filled, atol=0.04)
+    assert extractor.reference_mass_ is None

@@ -13,6 +13,7 @@ from .._titration.table import peak_names
 from .species import SAME_SPECIES, Protein, measure, survey
 
 _RESOLVED = 4  # standard deviations of a peak, between two bound states that deconvolution tells apart
+_HEAVY = 0.15  # ligands that add this share to the protein's mass may change how well it ionises
 _LEAST_OTHER = 0.05  # of the strongest protein's signal, for another to be looked at
 _MOST_OTHERS = 3
 _OTHER_MASS = 1.15  # within this factor, another mass is a form of the same protein
@@ -25,6 +26,10 @@ _LEVELLING = 1.8
 
 def is_resolved(protein: Protein, ligand_mass: float) -> bool:
     return ligand_mass > _RESOLVED * protein.width
+
+
+def is_heavy(protein_mass: float, added_mass: float) -> bool:
+    return bool(added_mass > _HEAVY * protein_mass)
 
 
 def is_related(first: Protein, second: Protein) -> bool:
@@ -66,9 +71,9 @@ class Uptake:
         masses = [mass for each in found for mass in ladder(each.lightest, ligand_mass, n_peaks)]
         amounts, shape = measure(surveys, masses), (len(surveys), len(found), n_peaks)
         areas = np.reshape([own.areas for own in amounts], shape)
-        is_seen = np.isfinite(np.reshape([own.masses for own in amounts], shape)[..., 1:]).any(axis=(0, 2))
+        is_seen = np.isfinite(np.reshape([own.masses for own in amounts], shape)[..., 1]).any(axis=0)
         bound = (mean_count(areas) / (areas.sum(axis=2) + TINY)).T
-        # Unless a complex stands out somewhere, the areas around a weak protein are noise.
+        # Unless its first complex stands out somewhere, the areas around a weak protein are noise.
         return cls((bound - bound[:, [ligand.argmin()]]) * is_seen[:, None], ligand)
 
     def binds_more(self, first: int, second: int) -> bool:

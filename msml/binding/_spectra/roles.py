@@ -13,7 +13,7 @@ from ..._core.numbers import exact
 from ..._core.spectrum import Spectrum
 from .._flags.spectra import other_species, reference_flag, unlisted_flags
 from .._words import is_auto
-from .ladders import Uptake, is_related, is_resolved, other_proteins
+from .ladders import Uptake, is_heavy, is_related, is_resolved, other_proteins
 from .species import Protein, proteins, survey
 from .survey import Hints, with_mass
 
@@ -46,7 +46,7 @@ def assign_roles(
         candidates = [roles.protein, *others]
         surveys = [survey(spectrum, hints.sign, emptiest.axis) for spectrum in spectra]
         uptake = Uptake.of(surveys, ligand, candidates, ligand_mass, n_peaks)
-        _choose_by_uptake(roles, candidates, uptake, hints, reference)
+        _choose_by_uptake(roles, candidates, uptake, hints, ligand_mass, reference)
     if reference is True and not roles.reference:
         raise InputError(
             "the spectra show no second protein with resolved bound states, to serve as the reference"
@@ -65,13 +65,16 @@ def assign_roles(
 
 
 def _choose_by_uptake(
-    roles: Roles, candidates: list[Protein], uptake: Uptake, hints: Hints, reference: Any
+    roles: Roles, candidates: list[Protein], uptake: Uptake, hints: Hints, ligand_mass: float, reference: Any
 ) -> None:
     most = int(uptake.bound.mean(axis=1).argmax())
     own = most if hints.mass is None and uptake.binds_more(most, 0) else 0
     roles.protein = candidates[own]
+    is_small = not is_heavy(roles.protein.mass, ligand_mass)  # the ladders of a heavy one meet by chance
     for position, other in enumerate(candidates):
-        shows_adducts = uptake.has_only_adducts(position) and not uptake.binds_more(position, own)
+        shows_adducts = (
+            is_small and uptake.has_only_adducts(position) and not uptake.binds_more(position, own)
+        )
         if position != own and (reference is True or (reference and shows_adducts)):
             roles.reference = other
             reason = (

@@ -14,11 +14,15 @@ from ...native._series.fit import Fit
 from ...native._series.profile import ion_signal
 from ...native._signal.baseline import running_quantile
 from .._titration.fractions import TINY
+from .zero_charge import noise_level
 
 SAME_SPECIES = 0.015  # masses within this share are one protein with its adducts
 _CLEAR_FORM = 0.1  # of a protein's main peak, for a lighter one to count as its bare form
 _LEAST_UNLISTED = 0.05  # of a spectrum's signal, for a species to be worth a word
 _WINDOW = 3  # standard deviations below a peak, and twice that above its last adduct
+_MOST_ADDED = 0.25  # by the residual, as a share of the fitted area
+# A species may go unseen below this many standard deviations of its area, or this share of the known masses.
+_UNSEEN_DEVIATIONS, _FAINT = 6, 0.02
 _LEAST_CLAIM = 1e-4  # of the tallest peak
 _MOST_COPIES, _MOST_COMBINED = 4, 3  # of each component, and the components, in a complex that is looked for
 
@@ -59,17 +63,27 @@ def proteins(found: Deconvolution, reach: float = np.inf) -> list[Protein]:
 def measure(surveys: Sequence[Deconvolution], masses: Sequence[float]) -> list[Amounts]:
     amounts = [quantify(found, masses) for found in surveys]
     return [
-        replace(own, areas=own.areas + _left_in_residual(found, own, masses))
+        replace(own, areas=_measured_areas(found, own, masses))
         for found, own in zip(surveys, amounts, strict=True)
     ]
 
 
-def _left_in_residual(found: Deconvolution, amounts: Amounts, masses: Sequence[float]) -> np.ndarray:
-    """The area of the residual around the ions of each known mass.
+def _measured_areas(found: Deconvolution, amounts: Amounts, masses: Sequence[float]) -> np.ndarray:
+    """The area of each known mass: that of its fitted peaks, and of the residual around them.
 
-    Fitted peaks miss tails and faint adducts, and cannot be negative where there is only noise. With this, an area
-    is that of the measured signal. Each window reaches as far as the adducts of any known mass do.
+    Fitted peaks miss faint adducts, and cannot be negative where there is only noise. But real spectra have humps,
+    so the residual may add only a little, and a species that does not stand out can only be faint.
     """
+    fit, claims = amounts.fit, _claims(found, amounts, masses)
+    residual = claims @ _over_bare_baseline(fit, claims.any(axis=0)) * fit.grid.step
+    noise = noise_level(fit.residual[fit.grid.is_measured]) * np.linalg.norm(claims, axis=1) * fit.grid.step
+    faint = np.maximum(_UNSEEN_DEVIATIONS * noise, _FAINT * amounts.areas.sum())
+    most = np.where(np.isnan(amounts.masses), faint, np.maximum((1 + _MOST_ADDED) * amounts.areas, faint))
+    return np.minimum(amounts.areas + residual, most)
+
+
+def _claims(found: Deconvolution, amounts: Amounts, masses: Sequence[float]) -> np.ndarray:
+    """Each known mass's share of each point, in windows that reach as far as the adducts of any of them do."""
     fit, known, grid = amounts.fit, np.asarray(masses), amounts.fit.grid
     owners = amounts.owners[: len(found.species)]
     excess = [
@@ -89,12 +103,7 @@ def _left_in_residual(found: Deconvolution, amounts: Amounts, masses: Sequence[f
             ends = position - _WINDOW * width, position + reach[owner] + 2 * _WINDOW * width
             window = slice(*np.searchsorted(grid.positions, ends))
             claims[owner, window] = own_signal[window] + _LEAST_CLAIM * fit.peaks.max()
-    others = ion_signal(fit.ions[ion_owners < 0], grid.positions)
-    return (
-        (claims / (claims.sum(axis=0) + others + TINY))
-        @ _over_bare_baseline(fit, claims.any(axis=0))
-        * grid.step
-    )
+    return claims / (claims.sum(axis=0) + ion_signal(fit.ions[ion_owners < 0], grid.positions) + TINY)
 
 
 def _over_bare_baseline(fit: Fit, in_window: Any) -> np.ndarray:
