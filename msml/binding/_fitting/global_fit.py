@@ -87,9 +87,16 @@ def summarise(found: Comparison, points: Points, interval: IntervalChoice, unpro
 
 
 def _uncovered_trend(chosen: Candidate, spanned: list[Candidate]) -> float:
-    """The intervals cover a trend in the model as it was given, if they span a candidate that has none."""
+    """The intervals cover a trend in the model as it was given, if they span a candidate that has none.
+
+    One with another concentration does not count: it shows that a stock may be off, but not which.
+    """
     size = trend(chosen.fit)
-    is_covered = size and not chosen.differences and not all(trend(rival.fit) for rival in spanned)
+    is_covered = (
+        size
+        and not chosen.differences
+        and any(each.may_be_reported and not trend(each.fit) for each in spanned)
+    )
     return 0.0 if is_covered else size
 
 
