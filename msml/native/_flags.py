@@ -39,13 +39,14 @@ def flags(fit: Any, found: Deconvolution, order: list[int]) -> Iterator[Flag]:
         yield note(
             "native.mass_axis", "The axis was taken for mass. If it is m/z, set axis to 'mz' (--axis mz)."
         )
-    is_major = (species["abundance"] >= _MAJOR * species["abundance"].max()).to_numpy()
+    mass, abundance = species["mass"].to_numpy(), species["abundance"].to_numpy()
+    is_major = abundance >= _MAJOR * abundance[0]
     yield from _doubts(species, fit.rivals_, is_major)
     yield from _unassigned(fit.unassigned_, fit.charge_states_)
     is_cut = np.array([_is_cut(found, k) for k in order])
     if (is_cut & is_major).any() and len(species) > 1:
         text = (
-            f"The spectrum ends within the charge states of {_masses(species['mass'][is_cut & is_major])}. The "
+            f"The spectrum ends within the charge states of {_masses(mass[is_cut & is_major])}. The "
             "abundances count only the states that were recorded."
         )
         yield note("native.cut_envelope", text, ABUNDANCES)
@@ -67,13 +68,13 @@ def saturation(mz: Floats, intensity: Floats) -> Iterator[Flag]:
         yield unsafe("native.saturated", text)
 
 
-def _masses(masses: pd.Series) -> str:
+def _masses(masses: Floats) -> str:
     more = f" and {len(masses) - _LISTED} more" if len(masses) > _LISTED else ""
-    return ", ".join(f"{mass:,.0f}" for mass in masses.iloc[:_LISTED]) + " Da" + more
+    return ", ".join(f"{mass:,.0f}" for mass in masses[:_LISTED]) + " Da" + more
 
 
 def _tallest(unassigned: pd.DataFrame) -> str:
-    return f"the largest is at m/z {unassigned['mz'][unassigned['share'].idxmax()]:.1f}"
+    return f"the largest is at m/z {unassigned['mz'].iloc[unassigned['share'].to_numpy().argmax()]:.1f}"
 
 
 def _no_species(unassigned: pd.DataFrame) -> Flag:
@@ -88,7 +89,7 @@ def _no_species(unassigned: pd.DataFrame) -> Flag:
 
 
 def _doubts(species: pd.DataFrame, rivals: pd.DataFrame, is_major: np.ndarray) -> Iterator[Flag]:
-    rivalry = np.bincount(rivals["species"], rivals["probability"], len(species))
+    rivalry = np.bincount(rivals["species"].to_numpy(), rivals["probability"].to_numpy(), len(species))
     is_ambiguous = (rivalry > 1 - _SURE) & is_major
     if is_ambiguous.any():
         cases = species[is_ambiguous].head(_LISTED)
@@ -98,9 +99,10 @@ def _doubts(species: pd.DataFrame, rivals: pd.DataFrame, is_major: np.ndarray) -
             "mass_range (--mass-range)."
         )
         yield unsafe("native.ambiguous_charge", text, MASSES)
-    is_doubtful = (species["confidence"] < _SURE).to_numpy() & ~is_ambiguous
+    is_doubtful = (species["confidence"].to_numpy() < _SURE) & ~is_ambiguous
     if is_doubtful.any():
-        text = f"The evidence for {_masses(species['mass'][is_doubtful])} is weak; see their confidence and rivals."
+        masses = _masses(species["mass"].to_numpy()[is_doubtful])
+        text = f"The evidence for {masses} is weak; see their confidence and rivals."
         if is_doubtful[0]:
             yield unsafe("native.weak_series", text, MASSES)
         else:
@@ -108,14 +110,16 @@ def _doubts(species: pd.DataFrame, rivals: pd.DataFrame, is_major: np.ndarray) -
 
 
 def _unassigned(unassigned: pd.DataFrame, ions: pd.DataFrame) -> Iterator[Flag]:
-    share = unassigned["share"].sum()
+    shares = unassigned["share"].to_numpy()
+    share = shares.sum()
     if share > _SOME_UNASSIGNED:
         text = (
             f"{share:.0%} of the area of the peaks belongs to no species ({_tallest(unassigned)}). The abundances are "
             "shares of the rest."
         )
-        lowest = ions["mz"][ions["height"] > _CUT * ions["height"].max()].min()
-        large = unassigned["share"][unassigned["mz"] > min(lowest, _SMALL_IONS)].sum()
+        mz, height = ions["mz"].to_numpy(), ions["height"].to_numpy()
+        lowest = min(mz[height > _CUT * height.max()].min(), _SMALL_IONS)
+        large = shares[unassigned["mz"].to_numpy() > lowest].sum()
         is_most = large > 0.5 * (1 - share)
         yield (unsafe("native.mostly_unassigned", text) if is_most else note("native.unassigned", text))
 

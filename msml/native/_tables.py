@@ -97,10 +97,13 @@ def choices(fit: Any, found: Deconvolution) -> pd.DataFrame:
     else:
         rows.append(Choice("axis", "mz", "The tallest peak lies where ions do."))
     if len(species):
-        masses = [float(round(species["mass"].min())), float(round(species["mass"].max()))]
+        mass, lowest, highest = (
+            species[name].to_numpy() for name in ("mass", "lowest_charge", "highest_charge")
+        )
+        masses = [float(round(mass.min())), float(round(mass.max()))]
         rows.append(Choice("mass_range", masses, "All masses from 2 kDa were tried; the species span these."))
         if found.axis == "mz":
-            charges = [int(species["lowest_charge"].min()), int(species["highest_charge"].max())]
+            charges = [int(lowest.min()), int(highest.max())]
             rows.append(
                 Choice("charge_range", charges, "All plausible charges were tried; the species span these.")
             )

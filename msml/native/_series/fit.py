@@ -8,6 +8,7 @@ sum to the data.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -78,11 +79,11 @@ class Fit:
     peaks: Floats  # the sum of all ions on the grid
     baseline_length: float  # in ln(m/z)
 
-    @property
+    @cached_property
     def residual(self) -> Floats:
         return (self.grid.intensity - self.baseline - self.peaks) * self.grid.is_measured
 
-    @property
+    @cached_property
     def ion_areas(self) -> Floats:
         """Over ln(m/z)."""
         height, below, above, tail = (self.ions[name] for name in ("height", "below", "above", "tail"))
@@ -162,7 +163,7 @@ def _solve(matrix: Floats, vector: Floats) -> None:
         vector[row] /= matrix[row, row]
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
     """Set the envelope of one species by local parabolas through the logarithms of its heights."""
     tallest, total, first, second = 1e-300, 1e-300, 0.0, 0.0
@@ -205,7 +206,7 @@ def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
                 ions[outer].envelope = min(ions[outer].envelope, ions[inner].envelope)
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _peak(t: float, tail: float) -> tuple[float, float, float]:
     """Return the height at ``t`` standard deviations from the apex, and its derivatives by ``t`` and by ``tail``."""
     core = np.exp(-0.5 * t * t) if t < REACH + 1 else 0.0
@@ -214,7 +215,7 @@ def _peak(t: float, tail: float) -> tuple[float, float, float]:
     return core + tail * trailing, -t * core * (1 - tail * decay) - tail * trailing / TAIL_LENGTH, trailing
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _draw_shapes(
     species: np.ndarray, ions: np.ndarray, measured: Floats, start: float, step: float
 ) -> Floats:
@@ -240,7 +241,7 @@ def _draw_shapes(
     return shapes
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _add_up(ions: np.ndarray, shapes: Floats, model: Floats) -> None:
     for ion in ions:
         model[ion.first_cell : ion.first_cell + ion.n_cells] = 0.0
@@ -250,7 +251,7 @@ def _add_up(ions: np.ndarray, shapes: Floats, model: Floats) -> None:
             cells[i] += height * shape[i]
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _scale_heights(ions: np.ndarray, shapes: Floats, signal: Floats, model: Floats, step: float) -> None:
     """One multiplicative step of non-negative least squares, which is exact for a peak that stands alone."""
     for ion in ions:
@@ -268,7 +269,7 @@ def _scale_heights(ions: np.ndarray, shapes: Floats, signal: Floats, model: Floa
                 ion.height = min(ion.height, 2 * ion.envelope)
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _move_shapes(
     species: np.ndarray,
     ions: np.ndarray,
@@ -356,7 +357,7 @@ def _refine(
     return model
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _mass_errors(
     species: np.ndarray, ions: np.ndarray, residual: Floats, start: float, step: float
 ) -> Floats:

@@ -23,7 +23,7 @@ _ISOTOPE_EVIDENCE = 14.0  # of resolved isotopes that have the spacing of the ch
 _RAYLEIGH = 0.078**2
 _UNFOLDED = 1.5  # times that limit
 _SCATTERS = np.array([0.015, 0.045, 0.13, 0.35])  # of the peaks' centres, in peak widths; equally likely
-_LEAST_PRIOR = -12.0  # higher charges are not tried
+_LEAST_PRIOR = -11.0  # higher charges are not tried
 _RISE = 0.4  # by which the logarithm of an envelope may rise in a step, or bend upwards
 RELATED = 0.2  # the difference in ln(mass) up to which species share their charges
 _TOWERING = 3.0  # times the last peak of an envelope; a taller one is mostly another ion
@@ -49,6 +49,7 @@ PEAK = np.dtype(
         ("log_width", "f8"),
         ("height", "f8"),
         ("floor", "f8"),  # the height below which a peak like this one would not have been found
+        ("is_faint", "i8"),  # against the noise around it
         ("isotope_charge", "i8"),
         ("free", "f8"),  # the height that no series has taken
         ("owner", "i8"),  # the last series to take some, or -1
@@ -73,10 +74,12 @@ CANDIDATE = np.dtype(
         ("trials", "f8"),  # the log odds against any series from this seed
     ]
 )
+# Without checks for division by zero, numba can also drop its counting of references.
+_kernel = njit(error_model="numpy", fastmath={"arcp", "afn"})
 Axis = tuple[float, float]  # the start and the step of the grid
 
 
-@njit()
+@_kernel
 def _log_prior(charge: int, mz: float, width: float) -> float:
     """Return the log probability that a peak at this m/z has this charge."""
     mass, excess = charge * mz, np.log(charge / (_RAYLEIGH * mz))
@@ -90,7 +93,7 @@ def _log_prior(charge: int, mz: float, width: float) -> float:
     )
 
 
-@njit()
+@_kernel
 def _measure_density(peaks: np.ndarray, peak: int) -> float:
     """Return how many peaks of about this width, and about this height or more, lie in a unit of ln(m/z) nearby."""
     own, n_wanted, furthest = peaks[peak], 4, 0.3
@@ -109,23 +112,23 @@ def _measure_density(peaks: np.ndarray, peak: int) -> float:
     return own.density
 
 
-@njit()
+@_kernel
 def _fits_isotopes(charge: int, isotope_charge: int) -> bool:
     return isotope_charge == 0 or abs(charge - isotope_charge) <= 0.04 * charge
 
 
-@njit()
+@_kernel
 def _is_unfolded(charge: int, position: float) -> bool:
     return charge > _UNFOLDED * _RAYLEIGH * np.exp(position)
 
 
-@njit()
+@_kernel
 def _bend_penalty(bend: float, usual: float) -> float:
     """Return the cost of an envelope whose logarithm bends down more than is ``usual``."""
     return 2.5 * np.log1p(((bend - usual) / (0.8 + 1.6 * usual)) ** 2) if bend > usual else 0.0
 
 
-@njit(fastmath={"arcp", "afn"})
+@_kernel
 def _walk(
     peaks: np.ndarray,
     cells: np.ndarray,
@@ -218,7 +221,7 @@ def _walk(
     return best_count, best_shape, first_slope
 
 
-@njit(fastmath={"arcp", "afn"})
+@_kernel
 def _position_evidence(peaks: np.ndarray, members: np.ndarray, count: int) -> tuple[float, float]:
     """Return the log likelihood ratio of the members' positions, and the logarithm of their mass."""
     total, log_mass, chance = 0.0, 0.0, 0.0
@@ -242,7 +245,7 @@ def _position_evidence(peaks: np.ndarray, members: np.ndarray, count: int) -> tu
     return best + np.log(summed / len(_SCATTERS)) - chance, log_mass
 
 
-@njit()
+@_kernel
 def score(
     peaks: np.ndarray, cells: np.ndarray, axis: Axis, index: int, top: int, members: np.ndarray
 ) -> tuple[float, int, float, float]:
@@ -269,32 +272,31 @@ def score(
     return positions + above + below + isotopes - 0.5 * (too_narrow / 0.3) ** 2, count, log_mass, mean
 
 
-@njit(inline="always")
-def _has_neighbour(peaks: np.ndarray, cells: np.ndarray, axis: Axis, index: int, charge: int) -> bool:
-    """Whether a next charge state has, or may have, a peak as tall as the top of an envelope needs beside it."""
+@njit(inline="always", error_model="numpy")
+def _has_neighbours(peaks: np.ndarray, cells: np.ndarray, axis: Axis, index: int, charge: int) -> bool:
+    """Whether the next charge states have, or may have, peaks as tall as the top of an envelope needs beside it.
+
+    It is a quick test before scoring. One neighbour is enough at low charge, and beside a clear peak.
+    """
     seed = peaks[index]
-    least = min(0.01 * charge, 0.3) * seed.height
+    least, reach = min(0.015 * charge, 0.35) * seed.height, 0.7 * seed.width
+    n_needed = 2 if seed.is_faint and charge > 20 else 1
     for other in range(charge - 1 if charge > 1 else 2, charge + 2, 2):
         position = seed.position + _LOG_CHARGE[charge] - _LOG_CHARGE[other]
         cell = int((position - axis[0]) / axis[1])
         if not 0 < cell < len(cells):
             continue
-        if not cells[cell].signal < _TOWERING * seed.height:  # under a taller peak, or not measured
-            return True
-        first = cells[max(cell - int(0.7 * seed.width / axis[1]) - 1, 0)].first_peak
-        while first < len(peaks) and peaks[first].position < position + 0.7 * seed.width:
-            peak = peaks[first]
-            if (
-                peak.height > least
-                and abs(peak.log_width - seed.log_width) < 1
-                and peak.position > position - 0.7 * seed.width
-            ):
-                return True
-            first += 1
-    return False
+        is_there = not cells[cell].signal < _TOWERING * seed.height + seed.floor  # or hidden, or not measured
+        first = cells[max(cell - int(reach / axis[1]) - 1, 0)].first_peak
+        while not is_there and first < len(peaks) and peaks[first].position < position + reach:
+            peak, first = peaks[first], first + 1
+            is_like = peak.height > least and abs(peak.log_width - seed.log_width) < 1
+            is_there = is_like and peak.position > position - reach
+        n_needed -= is_there
+    return n_needed <= 0
 
 
-@njit()
+@_kernel
 def score_seeds(
     peaks: np.ndarray,
     cells: np.ndarray,
@@ -315,7 +317,7 @@ def score_seeds(
         for charge in range(lowest, highest + 1):
             if not _fits_isotopes(charge, seed.isotope_charge):
                 continue
-            if not (seed.isotope_charge or _has_neighbour(peaks, cells, axis, index, charge)):
+            if not (seed.isotope_charge or _has_neighbours(peaks, cells, axis, index, charge)):
                 continue
             prior = _log_prior(charge, mz, seed.width)
             if prior < _LEAST_PRIOR and charge > _RAYLEIGH * mz:
@@ -329,7 +331,7 @@ def score_seeds(
     return count
 
 
-@njit()
+@_kernel
 def best_candidate(
     peaks: np.ndarray, cells: np.ndarray, axis: Axis, candidates: np.ndarray, members: np.ndarray
 ) -> int:
@@ -351,7 +353,7 @@ def best_candidate(
             return best
 
 
-@njit()
+@_kernel
 def share_out(peaks: np.ndarray, members: np.ndarray) -> None:
     """Give the members, in order of charge, all that is free of their peaks, unless it sticks out of the envelope.
 
@@ -372,7 +374,7 @@ def share_out(peaks: np.ndarray, members: np.ndarray) -> None:
         members[k].height = np.exp(min(level[k], most + _RISE) if n_lines and n > 3 else level[k])
 
 
-@njit()
+@_kernel
 def rival_charges(
     peaks: np.ndarray,
     cells: np.ndarray,
@@ -406,7 +408,7 @@ def rival_charges(
     return rivals[:count]
 
 
-@njit()
+@_kernel
 def accept(
     peaks: np.ndarray,
     candidates: np.ndarray,

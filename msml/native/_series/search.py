@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from .._points import Floats
 from .._signal.grid import Grid
@@ -26,6 +27,7 @@ _BATCH, _MOST_SEEDS = 100, 3000  # a seed is a peak that is tried as the top of 
 _SEED_SNR = 4.0
 _FAINT = 5.0  # further log odds against a series whose top does not stand clear of the noise around it
 _FEW = 12  # the tallest so many peaks of a spectrum are more likely to be charge states than not
+_LIKE = np.ones((3, 6), dtype=int)  # classes of width and of height
 _STRONG = 6.0  # log odds that noise seldom gives in a whole batch
 
 
@@ -55,6 +57,8 @@ def find_series(
     found: list[Series] = []
     while (best := scoring.best_candidate(*scene, candidates, members)) >= 0:
         leader = candidates[best]
+        if not found and leader["trials"] > 1 and leader["evidence"] + leader["prior"] < _STRONG:
+            break  # the best of very many like peaks, and nothing else shows that there are ions
         evidence, count, log_mass, mean_charge = scoring.score(
             *scene, leader["seed"], leader["charge"], members
         )
@@ -88,6 +92,7 @@ def _records(peaks: Peaks, isotope_charge: np.ndarray) -> np.ndarray:
     records["width"], records["log_width"] = peaks.width, np.log(peaks.width)
     records["height"] = records["free"] = peaks.height
     records["floor"] = np.maximum(3 * peaks.noise, 2 * LEAST_HEIGHT * peaks.height.max())
+    records["is_faint"] = peaks.height < CLEAR * peaks.scatter
     records["isotope_charge"], records["owner"] = isotope_charge, -1
     return records
 
@@ -104,7 +109,7 @@ def _list_candidates(
     scene: tuple[np.ndarray, np.ndarray, Axis], peaks: Peaks, limits: Limits, members: np.ndarray
 ) -> np.ndarray:
     """Score the seeds in batches, the clear and large ones first, until a batch is only noise."""
-    is_faint = peaks.height < CLEAR * peaks.scatter
+    is_faint = scene[0]["is_faint"] > 0
     least = np.maximum(_SEED_SNR * peaks.noise, limits.least_height * peaks.height.max())
     seeds = np.flatnonzero(peaks.height > least)
     seeds = seeds[np.lexsort((-(peaks.height * peaks.width**0.25)[seeds], is_faint[seeds]))][:_MOST_SEEDS]
@@ -113,7 +118,10 @@ def _list_candidates(
     for first in range(0, len(seeds), _BATCH):
         count = scoring.score_seeds(*scene, seeds[first : first + _BATCH], limits, members, buffer)
         batches.append(batch := buffer[:count].copy())
-        if is_faint[seeds[first]] and not (batch["evidence"] + batch["prior"] > _STRONG).any():
+        if (
+            is_faint[seeds[first : first + _BATCH]].mean() > 0.5
+            and not (batch["evidence"] + batch["prior"] > _STRONG).any()
+        ):
             break
     candidates = np.concatenate(batches)
     candidates["trials"] = _log_trials(peaks, candidates)[candidates["seed"]]
@@ -134,9 +142,7 @@ def _log_trials(peaks: Peaks, candidates: np.ndarray) -> Floats:
 
     def count_like(chosen: np.ndarray | slice) -> Floats:
         counts = np.bincount((row * shape[1] + column)[chosen], minlength=shape[0] * shape[1]).reshape(shape)
-        taller = np.pad(counts.cumsum(axis=1), ((0, 0), (4, 0)))
-        rows = row + np.array([[-1], [0], [1]])
-        return (taller[rows, column + 6] - taller[rows, column]).sum(axis=0)
+        return ndimage.correlate(counts, _LIKE, mode="constant")[row, column]
 
     promising = np.unique(candidates["seed"][candidates["evidence"] + candidates["prior"] > LEAST_ODDS])
     n_as_tall = len(peaks) - np.searchsorted(np.sort(peaks.height), 0.5 * peaks.height)

@@ -40,10 +40,13 @@ def _is_ladder(series: Series, peaks: Peaks) -> bool:
     """Whether the peaks are evenly spaced, as those of a polymer are, rather than ever wider, as charge states are."""
     if len(series.charges) < 3 or series.charges[0] < _CURVED:
         return False
-    mz, weight = np.exp(peaks.position[series.peaks]), series.heights
+    weight = series.heights**2 / (series.heights @ series.heights)
+    values = np.array([np.exp(peaks.position[series.peaks]), series.charges, 1 / series.charges])
+    values -= values @ weight[:, None]
+    covariance = (values * weight) @ values.T
     even, widening = (
-        np.polyfit(x, mz, 1, w=weight, full=True)[1].sum() for x in (series.charges, 1 / series.charges)
-    )
+        covariance[0, 0] - covariance[0, 1:] ** 2 / covariance.diagonal()[1:]
+    )  # what each line leaves
     return bool(_MORE_EVEN * even < widening)
 
 

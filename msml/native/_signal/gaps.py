@@ -16,11 +16,15 @@ def sampling_steps(mz: Floats) -> Floats:
     return ndimage.minimum_filter1d(np.diff(mz), 5, mode="nearest")
 
 
+def has_zero_ends(intensity: Floats) -> np.ndarray:
+    """Return which intervals between the points begin and end at zero."""
+    return (intensity[:-1] == 0) & (intensity[1:] == 0)
+
+
 def find_gaps(mz: Floats, intensity: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Return which intervals are omitted runs of zeros, and which are other holes, where nothing is known."""
-    is_gap = np.diff(mz) > _GAP * sampling_steps(mz)
-    has_zero_ends = (intensity[:-1] == 0) & (intensity[1:] == 0)
-    return is_gap & has_zero_ends, is_gap & ~has_zero_ends
+    is_gap, is_zero = np.diff(mz) > _GAP * sampling_steps(mz), has_zero_ends(intensity)
+    return is_gap & is_zero, is_gap & ~is_zero
 
 
 def fill_gaps(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
@@ -46,6 +50,8 @@ def is_centroided(mz: Floats, intensity: Floats) -> bool:
     if len(mz) < 3 or np.mean(intensity <= 0) > 0.01:
         return False
     steps = np.diff(mz)
+    if np.mean(steps[1:] > 2 * steps[:-1]) < 0.005:  # a quick answer for most profiles
+        return False
     usual = ndimage.rank_filter(steps, 2, 15, mode="mirror")
     multiple = steps / usual
     is_whole = (

@@ -5,11 +5,12 @@ about the same width at each of its charges.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._points import Floats
-from .gaps import find_gaps, sampling_steps
+from .gaps import has_zero_ends, sampling_steps
 
 # The isotope envelope of a megadalton has this standard deviation, so no species needs finer steps.
 _FINEST_STEP = 2.5e-5
@@ -28,7 +29,7 @@ class Grid:
     is_measured: np.ndarray
     carrier: float  # the mass that each charge adds; 0 on a mass axis
 
-    @property
+    @cached_property
     def positions(self) -> Floats:
         return self.start + self.step * np.arange(len(self.intensity))
 
@@ -52,11 +53,10 @@ def make_grid(mz: Floats, intensity: Floats, carrier: float) -> Grid:
 
     # Where the points are coarser than the cells, the means would be a staircase.
     centres = edges[:-1] + step / 2
-    is_coarse = np.interp(centres, position[1:], steps) > step / 2
     values = np.interp(centres, position, intensity)
-    if not is_coarse.all():
-        values = np.where(is_coarse, values, cell_means(mean))
-    is_hole = find_gaps(position, intensity)[1] & (spacing > _BRIDGED_STEPS * steps)
+    if steps.min() <= step / 2:
+        values = np.where(np.interp(centres, position[1:], steps) > step / 2, values, cell_means(mean))
+    is_hole = (spacing > _BRIDGED_STEPS * steps) & ~has_zero_ends(intensity)
     is_hole &= spacing @ is_hole < _THRESHOLDED * span
     is_measured = cell_means(is_hole) < 0.5 if is_hole.any() else np.ones(len(centres), dtype=bool)
     return Grid(float(centres[0]), float(step), values, is_measured, carrier)

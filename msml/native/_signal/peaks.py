@@ -76,7 +76,7 @@ def distinct_peaks(peaks: Peaks, grid: Grid, most: int) -> Peaks:
     return peaks.take(np.sort(np.array(kept, dtype=int)))
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _smooth(values: Floats, sd: float) -> Floats:
     reach, n = int(3.5 * sd + 0.5), len(values)
     padded = np.empty(n + 2 * reach)
@@ -94,7 +94,7 @@ def _smooth(values: Floats, sd: float) -> Floats:
     return smoothed
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, error_model="numpy")
 def _heights(smoothed: Floats, sd: float) -> Floats:
     """Return at each cell the height of a Gaussian of width ``sd`` that would be so curved."""
     heights = np.zeros(len(smoothed))
@@ -112,7 +112,7 @@ def _local_scatter(heights: Floats) -> Floats:
     for block in range(len(scatter)):
         for k in range(_SAMPLES):
             sample[k] = abs(heights[int((block * _SAMPLES + k) * stride)])
-        scatter[block] = 1.48 * np.median(sample)
+        scatter[block] = 1.48 * np.median(sample) if sample.any() else 0.0
     return scatter
 
 
