@@ -155,6 +155,6 @@ def pool_rivals(series: list[Series]) -> list[Series]:
             )
             shift = charge - int(top[k])
             support = sum(by_shift[other].get(shift, _APART) for other in near.tolist() if other != k)
-            rivals[row, 1] += max(support, _APART)
+            rivals[row, 1] += max(support, _APART - np.log(len(near)))
         pooled.append(each._replace(rivals=rivals))
     return pooled
