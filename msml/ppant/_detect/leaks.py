@@ -19,7 +19,7 @@ _LEAST_SHARE, _LEAST_COUNT = 0.1, 3  # of the held-out spectra; fewer hardly mov
 
 
 def sketches(spectra: Sequence[Spectrum]) -> np.ndarray:
-    """A row a spectrum: its precursor group, then the nominal m/z of its strongest peaks, filled with 0."""
+    """One row for each spectrum: its precursor group, then the nominal m/z of its strongest peaks, filled with 0."""
     rows = np.zeros((len(spectra), 1 + _PEAKS), dtype=np.int32)
     rows[:, 0] = precursor_groups(spectra).clip(max=2**30)
     for row, spectrum in zip(rows, spectra, strict=True):
