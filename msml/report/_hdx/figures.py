@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 _CURVES_PER_PANEL = 6
 _MAP_WIDTH = 125  # residues in a panel, unless that takes too many
-_MOST_MAP_PANELS = 8
+_MOST_MAP_PANELS, _BRIEF_MAP_PANELS = 8, 3
 _WOODS_PANELS = 7  # at most, in one figure
 _DIFFERENCES = ("differences.csv",)
 
@@ -70,12 +70,16 @@ def uptake_curves(estimator: ResidueEstimator, panels: int, name: str) -> Plot:
 
 
 def peptide_map(
-    averager: ResidueAverager, limits: tuple[float, float] | None, name: str, tracks: pd.DataFrame | None
+    averager: ResidueAverager,
+    limits: tuple[float, float] | None,
+    name: str,
+    tracks: pd.DataFrame | None,
+    is_brief: bool,
 ) -> Plot:
     """The map in panels of equal width, without those that no peptide reaches."""
     start, end = averager.peptides_["start"].to_numpy(), averager.peptides_["end"].to_numpy()
     length = end.max() - start.min() + 1
-    n_panels = min(ceil(length / _MAP_WIDTH), _MOST_MAP_PANELS)
+    n_panels = min(ceil(length / _MAP_WIDTH), _BRIEF_MAP_PANELS if is_brief else _MOST_MAP_PANELS)
     width = ceil(length / n_panels)
     windows, heights = [], []
     for first in range(start.min(), end.max() + 1, width):

@@ -42,7 +42,7 @@ def averaging_sections(study: Study, tracks: pd.DataFrame | None) -> list[Sectio
                 Section(
                     f"Peptide map{suffix}",
                     "Each bar is a peptide, coloured by its t50 from yellow (fast) to blue (slow).",
-                    [figures.peptide_map(averager, limits, f"peptide map{suffix}", tracks)],
+                    [figures.peptide_map(averager, limits, f"peptide map{suffix}", tracks, is_large(study))],
                     quantities=of_states(study, quantities.T50, [name]),
                 )
             )
