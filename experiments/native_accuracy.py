@@ -1,10 +1,10 @@
 """How well MassDeconvolver finds simulated mixtures, whose spectra come from code that it does not share.
 
-    python experiments/native_accuracy.py [--spectra 40] [--first-seed 1000]
+    python experiments/native_accuracy.py [--spectra 40] [--first-seed 2000]
 
 A found mass counts for the nearest true one if it lies within 1.5 standard deviations of that peak, and else as a
 mass that is not there. A spectrum is silently wrong if, with no unsafe flag, the most abundant species is missed or
-over 2% of the abundance lies on masses that are not there. Seeds below 200 were used during development.
+over 2% of the abundance lies on masses that are not there. Seeds below 2000 were used during development.
 """
 
 import argparse
@@ -60,7 +60,7 @@ def summarise(rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--spectra", type=int, default=40, help="of each kind")
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     options = parser.parse_args()
     warnings.simplefilter("ignore", DataWarning)
     seeds = range(options.first_seed, options.first_seed + options.spectra)

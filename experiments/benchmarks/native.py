@@ -56,9 +56,9 @@ from unidec import engine
 
 path, settings, finds_width = sys.argv[1], json.loads(sys.argv[2]), sys.argv[3] == "auto"
 times = []
+run = engine.UniDec()
+run.open_file(path)
 for _ in range({N_RUNS}):
-    run = engine.UniDec()
-    run.open_file(path)
     for name, value in settings.items():
         setattr(run.config, name, value)
     start = os.times()

@@ -2,10 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msml import InputError
+from msml import DataWarning, InputError
 from msml.io import _text, read_polarity, read_profile
 
 ROWS = [(8000.25, 0.0), (8000.75, 12.5), (8001.25, 1500.75), (9100.5, -3.0)]
@@ -80,6 +81,12 @@ def test_repeats_are_averaged_and_counted(read, flagged):
 def test_bad_tables(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_swapped_columns_are_flagged(read):
+    with pytest.warns(DataWarning) as caught:
+        read(lines("{1} {0}", [(8000 + n, 1 + n * 37 % 101) for n in range(50)]))
+    assert_unsafe(caught, "io.swapped_columns")
 
 
 def test_a_table_has_no_times(read):

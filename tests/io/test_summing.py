@@ -2,9 +2,10 @@ import gzip
 
 import numpy as np
 import pytest
+from flag_checks import assert_unsafe
 from input_files import array, cv, spectrum, write_mzml
 
-from msml import InputError
+from msml import DataWarning, InputError
 from msml.io import read_polarity, read_profile, read_titration
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -72,10 +73,11 @@ def test_the_polarity_of_a_run(tmp_path, sign, polarity):
     assert read_polarity(write_run(tmp_path / "run.mzML", [(0, mz, 0 * mz + 1, sign)])) == polarity
 
 
-def test_centroids_are_warned_of(tmp_path, flagged):
+def test_centroids_are_warned_of(tmp_path):
     mz = np.sort(np.random.default_rng(0).uniform(4000, 9000, 80))
-    with flagged("io.centroided"):
+    with pytest.warns(DataWarning) as caught:
         read_profile(write_run(tmp_path / "run.mzML", [(0, mz, 0 * mz + 1, 1)]))
+    assert_unsafe(caught, "io.centroided")
 
 
 SERIES = {
