@@ -1,5 +1,6 @@
 """The estimator that finds the masses in a spectrum."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -117,7 +118,7 @@ class MassDeconvolver(RegressorMixin, Estimator):
         axis: str = "auto",
         mz_range: Sequence[float] | None = None,
         mass_range: str | Sequence[float] = "auto",
-        charge_range: str | Sequence[int] = "auto",
+        charge_range: str | Sequence[float] = "auto",
         resolution: str | float = "auto",
         baseline: str | float = "auto",
         noise: str | float = "auto",
@@ -197,9 +198,9 @@ class MassDeconvolver(RegressorMixin, Estimator):
         check_choice("axis", self.axis, ("auto", "mz", "mass"))
         check_number("min_height", self.min_height, 0, 1)
         masses = _range("mass_range", self.mass_range, 0, np.inf) or LIMITS[:2]
-        charges = _range("charge_range", self.charge_range, 1, HIGHEST_CHARGE, integer=True) or LIMITS[2:4]
+        charges = _range("charge_range", self.charge_range, 1, HIGHEST_CHARGE) or LIMITS[2:4]
         limits = Limits(
-            float(masses[0]), float(masses[1]), int(charges[0]), int(charges[1]), float(self.min_height)
+            float(masses[0]), float(masses[1]), math.ceil(charges[0]), int(charges[1]), float(self.min_height)
         )
         resolution = _number("resolution", self.resolution, 5)
         baseline, noise = _number("baseline", self.baseline), _number("noise", self.noise, 0)
@@ -284,11 +285,11 @@ def _number(name: str, value: Any, low: float = -np.inf) -> float | None:
     return float(value)
 
 
-def _range(name: str, value: Any, low: float, high: float, integer: bool = False) -> Sequence[float] | None:
+def _range(name: str, value: Any, low: float, high: float) -> Sequence[float] | None:
     if _is_auto(value):
         return None
     if np.shape(value) != (2,):
         raise InputError(f"{name} must be (lowest, highest) or 'auto', not {value!r}")
-    check_number(f"the start of {name}", value[0], low, high, integer=integer)
-    check_number(f"the end of {name}", value[1], value[0], high, integer=integer)
+    check_number(f"the start of {name}", value[0], low, high)
+    check_number(f"the end of {name}", value[1], value[0], high)
     return tuple(value)

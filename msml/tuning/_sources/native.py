@@ -5,6 +5,7 @@ from pathlib import Path
 from sklearn.utils import Bunch
 
 from ... import datasets, io
+from ...io._tables import ColumnRoles
 from . import Source, only
 
 
@@ -15,7 +16,7 @@ def _profile(
     polarity: str | None = None,
     scans: str | int | None = None,
     sheet: str | int | None = None,
-    columns: io.ColumnRoles | None = None,
+    columns: ColumnRoles | None = None,
     accept_short: bool = False,
 ) -> Bunch:
     X, y = io.read_profile(
