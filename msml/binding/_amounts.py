@@ -48,8 +48,8 @@ def specific_amounts(estimator: KdEstimator | NonspecificCorrector, X: pd.DataFr
     >>> from msml.datasets import make_titration
     >>> X = make_titration(noise=0).X
     >>> specific_amounts(KdEstimator(n_sites=2).fit(X), X)[["free_ligand", "C0", "C1", "C2"]].tail(1).round(2)
-       free_ligand    C0    C1    C2
-    8        89.63  0.18  1.31  2.50
+       free_ligand    C0    C1   C2
+    8        89.63  0.18  1.31  2.5
     """
     check_is_fitted(estimator)
     table, n_sites = as_table(X), estimator.n_sites
