@@ -48,7 +48,7 @@ def simulate_spectrum(
     mz : array-like of shape (n_points,) or (n_points, 1)
         In any order.
     abundances : DataFrame
-        A row a species, with ``abundance`` and either ``mass`` (Da) or a count for each of ``subunits``.
+        One row per species, with ``abundance`` and either ``mass`` (Da) or a count for each of ``subunits``.
     subunits : dict of str to float, optional
         Masses in Da, from which those of the species are calculated.
     charge_offset : float, default=0.0

@@ -195,7 +195,7 @@ class Spectra(Readouts):
         Returns
         -------
         DataFrame
-            A row an ion: the species' counts, the ``charge``, the ``mz`` and the ``share`` of the species' signal.
+            One row per ion: the counts, the ``charge``, the ``mz`` and the ``share`` of the species' signal.
         """
         top = int(np.argmax(np.where(self._select(where), self.abundances_["abundance"], -1)))
         ions = self._ions(np.arange(len(self.abundances_)) == top)
