@@ -18,7 +18,5 @@ _EXPORTS = {
     "read_titration": "._titration",
     "write_mgf": "._spectra.mgf",
 }
-# For the rest of msml. They are not in __all__, so they are private and may change.
-_INTERNAL = {"ColumnRoles": "._tables"}
 __all__ = list(_EXPORTS)
-__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS | _INTERNAL)
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
