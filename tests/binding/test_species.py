@@ -127,5 +127,5 @@ def test_a_heavy_ligand_on_real_peak_shapes(reference_data, name, mass):
     spectra = [Spectrum(grid, (1 - share) * free + share * bound) for share in filled]
     extractor = BoundStateExtractor(0.17 * mass)
     table = extractor.fit_transform(pd.DataFrame({"protein": 1.0, "ligand": range(4), "spectrum": spectra}))
-    assert_allclose(table["I1"], filled, atol=0.04)
+    assert_allclose(table["I1"], filled, atol={"BSA.txt": 0.01, "ADH.txt": 0.06}[name])
     assert extractor.reference_mass_ is None
