@@ -5,6 +5,7 @@ python tests/examples.py [PAGE ...]        by default, all tutorials
 
 import io
 import math
+import os
 import re
 import shutil
 import sys
@@ -57,8 +58,12 @@ def renew(page):
 
 
 if __name__ == "__main__":
+    sys.path.insert(0, str(ROOT / "experiments"))
+    from _reference import REFERENCE_DATA
+
     from msml import DataWarning
 
+    os.environ["MSML_REFERENCE_DATA"] = str(REFERENCE_DATA)  # where the tests find the real files
     warnings.simplefilter("ignore", DataWarning)
     for page in [Path(name).resolve() for name in sys.argv[1:]] or sorted(TUTORIALS.glob("*.md")):
         renew(page)

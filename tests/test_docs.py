@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import sys
@@ -114,3 +115,19 @@ def test_every_public_name_is_described_in_full(package):
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {msml.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_page_of_commands_is_current():
+    generator = runpy.run_path(str(ROOT / "docs" / "_site" / "command_reference.py"))
+    assert generator["PAGE"].read_text("utf-8") == generator["page_text"](), (
+        "run docs/_site/command_reference.py"
+    )
+
+
+def test_the_guides_and_tutorials_stay_short():
+    guides = [
+        page
+        for page in PAGES
+        if page.parent.name != "reference" and page.stem not in ("figures", "architecture")
+    ]
+    assert sum(len(page.read_text("utf-8").split()) for page in guides) <= 15_000

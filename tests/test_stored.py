@@ -95,6 +95,14 @@ def test_experiment_study_and_summary(cli, folder):
     assert now["results"]["test_score"] == pytest.approx(read_summary(folder)["results"]["test_score"])
 
 
+def test_a_summary_of_each_format_reads_as_the_current_one():
+    summaries = [read_summary(folder) for folder in sorted(STORED.glob("v*"))]
+    assert {summary["format_version"] for summary in summaries} == {3}
+    assert all(summary.keys() == summaries[-1].keys() for summary in summaries)
+    assert summaries[-1]["headline"]["Kd2 (µM)"] == pytest.approx(48.4, abs=0.05)
+    assert summaries[-1]["checksums"].keys() == set(summaries[-1]["outputs"])
+
+
 def test_tables_survive_storage_and_a_later_version_is_refused():
     holder = Estimator()
     index = pd.MultiIndex.from_tuples([(1, "a"), (2, "b")], names=["n", None])

@@ -37,9 +37,11 @@ html_css_files = ["style.css"]
 
 # The side bar. It is added to the README here, because a git host would show it as code.
 CONTENTS = {
-    "Start": ["docs/tutorials/index", "docs/data", "docs/results"],
-    "Methods": ["docs/binding", "docs/hdx", "docs/champ", "docs/ppant", "docs/ppant-search"],
-    "Look up": ["docs/formats", "docs/tuning", "docs/figures", "docs/api/index"],
+    "Start": ["docs/tutorials/index", "docs/results", "docs/tuning"],
+    "Methods": [
+        f"docs/{name}" for name in ("deconvolve", "champ", "binding", "hdx", "ppant", "ppant-search")
+    ],
+    "Look up": ["docs/reference/index", "docs/api/index", "docs/figures"],
     "Shipped models and data": ["models/*", "datasets/*"],
     "For maintainers": ["docs/architecture"],
 }
@@ -56,6 +58,8 @@ def _add_contents(app, page, source):
         source[0] += "".join(_toctree(pages, caption) for caption, pages in CONTENTS.items())
     elif page == "docs/tutorials/index":
         source[0] += _toctree(TUTORIALS)
+    elif page == "docs/reference/index":
+        source[0] += _toctree(["*"])
 
 
 def _add_index_page(app, error):

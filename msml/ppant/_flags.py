@@ -1,4 +1,4 @@
-"""The flags of detection and identification; docs/ppant.md says what to do about each.
+"""The flags of detection and identification; docs/reference/ppant.md says what to do about each.
 
 A flag may be about "calls" (which spectra are taken for PPant), "cut-off" (its false-positive rate, and the
 probabilities), "MS3" (what the MS3 rule confirms), "ROC", "thiol" (the form that a hit names) or "known sites".

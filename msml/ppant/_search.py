@@ -368,7 +368,7 @@ class PPantSearch(Estimator):
         -------
         DataFrame
             ``spectrum`` (position), ``peptide``, ``protein``, ``site`` (in the protein, from 1), ``score``,
-            ``delta``, ``q_value``, ``accepted``, ``confident`` and more; docs/ppant-search.md explains every column.
+            ``delta``, ``q_value``, ``accepted``, ``confident`` and more; the manual explains every column.
             ``attrs["settings"]`` has the tolerances as they were used.
         """
         search, spectra, _ = self._for_spectra(as_spectra(spectra))

@@ -1,4 +1,4 @@
-"""Experiment files: a search described in TOML. docs/tuning.md gives the format."""
+"""Experiment files: a search described in TOML. docs/reference/tuning.md gives the format."""
 
 import inspect
 import re

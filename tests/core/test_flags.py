@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
-from flag_checks import assert_unsafe, levels_in_source
+from flag_checks import assert_unsafe, levels_in_source, unsafe_codes_without_a_test
 from saving import save_as_command
 
 from msml import DataWarning
@@ -19,6 +19,10 @@ def test_every_code_has_one_level_and_stands_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
     listed = re.findall(r"^\| `([\w.]+)` \| (unsafe|note) \|", manual, re.MULTILINE)
     assert levels_in_source() == {code: {level} for code, level in listed}
+
+
+def test_every_unsafe_flag_has_a_test_that_checks_its_level():
+    assert unsafe_codes_without_a_test() == []
 
 
 def test_a_warning_carries_its_flag_and_points_at_the_caller():

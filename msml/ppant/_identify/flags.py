@@ -1,4 +1,4 @@
-"""The flags of a search's confidence and reach; docs/ppant-search.md says what to do about each."""
+"""The flags of a search's confidence and reach; docs/reference/ppant-search.md says what to do about each."""
 
 from collections.abc import Mapping
 from typing import Any
