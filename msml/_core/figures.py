@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 FIGURES_FOLDER = "figures"
+_LONGEST_NAME = 60
 # In inches. 84.5 and 178 mm are the columns of most journals, and 230 mm leaves room for a caption.
 ONE_COLUMN, TWO_COLUMNS, PAGE_HEIGHT = 3.33, 7.0, 9.0
 
@@ -68,3 +71,17 @@ class Plot:
             engine.execute(figure)
             figure.set_layout_engine(None)  # or each saving would begin with a trial drawing
         return figure, returned
+
+
+def stems(plots: Sequence[Plot]) -> list[str]:
+    """The paths of the figures' files without a suffix, which every file system takes; namesakes are numbered."""
+    names: list[str] = []
+    for plot in plots:
+        letters = unicodedata.normalize("NFKD", plot.name).lower()
+        name = base = "-".join(re.findall("[a-z0-9]+", letters))[:_LONGEST_NAME]
+        count = 1
+        while name in names:
+            count += 1
+            name = f"{base}-{count}"
+        names.append(name)
+    return [f"{FIGURES_FOLDER}/{name}" for name in names]

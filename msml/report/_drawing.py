@@ -1,9 +1,7 @@
 """Draw a report's figures at the size of print, as SVG and PDF whose text stays text."""
 
 import io
-import re
 import threading
-import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +11,7 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from .._core.figures import FIGURES_FOLDER, Plot
+from .._core.figures import Plot, stems
 from .._core.flags import collect_flags
 from .._core.progress import progress
 from ._font import QUICK_FONT, add_quick_font
@@ -39,7 +37,6 @@ _STYLE: dict[Any, Any] = {
     "savefig.bbox": "standard",
     "text.usetex": False,
 }
-_LONGEST_NAME = 60
 _drawing = threading.Lock()  # matplotlib's settings are global, and a Dask worker has several threads
 
 
@@ -79,12 +76,10 @@ def print_style() -> Iterator[None]:
 
 def draw_all(plots: Sequence[Plot]) -> list[Drawing]:
     with print_style():
-        return [
-            _draw(plot, stem) for plot, stem in zip(progress(plots, "Figures"), stems(plots), strict=True)
-        ]
+        return [draw(plot, stem) for plot, stem in zip(progress(plots, "Figures"), stems(plots), strict=True)]
 
 
-def _draw(plot: Plot, stem: str) -> Drawing:
+def draw(plot: Plot, stem: str) -> Drawing:
     figure, returned = plot.make_figure()
     svg, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(svg, format="svg", dpi=300, metadata={"Date": None})
@@ -93,17 +88,3 @@ def _draw(plot: Plot, stem: str) -> Drawing:
     # An editor would look for the private name of the font in vain.
     text = svg.getvalue().replace(f"'{QUICK_FONT}', ".encode(), b"")
     return Drawing(plot, stem, text, pdf.getvalue(), table)
-
-
-def stems(plots: Sequence[Plot]) -> list[str]:
-    """Names that every file system takes; namesakes are numbered."""
-    names: list[str] = []
-    for plot in plots:
-        letters = unicodedata.normalize("NFKD", plot.name).lower()
-        name = base = "-".join(re.findall("[a-z0-9]+", letters))[:_LONGEST_NAME]
-        count = 1
-        while name in names:
-            count += 1
-            name = f"{base}-{count}"
-        names.append(name)
-    return [f"{FIGURES_FOLDER}/{name}" for name in names]

@@ -61,8 +61,9 @@ def make_report(
     >>> from msml import KdEstimator
     >>> from msml.datasets import make_titration
     >>> titration = make_titration(random_state=0).X
-    >>> report = make_report(KdEstimator(n_sites=2).fit(titration), titration)  # doctest: +SKIP
-    >>> report.tables["constants"]  # doctest: +SKIP
+    >>> report = make_report(KdEstimator(n_sites=2).fit(titration), titration)
+    >>> "constants" in report.tables, report.choices["setting"][0]
+    (True, 'nonspecific')
     """
     origin = origin_of(estimator, X, y, options)
     known = origin.flags + get_flags(estimator)

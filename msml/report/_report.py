@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 import pandas as pd
 
 from .._core.errors import StrPath, choices_text
-from .._core.figures import Plot
+from .._core.figures import Plot, stems
 from .._core.files import pieces
 from .._core.flags import Flag
 from .._core.origin import Checksums
@@ -64,8 +64,6 @@ class Report:
     @property
     def figures(self) -> Mapping[str, Figure]:
         """The figures, by the name of their file without its ending. Each is drawn anew when it is asked for."""
-        from ._drawing import stems
-
         named = zip(stems(self._analysis.plots), self._analysis.plots, strict=True)
         return _OnDemand({Path(stem).name: partial(_draw, plot) for stem, plot in named})
 

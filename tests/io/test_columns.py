@@ -7,7 +7,8 @@ import pytest
 from input_files import workbook
 
 from msml import InputError, Spectrum
-from msml.io import read_hdx, read_labels, read_profile, read_proteins, read_titration
+from msml.io import read_hdx, read_profile, read_proteins, read_titration
+from msml.io._labels import read_labels
 
 
 @pytest.fixture

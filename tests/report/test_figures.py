@@ -83,7 +83,16 @@ def test_a_batch_without_reports_gets_them_when_they_are_asked_for(cli):
 
 
 def test_without_a_report_no_command_loads_matplotlib():
-    modules = ["_binding", "_champ", "_hdx", "_ppant.detect", "_ppant.search", "_ppant.train", "_folder"]
+    modules = [
+        "_binding",
+        "_champ",
+        "_hdx",
+        "_native",
+        "_ppant.detect",
+        "_ppant.search",
+        "_ppant.train",
+        "_folder",
+    ]
     code = "".join(f"import msml.report.{name};" for name in modules) + "import sys; print(*sys.modules)"
     assert "matplotlib" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
 

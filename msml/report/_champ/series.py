@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.errors import InputError
-from ..._core.figures import Plot
+from ..._core.figures import Plot, stems
 from ..._core.numbers import exact, number
 from ..._core.plotting import plain
 from ...champ import ChampFitter, ChampSeries, SeriesAbundanceDisplay, SeriesMeanDisplay, SpectrumFitDisplay
@@ -20,7 +20,6 @@ from ...champ._flags import ABUNDANCES
 from ...champ._kinetics import time_unit
 from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
-from .._drawing import _draw, stems
 from .._estimate import Estimate
 from .figures import spectrum_zoom
 from .methods import series_methods
@@ -107,7 +106,9 @@ def _as_files(plots: list[Plot], names: list[str]) -> dict[str, Callable[[], byt
 
     @lru_cache(maxsize=1)
     def drawn(index: int) -> dict[str, str | bytes]:
-        return _draw(plots[index], names[index]).files
+        from .._drawing import draw  # loads matplotlib
+
+        return draw(plots[index], names[index]).files
 
     def content(index: int, name: str) -> bytes:
         file = drawn(index)[name]

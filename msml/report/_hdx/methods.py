@@ -25,8 +25,8 @@ _TESTS = {
     "hybrid": "A difference was called significant by the hybrid test (Hageman and Weis, 2019): by Welch's test and "
     "the confidence limit from the pooled standard deviation, both at {confidence}{also}.",
     "welch": "A difference was called significant by Welch's test, with no variance taken below the median of its "
-    "state, at a false-discovery rate of {alpha} over all peptides and times of a comparison (Benjamini and "
-    "Hochberg, 1995){also}.",
+    "state, at a false-discovery rate of {alpha} over all peptides and times of a comparison "
+    "(Benjamini and Hochberg, 1995){also}.",
 }
 
 
