@@ -194,3 +194,13 @@ def test_real_results(reference_data):
     ]
     assert both[0] == both[1]
     assert [label for _, label, _ in both[0]] == [1] * 10 + [0] * 128
+
+
+def test_a_scan_number_may_have_a_decimal_point(tmp_path):
+    rows = [
+        "filename\tscannr\tlabel\tpeptide\tspectrum_q",
+        "a.mgf\t2.0\t1\tPEPTIDEK\t0.001",
+        "a.mgf\t30\t1\tSAMPLER\t0.001",
+    ]
+    (tmp_path / "results.sage.tsv").write_text("\n".join(rows) + "\n")
+    assert read_psms(tmp_path / "results.sage.tsv")["spectrum"].tolist() == ["2", "30"]

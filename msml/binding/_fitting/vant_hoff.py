@@ -44,7 +44,7 @@ def _regress(
     design: np.ndarray, log_kd: np.ndarray, margins: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The estimates, their 95% margins, and the chance of such scatter; ``margins`` are those of ``log_kd``."""
-    # A margin from a few points is itself noisy, so a narrow one earns no extra weight.
+    # A margin from a few points is itself noisy, so a narrow one gets no extra weight.
     scale = np.ones(len(log_kd)) if margins is None else _Z95 / np.maximum(margins, np.median(margins))
     operator = np.linalg.pinv(design * scale[:, None]) * scale
     estimates = operator @ log_kd

@@ -33,7 +33,7 @@ class Basis:
         return np.linalg.qr(np.vander(self.mass - self.mass.mean(), 2))[0]
 
     def shapes(self, shift: float = 0.0) -> np.ndarray:
-        """One column a state."""
+        """One column per state."""
         at = self.mass[:, None] - self.offsets - shift
         return self._spline(np.clip(at, self.template_mass[0], self.template_mass[-1]))
 

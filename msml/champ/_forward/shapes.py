@@ -136,7 +136,7 @@ class Shape:
         return height.ravel()
 
     def columns(self, values: Floats) -> Floats:
-        """Spread one value a species into a matrix with a column for each group."""
+        """Spread one value per species into a matrix with a column for each group."""
         species = np.arange(len(values))
         matrix = np.zeros((len(values), self.n_groups))
         matrix[species, species % self.n_groups] = values

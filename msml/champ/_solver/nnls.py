@@ -1,6 +1,6 @@
 """Non-negative least squares on the normal equations, from a warm start.
 
-``scipy.optimize.nnls`` starts from zero and moves one variable a step. The search
+``scipy.optimize.nnls`` starts from zero and moves one variable per step. The search
 solves hundreds of neighbouring problems, and each takes only a few factorisations when
 it starts from the last solution and moves many variables at once.
 """

@@ -35,7 +35,7 @@ class Shrunk:
 
 
 def pooled(values: Floats, lattice: tuple[int, ...]) -> Floats:
-    """Average one value a species over its neighbours in the count of the first subunit."""
+    """Average one value per species over its neighbours in the count of the first subunit."""
     table = values.reshape(lattice[0], -1)
     return ndimage.gaussian_filter1d(table, _NEIGHBOURHOOD, axis=0, mode="mirror").ravel()
 

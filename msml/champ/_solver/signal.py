@@ -70,7 +70,7 @@ def _resample(mz: Floats, intensity: Floats, step: float) -> tuple[Floats, Float
 
 
 def blur_points(points: Bins, resolution: float, target: float) -> Bins:
-    """Widen peaks of ``resolution`` to ``target``, and keep one point a standard deviation."""
+    """Widen peaks of ``resolution`` to ``target``, and keep one point per standard deviation."""
     if target >= resolution:
         return bin_points(points, resolution, per_sd=1.0)
     grid, mean, coverage = _resample(points.mz, points.intensity, 1 / (_OVERSAMPLING * target))

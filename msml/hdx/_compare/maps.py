@@ -55,7 +55,7 @@ def fit_states(
 
     Between fits that are made one by one, a poorly determined amide can seem to speed up while all its
     peptides slow down, or the reverse. Here such an amide keeps the reference's rate, and is marked as
-    ``held`` in ``residues_``. Any other rate has changed only if its intervals part.
+    ``held`` in ``residues_``. Any other rate has changed only if its intervals do not overlap.
 
     Parameters
     ----------

@@ -170,7 +170,7 @@ def advance(
     pools: Pools,
     random: Generator,
 ) -> None:
-    """Offer every amide three Metropolis moves, ``n_sweeps`` times.
+    """Propose three Metropolis moves for every amide, ``n_sweeps`` times.
 
     The moves are a step of its rate, a swap with a nearby amide, and opposite steps of the two. The last two
     leave most peptides' uptake as it is, and so pass between orders that the data cannot tell apart. Single

@@ -79,6 +79,8 @@ def _table(layout: str, matches: list[Match], path: StrPath) -> pd.DataFrame:
     names = [field.name for field in fields(Match)]
     table = pd.DataFrame(map(attrgetter(*names), matches), columns=names)
     table = table.astype({"is_decoy": bool, "accepted": "boolean"})
+    # A table that has been through a spreadsheet or pandas may have scan 2 as 2.0.
+    table["spectrum"] = table["spectrum"].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
     table["modified_peptide"] = [str(match.peptide) for match in matches]
     table["peptide"] = [match.peptide.sequence for match in matches]
     table["score"] = float("nan")

@@ -15,7 +15,7 @@ Fit = TypeVar("Fit")
 
 _TRIANGLES = "A triangle is only a bound and points to where the truth lies; a diamond is open on both sides."
 _CHANGES = (
-    "A rate has changed only if its intervals part. One that would change against all its peptides keeps the "
+    "A rate has changed only if its intervals do not overlap. One that would change against all its peptides keeps the "
     "reference's value, and is marked as held in residues.csv. "
 )
 _OTHERS = " The line is the first state's, and the heat map has all."
