@@ -53,6 +53,9 @@ def _package_page(package):
 def _name_page(package, name):
     item = getattr(import_module(package), name)
     lines = [*_title(name), f".. currentmodule:: {package}", ""]
+    home = ".".join(item.__module__.split(".")[:2])
+    if home != package and home in PACKAGES:  # two packages offer it
+        return [*lines, f"This is `{home}.{name}`."]
     if not inspect.isclass(item):
         return [*lines, f".. autofunction:: {name}"]
     lines += [f".. autoclass:: {name}", ""]
