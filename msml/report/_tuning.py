@@ -46,7 +46,7 @@ def search_analysis(search: Any) -> Analysis:
 def with_best_estimator(tuning: Analysis, best: Analysis) -> Analysis:
     """A search, followed by what its best estimator found."""
     return Analysis(
-        f"{tuning.title}. {best.title}",
+        f"{best.title}, after tuning",
         tuning.headline
         | {label: value for label, value in best.headline.items() if label not in tuning.headline},
         results=best.results | tuning.results,
