@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sklearn.calibration
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
@@ -67,7 +68,11 @@ def test_the_stored_detector_of_version_2():
 
 
 def test_the_stored_detector_of_version_3():
-    """Calibrated, with discovered masses and a choice of features."""
+    """Calibrated with scikit-learn 1.9, with discovered masses and a choice of features."""
+    if hasattr(sklearn.calibration, "_get_calibration_logits"):  # from 1.10 on it calibrates another score
+        with pytest.raises(InputError, match="saved with scikit-learn 1.9.1: install that"):
+            load_model(STORED / "v3/detector.json")
+        return
     chances = load_model(STORED / "v3/detector.json").predict_proba(read_spectra(STORED / "v3/spectra.mgf"))
     assert chances[:, 1] == pytest.approx([0.893835, 0.020902], abs=1e-5)
 
