@@ -21,7 +21,8 @@ def is_large(study: Study) -> bool:
 def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The rows of one state after another, with the state's name in the first column."""
     named = [table.assign(state=name).set_index("state") for name, table in tables.items()]
-    return pd.concat(named).reset_index()
+    filled = [table for table in named if len(table)]  # pandas 2 and 3 differ on the types of empty ones
+    return pd.concat(filled or named).reset_index()
 
 
 def of_states(study: Study, quantity: str, names: Any = None) -> tuple[str, ...]:
