@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._core.figures import Plot
@@ -47,7 +46,6 @@ class Analysis:
     # Pictures that are no figures of the page, by file name. Like those, they are made only with the report.
     pictures: dict[str, Callable[[], bytes]] = field(default_factory=dict)
     methods: str = ""  # for a paper, citing the keys of references.toml; a blank line starts a paragraph
-    inputs: list[Path] = field(default_factory=list)  # further files that it rests on
     model: tuple[Any, Any] | None = None  # a fitted estimator and some of its samples, for --track to log
     flags: list[Flag] = field(default_factory=list)  # make_report adds those of the readers and the steps
     # By headline label: the quantity, or several, as a flag's `about` names it. An unsafe flag stands beside

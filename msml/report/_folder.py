@@ -49,7 +49,7 @@ def write_analysis(analysis: Analysis, provenance: Provenance, folder: Path, rep
     summary["outputs"] = list(files)
     if report:
         files |= _report_files(analysis, summary)
-    inputs = {Path(entry["path"]) for entry in summary["inputs"]}
+    inputs = provenance.inputs
     for name in [*files, SUMMARY]:
         if (folder / name).resolve() in inputs:
             raise InputError(
@@ -68,8 +68,6 @@ def separator(name: str) -> str:
 
 
 def make_summary(analysis: Analysis, provenance: Provenance) -> Summary:
-    further = [path.resolve() for path in analysis.inputs if path.is_file()]
-    inputs = provenance.inputs | {path: checksum(path) for path in further if path not in provenance.inputs}
     return {
         "format": "msml-summary",
         "format_version": SUMMARY_VERSION,
@@ -85,7 +83,7 @@ def make_summary(analysis: Analysis, provenance: Provenance) -> Summary:
         "references": references(analysis.methods),
         "settings": _recorded({**provenance.settings, **analysis.used_settings}),
         "script": provenance.script,
-        "inputs": [{"path": str(path), "sha256": digest} for path, digest in inputs.items()],
+        "inputs": [{"path": str(path), "sha256": digest} for path, digest in provenance.inputs.items()],
         "versions": {"msml": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "scipy", "pandas", "scikit-learn")},
     }

@@ -56,7 +56,6 @@ def with_best_estimator(tuning: Analysis, best: Analysis) -> Analysis:
         files=best.files,
         pictures=best.pictures,
         methods=f"{best.methods}\n\n{tuning.methods}".strip(),
-        inputs=best.inputs,
         flags=best.flags,
         quantities=best.quantities | tuning.quantities,
         command=tuning.command,
