@@ -1,12 +1,11 @@
 """Exports that are imported on first use, so that a command loads only the method it runs."""
 
-import gc
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from types import ModuleType
+from importlib.util import resolve_name
 from typing import Any
 
 from .deprecation import warn_renamed
+from .garbage import import_quickly
 
 
 def lazy_exports(
@@ -23,19 +22,8 @@ def lazy_exports(
             name = renamed[name]
         if name not in origins:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        module = _import_quickly(origins[name], package)
+        module = import_quickly(resolve_name(origins[name], package))
         is_subpackage = origins[name] == f".{name}"
         return module if is_subpackage else getattr(module, name)
 
     return get, lambda: sorted(origins)
-
-
-def _import_quickly(name: str, package: str) -> ModuleType:
-    """Imports make many objects and next to no garbage; looking for it takes a fifth of their time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        return import_module(name, package)
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -15,6 +15,7 @@ from .._core.choices import Choice
 from .._core.errors import InputError, StrPath
 from .._core.estimator import Estimator, State
 from .._core.flags import warn
+from .._core.garbage import rare_collections
 from .._core.masses import ISOTOPE, WATER
 from .._core.origin import origin_of
 from .._core.progress import progress
@@ -26,7 +27,6 @@ from ._chemistry.ions import PPANT, Thiol, thiol_shifts
 from ._chemistry.peptides import mass_table, residue_table
 from ._chemistry.spectra import as_spectra, check_charges, check_list, why_unusable
 from ._detect.dia import is_dia
-from ._detect.memory import rare_collections
 from ._detect.presets import AUTO, ION_TRAP, PRESETS, Preset, check_preset, common_preset
 from ._detect.recalibration import recalibrated_runs, widened_preset
 from ._identify import reach

@@ -16,6 +16,7 @@ from .._core.errors import InputError, without_password
 from .._core.figures import FIGURES_FOLDER
 from .._core.files import Content, checksum
 from .._core.flags import Flag, as_flag
+from .._core.garbage import import_quickly
 from .._core.origin import Checksums
 from ._analysis import Analysis
 from ._flags import flag_records
@@ -91,7 +92,8 @@ def make_summary(analysis: Analysis, provenance: Provenance) -> Summary:
 
 def _report_files(analysis: Analysis, summary: Summary) -> dict[str, Content]:
     """Make the page and all pictures, and add them to the summary's outputs."""
-    from ._drawing import draw_all, print_style  # loads matplotlib
+    import_quickly("matplotlib.backends.backend_pdf")
+    from ._drawing import draw_all, print_style
     from ._html import render
 
     drawings = draw_all(analysis.plots)

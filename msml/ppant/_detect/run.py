@@ -12,6 +12,7 @@ from ..._core.checks import check_choice
 from ..._core.choices import choice_table
 from ..._core.errors import InputError
 from ..._core.flags import Flag, collect_flags, warn
+from ..._core.garbage import rare_collections
 from ..._core.origin import reader
 from ..._core.progress import progress
 from ..._core.spectrum import Spectrum
@@ -23,7 +24,6 @@ from .detector import Detector
 from .dia import IonTraces, is_dia
 from .domain import NARROW, RunSample
 from .infusion import average_scans, ejection_by_energy
-from .memory import rare_collections
 from .model import load_model, load_pretrained
 from .ms3 import MIN_MS3_IONS, NOT_TESTED, Parent, with_ms3_counts
 from .presets import AUTO, ION_TRAP, check_preset, suited_preset
