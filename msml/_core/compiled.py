@@ -6,14 +6,17 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 class _OptionalCache(FunctionCache):
     """A full disk, or another user's files, cost only the time to compile again."""
 
-    def load_overload(self, *args: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first imports its whole compiler, but finished code needs only the runtime."""
+        rtsys.initialize(context)
         with suppress(OSError):
-            return super().load_overload(*args)
+            return self._load_overload(signature, context)
 
     def save_overload(self, *args: Any) -> None:
         with suppress(OSError):
