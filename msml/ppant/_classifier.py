@@ -5,8 +5,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.special import expit
 from sklearn.base import ClassifierMixin, is_classifier
-from sklearn.metrics.pairwise import pairwise_kernels
-from sklearn.svm import SVC
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -22,10 +20,10 @@ from ._detect.calibration import cutoff_for, effective_size, fit_sigmoid
 from ._detect.custom_classifier import fit_custom_classifier, output_of
 from ._detect.labels import positive_label
 from ._detect.rows import Rows
+from ._detect.svm import kernel_sums
 from ._split import grouped_folds
 
 _LEAST_SLOPE = 1e-3  # of the sigmoid, so that the probabilities keep the order of the scores
-_BLOCK = 500  # samples whose kernel with the support vectors is in memory at once
 _MOST_STRATA = 10
 OF_THE_SVM = ("C", "gamma", "kernel", "class_weight")
 
@@ -212,6 +210,8 @@ class PPantClassifier(ClassifierMixin, Estimator):
             return fit_custom_classifier(
                 self.classifier, rows, check_random_state(self.random_state).randint(2**31 - 1)
             )
+        from sklearn.svm import SVC  # a fitted model predicts without it
+
         rows = rows.merged()  # so that a weight of 2 is the same as a row that stands twice
         class_weight = self.class_weight
         if class_weight == "balanced":
@@ -301,14 +301,8 @@ class PPantClassifier(ClassifierMixin, Estimator):
     def _output(self, X: np.ndarray) -> np.ndarray:
         if hasattr(self, "classifier_"):
             return output_of(self.classifier_, X)
-        outputs = [
-            self._kernel(X[first : first + _BLOCK]) @ self.dual_coef_ for first in range(0, len(X), _BLOCK)
-        ]
-        return np.concatenate(outputs) + self.intercept_
-
-    def _kernel(self, X: np.ndarray) -> np.ndarray:
-        return pairwise_kernels(
-            X, self.support_vectors_, self.kernel, filter_params=True, n_jobs=1, gamma=self.gamma_, coef0=0
+        return (
+            kernel_sums(X, self.support_vectors_, self.dual_coef_, self.kernel, self.gamma_) + self.intercept_
         )
 
     def predict(self, X: Any) -> np.ndarray:

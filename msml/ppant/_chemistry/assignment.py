@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from itertools import chain
+from itertools import chain, compress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,14 +67,15 @@ class FoundIons:
 
     def describe(self, ions: IonSet = PPANT_IONS) -> pd.DataFrame:
         """The table of `PPantFeatures.describe`. Only PPant has a thiol."""
-        names, present = np.array(ions.names, dtype=object), self.present
-        patterns = list(map(bytes, np.packbits(present, axis=1)))
-        rows = dict(zip(patterns, present, strict=True))
-        spelled = {pattern: " ".join(names[row]) for pattern, row in rows.items()}
+        present = self.present
+        patterns = list(map(tuple, present.tolist()))
+        spelled = {pattern: " ".join(compress(ions.names, pattern)) for pattern in set(patterns)}
+        shifts = self.shift.tolist()
+        thiols = {shift: thiol_name(shift) if ions is PPANT_IONS else "" for shift in set(shifts)}
         columns = {
             "charge": self.charge,
             "isotope": self.isotope,
-            "thiol": [thiol_name(shift) if ions is PPANT_IONS else "" for shift in self.shift.tolist()],
+            "thiol": [thiols[shift] for shift in shifts],
             "n_ions": present.sum(axis=1),
             "explained": self.explained,
             "ions": [spelled[pattern] for pattern in patterns],
@@ -103,13 +104,30 @@ class _Peaks:
     """The peaks of several spectra, one after another."""
 
     def __init__(self, spectra: Sequence[Spectrum]) -> None:
-        counts = np.array([spectrum.mz.size for spectrum in spectra], dtype=int)
-        self.mz = np.concatenate([np.empty(0), *(spectrum.mz for spectrum in spectra)])
-        self.height = np.concatenate([np.empty(0), *(spectrum.intensity for spectrum in spectra)]).clip(0)
-        self.spectrum = np.repeat(np.arange(len(spectra)), counts)
-        self.totals = np.zeros(len(spectra))
-        starts = np.cumsum(counts) - counts
-        self.totals[counts > 0] = np.add.reduceat(self.height, starts[counts > 0])
+        self.counts = np.array([spectrum.mz.size for spectrum in spectra], dtype=int)
+        self.ends = np.cumsum(self.counts)
+        self.mz = np.concatenate([np.empty(0), *[spectrum.mz for spectrum in spectra]])
+        self.height = np.concatenate([np.empty(0), *[spectrum.intensity for spectrum in spectra]])
+        self.height.clip(0, out=self.height)
+        self.totals = self.of_each_spectrum(np.add)
+
+    def of_each_spectrum(self, operation: np.ufunc) -> np.ndarray:
+        """The sum or the maximum of its heights; 0 if it has none."""
+        reduced, has_peaks = np.zeros(self.counts.size), self.counts > 0
+        reduced[has_peaks] = operation.reduceat(self.height, (self.ends - self.counts)[has_peaks])
+        return reduced
+
+    def ranks(self, heights: np.ndarray) -> np.ndarray:
+        """Those of the ions' heights (n, ions) among their spectrum's peaks."""
+        by_spectrum, n_not_taller = self.height.copy(), np.zeros(heights.shape, dtype=int)
+        starts, ends = (self.ends - self.counts).tolist(), self.ends.tolist()
+        for row in np.flatnonzero(heights.any(axis=1)).tolist():
+            own = by_spectrum[starts[row] : ends[row]]
+            own.sort()
+            n_not_taller[row] = own.searchsorted(heights[row], "right")
+        return np.where(
+            heights > 0, np.minimum(self.counts[:, None] + 1 - n_not_taller, WORST_RANK), WORST_RANK
+        )
 
 
 class _Options:
@@ -145,7 +163,8 @@ class _Pairs:
     """Each ion of each option, paired with every peak that is near enough to matter in some isotope state."""
 
     def __init__(self, options: _Options, peaks: _Peaks, n_states: int) -> None:
-        axis = np.minimum(peaks.mz, _STRIDE / 2) + peaks.spectrum * _STRIDE
+        axis = np.repeat(np.arange(peaks.counts.size) * _STRIDE, peaks.counts)
+        axis += peaks.mz.clip(max=_STRIDE / 2)
         # An ion that cannot exist is put between two spectra, where there is no peak.
         centre = np.nan_to_num(options.expected, nan=-_STRIDE / 4).clip(max=_STRIDE / 4)
         centre += options.spectrum[:, None] * _STRIDE
@@ -208,19 +227,20 @@ def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRu
     expected = options.expected[best] - states[best, None] * options.state_step[best]
 
     assignment = pairs.assign(states[pairs.option])
-    kept = np.flatnonzero(assignment.belongs & np.isin(pairs.option, best))
-    explained_peaks = np.unique(pairs.peak[kept])
-    explained = np.bincount(peaks.spectrum[explained_peaks], peaks.height[explained_peaks], n_spectra)
+    owner = options.spectrum[pairs.option]
+    kept = np.flatnonzero(assignment.belongs & (pairs.option == best[owner]))
+    once_a_peak = kept[np.unique(pairs.peak[kept], return_index=True)[1]]
+    explained = np.bincount(owner[once_a_peak], pairs.height[once_a_peak], n_spectra)
 
     strongest = kept[_greatest_of_each(pairs.slot[kept], pairs.height[kept])]  # a pair for each present ion
-    cells = options.spectrum[pairs.option[strongest]], pairs.ion[strongest]
+    cells = owner[strongest], pairs.ion[strongest]
     observed = np.full(expected.shape, np.nan)
     observed[cells] = peaks.mz[pairs.peak[strongest]]
     error = np.full(expected.shape, np.nan)
     error[cells] = 1e6 * assignment.residual[strongest] / expected[cells]
     heights = np.zeros(expected.shape)
     heights[cells] = pairs.height[strongest]
-    rank, intensity = _ranks_and_intensities(spectra, heights)
+    base_peak = peaks.of_each_spectrum(np.maximum)
     window = np.array([recorded_range(spectrum) for spectrum in spectra]).reshape(n_spectra, 2)
     return FoundIons(
         usable=usable,
@@ -231,26 +251,16 @@ def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRu
         explained=explained / np.where(peaks.totals > 0, peaks.totals, 1),
         expected=expected,
         observed=observed,
-        rank=rank,
+        rank=peaks.ranks(heights),
         error=error,
-        intensity=intensity,
+        intensity=heights / np.where(base_peak > 0, base_peak, 1)[:, None],
         observable=(heights > 0) | ((expected >= window[:, :1]) & (expected <= window[:, 1:])),
     )
 
 
 def _greatest_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The position of each group's greatest value; of equals, the first."""
-    order = np.lexsort((-values, groups))
-    _, firsts = np.unique(groups[order], return_index=True)
-    return order[firsts]
-
-
-def _ranks_and_intensities(spectra: Sequence[Spectrum], heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ions' heights (n, ions) as ranks among their spectrum's peaks, and relative to its base peak."""
-    rank = np.zeros(heights.shape, dtype=int)
-    base_peak = np.ones(len(spectra))
-    for row in np.flatnonzero(heights.any(axis=1)).tolist():
-        ascending = np.sort(spectra[row].intensity)
-        rank[row] = ascending.size + 1 - ascending.searchsorted(heights[row], "right")
-        base_peak[row] = ascending[-1]
-    return np.where(heights > 0, np.minimum(rank, WORST_RANK), WORST_RANK), heights / base_peak[:, None]
+    """The position of each group's greatest value; of equals, the first. The groups are in ascending order."""
+    is_first = np.diff(groups, prepend=-1) > 0
+    starts = np.flatnonzero(is_first)
+    greatest = np.flatnonzero(values == np.maximum.reduceat(values, starts)[np.cumsum(is_first) - 1])
+    return greatest[greatest.searchsorted(starts)]
