@@ -222,6 +222,7 @@ WHOLE = mzml(RUN)
 REFUSED = {
     r"line 7.*cut short": WHOLE[: WHOLE.index("scan=4")],
     r"line 9.*cut short": gzip.compress(WHOLE[: WHOLE.index("</spectrumList>")].encode()),
+    "mismatched tag": WHOLE.replace("</mzML>", "<indexList><offset></index></indexList></mzML>"),
     "gzip file is cut short": gzip.compress(WHOLE.encode())[:-30],
     "DOCTYPE": WHOLE.replace("?>", '?><!DOCTYPE x [<!ENTITY e SYSTEM "secret.txt">]>'),
     "all 6 spectra are damaged": WHOLE.replace(*DAMAGE["base64"]),

@@ -5,6 +5,7 @@ import re
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +14,7 @@ import pandas as pd
 from .._text import inert, table_text
 
 _MOST_FILES = 100
+_LINES_AT_ONCE = 1000
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
@@ -38,11 +40,12 @@ def rows_text(table: pd.DataFrame) -> str:
     columns = []
     for _, column in table.items():
         cells = column.to_numpy(object, na_value="").tolist()
-        if column.dtype.kind in "biuf":
+        if column.dtype.kind == "f":
             columns.append(list(map(str, cells)))
-        else:
-            written = {text: _text_cell(text) for text in set(cells)}
-            columns.append([written[text] for text in cells])
+        else:  # most such columns have few values
+            write = str if column.dtype.kind in "biu" else _text_cell
+            written = {cell: write(cell) for cell in set(cells)}
+            columns.append([written[cell] for cell in cells])
     return "".join([",".join(row) + "\r\n" for row in zip(*columns, strict=True)])
 
 
@@ -88,5 +91,6 @@ class RankedRows:
     def __iter__(self) -> Iterator[str]:
         """The CSV, with a rank before each row."""
         yield f"rank,{self._header}"
-        for rank, line in enumerate(self._merged(), 1):
-            yield f"{rank},{line}"
+        ranked = enumerate(self._merged(), 1)
+        while piece := "".join([f"{rank},{line}" for rank, line in islice(ranked, _LINES_AT_ONCE)]):
+            yield piece
