@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
-from .spectrum import Spectrum
+from .spectrum import Spectrum, analyser_in, window_around
 
 Fields = dict[str, Any]
 
@@ -24,7 +24,9 @@ _ACTIVATIONS = {
     "supplemental beam-type collision-induced dissociation": "HCD",
     "electron transfer dissociation": "ETD",
     "electron capture dissociation": "ECD",
+    "electron activated dissociation": "EAD",
 }
+_ENERGIES = ("collision energy", "normalized collision energy")
 
 
 def is_spectrum(value: Any) -> bool:
@@ -74,12 +76,33 @@ def _peak_list(params: Mapping[str, Any]) -> Fields:
     title = str(params.get("title", ""))
     precursor = _precursor(_first(params.get("pepmass", params.get("precursor m/z"))), params.get("charge"))
     minutes = _number(params.get("RTime", params.get("RetTime")))
-    return precursor | {
-        "id": title,
-        "ms_level": int(params.get("mslevel", 2)),
-        "scan": _whole(_first(params.get("scans", params.get("scan")))) or _scan_in(title),
-        "retention_time": _number(params.get("rtinseconds")) if minutes is None else 60 * minutes,
-        "polarity": _POLARITY.get(str(params.get("ionmode")).lower()),
+    return (
+        precursor
+        | _further_fields(params)
+        | {
+            "id": title,
+            "ms_level": int(params.get("mslevel", 2)),
+            "scan": _whole(_first(params.get("scans", params.get("scan")))) or _scan_in(title),
+            "retention_time": _number(params.get("rtinseconds")) if minutes is None else 60 * minutes,
+            "polarity": _POLARITY.get(str(params.get("ionmode")).lower()),
+        }
+    )
+
+
+def _further_fields(header: Mapping[str, Any]) -> Fields:
+    """What pyteomics and matchms keep of the other lines of a record, such as those that `write_mgf` adds."""
+    stated = {str(name).upper(): str(value) for name, value in header.items() if value is not None}
+    activation = stated.get("ACTIVATION") or stated.get("ACTIVATIONTYPE") or stated.get("FRAGMENTATION_MODE")
+    return {
+        "scan_window": _window([stated.get("SCANWINDOW", "").split()]),
+        "isolation_window": _window([stated.get("ISOLATIONWINDOW", "").split()]),
+        "activation": activation.upper() if activation else None,
+        "collision_energy": _energy(stated.get("COLLISION_ENERGY")),
+        "analyser": stated.get("ANALYSER") or None,
+        "parent_id": stated.get("PARENT") or None,
+        "metadata": {
+            name: text for name, text in stated.items() if name == "SEQ" or name.startswith("MSML_")
+        },
     }
 
 
@@ -95,15 +118,20 @@ def _mzml(record: Mapping[str, Any]) -> Fields:
         "retention_time": _in_seconds(scan.get("scan start time")),
         "scan_window": _window(ends),
         "polarity": 1 if "positive scan" in record else -1 if "negative scan" in record else None,
+        "analyser": analyser_in(str(scan.get("filter string") or record.get("filter string"))),
     }
     if precursors := record.get("precursorList", {}).get("precursor"):
         precursor = _last_stage(precursors, lambda each: each.get("spectrumRef"))
         ion = _first(precursor.get("selectedIonList", {}).get("selectedIon")) or {}
-        target = precursor.get("isolationWindow", {}).get("isolation window target m/z")
+        isolation, activation = precursor.get("isolationWindow", {}), precursor.get("activation", {})
+        target = isolation.get("isolation window target m/z")
+        offsets = [isolation.get(f"isolation window {side} offset") for side in ("lower", "upper")]
         charges = ion.get("charge state") or ion.get("possible charge state")
-        methods = {_ACTIVATIONS[term] for term in precursor.get("activation", {}) if term in _ACTIVATIONS}
+        methods = {_ACTIVATIONS[term] for term in activation if term in _ACTIVATIONS}
         fields |= _precursor(ion.get("selected ion m/z") or target, charges)
         fields |= {"activation": "+".join(sorted(methods)) or None, "parent_id": precursor.get("spectrumRef")}
+        fields["isolation_window"] = _around(target or fields["precursor_mz"], *offsets)
+        fields["collision_energy"] = _energy(*map(activation.get, _ENERGIES))
     return fields
 
 
@@ -116,6 +144,7 @@ def _mzxml(record: Mapping[str, Any]) -> Fields:
         "retention_time": _in_seconds(record.get("retentionTime")),
         "scan_window": _window([(record.get("startMz"), record.get("endMz"))]),
         "polarity": _POLARITY.get(record.get("polarity", "")),
+        "analyser": analyser_in(record.get("filterLine", "")),
     }
     if precursors := record.get("precursorMz"):
         precursor = _last_stage(precursors, lambda each: f"scan={each.get('precursorScanNum')}")
@@ -123,11 +152,14 @@ def _mzxml(record: Mapping[str, Any]) -> Fields:
         parent = precursor.get("precursorScanNum")
         fields |= _precursor(precursor.get("precursorMz"), precursor.get("precursorCharge") or possible)
         fields |= {"activation": precursor.get("activationMethod"), "parent_id": parent and f"scan={parent}"}
+        half_width = (_number(precursor.get("windowWideness")) or 0) / 2
+        fields["isolation_window"] = _around(fields["precursor_mz"], half_width, half_width)
+        fields["collision_energy"] = _energy(record.get("collisionEnergy"))
     return fields
 
 
 def _pyopenms(scan: Any) -> Fields:
-    """Its times are in seconds, and negative if unknown."""
+    """Its times are in seconds, and negative if unknown. A term that it has no field for is a meta value."""
     mz, intensity = scan.get_peaks()
     name, settings = _text(scan.getNativeID()), scan.getInstrumentSettings()
     polarity = settings.getPolarity()
@@ -140,20 +172,28 @@ def _pyopenms(scan: Any) -> Fields:
         "retention_time": scan.getRT() if scan.getRT() >= 0 else None,
         "scan_window": _window([(window.begin, window.end) for window in settings.getScanWindows()]),
         "polarity": {1: 1, 2: -1}.get(getattr(polarity, "value", polarity)),  # an enumeration, or its number
+        "analyser": analyser_in(_meta_value(scan, "filter string") or ""),
     }
     if precursors := scan.getPrecursors():
-        precursor = _last_stage(precursors, _openms_parent)
-        methods = sorted(map(_text, precursor.getActivationMethodsAsShortString()))
+        precursor = _last_stage(precursors, lambda each: _meta_value(each, "spectrum_ref"))
+        methods = set(map(_text, precursor.getActivationMethodsAsShortString()))
+        methods = methods or {name for term, name in _ACTIVATIONS.items() if precursor.metaValueExists(term)}
+        target = _meta_value(precursor, "isolation window target m/z") or precursor.getMZ()
+        offsets = precursor.getIsolationWindowLowerOffset(), precursor.getIsolationWindowUpperOffset()
+        energies = [_meta_value(precursor, term) for term in _ENERGIES]
         fields |= _precursor(precursor.getMZ(), precursor.getCharge() or precursor.getPossibleChargeStates())
-        fields |= {"activation": "+".join(methods) or None, "parent_id": _openms_parent(precursor)}
+        fields |= {
+            "activation": "+".join(sorted(methods)) or None,
+            "parent_id": _meta_value(precursor, "spectrum_ref"),
+            "isolation_window": _around(target, *offsets),
+            "collision_energy": _energy(*energies, precursor.getActivationEnergy() or None),
+        }
         fields["ms_level"] = max(fields["ms_level"], 2)  # a new MSSpectrum has level 1 until it is set
     return fields
 
 
-def _openms_parent(precursor: Any) -> str | None:
-    return (
-        _text(precursor.getMetaValue("spectrum_ref")) if precursor.metaValueExists("spectrum_ref") else None
-    )
+def _meta_value(owner: Any, name: str) -> str | None:
+    return _text(owner.getMetaValue(name)) if owner.metaValueExists(name) else None
 
 
 def _matchms(spectrum: Any) -> Fields:
@@ -168,15 +208,20 @@ def _matchms(spectrum: Any) -> Fields:
             charge, polarity = None, charge
     elif "scan_start_time" in known:
         time = _in_seconds(_first(known["scan_start_time"]))
-    return _precursor(known.get("precursor_mz") or _first(known.get("pepmass")), charge) | {
-        "mz": spectrum.peaks.mz,
-        "intensity": spectrum.peaks.intensities,
-        "id": name,
-        "ms_level": _whole(str(known.get("ms_level")).upper().removeprefix("MS")) or 2,
-        "scan": _whole(known.get("scans") or known.get("scan_number")) or _scan_in(name),
-        "retention_time": time,
-        "polarity": polarity,
-    }
+    precursor = _precursor(known.get("precursor_mz") or _first(known.get("pepmass")), charge)
+    return (
+        precursor
+        | _further_fields(known)
+        | {
+            "mz": spectrum.peaks.mz,
+            "intensity": spectrum.peaks.intensities,
+            "id": name,
+            "ms_level": _whole(str(known.get("ms_level")).upper().removeprefix("MS")) or 2,
+            "scan": _whole(known.get("scans") or known.get("scan_number")) or _scan_in(name),
+            "retention_time": time,
+            "polarity": polarity,
+        }
+    )
 
 
 def _spectrum_utils(spectrum: Any) -> Fields:
@@ -206,9 +251,20 @@ def _last_stage(precursors: list[Any], parent_of: Callable[[Any], str | None]) -
     return precursors[parents.index(max(parents)) if all(parents) else 0]
 
 
-def _window(ends: list[tuple[Any, Any]]) -> tuple[float, float] | None:
-    ends = [(float(low), float(high)) for low, high in ends if low is not None and high and high > low]
+def _window(ranges: Sequence[Sequence[Any]]) -> tuple[float, float] | None:
+    """The span of those that are a lower and a higher m/z."""
+    pairs = [tuple(map(_number, each)) for each in ranges if len(each) == 2]
+    ends = [(low, high) for low, high in pairs if low is not None and high and 0 <= low < high]
     return (min(low for low, _ in ends), max(high for _, high in ends)) if ends else None
+
+
+def _around(centre: Any, below: Any, above: Any) -> tuple[float, float] | None:
+    return window_around(_number(centre), abs(_number(below) or 0), abs(_number(above) or 0))
+
+
+def _energy(*stated: Any) -> float | None:
+    """The first that is a number, without its sign."""
+    return next((abs(number) for number in map(_number, stated) if number is not None), None)
 
 
 def _in_seconds(time: Any) -> float | None:

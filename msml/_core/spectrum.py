@@ -1,12 +1,15 @@
 """One mass spectrum."""
 
 import math
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
+
+_ANALYSER = re.compile(r"\s*([A-Z]{2,3}MS)\s")
 
 
 @dataclass(eq=False, repr=False, slots=True, weakref_slot=True)
@@ -127,3 +130,9 @@ def window_around(centre: float | None, below: float, above: float) -> tuple[flo
     if not centre or not 0 < below + above < math.inf:
         return None
     return max(centre - below, 0.0), centre + above
+
+
+def analyser_in(scan_filter: str) -> str | None:
+    """The analyser that begins a Thermo scan filter."""
+    found = _ANALYSER.match(scan_filter)
+    return found[1] if found else None

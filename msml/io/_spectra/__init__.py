@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 
 from ..._core.errors import InputError, StrPath
 from ..._core.origin import reader
-from ..._core.spectrum import Spectrum
+from ..._core.spectrum import Spectrum, analyser_in
 from .._text import detect_encoding, open_bytes
 from .._xml import refuse_if_cut
-from .analysers import analyser_in, listed_analysers
+from .analysers import listed_analysers
 from .centroid import as_peaks, without_mobility
 from .mgf import iter_mgf
 from .ms2 import iter_ms2

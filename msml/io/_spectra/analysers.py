@@ -5,7 +5,6 @@ import re
 from ..._core.errors import StrPath
 from .._text import detect_encoding, open_bytes
 
-_IN_FILTER = re.compile(r"\s*([A-Z]{2,3}MS)\s")
 _ANALYSER = re.compile(r"<(?:[\w.-]+:)?(?:analyzer\b.*?analyzer>|msMassAnalyzer\b.*?>)", re.DOTALL)
 _KINDS = {
     "orbitrap": re.compile(r"(?i)orbitrap|ftms"),
@@ -14,12 +13,6 @@ _KINDS = {
     "ion trap": re.compile(r"(?i)ion ?trap|itms"),
 }
 _HEAD = 2**18  # bytes, which hold the description of the instrument
-
-
-def analyser_in(scan_filter: str) -> str | None:
-    """The analyser that begins a Thermo scan filter."""
-    found = _IN_FILTER.match(scan_filter)
-    return found[1] if found else None
 
 
 def listed_analysers(path: StrPath) -> str | None:
