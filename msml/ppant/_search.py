@@ -303,11 +303,11 @@ class PPantSearch(Estimator):
 
     def _with(self, settings: Mapping[str, Any]) -> Self:
         """A fitted copy with these settings, which shares the index."""
-        twin = object.__new__(type(self))
-        twin.__dict__ = {**self.__dict__, "_database": self._database, **settings}
+        copy = object.__new__(type(self))
+        copy.__dict__ = {**self.__dict__, "_database": self._database, **settings}
         if "fragment_tolerance" in self._automatic() and self.scorer is None:
-            twin.scorer_ = twin._fitted_scorer()
-        return twin
+            copy.scorer_ = copy._fitted_scorer()
+        return copy
 
     def _for_spectra(self, spectra: list[Spectrum]) -> tuple[Self, list[Spectrum], list[Choice]]:
         """A copy in which nothing is "auto" any more, the spectra as it is to search them, and what was chosen."""
@@ -403,7 +403,7 @@ class PPantSearch(Estimator):
         X : sequence of Spectrum
             MS2 spectra.
         y : Ignored
-            Decoys stand in for labels.
+            Decoys take the place of labels.
         sample_weight : array-like of shape (n_spectra,), optional
             How much each spectrum counts; by default all alike. One of weight 0 is not searched.
 

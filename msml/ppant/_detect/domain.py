@@ -13,7 +13,7 @@ from .._chemistry.spectra import precursor_fault, recorded_range
 from .accuracy import has_exact_masses
 from .mass_error import fragment_error
 
-_SAMPLE = 1000  # spectra, spread over a run, that stand for it
+_SAMPLE = 1000  # spectra, spread over a run, that represent it
 NARROW = 100  # ppm; an ion trap's masses are not this exact
 _LEAST_SPECTRA = 30  # fewer say nothing of a run's windows or activation
 _RARE, _COMMON = 0.03, 0.25  # shares of the training spectra and of the run
@@ -76,7 +76,7 @@ def resolution_flags(trained: Domain | None, spectra: Sequence[Spectrum], tolera
 def window_flags(
     trained: Domain | None, spectra: Sequence[Spectrum], tolerance: float, sees_window: bool
 ) -> list[Flag]:
-    """What else speaks against using a PPant detector on these spectra.
+    """Further reasons not to use a PPant detector on these spectra.
 
     ``sees_window`` tells whether its features change with the scan window as such.
     """

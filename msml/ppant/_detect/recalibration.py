@@ -18,7 +18,7 @@ from .presets import PRESET_TAG, Preset, by_run
 FRAGMENT_TAG, PRECURSOR_TAG = "MSML_FRAGMENT_PPM", "MSML_PRECURSOR_PPM"
 _SAMPLE = 1000  # spectra of a block
 _COVERED = 3  # standard deviations that a tolerance spans
-_TELLING = 100  # spectra; fewer may well lack the ions
+_ENOUGH_SPECTRA = 100  # fewer may well lack the ions
 _TYPICAL_MZ = 1000  # at which the search's tolerance in m/z equals that in ppm
 
 
@@ -59,7 +59,7 @@ class Recalibrator:
     def correct(self, spectra: list[Spectrum]) -> tuple[list[Spectrum], np.ndarray]:
         """The spectra, moved if their error exceeds a third of the tolerance; and the tolerance that each needs."""
         self._n_spectra += len(spectra)
-        self._is_orbitrap |= any(spectrum.analyser == "FTMS" for spectrum in spectra[:_TELLING])
+        self._is_orbitrap |= any(spectrum.analyser == "FTMS" for spectrum in spectra[:_ENOUGH_SPECTRA])
         if error := self._measure(spectra[:: len(spectra) // _SAMPLE + 1]):
             self._errors.append(error)
         if not self._errors or not self._errors[-1].is_corrected:
@@ -83,7 +83,9 @@ class Recalibrator:
             return None
         slight = self._tolerance / _COVERED
         is_off = max(abs(fragments.total.offset), fragments.total.sd) > slight
-        sample = sample if is_off else sample[:: len(sample) // _TELLING + 1]  # fewer show that all is well
+        sample = (
+            sample if is_off else sample[:: len(sample) // _ENOUGH_SPECTRA + 1]
+        )  # fewer show that all is well
         fragments = with_scatter(fragments, sample)
         precursors = precursor_error(sample, fragments)
         return MassError(
@@ -102,7 +104,7 @@ class Recalibrator:
         return [Choice("recalibrate", "corrected", f"{Path(run).name}: {reason}." if run else f"{reason}.")]
 
     def flags(self) -> list[Flag]:
-        if self._errors or self._n_spectra < _TELLING:
+        if self._errors or self._n_spectra < _ENOUGH_SPECTRA:
             return []
         return [_flags.calibration_unknown(is_orbitrap=self._is_orbitrap)]
 

@@ -50,8 +50,8 @@ _COLUMNS = {
     "doubt": str,
 }
 SURE_SITE = 0.95
-_OUTVOTED = 0.25  # of the support that the peptide's leading serine has
-# Carrier peptides have near twins of one mass, such as VNSEDID... and VNTDDID..., and no decoy stands for those.
+_LEAST_SUPPORT = 0.25  # of the support that the peptide's leading serine has
+# Carrier peptides have homologues of one mass, such as VNSEDID... and VNTDDID..., which no decoy models.
 # So a match must lead the next peptide by the first of these, and a site by the second (odds of 20 to 1). Both
 # are for an ion trap, and grow with the scores at a tighter tolerance.
 _LEAST_LEAD, _LEAST_DELTA = 1.0, 3.0
@@ -142,18 +142,18 @@ def _judge(competitors: pd.DataFrame, fdr: float, index: pd.Index) -> tuple[pd.S
 def _judge_sites(winners: pd.DataFrame, rows: pd.DataFrame, tolerance: float, fdr: float) -> None:
     """Add ``site_q_value`` and ``confident``. Each site, or each plain peptide, competes once, by its best match.
 
-    ``rows`` are the best targets of the winners' spectra. A target stands for its site only if it places it
-    surely; every decoy stands for its own, which errs on the safe side.
+    ``rows`` are the best targets of the winners' spectra. A target counts for its site only if that is well
+    localised; every decoy counts for its own, which errs on the safe side.
     """
-    has_twin = rows["delta"] < _LEAST_DELTA * score_inflation(tolerance)
-    is_sure = ~(rows["site_probability"] < SURE_SITE) & ~has_twin
+    has_close_second = rows["delta"] < _LEAST_DELTA * score_inflation(tolerance)
+    is_sure = ~(rows["site_probability"] < SURE_SITE) & ~has_close_second
     # Among many spectra of one peptide, a few put the arm on another serine with confidence.
     votes = (rows["site_probability"].fillna(1) * winners["accepted"]).fillna(0)
     support = votes.groupby([rows["peptide"], winners["place"]]).transform("sum")
-    is_sure &= support >= _OUTVOTED * support.groupby(rows["peptide"]).transform("max")
+    is_sure &= support >= _LEAST_SUPPORT * support.groupby(rows["peptide"]).transform("max")
 
-    standing = winners[(winners["doubt"] == "") & (is_sure | winners["is_decoy"])]
-    best = standing.sort_values("combined", ascending=False).drop_duplicates("place").set_index("place")
+    eligible = winners[(winners["doubt"] == "") & (is_sure | winners["is_decoy"])]
+    best = eligible.sort_values("combined", ascending=False).drop_duplicates("place").set_index("place")
     q_value, passes = _judge(best, fdr, pd.Index(winners["place"]))
     winners["site_q_value"] = q_value.to_numpy()
     winners["confident"] = passes.to_numpy() & winners["accepted"] & is_sure

@@ -1,4 +1,4 @@
-"""How strongly the 11 ions say that a spectrum holds the arm of its best match."""
+"""The evidence from the 11 ions that a spectrum holds the arm of its best match."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Search a block of spectra: which forms and masses to try on each, and what speaks for its best match."""
+"""Search a block of spectra: which forms and masses to try on each, and the evidence for its best match."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -93,7 +93,7 @@ class Matcher:
         return lists
 
     def _weigh_arms(self, won: list[tuple[Prepared, Winner]]) -> None:
-        """Add to each winner what speaks for and against its arm."""
+        """Add to each winner the evidence for and against its arm."""
         spectra = []
         for prepared, winner in won:
             mass = winner.mass if abs(winner.error) < _SAME_ION else winner.mass + winner.error

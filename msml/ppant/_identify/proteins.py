@@ -17,7 +17,7 @@ _DECOY_NAME = re.compile(
     r"(?i)^(?:##|(?:rev|reversed?|xxx|rnd|random|shuffled?)[_:|-])|decoy|[_-](?:reversed|shuffled)\b"
 )
 _DECOY_SHARE = 0.2  # fewer such names are proteins' own, as Rev is
-_TELLING_LENGTH = 10  # a shorter sequence may mirror another by chance
+_LEAST_MIRRORED_LENGTH = 10  # a shorter sequence may mirror another by chance
 _NUCLEOTIDES = re.compile(r"[ACGTUN]{50,}")
 
 
@@ -68,7 +68,7 @@ def _decoys(names: list[str], sequences: list[str]) -> np.ndarray:
         sequence = sequences[row]
         if sequence in mirrored:
             decoy[row] = True
-        elif len(sequence) >= _TELLING_LENGTH:
+        elif len(sequence) >= _LEAST_MIRRORED_LENGTH:
             reversed_after_first = sequence[0] + sequence[1:][::-1]
             mirrored |= {sequence[::-1], reversed_after_first} - {sequence}
     return decoy

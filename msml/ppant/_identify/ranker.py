@@ -11,11 +11,11 @@ from .evidence import Evidence
 from .index import SERINE, PeptideIndex, prefix_masses
 from .kernel import kernel
 from .network import N_NODES, Form, Tables, log_odds, make_break, observe
-from .shortlist import bystanders, shortlist, typical_breaks
+from .shortlist import mass_neighbours, shortlist, typical_breaks
 from .windows import Windows
 
 _LEADING = 10  # targets of a shortlist whose site is weighed; the others seldom win
-# The three loss ions of a fragment are not independent witnesses of the site, so its log odds are tempered: by
+# The three loss ions of a fragment are not independent evidence of the site, so its log odds are tempered: by
 # this at an ion trap's tolerance, and by as much more as scores run higher at a tighter one.
 _SITE_TEMPER = 0.6
 _ALL_BARE = (
@@ -74,7 +74,7 @@ class Ranker:
         entries, n_inside = short.entries, short.entries.size
         if 0 < n_inside < at_least:
             inside = entries.tolist()
-            others = [each for each in bystanders(self.index, inside[0], at_least) if each not in inside]
+            others = [each for each in mass_neighbours(self.index, inside[0], at_least) if each not in inside]
             entries = np.array(inside + others[: at_least - n_inside])
         scored = _rescore(entries, self.index, evidence, self.tables, form, self.temper, observed - added)
         background = []

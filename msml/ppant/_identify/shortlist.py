@@ -65,7 +65,7 @@ def shortlist(
     return Shortlist(best[:n_kept], n_targets, n_carriers)
 
 
-def bystanders(index: PeptideIndex, entry: int, count: int) -> range:
+def mass_neighbours(index: PeptideIndex, entry: int, count: int) -> range:
     """Entries of about this one's mass, whether or not they are in a precursor window."""
     bucket = min(max(int(index.mass.item(entry) * NOMINAL), 0), index.buckets.size - 2)
     low, high = index.buckets.item(bucket), index.buckets.item(bucket + 1)

@@ -144,7 +144,7 @@ def estimate_tables(spectra: list[Observed], smoothing: float) -> network.Tables
     kept = ((surplus + _RETENTION_PSEUDOCOUNT) / (foreseen + _RETENTION_PSEUDOCOUNT)).clip(
         _LEAST_RETENTION, 1
     )
-    # Three losses stand in for a phosphopeptide's one, where the paper has two; each counts half.
+    # Three losses replace a phosphopeptide's one, where the paper has two; each counts half.
     n_modified = sum(spectrum.weight * len(spectrum.breaks) for spectrum in spectra if spectrum.is_modified)
     n_with_arm = sum(spectrum.weight * len(spectrum.breaks) for spectrum in spectra if spectrum.has_arm)
     kept[network.LOSS != network.NO_LOSS] = 1 - (n_modified - n_with_arm) / (2 * n_modified or 1)

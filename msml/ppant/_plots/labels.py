@@ -96,11 +96,13 @@ def _size(ax: Any) -> np.ndarray:
     return 72 * ax.bbox.size / ax.figure.dpi
 
 
-def _that_fit(heights: np.ndarray, widths: np.ndarray, in_view: np.ndarray, room: float) -> np.ndarray:
+def _that_fit(
+    heights: np.ndarray, widths: np.ndarray, is_within_limits: np.ndarray, room: float
+) -> np.ndarray:
     tallest_first = np.argsort(-heights, kind="stable")
     fits = np.empty(len(heights), dtype=bool)
-    fits[tallest_first] = np.cumsum((widths * in_view)[tallest_first]) <= room
-    return fits & in_view
+    fits[tallest_first] = np.cumsum((widths * is_within_limits)[tallest_first]) <= room
+    return fits & is_within_limits
 
 
 def _spread(mz: np.ndarray, widths: np.ndarray, left: float, right: float) -> np.ndarray:

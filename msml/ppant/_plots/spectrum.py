@@ -39,7 +39,7 @@ class PPantSpectrumDisplay(Display):
     ions : DataFrame
         As `PPantFeatures.annotate` gives it.
     tolerance : float, optional
-        In ppm. Up to 50, the labels give each ion's error. By default the largest error stands in for it.
+        In ppm. Up to 50, the labels give each ion's error. By default it is the largest error.
 
     Attributes
     ----------

@@ -28,10 +28,10 @@ def custom_classifier_content(holder: PPantClassifier) -> Content:
         "probes": probes,
         "outputs": output_of(holder.classifier_, probes),
     }
-    twin = PPantClassifier()
-    twin.n_features_in_ = holder.n_features_in_
+    restored = PPantClassifier()
+    restored.n_features_in_ = holder.n_features_in_
     try:
-        restore_custom_classifier(twin, content)
+        restore_custom_classifier(restored, content)
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"a model file cannot hold {holder.classifier!r}: {error}") from None
     return content

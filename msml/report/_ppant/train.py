@@ -195,7 +195,7 @@ def _importance_section(importance: pd.DataFrame, scorer: Detector) -> Section:
     figure = figures.importance(importance)
     text = (
         "The features of an ion were shuffled among the held-out spectra of each fold. The more the model then "
-        "loses, the more it relies on that ion. Ions stand in for one another, so one may count for little "
+        "loses, the more it relies on that ion. The ions are correlated, so one may count for little "
         "though its class counts for much."
     )
     of_ppant = (

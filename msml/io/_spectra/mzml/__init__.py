@@ -1,7 +1,7 @@
 """Read mzML 1.1.
 
 An XML parser reads the file. Only where it stands between two spectra, and the next fits a template that it has
-vouched for, is that spectrum read without it; see `template`.
+checked, is that spectrum read without it; see `template`.
 """
 
 import re
@@ -38,7 +38,7 @@ def iter_mzml(path: StrPath, levels: Collection[int] | None, quick: bool = True)
 
 
 class _Reader:
-    """Holds the file's bytes as Latin-1 text, a character a byte, whatever their true encoding."""
+    """Holds the file's bytes as Latin-1 text, one character per byte, whatever their true encoding."""
 
     def __init__(self, path: StrPath, levels: Collection[int] | None, quick: bool) -> None:
         self.path, self.levels, self.quick = path, levels, quick
