@@ -1,3 +1,5 @@
+from itertools import islice
+
 import pytest
 
 
@@ -9,6 +11,16 @@ def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
     write_example(folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def short_run(inputs, tmp_path_factory):
+    """The first six MS2 spectra of that run.mgf, under the same name."""
+    from msml.io import iter_spectra, write_mgf
+
+    path = tmp_path_factory.mktemp("short") / "run.mgf"
+    write_mgf(islice(iter_spectra(inputs / "run.mgf"), 6), path)
+    return path
 
 
 @pytest.fixture

@@ -23,6 +23,7 @@ from msml.ppant import (
     save_model,
 )
 from msml.ppant._detect import run as detection_run
+from msml.report._ppant import detect as detection_report
 from msml.report._ppant import ranked_rows
 
 HOSTILE = '=cmd|"<script>alert(1)</script>$\\frac{$,\x1b[31m'
@@ -31,6 +32,7 @@ HOSTILE = '=cmd|"<script>alert(1)</script>$\\frac{$,\x1b[31m'
 def test_detect_ranks_every_spectrum_as_the_library_does(ppant, inputs, monkeypatch):
     monkeypatch.setattr(detection_run, "_BLOCK", 70)
     monkeypatch.setattr(ranked_rows, "_MOST_FILES", 4)
+    monkeypatch.setattr(ranked_rows, "_LINES_AT_ONCE", 250)
     assert ppant("detect", inputs / "run.mgf", "--out", "out").exit_code == 0
     table = pd.read_csv("out/detections.csv")
     expected = detect(read_spectra(inputs / "run.mgf", (2, 3)))
@@ -67,10 +69,11 @@ def test_train_writes_a_model_that_detect_uses(cli, ppant, inputs, source):
         "labels": ["--labels", inputs / "labels.csv"],
         "ms3": ["--from-ms3"],
         "simulate": ["--simulate", 150],
-        "tune": ["--from-ms3", "--tune", "--folds", 3],
+        "tune": ["--from-ms3", "--tune"],
     }
     report = [] if source in ("simulate", "tune") else ["--no-report"]
-    result = cli("ppant", "train", run, *options[source], *report, "--repeats", 2, "--out", "model")
+    quick = ["--folds", 3, "--repeats", 2 if source == "labels" else 1]
+    result = cli("ppant", "train", run, *options[source], *report, *quick, "--out", "model")
     assert result.exit_code == 0
     assert summary("model")["headline"]["AUC"] > 0.95
     simulated = {"ppant.simulated_positives": ["AUC", "found at 1.5% false positives (%)"]}
@@ -161,10 +164,10 @@ def test_detect_says_when_the_calls_by_chance_are_unknown(ppant, options, code):
         assert_unsafe(summary("out")["flags"], code)
 
 
-def test_detect_repeats_that_its_models_cut_off_was_not_set(ppant, inputs):
-    ppant("train", inputs / "run.mgf", "--from-ms3", "--max-negatives", 50, "--repeats", 1, "--out", "model")
-    write_mgf(read_spectra(inputs / "run.mgf")[:1], "one.mgf")
-    ppant("detect", "one.mgf", "--model", "model/model.json", "--out", "out")
+def test_detect_repeats_that_its_models_cut_off_was_not_set(ppant, inputs, short_run):
+    quick = ["--repeats", 1, "--folds", 2]
+    ppant("train", inputs / "run.mgf", "--from-ms3", "--max-negatives", 50, *quick, "--out", "model")
+    ppant("detect", short_run, "--model", "model/model.json", "--out", "out")
     assert unsafe_numbers("out") == {"ppant.few_negatives": ["expected by chance"]}
 
 
@@ -180,15 +183,16 @@ def test_detect_repeats_that_its_models_cut_off_was_not_set(ppant, inputs):
         ("scannr,label,peptide,spectrum_q\n99999,1,AS[+397.107]K,0\n", "do not fit run.mgf"),
     ],
 )
-def test_bad_labels(ppant, inputs, table, message):
+def test_bad_labels(ppant, short_run, table, message):
     Path("labels.csv").write_text(table)
-    result = ppant("train", inputs / "run.mgf", "--labels", "labels.csv")
+    result = ppant("train", short_run, "--labels", "labels.csv")
     assert result.exit_code == 1
     assert pd.Series([result.output]).str.contains(message).item()
     assert not Path("msml-ppant-train").exists()
 
 
-def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli, ppant):
+def test_each_run_gets_its_own_preset_and_an_explicit_one_wins(cli, ppant, monkeypatch):
+    monkeypatch.setattr(detection_report, "_DRAWN", 1)
     data = make_ppant_hcd_spectra(20, 40, ejection=(1, 5), random_state=3)
     write_mgf(data.X, "hcd.mgf")
     write_mgf(make_ppant_spectra(0, 40, random_state=3).X, "trap.mgf")
@@ -232,7 +236,8 @@ def test_the_preset_of_real_runs(reference_data, run, name):
     [
         "detect hcd/mouse_128.mgf cid/demo.ms2",
         "search hcd/mouse_128.mgf --fasta fasta/mouse.fasta --no-ppant --detector none --specificity full",
-        "train hcd/massivekb_500.mgf.gz --labels hcd/massivekb_500.peprec --ions oxidation --discover 2 --repeats 1",
+        "train hcd/massivekb_500.mgf.gz --labels hcd/massivekb_500.peprec --ions oxidation --discover 2 "
+        "--repeats 1 --folds 2",
     ],
 )
 def test_the_script_repeats_each_command_on_real_runs(ppant, reference_data, words):

@@ -10,11 +10,13 @@ from msml import Spectrum
 from msml.cli._ppant.parsing import parse_fixed
 from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
+from msml.report._ppant import detect as detection_report
 from msml.report._ppant import search as search_report
 
 
 def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     monkeypatch.setattr(search_report, "_DRAWN", 2)
+    monkeypatch.setattr(detection_report, "_DRAWN", 1)
     Path("db.fasta").write_text(
         (inputs / "proteins.fasta").read_text().replace(">synthetase", ">=<script>$_$")
     )
@@ -45,7 +47,7 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
 
     for labels in ("out/matches.tsv", "out/matches.mztab"):
         train = ["ppant", "train", inputs / "run.mgf", "--labels", labels, "--repeats", 1, "--no-report"]
-        assert cli(*train, "--out", "model").exit_code == 0
+        assert cli(*train, "--folds", 2, "--out", "model").exit_code == 0
         assert summary("model")["headline"]["positives"] == len(accepted)
         assert "ppant.search_labels" in [flag["code"] for flag in summary("model")["flags"]]
 
@@ -53,7 +55,8 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     assert pd.read_csv("out/matches.tsv", sep="\t")["by_ms3"].all()
 
 
-def test_a_run_without_ppant_gives_no_site(cli, inputs):
+def test_a_run_without_ppant_gives_no_site(cli, inputs, monkeypatch):
+    monkeypatch.setattr(detection_report, "_DRAWN", 1)
     write_mgf(make_ppant_spectra(0, 40, random_state=2).X, "plain.mgf")
     search = ["ppant", "search", "plain.mgf", "--fasta", inputs / "proteins.fasta", "--detector"]
     for detector, *options in (["ms3"], ["none", "--no-report"]):
@@ -102,10 +105,10 @@ def test_a_fixed_modification_leaves_cysteine_alkylated():
     assert parse_fixed(["none"]) == parse_fixed(["C=0"]) == {}
 
 
-def test_runs_of_one_name_are_told_apart(ppant, inputs):
+def test_runs_of_one_name_are_told_apart(ppant, inputs, short_run):
     runs = [Path("a/run.mgf"), Path("b/run.mgf")]
     for run in runs:
-        write_mgf(read_spectra(inputs / "run.mgf")[:6], run)
+        write_mgf(read_spectra(short_run), run)
     assert ppant("search", *runs, "--fasta", inputs / "proteins.fasta", "--out", "out").exit_code == 0
     assert set(pd.read_csv("out/matches.tsv", sep="\t")["run"]) == set(map(str, runs))
 

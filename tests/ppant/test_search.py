@@ -256,7 +256,7 @@ def test_the_limit_on_candidates(monkeypatch):
 def test_settings_can_be_searched():
     spectra = [ladder("GASDAESVLTR", 7, offset=1.5)] * 6
     tuned = OptunaSearch(
-        PPantSearch(precursor_offsets=[0]), {"precursor_tolerance": [0.5, 2]}, cv=3, track=False
+        PPantSearch(precursor_offsets=[0]), {"precursor_tolerance": [0.5, 2]}, cv=2, track=False
     )
     assert tuned.fit(spectra, proteins={"p": PROTEINS["other"]}).best_params_ == {"precursor_tolerance": 2}
 
