@@ -21,7 +21,7 @@ from msml.datasets import make_ppant_spectra
 from msml.datasets._ppant.training import simulated_training_set
 from msml.io import read_spectra
 from msml.ppant import detect_run, make_detector, save_model
-from msml.ppant._chemistry.spectra import TRAP_CUTOFF, recorded_range
+from msml.ppant._chemistry.spectra import TRAP_CUTOFF, TRAP_LIMIT, recorded_range
 from msml.ppant._chemistry.thiols import FORMS
 from msml.ppant._detect.roc import simple_scores
 
@@ -44,6 +44,12 @@ RUNS = [
 ]
 # A run repeats its hardest peptides, so its own rate can be several times the overall one.
 TARGET_FPR = 0.0025
+HEAVY = (
+    950,
+    1600,
+)  # m/z of precursors whose low-mass cut-off hides the ejected ion of one thiol form or both
+LOW_ENDS = (270, 450)  # m/z at which the scan windows of some training spectra are made to begin
+NOMINAL = 1.0005  # Da; a peptide's mass per nominal mass
 OTHER = {"dropout": 0.05, "mz_error": 0.1, "precursor_error": 0.2, "unknown_charge": 0.4}
 # In the paper the ejection ions hold most of a spectrum's intensity; the weak setting shows the limit.
 SIMULATIONS = {"dominant ejection": (1.5, 8.0), "weak ejection": (0.3, 1.5)}
@@ -55,19 +61,42 @@ def train(runs):
     real = [spectrum for spectra in runs.values() for spectrum in spectra]
     names = [name for name, spectra in runs.items() for _ in spectra]
     data = simulated_training_set(real, names, 4000, random_state=0)
-    # Few real spectra are singly charged, too few for a cut-off of their own. So a third of the doubly charged ones
-    # are added once more, as an ion trap would record their fragments from the singly charged precursor.
-    doubly = [at for at, each in enumerate(real) if each.charge == 2 and each.precursor_mz < 1000][::3]
-    data.X += [singly_charged(real[at]) for at in doubly]
-    data.y, data.real = np.r_[data.y, [0] * len(doubly)], np.r_[data.real, [True] * len(doubly)]
-    data.groups = np.r_[data.groups, np.take(names, doubly)]
+    light = [at for at, each in enumerate(real) if (each.charge or 0) > 1 and each.precursor_mz < HEAVY[0]]
+    # Too few real precursors are singly charged to set a cut-off of their own, so these count among the real ones.
+    doubly = [at for at in light if real[at].charge == 2][::3]
+    add_negatives(data, [singly_charged(real[at]) for at in doubly], np.take(names, doubly), is_real=True)
+    # Few are so heavy that the trap hides the ejected ion, but many positives are. Without heavy negatives, the model
+    # would take a hidden ion for a sign of PPant.
+    rng = np.random.default_rng(0)
+    heavy = [stretched(real[at], rng.uniform(*HEAVY)) for at in light[::2]]
+    add_negatives(data, heavy, np.take(names, light[::2]), is_real=False)
+    # A scan window that begins above the ejected ion also hides the a ion, which would have marked it as a b ion.
+    cut = [narrowed(each, rng.uniform(*LOW_ENDS), TRAP_LIMIT) for each in real[::2]]
+    add_negatives(data, cut, names[::2], is_real=False)
     return fitted("ion-trap", data)
 
 
+def add_negatives(data, spectra, runs, is_real):
+    data.X, data.groups = data.X + spectra, np.r_[data.groups, runs]
+    data.y, data.real = np.r_[data.y, [0] * len(spectra)], np.r_[data.real, [is_real] * len(spectra)]
+
+
 def singly_charged(spectrum):
-    precursor = 2 * spectrum.precursor_mz - PROTON
-    shown = spectrum.mz > TRAP_CUTOFF * precursor
-    return Spectrum(spectrum.mz[shown], spectrum.intensity[shown], precursor, charge=1)
+    """The fragments of a doubly charged precursor, as if they came from the singly charged one."""
+    return in_a_trap(spectrum.mz, spectrum.intensity, 2 * spectrum.precursor_mz - PROTON, 1)
+
+
+def stretched(spectrum, precursor):
+    """As of a longer peptide: the m/z axis is stretched, in steps of a nominal mass so that the mass defects hold."""
+    growth, charge = precursor / spectrum.precursor_mz - 1, spectrum.charge
+    mz = spectrum.mz + NOMINAL * np.rint(growth * spectrum.mz)
+    added = NOMINAL * np.rint(growth * spectrum.precursor_mz * charge)
+    return in_a_trap(mz, spectrum.intensity, spectrum.precursor_mz + added / charge, charge)
+
+
+def in_a_trap(mz, intensity, precursor, charge):
+    shown = (mz > TRAP_CUTOFF * precursor) & (mz < TRAP_LIMIT)
+    return Spectrum(mz[shown], intensity[shown], precursor, charge)
 
 
 def fitted(preset, data):
@@ -135,6 +164,8 @@ def main():
     print(f"  all: {(negatives['SVM'] > 0).sum()} of {len(negatives)}")
     charges = pd.concat(model[0].describe(spectra) for model, spectra in tests)["charge"].clip(upper=3)
     print((negatives["SVM"] > 0).groupby(charges.to_numpy()).agg(["sum", "size"]).rename_axis("charge"))
+    is_heavy = np.array([each.precursor_mz >= HEAVY[0] for spectra in runs.values() for each in spectra])
+    print(f"Precursors from m/z {HEAVY[0]}: {(negatives['SVM'][is_heavy] > 0).sum()} of {is_heavy.sum()}")
     print_chance_calls(tests)
     for label, parts in positives.items():
         found = pd.concat(parts)

@@ -83,7 +83,8 @@ def main():
     args = parser.parse_args()
     warnings.simplefilter("ignore", DataWarning)  # of the narrow windows
     runs = {name: read_spectra(DATA / name) for name in RUNS}
-    save_model(train(runs.values()), args.out / "ppant-detector-high-resolution.json")
+    shipped = train(runs.values())
+    save_model(shipped, args.out / "ppant-detector-high-resolution.json")
 
     tests = []
     print("Each run left out of training in turn (real spectra), at the default cut-off:")
@@ -98,7 +99,8 @@ def main():
         for losses, fragments in np.ndindex(2, 2):
             kind = {"ejected": ejected, "losses": losses, "fragments": fragments}
             made = [(model, positives(rng, real, ["free", "alkylated"], **kind)) for model, real in tests]
-            rows[strength, losses, fragments] = compare(negatives, scores(made))
+            of_all_runs = {"trained on all runs": np.mean([shipped.predict(each) for _, each in made])}
+            rows[strength, losses, fragments] = of_all_runs | compare(negatives, scores(made))
     table = pd.DataFrame(rows).T.rename_axis(["ejected ion", "losses", "fragments"])
     print(f"\nSimulated on the left-out runs:\n{table.round(4).to_string()}")
     print_named(rng, tests)

@@ -10,15 +10,23 @@ from .._core.checks import check_choice, check_number
 from .._core.estimator import State
 from .._core.flags import Flag
 from .._core.spectrum import Spectrum
-from ._chemistry.assignment import FoundIons, MatchRules
-from ._chemistry.companions import FRAGMENT_NAMES, RIVAL_NAMES, find_fragments, find_rivals, fragment_mz
+from ._chemistry.assignment import WORST_RANK, FoundIons, MatchRules
+from ._chemistry.companions import (
+    FRAGMENT_NAMES,
+    RIVAL_NAMES,
+    find_fragments,
+    find_rivals,
+    fragment_mz,
+    local_ranks,
+)
 from ._chemistry.ions import ION_CLASSES, ION_NAMES, PPANT, Thiol, thiol_shifts
 from ._chemistry.spectra import check_charges, check_list, recorded_range
 from ._detect.domain import resolution_flags, window_flags
 from ._ion_features import OF_AN_ION, IonFeatures, log_height
 
-_OF_A_SPECTRUM = ("mass", "thiol", "charge", "explained")
-_OF_THE_EJECTED_ION = {"fragments": FRAGMENT_NAMES, "rivals": RIVAL_NAMES}
+_PER_ION = (*OF_AN_ION, "local_rank")
+_ONE_COLUMN = ("mass", "thiol", "charge", "explained", "a_ion")
+_SEVERAL_COLUMNS = {"best": ("1", "2", "3"), "fragments": FRAGMENT_NAMES, "rivals": RIVAL_NAMES}
 
 
 def _with_flags(state: State) -> State:
@@ -47,6 +55,7 @@ class PPantFeatures(IonFeatures):
         What to give, all from 0 to 1. A column for each ion:
 
         - "rank": 1 - log(rank) / log(200), so 1 for the base peak and 0 for an absent ion.
+        - "local_rank": the same among the other peaks within m/z 200, which tells how likely a chance match is.
         - "error": the absolute ppm error over the tolerance, 1 if absent.
         - "intensity": relative to the base peak. "height": the same on a log scale, 0 at 0.3%.
         - "share": of the total intensity. "present".
@@ -59,6 +68,9 @@ class PPantFeatures(IonFeatures):
         - "mass": of the peptide without the arm, in kDa, up to 1. "thiol": 0 if free, else 1.
         - "charge": 0, 0.5 or 1 for a precursor with one, two or more charges.
         - "explained": the ions' share of the intensity, on the scale of "height".
+        - "a_ion": relative to the ejected ion, the height of the peak that is CO lighter. A b ion has one.
+
+        "best" gives the three highest values of "local_rank", whichever ions have them.
 
         For high resolution:
 
@@ -172,10 +184,10 @@ class PPantFeatures(IonFeatures):
         self._check()
         names: list[str] = []
         for name in self.features:
-            if name in OF_AN_ION:
+            if name in _PER_ION:
                 names += [f"{name}_{ION_NAMES[ion]}" for ion in self._chosen_ions()]
-            elif name in _OF_THE_EJECTED_ION:
-                names += [f"{name}_{each}" for each in _OF_THE_EJECTED_ION[name]]
+            elif name in _SEVERAL_COLUMNS:
+                names += [f"{name}_{each}" for each in _SEVERAL_COLUMNS[name]]
             else:
                 names.append(name)
         return np.array(names, dtype=object)
@@ -192,7 +204,7 @@ class PPantFeatures(IonFeatures):
         check_number("ejected_weight", self.ejected_weight, 0, strict=True)
         check_list("features", self.features)
         for feature in self.features:
-            check_choice("features", feature, (*OF_AN_ION, *_OF_A_SPECTRUM, *_OF_THE_EJECTED_ION))
+            check_choice("features", feature, (*_PER_ION, *_ONE_COLUMN, *_SEVERAL_COLUMNS))
         check_list("ions", self.ions)
         for kind in self.ions:
             check_choice("ions", kind, dict.fromkeys(ION_CLASSES))
@@ -221,10 +233,16 @@ class PPantFeatures(IonFeatures):
         columns["thiol"] = found.shift != 0
         columns["charge"] = (found.charge.clip(1, 3) - 1) / 2
         columns["explained"] = log_height(found.explained)
+        if "local_rank" in self.features or "best" in self.features:
+            ranks = local_ranks(spectra, found)[:, self._chosen_ions()]
+            columns["local_rank"] = 1 - np.log(ranks) / np.log(WORST_RANK)
+            columns["best"] = -np.sort(-columns["local_rank"])[:, : len(_SEVERAL_COLUMNS["best"])]
+        if "a_ion" in self.features:  # a trap's peaks scatter each on its own, so the whole tolerance applies
+            columns["a_ion"] = log_height(find_rivals(spectra, found, self.tolerance, ["a_ion"]))
         if "fragments" in self.features:
             columns["fragments"] = log_height(find_fragments(spectra, found, self.tolerance)[1])
         if "rivals" in self.features:
-            columns["rivals"] = log_height(find_rivals(spectra, found, self.tolerance))
+            columns["rivals"] = log_height(find_rivals(spectra, found, self.tolerance / 2))
         return np.column_stack([columns[name] for name in self.features]).astype(float)
 
     def __sklearn_tags__(self) -> Any:

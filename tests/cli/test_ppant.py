@@ -102,7 +102,7 @@ def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, input
     compared = pd.read_csv("model/classifiers.csv").set_index("classifier")
     assert compared["auc"].to_dict() == pytest.approx({forest: 1, "DummyClassifier": 0.5, "SVM": 1}, abs=0.03)
     assert compared.loc["DummyClassifier", "folds_below_svm"] == 2
-    assert len(pd.read_csv("model/importance.csv")) == 11 + 3 + 4
+    assert len(pd.read_csv("model/importance.csv")) == 11 + 4 + 5
     model, spectra = load_model("model/model.json"), read_spectra(run)
     assert len(model[1].classifier_.estimators_) == 15
 

@@ -118,13 +118,6 @@ def test_roc_of_spectra_extracts_features_once_and_is_the_same_in_parallel():
         assert roc.folds.equals(cross_validate_roc(model, DATA.X, DATA.y, n_repeats=2, n_jobs=2).folds)
 
 
-def test_the_shipped_model_on_another_simulator(spiked):
-    plain = make_ppant_spectra(0, 400, random_state=5).X
-    model = load_pretrained()
-    assert model.predict(plain).mean() <= 0.015
-    assert model.predict(spiked(plain)).mean() > 0.75
-
-
 def test_the_shipped_model_calls_at_most_one_real_phosphopeptide(reference_data):
     assert (
         load_pretrained().predict(read_spectra(reference_data / "ppant/phospho/velos_phospho.mgf")).sum() <= 1

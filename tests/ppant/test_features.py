@@ -10,7 +10,7 @@ from pyteomics import mass
 from msml import InputError, Spectrum
 from msml._core.flags import collect_flags
 from msml.datasets import make_ppant_spectra
-from msml.ppant import PPantFeatures, count_ms3_ions, label_by_ms3, ppant_ions
+from msml.ppant import PPantFeatures, count_ms3_ions, label_by_ms3, make_detector, ppant_ions
 
 PROTON = 1.007276
 
@@ -84,6 +84,25 @@ def test_the_strongest_isotope_stands_for_an_ion_and_counts_once():
     assert PPantFeatures().describe([spectrum])["explained"].item() == pytest.approx(16 / 24)
 
 
+def test_a_local_rank_counts_only_the_other_peaks_nearby():
+    # Pantetheine has two taller neighbours and a weaker one; its charged loss has only another ion and its own isotope.
+    peaks = {200: 90, 318.15: 50, 330: 20, 500: 60, 900: 95, 1530.87: 70, 1548.87: 40, 1549.87: 45}
+    spectrum = Spectrum(list(peaks), list(peaks.values()), 933.51, 2)
+    features = PPantFeatures(features=["local_rank", "best"]).set_output(transform="pandas")
+    row = features.fit_transform([spectrum]).iloc[0]
+    third = 1 - np.log(3) / np.log(200)
+    ranks = {"pant": third, "charged_phospho": 1, "charged_phospho_h2o": 1}
+    expected = {f"local_rank_{ion}": value for ion, value in ranks.items()}
+    assert row[row > 0].to_dict() == pytest.approx(expected | {"best_1": 1, "best_2": 1, "best_3": third})
+
+
+def test_a_b_ion_at_the_ejected_ions_mass_is_told_by_its_a_ion():
+    b2, y4, a2 = 261.16, 508.29, 233.16  # of FLIYGR, which also fit a free arm's ejection
+    alone = Spectrum([b2, y4, 395.2], [50, 100, 20], 384.72, 2)
+    with_a_ion = replace(alone, mz=[*alone.mz, a2 + 0.15], intensity=[*alone.intensity, 5])
+    assert PPantFeatures(features=["a_ion"]).transform([alone, with_a_ion])[:, 0] == pytest.approx([0, 0.6])
+
+
 def test_unobservable_is_not_absent():
     heavy = Spectrum([600, 900], [1, 2], precursor_mz=1300, charge=2)
     status = PPantFeatures(thiol="alkylated").annotate(heavy)["status"]
@@ -129,7 +148,8 @@ def test_bad_parameters(params):
 
 
 SPECTRA = make_ppant_spectra(140, 140, random_state=3).X
-FEATURES = PPantFeatures().transform(SPECTRA)
+EXTRACTOR = make_detector()[0]
+FEATURES = EXTRACTOR.transform(SPECTRA)
 
 
 @given(st.integers(0, 1000), st.sampled_from([2.0**-30, 1.0, 2.0**40]))
@@ -140,7 +160,7 @@ def test_order_and_intensity_scale_do_not_matter(seed, scale):
         replace(SPECTRA[i], mz=SPECTRA[i].mz[::-1], intensity=scale * SPECTRA[i].intensity[::-1])
         for i in rows
     ]
-    np.testing.assert_allclose(PPantFeatures().transform(changed), FEATURES[rows])
+    np.testing.assert_allclose(EXTRACTOR.transform(changed), FEATURES[rows])
 
 
 def test_feature_names_and_odd_input():

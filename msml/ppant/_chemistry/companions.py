@@ -1,16 +1,14 @@
-"""Peaks that tell the ejected pantetheine from a peptide fragment of its mass.
+"""The peaks around the matched ions, which tell them from a peptide's fragments of the same mass."""
 
-They are sought at the observed ion's own mass error, and so within half the tolerance.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._core.masses import ISOTOPE, PROTON, WATER, formula_mass
 from ..._core.spectrum import Spectrum
-from .assignment import FoundIons
+from .assignment import WORST_RANK, FoundIons
 from .ions import EJECTED_PANT, ION_NAMES
+from .peaks import BLOCK, Peaks, greatest_of_each
 from .peptides import BARE_RESIDUES, COMMON_AMINO_ACIDS, encode
 
 # The fragments of the ejected ion with a free thiol, and whether each holds the thiol. Alkylated, they are the
@@ -37,42 +35,81 @@ _RIVALS = {
 }
 RIVAL_NAMES = tuple(_RIVALS)
 _PANT = ION_NAMES.index("pant")
+_NEARBY = 200.0  # m/z to either side, which holds a few ions of a b or y series
+_ISOTOPES_BELOW, _ISOTOPES_ABOVE = 1.5, 2.5  # m/z from an ion's tallest peak
 
 
-def fragment_mz(shift: float) -> np.ndarray:
+def fragment_mz(shift: float | np.ndarray) -> np.ndarray:
     """The m/z of the ejected ion's six fragments, with this mass on the thiol.
 
     >>> fragment_mz(57.02146).round(3).tolist()
     [300.138, 288.138, 216.08, 184.097, 142.086, 118.032]
     """
-    return np.array([mz + shift * holds_thiol for mz, holds_thiol in _FRAGMENTS.values()])
+    mz, holds_thiol = np.array(list(_FRAGMENTS.values())).T
+    return mz + shift * holds_thiol
 
 
 def find_fragments(
     spectra: Sequence[Spectrum], found: FoundIons, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Their observed m/z and their intensity over the base peak's, each (n, 6); NaN and 0 if absent."""
-    observed = np.full((len(spectra), len(_FRAGMENTS)), np.nan)
-    intensity = np.zeros(observed.shape)
-    for row in np.flatnonzero(found.present[:, _PANT]).tolist():
-        expected = fragment_mz(found.shift[row]) * (1 + 1e-6 * found.error[row, _PANT])
-        observed[row], intensity[row] = _tallest_near(spectra[row], expected, tolerance / 2)
-    return observed, intensity
+    """Their observed m/z and their intensity over the base peak's, each (n, 6); NaN and 0 if absent.
+
+    They are sought at the ejected ion's own mass error, and so within half the tolerance.
+    """
+    expected = fragment_mz(found.shift[:, None]) * (1 + 1e-6 * found.error[:, _PANT, None])
+    return _tallest_near(spectra, expected, tolerance / 2)
 
 
-def find_rivals(spectra: Sequence[Spectrum], found: FoundIons, tolerance: float) -> np.ndarray:
-    """For each kind (n, 4), the intensity of its tallest peak over the ejected ion's, up to 1."""
-    offsets = np.concatenate(list(_RIVALS.values()))
-    firsts = np.cumsum([0, *map(len, _RIVALS.values())])[:-1]
-    ratios = np.zeros((len(spectra), len(_RIVALS)))
-    for row in np.flatnonzero(found.present[:, _PANT]).tolist():
-        _, intensity = _tallest_near(spectra[row], found.observed[row, _PANT] + offsets, tolerance / 2)
-        ratios[row] = np.maximum.reduceat(intensity, firsts) / found.intensity[row, _PANT]
-    return ratios.clip(max=1)
+def find_rivals(
+    spectra: Sequence[Spectrum], found: FoundIons, ppm: float, kinds: Sequence[str] = RIVAL_NAMES
+) -> np.ndarray:
+    """For each kind (n, kinds), the intensity of its tallest peak over the ejected ion's, up to 1."""
+    offsets = [_RIVALS[kind] for kind in kinds]
+    expected = found.observed[:, _PANT, None] + np.concatenate(offsets)
+    _, intensity = _tallest_near(spectra, expected, ppm)
+    tallest = np.maximum.reduceat(intensity, np.cumsum([0, *map(len, offsets[:-1])]), axis=1)
+    return (tallest / np.where(found.present, found.intensity, 1)[:, _PANT, None]).clip(max=1)
 
 
-def _tallest_near(spectrum: Spectrum, expected: np.ndarray, ppm: float) -> tuple[np.ndarray, np.ndarray]:
-    is_near = np.abs(spectrum.mz - expected[:, None]) <= 1e-6 * ppm * expected[:, None]
-    heights = is_near * spectrum.intensity.clip(0) / spectrum.intensity.max()
-    tallest = heights.max(axis=1)
-    return np.where(tallest > 0, spectrum.mz[heights.argmax(axis=1)], np.nan), tallest
+def local_ranks(spectra: Sequence[Spectrum], found: FoundIons) -> np.ndarray:
+    """Each ion's rank (n, ions) among the peaks near it that belong to no ion; `WORST_RANK` where its rank is that.
+
+    A chance match is as likely as there are peaks of its height nearby, and most spectra are crowded only in parts.
+    """
+    ranks = np.full(found.rank.shape, WORST_RANK)
+    is_ranked = found.rank < WORST_RANK
+    for rows, peaks, height in _in_blocks(spectra, is_ranked.sum(axis=1) > 0):
+        each, mz, intensity = np.arange(rows.size), found.observed[rows], found.intensity[rows]
+        may_be_taller = height >= intensity.min(axis=1, where=is_ranked[rows], initial=1).repeat(peaks.counts)
+        may_be_taller[peaks.between(each, mz - _ISOTOPES_BELOW, mz + _ISOTOPES_ABOVE)[1]] = False
+        mz = np.where(is_ranked[rows], mz, np.nan)
+        ion, peak = peaks.between(each, mz - _NEARBY, mz + _NEARBY, np.flatnonzero(may_be_taller))
+        n_taller = np.bincount(ion, height[peak] >= intensity.take(ion), mz.size).reshape(mz.shape)
+        ranks[rows] = np.where(is_ranked[rows], 1 + n_taller, WORST_RANK)
+    return ranks.clip(max=WORST_RANK)
+
+
+def _tallest_near(
+    spectra: Sequence[Spectrum], expected: np.ndarray, ppm: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The m/z and the relative intensity of the tallest peak at each m/z (n, k); NaN and 0 if there is none."""
+    observed, intensity = np.full(expected.shape, np.nan), np.zeros(expected.shape)
+    for rows, peaks, height in _in_blocks(spectra, ~np.isnan(expected[:, 0])):
+        mz = expected[rows]
+        slot, peak = peaks.between(np.arange(rows.size), mz * (1 - 1e-6 * ppm), mz * (1 + 1e-6 * ppm))
+        tallest = greatest_of_each(slot, height[peak])
+        row, column = np.divmod(slot[tallest], mz.shape[1])
+        observed[rows[row], column] = peaks.mz[peak[tallest]]
+        intensity[rows[row], column] = height[peak[tallest]]
+    return np.where(intensity > 0, observed, np.nan), intensity
+
+
+def _in_blocks(
+    spectra: Sequence[Spectrum], has_ion: np.ndarray
+) -> Iterator[tuple[np.ndarray, Peaks, np.ndarray]]:
+    """The positions of these spectra, their peaks, and each peak's height over its base peak's."""
+    wanted = np.flatnonzero(has_ion)
+    for first in range(0, wanted.size, BLOCK):
+        rows = wanted[first : first + BLOCK]
+        peaks = Peaks([spectra[row] for row in rows.tolist()])
+        yield rows, peaks, peaks.height / peaks.of_each_spectrum(np.maximum).repeat(peaks.counts)

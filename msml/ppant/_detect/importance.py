@@ -9,7 +9,6 @@ from sklearn.base import clone
 from sklearn.metrics import average_precision_score
 from sklearn.pipeline import Pipeline
 
-from .._chemistry.ions import IonSet
 from .._classifier import PPantClassifier
 from .._ion_features import IonFeatures
 from .._split import Folds
@@ -41,7 +40,7 @@ def ion_importance(
     another. The table has ``feature``, ``kind``, and the mean ``loss`` with its ``sd`` over the folds.
     """
     X, y = features._matrix(features._match(samples.X), samples.X), samples.positive.astype(int)
-    blocks = _blocks(features.get_feature_names_out().tolist(), features._rules().ions)
+    blocks = _blocks(features.get_feature_names_out().tolist(), features)
     rng = np.random.default_rng(seed if isinstance(seed, int) else None)
     losses = np.zeros((len(folds), len(blocks)))
     for row, (detector, (train, test)) in enumerate(zip(detectors, folds, strict=True)):
@@ -61,15 +60,17 @@ def ion_importance(
     return table.assign(loss=losses.mean(axis=0), sd=losses.std(axis=0, ddof=1))
 
 
-def _blocks(names: Sequence[str], ions: IonSet) -> dict[tuple[str, str], list[int]]:
+def _blocks(names: Sequence[str], features: IonFeatures) -> dict[tuple[str, str], list[int]]:
     """The columns that are shuffled together, by their name and kind."""
+    ions = features._rules().ions
     class_of = dict(zip(ions.names, ions.classes, strict=True))
     blocks: dict[tuple[str, str], list[int]] = {}
     for column, name in enumerate(names):
-        feature, _, part = name.partition("_")
-        if ion := next((ion for ion in ions.names if name.endswith(f"_{ion}")), None):
+        if name in features.features:
+            blocks[name, "spectrum"] = [column]
+        elif ion := next((ion for ion in ions.names if name.endswith(f"_{ion}")), None):
             blocks.setdefault((f"all {class_of[ion]} ions", "class"), []).append(column)
             blocks.setdefault((ion, "ion"), []).append(column)
         else:
-            blocks.setdefault((feature, "class" if part else "spectrum"), []).append(column)
+            blocks.setdefault((name.partition("_")[0], "class"), []).append(column)
     return blocks

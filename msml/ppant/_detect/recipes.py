@@ -13,10 +13,13 @@ from .._features import PPantFeatures
 from .presets import HIGH_RESOLUTION, ION_TRAP, PRESETS
 
 _FEATURES: dict[str, dict[str, Any]] = {
-    # Beyond the paper's features, heights find more weak ions. The mass and the thiol cut the false positives among
-    # short peptides, and the last two those among heavy precursors, whose ejected ion the trap hides.
+    # Beyond the paper's features, heights find more weak ions, and local ranks discount matches in crowded stretches.
+    # The mass, the thiol and the a ion cut the false positives among short peptides. The charge must come last.
     ION_TRAP: {
-        "features": ("rank", "height", "error", "in_trap_range", "mass", "thiol", "explained", "charge")
+        "features": (
+            *("rank", "local_rank", "best", "height", "error", "in_trap_range"),
+            *("a_ion", "mass", "thiol", "explained", "charge"),
+        )
     },
     # The 8 losses in 3 isotope states have 8 times as many chances to meet a stray peak as the 3 ejected ions.
     HIGH_RESOLUTION: {
