@@ -11,6 +11,7 @@ import pandas as pd
 from ..._core.masses import ISOTOPE, PROTON
 from ..._core.spectrum import Spectrum
 from .ions import PPANT_IONS, IonSet
+from .peaks import BLOCK, Peaks, greatest_of_each
 from .spectra import candidate_charges, precursor_fault, recorded_range
 from .thiols import thiol_name
 
@@ -20,9 +21,6 @@ _HEAVY_ION = 900  # Da; only above this may an isotope outgrow the monoisotopic 
 # Heavier isotopes and larger errors count a little less, which settles states that cover the same peaks.
 _ISOTOPE_PENALTY = 0.1
 _ERROR_PENALTY = 0.3
-_BLOCK = 250  # spectra; their peaks then fit the processor's cache
-_STRIDE = 1e5  # keeps the spectra of a block apart on one m/z axis
-_WIDEST = 100  # m/z; the tolerance of an absurdly heavy ion must not reach the next spectrum
 
 
 @dataclass(frozen=True)
@@ -94,40 +92,10 @@ def match_ions(
     """
     shifts = np.broadcast_to(shifts, (len(spectra), np.shape(shifts)[-1]))
     blocks = [
-        _match_block(spectra[first : first + _BLOCK], shifts[first : first + _BLOCK], rules)
-        for first in range(0, max(len(spectra), 1), _BLOCK)
+        _match_block(spectra[first : first + BLOCK], shifts[first : first + BLOCK], rules)
+        for first in range(0, max(len(spectra), 1), BLOCK)
     ]
     return FoundIons.joined(blocks)
-
-
-class _Peaks:
-    """The peaks of several spectra, one after another."""
-
-    def __init__(self, spectra: Sequence[Spectrum]) -> None:
-        self.counts = np.array([spectrum.mz.size for spectrum in spectra], dtype=int)
-        self.ends = np.cumsum(self.counts)
-        self.mz = np.concatenate([np.empty(0), *[spectrum.mz for spectrum in spectra]])
-        self.height = np.concatenate([np.empty(0), *[spectrum.intensity for spectrum in spectra]])
-        self.height.clip(0, out=self.height)
-        self.totals = self.of_each_spectrum(np.add)
-
-    def of_each_spectrum(self, operation: np.ufunc) -> np.ndarray:
-        """The sum or the maximum of its heights; 0 if it has none."""
-        reduced, has_peaks = np.zeros(self.counts.size), self.counts > 0
-        reduced[has_peaks] = operation.reduceat(self.height, (self.ends - self.counts)[has_peaks])
-        return reduced
-
-    def ranks(self, heights: np.ndarray) -> np.ndarray:
-        """Those of the ions' heights (n, ions) among their spectrum's peaks."""
-        by_spectrum, n_not_taller = self.height.copy(), np.zeros(heights.shape, dtype=int)
-        starts, ends = (self.ends - self.counts).tolist(), self.ends.tolist()
-        for row in np.flatnonzero(heights.any(axis=1)).tolist():
-            own = by_spectrum[starts[row] : ends[row]]
-            own.sort()
-            n_not_taller[row] = own.searchsorted(heights[row], "right")
-        return np.where(
-            heights > 0, np.minimum(self.counts[:, None] + 1 - n_not_taller, WORST_RANK), WORST_RANK
-        )
 
 
 class _Options:
@@ -137,10 +105,10 @@ class _Options:
         self, spectra: Sequence[Spectrum], usable: np.ndarray, shifts: np.ndarray, rules: MatchRules
     ) -> None:
         tried = [candidate_charges(spectrum, rules.charges, rules.trust_charge) for spectrum in spectra]
-        once_a_charge = np.repeat(np.arange(len(spectra)), np.fromiter(map(len, tried), int))
-        self.spectrum = once_a_charge.repeat(shifts.shape[1])
+        row_of_charge = np.repeat(np.arange(len(spectra)), np.fromiter(map(len, tried), int))
+        self.spectrum = row_of_charge.repeat(shifts.shape[1])
         self.charge = np.fromiter(chain.from_iterable(tried), int).repeat(shifts.shape[1])
-        self.shift = shifts[once_a_charge].ravel()
+        self.shift = shifts[row_of_charge].ravel()
         precursor = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra])
         self.mass = (precursor[self.spectrum] - PROTON) * self.charge
         self.expected, self.ion_charge = rules.ions.expected(self.mass, self.charge, self.shift)
@@ -162,23 +130,13 @@ class _Assignment(NamedTuple):
 class _Pairs:
     """Each ion of each option, paired with every peak that is near enough to matter in some isotope state."""
 
-    def __init__(self, options: _Options, peaks: _Peaks, n_states: int) -> None:
-        axis = np.repeat(np.arange(peaks.counts.size) * _STRIDE, peaks.counts)
-        axis += peaks.mz.clip(max=_STRIDE / 2)
-        # An ion that cannot exist is put between two spectra, where there is no peak.
-        centre = np.nan_to_num(options.expected, nan=-_STRIDE / 4).clip(max=_STRIDE / 4)
-        centre += options.spectrum[:, None] * _STRIDE
-        reach = np.nan_to_num(options.width).clip(max=_WIDEST)
-        lowest = centre - (n_states - 1) * options.state_step - reach
-        highest = centre + _ENVELOPE * options.spacing + reach
-        first_peak = np.searchsorted(axis, lowest.ravel())
-        counts = np.searchsorted(axis, highest.ravel(), "right") - first_peak
-        first_pair = np.cumsum(counts) - counts
-        slot = np.repeat(np.arange(counts.size), counts)
-        peak = np.arange(slot.size) + (first_peak - first_pair)[slot]
+    def __init__(self, options: _Options, peaks: Peaks, n_states: int) -> None:
+        lowest = options.expected - (n_states - 1) * options.state_step - options.width
+        highest = options.expected + _ENVELOPE * options.spacing + options.width
+        slot, peak = peaks.between(options.spectrum, lowest, highest)
         has_height = peaks.height[peak] > 0
 
-        self.n_slots, self.n_options = counts.size, options.spectrum.size
+        self.n_slots, self.n_options = lowest.size, options.spectrum.size
         self.slot = slot[has_height]  # counts through the ions of all options
         self.option, self.ion = np.divmod(self.slot, max(options.is_ejected.size, 1))
         self.is_ejected = options.is_ejected[self.ion]
@@ -213,9 +171,10 @@ class _Pairs:
 
 def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRules) -> FoundIons:
     n_spectra = len(spectra)
-    peaks = _Peaks(spectra)
+    peaks = Peaks(spectra)
     usable = np.array([precursor_fault(spectrum) is None for spectrum in spectra], dtype=bool)
-    usable &= peaks.totals > 0
+    totals = peaks.of_each_spectrum(np.add)
+    usable &= totals > 0
     options = _Options(spectra, usable, shifts, rules)
     pairs = _Pairs(options, peaks, rules.isotope_states)
 
@@ -223,16 +182,16 @@ def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRu
         [pairs.merit(state, rules.ejected_weight) for state in range(rules.isotope_states)]
     )
     states = merit.argmax(axis=1)
-    best = _greatest_of_each(options.spectrum, merit.max(axis=1))  # an option for each spectrum
+    best = greatest_of_each(options.spectrum, merit.max(axis=1))  # an option for each spectrum
     expected = options.expected[best] - states[best, None] * options.state_step[best]
 
     assignment = pairs.assign(states[pairs.option])
     owner = options.spectrum[pairs.option]
     kept = np.flatnonzero(assignment.belongs & (pairs.option == best[owner]))
-    once_a_peak = kept[np.unique(pairs.peak[kept], return_index=True)[1]]
-    explained = np.bincount(owner[once_a_peak], pairs.height[once_a_peak], n_spectra)
+    distinct = kept[np.unique(pairs.peak[kept], return_index=True)[1]]
+    explained = np.bincount(owner[distinct], pairs.height[distinct], n_spectra)
 
-    strongest = kept[_greatest_of_each(pairs.slot[kept], pairs.height[kept])]  # a pair for each present ion
+    strongest = kept[greatest_of_each(pairs.slot[kept], pairs.height[kept])]  # a pair for each present ion
     cells = owner[strongest], pairs.ion[strongest]
     observed = np.full(expected.shape, np.nan)
     observed[cells] = peaks.mz[pairs.peak[strongest]]
@@ -248,19 +207,22 @@ def _match_block(spectra: Sequence[Spectrum], shifts: np.ndarray, rules: MatchRu
         isotope=states[best],
         mass=options.mass[best] - states[best] * ISOTOPE,
         shift=options.shift[best],
-        explained=explained / np.where(peaks.totals > 0, peaks.totals, 1),
+        explained=explained / np.where(totals > 0, totals, 1),
         expected=expected,
         observed=observed,
-        rank=peaks.ranks(heights),
+        rank=_ranks(peaks, heights),
         error=error,
         intensity=heights / np.where(base_peak > 0, base_peak, 1)[:, None],
         observable=(heights > 0) | ((expected >= window[:, :1]) & (expected <= window[:, 1:])),
     )
 
 
-def _greatest_of_each(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The position of each group's greatest value; of equals, the first. The groups are in ascending order."""
-    is_first = np.diff(groups, prepend=-1) > 0
-    starts = np.flatnonzero(is_first)
-    greatest = np.flatnonzero(values == np.maximum.reduceat(values, starts)[np.cumsum(is_first) - 1])
-    return greatest[greatest.searchsorted(starts)]
+def _ranks(peaks: Peaks, heights: np.ndarray) -> np.ndarray:
+    """Those of the ions' heights (n, ions) among their spectrum's peaks."""
+    by_spectrum, n_not_taller = peaks.height.copy(), np.zeros(heights.shape, dtype=int)
+    starts, ends = (peaks.ends - peaks.counts).tolist(), peaks.ends.tolist()
+    for row in np.flatnonzero(heights.any(axis=1)).tolist():
+        own = by_spectrum[starts[row] : ends[row]]
+        own.sort()
+        n_not_taller[row] = own.searchsorted(heights[row], "right")
+    return np.where(heights > 0, np.minimum(peaks.counts[:, None] + 1 - n_not_taller, WORST_RANK), WORST_RANK)
