@@ -13,7 +13,7 @@ class _OptionalCache(FunctionCache):
     """A full disk, or another user's files, cost only the time to compile again."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba's own first imports its whole compiler, but finished code needs only the runtime."""
+        """Finished code needs only numba's runtime; the inherited method would load the whole compiler first."""
         rtsys.initialize(context)
         with suppress(OSError):
             return self._load_overload(signature, context)

@@ -201,7 +201,7 @@ def _importance_section(importance: pd.DataFrame, scorer: Detector) -> Section:
     of_ppant = (
         "\n\npant, ppant and ppant_h2o are the ejected ions. A charged or "
         "neutral loss is named for what it leaves: the phosphopeptide, that less water, the apo peptide or "
-        "dehydroalanine. At high resolution, fragments are those of the ejected ion, and rivals the peaks that would "
-        "make it a b ion."
+        "dehydroalanine. best is the three best local ranks, a_ion and rivals are the peaks that would make the "
+        "ejected ion a b ion, and fragments are its own."
     )
     return Section("Which features matter", text + of_ppant * scorer.is_of_ppant, [figure], quantities=_ROC)
