@@ -125,7 +125,7 @@ def entrapment(search, seeds, size):
     total = by_kind[["passed", "wrong", "in entrapment proteins"]].sum()
     total["wrong (%)"] = 100 * total["wrong"] / total["passed"]
     rates = (100 * table["wrong"] / table["passed"]).groupby([table["preset"], table["among"], table["q"]])
-    print(f"{len(seeds)} searches a preset, each of {size} simulated and {size // 2} real spectra")
+    print(f"{len(seeds)} searches per preset, each of {size} simulated and {size // 2} real spectra")
     print(total.join(rates.agg(["sem", "min", "max"])).round(2).to_string())
 
 

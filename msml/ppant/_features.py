@@ -52,7 +52,7 @@ class PPantFeatures(IonFeatures):
     cargo : float, default=0.0
         Mass on the thiol, in Da, in place of alkylation: 42.0106 for acetyl.
     features : sequence of str, default=("rank", "error", "observable")
-        What to give, all from 0 to 1. A column for each ion:
+        What to give, all from 0 to 1. One column per ion:
 
         - "rank": 1 - log(rank) / log(200), so 1 for the base peak and 0 for an absent ion.
         - "local_rank": the same among the other peaks within m/z 200, which tells how likely a chance match is.

@@ -30,7 +30,7 @@ def sketches(spectra: Sequence[Spectrum]) -> np.ndarray:
 
 
 def is_being_scored() -> bool:
-    """Whether a scorer or a Pipeline's ``score`` is asking; to predict for a known peptide is fair."""
+    """Whether a scorer or a Pipeline's ``score`` is asking; predicting a known peptide is no leak."""
     frame: FrameType | None = sys._getframe()
     while frame is not None:
         if (frame.f_globals.get("__name__"), frame.f_code.co_name) == ("sklearn.pipeline", "score"):
@@ -40,15 +40,15 @@ def is_being_scored() -> bool:
 
 
 def leak_flag(trained: np.ndarray, tested: np.ndarray) -> Flag | None:
-    """The flag for these `sketches`, if many of the tested have a twin and they are not the training set."""
-    n_twins = n_same = 0
+    """The flag for these `sketches`, if many tested spectra repeat a training one and they are not the training set."""
+    n_repeats = n_same = 0
     for row in tested:
         peaks = trained[trained[:, 0] == row[0], 1:]
         n_same += (peaks == row[1:]).all(axis=1).any()
-        n_twins += ((np.isin(peaks, row[1:]) & (peaks > 0)).sum(axis=1) >= _SHARED).any()
-    if n_same == len(tested) or n_twins < max(_LEAST_COUNT, _LEAST_SHARE * len(tested)):
+        n_repeats += ((np.isin(peaks, row[1:]) & (peaks > 0)).sum(axis=1) >= _SHARED).any()
+    if n_same == len(tested) or n_repeats < max(_LEAST_COUNT, _LEAST_SHARE * len(tested)):
         return None
     return unsuitable_folds(
-        f"{n_twins} of {len(tested)} held-out spectra repeat the precursor and the peaks of a training spectrum.",
+        f"{n_repeats} of {len(tested)} held-out spectra repeat the precursor and the peaks of a training spectrum.",
         "StratifiedGroupKFold() and the peptides or precursors as groups, or with cross_validate_roc",
     )

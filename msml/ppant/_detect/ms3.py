@@ -132,7 +132,7 @@ def label_by_ms3(spectra: Iterable[Spectrum], thiol: Thiol = "either", cargo: fl
     Returns
     -------
     DataFrame
-        A row for each MS2, in order: ``spectrum``, ``ms3_ions`` (-1 without an MS3 of the pantetheine ion)
+        One row per MS2 spectrum, in order: ``spectrum``, ``ms3_ions`` (-1 without an MS3 of the pantetheine ion)
         and ``label``. That is 1 if the rule is met and otherwise 0, but NaN for an untested spectrum within
         1.5 m/z of a confirmed precursor, which may be the same peptide.
     """
