@@ -3,9 +3,8 @@
 import re
 
 from .._core.errors import InputError
+from .._core.units import NUMBER, RANGE, SECONDS, split_unit
 
-NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-RANGE = re.compile(rf"\s*(?P<low>{NUMBER})\s*(?:(?:[-–:]|to)\s*(?P<high>{NUMBER}))?\s*")
 # NAME:MASS, with or without :COUNT or :LOWEST-HIGHEST.
 SUBUNIT = re.compile(rf"(.+?)\s*[:=]\s*({NUMBER})\s*(?::\s*(\d+)\s*(?:[-–]\s*(\d+))?)?\s*")
 
@@ -23,6 +22,6 @@ def seconds(text: str | None) -> Window | None:
     """The value of --time-range."""
     if text is None:
         return None
-    start, end = window("--time-range", re.sub("(min|s)$", "", text))
-    unit = 60 if text.endswith("min") else 1
-    return unit * start, unit * end
+    numbers, unit = split_unit(text)
+    start, end = window("--time-range", numbers if unit in SECONDS else text)
+    return SECONDS.get(unit, 1.0) * start, SECONDS.get(unit, 1.0) * end

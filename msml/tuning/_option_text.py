@@ -4,15 +4,13 @@ import inspect
 import re
 from typing import Any
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_QUANTITY = re.compile(rf"({_NUMBER})\s*([a-z%]*)")
-_RANGE = re.compile(rf"({_NUMBER})\s*(?:[-–:]|to)\s*({_NUMBER})\s*([a-z]*)")
+from .._core.units import NUMBER, RANGE, SECONDS, split_unit
+
 _WHOLE_NUMBERS = re.compile(r"(\d{1,4})\s*(?:[-–:]\s*(\d{1,4}))?")
-_SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "min": 60, "h": 3600}
 # The parameters whose numbers may carry a unit, with the factor of each unit.
 _UNITS: dict[str, dict[str, float]] = {
-    "control_time": _SECONDS,
-    "time_range": _SECONDS,
+    "control_time": SECONDS,
+    "time_range": SECONDS,
     "mass_tolerance": {"%": 0.01},
 }
 
@@ -28,12 +26,14 @@ def from_option_text(text: str, parameter: inspect.Parameter) -> Any:
         return text
     units = {"": 1.0} | _UNITS.get(parameter.name, {})
     takes_list = bool(re.search(r"(Sequence|list|tuple)\[float", annotation))
-    if (match := _QUANTITY.fullmatch(word)) and match[2] in units:
+    numbers, unit = split_unit(word)
+    match = RANGE.fullmatch(numbers) if unit in units else None
+    if match and not match["high"]:
         is_name = re.search(r"\bstr \|", annotation) and parameter.default is None and not takes_list
-        return text if is_name else float(match[1]) * units[match[2]]  # a state may be named "100"
-    if takes_list and (match := _RANGE.fullmatch(word)) and match[3] in units:
-        return [float(end) * units[match[3]] for end in (match[1], match[2])]
-    if takes_list and all(re.fullmatch(_NUMBER, part.strip()) for part in word.split(",")):
+        return text if is_name else float(match["low"]) * units[unit]  # a state may be named "100"
+    if match and takes_list:
+        return [float(end) * units[unit] for end in match.groups()]
+    if takes_list and all(re.fullmatch(NUMBER, part.strip()) for part in word.split(",")):
         return [float(part) for part in word.split(",")]
     return text
 

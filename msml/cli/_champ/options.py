@@ -11,8 +11,9 @@ from typing import Annotated
 from typer import Option
 
 from ..._core.errors import InputError
+from ..._core.units import NUMBER, RANGE
 from .._options import Scans, TableOptions
-from .._ranges import NUMBER, RANGE, SUBUNIT, Window, seconds, window
+from .._ranges import SUBUNIT, Window, seconds, window
 
 _TOLERANCE = re.compile(rf"(?:(?P<name>.+?)\s*[:=]\s*)?(?P<size>{NUMBER})\s*(?P<percent>%)?")
 _COUNT = re.compile(r"\s*(?:(?P<name>.+?)\s*[:=]\s*)?(?P<low>\d+)\s*(?:[-–]\s*(?P<high>\d+))?\s*")

@@ -10,8 +10,9 @@ from typing import Annotated
 from typer import Option
 
 from ..._core.errors import InputError
+from ..._core.units import NUMBER
 from .._options import Scans, TableOptions
-from .._ranges import NUMBER, SUBUNIT, Window, seconds, window
+from .._ranges import SUBUNIT, Window, seconds, window
 
 
 @dataclass(frozen=True)

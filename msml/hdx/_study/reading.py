@@ -13,6 +13,7 @@ import pandas as pd
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import Flag, collect_flags, note, warn
 from ..._core.origin import reader
+from ..._core.units import SECONDS
 from .._prepare.conditions import differing, with_given
 from .._prepare.measure import Experiment
 from .._prepare.uptake import as_daltons, as_fractions, check_parameters, fractional_uptake
@@ -281,8 +282,6 @@ def _control_arguments(
 
 def _state_or_time(given: Any, states: set[str]) -> Any:
     """Text such as "24h" or "0.001 min" as seconds, unless a state has that name."""
-    from ...io._hdx.common import SECONDS
-
     if not isinstance(given, str) or given in states:
         return given
     parts = re.fullmatch(r"(?P<number>\d*[.,]?\d+)\s*(?P<unit>[a-z]+)", given.strip().lower())

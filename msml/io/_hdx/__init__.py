@@ -4,9 +4,10 @@ import pandas as pd
 
 from ..._core.errors import InputError, StrPath, choices_text
 from ..._core.origin import reader
+from ..._core.units import SECONDS
 from .._tables import HINT, ColumnRoles, Grid, key, name_columns, read_grid, sheet_names
 from . import blocks, dynamx, hdexaminer, hxms, names, plain, wide, workbench
-from .common import SECONDS, NoUptakeTable, table_below, to_frame
+from .common import NoUptakeTable, table_below, to_frame
 from .positions import NO_POSITIONS, read_sequence
 from .repeats import fill_merged
 from .sheets import join, read_sheets

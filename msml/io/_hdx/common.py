@@ -9,18 +9,12 @@ import pandas as pd
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import note, warn
 from ..._core.masses import PROTON
+from ..._core.units import SECONDS
 from .._numbers import is_number
 from .._tables import BRACKETS, Grid, Table, key
 
 Columns = dict[str, np.ndarray]
 
-SECONDS = {
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 0.001),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
-    **dict.fromkeys(("d", "day", "days"), 86400.0),
-}
 FULL = re.compile(r"fd|td|full(d|y?deut.*)?|max(d|deut.*)?|dmax|inf(inity)?|100%")
 UNDEUTERATED = re.compile(r"nd|und|(un|non)d(eut.*)?")
 _TIME = re.compile(r"(.*?[\d.])\s*([a-z]*)\.?")

@@ -3,9 +3,10 @@
 import re
 from typing import NamedTuple
 
+from ..._core.units import SECONDS
 from .._numbers import is_number
 from .._tables import key
-from .common import FULL, SECONDS, UNDEUTERATED
+from .common import FULL, UNDEUTERATED
 
 
 def _words(pattern: str) -> re.Pattern[str]:

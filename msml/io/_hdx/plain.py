@@ -7,12 +7,12 @@ import numpy as np
 
 from ..._core.flags import note, unsafe, warn
 from ..._core.numbers import number
+from ..._core.units import SECONDS
 from .._numbers import is_number
 from .._tables import HINT, PLUS_MINUS, Table, key
 from . import names
 from .common import (
     LEADING_COLUMNS,
-    SECONDS,
     Columns,
     NoUptakeTable,
     amides,

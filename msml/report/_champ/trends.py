@@ -10,8 +10,9 @@ import pandas as pd
 from ..._core.figures import ONE_COLUMN, Plot
 from ..._core.numbers import exact
 from ..._core.plotting import COLORS, plain
+from ..._core.units import SECONDS
 from ...champ import ChampSeries
-from ...champ._kinetics import SECONDS, time_unit
+from ...champ._kinetics import time_unit
 from ...champ._readouts import varied_subunits
 from .._analysis import Analysis, Section
 from .._estimate import Estimate
