@@ -2,6 +2,8 @@
 
 import math
 
+Z_95 = 1.96  # standard deviations to each end of a 95% interval
+
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WRITTEN_OUT = (1e-4, 1e9)  # the sizes that need no power of ten
 

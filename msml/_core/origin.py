@@ -24,6 +24,7 @@ Checksums = dict[Path, str]
 ORIGIN = "origin"  # the key in a table's attrs
 _recording: ContextVar[tuple[Checksums, ...]] = ContextVar("recording", default=())
 _by_identity: dict[int, "Origin"] = {}
+_polarities: dict[int, str] = {}
 
 
 class Origin(str):
@@ -115,6 +116,17 @@ def _origins(data: Any) -> Iterator[Origin]:
             yield origin
     elif hasattr(data, "__array_interface__") and getattr(data, "base", None) is not None:
         yield from _origins(data.base)  # a slice of an array
+
+
+def note_polarity(mz: Any, polarity: str) -> None:
+    """Remember the polarity that a file states, for as long as the array of its m/z lives."""
+    _polarities[id(mz)] = polarity
+    weakref.finalize(mz, _polarities.pop, id(mz), None)
+
+
+def stated_polarity(X: Any) -> str | None:
+    """The polarity of the file that these m/z, or a slice of them, were read from."""
+    return _polarities.get(id(X)) or _polarities.get(id(getattr(X, "base", None)))
 
 
 def _is_table(data: Any) -> bool:

@@ -7,29 +7,23 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin
-from sklearn.metrics import r2_score
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
-from .._core.estimator import Estimator
-from .._core.folds import is_called_by_scorer
-from .._core.samples import as_pandas
 from . import _flags, _tables
 from ._deconvolve import LIMITS, Settings, deconvolve
 from ._points import Floats, check_mz, points_to_fit, weighted_points
+from ._regressor import SpectrumRegressor
 from ._series.profile import ION_FIELDS, fit_isotopes, ion_signal, mass_spectrum
 from ._series.scoring import HIGHEST_CHARGE, Limits
-from ._split import InterleavedBlocks, check_held_out
 
 _SIGNS = {"positive": 1, "negative": -1}
 _LOWEST_MZ = 10.0  # what lies below is no ion, but the start of an axis
 _KNOTS = 8  # of the stored baseline, in the length over which it can bend
 
 
-class MassDeconvolver(RegressorMixin, Estimator):
+class MassDeconvolver(SpectrumRegressor):
     """Find the masses in a spectrum of intact proteins, complexes or oligonucleotides.
 
     Peaks of every width are grouped into charge series, each of which must be far more likely than a chance match
@@ -134,12 +128,6 @@ class MassDeconvolver(RegressorMixin, Estimator):
         self.noise = noise
         self.min_height = min_height
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False  # X is one column of m/z, not any matrix
-        tags.input_tags.positive_only = True
-        return tags
-
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Find the species of a spectrum.
 
@@ -185,12 +173,10 @@ class MassDeconvolver(RegressorMixin, Estimator):
             "baseline": fit.baseline[knots],
             "are_centroids": found.are_centroids,
         }
-        self.n_features_in_ = 1
-        if isinstance(table := as_pandas(X), pd.DataFrame):
-            self.feature_names_in_ = np.asarray(table.columns, dtype=object)
-        elif hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
-        self._raise_flags([*_flags.saturation(mz, intensity), *_flags.flags(self, found, order)])
+        self._note_column(X)
+        # A wrong polarity is the cause of whatever else is amiss.
+        found_flags = self._polarity_flags(X) or _flags.flags(self, found, order)
+        self._raise_flags([*_flags.saturation(mz, intensity), *found_flags])
         return self
 
     def _settings(self) -> Settings:
@@ -205,25 +191,6 @@ class MassDeconvolver(RegressorMixin, Estimator):
         resolution = _number("resolution", self.resolution, 5)
         baseline, noise = _number("baseline", self.baseline), _number("noise", self.noise, 0)
         return Settings(self.axis, limits, resolution and 1 / resolution, baseline, noise)
-
-    def predict(self, X: ArrayLike) -> Floats:
-        """Return the fitted spectrum: the peaks of all species, on the baseline.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_points, 1)
-            m/z, in any order.
-
-        Returns
-        -------
-        ndarray of shape (n_points,)
-            The intensity at each m/z.
-        """
-        check_is_fitted(self)
-        mz = check_mz(X)
-        if is_called_by_scorer():
-            check_held_out(self._state["mz"], mz)
-        return self._intensity(mz)
 
     def predict_baseline(self, X: ArrayLike) -> Floats:
         """Return the baseline alone.
@@ -247,31 +214,6 @@ class MassDeconvolver(RegressorMixin, Estimator):
         position = np.log(np.maximum(mz[order], _LOWEST_MZ) - state["carrier"])
         peaks[order] = ion_signal(state, position, state["ripples"])
         return state["scale"] * peaks + self.predict_baseline(mz)
-
-    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return R² of the intensities within ``mz_range``. Hold points out with `InterleavedBlocks`.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_points, 1)
-            m/z, in any order.
-        y : array-like of shape (n_points,)
-            The measured intensities.
-        sample_weight : array-like of shape (n_points,), optional
-            The inverse variance of each point, up to a common factor. 0 leaves a point out.
-
-        Returns
-        -------
-        float
-            1 less the sum of squares of the residual over that around the mean intensity.
-        """
-        check_is_fitted(self)
-        mz, intensity, weight = weighted_points(X, y, sample_weight, self.mz_range)
-        check_held_out(self._state["mz"], mz)
-        return float(r2_score(intensity, self._intensity(mz), sample_weight=weight))
-
-    def _splitter(self, n_splits: int) -> InterleavedBlocks:
-        return InterleavedBlocks(n_splits)
 
 
 def _is_auto(value: Any) -> bool:

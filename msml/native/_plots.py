@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.plotting import COLORS, Display
 from ._deconvolver import MassDeconvolver
+from ._labels import LABEL_SIZE, label_peaks
 from ._points import Floats, points_in_range
 
 if TYPE_CHECKING:
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
 SERIES_COLORS = COLORS[:6]  # of the most abundant species
 _MARKERS = "osD^vP"
-_LABEL_SIZE = 6.5  # points
-_LETTER_SIZE = np.array([0.64, 1.25]) * _LABEL_SIZE  # its width and height
 _LEAST_MARKED = 0.05  # of a species' tallest peak
 _LEAST_SHOWN = 0.003  # of all abundance, for an ion to widen the view
 
@@ -31,33 +30,6 @@ def mass_text(mass: float, width: float) -> str:
 
 def charge_text(estimator: MassDeconvolver, charge: int) -> str:
     return f"{charge}{'+' if estimator.polarity == 'positive' else '−'}"
-
-
-def _label(
-    ax: Axes, labels: Sequence[tuple[float, float, str, str]], trace: tuple[Floats, Floats], lift: float
-) -> None:
-    """Write each text ``lift`` points above its x and y in its colour, unless it would touch an earlier one or "
-    "the trace."""
-    left, right = ax.get_xlim()
-    letter, line = (
-        _LETTER_SIZE * np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) * ax.figure.dpi / 72 / ax.bbox.size
-    )
-    placed: list[tuple[float, float, float]] = []
-    for x, y, text, color in labels:
-        reach = letter * (len(text) + 0.5) / 2
-        is_free = all(abs(x - at) > reach + other or abs(y - level) > line for at, level, other in placed)
-        near = slice(*np.searchsorted(trace[0], [x - reach, x + reach]))
-        if is_free and left < x < right and trace[1][near].max(initial=y) < y + 0.3 * line:
-            placed.append((x, y, reach))
-            ax.annotate(
-                text,
-                (x, y),
-                (0, lift),
-                textcoords="offset points",
-                ha="center",
-                size=_LABEL_SIZE,
-                color=color,
-            )
 
 
 class ChargeSeriesDisplay(Display):
@@ -154,9 +126,9 @@ class ChargeSeriesDisplay(Display):
             xlabel="m/z" if self._axis == "mz" else "Mass (Da)", ylabel="Intensity (%)", xlim=self.mz[[0, -1]]
         )
         ax.set_ylim(min(self.measured.min(), 0), 113)
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=_LABEL_SIZE + 0.5)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=LABEL_SIZE + 0.5)
         marks = self.marks.sort_values("species", kind="stable").itertuples()
-        _label(
+        label_peaks(
             ax,
             [(ion.mz, ion.height + 2.5, ion.text, SERIES_COLORS[ion.species]) for ion in marks],
             (self.mz, self.measured),
@@ -236,4 +208,4 @@ class ZeroChargeDisplay(Display):
             color = SERIES_COLORS[row.Index] if row.Index < len(SERIES_COLORS) else "#444444"
             if height > 0.03 * self.intensity.max():
                 labels.append((row.mass, height, mass_text(row.mass, row.width), color))
-        _label(ax, labels, (self.mass, self.intensity), lift=2)
+        label_peaks(ax, labels, (self.mass, self.intensity), lift=2)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.errors import InputError, StrPath
 from ..._core.flags import collect_flags, note, unsafe, warn
-from ..._core.origin import reader
+from ..._core.origin import note_polarity, reader
 from ..._core.spectrum import Spectrum
 from .._numbers import MISSING, is_number
 from .._tables import HINT, ColumnRoles, Grid, Roles, Table, name_columns, read_grid
@@ -88,7 +88,10 @@ def read_profile(
     profile = read_summed(
         path, ScanChoice(time_range, ms_level, polarity, scans), sheet, columns, accept_short
     )
-    return profile.mz[:, None], profile.intensity
+    X = profile.mz[:, None].copy()
+    if profile.polarity:
+        note_polarity(X, "negative" if profile.polarity < 0 else "positive")
+    return X, profile.intensity
 
 
 def read_polarity(
