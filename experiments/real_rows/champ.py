@@ -132,7 +132,7 @@ ROWS = [
         "MthK_POPG_40uM.txt.gz",
         f"{MTHK} --subunit POPG:749:0-15 --mz-range 9800-12500",
         "0.8 to 1.8 lipids",
-        "no independent value; msml 0.2 gives 1.2",
+        "model-labelled: the heights of the first five peaks, read without msml, give 1.2",
         mean("POPG", 0.8, 1.8),
     ),
     row(

@@ -7,17 +7,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin
-from sklearn.metrics import r2_score
-from sklearn.utils import Tags, check_random_state
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils import check_random_state
 from threadpoolctl import threadpool_limits
 
 from .._core.checks import check_choice, check_number
-from .._core.estimator import Estimator
-from .._core.folds import is_called_by_scorer
-from .._core.samples import as_pandas
-from ..native._points import check_mz, points_to_fit, weighted_points
+from ..native._points import points_to_fit, weighted_points
+from ..native._regressor import SpectrumRegressor
 from . import _flags, _tables
 from ._forward.baseline import BASELINES
 from ._forward.conditions import USUAL, Floats
@@ -30,15 +25,14 @@ from ._solver.measurement import Measurement
 from ._solver.selection import close_candidates, select_model
 from ._solver.signal import Bins
 from ._solver.stages import STAGES, Outcome, fit_stages
-from ._solver.uncertainty import condition_interval, mass_interval
+from ._solver.uncertainty import condition_interval
 from ._spectra import Spectra
-from ._split import InterleavedBlocks, check_held_out
 from ._state import fitted_state, from_version_1, from_version_2
 
 Setting = str | float | Sequence[float]
 
 
-class ChampFitter(Spectra, RegressorMixin, Estimator):
+class ChampFitter(Spectra, SpectrumRegressor):
     """Find the stoichiometries of a polydisperse assembly in its native mass spectrum.
 
     The spectrum is fitted with the forward model of `simulate_spectrum`. No start values are needed: the
@@ -94,6 +88,7 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         tenth of the heaviest. With "auto" it leaves 1 only if that fits significantly better.
     fine_structure : "auto", None or list of (float, float), default="auto"
         Side peaks that all species share, as of salts or sugars: each an offset in Da and a relative height.
+        Given heights are kept unless others fit significantly better.
     total : int, (int, int) or dict, optional
         The sum of all counts in every species, or that of some subunits, as ``{"light+heavy": 4}``.
     exclude : list of dict, optional
@@ -102,7 +97,7 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         "mass" is for a deconvolved or charge-detection spectrum, whose X is in Da.
     reference : (X, y), optional
         A spectrum of the bare protein. It is fitted without the subunits whose counts start at 0, unless all do. It
-        fixes the other masses, the charge law and the side peaks, and keeps Q and F near its own.
+        sets the other masses, the charge law and the side peaks, and keeps Q and F near its own.
 
     Attributes
     ----------
@@ -251,12 +246,6 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         self.axis = axis
         self.reference = reference
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False  # X is one column of m/z, not any matrix
-        tags.input_tags.positive_only = True
-        return tags
-
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit a profile spectrum.
 
@@ -297,11 +286,11 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
             self.models_ = _tables.model_table(comparisons, scale / (scale + level))
             self._state = fitted_state(measured, outcome, self.stage_, found, scale, level)
             flags = _flags.all_flags(self, species, measured, outcome, found)
-        self._note_column(as_pandas(X))
+        self._note_column(X)
         residual = (self._as_fitted(given_mz, given) - self._intensity(given_mz)) / (scale + level)
         self.error_ = float(100 * np.sqrt(np.average(residual**2, weights=given_weight)))
         self.choices_ = _tables.choices(self)
-        self._raise_flags([*reference_flags, *flags])
+        self._raise_flags([*self._polarity_flags(X), *reference_flags, *flags])
         return self
 
     def _measurement(
@@ -360,9 +349,9 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         self.subunit_names_ = list(subunits)
         self.baseline_ = outcome.problem.baseline
         self.n_effective_ = outcome.noise.n_effective
-        self.rivals_ = _tables.rival_table(outcome, found.distances("rival"))
-        errors = np.array(fit.conditions.mass_errors)
-        self.masses_ = _tables.mass_table(subunits, errors, *mass_interval(measured, outcome, self.stage_))
+        self.rivals_ = _tables.rival_table(found)
+        low, high = condition_interval(measured, outcome, self.stage_)
+        self.masses_ = _tables.mass_table(subunits, fit.conditions, low, high)
         self.fine_structure_ = _tables.satellite_table(fit.conditions.satellites)
         self.unlisted_ = _tables.unlisted_table(measured, fit)
         counts = species[self.subunit_names_].reset_index(drop=True)
@@ -376,7 +365,7 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
             flag=_flags.judge_species(found, counts)[1],
         )
         self.adduct_mass_ = _tables.adduct_mass(self.abundances_, self.adducts_)
-        interval = condition_interval(measured, outcome, self.stage_) if found.has_signal else None
+        interval = (low, high) if found.has_signal else None
         self.conditions_ = _tables.condition_table(self.abundances_, fit.conditions, interval)
 
     def _fixed_baseline(self) -> float:
@@ -387,55 +376,5 @@ class ChampFitter(Spectra, RegressorMixin, Estimator):
         check_number("baseline, unless 'auto', 'none', 'constant', 'smooth' or 'flexible',", self.baseline)
         return float(self.baseline)
 
-    def _note_column(self, X: ArrayLike) -> None:
-        self.n_features_in_ = 1
-        if isinstance(X, pd.DataFrame):
-            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
-        elif hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
-
-    def predict(self, X: ArrayLike) -> Floats:
-        """Return the fitted spectrum, with the baseline and any unlisted species.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_points, 1)
-            m/z, in any order.
-
-        Returns
-        -------
-        ndarray of shape (n_points,)
-            The intensity at each m/z.
-        """
-        check_is_fitted(self)
-        if is_called_by_scorer():
-            check_held_out(self._state["mz"], check_mz(X))
-        return self._intensity(X)
-
-    def _intensity(self, X: ArrayLike) -> Floats:
-        return self.predict_species(X) + self.predict_unlisted(X) + self.predict_baseline(X)
-
-    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return R² of the intensities within ``mz_range``. Hold points out with `InterleavedBlocks`.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_points, 1)
-            m/z, in any order.
-        y : array-like of shape (n_points,)
-            The measured intensities.
-        sample_weight : array-like of shape (n_points,), optional
-            The inverse variance of each point, up to a common factor. 0 leaves a point out.
-
-        Returns
-        -------
-        float
-            1 less the sum of squares of the residual over that around the mean intensity.
-        """
-        check_is_fitted(self)
-        mz, intensity, weight = weighted_points(X, y, sample_weight, self.mz_range)
-        check_held_out(self._state["mz"], mz)
-        return float(r2_score(self._as_fitted(mz, intensity), self._intensity(mz), sample_weight=weight))
-
-    def _splitter(self, n_splits: int) -> InterleavedBlocks:
-        return InterleavedBlocks(n_splits)
+    def _intensity(self, mz: Floats) -> Floats:
+        return self.predict_species(mz) + self.predict_unlisted(mz) + self.predict_baseline(mz)

@@ -8,7 +8,6 @@ from scipy import stats
 
 from ._forward.conditions import TINY, Floats
 
-SECONDS = {"ms": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "d": 86400.0}
 _RATE_REACH = 30.0  # times faster than the first interval, and slower than the whole series
 _LEAST_SD = 1e-4  # of an abundance
 
@@ -47,14 +46,14 @@ def fit_relaxation(seconds: Floats, abundances: Floats, sds: Floats) -> Relaxati
     change = centred @ (weight * deviation) / (centred**2 @ weight + TINY)
     chi2 = (deviation - change[:, None] * centred) ** 2 @ weight
 
-    best, freedom = int(chi2.argmin()), len(seconds) - 3
+    best, dof = int(chi2.argmin()), len(seconds) - 3
     limit = stats.chi2.ppf(0.95, 1)
-    if freedom:
-        limit = max(limit, stats.f.ppf(0.95, 1, freedom) * chi2[best] / freedom)
+    if dof:
+        limit = max(limit, stats.f.ppf(0.95, 1, dof) * chi2[best] / dof)
     allowed = chi2 <= chi2[best] + limit
     low = 0.0 if allowed[0] else rates[allowed.argmax() - 1]
     high = np.inf if allowed[-1] else rates[len(rates) - allowed[::-1].argmax()]
     size = change[best] + TINY
     progress = deviation / size + np.average(curves[best], weights=weight)
-    p_value = stats.chi2.sf(chi2[best], freedom) if freedom else np.nan
+    p_value = stats.chi2.sf(chi2[best], dof) if dof else np.nan
     return Relaxation(rates[best], low, high, progress, sd / abs(size), p_value)

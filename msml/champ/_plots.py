@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._core.numbers import exact
 from .._core.plotting import COLORS, Display, log_x_if_wide, plain
+from ..native._labels import label_peaks
 from ._fitter import ChampFitter
 from ._forward.conditions import Floats, with_adducts
 from ._input.species import species_labels
@@ -23,8 +24,6 @@ _BLUE, _RED, _GREEN, _PURPLE, _, _SKY, _, _GREY = COLORS
 _LEAST_DRAWN = 1e-3  # share
 _LEAST_LABELLED = 0.1  # of the tallest
 _MOST_LABELS = 8
-_LABEL_SIZE = 6.5  # points
-_LETTER_SIZE = np.array([0.64, 1.3]) * _LABEL_SIZE  # its width and height
 _RESIDUAL_GAP = 3  # percent of the base peak
 
 
@@ -42,20 +41,8 @@ def _whole_ticks(ax: Axes, axis: str) -> None:
 
 
 def _label_peaks(ax: Axes, labels: pd.DataFrame, axis: Floats, trace: Floats) -> None:
-    """Write the ``text`` of each row above the trace at its ``x``, unless it would touch an earlier one."""
-    from matplotlib.transforms import Bbox
-
-    left, right = ax.get_xlim()
-    spans = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1)
-    letter, line = _LETTER_SIZE * spans * ax.figure.dpi / 72 / ax.bbox.size
-    placed: list[Bbox] = []
-    for x, y, text in labels[["x", "y", "text"]].to_numpy():
-        reach = letter * (len(text) + 0.5) / 2
-        foot = trace[np.abs(axis - x) < reach].max(initial=y)
-        box = Bbox.from_extents(x - reach, foot, x + reach, foot + line)
-        if left < box.x0 and box.x1 < right and not box.count_overlaps(placed):
-            placed.append(box)
-            ax.annotate(text, (x, foot), (0, 2), textcoords="offset points", ha="center", size=_LABEL_SIZE)
+    rows = [(x, y, text, "black") for x, y, text in labels[["x", "y", "text"]].to_numpy()]
+    label_peaks(ax, rows, (axis, trace), lift=2)
 
 
 class SpectrumFitDisplay(_ChampDisplay):
@@ -126,7 +113,7 @@ class SpectrumFitDisplay(_ChampDisplay):
         ]
         near = np.abs(mz / ions[["mz"]].to_numpy() - 1) < 2 / estimator.resolution_
         sign = "+" if estimator.polarity == "positive" else "−"
-        heights = np.max(near * display.measured, axis=1, initial=0)
+        heights = np.max(near * np.maximum(display.measured, display.fitted), axis=1, initial=0)
         display.charges = pd.DataFrame(
             {"x": ions["mz"], "y": heights, "text": [f"{z}{sign}" for z in ions["charge"]]}
         )

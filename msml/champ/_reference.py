@@ -84,12 +84,6 @@ def reference_settings(fitter: Fitter) -> tuple[dict[str, Any], list[Flag]]:
             )
             flags.append(note("champ.impure_reference", message, about=(ABUNDANCES, "reference")))
         elif flag.level == "unsafe" or flag.code in ("champ.mass_refined", "champ.fine_structure"):
-            flags.append(
-                Flag(
-                    f"The reference: {flag}",
-                    flag.code,
-                    flag.level,
-                    (*(flag.about or [ABUNDANCES]), "reference"),
-                )
-            )
+            about = (*(flag.about or [ABUNDANCES]), "reference")
+            flags.append(Flag(f"The reference: {flag}", flag.code, flag.level, about))
     return found_masses(fitter, reference) | similar_spray(fitter, reference), flags

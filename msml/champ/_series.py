@@ -13,21 +13,21 @@ from sklearn.base import clone
 from .._core.checks import check_choice, check_number
 from .._core.errors import InputError
 from .._core.flags import Flag, note, warn
-from .._core.numbers import exact
+from .._core.numbers import Z_95, exact
 from .._core.origin import reader
 from .._core.progress import progress
+from .._core.units import SECONDS
 from ..native._points import points_to_fit, weighted_points
 from ..native._signal.gaps import as_profile
 from ._fitter import ChampFitter
 from ._flags import ABUNDANCES
 from ._forward.conditions import NAMES, Floats
 from ._input.species import count_ranges
-from ._kinetics import SECONDS, fit_relaxation, time_unit
+from ._kinetics import fit_relaxation, time_unit
 from ._readouts import varied_subunits
 from ._reference import found_masses, quiet_fit, reference_settings, similar_spray
 
 _MASS_OF = "mass of "  # begins the name of a column with the mass of one subunit in each spectrum
-_Z_95 = 1.96
 _FIRST_ORDER_LEVEL = 0.01
 _DRIFT_GAIN = 25.0  # in chi-square
 # The flags of a fit to all spectra together that concern what they share.
@@ -228,11 +228,11 @@ class ChampSeries:
             tables = np.array(
                 [self.fits[index].abundances_[["abundance", "low", "high"]] for index in members]
             )
-            sds = (tables[..., 2] - tables[..., 1]) / (2 * _Z_95)
+            sds = (tables[..., 2] - tables[..., 1]) / (2 * Z_95)
             found = fit_relaxation(self.values[members] * SECONDS[str(unit)], tables[..., 0], sds)
             ends = {"rate": found.rate, "low": found.low, "high": found.high, "time_constant": 1 / found.rate}
             rates.append({name: masses[members[0]] for name, masses in self.masses.items()} | ends)
-            for index, value, reach in zip(members, found.progress, _Z_95 * found.sd, strict=True):
+            for index, value, reach in zip(members, found.progress, Z_95 * found.sd, strict=True):
                 progress[index] = pd.DataFrame(
                     [{"progress": value, "low": value - reach, "high": value + reach}]
                 )
@@ -330,27 +330,15 @@ def _fit_member(
     X, y = spectrum
     same_spray = {name: getattr(pooled, f"{name}_") for name in NAMES}
     fit = quiet_fit(fitter, X, y, place, **shared, **same_spray)
-    own = quiet_fit(
-        fitter,
-        X,
-        y,
-        place,
-        **shared,
-        adducts=similar_spray(fitter, pooled).get("adducts", fitter.adducts),
-    )
+    adducts = similar_spray(fitter, pooled).get("adducts", fitter.adducts)
+    own = quiet_fit(fitter, X, y, place, **shared, adducts=adducts)
     flags = []
     if own.has_signal_ and (
         len(fit.own_charges_) > len(own.own_charges_)
         or fit.error_**2 > own.error_**2 * (1 + _DRIFT_GAIN / own.n_effective_)
     ):
-        fit = own
-        flags.append(
-            note(
-                "champ.own_conditions",
-                "It has charges, adducts and peak widths of its own.",
-                about=ABUNDANCES,
-            )
-        )
+        fit, message = own, "It has charges, adducts and peak widths of its own."
+        flags.append(note("champ.own_conditions", message, about=ABUNDANCES))
     return fit, [flag.within(place) for flag in (*flags, *fit.flags_)]
 
 

@@ -38,7 +38,7 @@ def simulate_spectrum(
 ) -> Floats:
     """Calculate the native mass spectrum of a mixture of species, without noise or baseline.
 
-    A species of mass ``m`` flies with adducts as ``m' = m + Q m^0.76``. Its charges ``z`` have Gaussian
+    A species of mass ``m`` has, with adducts, the mass ``m' = m + Q m^0.76``. Its charges ``z`` have Gaussian
     weights, which sum to 1, around ``0.0467 m'^0.533 + F``. Each gives a Gaussian peak at
     ``c = m'/z ± 1.00728`` with the standard deviation ``c / R``, whose height is the abundance times that
     weight times the detector's response.

@@ -51,21 +51,15 @@ class Spectra(Readouts):
         """Return the ions of the charge law and of each own series, with their heights and the shape of their peaks."""
         model, conditions = self._forward()
         chosen = self._select(where)
-        ions = model.ions(conditions, _FINEST_CUTOFF)
-        found = [
-            (ions._replace(weight=ions.weight * (self._state["amounts"] * chosen)[ions.species]), conditions)
-        ]
+        ions, amounts = model.ions(conditions, _FINEST_CUTOFF), self._state["amounts"] * chosen
+        found = [(ions._replace(weight=ions.weight * amounts[ions.species]), conditions)]
         for *fields, amount, row in self._state["own"]:
-            series = ChargeSeries(*fields)
-            ions, own = model.series_ions(series, conditions), conditions.of_series(series)
-            found.append(
-                (
-                    ions._replace(
-                        species=ions.species + int(row), weight=ions.weight * amount * chosen[int(row)]
-                    ),
-                    own,
-                )
+            series, species = ChargeSeries(*fields), int(row)
+            ions = model.series_ions(series, conditions)
+            ions = ions._replace(
+                species=ions.species + species, weight=ions.weight * amount * chosen[species]
             )
+            found.append((ions, conditions.of_series(series)))
         return found
 
     def _ions(self, where: Where = None) -> Ions:
@@ -116,9 +110,8 @@ class Spectra(Readouts):
         """
         populations = self._populations(where)
         points, position = np.unique(check_mz(X), return_inverse=True)
-        return np.sum([ions.spectrum(points, shape, _FINEST_CUTOFF) for ions, shape in populations], axis=0)[
-            position
-        ]
+        spectra = [ions.spectrum(points, shape, _FINEST_CUTOFF) for ions, shape in populations]
+        return np.sum(spectra, axis=0)[position]
 
     def predict_baseline(self, X: ArrayLike) -> Floats:
         """Return the baseline. It is level beyond the points that were fitted.
@@ -162,7 +155,7 @@ class Spectra(Readouts):
         """Return the zero-charge spectrum, measured and fitted.
 
         The intensity at each m/z, less the baseline and the unlisted species, is dealt out to the charges as the
-        fit has them there. So the measured spectrum shows misfit, but leans on the fit for the charges.
+        fit has them there. So the measured spectrum shows misfit, but takes its charges from the fit.
 
         Parameters
         ----------

@@ -23,7 +23,9 @@ class FittedState(TypedDict):
     amounts: Floats  # this and the next two in units of the intensity
     baseline: Floats  # the weights of its basis
     floor: float
-    unlisted: Floats  # a row each: the fields of `ChargeSeries`, the tail and its length, then the amount
+    unlisted: (
+        Floats  # one row per series: the fields of `ChargeSeries`, the tail and its length, then the amount
+    )
     span: tuple[float, float]  # the m/z that were fitted
     mz: Floats  # all of them, to judge held-out points by; empty in a fit from version 1
     own: Floats  # a row for each series of a listed species: its fields, its amount and the species' row
@@ -72,7 +74,7 @@ def from_version_1(stored: State) -> State:
         del state["conditions"]
         state |= {"mz": np.zeros(0), "unlisted": np.zeros((0, 0))}
         stored = {f"{name}_": value for name, value in USUAL.named().items()} | stored
-        unchanged = np.zeros(len(stored["subunits"]))
+        unchanged = USUAL._replace(mass_errors=(0.0,) * len(stored["subunits"]))
         stored["masses_"] = _tables.mass_table(stored["subunits"], unchanged, unchanged, unchanged)
         stored["unlisted_"] = pd.DataFrame(columns=_tables.UNLISTED_COLUMNS, dtype=float)
         stored["adduct_mass_"] = _tables.adduct_mass(stored["abundances_"], stored["adducts_"])

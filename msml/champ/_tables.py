@@ -7,9 +7,10 @@ import pandas as pd
 
 from .._core.choices import Choice, choice_table
 from .._core.numbers import number
-from ._forward.conditions import NAMES, TINY, Conditions, Floats, Satellite, with_adducts, without_adducts
+from ._forward.conditions import NAMES, TINY, Conditions, Satellite, with_adducts, without_adducts
 from ._forward.model import Model
 from ._input import Fitter
+from ._solver.distribution import Distribution
 from ._solver.linear import Fit
 from ._solver.measurement import Measurement
 from ._solver.selection import Comparison
@@ -39,23 +40,21 @@ def stage_table(outcome: Outcome, scale: float) -> pd.DataFrame:
     return pd.DataFrame(rows, index=pd.Index(STAGES, name="stage"))
 
 
-def rival_table(outcome: Outcome, distances: Floats) -> pd.DataFrame:
-    conditions = [rival.fit.conditions.named() for rival in outcome.rivals]
-    excess = np.array([rival.excess for rival in outcome.rivals], dtype=float)
-    table = pd.DataFrame(conditions, columns=_SHOWN, dtype=float)
-    return table.assign(excess_chi2=excess, distance=distances)
+def rival_table(found: Distribution) -> pd.DataFrame:
+    rows = [
+        other.fit.conditions.named() | {"excess_chi2": other.excess, "distance": distance}
+        for other, distance in zip(found.other_fits, found.distances, strict=True)
+        if other.cause == "rival"
+    ]
+    return pd.DataFrame(rows, columns=[*_SHOWN, "excess_chi2", "distance"], dtype=float)
 
 
-def mass_table(subunits: Mapping[str, float], errors: Floats, low: Floats, high: Floats) -> pd.DataFrame:
-    """``errors`` and the ends of their intervals are shares of the given masses."""
-    given = np.array(list(subunits.values()), dtype=float)
-    columns = {
-        "given": given,
-        "found": given * (1 + errors),
-        "low": given * (1 + low),
-        "high": given * (1 + high),
-    }
-    return pd.DataFrame(columns, index=pd.Index(list(subunits), name="subunit"))
+def mass_table(
+    subunits: Mapping[str, float], found: Conditions, low: Conditions, high: Conditions
+) -> pd.DataFrame:
+    table = pd.DataFrame({"given": pd.Series(subunits, dtype=float)}).rename_axis("subunit")
+    ends = {"found": found, "low": low, "high": high}
+    return table.assign(**{name: table["given"] * np.add(1, each.mass_errors) for name, each in ends.items()})
 
 
 def condition_table(
@@ -88,24 +87,16 @@ def choices(fit: Fitter) -> pd.DataFrame:
     """Return the steps that the selection took, and the other things that the fit decided."""
     made = []
     if fit.axis == "auto" and fit.axis_ == "mass":
-        made.append(
-            Choice("axis", "mass", "The signal lies at the masses of the species, far above their m/z.")
-        )
+        reason = "The signal lies at the masses of the species, far above their m/z."
+        made.append(Choice("axis", "mass", reason))
     if fit.merged_isotopes_:
-        made.append(
-            Choice(
-                "isotopes", "merged", "The points are close enough to resolve them, so they were smoothed."
-            )
-        )
+        reason = "The points are close enough to resolve them, so they were smoothed."
+        made.append(Choice("isotopes", "merged", reason))
     for row in fit.models_[fit.models_["accepted"].astype(bool)].itertuples():
         reason = f"It changes χ² by {-row.gain:+,.0f}, and the penalty by {row.penalty:+,.0f}."
-        made.append(
-            Choice(
-                row.setting,
-                row.candidate,
-                reason if np.isfinite(row.penalty) else "They show only where smaller species do.",
-            )
-        )
+        if not np.isfinite(row.penalty):
+            reason = "They show only where smaller species do."
+        made.append(Choice(row.setting, row.candidate, reason))
     if fit.stage == "auto":
         reason = f"It is the richest that an F-test justifies, on {number(fit.n_effective_, 2)} independent points."
         made.append(Choice("stage", fit.stage_, reason))
@@ -127,30 +118,17 @@ def own_charge_table(model: Model, fit: Fit, counts: pd.DataFrame) -> pd.DataFra
 
 
 def unlisted_table(measured: Measurement, fit: Fit) -> pd.DataFrame:
-    here, mz = fit.conditions, measured.mz
+    here, mz, model = fit.conditions, measured.mz, measured.model
     total = np.trapezoid(measured.peaks(fit), mz) + TINY
-    rows = [
-        (
-            *(
-                [np.nan] * 3
-                if series.is_lone_peak
-                else [
-                    without_adducts(np.array(series.mass), max(here.adducts, 0.0)),
-                    series.mass,
-                    series.charge,
-                ]
-            ),
-            series.mass / series.charge,
-            amount * np.trapezoid(measured.model.series_spectrum(mz, series, here), mz) / total,
-        )
-        for series, amount, owner in zip(
-            here.series, fit.series_amounts, owners(measured.model, fit), strict=True
-        )
-        if owner < 0 and amount > 0
-    ]
-    return pd.DataFrame(rows, columns=UNLISTED_COLUMNS, dtype=float).sort_values(
-        "signal", ascending=False, ignore_index=True
-    )
+    rows = []
+    for series, amount, owner in zip(here.series, fit.series_amounts, owners(model, fit), strict=True):
+        if owner < 0 and amount > 0:
+            mass, charge = (np.nan, np.nan) if series.is_lone_peak else (series.mass, series.charge)
+            bare = without_adducts(mass, max(here.adducts, 0.0))
+            area = amount * np.trapezoid(model.series_spectrum(mz, series, here), mz)
+            rows.append((bare, mass, charge, series.mass / series.charge, area / total))
+    table = pd.DataFrame(rows, columns=UNLISTED_COLUMNS, dtype=float)
+    return table.sort_values("signal", ascending=False, ignore_index=True)
 
 
 def adduct_mass(species: pd.DataFrame, adducts: float) -> float:

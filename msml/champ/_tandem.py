@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError
+from .._core.numbers import Z_95
 from ._fitter import ChampFitter
 from ._forward.conditions import TINY, Floats
-
-_Z_95 = 1.96
 
 
 def compare_tandem(
@@ -62,10 +61,10 @@ def compare_tandem(
         value, low, high = fit._estimate(
             partial(_centroid, response, counts), None, counts.min(), counts.max()
         )
-        centroids.append((mz, "fit", value, (high - low) / (2 * _Z_95), low, high))
+        centroids.append((mz, "fit", value, (high - low) / (2 * Z_95), low, high))
         value = np.average(peak[along], weights=peak["abundance"])
         error = np.linalg.norm(peak.get("error", np.nan) * (peak[along] - value)) / peak["abundance"].sum()
-        centroids.append((mz, "tandem", value, error, value - _Z_95 * error, value + _Z_95 * error))
+        centroids.append((mz, "tandem", value, error, value - Z_95 * error, value + Z_95 * error))
     table = pd.DataFrame(centroids, columns=["mz", "source", "centroid", "error", "low", "high"])
     if len(shares) > 1:
         means = table.groupby("source", as_index=False)["centroid"].agg(centroid="mean", error="std")

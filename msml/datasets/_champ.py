@@ -48,7 +48,7 @@ def make_assembly_spectrum(
     """Simulate the spectrum of an assembly; by default, 180 complexes of HSP18.1 and luciferase.
 
     The first subunit whose count varies has a skewed Gaussian distribution in the lower part of its range,
-    with a saw-tooth. Each further one has a Gaussian distribution, and shifts that of the first upwards.
+    with an even-odd preference. Each further one has a Gaussian distribution, and shifts that of the first upwards.
 
     Parameters
     ----------

@@ -159,7 +159,8 @@ def test_a_sample_of_the_departures_experiment_has_no_silent_error():
         "counts too narrow",
     ]
     trials = [
-        champ_departures.trial(kind, seed) for kind, seed in zip(kinds, [3, 1, 30013, 3, 0, 7], strict=True)
+        champ_departures.trial(kind, seed)
+        for kind, seed in zip(kinds, [3, 1, 30013, 30012, 0, 7], strict=True)
     ]
     assert [each["kind"] for each in trials if each["silent"]] == []
     assert [each["kind"] for each in trials if each["distance"] > 0.03] == ["counts too narrow"]

@@ -1,7 +1,10 @@
+import champ_accuracy
 import numpy as np
 import pytest
 from flag_checks import assert_unsafe
 from scipy import ndimage, signal
+
+from msml import DataWarning
 
 TWO = {"A": 17985, "B": 60803}, {"A": (12, 32), "B": (0, 2)}
 PLAIN = {"unlisted": False, "own_charges": False, "fine_structure": None}
@@ -66,6 +69,15 @@ def test_the_search_spans_the_conditions_of_real_spectra(case, F, Q, R, width):
     fit = made.fit()
     assert made.distance(fit) < 0.02
     assert (fit.charge_offset_, fit.adducts_) == (pytest.approx(F, abs=0.1), pytest.approx(Q, abs=0.01))
+
+
+def test_subunits_in_a_nearly_whole_ratio_are_flagged_but_keep_their_parity():
+    fit, X, y, truth, _ = champ_accuracy.simulate(np.random.default_rng(32006), other=True)
+    with pytest.warns(DataWarning):
+        fit.fit(X, y)
+    assert fit.subunits["B"] / fit.subunits["A"] == pytest.approx(3, abs=0.005)
+    assert_unsafe(fit.flags_, "champ.not_told_apart")
+    assert np.abs(fit.abundances_["abundance"] - truth).sum() / 2 < 0.1
 
 
 def test_a_rough_distribution_is_not_smoothed_away(case):

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from msml import ChampFitter, DataWarning
 from msml.champ._flags.other_fits import other_fit_flags
+from msml.champ._solver.stages import OtherFit
 
 
 def flagged(fit, code):
@@ -104,8 +105,10 @@ def test_a_subtracted_background(case):
 
 def test_another_fit_is_unsafe_only_if_it_changes_the_finding():
     def flags(kind, other):
-        found = SimpleNamespace(others=np.array([[0.5, 0.3, 0.2], other]), doubts=[kind])
-        return list(other_fit_flags(SimpleNamespace(rivals=[]), found, ["A"]))
+        others = np.array([[0.5, 0.3, 0.2], other])
+        moved = np.abs(others[1:] - others[0]).sum(axis=1) / 2
+        found = SimpleNamespace(others=others, distances=moved, other_fits=[OtherFit(kind, None)])
+        return list(other_fit_flags(found, ["A"]))
 
     assert flags("baseline", [0.52, 0.29, 0.19]) == []
     assert [flag.code for flag in flags("baseline", [0.7, 0.2, 0.1])] == ["champ.other_fit"]

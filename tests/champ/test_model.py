@@ -11,8 +11,8 @@ from msml.champ._forward.conditions import Conditions
 from msml.champ._forward.model import Model
 from msml.champ._forward.peaks import Design
 from msml.champ._forward.shapes import Shape, skewed_gaussian
-from msml.champ._solver.linear import Penalty, System
-from msml.champ._solver.nnls import nnls, rough_nnls
+from msml.champ._solver.linear import System
+from msml.champ._solver.nnls import nnls
 from msml.champ._solver.noise import correlation_length
 from msml.champ._solver.signal import estimate_resolution
 
@@ -71,7 +71,6 @@ def test_the_products_of_sampled_peaks_agree_with_the_plain_ones(n_species, reso
     np.testing.assert_allclose(design.project(mz), rows @ mz)
     amounts = rng.random(n_species)
     np.testing.assert_allclose(amounts @ rows, model.spectrum(mz, amounts, conditions), atol=2e-5)
-    np.testing.assert_allclose(design.sums_of_squares(), np.sum(rows**2, axis=1))
     basis = np.array([mz > 9000, np.ones(len(mz))])
     gram = System(conditions, Design.stacked([design, Design.of_rows(basis)]), n_species, mz).gram
     rows = np.vstack([rows, basis])
@@ -79,29 +78,10 @@ def test_the_products_of_sampled_peaks_agree_with_the_plain_ones(n_species, reso
     np.testing.assert_allclose(gram[apart], (rows @ rows.T)[apart], atol=1e-10)
 
 
-def test_a_crowded_system_gives_without_its_matrix_what_the_matrix_gives():
-    rng = np.random.default_rng(0)
-    model, conditions = Model(rng.uniform(2e5, 9e5, 600)), Conditions(resolution=1500, second_share=0.2)
-    mz = np.geomspace(7000, 12000, 1001)
-    design = Design.of(model.ions(conditions), 600, mz, conditions, cutoff=1e-4)
-    penalty = Penalty(np.ones(600), rng.normal(0, 0.02, (600, 2)))
-    design = Design.stacked([design, Design.of_rows(np.ones((1, len(mz))))])
-    system = System(conditions, design, 600, rng.random(len(mz)), penalty)
-    start, used = rng.random(601), rng.random(601) < 0.5
-    swept, part, slope = (
-        system.sweep(start, 3),
-        system.gram_of(used),
-        system.slope(start, system.residual(start)),
-    )
-    np.testing.assert_allclose(swept, rough_nnls(system.gram, system.moment, start, 3), atol=1e-9)
-    np.testing.assert_allclose(part, system.gram[used][:, used], atol=1e-9)
-    np.testing.assert_allclose(slope, system.moment - system.gram @ start, atol=1e-9)
-
-
 @pytest.mark.parametrize("stage", ["surface", "set"])
 @pytest.mark.parametrize("lattice", [(9,), (9, 4), (9, 4, 3)])
 def test_the_derivatives_of_a_shape_agree_with_differences(stage, lattice):
-    shape = Shape(stage, lattice, toothed=True)
+    shape = Shape(stage, lattice, even_odd=stage == "surface")
     parameters = np.random.default_rng(0).uniform(0.6, 1.5, shape.bounds()[0].shape)
     here = shape.profile(parameters)
     groups = shape.columns(here)

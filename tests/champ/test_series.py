@@ -51,6 +51,20 @@ def test_a_reference_tells_adducts_from_ligands(case):
     pd.testing.assert_frame_equal(same.abundances_, fit.abundances_)
 
 
+def test_the_side_peaks_of_a_reference_may_be_lower_in_the_sample(by_ions):
+    mz = np.linspace(4900, 6500, 2500)
+
+    def spectrum(shares, side):
+        masses = 150_000 + 750 * np.arange(3)
+        y = by_ions(mz, [*masses, *(masses + 300)], np.kron([1, side], shares), R=3000, width=1)
+        return mz, y / y.max() + np.random.default_rng(0).normal(0, 0.003, len(mz))
+
+    fitter = ChampFitter({"P": 150_000, "L": 750}, {"P": 1, "L": (0, 3)}, tail=0, mass_tolerance=0)
+    fit = with_reference(fitter, *spectrum([1, 0, 0], side=0.4)).fit(*spectrum([0.5, 0.3, 0.2], side=0.1))
+    assert fit.fine_structure_.to_numpy().tolist() == [pytest.approx([300, 0.1], rel=0.05)]
+    assert fit.abundances_["abundance"].tolist() == pytest.approx([0.5, 0.3, 0.2, 0], abs=0.005)
+
+
 def test_other_peaks_in_a_reference_are_only_noted_while_the_protein_dominates(case, by_ions):
     bare = case({"P": 150_000}, {"P": (1, 1)}, window=(4600, 7000), n=1200, R=1000)
     other = by_ions(bare.X[:, 0], [153_000], [1], R=1000)

@@ -16,7 +16,7 @@ from msml.champ._solver.signal import Bins
 
 FIRST, SECOND = np.transpose(list(itertools.product(range(10, 46), range(5))))
 MASSES = 17985.0 * FIRST + 60803 * SECOND
-SURFACE = Shape("surface", (36, 5), toothed=True)
+SURFACE = Shape("surface", (36, 5), even_odd=True)
 CONDITIONS = Conditions(resolution=180)
 FIXED = Limits(CONDITIONS, CONDITIONS)
 
@@ -50,7 +50,7 @@ def test_a_shape_has_the_mean_and_the_spread_of_its_parameters(slant):
 def test_a_descent_crosses_from_one_skew_to_the_other(by_ions, slant):
     problem, truth = blurred(by_ions, slant, width=4)
     system = problem.system(CONDITIONS)
-    parameters = SURFACE.starts(truth, MASSES)[0]
+    parameters = SURFACE.starts(truth)[0]
     parameters[0, 2] = -slant
     fit = refine(problem, solve_shape(system, SURFACE, parameters), FIXED, Effort(steps=10), system)
     assert distance(fit, truth) < 0.015
@@ -68,9 +68,7 @@ def test_a_surface_is_found_from_starts_that_the_baseline_would_replace(by_ions)
     problem, truth = blurred(by_ions, slant=2, width=4)
     system = problem.system(CONDITIONS)
     far_off = stats.norm.pdf(FIRST, 20, 6) * stats.norm.pdf(SECOND, 3, 1.5)
-    assert not any(
-        solve_shape(system, SURFACE, each).amounts.any() for each in SURFACE.starts(far_off, MASSES)
-    )
+    assert not any(solve_shape(system, SURFACE, each).amounts.any() for each in SURFACE.starts(far_off))
     assert (
         distance(fit_shape(problem, SURFACE, replace(solve_free(system), amounts=far_off), FIXED), truth)
         < 0.015

@@ -6,9 +6,10 @@ import pytest
 from _intact_spectra import KINDS, isotopes, make_mixture, make_noise
 from flag_checks import assert_unsafe
 from native_accuracy import judge, summarise
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
-from msml import InputError, MassDeconvolver
+from msml import ChampFitter, InputError, MassDeconvolver
 from msml.io import read_profile
 from msml.native import InterleavedBlocks
 from msml.native._deconvolve import deconvolve
@@ -177,6 +178,17 @@ def test_the_wrong_polarity_is_flagged(resolution):
     signal = noisy(series(9000, 7, resolution=resolution, carrier=-1.00728, mz=mz))
     assert_unsafe(fit(signal, mz).flags_, "native.polarity")
     assert codes(fit(signal, mz, polarity="negative")) == []
+
+
+@pytest.mark.parametrize(
+    "estimator", [MassDeconvolver(), ChampFitter({"A": 66000}, {"A": 1}, mass_tolerance=0, tail=0)]
+)
+def test_a_polarity_that_the_file_contradicts_is_flagged(tmp_path, estimator):
+    points = np.column_stack([MZ, noisy(series(66000, 17, resolution=500, carrier=-1.00728))])[::5]
+    np.savetxt(tmp_path / "negative.txt", points, header="FTMS - p NSI Full ms")
+    X, y = read_profile(tmp_path / "negative.txt")
+    assert_unsafe(clone(estimator).fit(X[10:], y[10:]).flags_, "native.polarity")
+    assert codes(clone(estimator).set_params(polarity="negative").fit(X, y)) == []
 
 
 def test_a_charge_that_the_spacing_leaves_open_names_its_rival():

@@ -28,7 +28,7 @@ def all_flags(
     bounded = {name for group, _ in total_counts(fitted.total, names) for name in group}
     return [
         *fit.fit_flags(measured, outcome, fitted.stage_),
-        *other_fits.other_fit_flags(outcome, found, names),
+        *other_fits.other_fit_flags(found, names),
         *species.edge_flags(outcome, lattice, table, fitted.masses_["found"].drop(list(bounded))),
         *species.visibility_flags(found, table, names, fitted.mz_range is not None),
         *judge_species(found, table[names])[0],

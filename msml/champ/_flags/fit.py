@@ -106,7 +106,7 @@ def departure_flags(fitted: Fitter, measured: Measurement, outcome: Outcome) -> 
         )
         yield note("champ.negative_adducts", message, about="adducts")
     if "charge_scale" in measured.optional and limits.varies("charge_scale"):
-        mass = np.average(measured.model.flying_masses(here), weights=fit.amounts + TINY)
+        mass = np.average(measured.model.masses_with_adducts(here), weights=fit.amounts + TINY)
         message = (
             "The charges do not follow the empirical law, so their own was fitted: they are "
             f"{here.charge(mass) / mean_charge(mass):.2f} times those of native ions."

@@ -6,18 +6,18 @@ import numpy as np
 
 from ..._core.flags import Flag, note, unsafe
 from .._solver.distribution import Distribution
-from .._solver.stages import Outcome
+from .._solver.stages import OtherFit
 from .words import ABUNDANCES
 
 # Shares of the abundance that another fit moves. It is unsafe if it also puts another species on top or leaves only
-# one, since no interval says that.
+# one, since no interval says that. The refit for clipping is only rough, so that it is always unsafe.
 _NOTED = 0.04
 _UNSAFE = 0.15
 
 _OTHER_MODEL = unsafe(
     "champ.doubtful_model", "A model with other charges or peaks fits about as well; see models_."
 )
-_DOUBTS = {
+_CAUSES = {
     "rival": unsafe(
         "champ.rival_minima", "Other conditions fit about as well. Fix the masses, or give a reference."
     ),
@@ -43,32 +43,31 @@ _DOUBTS = {
 }
 
 
-def other_fit_flags(outcome: Outcome, found: Distribution, names: Sequence[str]) -> Iterator[Flag]:
-    free, others = found.others[0], found.others[1:]
-    doubts = [_DOUBTS.get(kind, _OTHER_MODEL) for kind in found.doubts]
-    moved = np.abs(others - free).sum(axis=1) / 2
+def other_fit_flags(found: Distribution, names: Sequence[str]) -> Iterator[Flag]:
+    """Yield one flag for each cause of doubt."""
+    free, others, moved = found.others[0], found.others[1:], found.distances
     changes_finding = (others.argmax(axis=1) != free.argmax()) | (others.max(axis=1) > 1 - _NOTED)
-    is_unsafe = (moved > _UNSAFE) & changes_finding
-    is_unsafe |= np.array([kind == "clipping" for kind in found.doubts], bool)  # that refit is only rough
-    for subunit in {rival.ladder for rival in outcome.rivals if rival.ladder is not None}:
-        shifts = [
-            index for index, rival in enumerate(outcome.rivals) if rival.ladder == subunit
-        ]  # rivals come first
-        text = (
-            f"The spectrum fits as well with all counts of {names[subunit]} shifted by whole steps. Fix the masses and "
-            "the adducts, or give a spectrum of the bare protein as the reference."
-        )
-        is_broad = moved[shifts].min() < _UNSAFE
-        for index in shifts:
-            doubts[index] = (
-                note("champ.ladder_assumed", text) if is_broad else unsafe("champ.rival_minima", text)
-            )
-    for doubt in dict.fromkeys(doubts):
-        these = np.array([each == doubt for each in doubts])
-        message = (
-            f"{doubt} The intervals include that fit, which moves {moved[these].max():.0%} of the abundance."
-        )
-        if moved[these].max() > _NOTED and (doubt.level == "note" or is_unsafe[these].any()):
-            yield Flag(message, doubt.code, doubt.level, ABUNDANCES)
-        elif moved[these].max() > _NOTED:
+    changes_finding &= moved > _UNSAFE
+    causes = [_cause(each, names) for each in found.other_fits]
+    for cause in dict.fromkeys(causes):
+        these = np.array([each == cause for each in causes])
+        first, most = found.other_fits[these.argmax()], moved[these].max()
+        message = f"{cause} The intervals include that fit, which moves {most:.0%} of the abundance."
+        if most <= _NOTED:
+            continue
+        if first.ladder is not None and moved[these].min() < _UNSAFE:  # a broad ladder changes little
+            yield note("champ.ladder_assumed", message, about=ABUNDANCES)
+        elif first.ladder is not None or first.cause == "clipping" or changes_finding[these].any():
+            yield Flag(message, cause.code, "unsafe", ABUNDANCES)
+        else:
             yield note("champ.other_fit", message, about=ABUNDANCES)
+
+
+def _cause(other: OtherFit, names: Sequence[str]) -> Flag:
+    if other.ladder is None:
+        return _CAUSES.get(other.cause, _OTHER_MODEL)
+    return unsafe(
+        "champ.rival_minima",
+        f"The spectrum fits as well with all counts of {names[other.ladder]} shifted by whole steps. Fix the masses "
+        "and the adducts, or give a spectrum of the bare protein as the reference.",
+    )

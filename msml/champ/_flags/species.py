@@ -67,7 +67,7 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
     pair_sum = found.abundance + found.abundance[partner]
     # Twins are nearly the same, matter together, and could be split in very different ways.
     twins = (likeness > 0.98) & (pair_sum > 0.1 * top) & (width > 0.5 * pair_sum)
-    # Several species together can imitate one that none of them resembles closely.
+    # Several species together can mimic one that none of them resembles closely.
     imitated = (likeness > 0.5) & (width > np.maximum(found.abundance, 0.4 * top))
     by_abundance = np.argsort(-found.abundance, kind="stable")
     confused = by_abundance[((twins | imitated) & ~faint)[by_abundance]]
@@ -88,7 +88,7 @@ def judge_species(found: Distribution, counts: pd.DataFrame) -> tuple[list[Flag]
         if np.median(moves[:, twins & ~faint].sum(axis=1)) / 2 > _MOST_CONFUSED:
             flags.append(unsafe("champ.not_told_apart", message, about=ABUNDANCES))
         else:
-            message += " The shares lean on a smooth distribution, and the intervals allow for a rough one."
+            message += " The shares assume a smooth distribution, and the intervals allow for a rough one."
             flags.append(note("champ.overlapping_species", message, about=ABUNDANCES))
     return flags, remarks
 
@@ -103,9 +103,9 @@ def visibility_flags(
     listed = [names[species] for species in order if faint[species]]
     held = found.abundance[faint].sum()
     message = (
-        f"The m/z window barely sees {len(listed)} of the {len(names)} species ({some(listed)}): under "
-        f"{_BARELY_SEEN:.0%} of their signal is in it. They hold {held:.1%} of the abundance; those under "
-        f"{UNSEEN:.0%} visible are left out of it."
+        f"For {len(listed)} of the {len(names)} species ({some(listed)}), under {_BARELY_SEEN:.0%} of the signal "
+        f"lies in the m/z window. They hold {held:.1%} of the abundance; those with under {UNSEEN:.0%} are left "
+        "out of it."
     )
     # A species that is left out may matter if the fit finds it all the same, or if it is next to an abundant one: in
     # a distribution, or where the user has cropped the spectrum.

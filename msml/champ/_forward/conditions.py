@@ -81,6 +81,11 @@ class Conditions(NamedTuple):
     def finest_resolution(self) -> float:
         return max([self.resolution, *(each.resolution for each in self.series)])
 
+    @property
+    def total_height(self) -> float:
+        """That of a peak and its side peaks, over that of the peak."""
+        return 1 + sum(each.height for each in self.satellites)
+
     def of_series(self, series: ChargeSeries) -> "Conditions":
         """Return the conditions under which a species of the series' mass gives its peaks."""
         return Conditions(
@@ -156,15 +161,15 @@ class Limits(NamedTuple):
 
 
 def with_adducts(mass: Any, adducts: float) -> Any:
-    """Return the mass with which a species flies."""
+    """Return the mass of a species with its adducts."""
     return mass + adducts * mass**ADDUCT_EXPONENT
 
 
-def without_adducts(flying: Floats, adducts: float) -> Floats:
+def without_adducts(measured: float, adducts: float) -> float:
     """Undo `with_adducts`."""
-    mass = flying
+    mass = measured
     for _ in range(8):  # each round gains about two digits
-        mass = flying - adducts * mass**ADDUCT_EXPONENT
+        mass = measured - adducts * mass**ADDUCT_EXPONENT
     return mass
 
 

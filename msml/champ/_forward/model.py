@@ -85,16 +85,16 @@ class Model:
             return self.masses
         return self.masses + self.parts @ conditions.mass_errors
 
-    def flying_masses(self, conditions: Conditions) -> Floats:
+    def masses_with_adducts(self, conditions: Conditions) -> Floats:
         return with_adducts(self.bare_masses(conditions), conditions.adducts)
 
     def excess(self, amounts: Floats, conditions: Conditions) -> float:
-        """Return the share by which the species fly heavier than their given masses."""
+        """Return the share by which the ions are heavier than their given masses."""
         weights = amounts + 1e-100
-        return float(weights @ self.flying_masses(conditions) / (weights @ self.masses) - 1)
+        return float(weights @ self.masses_with_adducts(conditions) / (weights @ self.masses) - 1)
 
     def mean_charges(self, conditions: Conditions) -> Floats:
-        mass = self.flying_masses(conditions)
+        mass = self.masses_with_adducts(conditions)
         if self.ligands is not None and conditions.ligand_charge != 1:
             mass = np.maximum(mass - (1 - conditions.ligand_charge) * self.ligands, 1.0)
         return conditions.charge(mass)
@@ -102,7 +102,7 @@ class Model:
     def ions(self, conditions: Conditions, cutoff: float = 1e-6) -> Ions:
         """List the ions that hold more than ``cutoff`` of their species."""
         species, charge, weight = self._charge_states(conditions, cutoff)
-        mass = self.flying_masses(conditions)[species]
+        mass = self.masses_with_adducts(conditions)[species]
         if self.tof:
             weight *= tof_efficiency(mass / charge)
         if conditions.satellites:
@@ -224,7 +224,7 @@ class Model:
         Unlike a difference in each condition, this is small where a change of one makes up for another.
         """
         weights = (amounts + TINY) / (amounts + TINY).sum()
-        before, after = self.flying_masses(first), self.flying_masses(second)
+        before, after = self.masses_with_adducts(first), self.masses_with_adducts(second)
         of_peaks = (after / before - 1) * first.resolution
         of_charges = (self.mean_charges(second) - self.mean_charges(first)) / first.charge_width
         return float(np.sqrt(max(weights @ of_peaks**2, weights @ of_charges**2)))

@@ -40,7 +40,8 @@ class Ions(NamedTuple):
         total = np.zeros(len(mz))
         for start in range(0, len(present), at_once):
             part = self.take(present[start : start + at_once])
-            total += Design.of(part._replace(species=0 * part.species), 1, mz, shape, least, blur).total()
+            design = Design.of(part._replace(species=0 * part.species), 1, mz, shape, least, blur)
+            total += design.spectrum(np.ones(1))
         return total
 
 
@@ -133,14 +134,8 @@ class Design:
 
     def spectrum(self, amounts: Floats) -> Floats:
         """Return ``amounts @ design``."""
-        n_species = self.shape[0]
-        return self._add(np.arange(n_species + 1), np.zeros(n_species, np.intp), np.array(amounts), n_rows=1)[
-            0
-        ]
-
-    def total(self) -> Floats:
-        """Return the sum of the rows."""
-        return self.spectrum(np.ones(self.shape[0]))
+        uses, rows = np.arange(self.shape[0] + 1), np.zeros(self.shape[0], np.intp)
+        return self._add(uses, rows, np.array(amounts), n_rows=1)[0]
 
     def spectra(self, amounts: Floats | sparse.csr_matrix) -> Floats:
         """Return ``amounts.T @ design``."""
@@ -168,24 +163,6 @@ class Design:
     def gram(self) -> Floats:
         """Return the product of each two rows."""
         return kernels.products_of_rows(*self.peaks, self.shape[0], self._n_padded // kernels.BLOCK)
-
-    def sums_of_squares(self) -> Floats:
-        """Return that of each row."""
-        return kernels.sums_of_squares(*self.peaks, (self.shape[0], self._n_padded))
-
-    def sweep(
-        self,
-        squares: Floats,
-        diagonal: Floats,
-        factor: Floats,
-        residual: Floats,
-        start: Floats,
-        sweeps: int,
-    ) -> Floats:
-        """Return the coefficients that `kernels.sweep_peaks` reaches from ``start``."""
-        x = start.copy()
-        kernels.sweep_peaks(*self.peaks, squares, diagonal, factor, _padded(residual), x, sweeps)
-        return x
 
 
 def _whole_blocks(n_points: int) -> int:

@@ -9,18 +9,17 @@ from scipy import sparse, special
 from .conditions import TINY, Floats
 
 _NARROWEST = 0.15  # counts: the neighbours of the centre are then empty
-_MOST_LEAN = 8.8  # a skew of 30
-_LEAST_LEAN = 1e-6  # at 0, its derivative would be 0 over 0
-_LARGEST_LOG_TOOTH = 5.0
+_MOST_ASYMMETRY = 8.8  # a skew of 30
+_MOST_EVEN_ODD = 5.0
+_START_EVEN_ODD = 0.3
 _LEAST_HEIGHT = 1e-30  # keeps a group from vanishing
-_LONG_AXIS = 6  # counts
-_MOST_EXCHANGES = 10
+_DIFFERENCE_STEP = 1e-5
 
 # The columns of a shape's parameters. A surface has a centre and a log width for each further axis, from
-# _SECOND_CENTRE on. _TOOTH and _DRIFT exist only where `Shape` says so.
-# The first three are the mean, the log standard deviation and the lean (see `_Bell`) along the first axis.
-_CENTRE, _LOG_WIDTH, _LEAN, _SECOND_CENTRE, _SECOND_LOG_WIDTH = range(5)
-_DRIFT, _TOOTH = -2, -1
+# _SECOND_CENTRE on. _EVEN_ODD and _DRIFT exist only where `Shape` says so.
+# The first three are the mean, the log standard deviation and the asymmetry (see `_bell`) along the first axis.
+_CENTRE, _LOG_WIDTH, _ASYMMETRY, _SECOND_CENTRE, _SECOND_LOG_WIDTH = range(5)
+_DRIFT, _EVEN_ODD = -2, -1
 
 
 def skewed_gaussian(
@@ -31,37 +30,16 @@ def skewed_gaussian(
     return np.exp(-0.5 * offset**2) * special.ndtr(skew * offset / 2)
 
 
-class _Bell:
-    """A skewed Gaussian at the ``counts``, given by its mean, its standard deviation and its lean.
+def _bell(counts: Floats, mean: Floats, sd: Floats, asymmetry: Floats) -> Floats:
+    """Return a skewed Gaussian at the ``counts``, given its mean, its standard deviation and its asymmetry.
 
     The arguments of `skewed_gaussian` do not suit a descent. A small skew only moves the bell, as the centre does,
     and changes its form by no more than the skew's cube. So a descent slows down near a skew of 0, and cannot cross
-    it. The lean, ``asinh((skew / 2)^3)``, is about 6 times the skewness, and leaves the mean and the spread alone.
+    it. The asymmetry, ``asinh((skew / 2)^3)``, is about 6 times the skewness, and keeps the mean and the spread.
     """
-
-    def __init__(self, counts: Floats, mean: Floats, sd: Floats, lean: Floats) -> None:
-        self.sd = sd
-        self.lean = np.copysign(np.maximum(np.abs(lean), _LEAST_LEAN), lean)
-        self.slant = np.cbrt(np.sinh(self.lean))  # half the skew
-        self.score = (counts - mean) / sd
-        # The mean and the standard deviation of a bell with a centre of 0 and a width of 1.
-        self.unit_mean = self.slant * np.sqrt(2 / np.pi / (1 + self.slant**2))
-        self.unit_sd = np.sqrt(1 - self.unit_mean**2)
-        self.offset = self.unit_mean + self.unit_sd * self.score
-
-    def height(self) -> Floats:
-        return skewed_gaussian(self.offset, 0.0, 1.0, 2 * self.slant)
-
-    def log_slopes(self) -> tuple[Floats, Floats, Floats]:
-        """Return the change of the log height with the mean, with the log standard deviation and with the lean."""
-        slanted = self.slant * self.offset
-        hazard = np.exp(-0.5 * slanted**2 - special.log_ndtr(slanted)) / np.sqrt(2 * np.pi)
-        by_offset = hazard * self.slant - self.offset
-        by_score = by_offset * self.unit_sd
-        by_unit_mean = by_offset * (1 - self.score * self.unit_mean / self.unit_sd)
-        by_slant = hazard * self.offset + by_unit_mean * np.sqrt(2 / np.pi / (1 + self.slant**2) ** 3)
-        by_lean = by_slant * np.cosh(self.lean) / (3 * self.slant**2)
-        return -by_score / self.sd, -by_score * self.score, by_lean
+    slant = np.cbrt(np.sinh(asymmetry))  # half the skew
+    unit_mean = slant * np.sqrt(2 / np.pi / (1 + slant**2))  # of a bell with a centre of 0 and a width of 1
+    return skewed_gaussian(unit_mean + np.sqrt(1 - unit_mean**2) * (counts - mean) / sd, 0.0, 1.0, 2 * slant)
 
 
 @dataclass(frozen=True)
@@ -75,9 +53,9 @@ class Shape:
 
     stage: str  # "surface" or "set"
     lattice: tuple[int, ...]  # the number of counts of each subunit that varies; species are in C order
-    # Whether every second count of the first axis is scaled by a factor. A toothed surface also lets its
-    # centre drift along the second axis.
-    toothed: bool = False
+    # Whether every second count of a surface's first axis is scaled by a factor. Its centre may then also
+    # drift along the second axis.
+    even_odd: bool = False
 
     @property
     def n_groups(self) -> int:
@@ -90,41 +68,40 @@ class Shape:
 
     @property
     def _drifts(self) -> bool:
-        return self.toothed and bool(self._gaussian_axes)
+        return self.even_odd and bool(self._gaussian_axes)
 
     @property
     def n_parameters(self) -> int:
         """The number of parameters that the lattice can tell apart, with amplitudes."""
-        along_first = min(5 if self.toothed else 4, self.lattice[0])
+        along_first = min(5 if self.even_odd else 4, self.lattice[0])
         along_others = sum(min(2, size - 1) for size in self._gaussian_axes)
         return self.n_groups * along_first + along_others + int(self._drifts)
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return the lowest and the highest parameters."""
-        ends = [*_gaussian_bounds(self.lattice[0]), (-_MOST_LEAN, _MOST_LEAN)]
+        ends = [*_gaussian_bounds(self.lattice[0]), (-_MOST_ASYMMETRY, _MOST_ASYMMETRY)]
         for size in self._gaussian_axes:
             ends += _gaussian_bounds(size)
         if self._drifts:
             ends.append((-self.lattice[0], self.lattice[0]))
-        if self.toothed:
-            ends.append((-_LARGEST_LOG_TOOTH, _LARGEST_LOG_TOOTH))
+        if self.even_odd:
+            ends.append((-_MOST_EVEN_ODD, _MOST_EVEN_ODD))
         low, high = np.transpose(ends)
         return np.tile(low, (self.n_groups, 1)), np.tile(high, (self.n_groups, 1))
 
-    def _along_first(self, parameters: Floats) -> _Bell:
-        """Return the bells along the first axis, as columns."""
+    def profile(self, parameters: Floats) -> Floats:
+        """Return the height of each species in its group, whose highest has 1."""
         centre = parameters[:, _CENTRE]
         if self._drifts:
             along_second = np.arange(self.lattice[1]) - parameters[0, _SECOND_CENTRE]
             centre = centre + parameters[0, _DRIFT] * along_second
         counts = np.arange(self.lattice[0], dtype=float)[:, None]
-        return _Bell(counts, centre, np.exp(parameters[:, _LOG_WIDTH]), parameters[:, _LEAN])
-
-    def profile(self, parameters: Floats) -> Floats:
-        """Return the height of each species in its group, whose highest has 1."""
-        height = self._along_first(parameters).height() + _LEAST_HEIGHT
-        if self.toothed:
-            height[1::2] *= np.exp(parameters[:, _TOOTH])
+        height = (
+            _bell(counts, centre, np.exp(parameters[:, _LOG_WIDTH]), parameters[:, _ASYMMETRY])
+            + _LEAST_HEIGHT
+        )
+        if self.even_odd:
+            height[1::2] *= np.exp(parameters[:, _EVEN_ODD])
         height /= height.max(axis=None if self.stage == "surface" else 0)
         for axis, size in enumerate(self._gaussian_axes):
             mean = parameters[0, _SECOND_CENTRE + 2 * axis]
@@ -143,52 +120,30 @@ class Shape:
         return matrix
 
     def derivatives(self, parameters: Floats, amounts: Floats) -> Floats:
-        """Return the change of the ``amounts`` with each of the flattened parameters.
-
-        What only scales a whole group is left in or out as it comes, since the amplitudes make up for it.
-        """
-        # The change of the logarithm, by the count of the first axis, the other counts and the parameter.
-        n_others = math.prod(self.lattice[1:])
-        change = np.empty((self.lattice[0], n_others, parameters.shape[1]))
-        for column, values in enumerate(self._along_first(parameters).log_slopes()):
-            change[..., column] = np.repeat(values, n_others // values.shape[1], axis=1)
-        other_counts = (
-            np.unravel_index(np.arange(n_others), self._gaussian_axes) if self._gaussian_axes else ()
+        """Return the change of the ``amounts`` with each of the flattened parameters."""
+        # The groups are independent, so one difference gives the same parameter of all.
+        here, steps = self.profile(parameters), _DIFFERENCE_STEP * np.eye(parameters.shape[1])
+        changes = [(self.profile(parameters + step) / (here + TINY) - 1) / _DIFFERENCE_STEP for step in steps]
+        return np.stack([self.columns(amounts * change) for change in changes], axis=2).reshape(
+            len(amounts), -1
         )
-        for axis, count in enumerate(other_counts):
-            distance = count - parameters[0, _SECOND_CENTRE + 2 * axis]
-            variance = np.exp(2 * parameters[0, _SECOND_LOG_WIDTH + 2 * axis])
-            change[..., _SECOND_CENTRE + 2 * axis] = distance / variance
-            change[..., _SECOND_LOG_WIDTH + 2 * axis] = distance**2 / variance
-        if self._drifts:
-            change[..., _DRIFT] = change[..., _CENTRE] * (other_counts[0] - parameters[0, _SECOND_CENTRE])
-            change[..., _SECOND_CENTRE] -= change[..., _CENTRE] * parameters[0, _DRIFT]
-        if self.toothed:
-            change[..., _TOOTH] = np.arange(self.lattice[0])[:, None] % 2
-
-        species = np.arange(len(amounts))
-        by_group = np.zeros((len(amounts), self.n_groups, parameters.shape[1]))
-        by_group[species, species % self.n_groups] = amounts[:, None] * change.reshape(len(amounts), -1)
-        return by_group.reshape(len(amounts), -1)
 
     def copy_to_groups(self, surface: Floats) -> Floats:
         """Return the parameters of a set whose groups all have the skewed Gaussian of a surface."""
-        shared = [_CENTRE, _LOG_WIDTH, _LEAN]
-        if self.toothed:
-            shared.append(_TOOTH)
-        return np.tile(surface[:, shared], (self.n_groups, 1))
+        return np.tile(surface[:, :_SECOND_CENTRE], (self.n_groups, 1))
 
-    def starts(self, amounts: Floats, masses: Floats) -> list[Floats]:
+    def starts(self, amounts: Floats) -> list[Floats]:
         """Return parameters that resemble ``amounts``: by their moments, and by those of their squares."""
         table = amounts.reshape(self.lattice[0], -1) / (amounts.max() + TINY) + 1e-9
-        whole = self._by_moments(table)
         # Noise on the rare species widens the moments, but hardly those of the squares.
-        starts = [whole, self._by_moments(table**2)]
-        if self.toothed:
-            for start in starts:
-                start[:, _TOOTH] = np.log((table[1::2].sum() + TINY) / table[::2].sum())
-        if self._gaussian_axes and self.lattice[1] >= _LONG_AXIS:
-            starts += self._of_equal_mass(whole, masses)
+        starts = [self._by_moments(table), self._by_moments(table**2)]
+        if self.even_odd:
+            # Where species of both parities look alike, each preference is a minimum of its own.
+            log_ratio = np.log((table[1::2].sum() + TINY) / table[::2].sum())
+            starts[0][:, _EVEN_ODD], starts[1][:, _EVEN_ODD] = (
+                log_ratio,
+                -np.copysign(_START_EVEN_ODD, log_ratio),
+            )
         return [np.clip(each, *self.bounds()) for each in starts]
 
     def _by_moments(self, table: Floats) -> Floats:
@@ -202,19 +157,6 @@ class Shape:
             parameters[:, _SECOND_CENTRE + 2 * axis] = mean
             parameters[:, _SECOND_LOG_WIDTH + 2 * axis] = np.log(sd)
         return parameters
-
-    def _of_equal_mass(self, start: Floats, masses: Floats) -> list[Floats]:
-        """Move a start along the second axis: each way to make up the same mass is a minimum of its own."""
-        plane = masses.reshape(self.lattice[0], self.lattice[1], -1)[..., -1]
-        mass_ratio = (plane[-1, -1] - plane[-1, -2]) / (plane[-1, -1] - plane[-2, -1])
-        starts = []
-        for position in np.linspace(0, self.lattice[1] - 1, min(self.lattice[1], _MOST_EXCHANGES)):
-            moved = start.copy()
-            moved[0, _CENTRE] += mass_ratio * (start[0, _SECOND_CENTRE] - position)
-            moved[0, _SECOND_CENTRE] = position
-            moved[0, _SECOND_LOG_WIDTH] -= 0.7  # half as wide
-            starts.append(moved)
-        return starts
 
 
 def _gaussian_bounds(size: int) -> list[tuple[float, float]]:
@@ -233,7 +175,7 @@ def _moments(table: Floats) -> tuple[Floats, Floats]:
 def tent_basis(lattice: tuple[int, ...], most: int) -> sparse.csr_matrix:
     """Return at most ``most`` overlapping tents that span the smooth distributions.
 
-    Even and odd counts of the first axis have separate tents, which allows for a saw-tooth.
+    Even and odd counts of the first axis have separate tents, which allows for a preferred parity.
     """
     knots = list(lattice)
     while 2 * math.prod(knots) > most:

@@ -24,20 +24,22 @@ def zero_charge(
         return np.zeros(0), np.zeros((len(spectra), 0))
     wide = conditions._replace(resolution=max(conditions.resolution / _WIDENING, 10.0), tail=0.0)
 
-    def claim(charge: float) -> Floats:
+    def signal(charge: float) -> Floats:
         these = ions.take(ions.charge == charge)
         sharp, blurred = (these.spectrum(mz, shape, _CUTOFF**2) for shape in (conditions, wide))
         return sharp + _WIDE_SHARE * blurred
 
     charges = np.unique(ions.charge)
-    total = sum(map(claim, charges)) + TINY
-    flying = np.log((ions.mz - sign * PROTON) * ions.charge)
+    total = sum(map(signal, charges)) + TINY
+    log_mass = np.log((ions.mz - sign * PROTON) * ions.charge)
     margin = _MARGIN / conditions.resolution
     mass = np.exp(
-        np.arange(flying.min() - margin, flying.max() + margin, 1 / _POINTS_PER_SD / conditions.resolution)
+        np.arange(
+            log_mass.min() - margin, log_mass.max() + margin, 1 / _POINTS_PER_SD / conditions.resolution
+        )
     )
     summed = np.zeros((len(spectra), len(mass)))
     for charge in charges:
-        for row, part in zip(summed, spectra * (claim(charge) / total), strict=True):
+        for row, part in zip(summed, spectra * (signal(charge) / total), strict=True):
             row += np.interp(mass / charge + sign * PROTON, mz, part, left=0, right=0)
     return mass, summed

@@ -61,9 +61,8 @@ def search_limits(parameters: Mapping[str, Any], model: Model, mz: Floats, inten
     if "charge_offset" not in automatic_terms(parameters) or not model.sign:
         # Another law or population would undo the offset that was asked for.
         automatic |= {name: (getattr(USUAL, name),) * 2 for name in (*LAW, SECOND[0])}
-    if (
-        not model.sign
-    ):  # a mass axis has no charges, and its peaks may be as wide as charge detection gives them
+    if not model.sign:
+        # A mass axis has no charges, and its peaks may be as wide as charge detection gives them.
         automatic |= {
             name: (getattr(USUAL, name),) * 2 for name in ("charge_offset", "charge_width", "ligand_charge")
         }

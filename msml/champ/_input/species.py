@@ -14,7 +14,7 @@ from .._forward.model import Model
 
 MAX_SPECIES = 5000
 _LIGAND_SHARE = 0.1  # of the heaviest subunit, at most
-# The combination of no subunits keeps its place on the lattice, at a mass that no window sees.
+# The combination of no subunits keeps its place on the lattice, at a mass outside every window.
 EMPTY_MASS = 1.0
 # The other columns of the tables in which each subunit has one.
 _RESERVED = ("mass", "abundance", "low", "high", "visibility", "flag", "share", "charge", "mz")

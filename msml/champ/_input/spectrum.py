@@ -29,6 +29,5 @@ def prepare(points: Bins, axis: str, lightest: float) -> tuple[Bins, bool]:
         return profile, are_centroids
     merged = blur_points(profile, np.inf, resolution)
     kept = merged.weight > 0.5 * np.interp(merged.mz, mz, profile.weight)  # not in a hole of the spectrum
-    return Bins(
-        merged.mz[kept], merged.intensity[kept], merged.weight[kept] / merged.weight[kept].mean()
-    ), True
+    weight = merged.weight[kept]
+    return Bins(merged.mz[kept], merged.intensity[kept], weight / weight.mean()), True

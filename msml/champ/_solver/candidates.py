@@ -2,29 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from .._forward.baseline import BASELINES, FLEXIBLE_RESOLUTION, KNOT_SPACING
-from .._forward.conditions import LAW, SECOND, TAIL, TINY, Limits, positions
-from .._forward.model import UNSEEN
+from .._forward.conditions import LAW, SECOND, TAIL, Limits, positions
 from .fine_structure import fit_satellites
 from .grid import Coarse, line_minima
 from .harmonics import without_own_peaks
-from .ladder import CLOSE_MATCH, ladders
-from .linear import CROWDED, Fit, lowest
+from .ladder import CLOSE_MATCH, Ladder, ladders
+from .linear import LARGE_FIT, Fit, lowest
 from .moves import axis, shifted
 from .prior import prior_penalty
-from .refine import EFFORT, ROUGH_EFFORT, covariance, refine
-from .search import Minima, search
-from .series import MOST_SERIES, add_series, is_plausible, owners
-from .signal import estimate_resolution
+from .refine import EFFORT, ROUGH_EFFORT, refine
+from .search import Minima, same_basin, search
+from .series import MOST_SERIES, is_plausible, owners, series_starts
 
-_SEARCH_AGAIN = 0.6  # times the sum of squares at the last global search
-_SHARPER = 1.8  # times the fitted resolution
-_MOST_HIDDEN = 0.05  # of the abundance, that a second population may move to species mostly out of the window
+_NEAR_SHIFTS = (-3, -2, -1, 1)  # steps of a ladder
 
 
 class Candidate(NamedTuple):
@@ -32,18 +29,10 @@ class Candidate(NamedTuple):
     setting: str  # the parameter of `ChampFitter` that it concerns
     model: Minima
     is_required: bool = False  # it meets a constraint that the current model breaks
-    is_shift: bool = False  # it has the same peaks, so that a small gain or loss is chance
+    ladder: Ladder | None = None  # whose counts it shifts
 
 
-@dataclass
-class History:
-    """What the candidates need to know of earlier steps."""
-
-    stated: Fit  # the fit with the given masses and the empirical charge law
-    searched_at: float | None = None  # the sum of squares at the last global search
-
-
-Proposal = Callable[[Minima, History], Iterator[Candidate]]
+Proposal = Callable[[Minima], Iterator[Candidate]]
 
 
 def _refit(model: Minima, /, *starts: Fit, limits: Limits | None = None, **changes: object) -> Minima:
@@ -51,12 +40,9 @@ def _refit(model: Minima, /, *starts: Fit, limits: Limits | None = None, **chang
     limits = limits or model.limits
     measured = replace(model.measured, **changes)  # type: ignore[arg-type]
     problem = measured.problem(model.problem.bins) if changes else model.problem
-    start = (
-        starts[0]
-        if len(starts) == 1
-        else lowest(refine(problem, each, limits, ROUGH_EFFORT) for each in starts)
-    )
-    return Minima(measured, problem, limits, [refine(problem, start, limits, EFFORT)])
+    if len(starts) > 1:
+        starts = (lowest(refine(problem, each, limits, ROUGH_EFFORT) for each in starts),)
+    return Minima(measured, problem, limits, [refine(problem, starts[0], limits, EFFORT)])
 
 
 def _freeing(model: Minima, *names: str) -> Limits | None:
@@ -66,75 +52,69 @@ def _freeing(model: Minima, *names: str) -> Limits | None:
     return model.limits.taking(model.measured.limits, positions(*names))
 
 
-def shifted_ladders(model: Minima, _: History) -> Iterator[Candidate]:
-    """Shift all counts of a ladder: to where the given masses have them, or to start at the bare protein."""
+def shifted_ladders(model: Minima) -> Iterator[Candidate]:
+    """Shift all counts of a ladder to where the prior favours them, or to take in a step below the lowest."""
+    yield from likely_shifts(model, slack=0.0)
+    if model.misfit:
+        yield from (_shift(model, each, 1, _loose(model)) for each in ladders(model.measured, model.best))
+
+
+def likely_shifts(model: Minima, slack: float) -> Iterator[Candidate]:
+    """Shift a ladder to the given masses, to start at 0, or where the prior's chi-square rises by under ``slack``."""
     measured, best = model.measured, model.best
     for ladder in ladders(measured, best):
-        nearest = math.floor(ladder.excess(best) + CLOSE_MATCH)
-        first = ladder.abrupt_start(best)
-        shifts = [(steps, model.limits) for steps in sorted({nearest, nearest + 1, -first})]
-        for steps, limits in [*shifts, (-first, _loose(model)), (1, _loose(model))]:
-            start = ladder.climb(best, limits, steps)
-            is_likelier = prior_penalty(measured, start) < prior_penalty(measured, best)
-            if steps and (is_likelier or (steps == 1 and model.misfit)):  # a step may lie below the lowest
-                yield Candidate(
-                    f"shift the counts of a ladder by {steps:+}",
-                    "adducts",
-                    _refit(model, start, limits=limits),
-                    is_shift=True,
-                )
+        given = math.floor(ladder.excess(best) + CLOSE_MATCH)
+        for steps in sorted({given, given + 1, *_NEAR_SHIFTS} - {0}):
+            start = ladder.shift(best, model.limits, steps)
+            if steps == given or prior_penalty(measured, start) < prior_penalty(measured, best) + slack:
+                yield _shift(model, ladder, steps, model.limits)
+        if first := ladder.abrupt_start(best):
+            yield _shift(model, ladder, -first, _loose(model))
 
 
-def tail(model: Minima, _: History) -> Iterator[Candidate]:
+def _shift(model: Minima, ladder: Ladder, steps: int, limits: Limits) -> Candidate:
+    found = _refit(model, ladder.shift(model.best, limits, steps), limits=limits)
+    return Candidate(f"shift the counts of a ladder by {steps:+}", "adducts", found, ladder=ladder)
+
+
+def tail(model: Minima) -> Iterator[Candidate]:
     if (limits := _freeing(model, *TAIL)) is None:
         return
-    starts = [model.best.changed(tail=0.2, tail_length=6.0)]
-    for fit in model.fits[:2]:
-        # A fit without a tail has imitated a short one by wider peaks at a higher mass.
-        here = shifted(model.measured.model, fit.conditions, limits, -0.4 / fit.conditions.resolution)
-        starts.append(
-            fit.moved_to(here._replace(resolution=1.3 * here.resolution, tail=0.6, tail_length=2.0))
-        )
-    yield Candidate("add a peak tail", "tail", _refit(model, *starts, limits=limits))
+    best = model.best
+    # A fit without a tail has approximated a short one by wider peaks at a higher mass.
+    here = shifted(model.measured.model, best.conditions, limits, -0.4 / best.conditions.resolution)
+    short = best.moved_to(here._replace(resolution=1.3 * here.resolution, tail=0.6, tail_length=2.0))
+    long = best.changed(tail=0.2, tail_length=6.0)
+    yield Candidate("add a peak tail", "tail", _refit(model, long, short, limits=limits))
 
 
-def masses_and_charge_law(model: Minima, history: History) -> Iterator[Candidate]:
+def masses_and_charge_law(model: Minima) -> Iterator[Candidate]:
     """Free them together, since each can hide the other. Later steps fix again what was not needed."""
     measured, limits = model.measured, _loose(model)
-    if len(model.best.amounts) > CROWDED and not model.misfit:
+    if len(model.best.amounts) > LARGE_FIT and not model.misfit:
         return
     near = model
     if len(limits.varied) > len(model.limits.varied):
         near = _refit(model, measured.within(model.best, limits), limits=limits)
         yield Candidate("fit the masses and the charge law", "mass_tolerance", near)
-    if history.searched_at is None and (model.misfit or near.rss < model.rss - model.margin):
-        yield _search(near, history)
-
-
-def new_search(model: Minima, history: History) -> Iterator[Candidate]:
-    """Look for a minimum that was hidden as long as the model lacked something else."""
-    if model.misfit and model.rss < _SEARCH_AGAIN * (history.searched_at or np.inf):
-        yield _search(model, history)
-
-
-def _search(model: Minima, history: History) -> Candidate:
-    found = search(model.measured, _loose(model), known=[model.best])
-    history.searched_at = found.rss
-    return Candidate("search the masses and the charge law", "mass_tolerance", found)
+    if model.misfit or near.rss < model.rss - model.margin:
+        far = search(measured, limits, near.best)
+        yield Candidate("search the masses and the charge law", "mass_tolerance", far)
 
 
 def _loose(model: Minima) -> Limits:
-    return model.limits.taking(model.measured.loose_limits, [*model.measured.weighing, *positions(*LAW)])
+    """Return a model's limits with the masses and the charge law free."""
+    measured = model.measured
+    return model.limits.taking(measured.loose_limits, [*measured.mass_positions, *positions(*LAW)])
 
 
-def ligand_charge(model: Minima, _: History) -> Iterator[Candidate]:
+def ligand_charge(model: Minima) -> Iterator[Candidate]:
     if (limits := _freeing(model, "ligand_charge")) is not None:
-        yield Candidate(
-            "fit the charge of the ligands", "ligand_charge", _refit(model, model.best, limits=limits)
-        )
+        found = _refit(model, model.best, limits=limits)
+        yield Candidate("fit the charge of the ligands", "ligand_charge", found)
 
 
-def second_population(model: Minima, _: History) -> Iterator[Candidate]:
+def second_population(model: Minima) -> Iterator[Candidate]:
     measured, best = model.measured, model.best
     if (limits := _freeing(model, *SECOND)) is None or not model.misfit or not best.amounts.any():
         return
@@ -146,64 +126,44 @@ def second_population(model: Minima, _: History) -> Iterator[Candidate]:
     starts = line_minima(coarse, line, coarse.blurred._replace(second_scale=1.0))
     starts += [best.moved_to(here._replace(second_scale=1 + side * step)) for side in (-1.5, 1.5)]
     found = _refit(model, *starts, limits=limits)
-    # Species beyond the window could otherwise be brought into it, to imitate anything.
-    if _hidden(found) < _hidden(model) + _MOST_HIDDEN:
-        yield Candidate("add a second population of charges", "second_share", found)
+    yield Candidate("add a second population of charges", "second_share", found)
 
 
-def _hidden(model: Minima) -> float:
-    """Return the abundance of the species that the window sees, but only a small part of."""
-    visibility = model.measured.model.visibility(model.measured.mz, model.best.conditions)
-    amounts = model.best.amounts * (visibility > UNSEEN)
-    return float(amounts[visibility < 0.3].sum() / (amounts.sum() + TINY))
+def fine_structure(model: Minima) -> Iterator[Candidate]:
+    """Add side peaks. Those that were given, as by a reference, may be taller or lower in this spectrum."""
+    if "fine_structure" in model.measured.optional and model.misfit and (fit := fit_satellites(model)):
+        name = f"give each peak {len(fit.conditions.satellites)} side peaks"
+        yield Candidate(name, "fine_structure", replace(model, fits=[fit]))
+    if model.measured.satellites and "heights" not in model.limits.local:
+        limits = model.limits._replace(local=model.limits.local | {"heights"})
+        found = _refit(model, model.best, limits=limits)
+        yield Candidate("fit the heights of the side peaks", "fine_structure", found)
 
 
-def fine_structure(model: Minima, _: History) -> Iterator[Candidate]:
-    measured, best = model.measured, model.best
-    if "fine_structure" not in measured.optional or not model.misfit:
+def flexible_baseline(model: Minima) -> Iterator[Candidate]:
+    measured = model.measured
+    if "baseline" not in measured.optional or measured.baseline == "flexible" or not model.misfit:
         return
-    starts = [model]
-    sharp = min(estimate_resolution(measured.mz, measured.intensity), model.limits.high.resolution)
-    if sharp > _SHARPER * best.conditions.resolution and not best.conditions.satellites:
-        # One wide peak may have taken the place of several.
-        problem = measured.binned(sharp)
-        fit = refine(problem, best, model.limits.fixing(resolution=sharp), EFFORT)
-        starts.append(Minima(measured, problem, model.limits, [fit]))
-    for start in starts:
-        if fit_with_more := fit_satellites(start):
-            name = f"give each peak {len(fit_with_more.conditions.satellites)} side peaks"
-            yield Candidate(name, "fine_structure", replace(start, fits=[fit_with_more]))
+    # It could take the place of wide peaks, and could do anything in a gap.
+    has_gaps = np.diff(np.log(measured.mz)).max() > KNOT_SPACING["flexible"] / 2
+    if model.best.conditions.resolution > FLEXIBLE_RESOLUTION and not has_gaps:
+        yield _with_baseline(model, "flexible")
 
 
-def flexible_baseline(model: Minima, _: History) -> Iterator[Candidate]:
-    is_open = "baseline" in model.measured.optional and model.measured.baseline != "flexible"
-    is_open &= (
-        np.diff(np.log(model.measured.mz)).max() < KNOT_SPACING["flexible"] / 2
-    )  # in a gap it could do anything
-    if is_open and model.misfit and model.best.conditions.resolution > FLEXIBLE_RESOLUTION:
-        yield Candidate(
-            "use the baseline 'flexible'", "baseline", _refit(model, model.best, baseline="flexible")
-        )
-
-
-def charge_series(model: Minima, _: History) -> Iterator[Candidate]:
+def charge_series(model: Minima) -> Iterator[Candidate]:
     """Add the ions of a listed species with charges of their own, or those of an unlisted species."""
     measured, best = model.measured, model.best
-    if len(best.conditions.series) == MOST_SERIES or not measured.model.sign:
+    is_wanted = measured.optional & {"unlisted", "own_charges"} and measured.model.sign
+    is_large = len(best.amounts) > LARGE_FIT and not model.misfit
+    if not is_wanted or is_large or len(best.conditions.series) == MOST_SERIES:
         return
-    if len(best.amounts) > CROWDED and not model.misfit:
-        return
-    fits = [best]
-    if model.is_polydisperse:
-        # Free abundances take up most of a contaminant. Against a smooth distribution it stands out.
-        fits.append(model.surface)
-    starts = [add_series(model, fit) for fit in fits if measured.optional & {"unlisted", "own_charges"}]
-    if "own_charges" in measured.optional and (model.misfit or len(fits) == 1):
-        starts.append(add_series(model, best, is_listed=True))
-    for start in filter(None, starts):
-        found = _refit(model, start.freed())
+    for start in series_starts(model):
+        found = _refit(model, start)
         if is_plausible(found):
-            yield _series_candidate("add", found, -1, found)
+            yield (first := _series_candidate("add", found, -1, found))
+            # Another minimum may need two series to overtake this one.
+            if any(same_basin(measured.model, other, found.best) for other in model.close_fits[1:]):
+                yield from (each._replace(name=f"{first.name}; {each.name}") for each in charge_series(found))
 
 
 def _series_candidate(verb: str, having: Minima, index: int, model: Minima) -> Candidate:
@@ -219,104 +179,63 @@ def _series_candidate(verb: str, having: Minima, index: int, model: Minima) -> C
     return Candidate(name, "own_charges" if is_own else "unlisted", model)
 
 
-def fewer_series(model: Minima, _: History) -> Iterator[Candidate]:
-    species, here = model.measured.model, model.best.conditions
-    for index, (series, owner) in enumerate(zip(here.series, owners(species, model.best), strict=True)):
-        starts = [model.best.changed(series=here.series[:index] + here.series[index + 1 :])]
-        if owner >= 0:  # the charge law may describe this species, if it gives up something less important
-            law = shifted(
-                species,
-                starts[0].conditions,
-                model.limits,
-                series.mass / species.flying_masses(here)[owner] - 1,
-            )
-            offset = here.charge_offset + series.charge - species.mean_charges(here)[owner]
-            starts.append(
-                starts[0]
-                .moved_to(law)
-                .changed(charge_offset=offset, charge_width=series.charge_width, resolution=series.resolution)
-            )
-        yield _series_candidate("drop", model, index, _refit(model, *starts))
+def fewer_series(model: Minima) -> Iterator[Candidate]:
+    series = model.best.conditions.series
+    for index in range(len(series)):
+        start = model.best.changed(series=series[:index] + series[index + 1 :])
+        yield _series_candidate("drop", model, index, _refit(model, start))
 
 
-def fewer_parameters(model: Minima, history: History) -> Iterator[Candidate]:
+def fewer_parameters(model: Minima) -> Iterator[Candidate]:
     """Fix each optional parameter at its stated value."""
     measured, limits, best = model.measured, model.limits, model.best
-    stated = measured.stated_limits
-    law, masses = positions("charge_offset", *LAW), measured.weighing
-    tighter = [
+    masses = measured.mass_positions
+    groups = [
         ("drop the peak tail", "tail", positions(*TAIL)),
         ("drop the second population of charges", "second_share", positions(*SECOND)),
         ("give ligands the usual charge", "ligand_charge", positions("ligand_charge")),
-        ("keep the empirical charge law", "charge_scale", law),
+        ("keep the empirical charge law", "charge_scale", positions("charge_offset", *LAW)),
+        ("keep the empirical exponent", "charge_exponent", positions("charge_exponent")),
         ("keep the given masses", "mass_tolerance", masses),
     ]
     if limits.free_masses.sum() > 1:
-        tighter += [
-            (f"keep the mass of subunit {n}", "mass_tolerance", [place])
-            for n, place in enumerate(masses[1:], 1)
-        ]
-    options = [(name, setting, limits.taking(stated, places)) for name, setting, places in tighter]
-    if "charge_scale" in measured.optional and limits.varies("charge_scale"):
-        options.append(
-            ("keep the empirical exponent", "charge_exponent", limits.taking(stated, positions(LAW[1])))
-        )
-        options.append(("drop the charge offset", "charge_offset", limits.fixing(charge_offset=0.0)))
-    if (
-        "adducts" in measured.optional
-        and limits.free_masses.any()
-        and measured.model.excess(best.amounts, best.conditions) < 0
-    ):
+        for number, place in enumerate(masses[1:], 1):
+            groups.append((f"keep the mass of subunit {number}", "mass_tolerance", [place]))
+    options = [
+        (name, setting, limits.taking(measured.stated_limits, places)) for name, setting, places in groups
+    ]
+    is_lighter = limits.free_masses.any() and measured.model.excess(best.amounts, best.conditions) < 0
+    if is_lighter and "adducts" in measured.optional:
         options.append(("drop the adducts", "adducts", limits.fixing(adducts=0.0)))
     for name, setting, fixed in options:
         if not np.isin(limits.varied, fixed.varied).all():
-            # The first start is right along a valley, but can overshoot where a condition lies at its limit.
-            yield Candidate(name, setting, _refit(model, _along_the_valley(model, fixed), best, limits=fixed))
-    if not np.isin(limits.varied, (fixed := limits.taking(stated, [*law, *masses])).varied).all():
-        start = history.stated.changed(satellites=best.conditions.satellites, series=best.conditions.series)
-        yield Candidate(
-            "keep the given masses and the charge law", "mass_tolerance", _refit(model, start, limits=fixed)
-        )
+            yield Candidate(name, setting, _refit(model, measured.within(best, fixed), limits=fixed))
     if "fine_structure" in measured.optional and best.conditions.satellites:
         yield Candidate("drop the side peaks", "fine_structure", _refit(model, best.changed(satellites=())))
 
 
-def _along_the_valley(model: Minima, limits: Limits) -> Fit:
-    """Return a start within tighter limits, in which the other conditions make up for those now fixed."""
-    best, varied = model.best, model.limits.varied
-    vector = best.conditions.vector()
-    spread = covariance(model.problem, best, model.limits, model.variance)
-    held = ~np.isin(varied, limits.varied)
-    change = limits.low.vector()[varied[held]] - vector[varied[held]]
-    vector[varied] += spread[:, held] @ np.linalg.lstsq(spread[np.ix_(held, held)], change, rcond=1e-14)[0]
-    return best.moved_to(limits.clip(best.conditions.with_vector(vector)))
+def simpler_baselines(model: Minima) -> Iterator[Candidate]:
+    if "baseline" in model.measured.optional:
+        for kind in BASELINES[: BASELINES.index(model.measured.baseline)]:
+            yield _with_baseline(model, kind)
 
 
-def simpler_baselines(model: Minima, _: History) -> Iterator[Candidate]:
-    if "baseline" not in model.measured.optional:
-        return
-    for kind in BASELINES[: BASELINES.index(model.measured.baseline)]:
-        yield Candidate(f"use the baseline '{kind}'", "baseline", _refit(model, model.best, baseline=kind))
+def _with_baseline(model: Minima, kind: str) -> Candidate:
+    return Candidate(f"use the baseline '{kind}'", "baseline", _refit(model, model.best, baseline=kind))
 
 
-def fewer_species(model: Minima, _: History) -> Iterator[Candidate]:
+def fewer_species(model: Minima) -> Iterator[Candidate]:
     """Leave out the species that show only where the peaks of smaller ones are."""
     species, here = model.measured.model, model.best.conditions
     if (unproven := without_own_peaks(model)).any():
-        allowed = ~unproven if species.allowed is None else species.allowed & ~unproven
-        series = [
-            each
-            for each, owner in zip(here.series, owners(species, model.best), strict=True)
-            if owner < 0 or allowed[owner]
-        ]
-        found = _refit(
-            model, model.best.changed(series=tuple(series)), model=replace(species, allowed=allowed)
-        )
+        allowed, owner = np.asarray(species.allowed) & ~unproven, owners(species, model.best)
+        start = model.best.changed(series=tuple(compress(here.series, (owner < 0) | allowed[owner])))
+        found = _refit(model, start, model=replace(species, allowed=allowed))
         yield Candidate("leave out species without peaks of their own", "counts", found, is_required=True)
 
 
 # Each step takes the best candidate of the first group that has an improvement. A tail comes early, because
-# everything else would imitate it.
+# everything else would approximate it.
 STEPS: tuple[tuple[Proposal, ...], ...] = (
     (shifted_ladders,),
     (tail,),
@@ -328,10 +247,7 @@ STEPS: tuple[tuple[Proposal, ...], ...] = (
         second_population,
         flexible_baseline,
     ),
-    (new_search,),
     (fewer_parameters, fewer_series),
     (fewer_species,),
     (simpler_baselines,),
 )
-# These are not tried again until the fit has become much better.
-COSTLY = (tail, masses_and_charge_law, ligand_charge, second_population)

@@ -9,11 +9,11 @@ from .harmonics import listed_ions
 from .linear import Fit
 from .refine import EFFORT, refine
 from .search import Minima
-from .series import RESOLVED, gaps, matched_filter, total_amounts
+from .series import is_resolved, matched_filter, total_amounts
 
 _RANGE = (-0.005, 0.015)  # of the mass of a species
 _LEAST_RANGE = (-350.0, 700.0)  # Da: a few sugars
-_APART = 2.5  # standard deviations of a peak; what lies closer to a listed mass could stand in for it
+_APART = 2.5  # standard deviations of a peak; what lies closer to a listed mass could replace it
 _MOST_SATELLITES = 12
 _MOST_AT_ONCE = 4
 _LEAST_HEIGHT = 0.02  # of the main peak
@@ -29,7 +29,7 @@ def fit_satellites(model: Minima) -> Fit | None:
     ions = ions.take(ions.weight > 0.05 * ions.weight.max())
     masses = species.masses[ions.species]
     sd = masses.min() / here.resolution
-    if np.median(gaps(species, here)[ions.species] / masses) * here.resolution < RESOLVED:
+    if is_resolved(species, here)[ions.species].mean() < 0.5:
         return None
     low, high = np.array(_RANGE) * masses.max()
     offsets = np.arange(min(low, _LEAST_RANGE[0]), max(high, _LEAST_RANGE[1]), sd / 2)

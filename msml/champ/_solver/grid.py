@@ -1,25 +1,26 @@
 """Starts for the search: rough fits along the charges and the masses, on a blurred spectrum."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import ndimage, sparse
 
 from ..._core.progress import progress
-from .._forward.conditions import PEAK_SHAPE, Conditions, Floats, Limits, positions
+from .._forward.conditions import PEAK_SHAPE, Conditions, Floats, Integers, Limits, positions
 from .._forward.shapes import tent_basis
 from .linear import JITTER, Fit, Problem
 from .measurement import Measurement
-from .moves import charge_axis, mass_lines, shift_axis, shifted
+from .moves import charge_axis, shift_line
 from .nnls import rough_nnls
-from .refine import Effort, refine
+from .refine import ROUGH_EFFORT, refine
 from .signal import blur_points
 
-_CANDIDATES = 8
+_GRID_MINIMA = 4
+_HOPELESS = 10  # times the lowest residual
 _GRID_SPECIES = 300  # above this, the grid fits smooth distributions only
 _TENTS = 160
-_LOOSE_RESOLUTION = 700  # at which masses that are off against each other still roughly fit
+_GRID_RESOLUTION = 700  # at which masses that are off against each other still roughly fit
 _SHARPENING = 3
 _ROUGH_CUTOFF = 3e-3  # of a species: its weaker charge states are left out
 _TENT_RIDGE = 1e-5
@@ -80,76 +81,47 @@ class Coarse:
 def grid_starts(measured: Measurement, peaks: Conditions, limits: Limits) -> list[Fit]:
     """Return starts at the lowest local minima of a grid over the level of the charges and of the masses."""
     model = measured.model
-    smooth_only = len(model.masses) > _GRID_SPECIES
-    # The cost grows with the square of the resolution, and few species need few points.
-    size = min(len(model.masses), _GRID_SPECIES) * np.log(measured.mz[-1] / measured.mz[0]) ** 0.5
-    highest = _LOOSE_RESOLUTION if limits.free_masses.any() else np.clip(1e4 / np.sqrt(size), 700, 2000)
-    coarse = Coarse.of(measured, peaks, highest)
+    coarse = Coarse.of(measured, peaks, _GRID_RESOLUTION)
     name, levels = charge_axis(model, coarse.blurred, limits, max(1.4 * peaks.charge_width, 1.0))
-    shifts = shift_axis(model, coarse.blurred, limits, sds=1.1)
-    row = [shifted(model, coarse.blurred, limits, shift) for shift in shifts]
+    row = shift_line(model, coarse.blurred, limits, sds=1.1)
     fits = coarse.scan([point._replace(**{name: level}) for level in levels for point in row])
-    rss = np.array([fit.rss for fit in fits]).reshape(len(levels), len(shifts))
-
-    starts = []
-    for index in _candidates(rss, smooth_only):
-        level, shift = divmod(index, len(shifts))
-        centred = shifted(model, coarse.blurred, limits, _vertex(shifts, rss[level], shift))
-        charges: dict[str, Any] = {name: _vertex(levels, rss[:, shift], level)}
-        starts.append(fits[index].moved_to(centred._replace(**charges)))
+    rss = np.array([fit.rss for fit in fits]).reshape(len(levels), len(row))
+    # Two basins can lie within one step of the masses, so the points beside each minimum are starts too.
+    lowest = _local_minima(rss.min(axis=0))[:_GRID_MINIMA]
+    columns = np.unique(np.clip(lowest[:, None] + [-1, 0, 1], 0, len(row) - 1))
+    starts = [fits[rss[:, column].argmin() * len(row) + column] for column in columns]
 
     # Centre the blurred peaks precisely, or the sharp ones might not overlap at all.
-    while coarse.blurred.resolution < 0.5 * peaks.resolution and not smooth_only:
+    while coarse.blurred.resolution < 0.5 * peaks.resolution and len(model.masses) <= _GRID_SPECIES:
         same_peaks = limits.taking(Limits(coarse.blurred, coarse.blurred), positions(*PEAK_SHAPE))
-        starts = [refine(coarse.problem, fit, same_peaks, Effort(steps=4, tolerance=1e-2)) for fit in starts]
+        starts = [refine(coarse.problem, fit, same_peaks, ROUGH_EFFORT) for fit in starts]
         coarse = Coarse.of(measured, peaks, _SHARPENING * coarse.blurred.resolution)
     return [fit.moved_to(coarse.sharpen(fit.conditions)) for fit in starts]
 
 
-def _candidates(rss: Floats, few: bool) -> list[int]:
-    """Return the flat indices of the lowest minima of a grid whose rows are charges and whose columns are masses."""
-    order = np.argsort(rss, axis=None, kind="stable")
-    local = rss <= ndimage.minimum_filter(rss, 3, mode="nearest")
-    # Minima along the masses count even where the charge runs downhill: its coarse steps hide narrow basins.
-    only_along_q = (rss <= ndimage.minimum_filter1d(rss, 3, axis=1, mode="nearest")) & ~local
-    chosen = [*order[local.flat[order]][:_CANDIDATES], *order[only_along_q.flat[order]][: _CANDIDATES // 2]]
-    if few:
-        return [index for index in chosen[: _CANDIDATES // 2] if rss.flat[index] < 3 * rss.min()]
-    return chosen
-
-
-def _vertex(values: Floats, rss: Floats, index: int) -> float:
-    """Return where a parabola through a grid point and its neighbours is lowest, if that is between them."""
-    if not 0 < index < len(values) - 1 or rss[index] >= min(rss[index - 1], rss[index + 1]):
-        return float(values[index])
-    below, above = rss[index - 1] - rss[index], rss[index + 1] - rss[index]
-    return float(values[index] + 0.5 * (values[1] - values[0]) * (below - above) / (below + above))
+def _local_minima(rss: Floats) -> Integers:
+    """Return the places of the local minima along a line, the lowest first."""
+    order = np.argsort(rss, kind="stable")
+    is_minimum = (rss <= ndimage.minimum_filter1d(rss, 3, mode="nearest")) & (rss < _HOPELESS * rss.min())
+    return order[is_minimum[order]]
 
 
 def neighbour_starts(measured: Measurement, best: Fit, limits: Limits) -> list[Fit]:
-    """Return starts at the other minima along the masses, the charges and each free mass through a fit."""
-    model = measured.model
+    """Return starts at the other minima along the masses and along the charges through a fit."""
     coarse = Coarse.of(measured, best.conditions, _NEIGHBOUR_RESOLUTION)
     here = coarse.blurred
-    name, levels = charge_axis(model, here, limits, 0.7 * max(here.charge_width, 1.0))
-    lines = [
-        [shifted(model, here, limits, shift) for shift in shift_axis(model, here, limits, sds=0.7)],
+    name, levels = charge_axis(measured.model, here, limits, 0.7 * max(here.charge_width, 1.0))
+    lines = (
+        shift_line(measured.model, here, limits, sds=0.7),
         [here._replace(**{name: level}) for level in levels],
-        *mass_lines(model, here, limits, 0.7, best.amounts),
-    ]
+    )
     return [start for line in lines for start in line_minima(coarse, line, here)]
 
 
 def line_minima(coarse: Coarse, line: list[Conditions], here: Conditions) -> list[Fit]:
     """Return starts at the lowest minima along a line, but not at the point that is nearest to ``here``."""
     fits = coarse.scan(line)
-    rss = np.array([fit.rss for fit in fits])
-    promising = (rss <= ndimage.minimum_filter1d(rss, 3, mode="nearest")) & (rss < 10 * rss.min())
     offsets = np.array([point.vector() for point in line]) - here.vector()
-    promising[np.abs(offsets / coarse.problem.model.natural_steps(here).vector()).sum(axis=1).argmin()] = (
-        False
-    )
-    order = np.argsort(rss, kind="stable")
-    return [
-        fits[index].moved_to(coarse.sharpen(line[index])) for index in order[promising[order]][:_NEIGHBOURS]
-    ]
+    nearest = np.abs(offsets / coarse.problem.model.natural_steps(here).vector()).sum(axis=1).argmin()
+    others = [index for index in _local_minima(np.array([fit.rss for fit in fits])) if index != nearest]
+    return [fits[index].moved_to(coarse.sharpen(line[index])) for index in others[:_NEIGHBOURS]]

@@ -7,9 +7,10 @@ from .._forward.model import Model, has_points
 from .._forward.peaks import Ions
 from .linear import Fit
 from .search import Minima
-from .series import CHARGE_RATIOS, owners, total_amounts
+from .series import owners, total_amounts
 
 _LEAST_SHARE = 0.005  # of the abundance, for a species to be tested
+_LOWEST_CHARGE = 0.4  # of the native charge, after collisions have stripped an ion
 _LEAST_SUPPORT = 0.4  # the height that its own peaks have, over that which the fit gives them
 
 
@@ -40,14 +41,12 @@ def without_own_peaks(model: Minima) -> np.ndarray:
         ratio = masses[index] / masses
         smaller = (ratio > 1.5) & _is_whole(ratio) & np.asarray(species.allowed)
         charges = ions.charge[:, None] / ratio[smaller]
-        shared = (_is_whole(charges) & (charges > CHARGE_RATIOS[0] * mean_charge(masses[smaller]))).any(
-            axis=1
-        )
+        shared = (_is_whole(charges) & (charges > _LOWEST_CHARGE * mean_charge(masses[smaller]))).any(axis=1)
         seen = has_points(model.measured.mz, ions, here.resolution)
         if not ions.weight @ (seen & shared):
             continue
         own = ions.take(~shared).spectrum(bins.mz, here, 1e-4, bins.blur) * problem.root_weight
-        own /= 1 + sum(each.height for each in here.satellites)
+        own /= here.total_height
         height = 1 + own @ residual / (own @ own + TINY)
         # Peaks that fall between the points prove nothing.
         measured = min(ions.weight @ (seen & ~shared) / (0.2 * ions.weight @ seen), 1.0)

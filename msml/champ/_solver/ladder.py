@@ -28,7 +28,7 @@ class Ladder:
     step: float  # its mass over that of the mean species
 
     def excess(self, fit: Fit) -> float:
-        """Return by how many steps the species fly heavier than their given masses."""
+        """Return by how many steps the ions are heavier than their given masses."""
         return self.measured.model.excess(fit.amounts, fit.conditions) / self.step
 
     def abrupt_start(self, fit: Fit) -> int:
@@ -40,7 +40,7 @@ class Ladder:
         is_abrupt = occupied.sum() > 1 and amounts[:first].sum() < _OCCUPIED * amounts[first]
         return first if is_abrupt and parts[:, self.subunit].min() == 0 else 0
 
-    def climb(self, fit: Fit, limits: Limits, steps: int) -> Fit:
+    def shift(self, fit: Fit, limits: Limits, steps: int) -> Fit:
         """Return a start with the same peaks, and counts that are higher by ``steps``."""
         lattice = self.measured.lattice
         amounts = ndimage.shift(

@@ -14,20 +14,18 @@ from .._forward.conditions import Conditions, Floats
 from .._forward.model import Model
 from .._forward.peaks import Design, Ions
 from .._forward.shapes import Shape
-from .nnls import nnls
+from .nnls import nnls, rough_nnls
 from .signal import Bins
 
 # Far below any noise; it only keeps identical or unseen species from being singular.
 _RIDGE = 1e-7
-_CROWDED_RIDGE = 1e-4  # for many species, most of which others can imitate
+_LARGE_FIT_RIDGE = 1e-4  # for many species, most of which are nearly collinear
 _CUTOFF = 3e-5  # of a species: weaker ions and the feet of peaks are left out
-_CROWDED_CUTOFF = 6e-4
-_ROUNDS = 30
-_CROWDED_SWEEPS = 25
+_LARGE_FIT_CUTOFF = 6e-4
+_LARGE_FIT_SWEEPS = 25
 _PENALISED_SWEEPS = 100  # these amounts are the result, and not only a way to the conditions
-_FEW_ROWS = 12  # of a baseline: up to here, a shape is quicker to solve without the products of all rows
 JITTER = 1e-12  # on a diagonal, for rows that are all 0
-CROWDED = 500  # species, above which the search economises
+LARGE_FIT = 500  # species, above which some steps are approximate
 
 
 @dataclass(frozen=True)
@@ -39,13 +37,6 @@ class Penalty:
 
     def times(self, amounts: Floats) -> Floats:
         return self.diagonal * amounts - self.factor @ (amounts @ self.factor)
-
-    def add_to(self, gram: Floats, species: np.ndarray | slice = slice(None)) -> None:
-        """Add the rows and columns of ``species`` to the first ones of ``gram``."""
-        factor = self.factor[species]
-        corner = gram[: len(factor), : len(factor)]
-        corner -= factor @ factor.T
-        corner[np.diag_indices_from(corner)] += self.diagonal[species]
 
 
 @dataclass(frozen=True)
@@ -85,7 +76,7 @@ class Problem:
 
     @property
     def cutoff(self) -> float:
-        return _CROWDED_CUTOFF if len(self.model.masses) > CROWDED else _CUTOFF
+        return _LARGE_FIT_CUTOFF if len(self.model.masses) > LARGE_FIT else _CUTOFF
 
     def system(self, conditions: Conditions, cutoff: float | None = None) -> System:
         """Return the linear problem that is left when the conditions are given."""
@@ -117,94 +108,36 @@ class System:
         """The number of rows after those of the species."""
         return self.design.shape[0] - self.n_species
 
-    @property
-    def is_crowded(self) -> bool:
-        """Whether there are so many species that `gram` is slower than working on the rows themselves."""
-        return self.n_species > CROWDED
-
     @cached_property
     def gram(self) -> Floats:
-        """The products of all rows, species first, with the small ridge and the penalty."""
-        gram = self.design.gram()
-        return self._steadied(gram, self._ridge(gram.diagonal()), slice(None))
-
-    def gram_of(self, used: np.ndarray) -> Floats:
-        """Return the rows and columns of `gram` for which ``used`` is true."""
-        if not self.is_crowded or "gram" in self.__dict__:
-            return self.gram[used][:, used]
-        species = used[: self.n_species]
-        gram = self.design.only(used).gram()
-        return self._steadied(gram, self._ridge(self._squares)[used], species)
-
-    def _steadied(self, gram: Floats, ridge: Floats, species: np.ndarray | slice) -> Floats:
-        np.einsum("ii->i", gram)[:] += ridge
-        if self.penalty is not None:
-            self.penalty.add_to(gram, species)
-        return gram
-
-    @cached_property
-    def _squares(self) -> Floats:
-        return self.design.sums_of_squares()
-
-    def _ridge(self, squares: Floats) -> Floats:
-        ridge = np.full(len(squares), JITTER)
-        ridge[: self.n_species] += (_CROWDED_RIDGE if self.is_crowded else _RIDGE) * squares[
-            : self.n_species
+        """The products of all rows, species first, with a small ridge and the penalty."""
+        gram, species = self.design.gram(), slice(self.n_species)
+        diagonal = np.einsum("ii->i", gram)
+        diagonal[species] += (_LARGE_FIT_RIDGE if self.n_species > LARGE_FIT else _RIDGE) * diagonal[
+            species
         ].max()
-        return ridge
+        diagonal += JITTER
+        if self.penalty is not None:
+            diagonal[species] += self.penalty.diagonal
+            gram[species, species] -= self.penalty.factor @ self.penalty.factor.T
+        return gram
 
     @cached_property
     def moment(self) -> Floats:
         """The products of all rows with the target."""
-        return self.project(self.target)
-
-    def slope(self, coefficients: Floats, residual: Floats) -> Floats:
-        """Return ``moment - gram @ coefficients``, given the ``residual`` of those coefficients."""
-        if not self.is_crowded:
-            return self.moment - self.gram @ coefficients
-        slope = self.project(residual) - self._ridge(self._squares) * coefficients
-        if self.penalty is not None:
-            slope[: self.n_species] -= self.penalty.times(coefficients[: self.n_species])
-        return slope
-
-    def sweep(self, start: Floats | None, sweeps: int) -> Floats:
-        """Do as `rough_nnls` does, without forming `gram`."""
-        diagonal = self._ridge(self._squares)
-        factor = np.zeros((len(diagonal), 0))
-        if self.penalty is not None:
-            diagonal[: self.n_species] += self.penalty.diagonal
-            factor = np.pad(self.penalty.factor, ((0, self.n_others), (0, 0)))
-        start = np.zeros(len(diagonal)) if start is None else np.maximum(start, 0.0)
-        return self.design.sweep(self._squares, diagonal, factor, self.residual(start), start, sweeps)
-
-    def penalised(self, penalty: Penalty) -> System:
-        """Return this system, which has no penalty, with one; the products are not formed again."""
-        system = replace(self, penalty=penalty)
-        if not self.is_crowded:
-            system.__dict__["gram"] = self.gram.copy()
-            penalty.add_to(system.gram)
-        return system
+        return self.design.project(self.target)
 
     def holding(self, baseline: Floats) -> System:
-        """Return the system of the species alone, on a baseline that is given. Their products are formed once."""
+        """Return the system of the species alone, on a baseline that is given."""
         design = self.design.only(np.arange(self.design.shape[0]) < self.n_species)
-        system = replace(
+        return replace(
             self, design=design, target=self.residual(np.append(np.zeros(self.n_species), baseline))
         )
-        if not self.is_crowded:
-            system.__dict__["gram"] = self.gram[: self.n_species, : self.n_species].copy()
-        return system
 
     def combined_gram(self, spread: Floats) -> Floats:
         """Return the products of the combinations of rows that the columns of ``spread`` give."""
-        if not self.is_crowded and ("gram" in self.__dict__ or self.n_others > _FEW_ROWS):
-            return spread.T @ self.gram @ spread
         rows = self.design.spectra(spread)
         return rows @ rows.T + JITTER * np.eye(len(rows))
-
-    def project(self, vectors: Floats) -> Floats:
-        """Multiply one vector over the bins, or each row of ``vectors``, with all rows."""
-        return self.design.project(vectors)
 
     def residual(self, coefficients: Floats) -> Floats:
         """Return the weighted residual of the bins."""
@@ -262,12 +195,12 @@ def solve_free(system: System, start: Floats | None = None) -> Fit:
     """Find the non-negative amounts and baseline."""
     if start is not None and len(start) != system.design.shape[0]:  # it had another baseline, or other series
         start = np.concatenate([start[: system.n_species], np.zeros(system.n_others)])
-    if system.is_crowded:
+    if system.n_species > LARGE_FIT:
         # An exact solution would cost several large factorisations, only to trade look-alikes on noise.
-        sweeps = _CROWDED_SWEEPS if system.penalty is None else _PENALISED_SWEEPS
-        linear = system.sweep(start, sweeps)
+        sweeps = _LARGE_FIT_SWEEPS if system.penalty is None else _PENALISED_SWEEPS
+        linear = rough_nnls(system.gram, system.moment, start, sweeps)
     else:
-        linear = nnls(system.gram, system.moment, start, _ROUNDS, 1e-8)
+        linear = nnls(system.gram, system.moment, start)
     return _evaluate(system, linear, linear)
 
 

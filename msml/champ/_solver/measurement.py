@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from .._forward.conditions import LAW, NAMES, SECOND, TAIL, TINY, USUAL, Floats, Limits, Satellite, positions
 from .._forward.model import Model
-from .linear import CROWDED, JITTER, Fit, Problem
+from .linear import JITTER, LARGE_FIT, Fit, Problem
 from .moves import shifted
 from .nnls import nnls
 from .noise import Noise, correlation_length, white_variance
@@ -16,7 +16,7 @@ from .signal import BINS_PER_SD, Bins, bin_points
 # Peaks this many times wider mark the stretches that hold signal, down to a share of the tallest.
 _ENVELOPE_WIDENING = 5
 _ENVELOPE_FOOT = 0.005
-_CROWDED_SLACK = 0.2  # of the noise: what the approximate solution for many species may leave
+_LARGE_FIT_SLACK = 0.2  # of the noise: what the approximate solution for many species may leave
 _WHITE_CORRELATION = 1.5  # points, at most
 
 
@@ -35,7 +35,7 @@ class Measurement:
     satellites: tuple[Satellite, ...] = ()  # those that were given
 
     @property
-    def weighing(self) -> list[int]:
+    def mass_positions(self) -> list[int]:
         """The places of Q and of the masses among the conditions."""
         return [*positions("adducts"), *range(len(NAMES), len(self.limits.low.vector()))]
 
@@ -47,7 +47,7 @@ class Measurement:
         for group in (TAIL, SECOND):
             if group[0] in self.optional or self.limits.of(group[0]) == (0, 0):
                 names += group
-        return self.limits.taking(Limits(usual, usual), [*positions(*names), *self.weighing[1:]])
+        return self.limits.taking(Limits(usual, usual), [*positions(*names), *self.mass_positions[1:]])
 
     @property
     def loose_limits(self) -> Limits:
@@ -57,8 +57,13 @@ class Measurement:
         return self.limits
 
     def within(self, fit: Fit, limits: Limits) -> Fit:
-        """Return a start with the same peaks, whose masses make up for adducts outside the limits."""
-        return fit.moved_to(shifted(self.model, fit.conditions, limits, 0.0, fit.amounts))
+        """Return a start within other limits, whose mean species has about the same mass and charge."""
+        model, before, weights = self.model, fit.conditions, fit.amounts + TINY
+        after = limits.clip(before)
+        lighter = model.excess(weights, before) - model.excess(weights, after)
+        after = shifted(model, after, limits, lighter, weights)
+        fewer = np.average(model.mean_charges(before) - model.mean_charges(after), weights=weights)
+        return fit.moved_to(after._replace(charge_offset=after.charge_offset + fewer))
 
     @property
     def points(self) -> Bins:
@@ -116,9 +121,9 @@ class Measurement:
         among_peaks = np.mean(residual[envelope >= _ENVELOPE_FOOT * envelope.max()] ** 2)
         concentration = max(among_peaks / (np.mean(residual**2) + TINY), 1.0)
         correlation, white = correlation_length(residual), white_variance(residual)
-        freedom = max(len(problem.bins.mz) - int(np.count_nonzero(fit.linear)), 1)
-        beyond_noise = fit.rss - white * freedom
-        allowed = 4 * np.sqrt(2 * freedom) + (_CROWDED_SLACK * freedom if len(fit.amounts) > CROWDED else 0)
+        dof = max(len(problem.bins.mz) - int(np.count_nonzero(fit.linear)), 1)
+        beyond_noise = fit.rss - white * dof
+        allowed = 4 * np.sqrt(2 * dof) + (_LARGE_FIT_SLACK * dof if len(fit.amounts) > LARGE_FIT else 0)
         significant = beyond_noise > white * allowed or correlation > _WHITE_CORRELATION
         misfit = max(beyond_noise, 0) / (residual @ residual + TINY) if significant else 0.0
         return Noise(len(residual), correlation, float(concentration), float(misfit))

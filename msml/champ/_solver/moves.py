@@ -40,8 +40,8 @@ def shifted(
     return here._replace(adducts=adducts, mass_errors=tuple(errors.tolist()))
 
 
-def shift_axis(model: Model, here: Conditions, limits: Limits, sds: float) -> Floats:
-    """Return the shifts for `shifted` that span the limits, and move the peaks by ``sds`` each."""
+def shift_line(model: Model, here: Conditions, limits: Limits, sds: float) -> list[Conditions]:
+    """Return the `shifted` conditions that span the limits, with the peaks ``sds`` standard deviations apart."""
     by_adducts, _ = _leverage(model, limits, None)
     shares = model.mass_shares.mean(axis=0)
     low, high = (
@@ -50,27 +50,5 @@ def shift_axis(model: Model, here: Conditions, limits: Limits, sds: float) -> Fl
     )
     # The largest adducts and the largest errors are too rare to come together.
     high -= min(shares @ limits.high.mass_errors, (limits.high.adducts - limits.low.adducts) * by_adducts)
-    return axis(low, max(low, high), max(sds / here.resolution, (high - low) / _MOST_SHIFTS))
-
-
-def mass_lines(
-    model: Model, here: Conditions, limits: Limits, sds: float, amounts: Floats
-) -> list[list[Conditions]]:
-    """Return for each free mass the conditions over its range, with the mean species held in place."""
-    weights = amounts + TINY
-    lines = []
-    for subunit in np.flatnonzero(limits.free_masses):
-        shares = model.mass_shares[:, subunit]
-        mean = np.average(shares, weights=weights)
-        spread = np.sqrt(np.average((shares - mean) ** 2, weights=weights))
-        step = sds / (here.resolution * spread + TINY)
-        line = []
-        for error in axis(limits.low.mass_errors[subunit], limits.high.mass_errors[subunit], step):
-            errors = list(here.mass_errors)
-            change, errors[subunit] = error - errors[subunit], error
-            line.append(
-                shifted(model, here._replace(mass_errors=tuple(errors)), limits, -change * mean, amounts)
-            )
-        if len(line) > 3:  # a shorter one lies within the reach of a descent
-            lines.append(line)
-    return lines
+    shifts = axis(low, max(low, high), max(sds / here.resolution, (high - low) / _MOST_SHIFTS))
+    return [shifted(model, here, limits, shift) for shift in shifts]

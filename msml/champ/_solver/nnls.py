@@ -12,6 +12,8 @@ from .._forward.conditions import TINY, Floats, Integers
 from .._forward.kernels import sweep_coordinates
 
 _SWEEPS = 12  # together they cost less than one factorisation, and find nearly all the variables that are 0
+_MOST_ROUNDS = 30
+_TOLERANCE = 1e-8  # of the objective
 
 
 def solve_positive_definite(matrix: Floats, target: Floats) -> Floats:
@@ -31,46 +33,26 @@ def rough_nnls(gram: Floats, target: Floats, start: Floats | None, sweeps: int =
     return x
 
 
-def nnls(
-    gram: Floats, target: Floats, start: Floats | None = None, rounds: int = 200, tolerance: float = 0.0
-) -> Floats:
-    """Minimise ``x' gram x - 2 target' x`` over ``x >= 0``.
+def nnls(gram: Floats, target: Floats, start: Floats | None = None) -> Floats:
+    """Minimise ``x' gram x - 2 target' x`` over ``x >= 0``; ``start`` is the solution of a similar problem.
 
-    Parameters
-    ----------
-    gram : ndarray of shape (n, n)
-        Positive definite.
-    target : ndarray of shape (n,)
-    start : ndarray of shape (n,), optional
-        The solution of a similar problem.
-    rounds : int
-        The most rounds of adding variables. Each lowers the objective, so stopping
-        early gives a feasible approximation.
-    tolerance : float
-        Stop when a round lowers the objective by less than this share of it; variables that promise
-        far less are not added.
+    Each round finds the variables above 0 by sweeps, and solves for them exactly (Moré and Toraldo, 1991).
     """
-    guess = rough_nnls(gram, target, start)
-    x = _drop_negative(gram, target, np.flatnonzero(guess > 0))
-    scale = np.sqrt(np.maximum(gram.diagonal(), TINY))
-    for _ in range(rounds):
-        gain = float(target @ x)  # How far the objective lies below 0, at any subspace's optimum.
-        slope = (target - gram @ x) / scale
-        wanted = (x == 0) & (slope > np.sqrt(max(gain, 0.0) * (1e-14 + tolerance / 1000)))
-        if not wanted.any():
-            break
-        free = np.flatnonzero((x > 0) | wanted)
-        trial = _drop_negative(gram, target, free)
-        if target @ trial <= gain:
-            # Adding all at once went uphill, so add the steepest quarter with care.
-            n_added = 1 + np.count_nonzero(wanted) // 4
-            steepest = np.argsort(np.where(wanted, -slope, np.inf))[:n_added]
-            free = np.union1d(np.flatnonzero(x), steepest)
-            trial = _walk(gram, target, x, free)
-            if target @ trial <= gain:
-                break
-        x = trial
-        if target @ x < gain * (1 + tolerance):
+    x, gain = np.zeros(len(target)) if start is None else start, 0.0  # how far the objective lies below 0
+    for _ in range(_MOST_ROUNDS):
+        x = rough_nnls(gram, target, x)
+        free = np.flatnonzero(x)
+        solution = solve_on(gram, target, free)
+        while (blocked := solution <= 0).any():
+            # Go as far towards the solution as the first bound, which never leads uphill.
+            room = np.where(blocked, x[free] / (x[free] - solution + TINY), np.inf)
+            x[free] = np.where(room > room.min(), x[free] + room.min() * (solution - x[free]), 0)
+            free = np.flatnonzero(x)
+            solution = solve_on(gram, target, free)
+        x[free] = solution
+        before, gain = gain, float(target @ x)
+        slope = np.maximum(target - gram @ x, 0)
+        if min(gain - before, np.max(slope**2 / gram.diagonal(), initial=0) * len(x)) <= _TOLERANCE * gain:
             break
     return x
 
@@ -78,32 +60,3 @@ def nnls(
 def solve_on(gram: Floats, target: Floats, free: Integers) -> Floats:
     """Solve for the variables ``free``, with the others at 0."""
     return solve_positive_definite(gram.take(free, 0).take(free, 1), target[free])
-
-
-def _drop_negative(gram: Floats, target: Floats, free: Integers) -> Floats:
-    """Solve on ``free``, dropping all negative variables at once: fast, but may go uphill."""
-    solution = solve_on(gram, target, free)
-    while not (solution > 0).all():
-        free = free[solution > 0]
-        solution = solve_on(gram, target, free)
-    x = np.zeros(len(target))
-    x[free] = solution
-    return x
-
-
-def _walk(gram: Floats, target: Floats, x: Floats, free: Integers) -> Floats:
-    """Lawson and Hanson's inner loop, which stops at each bound and never goes uphill."""
-    current = x[free]
-    solution = solve_on(gram, target, free)
-    while not (solution > 0).all():
-        blocked = solution <= 0
-        room = np.full(len(free), np.inf)
-        room[blocked] = current[blocked] / (current[blocked] - solution[blocked] + TINY)
-        step = room.min()
-        kept = room > step
-        current = np.maximum(current + step * (solution - current), 0)[kept]
-        free = free[kept]
-        solution = solve_on(gram, target, free)
-    x = np.zeros(len(target))
-    x[free] = solution
-    return x

@@ -33,21 +33,21 @@ class Noise:
         """The number of independent points."""
         return self.n_points / (self.correlation * self.concentration)
 
-    def freedom(self, n_parameters: float) -> float:
+    def degrees_of_freedom(self, n_parameters: float) -> float:
         """Return the residual degrees of freedom."""
-        # A fit removes the smoothest part of the noise, so its residual already lacks some of the freedom;
-        # subtracting all of it again could leave none.
+        # A fit removes the smoothest part of the noise, so its residual already lacks some of them;
+        # subtracting all again could leave none.
         return max(self.n_effective - n_parameters, self.n_effective / 2, 1.0)
 
     def variance(self, rss: float, n_parameters: float) -> float:
         """Return the sum of squares that one more parameter would take from the noise."""
-        return max(rss, _MODEL_ERROR**2 * self.n_points) / self.freedom(n_parameters)
+        return max(rss, _MODEL_ERROR**2 * self.n_points) / self.degrees_of_freedom(n_parameters)
 
     def f_test(self, simple: float, rich: float, added: float, total: float) -> FTest:
         """Compare two sums of squares; the richer fit has ``added`` more parameters, and ``total`` in all."""
         added = max(added, 1)
         ratio = max(simple - rich, 0.0) / added / self.variance(rich, total)
-        return FTest(ratio, float(stats.f.sf(ratio, added, self.freedom(total))))
+        return FTest(ratio, float(stats.f.sf(ratio, added, self.degrees_of_freedom(total))))
 
 
 def white_variance(residual: Floats) -> float:

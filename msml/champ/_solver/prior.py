@@ -1,4 +1,4 @@
-"""What is believed of the masses and the laws where a spectrum does not determine them."""
+"""The prior on the masses and the laws, for where a spectrum does not determine them."""
 
 import numpy as np
 
@@ -21,18 +21,18 @@ _MOST_FOR_HEAVY_ADDUCTS = 20.0  # where a ladder is resolved, the adducts rarely
 
 
 def prior(limits: Limits) -> tuple[Floats, Floats]:
-    """Return the usual conditions, and 1 over the standard deviation of each, to steady a descent.
+    """Return the usual conditions, and 1 over the standard deviation of each, to regularise a descent.
 
     Q is held only while it can trade against the masses.
     """
     zero = limits.low.with_vector(np.zeros(len(limits.low.vector())))
     free = limits.free_masses
-    firmness = zero._replace(
+    inverse_sd = zero._replace(
         mass_errors=tuple(np.divide(_MASS_SDS, limits.high.mass_errors, out=np.zeros(len(free)), where=free)),
         **{name: 1 / sd for name, sd in _STANDARD_DEVIATIONS.items()},  # type: ignore[arg-type]
     )
-    firmness = firmness._replace(adducts=firmness.adducts * free.any())
-    return zero._replace(**USUAL.named()).vector(), firmness.vector()  # type: ignore[arg-type]
+    inverse_sd = inverse_sd._replace(adducts=inverse_sd.adducts * free.any())
+    return zero._replace(**USUAL.named()).vector(), inverse_sd.vector()  # type: ignore[arg-type]
 
 
 def prior_penalty(measured: Measurement, fit: Fit) -> float:

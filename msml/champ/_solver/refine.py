@@ -6,16 +6,14 @@ import numpy as np
 
 from .._forward.conditions import TINY, Conditions, Floats, Integers, Limits, positions
 from .._forward.shapes import Shape
-from .linear import CROWDED, Fit, Problem, System, lowest, shape_directions, solve_free, solve_shape
-from .nnls import solve_on, solve_positive_definite
+from .linear import LARGE_FIT, Fit, Problem, System, lowest, shape_directions, solve_free, solve_shape
+from .nnls import solve_positive_definite
 from .prior import prior
 
 _DIFFERENCE_STEP = 2e-3  # natural steps
 _CONDITION_REACH = 1.5  # natural steps: the most that one step may change a condition
 _SHAPE_REACH = 3.0  # the same for a parameter of a shape, in its own unit
-_INDEPENDENT_BINS = (
-    500  # at most; the residual over this number is the noise that the prior is weighed against
-)
+_INDEPENDENT_BINS = 500  # at most; the prior is weighed against the residual over this number
 # The conditions that `Model.separation` does not measure.
 _SHAPING = positions(
     "resolution", "charge_width", "tail", "tail_length", "second_share", "second_scale", "second_width"
@@ -34,7 +32,6 @@ class Effort:
 FULL_EFFORT = Effort()
 EFFORT = Effort(steps=10, tolerance=1e-3)
 ROUGH_EFFORT = Effort(steps=3, tolerance=1e-2)
-_START_EFFORT = Effort(steps=4, tolerance=1e-2)  # for each start of a shape
 
 
 def slopes(problem: Problem, fit: Fit, varied: Integers) -> Floats:
@@ -73,17 +70,17 @@ def _step_equations(system: System, fit: Fit, change: Floats) -> tuple[Floats, F
 
     ``change`` holds the rows of `slopes`. The linear unknowns that are not 0 follow the others.
     """
-    cross = system.project(change).T
+    cross = system.design.project(change).T
     residual = system.residual(fit.coefficients)
     used = fit.linear != 0
     if fit.shape is None:
-        gram, cross = system.gram_of(used), cross[used]
-        gradient = system.slope(fit.coefficients, residual)[used]
+        gram, cross = system.gram[np.ix_(used, used)], cross[used]
+        gradient = (system.moment - system.gram @ fit.coefficients)[used]
     else:
         spread = shape_directions(fit)
         gram = system.combined_gram(spread)
         cross = spread.T @ cross
-        gradient = system.project(residual) @ spread
+        gradient = system.design.project(residual) @ spread
 
     # Eliminate the linear unknowns from both at once, with the gradient as a last column.
     n_used = np.count_nonzero(used)
@@ -120,7 +117,7 @@ class _Descent:
         self.n_shape = shape_low.size
         self.low = self._join(shape_low, limits.low.vector())
         self.high = self._join(shape_high, limits.high.vector())
-        self.usual, self.firmness = (self._join(np.zeros(self.n_shape), each) for each in prior(limits))
+        self.usual, self.inverse_sd = (self._join(np.zeros(self.n_shape), each) for each in prior(limits))
 
     def _join(self, of_shape: Floats | None, of_conditions: Floats) -> Floats:
         return np.append([] if of_shape is None else of_shape, of_conditions[self.varied])
@@ -133,7 +130,7 @@ class _Descent:
         curvature, gradient = _step_equations(self.system, fit, slopes(self.problem, fit, self.varied))
         position = self._join(fit.parameters, fit.conditions.vector())
         scale = self._join(np.ones(self.n_shape), self.problem.model.natural_steps(fit.conditions).vector())
-        hold = self.firmness**2 * fit.rss / min(len(self.system.target), _INDEPENDENT_BINS)
+        hold = self.inverse_sd**2 * fit.rss / min(len(self.system.target), _INDEPENDENT_BINS)
         curvature += np.diag(hold)
         gradient -= hold * (position - self.usual)
         cost = fit.rss + hold @ (position - self.usual) ** 2
@@ -145,17 +142,11 @@ class _Descent:
         stiffness = np.diag(softness * (np.abs(matrix.diagonal()) + 1e-2 * fit.rss) + TINY)
         for _ in range(_MOST_TRIALS):
             step = np.zeros(len(position))
-            damped = matrix + self.damping * stiffness
-            step[~held] = solve_positive_definite(damped, pull[~held])
-            # Along a valley, a step that is cut at one limit would climb its wall: hold that one too.
-            blocked = ((position <= self.low) & (step < 0)) | ((position >= self.high) & (step > 0))
-            if blocked.any():
-                step[:] = 0
-                step[~held & ~blocked] = solve_on(damped, pull[~held], np.flatnonzero(~blocked[~held]))
+            step[~held] = solve_positive_definite(matrix + self.damping * stiffness, pull[~held])
             expected_gain = step @ pull
             if expected_gain < 0.3 * tolerance * fit.rss:
                 return False
-            moved = self._within_limits(position, self._within_reach(step, scale) * scale)
+            moved = np.clip(position + self._within_reach(step, scale) * scale, self.low, self.high)
             trial, system = self._try(moved)
             gain = cost - trial.rss - hold @ (moved - self.usual) ** 2
             if gain > 0:
@@ -177,13 +168,6 @@ class _Descent:
         step[: self.n_shape] = np.clip(step[: self.n_shape], -_SHAPE_REACH, _SHAPE_REACH)
         return step
 
-    def _within_limits(self, position: Floats, change: Floats) -> Floats:
-        """Stop the conditions with a prior together where the first meets a limit; cut the others."""
-        allowed = np.clip(position + change, self.low, self.high) - position
-        cut = (self.firmness > 0) & (np.abs(allowed) < 0.999 * np.abs(change)) & (allowed != 0)
-        share = np.min(allowed[cut] / change[cut], initial=1.0)
-        return np.clip(position + min(1.001 * share + 0.01, 1.0) * change, self.low, self.high)
-
     def _try(self, position: Floats) -> tuple[Fit, System]:
         system = self.system
         if len(self.varied):
@@ -204,7 +188,7 @@ def refine(
     problem: Problem, start: Fit, limits: Limits, effort: Effort = FULL_EFFORT, system: System | None = None
 ) -> Fit:
     """Descend from ``start`` to the nearest minimum. ``system`` saves building the first one again."""
-    if len(start.amounts) > CROWDED and start.shape is None:
+    if len(start.amounts) > LARGE_FIT and start.shape is None:
         effort = Effort(steps=min(effort.steps, 6), tolerance=max(effort.tolerance, 3e-3))
     descent = _Descent(problem, start, limits, system or problem.system(limits.clip(start.conditions)))
     for _ in range(effort.steps):
@@ -222,11 +206,11 @@ def fit_shape(problem: Problem, shape: Shape, like: Fit, limits: Limits, surface
     seen = like.amounts * problem.model.visibility(problem.bins.mz, like.conditions)
     fixed = Limits(like.conditions, like.conditions)
     trials = []
-    for parameters in shape.starts(seen, problem.model.masses):
-        rough = refine(problem, solve_shape(held, shape, parameters), fixed, _START_EFFORT, held)
-        trials.append(refine(problem, rough, fixed, _START_EFFORT, system))
+    for parameters in shape.starts(seen):
+        rough = refine(problem, solve_shape(held, shape, parameters), fixed, ROUGH_EFFORT, held)
+        trials.append(refine(problem, rough, fixed, ROUGH_EFFORT, system))
     if surface is not None and surface.parameters is not None:
         parameters = shape.copy_to_groups(surface.parameters)
         start = solve_shape(problem.system(surface.conditions), shape, parameters)
-        trials.append(refine(problem, start, limits, Effort(steps=4, tolerance=1e-3)))
+        trials.append(refine(problem, start, limits, ROUGH_EFFORT))
     return refine(problem, lowest(trials), limits, Effort(steps=25, tolerance=4e-4))

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from .._forward.conditions import TINY
-from .candidates import COSTLY, STEPS, Candidate, History, Proposal
-from .ladder import ladders, on_same_steps
+from .candidates import STEPS, Candidate, Proposal
+from .ladder import on_same_steps
 from .measurement import Measurement
 from .noise import Noise
 from .prior import prior_penalty
@@ -22,7 +22,6 @@ from .series import moved_share
 # In chi-square. A parameter that has to be searched for costs more, since a search finds something in noise too.
 PENALTIES = {
     "tail": 9.0,
-    "charge_offset": 4.0,
     "adducts": 4.0,
     "charge_scale": 15.0,
     "charge_exponent": 8.0,
@@ -43,8 +42,7 @@ _TRY_AGAIN = 0.6  # times the sum of squares at which a search found nothing
 _LEAST_MOVED = 0.003  # of the abundance
 _LEAST_MISFIT = 0.02  # of the signal's sum of squares
 _PEAK_SETTINGS = ("own_charges", "fine_structure", "second_share")
-_CLOSE = 30.0  # a simpler model whose criterion is worse by less fits about as well
-_MATERIAL_GAIN = 0.03  # of the sum of squares: a model that was left is taken up again only for more
+CLOSE = 30.0  # a model whose criterion is worse by less fits about as well
 
 
 class Comparison(NamedTuple):
@@ -65,28 +63,24 @@ class Comparison(NamedTuple):
 def select_model(measured: Measurement) -> tuple[Minima, list[Comparison]]:
     """Return the chosen model and every comparison. The start is the paper's model with the given masses."""
     current = search(measured, measured.stated_limits)
-    history = History(stated=current.best)
-    visited = {_terms_key(current): current.rss}
     comparisons: list[Comparison] = []
-    futile_at: dict[Proposal, float] = {}  # the sum of squares at which each found nothing
-    group = 0
-    while group < len(STEPS) and sum(each.accepted for each in comparisons) < _MOST_STEPS:
-        step = 1 + sum(each.accepted for each in comparisons)
+    futile_at: dict[Proposal, float] = {}  # the sum of squares at which each came nowhere near an improvement
+    step, group = 1, 0
+    while group < len(STEPS) and step <= _MOST_STEPS:
         tried = []
         for propose in STEPS[group]:
             if current.rss < _TRY_AGAIN * futile_at.get(propose, np.inf):
-                made = [compare(step, current, each) for each in propose(current, history)]
+                made = [compare(step, current, each) for each in propose(current)]
                 tried += made
-                if propose in COSTLY and all(each.gain < each.penalty / 2 for each in made):
+                if made and all(each.gain < each.penalty / 2 for each in made):
                     futile_at[propose] = current.rss
-        better = [each for each in tried if each.improvement > 0 and _matters(each, current, visited)]
+        better = [each for each in tried if each.improvement > 0 and not _is_minor_detail(each, current)]
         best = max(better, key=lambda each: each.improvement * each.dispersion, default=None)
         comparisons += [each._replace(accepted=each is best) for each in tried]
         if best is None:
             group += 1
             continue
-        current = _converge(best.candidate.model, current)
-        visited[_terms_key(current)] = best.candidate.model.rss
+        current, step = _converge(best.candidate.model, current), step + 1
         if best.gain > _MATERIAL_CHI2 or best.candidate.is_required:
             group = 0  # a mere simplification leaves nothing new for the earlier groups to find
     return current, comparisons
@@ -94,19 +88,14 @@ def select_model(measured: Measurement) -> tuple[Minima, list[Comparison]]:
 
 def close_candidates(comparisons: list[Comparison]) -> list[Candidate]:
     """Return the candidates that were last turned down, but that the spectrum does not rule out."""
-    since = max(
-        (each.step for each in comparisons if each.accepted and each.gain > _MATERIAL_CHI2), default=0
-    )
+    material = [each.step for each in comparisons if each.accepted and each.gain > _MATERIAL_CHI2]
+    since = max(material, default=0)
     latest = {each.candidate.name: each for each in comparisons if each.step > since}
     return [
         each.candidate
         for each in latest.values()
-        if not (each.accepted or each.candidate.is_shift)
-        and (
-            each.improvement > -_CLOSE
-            if each.penalty < 0
-            else each.gain > _MATERIAL_CHI2 or (each.candidate.setting == "baseline" and each.gain > -_CLOSE)
-        )
+        if not (each.accepted or each.candidate.ladder)
+        and (each.improvement > -CLOSE if each.penalty < 0 else each.gain > _MATERIAL_CHI2)
     ]
 
 
@@ -116,7 +105,7 @@ def terms(model: Minima) -> dict[str, int]:
     return {name: int(limits.varies(name)) for name in PENALTIES if name in here._fields} | {
         "any mass": int(limits.free_masses.any()),
         "mass": int(limits.free_masses.sum()),
-        "satellite": len(here.satellites),
+        "satellite": len(here.satellites) * ("heights" in limits.local),
         "series": len(here.series),
         "flexible baseline": int(model.measured.baseline == "flexible"),
     }
@@ -130,15 +119,12 @@ def penalty(model: Minima) -> float:
 def compare(step: int, current: Minima, candidate: Candidate) -> Comparison:
     other = candidate.model
     gain = float(current.residual @ current.residual - other.residual @ other.residual)
-    if candidate.is_shift and abs(gain) < current.margin:
-        gain = 0.0
+    if candidate.ladder and abs(gain) < current.margin:
+        gain = 0.0  # the peaks are the same, so a small gain or loss is chance
     better = other if gain > 0 else current
     dispersion = _dispersion(better, current.residual - other.residual)
-    for_knots = (
-        _KNOT_PENALTY
-        * min(better.variance / better.noise.concentration / dispersion, 1.0)
-        * (len(other.problem.basis) - len(current.problem.basis))
-    )
+    noise_share = min(better.variance / better.noise.concentration / dispersion, 1.0)
+    for_knots = _KNOT_PENALTY * noise_share * (len(other.problem.basis) - len(current.problem.basis))
     added = -np.inf if candidate.is_required else penalty(other) - penalty(current) + for_knots
     return Comparison(step, candidate, float(gain / dispersion), added, dispersion)
 
@@ -146,7 +132,7 @@ def compare(step: int, current: Minima, candidate: Candidate) -> Comparison:
 def _dispersion(model: Minima, change: np.ndarray) -> float:
     """Return the sum of squares that counts as a chi-square of 1, where two fits differ by ``change``.
 
-    A misfit lies mostly on the tallest peaks, and says nothing against a change to the weak ones.
+    A misfit lies mostly on the tallest peaks, so it must not discount a change to the weak ones.
     """
     overall = max(model.variance, model.misfit / _MOST_INDEPENDENT)
     if not model.misfit:
@@ -158,25 +144,14 @@ def _dispersion(model: Minima, change: np.ndarray) -> float:
     return float(np.clip(overall * ratio, min(floor, overall), overall))
 
 
-def _terms_key(model: Minima) -> tuple[int, ...]:
-    steps = [round(each.excess(model.best)) for each in ladders(model.measured, model.best)]
-    n_rows = len(model.problem.basis) + int(np.sum(np.asarray(model.measured.model.allowed)))
-    return (*terms(model).values(), *model.limits.varied, n_rows, *steps)
-
-
-def _matters(comparison: Comparison, current: Minima, visited: dict[tuple[int, ...], float]) -> bool:
-    """Whether an improvement is worth a step: not back to an earlier model, nor to polish peaks that fit well."""
-    model = comparison.candidate.model
-    is_polish = comparison.penalty >= 0 and comparison.candidate.setting in _PEAK_SETTINGS
-    fits_well = current.misfit < _LEAST_MISFIT * current.signal @ current.signal
-    if is_polish and fits_well and moved_share(current, model) < _LEAST_MOVED:
-        return False
-    if comparison.penalty < 0 and comparison.candidate.setting == "baseline" and current.is_polydisperse:
-        # Free abundances can take up a hump, so a smooth distribution must do without that baseline too.
-        loss = refine(model.problem, current.surface, model.limits, EFFORT).rss - current.surface.rss
-        if loss > -comparison.penalty * comparison.dispersion:
-            return False
-    return model.rss < (1 - _MATERIAL_GAIN) * visited.get(_terms_key(model), np.inf)
+def _is_minor_detail(comparison: Comparison, current: Minima) -> bool:
+    """Whether a candidate only adds detail to peaks that fit well, and leaves the abundances as they are."""
+    return bool(
+        comparison.penalty > -1
+        and comparison.candidate.setting in _PEAK_SETTINGS
+        and current.misfit < _LEAST_MISFIT * current.signal @ current.signal
+        and moved_share(current, comparison.candidate.model) < _LEAST_MOVED
+    )
 
 
 def _converge(model: Minima, before: Minima) -> Minima:
@@ -185,6 +160,6 @@ def _converge(model: Minima, before: Minima) -> Minima:
     best = refine(problem, model.best, model.limits, EFFORT)
     source = model if len(model.fits) > 1 else before
     components = {"satellites": best.conditions.satellites, "series": best.conditions.series}
-    close = [fit.changed(**components) for fit in source.fits[1:4] if fit.rss < 1.5 * source.best.rss]
+    close = [fit.changed(**components) for fit in source.close_fits[1:]]
     fits = descend(problem, on_same_steps(model.measured, best, close), model.limits, [best])
     return Minima(model.measured, problem, model.limits, fits)

@@ -7,12 +7,12 @@ from scipy import ndimage
 
 from .._forward.conditions import LAW, TINY, Floats, positions
 from .ladder import ladders
-from .linear import CROWDED, Fit, solve_free
+from .linear import LARGE_FIT, Fit, solve_free
 from .measurement import Measurement
 from .refine import EFFORT, refine
-from .series import RESOLVED, without_unlisted
+from .series import RESOLVED, total_amounts, without_unlisted
 from .signal import BINS_PER_SD, Bins, bin_points
-from .stages import Outcome
+from .stages import OtherFit, Outcome
 
 NEIGHBOUR = 0.2  # of a mass: species this close belong to one distribution
 _WELL_SEEN = 0.5  # visibility
@@ -40,7 +40,29 @@ def share_beyond(outcome: Outcome, at_edge: np.ndarray, mass_step: float) -> flo
     return float(seen[len(masses) :].sum() / (seen.sum() + beyond.series_amounts.sum() + TINY))
 
 
-def less_chance_peaks(measured: Measurement, outcome: Outcome) -> Fit | None:
+def other_assumptions(measured: Measurement, outcome: Outcome) -> list[OtherFit]:
+    """Return the free stage under each other assumption that makes a difference."""
+    fits = {
+        "widths": _by_areas(outcome.stages["free"].fit),
+        "off step": _less_chance_peaks(measured, outcome),
+        "clipping": _below_zero(measured, outcome),
+    }
+    return [
+        OtherFit(cause, fit)
+        for cause, fit in fits.items()
+        if fit is not None and total_amounts(measured.model, fit).any()
+    ]
+
+
+def _by_areas(fit: Fit) -> Fit:
+    """Return the fit with amounts from the areas of the peaks, which differ from the heights in a wider series."""
+    areas = fit.series_amounts * [
+        fit.conditions.resolution / each.resolution for each in fit.conditions.series
+    ]
+    return replace(fit, baseline=np.append(fit.background, areas))
+
+
+def _less_chance_peaks(measured: Measurement, outcome: Outcome) -> Fit | None:
     """Return the free stage less what a step of a ladder may hold by chance, if the fit leaves peaks.
 
     Detergent, salts and glycoforms that fall on a step count as ligands. Decoy species between the steps measure how
@@ -48,29 +70,24 @@ def less_chance_peaks(measured: Measurement, outcome: Outcome) -> Fit | None:
     """
     fit, problem = outcome.stages["free"].fit, outcome.problem
     resolved = [each for each in ladders(measured, fit) if each.step * fit.conditions.resolution > RESOLVED]
-    if not resolved or not outcome.noise.misfit or 2 * len(fit.amounts) > CROWDED:
+    if not resolved or not outcome.noise.misfit or 2 * len(fit.amounts) > LARGE_FIT:
         return None
     masses = problem.model.bare_masses(fit.conditions)
     step = resolved[0].step * np.average(masses, weights=fit.amounts)
     plain = without_unlisted(problem.model, fit)
-    if any(
-        abs(each.offset) > step for each in plain.satellites
-    ):  # then there may be more of them on the steps
+    # Where side peaks reach beyond a step, there may be more of them on the steps.
+    if any(abs(each.offset) > step for each in plain.satellites):
         plain = plain._replace(satellites=())
     decoys = []
     for fraction in _DECOYS:
         model = problem.model.with_heavier(np.arange(len(masses)), fraction * step, fit.conditions)
         amounts = solve_free(replace(problem, model=model).system(plain)).amounts
         decoys.append((amounts * model.visibility(measured.mz, fit.conditions))[len(masses) :])
-    chance = 2 * np.sqrt(np.mean(np.square(decoys)))
-    chance *= (1 + sum(each.height for each in fit.conditions.satellites)) / (
-        1 + sum(each.height for each in plain.satellites)
-    )
-    amounts = np.maximum(fit.amounts - chance, 0.0)
-    return replace(fit, amounts=amounts) if amounts.any() else None
+    chance = 2 * np.sqrt(np.mean(np.square(decoys))) * fit.conditions.total_height / plain.total_height
+    return replace(fit, amounts=np.maximum(fit.amounts - chance, 0.0))
 
 
-def below_zero(measured: Measurement, outcome: Outcome) -> Fit | None:
+def _below_zero(measured: Measurement, outcome: Outcome) -> Fit | None:
     """Return the fit to the points above 0 on a baseline under 0, as if a background had been subtracted."""
     is_zero = measured.intensity == 0
     kept = ~ndimage.maximum_filter1d(is_zero, _NEIGHBOURS)
@@ -80,13 +97,11 @@ def below_zero(measured: Measurement, outcome: Outcome) -> Fit | None:
     points = Bins(measured.mz[kept], measured.intensity[kept], measured.weight[kept])
     bins = bin_points(points, free.conditions.resolution, BINS_PER_SD)
     level = replace(outcome.problem, bins=bins, baseline="constant", floor=0.0)
-    sunken = replace(level, floor=_DEEPEST)
+    lowered = replace(level, floor=_DEEPEST)
     limits = outcome.limits.taking(measured.limits, positions(*LAW))
-    on_zero, fit = (refine(problem, free, limits, EFFORT) for problem in (level, sunken))
+    on_zero, fit = (refine(problem, free, limits, EFFORT) for problem in (level, lowered))
     significant = on_zero.rss - fit.rss > _LEAST_GAIN * fit.rss
     if not significant or _DEEPEST + fit.baseline[0] >= 0:
-        return None
-    if not fit.amounts.any():
         return None
     # A species whose peaks were cut off altogether is not known any better than before.
     seen = measured.model.visibility(points.mz, fit.conditions) > _WELL_SEEN

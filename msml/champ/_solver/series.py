@@ -1,5 +1,6 @@
 """Charge series beside the charge law: where to start one, and which listed species it counts for."""
 
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
@@ -7,25 +8,23 @@ from scipy import ndimage
 
 from ..._core.masses import PROTON
 from ...native._deconvolve import Settings, deconvolve
-from .._forward.conditions import TINY, ChargeSeries, Conditions, Floats, Integers, Limits, mean_charge
+from .._forward.conditions import TINY, ChargeSeries, Conditions, Floats, Integers, Limits
 from .._forward.model import NARROWEST_SERIES, Model, has_points
 from .linear import Fit, Problem, lowest
 from .refine import EFFORT, ROUGH_EFFORT, refine
 from .search import Minima
-from .signal import estimate_resolution
 
 MOST_SERIES = 8
 _LEAST_PEAK = 4.0  # standard deviations of the noise
 _MOST_STARTS = 2
-_WIDTHS = (0.7, 1.5, 3.5)  # of the charge envelopes that are tried
-CHARGE_RATIOS = (0.4, 3.5)  # to the native charge: from stripped by collisions to unfolded
+_NARROWEST_START = 0.7  # charges
 _WIDEST_PEAKS = 4.0  # times those of the other species; what is wider belongs to the baseline
 _CHARGES_APART = 5.0  # standard deviations of a peak, between two charge states; closer ones make a hump
 _LEAST_AMOUNT = 0.01  # of all species; a flaw in the shape of their peaks can pass for less
 RESOLVED = 8.0  # standard deviations of a peak, between a species and the next
 _LEAST_LONE_PEAK = 0.3  # of the base peak
 _SAME_PEAK, _OVERLAP = 0.5, 3.0  # standard deviations of a peak
-_MANY_SPECIES = 6  # in effect: one over the sum of their squared shares
+_BROAD = 6  # in effect: one over the sum of their squared shares
 _DOMINANT = 0.25  # of the abundance
 _MATCH = 0.02  # of the distance to the next species: a chance match is about twice as likely as this
 
@@ -41,6 +40,11 @@ def gaps(model: Model, conditions: Conditions) -> Floats:
     )
 
 
+def is_resolved(model: Model, conditions: Conditions) -> np.ndarray:
+    """Return whether the peaks of each species stand apart from those of the next in mass."""
+    return gaps(model, conditions) > RESOLVED * model.masses / conditions.resolution
+
+
 def owners(model: Model, fit: Fit) -> Integers:
     """Return for each series the listed species whose mass it has, with or without adducts; -1 for none.
 
@@ -51,20 +55,19 @@ def owners(model: Model, fit: Fit) -> Integers:
     if not here.series:
         return np.zeros(0, np.intp)
     mass, charge, _, resolution = np.transpose(here.series)
-    anchors = np.array([model.masses, model.bare_masses(here), model.flying_masses(here)])
+    anchors = np.array([model.masses, model.bare_masses(here), model.masses_with_adducts(here)])
     distances = np.where(np.asarray(model.allowed), np.abs(mass[:, None, None] - anchors).min(axis=1), np.inf)
     nearest, distance, sd = distances.argmin(axis=1), distances.min(axis=1), mass / resolution
     gap, overlaps = gaps(model, here)[nearest], distance < _OVERLAP * sd
     amounts = fit.amounts + np.bincount(nearest, fit.series_amounts * overlaps, len(fit.amounts))
-    is_resolved = gap > RESOLVED * sd
+    is_apart = gap > RESOLVED * sd
     is_dominant = amounts[nearest] > _DOMINANT * (fit.amounts.sum() + fit.series_amounts.sum())
     reach = np.maximum(_MATCH * gap, _SAME_PEAK * sd)
-    if fit.amounts.sum() ** 2 > _MANY_SPECIES * fit.amounts @ fit.amounts:
-        reach = (
-            _MATCH * gap / 10
-        )  # many species follow the law, so one that does not is more likely a contaminant
-    matches = (is_resolved | is_dominant) & (distance < reach)
-    return np.where((matches | (is_resolved & is_dominant & overlaps)) & (charge > 1), nearest, -1)
+    if fit.amounts.sum() ** 2 > _BROAD * fit.amounts @ fit.amounts:
+        # Many species follow the law, so one that does not is more likely a contaminant.
+        reach = _MATCH * gap / 10
+    matches = (is_apart | is_dominant) & (distance < reach)
+    return np.where((matches | (is_apart & is_dominant & overlaps)) & (charge > 1), nearest, -1)
 
 
 def without_unlisted(model: Model, fit: Fit) -> Conditions:
@@ -113,95 +116,78 @@ def matched_filter(problem: Problem, residual: Floats, resolution: float) -> tup
     return position[0] + step * np.arange(len(response)), response
 
 
-def _listed_starts(model: Minima) -> list[ChargeSeries]:
-    """Return the charge envelopes at the masses of resolved species that may explain the residual."""
-    species, here = model.measured.model, model.best.conditions
-    problem = model.problem
-    residual = problem.system(here).residual(model.best.coefficients)
-    resolution = estimate_resolution(problem.bins.mz, np.maximum(residual / problem.root_weight, 0))
-    resolution = float(np.clip(resolution, here.resolution / 3, 3 * here.resolution))
-    resolved = gaps(species, here) > RESOLVED * species.masses / resolution
-    if species.allowed is not None:
-        resolved &= species.allowed
-    grid, response = matched_filter(model.problem, residual, resolution)
-    found = []
-    for given, flying in zip(species.masses[resolved], species.flying_masses(here)[resolved], strict=True):
-        masses = np.outer([given, flying], 1 + np.arange(-1, 4) / resolution).ravel()
-        low, high = mean_charge(given) * np.array(CHARGE_RATIOS)
-        charges = np.arange(max(int(low), 1), int(high) + 2)
-        mz = np.maximum(masses[:, None] / charges + species.sign * PROTON, TINY)
-        teeth = np.interp(np.log(mz), grid, response, left=0, right=0)
-        teeth = np.minimum(teeth, np.sort(teeth, axis=1)[:, -2:-1])  # one peak is no series
-        scores = np.array(
-            [
-                ndimage.gaussian_filter1d(teeth, each, mode="constant") * np.sqrt(2 * np.sqrt(np.pi) * each)
-                for each in _WIDTHS
-            ]
-        )
-        width, mass, charge = np.unravel_index(scores.argmax(), scores.shape)
-        found.append(
-            (scores.max(), ChargeSeries(masses[mass], float(charges[charge]), _WIDTHS[width], resolution))
-        )
-    # A residual shows no series where the law gives a species too wide an envelope.
-    major = resolved & (model.best.amounts > _DOMINANT * model.best.amounts.sum())
-    narrower = [
+def _narrower_starts(model: Minima) -> list[ChargeSeries]:
+    """Return a series for each dominant species, since no residual shows where the law is too wide for one."""
+    species, here, amounts = model.measured.model, model.best.conditions, model.best.amounts
+    dominant = is_resolved(species, here) & (amounts > _DOMINANT * amounts.sum())
+    return [
         ChargeSeries(mass, max(charge, 1.5), 0.8 * here.charge_width, here.resolution)
         for mass, charge in zip(
-            species.flying_masses(here)[major], species.mean_charges(here)[major], strict=True
+            species.masses_with_adducts(here)[dominant], species.mean_charges(here)[dominant], strict=True
         )
     ]
-    return [series for _, series in sorted(found, reverse=True)[:_MOST_STARTS]] + narrower
 
 
 def _found_starts(model: Minima, fit: Fit) -> list[ChargeSeries]:
-    """Return the charge series of any mass that stand out of a fit's residual, and its tallest lone peak."""
-    residual = model.problem.system(fit.conditions).residual(fit.coefficients)
-    problem = model.problem
-    _, response = matched_filter(problem, residual, fit.conditions.resolution)
+    """Return the charge series that stand out of a fit's residual, and its tallest lone peak."""
+    problem, here = model.problem, fit.conditions
+    residual = problem.system(here).residual(fit.coefficients)
+    grid, response = matched_filter(problem, residual, here.resolution)
     if response.max() < _LEAST_PEAK * np.sqrt(model.rss / len(model.measured.mz)):
         return []
-    found = deconvolve(
-        problem.bins.mz, residual / problem.root_weight, problem.model.sign, Settings("mz", baseline=0.0)
-    )
+    sign = problem.model.sign
+    found = deconvolve(problem.bins.mz, residual / problem.root_weight, sign, Settings("mz", baseline=0.0))
     starts = []
     for each in sorted(found.species, key=lambda each: -each.heights @ each.heights)[:_MOST_STARTS]:
         width = np.sqrt(np.average((each.charges - each.mean_charge) ** 2, weights=each.areas))
-        starts.append(ChargeSeries(each.mass, each.mean_charge, max(width, _WIDTHS[0]), 1 / each.width))
+        starts.append(ChargeSeries(each.mass, each.mean_charge, max(width, _NARROWEST_START), 1 / each.width))
+    if fit.shape is not None:
+        # The deconvolution fails in a dense residual. Take the tallest peak for an ion with the usual charge.
+        mz, charges = np.exp(grid[response.argmax()]), problem.model.mean_charges(here)
+        charge = charges[np.abs(problem.model.masses_with_adducts(here) / charges - mz).argmin()]
+        starts.append(
+            ChargeSeries(round(charge) * (mz - sign * PROTON), charge, here.charge_width, here.resolution)
+        )
     if len(lone := found.unassigned):
         tallest = lone.height.argmax()
-        fitted = np.interp(np.exp(lone.position[tallest]), model.measured.mz, model.signal)
-        if lone.height[tallest] > _LEAST_LONE_PEAK + 10 * fitted:
-            starts.append(
-                ChargeSeries(np.exp(lone.position[tallest]), 1.0, NARROWEST_SERIES, 1 / lone.width[tallest])
-            )
+        mz, resolution = np.exp(lone.position[tallest]), 1 / lone.width[tallest]
+        if lone.height[tallest] > _LEAST_LONE_PEAK + 10 * np.interp(mz, model.measured.mz, model.signal):
+            starts.append(ChargeSeries(mz, 1.0, NARROWEST_SERIES, resolution))
     return starts
 
 
-def add_series(model: Minima, fit: Fit, is_listed: bool = False) -> Fit | None:
-    """Add to a fit the series that explains most of its residual: of a listed species, or of any mass.
-
-    Its charges are then counted again, which a descent cannot do.
-    """
-    problem, before = model.problem, fit.conditions.series
-    only_series = Limits(fit.conditions, fit.conditions, frozenset({"series"}))
-
-    def adding(series: ChargeSeries) -> Fit:
-        return refine(problem, fit.changed(series=(*before, series)), only_series, ROUGH_EFFORT)
-
-    if not (starts := _listed_starts(model) if is_listed else _found_starts(model, fit)):
-        return None
-    best = lowest(map(adding, starts))
-    for direction in (1, -1):
-        while owners(problem.model, best)[-1] < 0 and not best.conditions.series[-1].is_lone_peak:
-            series = best.conditions.series[-1]
-            charge = max(series.charge + direction, 1.0)
-            moved = adding(
-                series._replace(mass=series.mass * (1 + direction / round(series.charge)), charge=charge)
+def series_starts(model: Minima) -> Iterator[Fit]:
+    """Yield fits with one more series: the best that a deconvolution of the residual finds, and a narrower one."""
+    searches = [(model.best, _found_starts(model, model.best))]
+    if model.is_polydisperse:
+        # Free abundances take up most of a contaminant. Against a smooth distribution it stands out.
+        searches.append((model.surface, _found_starts(model, model.surface)))
+    if model.misfit or not model.is_polydisperse:
+        searches.append((model.best, _narrower_starts(model)))
+    for fit, starts in searches:
+        if starts:
+            best = _recounted(
+                model.problem, lowest(_with_series(model.problem, fit, each) for each in starts), fit
             )
-            if moved.rss > (1 - 1e-3) * best.rss:
-                break
-            best = moved
-    return best if fit.shape is None else refine(problem, best, model.limits, EFFORT)
+            yield best if fit.shape is None else refine(model.problem, best, model.limits, EFFORT).freed()
+
+
+def _with_series(problem: Problem, fit: Fit, series: ChargeSeries) -> Fit:
+    only_series = Limits(fit.conditions, fit.conditions, frozenset({"series"}))
+    return refine(problem, fit.changed(series=(*fit.conditions.series, series)), only_series, ROUGH_EFFORT)
+
+
+def _recounted(problem: Problem, best: Fit, without: Fit) -> Fit:
+    """Give the same peaks of the last series more or fewer charges while that fits better, as no descent can."""
+    series = best.conditions.series[-1]
+    if series.charge <= 2 or owners(problem.model, best)[-1] >= 0:
+        return best
+    neighbours = [
+        series._replace(mass=series.mass * (1 + more / round(series.charge)), charge=series.charge + more)
+        for more in (1, -1)
+    ]
+    moved = lowest(_with_series(problem, without, each) for each in neighbours)
+    return _recounted(problem, moved, without) if moved.rss < (1 - 1e-3) * best.rss else best
 
 
 def is_plausible(model: Minima) -> bool:

@@ -1,4 +1,4 @@
-"""The free stage: every amount is its own parameter, held steady where the data say little.
+"""The free stage: every amount is its own parameter, regularised where the data leave it open.
 
 Overlapping species can trade abundance at almost no cost in residual, and plain least squares follows the
 noise along those trades. Here the amounts may depart from a fitted shape by a variance that is itself
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from .._forward.conditions import Floats, Limits
-from .linear import CROWDED, Fit, Penalty, Problem, solve_free
+from .linear import LARGE_FIT, Fit, Penalty, Problem, solve_free
 from .refine import Effort, refine
 
 _NEIGHBOURHOOD = 1.5  # counts of the first subunit
@@ -20,15 +20,13 @@ _LEAST_DEPARTURE = 0.05  # of the guide's amount
 _LEAST_OF_TOP = 1e-4  # the same, of the largest amount
 _LEAST_COUPLED = 0.05  # the prior variance of an amount over that which the data alone leave
 _ROUNDS = 6
-_PARAMETER_COST = 4.0  # in chi-square, for each parameter of the guide
 
 
 @dataclass(frozen=True)
 class Shrunk:
-    """A free fit, and the fitted shape that it leans on."""
+    """A free fit that was drawn towards a fitted shape."""
 
     fit: Fit
-    guide: Fit
     cost: float  # -2 ln(evidence), up to a constant
     n_parameters: int  # those that it has in effect
     departure: Floats  # the standard deviation of each amount around the guide
@@ -40,13 +38,10 @@ def pooled(values: Floats, lattice: tuple[int, ...]) -> Floats:
     return ndimage.gaussian_filter1d(table, _NEIGHBOURHOOD, axis=0, mode="mirror").ravel()
 
 
-def shrink(
-    problem: Problem, free: Fit, guide: Fit, limits: Limits, variance: float, like: Shrunk | None = None
-) -> Shrunk:
+def shrink(problem: Problem, free: Fit, guide: Fit, limits: Limits, variance: float) -> Shrunk:
     """Draw the least-squares fit ``free`` towards the shape fit ``guide`` as far as the noise calls for.
 
     ``variance`` is that of the noise on a bin of weight 1, and ``spread`` below that of each amount's prior.
-    The variances start from those of ``like``, a fit that differs little.
     """
     assert guide.shape is not None
     lattice = guide.shape.lattice
@@ -60,32 +55,27 @@ def shrink(
 
     fit = free
     spread = pooled((free.amounts - guide.amounts) ** 2, lattice) + least
-    rounds = _ROUNDS
-    if like is not None:
-        fit, spread, rounds = like.fit, like.departure**2, 1
-    elif n_species > CROWDED:
-        # Least squares puts a crowd's abundance on arbitrary species, and variances that start from there
+    if n_species > LARGE_FIT:
+        # Least squares puts the abundance on arbitrary ones of so many species, and variances that start from there
         # can keep it there. So they start from what the noise alone would explain.
         spread = np.minimum(spread, variance / gram.diagonal() + least)
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         penalty = _penalty(spread, trends, variance)
-        fit = solve_free(system.penalised(penalty), fit.linear)
+        fit = solve_free(replace(system, penalty=penalty), fit.linear)
         departure = spread * penalty.times(fit.amounts) / variance
         # MacKay's update of a prior variance, shared between neighbours.
         determined, _ = _determined(gram, spread / variance)
         spread = pooled(departure**2, lattice) / pooled(determined + 1e-3, lattice)
         spread = np.maximum(spread, 0.5 * departure**2) + least
     penalised = replace(problem, penalty=_penalty(spread, trends, variance))
-    fit = refine(penalised, fit, limits, Effort(steps=1 if n_species > CROWDED else 8))
+    fit = refine(penalised, fit, limits, Effort(steps=1 if n_species > LARGE_FIT else 8))
 
     determined, occam = _determined(gram, spread / variance)
-    n_guide = guide.shape.n_parameters
-    # The trace of the hat matrix, plus the variances, which were fitted too: one a neighbourhood.
-    n_used = n_guide + determined[fit.amounts > 0].sum() * (1 + 1 / (2.5 * _NEIGHBOURHOOD))
+    # The trace of the hat matrix, plus the variances, which were fitted too: one per neighbourhood.
+    n_used = guide.shape.n_parameters + determined[fit.amounts > 0].sum() * (1 + 1 / (2.5 * _NEIGHBOURHOOD))
     return Shrunk(
         fit,
-        guide,
-        cost=fit.rss / variance + occam + _PARAMETER_COST * n_guide,
+        cost=fit.rss / variance + occam,
         n_parameters=int(min(np.ceil(n_used), np.count_nonzero(free.amounts))),
         departure=np.sqrt(spread),
     )
@@ -103,7 +93,7 @@ def _penalty(spread: Floats, trends: Floats, variance: float) -> Penalty:
 def _determined(gram: Floats, spread: Floats) -> tuple[Floats, float]:
     """Return how far the data, not the prior, fix each amount (0 to 1), and the Occam factor."""
     alone = spread * gram.diagonal()
-    # Where the prior rules, species hardly interact, and need no place in the factorisation.
+    # Where the prior dominates, species hardly interact, and need no place in the factorisation.
     coupled = alone > _LEAST_COUPLED
     determined, occam = alone / (1 + alone), float(np.log1p(alone[~coupled]).sum())
     if coupled.any():

@@ -34,7 +34,7 @@ def bin_points(points: Bins, resolution: float, per_sd: float) -> Bins:
     mz, intensity = points.mz, points.intensity
     position = np.log(mz / mz[0])
     cell = np.floor(position * resolution * per_sd)
-    # Amid a run of zeros, a few bins are enough to object to a peak.
+    # Amid a run of zeros, a few bins are enough to rule out a peak.
     is_empty = ~ndimage.maximum_filter1d(intensity != 0, 3)
     cell = np.where(is_empty, -1 - np.floor(position * resolution * _EMPTY_BINS_PER_SD), cell)
     label = np.cumsum(np.diff(cell, prepend=cell[0]) != 0)

@@ -7,13 +7,14 @@ import numpy as np
 
 from .._forward.conditions import Floats, Limits
 from .._forward.shapes import Shape
-from .candidates import Candidate
-from .ladder import CLOSE_MATCH, Ladder, ladders, on_same_steps
-from .linear import CROWDED, Fit, Problem
+from .candidates import Candidate, likely_shifts
+from .ladder import CLOSE_MATCH, ladders, on_same_steps
+from .linear import LARGE_FIT, Fit, Problem
 from .noise import Noise
 from .prior import prior_penalty
-from .refine import EFFORT, fit_shape, refine
+from .refine import fit_shape, refine
 from .search import Minima, same_basin, smooth_minima
+from .selection import CLOSE
 from .series import moved_share
 from .shrink import Shrunk, shrink
 
@@ -21,12 +22,7 @@ STAGES = ("surface", "set", "free")
 
 _STAGE_LEVEL = 0.01
 _MOST_RIVALS = 3
-_LIKELY_ADDUCTS = 0.25  # Q
-# A set may guide the free stage if it is clearly smoother than the data.
-_MOST_GROUPS = 30
-_SHORTEST_GROUP = 6
 _LEAST_MOVED = 0.02  # of the abundance: another model that moves less is not followed up
-_DECISIVE_EVIDENCE = 30.0  # in chi-square: a minimum whose distribution is so much rougher is no rival
 
 
 @dataclass(frozen=True)
@@ -48,11 +44,12 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Rival:
-    """Another minimum of the free fit, and its excess chi-square over the one reported."""
+class OtherFit:
+    """A free stage that the spectrum allows besides the one reported. The intervals span all of them."""
 
+    cause: str  # "rival" for another minimum, or else the setting or the assumption in which it differs
     fit: Fit
-    excess: float
+    excess: float = np.nan  # a rival's chi-square over that of the reported fit
     ladder: int | None = None  # the subunit, if this is the same fit with its counts shifted by whole steps
 
 
@@ -65,14 +62,8 @@ class Outcome:
     noise: Noise
     variance: float  # of the noise, counting its correlation
     stages: dict[str, Stage]
-    rivals: list[Rival]
     departure: Floats  # how far each amount of the free stage may lie from a smooth distribution
-    other_models: list[
-        tuple[str, Fit]
-    ]  # the setting and the free stage of the candidates that fit about as well
-
-    def others(self, setting: str) -> list[Fit]:
-        return [fit for each, fit in self.other_models if each == setting]
+    others: list[OtherFit]
 
     @property
     def justified(self) -> str:
@@ -85,9 +76,7 @@ def fit_stages(minima: Minima, close: Sequence[Candidate] = ()) -> Outcome:
     minima = replace(minima, limits=minima.limits._replace(local=frozenset()))
     measured, problem, limits = minima.measured, minima.problem, minima.limits
     plain, free, rivals = _choose_minimum(minima)
-    for ladder, steps, fit in _other_steps(minima, plain):
-        moved = ladder.climb(free.fit, limits, steps).moved_to(fit.conditions)
-        rivals.append(Rival(moved, (fit.rss - plain.rss) / minima.variance, ladder.subunit))
+    rivals += _shifted_counts(replace(minima, fits=[plain]), free.fit)
 
     surface_shape, set_shape = Shape("surface", measured.lattice), Shape("set", measured.lattice)
     surface = fit_shape(problem, surface_shape, free.fit, limits)
@@ -106,56 +95,42 @@ def fit_stages(minima: Minima, close: Sequence[Candidate] = ()) -> Outcome:
         stage("free", free.fit, free.n_parameters),
     ]
     others = [
-        (each.setting, _fit_free(each.model, each.model.best).fit)
+        OtherFit(each.setting, _fit_free(each.model, each.model.best).fit)
         for each in close
         if moved_share(minima, each.model) > _LEAST_MOVED
         and on_same_steps(measured, plain, [each.model.best])
     ]
-    tested = _climb(stages, minima.noise)
-    return Outcome(problem, limits, minima.noise, minima.variance, tested, rivals, free.departure, others)
+    tested = _test_stages(stages, minima.noise)
+    return Outcome(problem, limits, minima.noise, minima.variance, tested, free.departure, rivals + others)
 
 
-def _other_steps(minima: Minima, plain: Fit) -> Iterator[tuple[Ladder, int, Fit]]:
-    """Yield the shifts of a ladder that are physical and fit as well: the ladder, the steps and the fit."""
-    measured, here = minima.measured, plain.conditions
-    for ladder in ladders(measured, plain):
-        if not measured.limits.free_masses.any() and abs(ladder.excess(plain)) < CLOSE_MATCH:
-            continue  # the masses are known, and adducts would hardly weigh whole steps
-        first = ladder.abrupt_start(plain)
-        for steps in {-first, *range(-_MOST_RIVALS, _MOST_RIVALS + 1)} - {0}:
-            limits = minima.limits.taking(measured.loose_limits, measured.weighing if steps == -first else [])
-            start = ladder.climb(plain, limits, steps)
-            is_physical = (
-                min(here.adducts, 0) <= start.conditions.adducts <= max(here.adducts, _LIKELY_ADDUCTS)
-            )
-            if (is_physical or steps == -first) and (
-                ladder.excess(start) > -CLOSE_MATCH or not ladder.abrupt_start(start)
-            ):
-                fit = refine(minima.problem, start, limits, EFFORT)
-                if (
-                    round(ladder.excess(plain) - ladder.excess(fit)) == steps
-                    and fit.rss < plain.rss + minima.margin
-                ):
-                    yield ladder, steps, fit
+def _shifted_counts(minima: Minima, free: Fit) -> Iterator[OtherFit]:
+    """Yield the free stage with the counts of a ladder shifted, where that is likely and fits as well."""
+    for *_, model, _, ladder in likely_shifts(minima, slack=CLOSE):
+        assert ladder is not None
+        excess, heavier = model.rss - minima.rss, ladder.excess(minima.best)
+        steps = round(heavier - ladder.excess(model.best))
+        # If the masses are known and match the ladder, adducts would hardly weigh whole steps.
+        is_certain = not minima.measured.limits.free_masses.any() and abs(heavier) < CLOSE_MATCH
+        if steps and excess < minima.margin and not is_certain:
+            moved = ladder.shift(free, model.limits, steps).moved_to(model.best.conditions)
+            yield OtherFit("rival", moved, excess / minima.variance, ladder.subunit)
 
 
 def _tied_minima(minima: Minima) -> list[Fit]:
     """Return the best minimum, and those that fit about as well."""
     best = minima.fits[0]
     margin = minima.margin
-    n_rivals = 1 if len(best.amounts) > CROWDED else _MOST_RIVALS
-    tied = [
-        fit
-        for fit in on_same_steps(minima.measured, best, minima.fits)[: 1 + n_rivals]
-        if fit.rss < best.rss + margin
-    ]
+    n_rivals = 1 if len(best.amounts) > LARGE_FIT else _MOST_RIVALS
+    distinct = on_same_steps(minima.measured, best, minima.fits)
+    tied = [fit for fit in distinct[: 1 + n_rivals] if fit.rss < best.rss + margin]
     if len(tied) > 1 and not ladders(minima.measured, best):
-        # Free abundances can hardly tell these minima apart, and may have slid past the true one.
+        # Free abundances fit these minima almost equally, and the descent may have passed the true one.
         tied += [fit for fit in smooth_minima(minima) if fit.rss < best.rss + 2 * margin]
     return tied
 
 
-def _choose_minimum(minima: Minima) -> tuple[Fit, Shrunk, list[Rival]]:
+def _choose_minimum(minima: Minima) -> tuple[Fit, Shrunk, list[OtherFit]]:
     """Return the most plausible minimum before and after shrinking, and its rivals."""
     model, tied = minima.measured.model, _tied_minima(minima)
     shrunk = [_fit_free(minima, fit) for fit in tied]
@@ -165,34 +140,25 @@ def _choose_minimum(minima: Minima) -> tuple[Fit, Shrunk, list[Rival]]:
     rivals = []
     for index in np.argsort(costs):
         fit = shrunk[index].fit
-        close = costs[index] < costs[winner] + _DECISIVE_EVIDENCE
+        close = costs[index] < costs[winner] + CLOSE
         if close and not any(same_basin(model, other, fit) for other in known):
             known.append(fit)
-            rivals.append(Rival(fit, excess=(tied[index].rss - tied[winner].rss) / minima.variance))
+            excess = (tied[index].rss - tied[winner].rss) / minima.variance
+            rivals.append(OtherFit("rival", fit, excess))
     return tied[winner], shrunk[winner], rivals
 
 
 def _fit_free(minima: Minima, plain: Fit) -> Shrunk:
-    """Shrink towards a surface or a set, whichever has the greater evidence.
-
-    Both get an even-odd factor: without it they would bend to imitate a saw-tooth.
-    """
-    problem, lattice = minima.problem, minima.measured.lattice
-    limits = minima.limits._replace(local=frozenset())
-    surface = fit_shape(problem, Shape("surface", lattice, toothed=True), plain, limits)
-    by_surface = shrink(problem, plain, surface, limits, minima.variance)
-    set_shape = Shape("set", lattice, toothed=True)
-    if not 1 < set_shape.n_groups <= _MOST_GROUPS or lattice[0] < _SHORTEST_GROUP:
-        return by_surface
-    groups = fit_shape(problem, set_shape, by_surface.fit, limits, surface)
-    by_set = shrink(problem, plain, groups, limits, minima.variance)
-    return by_set if by_set.cost < by_surface.cost else by_surface
+    """Shrink towards a surface with an even-odd factor, without which a preferred parity would distort it."""
+    problem, limits = minima.problem, minima.limits._replace(local=frozenset())
+    surface = fit_shape(problem, Shape("surface", minima.measured.lattice, even_odd=True), plain, limits)
+    return shrink(problem, plain, surface, limits, minima.variance)
 
 
-def _climb(stages: list[Stage], noise: Noise) -> dict[str, Stage]:
+def _test_stages(stages: list[Stage], noise: Noise) -> dict[str, Stage]:
     """Test each stage against the last accepted one.
 
-    A stage that fails does not end the climb: a set gains nothing on a saw-tooth, but the free stage does.
+    A stage that fails does not end the tests: a set gains nothing on an even-odd preference, but the free stage does.
     """
     current, *richer = stages
     tested = {current.name: current}

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._forward.conditions import LAW, TINY, Conditions, Floats, Limits, positions
-from .linear import CROWDED
+from ..._core.numbers import Z_95
+from .._forward.conditions import LAW, TINY, Conditions, Floats, positions
+from .linear import LARGE_FIT
 from .measurement import Measurement
 from .nnls import rough_nnls, solve_on, solve_positive_definite
 from .prior import prior
@@ -15,13 +16,12 @@ from .series import total_amounts
 from .shrink import pooled
 from .stages import Outcome
 
-_LOOK_ALIKE = 0.9  # the cosine above which two species' spectra can largely stand in for each other
+_LOOK_ALIKE = 0.9  # the cosine above which two species' spectra are largely interchangeable
 _ADDUCT_DOUBT = 0.3  # of their mass
 _TAIL_DOUBT = 0.2  # a long tail looks like a baseline, and only its range of 0 to 1 limits it then
 _DRAWS = 300
-_CROWDED_DRAWS = 60
+_LARGE_FIT_DRAWS = 60
 _QUANTILES = (0.025, 0.975)
-_Z_95 = 1.96
 
 
 def _similarity(gram: Floats) -> Floats:
@@ -40,7 +40,7 @@ def draw_amounts(
 
     The noise has the local size and the correlation of the residual, so misfit widens the intervals. The
     baseline, the conditions, the charge law and the masses are refitted too, to first order. The prior is
-    several times wider than the one that steadies the estimate, and lets look-alike species exchange all of
+    several times wider than the one that regularises the estimate, and lets look-alike species exchange all of
     their abundance.
 
     Returns
@@ -62,25 +62,25 @@ def draw_amounts(
     system = problem.system(fit.conditions)
     cosine = _similarity(system.gram[species, species])
 
-    n_draws = _CROWDED_DRAWS if n_species > CROWDED else _DRAWS
+    n_draws = _LARGE_FIT_DRAWS if n_species > LARGE_FIT else _DRAWS
     noise_sd = np.sqrt(_local_variance(measured, outcome))
     noise = noise_sd * random.standard_normal((n_draws, len(noise_sd)))
 
     # Take out of the normal equations what a change of the conditions would absorb.
-    limits = measured.model.around(
-        fit.conditions, _doubted(measured, outcome)._replace(local=measured.limits.local)
-    )
+    # That includes what kept its stated value only because no other fitted better.
+    wider = outcome.limits.taking(measured.limits, [*measured.mass_positions, *positions(*LAW, "tail")])
+    limits = measured.model.around(fit.conditions, wider._replace(local=measured.limits.local))
     change = slopes(problem, fit, limits.varied)
-    firmness = prior(limits)[1]
-    firmness[positions("tail")] = 1 / _TAIL_DOUBT
-    hold = np.sqrt(outcome.variance) * firmness[limits.varied]
+    inverse_sd = prior(limits)[1]
+    inverse_sd[positions("tail")] = 1 / _TAIL_DOUBT
+    hold = np.sqrt(outcome.variance) * inverse_sd[limits.varied]
     size = np.hypot(np.linalg.norm(change, axis=1), hold) + TINY
     change, hold = change / size[:, None], hold / size
-    cross = system.project(change)
+    cross = system.design.project(change)
     follow = solve_positive_definite(change @ change.T + np.diag(hold**2 + 1e-8), cross)
     gram = system.gram - cross.T @ follow
     pull = noise @ change.T + np.sqrt(outcome.variance) * hold * random.standard_normal((n_draws, len(hold)))
-    shifts = system.project(noise) - pull @ follow
+    shifts = system.design.project(noise) - pull @ follow
 
     prior_sd = 2 * outcome.departure + 0.2 * np.sqrt(pooled(fit.amounts**2, measured.lattice))
     prior_sd += np.where(cosine > _LOOK_ALIKE, fit.amounts + fit.amounts[:, None], 0).max(axis=1)
@@ -98,57 +98,30 @@ def draw_amounts(
     return np.array(draws), cosine
 
 
-def _doubted(measured: Measurement, outcome: Outcome) -> Limits:
-    """Return limits that also free what kept its stated value only because the spectrum did not object."""
-    return outcome.limits.taking(measured.limits, [*measured.weighing, *positions(*LAW, "tail")])
-
-
-def mass_interval(measured: Measurement, outcome: Outcome, stage: str) -> tuple[Floats, Floats]:
-    """Return the ends of a 95% interval for the relative error of each given mass, which spans the rival fits."""
-    limits, fit = _doubted(measured, outcome), outcome.stages["free"].fit
-    variance = np.zeros(len(fit.conditions.vector()))
-    if limits.free_masses.any():
-        variance[limits.varied] = covariance(outcome.problem, fit, limits, outcome.variance).diagonal()
-    if limits.varies("adducts"):
-        # The scale of the masses is told from Q by the exponent of the adduct law, which is only empirical.
-        adducts = measured.model.excess(fit.amounts, fit.conditions._replace(mass_errors=()))
-        variance[limits.varied] += (_ADDUCT_DOUBT * adducts) ** 2
-    reach = _Z_95 * np.sqrt(variance[measured.weighing[1:]])
-    fits = [
-        outcome.stages[stage].fit,
-        *outcome.others("mass_tolerance"),
-        *(each.fit for each in outcome.rivals),
-    ]
-    errors = np.array([each.conditions.mass_errors for each in fits])
-    return errors.min(axis=0) - reach, errors.max(axis=0) + reach
-
-
 def condition_interval(measured: Measurement, outcome: Outcome, stage: str) -> tuple[Conditions, Conditions]:
-    """Return the ends of a 95% interval for each condition, which spans the rival minima and the other baselines.
+    """Return the ends of a 95% interval for each condition and each mass, which spans the other fits.
 
     The masses may be off, since the adducts would make up for that. The charge law and the kind of peak are taken
     as they were used, since F and R have a meaning only within them.
     """
-    limits = outcome.limits.taking(measured.loose_limits, measured.weighing)
-    free = outcome.stages["free"].fit
+    limits, free = (
+        outcome.limits.taking(measured.loose_limits, measured.mass_positions),
+        outcome.stages["free"].fit,
+    )
     variance = np.zeros(len(limits.low.vector()))
     if len(limits.varied) and free.amounts.any():
         variance[limits.varied] = covariance(outcome.problem, free, limits, outcome.variance).diagonal()
     if limits.varies("adducts") and limits.free_masses.any():
-        variance[positions("adducts")] += (_ADDUCT_DOUBT * free.conditions.adducts) ** 2
-    reach = _Z_95 * np.sqrt(variance)
-    fits = [
-        free,
-        outcome.stages[stage].fit,
-        *outcome.others("baseline"),
-        *(each.fit for each in outcome.rivals),
-    ]
-    values = np.array([fit.conditions.vector()[: len(reach)] for fit in fits])
-    lowest, highest = values.min(axis=0), values.max(axis=0)
+        # The scale of the masses is told from Q by the exponent of the adduct law, which is only empirical.
+        share = measured.model.excess(free.amounts, free.conditions._replace(mass_errors=()))
+        adducts = np.append(free.conditions.adducts, share * limits.free_masses)
+        variance[measured.mass_positions] += (_ADDUCT_DOUBT * adducts) ** 2
+    fits = [free, outcome.stages[stage].fit, *(each.fit for each in outcome.others)]
+    values = np.array([fit.conditions.vector()[: len(variance)] for fit in fits])
+    lowest, highest, reach = values.min(axis=0), values.max(axis=0), Z_95 * np.sqrt(variance)
     # A range that was searched ends the interval, unless a fit lies beyond it.
-    floor = np.minimum(limits.low.vector(), lowest)
-    ceiling = np.maximum(limits.high.vector(), highest)
-    low, high = np.maximum(lowest - reach, floor), np.minimum(highest + reach, ceiling)
+    low = np.maximum(lowest - reach, np.minimum(limits.low.vector(), lowest))
+    high = np.minimum(highest + reach, np.maximum(limits.high.vector(), highest))
     return limits.low.with_vector(low), limits.low.with_vector(high)
 
 
