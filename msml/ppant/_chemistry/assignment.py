@@ -11,7 +11,7 @@ import pandas as pd
 from ..._core.masses import ISOTOPE, PROTON
 from ..._core.spectrum import Spectrum
 from .ions import PPANT_IONS, IonSet
-from .peaks import BLOCK, Peaks, greatest_of_each
+from .peaks import Peaks, block_size, greatest_of_each
 from .spectra import candidate_charges, precursor_fault, recorded_range
 from .thiols import thiol_name
 
@@ -91,9 +91,10 @@ def match_ions(
     masses, ``shifts``, are the same for all spectra or have a row for each.
     """
     shifts = np.broadcast_to(shifts, (len(spectra), np.shape(shifts)[-1]))
+    size = block_size(spectra)
     blocks = [
-        _match_block(spectra[first : first + BLOCK], shifts[first : first + BLOCK], rules)
-        for first in range(0, max(len(spectra), 1), BLOCK)
+        _match_block(spectra[first : first + size], shifts[first : first + size], rules)
+        for first in range(0, max(len(spectra), 1), size)
     ]
     return FoundIons.joined(blocks)
 

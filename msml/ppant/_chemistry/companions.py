@@ -8,7 +8,7 @@ from ..._core.masses import ISOTOPE, PROTON, WATER, formula_mass
 from ..._core.spectrum import Spectrum
 from .assignment import WORST_RANK, FoundIons
 from .ions import EJECTED_PANT, ION_NAMES
-from .peaks import BLOCK, Peaks, greatest_of_each
+from .peaks import Peaks, block_size, greatest_of_each
 from .peptides import BARE_RESIDUES, COMMON_AMINO_ACIDS, encode
 
 # The fragments of the ejected ion with a free thiol, and whether each holds the thiol. Alkylated, they are the
@@ -108,8 +108,8 @@ def _in_blocks(
     spectra: Sequence[Spectrum], has_ion: np.ndarray
 ) -> Iterator[tuple[np.ndarray, Peaks, np.ndarray]]:
     """The positions of these spectra, their peaks, and each peak's height over its base peak's."""
-    wanted = np.flatnonzero(has_ion)
-    for first in range(0, wanted.size, BLOCK):
-        rows = wanted[first : first + BLOCK]
+    wanted, size = np.flatnonzero(has_ion), block_size(spectra)
+    for first in range(0, wanted.size, size):
+        rows = wanted[first : first + size]
         peaks = Peaks([spectra[row] for row in rows.tolist()])
         yield rows, peaks, peaks.height / peaks.of_each_spectrum(np.maximum).repeat(peaks.counts)

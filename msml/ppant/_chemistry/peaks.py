@@ -6,8 +6,15 @@ import numpy as np
 
 from ..._core.spectrum import Spectrum
 
-BLOCK = 250  # spectra; their peaks then fit the processor's cache
+_MOST_SPECTRA, _USUAL_PEAKS = 250, 60_000  # of a block, which then fits the processor's cache
 _STRIDE = 1e5  # keeps the spectra of a block apart
+
+
+def block_size(spectra: Sequence[Spectrum]) -> int:
+    """How many of these spectra to take at a time."""
+    sample = spectra[:: len(spectra) // _MOST_SPECTRA + 1]
+    n_peaks = sum(spectrum.mz.size for spectrum in sample)
+    return min(_USUAL_PEAKS * len(sample) // (n_peaks + 1) + 1, _MOST_SPECTRA)
 
 
 class Peaks:
