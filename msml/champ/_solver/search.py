@@ -130,7 +130,11 @@ def search(measured: Measurement, limits: Limits, known: Fit | None = None) -> M
     fits = descend(problem, fits, limits)
     for _ in range(_MOST_HOPS):
         best = fits[0]
-        fits = descend(problem, neighbour_starts(measured, best, limits), limits, known=fits)
+        starts = neighbour_starts(measured, best, limits)
+        if limits.free_masses.any() and (found := Minima(measured, problem, limits, [best])).is_polydisperse:
+            # Free abundances make up for wrong masses so well that a descent stalls; a smooth distribution does not.
+            starts.append(found.surface.freed())
+        fits = descend(problem, starts, limits, known=fits)
         if fits[0].rss > 0.99 * best.rss:
             break
     return Minima(measured, problem, limits._replace(local=local), fits)
