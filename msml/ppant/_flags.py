@@ -4,7 +4,7 @@ A flag may be about "calls" (which spectra are taken for PPant), "cut-off" (its 
 probabilities), "MS3" (what the MS3 rule confirms), "ROC", "thiol" (the form that a hit names) or "known sites".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from .._core.flags import Flag, note, unsafe
 from .._core.numbers import exact
@@ -146,20 +146,14 @@ def calibration_unknown(is_orbitrap: bool) -> Flag:
     return unsafe("ppant.calibration_unknown", message, about="calls")
 
 
-def dia() -> Flag:
+def dia(about: Iterable[str] = ()) -> Flag:
+    """One text for the detection and the search, so that a report on both gives it once."""
     message = (
-        "The run is DIA: a spectrum is of a whole window of precursors. dia.csv lists the windows and times that show "
-        "the ejected ion. The cut-off was set on single precursors, and the search does not apply."
+        "The run is DIA: a spectrum is of a whole window of precursors. The cut-off was set on single precursors, and "
+        "the search does not apply, so no match does not mean no PPant. dia.csv lists the windows and times that show "
+        "the ejected ion; measure those again with narrow isolation."
     )
-    return unsafe("ppant.dia", message, about="cut-off")
-
-
-def dia_not_searched() -> Flag:
-    message = (
-        "The spectra are DIA, so their precursors' masses are not known and the search does not apply: no match does "
-        "not mean no PPant. Measure the windows of dia.csv again with narrow isolation."
-    )
-    return unsafe("ppant.dia", message)
+    return unsafe("ppant.dia", message, about)
 
 
 def ions_not_recorded(share: float) -> Flag:

@@ -378,7 +378,7 @@ class PPantSearch(Estimator):
     def _matches(self, spectra: list[Spectrum]) -> pd.DataFrame:
         settings = self._settings()
         if is_dia(spectra):
-            warn(_flags.dia_not_searched())
+            warn(_flags.dia())
         reasons = [why_unusable(spectrum) for spectrum in spectra]
         if any(reasons):
             warn(_flags.spectra_not_searched(Counter(filter(None, reasons))))

@@ -170,6 +170,7 @@ def test_dia_gives_windows_and_times_and_no_search(width, tmp_path):
     with collect_flags() as flags:
         PPantSearch(specificity="full").fit(PROTEINS).search(result.hits)
     assert_unsafe(flags, "ppant.dia")
+    assert [flag.code for flag in {*flags, *result.flags}].count("ppant.dia") == 1
 
 
 def test_selected_precursors_are_not_dia(reference_data):

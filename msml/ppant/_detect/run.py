@@ -222,7 +222,7 @@ def _run_flags(result: DetectionResult, scoring: BlockScorer, sample: list[Spect
     if not uses_model:  # it calls nothing, but a search still needs the masses to be exact
         of_masses = ("ppant.other_instrument", "ppant.miscalibrated")
         flags = [flag for flag in flags if tolerance < NARROW and flag.code in of_masses]
-    flags += scoring.flags() + [_flags.dia()] * result._is_dia
+    flags += scoring.flags() + [_flags.dia(about="cut-off")] * result._is_dia
     alike = [
         f"{thiol_name(one)} and {thiol_name(other)}"
         for one, other in combinations(features._shifts(), 2)
