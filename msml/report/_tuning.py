@@ -14,7 +14,9 @@ from ._estimate import Estimate
 from ._references import MSML
 from ._text import counted, listing, show
 
-_TRIALS = "Higher is better. These scores chose the settings, so the best of them is too good to report."
+_TRIALS = (
+    "Higher is better. These scores chose the settings, so the best is optimistic and should not be reported."
+)
 _HELD_OUT = (
     "The search was repeated without each of these folds, and its winner scored on that fold; so was the "
     "estimator with its untuned settings. The means are the scores to report. Tuning helped if the interval of "
@@ -119,7 +121,7 @@ def _methods(search: Any, labels: dict[str, str], n_trials: int) -> str:
     chosen = listing(f"{labels[name]} = {show(value)}" for name, value in search.best_params_.items())
     n_folds = sum(bool(re.fullmatch(r"split\d+_test_score", name)) for name in search.cv_results_)
     text = (
-        f"The settings {listing(labels.values())} of {listing(type(step).__name__ for step in steps)} were "
+        f"Settings of {listing(type(step).__name__ for step in steps)} ({listing(labels.values())}) were "
         f"searched with {MSML} and Optuna (Akiba et al., 2019), in {counted(n_trials, 'trial')}. Each was scored in "
         f"cross-validation ({n_folds} folds), by {search.metric_}, and the best was {chosen}."
     )

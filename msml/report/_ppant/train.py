@@ -43,7 +43,9 @@ def training_analysis(result: TrainingResult, is_tuned: bool) -> Analysis:
         "AUC of the one-line filter": roc.summary.loc[filter_name, "auc"],
     }
     settings = scorer.classifier.get_params(deep=False) if scorer.classifier else {}
-    caution = " These spectra also chose the model's settings, so it looks a little too good." * is_tuned
+    caution = (
+        " These spectra also chose the model's settings, so its scores are a little optimistic." * is_tuned
+    )
     first = roc_section(roc, result.source, f" The one-line filter is the {filter_name}.{caution}")
     analysis = Analysis(
         "PPant detector training" if scorer.is_of_ppant else "Detector training",
@@ -186,7 +188,7 @@ def _comparison_section(rocs: Mapping[str, RocResult], comparison: pd.DataFrame)
     text = (
         f"All were tested on the same folds; the share found is read off at {roc.at_fpr:.1%} false positives. "
         "The first is the one in model.json. A difference that is small "
-        "beside the SD over folds is no reason to change. If you pick the best of many, its figures are too good."
+        "beside the SD over folds is no reason to change. If you pick the best of many, its figures are optimistic."
     )
     return Section("Classifiers", text, [figure], _shown(comparison, "found (%)"), quantities=_ROC)
 
