@@ -81,7 +81,7 @@ def compare_models(
             if is_fitted:
                 taken = estimator._fitted_model()
                 model = replace(model, terms=taken.terms).with_responses(taken.response_names)
-            ssr, aicc = _judge(model, points, estimator.max_ligand)
+            ssr, aicc = _ssr_and_aicc(model, points, estimator.max_ligand)
             rows.append((kind, series or "none", len(model.names), ssr, aicc))
 
     table = pd.DataFrame(rows, columns=["model", "nonspecific", "n_parameters", "ssr", "aicc"])
@@ -91,7 +91,7 @@ def compare_models(
     return table.sort_values("aicc", kind="stable", ignore_index=True)
 
 
-def _judge(model: Model, points: Points, max_ligand: float | None) -> tuple[float, float]:
+def _ssr_and_aicc(model: Model, points: Points, max_ligand: float | None) -> tuple[float, float]:
     """The model's sum of squares over all peaks, and its corrected Akaike criterion."""
     if not model.series and not points.is_mean:
         specific = points.observed[:, : model.n_peaks].sum(axis=1)

@@ -94,9 +94,7 @@ class ConstantsEstimator(TitrationEstimator):
         residuals = self.observed_ - self.fitted_
         self.ssr_ = float((residuals[rows] ** 2).sum(axis=1) @ used.weight / used.weight.mean())
         if not points.is_mean:
-            residuals = model.observe(
-                residuals, is_mean=False
-            )  # Hill's equation claims no more than the mean
+            residuals = model.observe(residuals, is_mean=False)  # Hill's equation describes only the mean
         disordered = out_of_order(used, *model.progress(used, self.fitted_[rows]))
         is_used, outlier = np.zeros((2, len(residuals)), dtype=bool)
         is_used[rows], outlier[rows] = True, outcome.outlying | disordered

@@ -372,7 +372,7 @@ class ChargeDisplay(Display):
     ----------
     ligand, summed : ndarray of shape (n_points,)
     bound : ndarray of shape (n_points, n_charges)
-        NaN where a charge state has next to no signal.
+        NaN where a charge state has almost no signal.
     states : DataFrame
         The rows of the extractor's ``charge_states_`` that hold more than 1% of the signal.
     ax_, figure_ : matplotlib Axes and Figure

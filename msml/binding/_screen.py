@@ -31,7 +31,7 @@ class Screen:
     Attributes
     ----------
     constants : DataFrame
-        A row for each titration and step, tightest first: ``constant`` ("Kd1"...), ``rank`` within that constant
+        One row per titration and step, tightest first: ``constant`` ("Kd1"...), ``rank`` within that constant
         and temperature, ``kd`` with its 95% limits ``low`` and ``high`` (µM), ``limit`` ("below" or "above" if
         only ``high`` or ``low`` may be quoted), ``delta_g`` (kJ/mol), ``n_points``, and the codes of its
         ``unsafe`` flags.

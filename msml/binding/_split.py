@@ -93,7 +93,7 @@ def _added_ligand(table: pd.DataFrame) -> np.ndarray:
 
 
 class Rows(NamedTuple):
-    """What an estimator remembers of each row of its table."""
+    """What an estimator stores of each row of its table."""
 
     levels: np.ndarray
     labels: np.ndarray
@@ -109,7 +109,7 @@ class Rows(NamedTuple):
 
 
 class TitrationEstimator(TableEstimator):
-    """An estimator that remembers enough of its titration to notice folds that cannot test it."""
+    """An estimator that stores enough of its titration to detect unsuitable folds."""
 
     _state_version: ClassVar[int] = 3
     _score_name = "explained share of the signal"

@@ -56,7 +56,7 @@ class ResidueAverager(ResidueEstimator):
         A peptide that is past the threshold at its first time is interpolated from (0, 0), counts with
         that time, or is left out.
     y_ions : {"keep", "drop"}, default="keep"
-        What becomes of possible in-source fragments. They are marked wherever X has ``retention_time``.
+        How possible in-source fragments are treated. They are marked wherever X has ``retention_time``.
     coelution : float, default=3.0
         Peptides whose retention times differ by no more than this many seconds elute together.
     labelling : {"auto", "continuous", "pulsed"}, default="auto"
@@ -86,7 +86,7 @@ class ResidueAverager(ResidueEstimator):
         ``y_ion``, ``used``, ``weight`` and ``stray``: "", or what is wrong with its curve. With pH and
         temperature also ``intrinsic_t50`` and ``relative_t50``, as in ``residues_``.
     residues_ : DataFrame
-        A row for each residue that a peptide reports on, indexed by its number.
+        One row per residue that a peptide reports on, indexed by its number.
 
         - ``t50`` (s) is NaN if all its peptides were left out.
         - ``t50_low`` and ``t50_high`` bracket the average for interpolation and for noise (95%). The amide's
@@ -210,18 +210,18 @@ class ResidueAverager(ResidueEstimator):
         check_choice("too_fast", self.too_fast, ("origin", "first", "drop"))
         check_choice("labelling", self.labelling, ("auto", "continuous", "pulsed"))
         curves, screen = self._screen(X, y, sample_weight)
-        flags, choices = self._settle_conditions(X, curves.peptides.start[0])
+        flags, choices = self._set_conditions(X, curves.peptides.start[0])
         if self.labelling != "auto":
             screen = replace(screen, is_pulsed=self.labelling == "pulsed")
         elif screen.is_pulsed:
             choices.append(
-                Choice("labelling", "pulsed", "Many curves fall with time, and next to none rises.")
+                Choice("labelling", "pulsed", "Many curves fall with time, and almost none rises.")
             )
         self.labelling_ = "pulsed" if screen.is_pulsed else "continuous"
         self.choices_ = choice_table(choices)
         log_time = self.interpolation == "log"
         found = no_midpoints(curves) if screen.is_pulsed else midpoints(curves, self.threshold, log_time)
-        t50 = self._settle_bounds(curves, found)
+        t50 = self._apply_bounds(curves, found)
         weights = peptide_weights(screen.n_amides, self.weight_exponent) * curves.peptide_weight * screen.used
         averaged = screen.used & ~np.isnan(t50)
         self.peptides_ = pd.DataFrame(
@@ -255,7 +255,7 @@ class ResidueAverager(ResidueEstimator):
         self._raise_flags(flags + average_flags(self.residues_))
         return self
 
-    def _settle_bounds(self, curves: Curves, found: Midpoints) -> np.ndarray:
+    def _apply_bounds(self, curves: Curves, found: Midpoints) -> np.ndarray:
         """Each peptide's t50; NaN if it is left out."""
         t50 = found.time.copy()
         if self.too_slow == "last":

@@ -84,7 +84,7 @@ class ResidueEstimator(RegressorMixin, TableEstimator):
         self.curves_ = curves.table()
         return curves, screen
 
-    def _settle_conditions(self, X: Any, first_residue: int) -> tuple[list[Flag], list[Choice]]:
+    def _set_conditions(self, X: Any, first_residue: int) -> tuple[list[Flag], list[Choice]]:
         """Set ``conditions_`` from the parameters and from what X states. Its pH is None without intrinsic rates."""
         check_choice("intrinsic", self.intrinsic, ("auto", False))
         given = {name: getattr(self, name) for name in (*_CONDITIONS, "pd")}

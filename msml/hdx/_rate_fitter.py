@@ -20,7 +20,7 @@ from ._prepare.curves import Curves
 from ._prepare.groups import group_mean
 from ._residues.averaging import fill_residues
 from ._residues.coverage import Coverage, equal_shares, exchangeability
-from ._residues.holding import barred_changes, hold_residues, hold_segments, points
+from ._residues.holding import hold_residues, hold_segments, points, unsupported_changes
 from ._residues.posterior import sample_rates
 from ._residues.rate_fit import Rates, fit_rates, visible_range
 from ._residues.rate_model import Problem, Uptake
@@ -72,7 +72,7 @@ class ResidueRateFitter(ResidueEstimator):
     n_skipped : int, default=2
         The number of residues at a peptide's N-terminus that keep no deuterium. Prolines never count.
     y_ions : {"keep", "drop"}, default="keep"
-        What becomes of possible in-source fragments. They are marked wherever X has ``retention_time``.
+        How possible in-source fragments are treated. They are marked wherever X has ``retention_time``.
     coelution : float, default=3.0
         Peptides whose retention times differ by no more than this many seconds elute together.
     random_state : int, RandomState or None, default=0
@@ -91,7 +91,7 @@ class ResidueRateFitter(ResidueEstimator):
     Attributes
     ----------
     residues_ : DataFrame
-        A row for each residue that a peptide reports on, indexed by its number. A column with an interval
+        One row per residue that a peptide reports on, indexed by its number. A column with an interval
         (95%) is followed by its limits, as ``rate_low`` and ``rate_high``.
 
         - ``rate`` (1/s) and ``t50`` (ln 2 / rate, in s), with intervals.
@@ -106,7 +106,7 @@ class ResidueRateFitter(ResidueEstimator):
           (kJ/mol) with intervals.
         - With a reference: ``held`` marks the amides that were given the reference's rate; see `fit`.
     segments_ : DataFrame
-        A row for each stretch of amides that no peptide separates: ``start``, ``end``, ``n_amides``, and the
+        One row per stretch of amides that no peptide separates: ``start``, ``end``, ``n_amides``, and the
         ``slowest_rate``, ``median_rate`` and ``fastest_rate`` among them, each with a 95% interval.
     peptides_ : DataFrame
         One row per peptide: ``start``, ``end``, ``sequence``, its ``control`` (Da; NaN if X has none), the
@@ -228,7 +228,7 @@ class ResidueRateFitter(ResidueEstimator):
         coverage = exchangeability(curves.peptides, self.n_skipped).reached_by(screen.used)
         first = curves.peptides.start.min()
         last = first + len(self.sequence_) - 1
-        flags, choices = self._settle_conditions(X, first)
+        flags, choices = self._set_conditions(X, first)
         c_terminus, temperature = self.conditions_["c_terminus"], self.conditions_["temperature"]
         # The two rows differ only if it is unknown whether the last amide ends the chain.
         termini = (None, last) if c_terminus is None else (c_terminus,) * 2
@@ -270,10 +270,12 @@ class ResidueRateFitter(ResidueEstimator):
 
     def _hold(self, reference: Self, coverage: Coverage) -> list[Flag]:
         gain = points(self.peptides_, self.curves_) - points(reference.peptides_, reference.curves_)
-        barred = barred_changes(gain, self.peptides_, coverage)
+        unsupported = unsupported_changes(gain, self.peptides_, coverage)
         alone = self.residues_
-        self.residues_ = hold_residues(alone, reference.residues_, barred, self.conditions_["temperature"])
-        self.segments_ = hold_segments(self.segments_, reference.segments_, barred)
+        self.residues_ = hold_residues(
+            alone, reference.residues_, unsupported, self.conditions_["temperature"]
+        )
+        self.segments_ = hold_segments(self.segments_, reference.segments_, unsupported)
         return held_flags(alone, self.residues_)
 
     def _sample(self, curves: Curves, used: np.ndarray, coverage: Coverage, baselines: np.ndarray) -> Rates:

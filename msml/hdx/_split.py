@@ -20,9 +20,9 @@ _LEAST_BLOCK = 3  # peptides in a row; two folds of PeptideKFold make two
 
 
 class PeptideKFold(BaseCrossValidator):
-    """Folds of whole peptides, dealt out in turn along the sequence.
+    """Folds of whole peptides, assigned in turn along the sequence.
 
-    Holding out single points would reward a fit for following each peptide's own errors. Dealing in turn
+    Holding out single points would reward a fit for following each peptide's own errors. Assigning them in turn
     leaves a held-out peptide's neighbours in the training set, and needs no random numbers or groups.
 
     Parameters
@@ -59,7 +59,7 @@ class PeptideKFold(BaseCrossValidator):
         return self.n_splits
 
     def _most_splits(self, X: Any) -> int:
-        """The number of peptides that can be dealt out."""
+        """The number of distinct peptides."""
         return int(_peptide_of_rows(X).max()) + 1
 
     def _iter_test_masks(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Iterator[np.ndarray]:

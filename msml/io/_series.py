@@ -31,7 +31,7 @@ def read_series(
     path : path
         A table with the column ``file``, whose paths count from the table's folder, and one column of numbers,
         such as ``ratio`` or ``time (min)``. A column such as ``mass of Luc`` or ``Luc mass (kDa)`` gives that subunit
-        another mass in each spectrum. Other columns of text are passed over.
+        another mass in each spectrum. Other columns of text are ignored.
     sheet : str or int, optional
         A workbook's sheet.
     columns : str or dict, optional
@@ -140,7 +140,7 @@ def _variable_column(table: Table, taken: Sequence[int], is_needed: bool) -> int
     others = [
         column for column in range(len(table.header)) if column not in taken and any(table.text(column))
     ]
-    # One number makes a candidate, so that a slip in the variable is an error and no reason to take another.
+    # One number makes a candidate, so that a typo in the variable is an error and no reason to take another.
     numeric = [column for column in others if any(map(is_number, table.text(column)))]
     if not numeric and not is_needed:
         return None

@@ -174,7 +174,7 @@ class MassDeconvolver(SpectrumRegressor):
             "are_centroids": found.are_centroids,
         }
         self._note_column(X)
-        # A wrong polarity is the cause of whatever else is amiss.
+        # A wrong polarity would cause the other flags too.
         found_flags = self._polarity_flags(X) or _flags.flags(self, found, order)
         self._raise_flags([*_flags.saturation(mz, intensity), *found_flags])
         return self

@@ -1,4 +1,4 @@
-"""What a deconvolution cannot be trusted for."""
+"""The flags of a deconvolution."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +11,7 @@ from ._deconvolve import Deconvolution
 from ._points import Floats
 
 MASSES, ABUNDANCES = "masses", "abundances"
-_MAJOR = 0.25  # of the most abundant species; a doubt about a lesser one is a note
+_MAJOR = 0.25  # of the most abundant species; an uncertain minor species gets only a note
 _SURE = 0.95  # the confidence that a 95% interval needs
 _SOME_UNASSIGNED = 0.1  # of the area of all peaks
 _SMALL_IONS = 1500  # the m/z up to which peaks below all species are taken for salt, detergent and the like
@@ -31,7 +31,7 @@ def flags(fit: Any, found: Deconvolution, order: list[int]) -> Iterator[Flag]:
             f"charge. Set polarity to {other!r} (--polarity {other})."
         )
         yield unsafe("native.polarity", text, MASSES)
-        return  # it is the cause of whatever else is amiss
+        return  # a wrong polarity would cause the other flags too
     if species.empty:
         yield _no_species(fit.unassigned_)
         return
@@ -41,7 +41,7 @@ def flags(fit: Any, found: Deconvolution, order: list[int]) -> Iterator[Flag]:
         )
     mass, abundance = species["mass"].to_numpy(), species["abundance"].to_numpy()
     is_major = abundance >= _MAJOR * abundance[0]
-    yield from _doubts(species, fit.rivals_, is_major)
+    yield from _uncertain_species(species, fit.rivals_, is_major)
     yield from _unassigned(fit.unassigned_, fit.charge_states_)
     is_cut = np.array([_is_cut(found, k) for k in order])
     if (is_cut & is_major).any() and len(species) > 1:
@@ -88,14 +88,14 @@ def _no_species(unassigned: pd.DataFrame) -> Flag:
     )
 
 
-def _doubts(species: pd.DataFrame, rivals: pd.DataFrame, is_major: np.ndarray) -> Iterator[Flag]:
+def _uncertain_species(species: pd.DataFrame, rivals: pd.DataFrame, is_major: np.ndarray) -> Iterator[Flag]:
     rivalry = np.bincount(rivals["species"].to_numpy(), rivals["probability"].to_numpy(), len(species))
     is_ambiguous = (rivalry > 1 - _SURE) & is_major
     if is_ambiguous.any():
         cases = species[is_ambiguous].head(_LISTED)
         pairs = "; ".join(f"{row.mass:,.0f} Da may be {row.rival:,.0f}" for row in cases.itertuples())
         text = (
-            f"The spacing of the peaks does not settle the charge: {pairs}. If you know the mass roughly, set "
+            f"The spacing of the peaks does not determine the charge: {pairs}. If you know the mass roughly, set "
             "mass_range (--mass-range)."
         )
         yield unsafe("native.ambiguous_charge", text, MASSES)

@@ -24,7 +24,7 @@ _LEAST_SHOWN = 0.003  # of all abundance, for an ion to widen the view
 
 
 def mass_text(mass: float, width: float) -> str:
-    """A mass with as many digits as a peak of this width deserves."""
+    """A mass with as many digits as are significant for a peak of this width."""
     return f"{mass:,.{1 if width < 20 else 0}f}"
 
 

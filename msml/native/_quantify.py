@@ -75,7 +75,7 @@ def _by_owner(owners: list[int], values: ArrayLike, n_known: int) -> Floats:
 def _owner(species: Species, log_masses: Floats, excess: float) -> int:
     above = np.log(species.mass) - log_masses
     is_possible = (above > -max(LIGHTER, 2 * species.width)) & (above < excess)
-    # A mass that it matches wins over a lighter one with adducts.
+    # A matching mass is preferred to a lighter one with adducts.
     distance = np.where(above < -2 * species.width, 1 - above, np.abs(above))
     return int(np.where(is_possible, distance, np.inf).argmin()) if is_possible.any() else -1
 

@@ -19,7 +19,7 @@ _LONGEST_BLOCK = 0.045  # of the fitted points; unshuffled folds are longer, up 
 
 
 class InterleavedBlocks(BaseCrossValidator):
-    """Cut a spectrum into blocks along m/z and deal them out to the folds in turn.
+    """Cut a spectrum into blocks along m/z and assign them to the folds in turn.
 
     Neighbouring points share their noise, most of all after smoothing, so random folds reward a model for
     fitting it. One long block, on the other hand, would hide whole species.

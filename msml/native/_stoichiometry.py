@@ -16,7 +16,7 @@ _COST_OF_COPIES = 1.5  # times ln(1 + count): few large subunits are likelier th
 _AS_GOOD = 2.0  # the difference in cost up to which another assignment is named
 _MOST_NAMED = 3
 _CLEAR_STEP = 6  # peak widths, from which a ladder is followed across missing rungs
-_LADDER_SHARE = 0.15  # of all abundance beyond the main species, for a ladder to be worth fitting
+_LADDER_SHARE = 0.15  # of all abundance beyond the main species, for a ladder to be suggested
 
 Counts = Mapping[str, int | Sequence[int]]
 

@@ -19,7 +19,7 @@ _SPECIES = (
 
 
 def reported(found: Deconvolution, min_height: float) -> list[int]:
-    """Return the species to report, the most abundant first. The joint fit may have left some next to nothing."""
+    """Return the species to report, the most abundant first. The joint fit may have reduced some to almost zero."""
     tallest = found.fit.ions["height"].max(initial=0)
     kept = [k for k, each in enumerate(found.species) if each.heights.max() > 0.25 * min_height * tallest]
     return sorted(kept, key=lambda k: -found.species[k].area)
@@ -109,7 +109,9 @@ def choices(fit: Any, found: Deconvolution) -> pd.DataFrame:
             )
         reason = "Each species was fitted with its own width; this is that of the most abundant."
         rows.append(Choice("resolution", number(fit.resolution_), reason))
-    reason = f"The median of what the peaks leave, over stretches of {100 * found.fit.baseline_length:.2g}% of the m/z."
+    reason = (
+        f"The median of the residual, over stretches of {100 * found.fit.baseline_length:.2g}% of the m/z."
+    )
     rows.append(Choice("baseline", "smooth", reason))
     reason = (
         "The scatter of the heights of peaks, measured for each width; this is for that of the tallest peak."

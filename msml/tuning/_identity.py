@@ -66,10 +66,10 @@ class Identity:
         changed += [key for key, value in now.items() if before.get(key, value) != value]
         if "steps" not in changed:
             new = [name for name in self._settings if prefix + name not in before]
-            changed += [f"setting {name}" for name in new if not self._is_left_alone(name)]
+            changed += [f"setting {name}" for name in new if not self._is_default(name)]
         return changed
 
-    def _is_left_alone(self, name: str) -> bool:
+    def _is_default(self, name: str) -> bool:
         """A parameter that its class has gained since the study began is no difference, unless it was set."""
         place, _, own_name = name.rpartition("__")
         owner = self._settings.get(place, self.problem.estimator)
@@ -155,7 +155,9 @@ def _steps(estimator: Any) -> list[tuple[str, str]]:
 def _range(dimension: Dimension) -> Any:
     if isinstance(dimension.options, list | tuple):
         return [setting_fingerprint(value) for value in dimension.options]
-    if hasattr(dimension.options, "support"):  # a law of scipy, which Optuna may know only by its quantiles
+    if hasattr(
+        dimension.options, "support"
+    ):  # a scipy distribution, which Optuna may know only by its quantiles
         shares = [dimension.decode(share) for share in (0.1, 0.5, 0.9)]
         return [sorted(vars(dimension.distribution).items()), shares]
     return sorted(vars(dimension.distribution).items())

@@ -93,7 +93,7 @@ def _scorer(model: Any, scoring: Any) -> Any:
     scorer = check_scoring(model, scoring)
     positive = getattr(_last_step(model), "pos_label_", None)
     classes = list(getattr(model, "classes_", ()))
-    if positive is None and len(classes) == 2 and 1 not in classes:  # the one that its scores speak for
+    if positive is None and len(classes) == 2 and 1 not in classes:  # the class that high scores indicate
         positive = classes[1]
     if positive is not None and isinstance(scoring, str) and _takes(model, scoring, "pos_label"):
         scorer = deepcopy(scorer)

@@ -28,25 +28,25 @@ class NestedSearch:
     def __init__(self, plan: Plan, given: Problem, cv: Any, storage: Any, name: str, is_kept: bool) -> None:
         self.plan, self.storage, self.name = plan, storage, name
         self.flags: list[Flag] = []
-        self.fold_flags: list[Flag] = []  # what the estimator said of the held-out folds
+        self.fold_flags: list[Flag] = []  # the estimator's flags on the held-out folds
         self.study = self._create_study(name)
         states = {trial.state for trial in self.study.get_trials(deepcopy=False)}
-        if stored_record(self.study) and states == {TrialState.FAIL}:  # their cause may have been mended
-            self._begin_again()
+        if stored_record(self.study) and states == {TrialState.FAIL}:  # their cause may have been fixed
+            self._restart()
         try:
-            self._take_up(given, cv, is_kept)
+            self._resume(given, cv, is_kept)
         except StudyChangedError:
             if states & {TrialState.COMPLETE, TrialState.PRUNED}:
                 raise
-            self._begin_again()
-            self._take_up(given, cv, is_kept)
+            self._restart()
+            self._resume(given, cv, is_kept)
 
-    def _begin_again(self) -> None:
+    def _restart(self) -> None:
         """A study without a finished trial holds nothing to keep, and must not block a corrected search."""
         optuna.delete_study(study_name=self.name, storage=self.storage)
         self.study, self.flags = self._create_study(self.name), []
 
-    def _take_up(self, given: Problem, cv: Any, is_kept: bool) -> None:
+    def _resume(self, given: Problem, cv: Any, is_kept: bool) -> None:
         plan, stored = self.plan, stored_record(self.study)
         if begun_by(stored) not in _SCORED_DETECTORS_BY_ACCURACY:
             given = given.with_default_metric()
@@ -82,7 +82,7 @@ class NestedSearch:
         return split(splitter, problem.X, problem.y, problem.groups)
 
     def _as_many_folds_as_fit(self, cv: Any, estimators: list[Any]) -> list[Fold]:
-        """A short titration may have fewer concentrations than a plain number asks folds of its own splitter."""
+        """Lower the number of folds if the data have fewer concentrations or peptides than that."""
         may_lower = isinstance(cv, Integral) and type(self.splitter).__module__.startswith("msml.")
         for n_splits in range(int(cv), 2, -1) if may_lower else ():
             try:

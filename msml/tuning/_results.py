@@ -35,7 +35,7 @@ def cv_results(trials: list[FrozenTrial], space: Space, n_folds: int) -> dict[st
 
 
 def fold_flags(trials: list[FrozenTrial]) -> list[Flag]:
-    """What the estimator said of the folds."""
+    """The estimator's flags on the folds."""
     return [Flag(**fields) for fold in _all_folds(trials) for fields in fold["flags"]]
 
 

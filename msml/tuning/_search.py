@@ -52,9 +52,9 @@ def _delegated(name: str) -> Any:
 
 
 class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
-    """Choose an estimator's settings by cross-validation, and say whether that helped on rows it never saw.
+    """Choose an estimator's settings by cross-validation, and say whether that helped on held-out rows.
 
-    The settings with the best mean score over the folds are refitted to all data. That mean is too good,
+    The settings with the best mean score over the folds are refitted to all data. That mean is optimistic,
     because it was picked as the best. So the whole search is repeated without the test rows of each fold, and
     its winner is scored on them: `test_score_` is the figure to report. The estimator as it was given is scored
     on the same rows, and `verdict_` compares the two.
@@ -250,7 +250,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         self.gain_, self.gain_interval_ = comparison.gain, comparison.interval
         self.verdict_ = comparison.verdict
 
-        about_folds = [*fold_flags(trials), *nested.fold_flags][:1]  # each fold says the same
+        about_folds = [*fold_flags(trials), *nested.fold_flags][:1]  # every fold gives the same flags
         self.flags_ = [*about_folds, *nested.flags, *_failure_flags(trials), *comparison.flags()]
         for flag in self.flags_:
             warn(flag)
@@ -258,7 +258,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
             self.best_estimator_ = nested.problem.fit(self.best_params_)
             parts = [part for part in own_parts([self.best_estimator_]) if hasattr(part, "flags_")]
             self.flags_ += [flag for part in parts for flag in part.flags_]
-            if parts and self.verdict_ == "hurt":  # wherever the model is stored, it must go on saying so
+            if parts and self.verdict_ == "hurt":  # the flag must stay with the stored model
                 parts[-1].flags_ += comparison.flags()
 
     predict = _delegated("predict")
@@ -312,7 +312,7 @@ class OptunaSearch(MetaEstimatorMixin, BaseEstimator):
         """There is none; the error says why, and what to report."""
         raise AttributeError(
             "OptunaSearch has no best_score_: the best mean over the folds was picked for being the best, so it "
-            "is too good. Report test_score_, which comes from rows that the search never saw, beside "
+            "is optimistic. Report test_score_, which comes from rows that the search never saw, beside "
             "baseline_score_. The other is cv_results_['mean_test_score'][best_index_]."
         )
 

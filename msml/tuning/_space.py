@@ -1,4 +1,4 @@
-"""The settings to search, and how they stand in an Optuna study."""
+"""The settings to search, and their representation in an Optuna study."""
 
 import math
 import re
@@ -135,7 +135,7 @@ def _label(value: Any, index: int) -> Any:
 
 
 def _from_scipy(name: str, law: Any) -> Dimension:
-    """The same range in Optuna's terms if it has one; for any other law the trial draws a quantile."""
+    """The same range in Optuna's terms if it has one; for any other distribution the trial draws a quantile."""
     family = getattr(law, "dist", None)
     kind = getattr(family, "name", "")
     low, high = law.support()

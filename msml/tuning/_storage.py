@@ -62,7 +62,7 @@ def open_storage(storage: Any, study_name: str) -> Iterator[Any]:
 
 
 def _cause(error: BaseException) -> str:
-    """The database's own words, without the statement that failed."""
+    """The database's error message, without the statement that failed."""
     while error.__cause__:
         error = error.__cause__
     return without_password(str(error))

@@ -1,4 +1,4 @@
-"""The parameters that a fit may add to the model that was asked for, and what each must achieve."""
+"""The extra parameters that may be added to the given model, and the improvement that each requires."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from .uncertainty import Linearised
 LEAST_NOISE = 1e-4  # of a fraction; on exact data every parameter would be significant
 MOST_EXTRAS = 2
 FEWEST_SPARE_VALUES = 2
-# A smaller term, or factor (as a logarithm), is not worth a parameter. A larger factor is no error of measurement.
+# A smaller term, or factor (as a logarithm), is negligible. A larger factor is no error of measurement.
 _SMALLEST_TERM, _SMALLEST_FACTOR, _LARGEST_FACTOR = 0.015, 0.04, np.log(10)
 # An extra parameter must remove this share of the sum of squares, since many points make any flaw of a model
 # significant. A plateau that the titration does not reach is an extrapolation, and must remove far more.
@@ -23,14 +23,14 @@ _LEAST_GAIN, _LEAST_GAIN_UNREACHED = 0.2, 2 / 3
 _REACHED = 0.9  # the share of the active sites that is filled
 _BLANK_DEVIATIONS = 4  # by which an offset must stand out of the noise of a ligand-free spectrum
 _PLAIN_OFFSET = 0.3  # a share of that spectrum that no noise gives
-_GROSS_MISFIT = 0.03  # RMS of a fraction; beyond it, first order tells too little of what would help
+_GROSS_MISFIT = 0.03  # RMS of a fraction; beyond it, the first-order test is unreliable
 _MOST_DROPPED_SINGLY = 6  # of more response factors, the less determined half is given up at once
 DETERMINED_RESPONSE = 2.0  # the factor within which the mass balance must fix a response factor
 
 
 @dataclass(frozen=True)
 class Extras:
-    """What the settings leave to the data."""
+    """The optional parameters that the settings allow."""
 
     plateaus: tuple[str, ...] = ()  # the forms that it may take; the model has one already if it must
     offsets: tuple[str, ...] = ()
@@ -90,8 +90,8 @@ def first_order_effects(fit: Linearised, names: list[str]) -> tuple[np.ndarray, 
     return -mimicry, new - old @ mimicry
 
 
-def promising(fit: Linearised, names: list[str], risk: float) -> list[str]:
-    """Rao's score test, which spares clean data every refit: the further parameters that may help."""
+def passing_score_test(fit: Linearised, names: list[str], risk: float) -> list[str]:
+    """The extra parameters that pass Rao's score test. Clean data then need no refit."""
     if not names or fit.spare_values <= FEWEST_SPARE_VALUES:
         return []
     if fit.noise > _GROSS_MISFIT**2:
@@ -103,7 +103,7 @@ def promising(fit: Linearised, names: list[str], risk: float) -> list[str]:
     pull, information = fit.solution.residuals.ravel() @ effects, (effects**2).sum(axis=0) + TINY
     size, gain = pull / information, pull**2 / information
     large = np.where(np.isin(distinct, TERMS), size > _SMALLEST_TERM / 2, np.abs(size) > _SMALLEST_FACTOR / 2)
-    # One departure must not pass for the noise that hides another.
+    # One misfit must not inflate the noise estimate and so hide another.
     spare = fit.spare_values - 1
     noise = max((fit.solution.ssr - np.sort(gain[large])[-MOST_EXTRAS:].sum()) / spare, LEAST_NOISE**2)
     helps = dict(zip(distinct, large & (gain > noise * stdtrit(spare, 1 - risk) ** 2), strict=True))
@@ -125,7 +125,7 @@ def _may_have_offset(fit: Linearised, noise: float) -> bool:
 
 
 def is_plausible(fit: Linearised, added: list[str]) -> bool:
-    """Whether each added parameter has come out at a size that means something."""
+    """Whether each added parameter has a plausible size that is not negligible."""
     model, theta = fit.problem.model, fit.solution.theta
 
     def has_size(name: str) -> bool:

@@ -13,7 +13,7 @@ from scipy.special import gammaln
 
 from .._titration.fractions import TINY
 
-# Stands in for a concentration of zero, whose logarithm would poison the sums.
+# Replaces a concentration of zero, whose logarithm is not finite.
 _TRACE = 1e-200
 _TOLERANCE = 1e-12  # of the mass balance, as a share of the total ligand
 _MOST_STEPS = 200

@@ -20,7 +20,7 @@ from .verdicts import outliers, replicates_differ
 
 # Beyond a factor of two, a margin from the linearised fit is not to be trusted.
 _LINEAR_RANGE = np.log(2)
-# Profiles cost a dozen fits each; a fit with more loose constants than this is lost anyway.
+# Profiles cost a dozen fits each; a fit with more undetermined constants is unusable anyway.
 _MOST_PROFILES = 10
 _NOTICEABLE = 0.05  # a change of a limit, as a logarithm
 
@@ -101,7 +101,7 @@ def _uncovered_trend(chosen: Candidate, spanned: list[Candidate]) -> float:
 
 
 def response_effects(fit: Linearised, names: list[str]) -> dict[str, float]:
-    """For each response factor that was not fitted: by what factor the Kd that rests most on it moves if it is 2."""
+    """For each response factor that was not fitted: by what factor the most sensitive Kd changes if it is 2."""
     model = fit.problem.model
     if not (assumed := [name for name in names if name not in model.names]):
         return {}
@@ -154,7 +154,7 @@ def _offsets(
         return offsets, None
     refits = bootstrap(fit, interval.n_bootstrap, interval.random)
     samples = np.array([fit.problem.model.log_constants(theta)[0] for theta in refits])
-    # Refits stay put along a direction that the data leave free, so only the profile shows it.
+    # Refits do not move along an undetermined direction, so only the profile shows it.
     keeps = np.isinf(offsets)
     keeps[len(keeps) - len(fit.problem.model.terms) :] = True  # a term's margin is no logarithm
     return np.where(keeps, offsets, _bootstrap_offsets(fit, samples)), samples

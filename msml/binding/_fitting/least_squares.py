@@ -119,7 +119,7 @@ def refine(
 ) -> Solution:
     """Descend from ``start`` to the nearest optimum by Levenberg-Marquardt.
 
-    MINPACK knows no bounds: beyond one, the model stays at the bound and a penalty pulls back.
+    MINPACK supports no bounds: beyond one, the model stays at the bound and a penalty pulls back.
     """
     low, high = problem.bounds
     start = np.clip(start, low, high)

@@ -30,7 +30,7 @@ class Limited:
 
 
 def set_limits(outcome: Outcome, points: Points) -> Limited:
-    """Open the intervals of these steps in ``outcome``, and move their other end out to what the design can tell."""
+    """Open the intervals of these steps in ``outcome``, and move their other end to the measurable range."""
     model, theta = outcome.model, outcome.theta
     assert isinstance(model, Model)
     factors = statistical_factors(model.n_sites)

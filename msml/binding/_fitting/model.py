@@ -68,14 +68,14 @@ class Model(BaseModel):
         return np.tensordot(peaks, np.arange(self.n_peaks) / self.n_sites, axes=(1, 0))[:, None]
 
     def starts(self, totals: np.ndarray, observed: np.ndarray) -> tuple[list[np.ndarray], bool]:
-        """With free or identical steps, the ratios of the peaks all but give the answer."""
+        """With free or identical steps, the peak ratios give starts close to the optimum."""
         is_direct = self.kind in ("stepwise", "identical") and not (
             observed.shape[1] == 1 or self.fit_protein
         )
         return site_starts(self, self.kind, totals, observed), is_direct
 
     def in_standard_order(self, theta: np.ndarray) -> np.ndarray:
-        """The two states of the MWC model can trade names; R is the one that binds more tightly."""
+        """The two states of the MWC model are interchangeable; R is the one that binds more tightly."""
         if self.kind != "mwc" or theta[1] <= theta[0]:
             return theta
         log_kt, log_kr, log_l, *others = theta

@@ -1,7 +1,7 @@
 """Choose among the candidate models by a generalised information criterion.
 
 The criterion is GIC = SSR / noise + penalty, which is Mallows' Cp with a heavier penalty. The noise is that of
-the candidate which fits most closely, raised for the peaks of a point that err together. Each extra parameter is
+the candidate which fits most closely, raised for correlated errors within a point. Each extra parameter is
 penalised as by a one-sided t test at a risk of 0.2%, or by more if it must remove a set share of the SSR.
 """
 
@@ -17,7 +17,7 @@ from .candidates import (
     extended,
     is_plausible,
     least_gain,
-    promising,
+    passing_score_test,
     refit,
     with_determined_responses,
     with_solubility_limit,
@@ -31,7 +31,7 @@ SOLUBILITY = "solubility limit"
 CANDIDATE_COLUMNS = ["candidate", "n_parameters", "ssr", "penalty", "gic", "role"]
 # The one-sided risks of taking a parameter that is not there, and of widening the intervals for one.
 _TAKING_RISK, _WIDENING_RISK = 0.002, 0.025
-# A titration that fills less than this share of the sites can hardly show a plateau, so a fainter sign must do.
+# A titration that fills less than this share of the sites can hardly show a plateau, so weaker evidence is accepted.
 _SHORT, _WIDENING_RISK_IF_SHORT = 0.7, 0.15
 _MOST_RIVALS = 3
 _LEAST_CHANGE = 0.12  # of a log Kd; a candidate that changes none by more is no rival
@@ -89,12 +89,12 @@ def _fit_candidates(plain: Linearised, extras: Extras, risk: float) -> list[Cand
     latest = [plain, *(refit(plain, form) for form in forms[1:])]
     fits: list[Linearised] = list(latest)
     tried: set[BaseModel] = set(forms)
-    # A faint sign is worth one further parameter, and only a clear one a second.
-    is_clear = bool(promising(plain, extras.addable(asked), _TAKING_RISK))
+    # Weak evidence justifies one extra parameter; a second needs strong evidence.
+    is_clear = bool(passing_score_test(plain, extras.addable(asked), _TAKING_RISK))
     for _ in range(MOST_EXTRAS if is_clear else 1):
         parents, latest = latest, []
         for parent in parents:
-            for name in promising(parent, extras.addable(parent.problem.model), risk):
+            for name in passing_score_test(parent, extras.addable(parent.problem.model), risk):
                 if (model := extended(parent.problem.model, [name])) not in tried:
                     tried.add(model)
                     latest.append(refit(parent, model))

@@ -1,6 +1,6 @@
 """Weights for peaks whose noise grows with their height.
 
-Among many species, the tall peaks would otherwise drown the low ones. The variance of a peak is taken as
+Among many species, the tall peaks would otherwise dominate the fit. The variance of a peak is taken as
 proportional to ``floor² + fraction²``, which has an equal and a proportional part.
 """
 

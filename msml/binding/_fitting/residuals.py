@@ -8,7 +8,7 @@ from .._titration.table import Points
 from .uncertainty import Linearised
 
 # A trend counts if it is as large as the change that this error of every log Kd would make, and this unlikely to
-# be chance. The larger it is, the less proof it needs.
+# be chance. A larger trend needs less significance.
 _TRENDS = ((0.08, 0.01), (0.25, 0.05))
 _FEWEST_SPARE_POINTS = 2
 # A point is out of order if it is lower than an earlier one by this many SD of their difference, and by this
@@ -20,7 +20,7 @@ _SD_PER_MEDIAN_DEVIATION = 1.4826
 def trend(fit: Linearised) -> float:
     """The size of a smooth trend in the residuals, as the relative error of Kd that is as large; 0 if none shows.
 
-    The peaks of a point err together, so each point gives one number for each of the model's directions of misfit.
+    The errors of a point's peaks are correlated, so each point gives one number per direction of misfit.
     Each series gets an F test: a parabola in the log concentration against the scatter about it.
     """
     if not fit.has_intervals:
@@ -64,7 +64,7 @@ def _smooth_curves(totals: np.ndarray, titrant: int) -> np.ndarray:
 def out_of_order(points: Points, observed: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     """Which points break the rule that more ligand fills more sites, given the occupancy of each.
 
-    Of two points in the wrong order, the one further from the fit is blamed.
+    Of two points in the wrong order, the one further from the fit is marked.
     """
     if len(observed) < 2:
         return np.zeros(len(observed), dtype=bool)

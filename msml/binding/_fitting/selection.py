@@ -26,7 +26,7 @@ _STRAY_OCCUPANCY = 0.1
 
 
 def term_forms(name: str, setting: Any, forms: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The term that the model must have, if any, and the forms among which the data choose."""
+    """The term that the model must have, if any, and the candidate forms."""
     setting = switch(setting)
     if not isinstance(setting, bool | np.bool_):
         check_choice(f"{name} (--{name})", setting, ("auto", "yes", "no", *forms))
@@ -35,7 +35,7 @@ def term_forms(name: str, setting: Any, forms: tuple[str, ...]) -> tuple[tuple[s
 
 
 def choose_terms(points: Points, settings: Mapping[str, Any]) -> tuple[tuple[str, ...], Extras]:
-    """The terms that the parameters of a `KdEstimator` ask for, and those that they leave to the data."""
+    """The terms that the parameters of a `KdEstimator` ask for, and the optional ones."""
     plateau, plateaus = term_forms("plateau", settings["plateau"], PLATEAUS)
     if settings["n_sites"] == 1 or points.is_mean:  # the two losses then look alike
         plateaus = tuple(form for form in plateaus if form != "stripped")
@@ -48,7 +48,7 @@ def choose_terms(points: Points, settings: Mapping[str, Any]) -> tuple[tuple[str
 
 
 def make_model(points: Points, settings: Mapping[str, Any]) -> BaseModel:
-    """The model that the parameters of a `KdEstimator` describe, with no term that they leave to the data."""
+    """The model that the parameters of a `KdEstimator` describe, without the optional terms."""
     kind, series, method = settings["model"], optional(settings["nonspecific"]), settings["method"]
     n_sites, response = int(settings["n_sites"]), response_setting(settings["response"])
     fit_protein = switch(settings["fit_protein"])

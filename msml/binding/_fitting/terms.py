@@ -1,4 +1,4 @@
-"""What stands between the equilibrium in solution and the peaks of a real spectrum.
+"""The terms that relate the equilibrium in solution to the peaks of a measured spectrum.
 
 A plateau below 100% comes from protein that is ``inactive``, from ligand that is ``lost`` in the source, each bound
 one with the same chance, or from complexes that are ``stripped`` there of all of theirs. Signal without added

@@ -69,7 +69,7 @@ class Linearised:
 
     @property
     def has_intervals(self) -> bool:
-        """Whether the fit survives the loss of a point."""
+        """Whether the fit stays determined without one point."""
         return self.n_points > 1 and self.spare_values >= self.problem.values_per_point
 
     @cached_property
@@ -118,7 +118,7 @@ class Linearised:
         return np.maximum(_jackknife_variances(self.point_shifts, gradients), floor)
 
     def correlation_factor(self) -> float:
-        """By how much least squares underrates a variance, because the peaks of a point err together."""
+        """By how much least squares underrates a variance, because a point's peaks have correlated errors."""
         if self.problem.values_per_point == 1 or not self.has_intervals:
             return 1.0
         direction = self.problem.model.all_kd_direction @ self.information.sum(axis=0)

@@ -16,7 +16,7 @@ COLUMNS = ("quantity", "estimate", "low", "high", "unit", "temperature")
 QUANTITIES = {"dH": ("kJ/mol", 1000.0), "dS": ("J/(mol K)", 1.0), "dCp": ("J/(mol K)", 1.0)}
 _Z95 = ndtri(0.975)
 _LEAST_MARGIN = 1e-6  # of ln Kd, for exact data
-_MISFIT_RISK = 0.01  # below this chance of their scatter, the intervals of the constants are not believed
+_MISFIT_RISK = 0.01  # below this chance of their scatter, the constants' intervals count as too narrow
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The tests that a fit puts to its data: for cooperativity, for outliers, and for replicates that differ."""
+"""Statistical tests of a fit: for cooperativity, for outliers, and for replicates that differ."""
 
 import numpy as np
 from scipy.special import fdtrc
@@ -17,7 +17,7 @@ _OUTLIER_RISK = 0.002
 _REPLICATE_RISK = 0.02
 # A point nearer to the fit than this fraction of the protein is no outlier, however exact the others are.
 _LEAST_OUTLIER = 0.03
-# With fewer points, or fewer spare values, the others cannot outvote one.
+# With fewer points, or fewer spare values, an outlier cannot be identified.
 _FEWEST_POINTS, _FEWEST_SPARE_VALUES = 5, 3
 
 
@@ -83,7 +83,7 @@ def outliers(fit: Linearised) -> np.ndarray:
     drops = (fit.residuals * fit.held_out_residuals).sum(axis=1)
     rest = np.maximum((fit.residuals**2).sum() - drops, TINY)
     ratios = np.maximum(drops / per_point, 0) / (rest / spare)
-    # The peaks of a point err together, so they count as two values at most.
+    # The errors of a point's peaks are correlated, so they count as two values at most.
     freedom = min(per_point, 2)
     chance = fdtrc(freedom, spare / per_point * freedom, ratios) * fit.n_points
     found[fit.titrated] = (chance < _OUTLIER_RISK) & (drops > _LEAST_OUTLIER**2)

@@ -42,7 +42,7 @@ def ratio_flags(ratios: Ratios, n_sites: int, series: str, exhausted: np.ndarray
         yield note(
             "binding.no_free_ligand",
             f"At {list_values(exhausted)} µM the peaks hold all the ligand that was added, or more. "
-            "With none free, these points say nothing of Kn.",
+            "With none free, these points cannot give Kn.",
             about="Kn",
         )
 

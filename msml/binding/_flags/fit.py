@@ -16,7 +16,7 @@ from .._titration.table import Points, list_values
 
 # Root mean square distance between a point's fitted and observed fractions, beyond any noise.
 _POOR_FIT = 0.15
-# What noise can feign: an occupancy without ligand, a share in each peak, and an occupancy with ligand.
+# What noise alone can give: an occupancy without ligand, a share in each peak, and an occupancy with ligand.
 _BLANK_OCCUPANCY, _PEAK_NOISE, _OCCUPANCY_NOISE = 0.15, 0.01, 0.1
 _CONCENTRATION_ERROR = 1.25  # the factor by which a stock may be off
 _MOST_LISTED = 8
@@ -88,7 +88,7 @@ def fit_flags(
 
 
 def _site_constants(model: BaseModel, chosen: np.ndarray | None = None) -> list[str]:
-    """All that a fit says of the specific sites. Of a scheme, only what rests on the ``chosen`` constants."""
+    """The quantities of the specific sites; for a scheme, those that depend on the ``chosen`` constants."""
     if isinstance(model, Model) or chosen is None:
         own = [name for name in model.site_names if name in model.other_names]
         return [*model.kd_names, *own, "cooperativity"]
@@ -182,7 +182,7 @@ def _rival_flags(outcome: Outcome, points: Points) -> Iterator[Flag]:
 
 
 def _balance_flags(points: Points, outcome: Outcome) -> Iterator[Flag]:
-    """Signs that the table is not what it claims to be."""
+    """Signs of wrong concentrations or misassigned peaks."""
     model = outcome.model
     if (bound := model.bound(outcome.theta, points)) is None:
         return

@@ -116,7 +116,7 @@ def charge_flags(found: ChargeFindings, left_out: list[int], corrected: bool) ->
 
 
 def spectrum_flags(reader: Reader, found: Inspection, ligand: np.ndarray, n_adducts: int) -> Iterator[Flag]:
-    """One for each kind of trouble in single spectra, with where it occurs."""
+    """One flag per kind of fault in single spectra, with the concentrations at which it occurs."""
 
     def at(where: np.ndarray, text: str) -> str:
         return f"At {list_values(ligand[where])} µM ligand {text}."
@@ -152,7 +152,7 @@ def spectrum_flags(reader: Reader, found: Inspection, ligand: np.ndarray, n_addu
         yield unsafe("binding.peak_missed", at(missed, text))
     moved = np.abs(found.shift) > _AT_THE_END * widest_shift(reader.drift, reader.ligand_mass)
     if reader.drift and reader.peak.width > reader.ligand_mass / 2 and moved.any():
-        text = "all peaks have moved as far as drift allows, or further; salt that grows with the ligand feigns binding"
+        text = "all peaks have moved as far as drift allows, or further; salt that grows with the ligand mimics binding"
         yield unsafe("binding.peaks_moved", at(moved, text))
     blurred = found.error > _MOST_FRACTION_ERROR
     if reader.method == "free" and blurred.any():

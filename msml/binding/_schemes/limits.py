@@ -30,7 +30,7 @@ def _copies(model: SchemeModel, species: int) -> np.ndarray:
 
 
 def scheme_limits(model: SchemeModel, fit: Linearised) -> tuple[Limited, np.ndarray]:
-    """Which constants have only a limit, and for each of them the least that the limit must allow."""
+    """Which constants have only a limit, and the bound that each limit must include."""
     scheme, amounts = model.scheme, fit.solution.state.amounts
     kd = np.exp(model.log_kd(fit.solution.theta)[0])
     has_curve = len(np.unique(fit.problem.totals[fit.titrated], axis=0)) > 1

@@ -114,7 +114,7 @@ class ScreenFits:
     def _points(self) -> Points | None:
         """The whole table as arrays, if a plain `KdEstimator` can take each titration from them.
 
-        That spares thousands of compounds the checks of a table each, which cost more than their fits.
+        That avoids validating one table per compound, which takes longer than its fit.
         """
         fit, table = self.estimator, self.table
         is_plain = type(fit) is KdEstimator and fit.method == "global" and fit.nonspecific != "reference"

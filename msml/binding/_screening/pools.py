@@ -37,7 +37,7 @@ def find_pools(
     elif "spectrum" in table.columns:
         return find_pools(table.assign(pool=_shared_spectra(table)), titrations, look)
     elif look and {"I0", "I1"} <= set(table.columns):
-        groups = {f"pool {number}": members for number, members in enumerate(_evident(table, titrations), 1)}
+        groups = {f"pool {number}": members for number, members in enumerate(_inferred(table, titrations), 1)}
         pooled = {each.name for members in groups.values() for each in members}
         titrations = [each for each in titrations if each.name not in pooled]
         return [Pool(_name(label, own), own) for label, own in groups.items()], titrations
@@ -93,7 +93,7 @@ def _listed(table: pd.DataFrame, titrations: list[Titration]) -> dict[str, list[
     return groups
 
 
-def _evident(table: pd.DataFrame, titrations: list[Titration]) -> list[list[Titration]]:
+def _inferred(table: pd.DataFrame, titrations: list[Titration]) -> list[list[Titration]]:
     """The compounds that have the same I0 at each of their points, if that is no scale and hardly chance."""
     free, complexes = (pd.to_numeric(table[name], errors="coerce").to_numpy(float) for name in ("I0", "I1"))
     by_values: dict[tuple, list[Titration]] = {}

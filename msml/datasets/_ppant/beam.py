@@ -21,7 +21,7 @@ _LOSS_APPEARS = np.array([0.85, 0.5, 0.3, 0.7, 0.3, 0.2, 0.15, 0.3])  # the char
 _ISOTOPE_STATES = (0.8, 0.15, 0.05)
 _ISOBAR = 20  # ppm
 _FARTHEST_MOVE = 70  # m/z
-# The share of lookalikes; many more would drown the positives that show only a weak ion.
+# The share of lookalikes; many more would mask the positives that show only a weak ion.
 _AT_EJECTED_ION = 0.2
 _COMPLEMENT = [ION_NAMES.index("charged_phospho")]  # the y ion that completes such a b ion lies there
 _RESOLUTION = 0.004  # m/z
@@ -113,7 +113,7 @@ class BeamMaker(Maker):
         return draft
 
     def _some(self, chances: np.ndarray | list[float], low: float, high: float) -> np.ndarray:
-        """Heights from low to high, each of which is 0 unless its chance comes up."""
+        """Heights from low to high, each present with its own probability and otherwise 0."""
         heights = np.exp(self.rng.uniform(np.log(low), np.log(high), len(chances)))
         return heights * (self.rng.random(len(chances)) < chances)
 

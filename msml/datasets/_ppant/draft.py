@@ -1,4 +1,4 @@
-"""What the simulators of both instruments share: a spectrum in the making, and how a positive begins."""
+"""What the simulators of both instruments share: a partly built spectrum, and the first steps of a positive."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 @dataclass
 class Draft:
-    """A spectrum in the making; its strongest backbone ion has intensity 1."""
+    """A partly built spectrum; its strongest backbone ion has intensity 1."""
 
     kind: str
     mass: float

@@ -14,7 +14,7 @@ from ...io._labels import Labels
 from ...io._psms.confidence import from_decoys
 from ...io._psms.notation import parse_peptide
 from ...io._spectrum_names import SpectrumNames, runs_named
-from .modifications import Wanted
+from .modifications import TargetModification
 
 Runs = Mapping[Path, Sequence[Spectrum]]
 _SAME_PRECURSOR = 3.5  # m/z; an engine may have corrected the isotope
@@ -22,7 +22,7 @@ _MOSTLY = 0.9
 _ISOLATED = 1.5  # m/z; precursors this near may be of one peptide
 
 
-def annotation_labels(runs: Runs, wanted: Wanted) -> Labels:
+def annotation_labels(runs: Runs, wanted: TargetModification) -> Labels:
     """By ``SEQ``. Several peptides in one, with commas, give a label only if they agree."""
     labels = {}
     for run, spectra in runs.items():
@@ -46,7 +46,9 @@ def _group(sequence: str) -> str:
     return sequence.replace("I", "L")
 
 
-def search_labels(path: Path, psms: pd.DataFrame, runs: Runs, wanted: Wanted, q_value: float) -> Labels:
+def search_labels(
+    path: Path, psms: pd.DataFrame, runs: Runs, wanted: TargetModification, q_value: float
+) -> Labels:
     """A spectrum is positive if a confident target match has the modification, and negative if none has."""
     layout = psms.attrs["format"]
     psms = _located(path, psms, runs)
@@ -116,7 +118,7 @@ def _others_as_negatives(labels: Labels, runs: Runs) -> Labels:
     text = (
         "The positives are matches that msml's search accepted, and all spectra of other precursors are negatives. The "
         "search needs ejection ions and a good backbone, and by default sees only what a detector called. So the ROC "
-        "is too good for weaker PPant spectra. Any that the search missed count as negatives, and raise the cut-off."
+        "is optimistic for weaker PPant spectra. Any that the search missed count as negatives, and raise the cut-off."
     )
     warn(note("ppant.search_labels", text))
     return others | labels

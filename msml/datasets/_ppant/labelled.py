@@ -24,7 +24,7 @@ from ...ppant._detect.presets import AUTO, ION_TRAP, PRESETS, check_preset, comm
 from ...ppant._detect.recalibration import recalibrated_runs, widened_preset
 from ...ppant._split import GROUP_WIDTH, precursor_groups
 from .identified import annotation_labels, search_labels
-from .modifications import Wanted, wanted_modification
+from .modifications import TargetModification, target_modification
 from .training import simulated_training_set
 
 Runs = Mapping[Path, list[Spectrum]]
@@ -107,7 +107,7 @@ def load_labelled_spectra(
     check_preset(preset)
     check_number("max_negatives (--max-negatives)", max_negatives, 1, integer=True)
     check_number("q_value (--q-value)", q_value, 0, 1)
-    wanted = wanted_modification(modification, thiol_shifts(thiol, cargo))
+    wanted = target_modification(modification, thiol_shifts(thiol, cargo))
     if (from_ms3 or simulate) and wanted.name != "PPant":
         raise InputError(
             f"the MS3 rule and the simulation are for PPant, so {wanted.name} needs labels or annotations"
@@ -169,9 +169,14 @@ def _by_ms3(runs: Runs, thiol: Thiol, cargo: float) -> list[_Sample]:
 
 
 def _given_labels(
-    files: list[Path], runs: Runs, wanted: Wanted, q_value: float, sheet: str | int | None, columns: Any
+    files: list[Path],
+    runs: Runs,
+    wanted: TargetModification,
+    q_value: float,
+    sheet: str | int | None,
+    columns: Any,
 ) -> tuple[Labels, str]:
-    """Those of the files and, for the runs that no file speaks of, of the annotations; with a sentence on them."""
+    """The labels from the files, or from annotations for runs that no file lists; and a note of their source."""
     labels: Labels = {}
     is_identified = False
     for path in files:

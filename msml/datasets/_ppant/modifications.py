@@ -20,7 +20,7 @@ _SUGARS = {"C8H13NO5": 8, "C6H10O5": 12, "C6H10O4": 4, "C11H17NO8": 4, "C11H17NO
 
 
 @dataclass(frozen=True)
-class Wanted:
+class TargetModification:
     """A modification, by its masses and by the names under which a file may give it without a mass."""
 
     name: str
@@ -54,23 +54,25 @@ def _is_near(masses: Sequence[float] | np.ndarray, found: Modification) -> bool:
     return bool((np.abs(np.subtract(masses, found.mass)) <= found.tolerance).any())
 
 
-def wanted_modification(modification: str | float, shifts: Sequence[float]) -> Wanted:
+def target_modification(modification: str | float, shifts: Sequence[float]) -> TargetModification:
     """From a name or a mass; ``shifts`` are what may sit on the thiol of PPant."""
     text = str(modification).strip()
     if text.lower() in ("ppant", "phosphopantetheine"):
         every_form = [PPANT + shift for shift in FORMS.values()]
-        return Wanted(
+        return TargetModification(
             "PPant", [PPANT + shift for shift in shifts], names=r"(?i)p-?pant|panteth", relatives=every_form
         )
     if text.lower() == "glycan":
-        return Wanted("glycan", _glycan_masses(), "NST", r"(?i)hex|glyc(an|o)|glcnac|galnac|^GNO:")
+        return TargetModification(
+            "glycan", _glycan_masses(), "NST", r"(?i)hex|glyc(an|o)|glcnac|galnac|^GNO:"
+        )
     if mass := _MASS.fullmatch(text):
-        return Wanted(f"{text} Da", [float(mass[2].replace(",", "."))], mass[1] or "")
+        return TargetModification(f"{text} Da", [float(mass[2].replace(",", "."))], mass[1] or "")
     if entry := by_name(text):
-        return Wanted(entry.name, [entry.mass], "M" if entry.name == "Oxidation" else "")
+        return TargetModification(entry.name, [entry.mass], "M" if entry.name == "Oxidation" else "")
     if not text[:1].isalpha():
         raise InputError(f"write the modification as a name, as 79.966 or as STY=79.966, not {text!r}")
-    return Wanted(text, [], names=f"(?i)^{re.escape(text)}")
+    return TargetModification(text, [], names=f"(?i)^{re.escape(text)}")
 
 
 @cache

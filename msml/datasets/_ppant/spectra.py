@@ -76,7 +76,7 @@ def make_ppant_spectra(
     Returns
     -------
     Bunch
-        ``X`` (list of Spectrum), ``y``, ``groups`` (one a peptide or background spectrum) and ``truth``, a
+        ``X`` (list of Spectrum), ``y``, ``groups`` (one per peptide or background spectrum) and ``truth``, a
         table of ``kind``, ``peptide``, ``site``, ``charge``, ``isotope``, ``thiol`` and ``background``
         (a position in ``background``, or -1).
 

@@ -88,7 +88,7 @@ def list_reference_data() -> "pd.DataFrame":
     Returns
     -------
     DataFrame
-        A row for each file, indexed by its ``name``, with its size in ``bytes``, its ``credit``, its ``licence``
+        One row per file, indexed by its ``name``, with its size in ``bytes``, its ``credit``, its ``licence``
         and the ``address`` of its source.
 
     Examples

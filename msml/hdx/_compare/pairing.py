@@ -18,7 +18,7 @@ from .._prepare.replicates import pool
 from .._quantities import DIFFERENCE
 from .matching import Partners, find_partners, match_times
 
-_CONTROLS_DIFFER = 0.05  # a share of the uptake that could pass for a difference
+_CONTROLS_DIFFER = 0.05  # a share of the uptake that could be mistaken for a difference
 _MASSES_DIFFER = 0.5  # Da, between undeuterated masses; ten times their usual error
 _AVERAGED = ("control", "scale", "reference", "reference_se", "undeuterated")
 

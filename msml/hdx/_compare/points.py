@@ -10,7 +10,7 @@ POWER = 0.8  # with which a `detectable` difference is found
 
 
 class Points(NamedTuple):
-    """The points that can be tested. Arrays of shape (2, point) have a row for each state."""
+    """The points that can be tested. Arrays of shape (2, point) have one row per state."""
 
     peptide: np.ndarray
     time: np.ndarray

@@ -14,7 +14,7 @@ _PLAUSIBLE = 3.0  # the loss of log posterior up to which a larger share is pref
 _CHANGES = np.array([0, *np.outer([-1, 1], [2, 3.5, 5, 7]).ravel()])  # the peaks, in standard errors
 _FAR = 1e-3  # the density of a change beyond them
 _PRIOR_COUNT = (
-    0.5  # of unchanged peptides, as a share of all; it keeps a changed peak from passing for theirs
+    0.5  # of unchanged peptides, as a share of all; it keeps a changed peak from being taken for theirs
 )
 _STEPS = 15  # of expectation-maximisation
 

@@ -1,7 +1,7 @@
 """Moderated variances: each is shrunk towards its peptide's, and that towards the variance of all peptides.
 
 Both steps are the empirical Bayes estimate of Smyth (2004). The less the variances differ beyond chance, the
-more degrees of freedom they lend one another.
+more degrees of freedom the prior adds.
 """
 
 from typing import NamedTuple

@@ -57,8 +57,8 @@ class ResidueProfileDisplay(HdxDisplay):
     ) -> Self:
         """Draw one column of ``residues_``; two calls on one ``ax`` overlay two states.
 
-        A resolved amide is a dot, and a bound is a triangle that points to where the truth lies. A box holds
-        the fitted rates of a segment, within which the data do not tell the amides' order.
+        A resolved amide is a dot, and a bound is a triangle that points towards the true value. A box holds
+        the fitted rates of a segment, within which the amides' order is not determined.
 
         Parameters
         ----------

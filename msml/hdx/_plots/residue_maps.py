@@ -86,7 +86,7 @@ class UptakeMapDisplay(Display):
 
 
 class StateMapDisplay(Display):
-    """A result along the sequence as a heat map, with a row for each state.
+    """A result along the sequence as a heat map, with one row per state.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ Conditions = dict[str, Stated]  # of those that are known: d2o, ph, temperature,
 
 
 def file_conditions(rows: pd.DataFrame, d2o: float | None) -> Conditions:
-    """What the rows of one state say. A column that varies among them says nothing."""
+    """The conditions in the rows of one state. A column that varies among them is ignored."""
     conditions = {"d2o": _d2o_fraction(rows, d2o)}
     stated = {}
     for name in ("ph", "pd", "temperature"):

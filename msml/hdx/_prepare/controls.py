@@ -17,7 +17,7 @@ SAME_TIME = 0.01  # by how much a time may differ from the one asked for; DynamX
 _FULLY_DEUTERATED = re.compile(
     r"(full|total|max)\w*[\W_]*(deut|d\b)|(?<![a-z])(fd|dmax|maxd)(?![a-z])|\b100 ?%", re.IGNORECASE
 )
-# A first time is a token for "no time" if it is this short (s), and the next is this many times longer.
+# A first time is a placeholder for zero if it is this short (s), and the next is this many times longer.
 _TOKEN_TIME, _TOKEN_GAP = 0.1, 40
 _MOST_LISTED = 30  # times that a message names
 
@@ -94,7 +94,7 @@ def control_hint(runs: Runs, analysed: str) -> str:
 
 
 def zero_time_controls(runs: Runs) -> np.ndarray:
-    """Mark the runs that were quenched as they were labelled: so marked, or at a token time like 0.06 s."""
+    """Mark the runs that were quenched as they were labelled: so marked, or at a nominal time like 0.06 s."""
     times = np.unique(runs.time[runs.is_time_point])
     if len(times) > 1 and times[0] < _TOKEN_TIME and times[1] > _TOKEN_GAP * times[0]:
         return runs.zero_control | (runs.time == times[0])

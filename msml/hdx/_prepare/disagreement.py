@@ -7,7 +7,7 @@ from .groups import group_mean
 CHARGES, REPLICATES = "charge states", "replicates"
 
 _TYPICAL_SDS = 5  # replicates scatter more than this once in millions of points
-# Below these SDs (Da) nothing is doubted, however precise the rest: two charge states 0.5 Da apart, which is
+# Below these SDs (Da) nothing is flagged, however precise the rest: two charge states 0.5 Da apart, which is
 # the customary least difference, and one of three replicates off by 0.7 Da.
 _LEAST_CHARGE_SD, _LEAST_REPLICATE_SD = 0.25, 0.4
 

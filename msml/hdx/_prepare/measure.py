@@ -40,7 +40,7 @@ class Measured:
 
     @cached_property
     def points(self) -> pd.DataFrame:
-        """The replicates of each point pooled. A column that would say nothing is left out."""
+        """The replicates of each point pooled. Empty columns are left out."""
         samples, size = self.samples, len(self.peptides)
         points = find_points(samples.peptide, samples.time)
         peptide = points.peptide

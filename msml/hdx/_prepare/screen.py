@@ -35,7 +35,7 @@ class Screen:
 
 
 def are_many(stray: np.ndarray) -> bool:
-    """Whether a mask marks too many peptides to put down to noise."""
+    """Whether a mask marks more peptides than noise explains."""
     return bool(stray.mean() > _FEW)
 
 

@@ -20,7 +20,7 @@ _COLUMNS = (*COLUMNS, "uptake")
 
 
 class NamedControl(NamedTuple):
-    """What the user said of the fully deuterated control."""
+    """The fully deuterated control as the user specified it."""
 
     table: pd.DataFrame | None  # None if it is in the table of the samples
     state: str | None
@@ -28,7 +28,7 @@ class NamedControl(NamedTuple):
 
 
 def one_protein(table: Any, protein: str | None) -> tuple[str, pd.DataFrame]:
-    """The name of one protein, and its rows that hold a measurement worth using."""
+    """The name of one protein, and its rows that hold a usable measurement."""
     table = as_pandas(table)
     require_columns(table, _COLUMNS, "the table")
     proteins = np.array(texts(table, "protein"), dtype=object)

@@ -58,7 +58,7 @@ def fractional_uptake(
     reference : str or float, default=None
         What stands for no exchange: a state, a time in s, or "zero-time" for the controls that were quenched
         as they were labelled. By default the undeuterated samples at time 0, and zero-time controls are left
-        out; with 0, samples at a token time such as 0.06 s count as a time point.
+        out; with 0, samples at a nominal time such as 0.06 s count as a time point.
     d2o : float, default=None
         The fraction of D2O in the labelling; it scales uptake only without a control. By default the file's, or 1.
     n_skipped : int, default=2
@@ -67,7 +67,7 @@ def fractional_uptake(
     Returns
     -------
     X : DataFrame
-        A row for each peptide and time above 0: ``start``, ``end``, ``sequence``, ``time`` (s); ``sd`` and
+        One row per peptide and time above 0: ``start``, ``end``, ``sequence``, ``time`` (s); ``sd`` and
         ``n`` of the replicates; ``control``, the uptake in Da that stands for 1; ``control_se`` and
         ``reference_se``; and, where known, ``modification`` and ``retention_time`` (s). Errors are on the
         scale of y, and NaN if unknown. ``X.attrs`` names the protein, the state and the control, and
@@ -161,7 +161,7 @@ def absolute_uptake(
     Returns
     -------
     DataFrame
-        A row for each peptide and time above 0, with ``uptake`` and the columns of the X that
+        One row per peptide and time above 0, with ``uptake`` and the columns of the X that
         `fractional_uptake` gives. All errors are in Da. ``control`` is NaN for a peptide that has none.
         A reference that was measured once has the SD of the peptide's runs as its ``reference_se``. Where they
         apply: ``undeuterated``, the mass or value that uptake counts from; ``reference``, the uptake of another
@@ -249,7 +249,7 @@ def _usable(peptides: Peptides, present: np.ndarray, control: np.ndarray, amides
         )
         warn(note("hdx.control_missing", text))
     if empty.any():
-        text = f"Next to no deuterium in the control, so without a fraction: {peptides.listing(empty)}."
+        text = f"Almost no deuterium in the control, so without a fraction: {peptides.listing(empty)}."
         warn(note("hdx.control_empty", text))
     weak = usable & (control < LOW_RECOVERY * amides)
     if weak.any():

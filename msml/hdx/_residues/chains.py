@@ -1,6 +1,6 @@
 """The moves of the Markov chains, compiled. `posterior` has the model and runs them.
 
-All chains are offered the same kind of move for the same amides at once, each with its own step and its own
+All chains try the same kind of move for the same amides at once, each with its own step and its own
 decision. The chain is the last axis of every array and the innermost loop, which is thus long enough to be
 vectorised; a single chain's move touches too few numbers for that. ln k counts from the table's first node here,
 so that single precision rounds it alike in any unit of time.
@@ -42,7 +42,7 @@ class Prior(NamedTuple):
     correlation: np.ndarray  # of the smooth part with that of the amide before; 0 for the first
     level_sd: float
     typical: np.ndarray  # the variances of the smooth and the rough part before the data are seen
-    strength: float  # the number of amides that this guess is worth
+    strength: float  # the weight of this prior, in amides
     least: np.ndarray  # the limits of the two variances
     most: np.ndarray
 
@@ -55,7 +55,7 @@ class Chains(NamedTuple):
 
 
 class Pools(NamedTuple):
-    """Random numbers that are drawn once a round. Each move reads one for each chain, from a random place."""
+    """Random numbers that are drawn once per round. Each move reads one for each chain, from a random place."""
 
     normal: np.ndarray
     uniform: np.ndarray  # from -1 to 1

@@ -19,7 +19,7 @@ FREEDOM = 5.0  # of the t distribution, whose tails let a misassigned peptide co
 # The noise and the shared error of a peptide of ten amides, as fractions. The data can only raise them: a few
 # precise curves can be fitted more closely than the model is true.
 LEAST = np.array([0.01, 0.025])
-_STRENGTH = 10  # the number of components that these values are worth
+_STRENGTH = 10  # the weight of these prior values, in components
 _TYPICAL_AMIDES = 10
 _MOST_COMPONENTS = 12  # sums of exponentials have no more detail
 

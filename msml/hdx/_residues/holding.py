@@ -17,14 +17,14 @@ from .segments import RANKS
 _SIDES = ("", "_low", "_high")
 
 
-class Barred(NamedTuple):
+class UnsupportedChanges(NamedTuple):
     """By residue number: the changes of rate that no peptide shows."""
 
     faster: pd.Series
     slower: pd.Series
 
     def contradict(self, change: pd.Series) -> pd.Series:
-        """Mark the changes of rate, by residue number, that go in a barred direction."""
+        """Mark the changes of rate, by residue number, that no peptide supports."""
         return (self.faster[change.index] & (change > 0)) | (self.slower[change.index] & (change < 0))
 
 
@@ -36,7 +36,7 @@ def points(peptides: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     return own.groupby(["start", "end", "time"])[["fraction", "daltons"]].mean()
 
 
-def barred_changes(gain: pd.DataFrame, peptides: pd.DataFrame, coverage: Coverage) -> Barred:
+def unsupported_changes(gain: pd.DataFrame, peptides: pd.DataFrame, coverage: Coverage) -> UnsupportedChanges:
     """From the `points` of a state less the reference's. An amide without any shared point is free.
 
     A peptide's direction is that of its mean gain over the times. Where the states' controls differ, its
@@ -50,15 +50,18 @@ def barred_changes(gain: pd.DataFrame, peptides: pd.DataFrame, coverage: Coverag
         is_compared = coverage.matrix.T @ ~np.isnan(mean) > 0
         return pd.Series((is_compared & (coverage.matrix.T @ shows == 0)).any(axis=1), coverage.residues)
 
-    return Barred(faster=shown_by_none(mean > 0), slower=shown_by_none(mean < 0))
+    return UnsupportedChanges(faster=shown_by_none(mean > 0), slower=shown_by_none(mean < 0))
 
 
 def hold_residues(
-    residues: pd.DataFrame, reference: pd.DataFrame, barred: Barred, temperature: float | None
+    residues: pd.DataFrame,
+    reference: pd.DataFrame,
+    unsupported: UnsupportedChanges,
+    temperature: float | None,
 ) -> pd.DataFrame:
     """Give an amide the reference's results wherever its own are contradicted, and mark it as ``held``."""
     own, same = residues.copy(), reference.reindex(residues.index)
-    held = barred.contradict(own["rate"] - same["rate"])
+    held = unsupported.contradict(own["rate"] - same["rate"])
     names = ["rate", "t50"]
     if temperature is not None:
         names += ["protection_factor", "delta_g"]
@@ -73,13 +76,15 @@ def hold_residues(
     return own.assign(resolved=own["resolved"] & ~held, held=held)
 
 
-def hold_segments(segments: pd.DataFrame, reference: pd.DataFrame, barred: Barred) -> pd.DataFrame:
+def hold_segments(
+    segments: pd.DataFrame, reference: pd.DataFrame, unsupported: UnsupportedChanges
+) -> pd.DataFrame:
     """Give a segment the reference's slowest, median or fastest rate wherever its own is contradicted."""
     own = segments.set_index("start")
     same = reference.set_index("start").reindex(own.index)
     same = same.where(same["end"] == own["end"])  # a proline can divide a mutant otherwise
     for name in (f"{rank}_rate" for rank in RANKS):
-        _take(own, same, name, barred.contradict(own[name] - same[name]))
+        _take(own, same, name, unsupported.contradict(own[name] - same[name]))
     return own.reset_index().set_axis(segments.index)
 
 

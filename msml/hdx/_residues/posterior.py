@@ -3,7 +3,7 @@
 A peptide's uptake is the mean of 1 - exp(-k t) over its amides, with the errors of `errors`. The prior on
 ln k, less its baseline, is a smooth part along the sequence plus a rough part that is each amide's own. The
 sizes of both are learnt from the protein. A move touches only the peptides over two amides, and every amide
-is offered the same number of moves, so the work is linear in the protein's length.
+gets the same number of proposals, so the work is linear in the protein's length.
 """
 
 from __future__ import annotations
@@ -27,12 +27,12 @@ SMOOTH_SD, ROUGH_SD = 2.0, 1.3  # of ln k, before the data are seen
 # keeps the SDs from growing, and with them those amides' errors.
 LEAST_SD, MOST_SD = (0.25, 0.13), (3.0, 2.6)
 RANGE = 3.5  # residues over which the smooth part's correlation falls to 1/e
-STRENGTH = 8.0  # the number of amides that the two SDs are worth
+STRENGTH = 8.0  # the weight of the two prior SDs, in amides
 _LEVEL_SD = 5.0  # of the protein's mean ln k around the measured times
 
 _SWEEPS_PER_ROUND = 8  # a round gives one draw per chain
 _WARM_UP, _ROUNDS = 30, 36
-_FIRST_ERROR = 0.1  # the errors start this large and shrink, so that the chains can find their way
+_FIRST_ERROR = 0.1  # the errors start this large and shrink, (annealing), so that the chains mix
 _COOLING = 0.92  # a round
 MOST_R_HAT = 1.2  # of an amide whose chains agree (Gelman and Rubin)
 _FROZEN_R_HAT = 2  # with a median above this, the chains have hardly moved
@@ -52,7 +52,7 @@ def sample_rates(
     n_chains: int,
     random: np.random.Generator,
 ) -> Rates:
-    """Run the chains. One seldom leaves an arrangement that fits, so more chains tell more than longer ones.
+    """Run the chains. One seldom leaves an arrangement that fits, so more chains help more than longer ones.
 
     ``matrix`` has a row for every peptide, ``baseline`` is the prior mean of ln k and ``baseline_variance`` its
     variance, and ``roughness`` multiplies the prior's SDs.

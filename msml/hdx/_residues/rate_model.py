@@ -64,7 +64,7 @@ class Problem:
         self._transposed = self.model.matrix.T.tocsr()
         self._first_pair = np.searchsorted(self.model.amide, np.arange(len(residues)))
         last_pair = np.r_[self._first_pair[1:], len(self.model.time)] - 1
-        # The times between which each amide was watched.
+        # The range of times over which each amide was measured.
         self.first_time = self.model.time[self._first_pair]
         self.last_time = self.model.time[last_pair]
         self._springs = 1 / np.diff(residues)  # weaker across a gap

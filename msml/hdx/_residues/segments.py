@@ -1,4 +1,4 @@
-"""Segments: stretches of amides that lie in the same peptides, so that no data can tell their order."""
+"""Segments: stretches of amides that lie in the same peptides, so that their order is not determined."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ RANKS = ("slowest", "median", "fastest")
 def segment_table(residues: pd.DataFrame, log_rates: np.ndarray, times: pd.Series) -> pd.DataFrame:
     """The fastest, median and slowest rate in each segment, from draws of ln k (draw, amide).
 
-    Sorting each draw forgets which amide has which rate, and keeps what the curves' shapes do tell. A rate
+    Sorting each draw drops the order of the amides and keeps the distribution of their rates. A rate
     that does not show within the measured ``times`` has an interval that is open on that side.
     """
     segment = residues["segment"].to_numpy()

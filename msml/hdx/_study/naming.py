@@ -1,4 +1,4 @@
-"""Say of which file an error is, and of which states a flag."""
+"""Add the file's name to errors, and the states' names to flags."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager

@@ -16,7 +16,7 @@ class ProteinState:
     Parameters
     ----------
     name : str
-        Tells it from the other states of the study. This and the others are also attributes.
+        Unique within the study. This and the others are also attributes.
     X : DataFrame
         From `fractional_uptake`: one row per peptide and time.
     y : ndarray of shape (n_samples,)

@@ -43,7 +43,7 @@ def side_by_side(grid: Grid, header: int) -> Blocks:
 def stacked(grid: Grid, header: int) -> Blocks:
     """Tables that follow one another, each under a heading that names its state; or just the one.
 
-    Footnotes, and headings in a table that has a column of states, are passed over and said.
+    Footnotes, and headings in a table that has a column of states, are skipped with a note.
     """
     head = grid.rows[header]
     body = [at for at in range(header + 1, len(grid.rows)) if grid.rows[at] != head]

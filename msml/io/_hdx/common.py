@@ -29,7 +29,7 @@ class NoUptakeTable(InputError):
 
 
 def table_below(grid: Grid, header: int, ragged: bool = False) -> Table:
-    """The table under a header. Where exports were joined, the header comes again and is passed over."""
+    """The table under a header. Where exports were joined, the header is repeated, and is skipped."""
     table = grid.table_at(header + 1, grid.rows[header], ragged)
     repeats = np.array([row == grid.rows[header] for row in table.rows])
     return table.select(~repeats) if repeats.any() else table
@@ -145,7 +145,7 @@ def times(table: Table, column: int, unit: str | None) -> np.ndarray:
 
 
 def unit_of_format(path: StrPath, cells: list[str], usual: str, given: str | None, is_sure: bool) -> str:
-    """The unit of a format's bare times: the one ``given``, or else the ``usual`` one, with a word if in doubt."""
+    """The unit of a format's bare times: the one ``given``, or else the ``usual`` one, with a warning if in doubt."""
     if not any(is_number(cell) and cell.strip("0.,") for cell in cells):
         if given is not None:
             warn(

@@ -81,7 +81,7 @@ def read_results(grid: Grid, header: int, time_unit: str | None) -> Columns:
 
 
 def read_summary(grid: Grid, header: int, time_unit: str | None) -> Columns:
-    """A row for each mean of replicates."""
+    """One row per mean of replicates."""
     table = table_below(grid, header)
     columns = _shared_columns(table) | {
         "time": format_times(table, _time_column(table), "s", time_unit),

@@ -182,7 +182,7 @@ def read(table: Table, time_unit: str | None, protein: str | None) -> Columns:
 def _time_or_control(table: Table, columns: Columns, unit: str | None) -> np.ndarray:
     if (column := names.time_column(table)) is not None:
         return _times(table, column, unit)
-    # One uptake a peptide and no time is how a control is kept in a file of its own.
+    # A control in a file of its own has one uptake per peptide and no time.
     others = (text(table, name) for name in ("protein", "replicate", "charge"))
     if len(set(zip(columns["start"], columns["end"], *others, strict=True))) < len(table):
         table.require("time (s)", "time (min)")
@@ -204,7 +204,7 @@ def _condition(table: Table, *candidates: str) -> np.ndarray:
 
 
 def _retention(table: Table) -> np.ndarray:
-    """In s. Minutes are the custom, except in a table that `read_hdx` made."""
+    """In s. Minutes are usual, except in a table that `read_hdx` made."""
     column = table.find(*names.RETENTION)
     if column is None:
         return np.full(len(table), np.nan)

@@ -50,7 +50,7 @@ def fill_merged(table: Table) -> Table:
 
 
 def warn_of_repeats(table: Table, columns: Columns) -> None:
-    """States in a column of an unknown name would pass for replicates."""
+    """States in a column of an unknown name would be mistaken for replicates."""
     frame = pd.DataFrame({name: columns[name] for name in _IDENTITY})
     point = frame.groupby(_IDENTITY, dropna=False, sort=False).ngroup().to_numpy()
     repeats = len(table) - (point.max() + 1)
@@ -58,7 +58,7 @@ def warn_of_repeats(table: Table, columns: Columns) -> None:
         return
     text = f"{table.path}: {repeats} rows repeat a peptide and time, and are averaged with the first."
     for column, name in enumerate(table.header):
-        if _tells_states(pd.Series(table.text(column)), point, columns["time"]):
+        if _looks_like_states(pd.Series(table.text(column)), point, columns["time"]):
             name = name.removeprefix("unused ")
             text += f' If {name!r} tells states apart, give --columns "state={name}"; if runs, "replicate={name}".'
             warn(unsafe("io.mixed_rows", text))
@@ -66,7 +66,7 @@ def warn_of_repeats(table: Table, columns: Columns) -> None:
     warn(note("io.averaged_rows", f"{text} If a column tells them apart, name it 'state' or 'replicate'."))
 
 
-def _tells_states(cells: pd.Series, point: np.ndarray, time: np.ndarray) -> bool:
+def _looks_like_states(cells: pd.Series, point: np.ndarray, time: np.ndarray) -> bool:
     """Whether a few values, of which each comes at several times, differ between the rows of nearly every point."""
     is_timed = (time > 0) & np.isfinite(time)  # a control may belong to no state
     cells, point, time = cells[is_timed], point[is_timed], time[is_timed]

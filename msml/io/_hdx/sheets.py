@@ -12,7 +12,7 @@ from .common import FULL, NoUptakeTable
 
 
 def read_sheets(path: StrPath, names: list[str], read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """Join the sheets that hold uptake. Of several, one that names no state lends its own name."""
+    """Join the sheets that hold uptake. Of several, one without a state column gives its name to the state."""
     tables, flags, refusals = {}, [], []
     for name in names:
         try:

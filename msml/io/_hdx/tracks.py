@@ -96,7 +96,7 @@ def _positions(table: Table) -> tuple[np.ndarray, np.ndarray, list[str], set[int
 
 
 def _values(table: Table, column: int) -> np.ndarray:
-    """Numbers if most cells are; a slip among them is then refused, and does not turn them into labels."""
+    """Numbers if most cells are; a typo among them is then refused, and does not turn them into labels."""
     cells = [cell.removesuffix("%").strip() for cell in table.text(column)]
     filled = [cell for cell in cells if cell.lower() not in MISSING]
     if 2 * sum(map(is_number, filled)) > len(filled):

@@ -17,7 +17,7 @@ _ENOUGH_PEPTIDES = 3  # to tell whole numbers from measured ones
 
 
 def lengthen(grid: Grid, header: int) -> Table | None:
-    """The table with a row for each value; None if it has that shape already."""
+    """The table with one row per value; None if it has that shape already."""
     own = grid.rows[header]
     head = Table(grid.path, own, [], [], grid.decimal, grid.chosen)
     has_time = names.time_column(head) is not None
@@ -106,7 +106,7 @@ def _is_value(label: Label, has_time_column: bool) -> bool:
 
 
 def _holds_numbers(table: Table, column: int) -> bool:
-    """Also with units or marks beside them, which are then refused rather than passed over."""
+    """Also with units or marks beside them, which are then refused rather than skipped."""
     return any(re.match(r"\W*\d", cell) for cell in table.text(column))
 
 

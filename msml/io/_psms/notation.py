@@ -66,7 +66,7 @@ def modification(position: int, text: str, residue: str = "") -> Modification:
             added = mass - UNMODIFIED[residue]
             if not decimals and mass > UNMODIFIED[residue] - _MOST_LOST:  # as the TPP's S[167]
                 mass = float(round(added))
-            elif decimals and _miss(added) < min(_miss(mass), _CLOSE):
+            elif decimals and _mass_error(added) < min(_mass_error(mass), _CLOSE):
                 mass = added
         return Modification(position, mass)
     if formula := _FORMULA.fullmatch(text):
@@ -75,7 +75,7 @@ def modification(position: int, text: str, residue: str = "") -> Modification:
     return Modification(position, entry.mass, entry.name) if entry else Modification(position, math.nan, text)
 
 
-def _miss(mass: float) -> float:
+def _mass_error(mass: float) -> float:
     """How far a mass is from that of a known modification, or of PPant with one on its thiol."""
     return min(abs(each - entry.mass) for each in (mass, mass - _ARM) for entry in _unimod.ENTRIES)
 

@@ -69,7 +69,7 @@ class Grid:
     ) -> Table:
         """The rows from index ``start`` on as a table with these column names.
 
-        A first row of units joins the names, as "name (unit)". Lines of "# comment" are passed over, if the
+        A first row of units joins the names, as "name (unit)". Lines of "# comment" are skipped, if the
         file may have ``comments``. Unless ``ragged``, a row that is shorter than the others or has values beyond the
         header is an error.
         """
@@ -124,7 +124,7 @@ def _add_units(names: list[str], units: list[str]) -> None:
 
 
 def read_grid(path: StrPath, sheet: str | int | None = None) -> Grid:
-    """Read CSV, TSV, whitespace-separated text or a workbook, told apart by content."""
+    """Read CSV, TSV, whitespace-separated text or a workbook, recognised by content."""
     if is_workbook(path):
         grid = _grid(path, read_sheet(path, sheet), None)
     else:

@@ -67,7 +67,7 @@ def open_long_text(path: StrPath) -> LongText | None:
 
 
 def _with_points(block: str, separator: str, decimal: Decimal) -> str:
-    """The block with decimal points. If a point may group thousands, it is spoilt for numpy on purpose."""
+    """The block with decimal points. If a point may group thousands, numpy is made to reject the block."""
     if decimal == ".":
         return block
     if decimal == "," and separator != ",":

@@ -141,7 +141,9 @@ def _first_data(grid: Grid) -> int:
     for index, row in enumerate(grid.rows):
         if len(row) >= width and any(is_number(row[column]) for column in numeric):
             return index
-    raise InputError("there are no numbers to tell the header by; give the columns by name", grid.path)
+    raise InputError(
+        "the header cannot be found, since no row has numbers; give the columns by name", grid.path
+    )
 
 
 def _header_by_position(grid: Grid, first_data: int) -> tuple[Grid, int]:

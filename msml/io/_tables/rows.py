@@ -97,7 +97,7 @@ def _likeliest_separator(lines: Sequence[str]) -> str:
         if separator == " " and is_regular[","] and not is_regular[" "]:  # the spaces lie within cells
             continue
         split = [row for row in rows if len(row) > 1]
-        # Title rows and comments may outnumber the data, so the last line speaks for a separator too.
+        # Title rows and comments may outnumber the data, so the last line also counts as evidence.
         if split and (2 * len(split) >= len(rows) or (len(rows[-1]) > 1 and separator != " ")):
             # A value with its spread is two numbers, however it is spaced.
             cells = (part.strip() for row in split for cell in row for part in PLUS_MINUS.split(cell))

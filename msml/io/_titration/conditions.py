@@ -109,7 +109,7 @@ def find_proteins(table: Table, columns: list[int]) -> list[int]:
 def find_conditions(
     table: Table, columns: list[int], ligand: np.ndarray, compound: np.ndarray | None
 ) -> list[int]:
-    """The columns by which rows differ that would otherwise pass for replicates.
+    """The columns by which rows differ that would otherwise be taken for replicates.
 
     A column that merely gives each point of a titration its own name is none.
     """

@@ -36,12 +36,12 @@ def find_table(path: StrPath, sheet: str | int | None, columns: ColumnRoles | No
         for line, row in body.items()
         if is_comment(row) and not (has_names and _NUMBERED_NAME.fullmatch(row[0]) and _has_numbers(row))
     ]
-    _say_skipped(
+    _warn_of_skipped(
         path, [line for line in comments if _has_numbers(body[line])], "start with '# ', as comments do"
     )
     body = {line: body[line] for line in sorted(body.keys() - comments)}
     summaries = _summaries(body)
-    _say_skipped(path, summaries, "sum up other rows")
+    _warn_of_skipped(path, summaries, "sum up other rows")
     lines = sorted(body.keys() - summaries)
     kept = replace(
         grid,
@@ -68,7 +68,7 @@ def _summaries(body: dict[int, list[str]]) -> list[int]:
     return found[::-1]
 
 
-def _say_skipped(path: StrPath, lines: list[int], reason: str) -> None:
+def _warn_of_skipped(path: StrPath, lines: list[int], reason: str) -> None:
     if lines:
         listed = ", ".join(map(str, lines[:_MOST_LISTED])) + ("…" if len(lines) > _MOST_LISTED else "")
         warn(

@@ -176,7 +176,7 @@ def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
     for k, ion in enumerate(ions):
         relative = max(ion.height / tallest, 1e-4)
         levels[k] = np.log(relative)
-        # Tall ions that stand alone decide; a shared one would only confirm its last split.
+        # Tall, isolated ions get most weight; an overlapped one would only repeat its last split.
         weights[k] = ion.share**6 * min(10 * relative, 1.0) ** 2 * np.sqrt(relative)
         if not ion.is_seen and ion.height > ion.envelope:  # or it would climb into a peak of another species
             weights[k] = 0.0

@@ -98,7 +98,7 @@ def mass_spectrum(fit: Fit) -> tuple[Floats, Floats]:
     scores = _standard_scores(ions, ion, position)
     cell = np.clip(np.rint((position - grid.start) / grid.step).astype(int), 0, len(grid.intensity) - 1)
     claim = ions["height"][ion] / (1 + scores**2) + 1e-300
-    # A weak ion does not claim a tall peak that happens to lie beside it.
+    # The residual is shared by height, so a weak ion gets little of a tall neighbour.
     most = 2 * ions["height"][ion]
     residual = np.clip(np.interp(position, grid.positions, fit.residual, 0, 0), -most, 2 * most)
     values = _heights(ions, ion, scores) + residual * claim / np.bincount(cell, claim)[cell]

@@ -178,7 +178,7 @@ def _walk(
             share = peak.free
             if peak.owner >= 0 and share < 0.5 * expected < peak.height:
                 is_taken, share = True, min(expected, 0.5 * peak.height)
-                # Once one peak coincides with another series, the others of that series say nothing more.
+                # Once one peak coincides with another series, the others of that series add no evidence.
                 for k in range(count):
                     share = 0.0 if peaks[members[k].peak].owner == peak.owner else share
             is_taken |= share > _TOWERING * height
@@ -354,8 +354,8 @@ def best_candidate(
 
 
 @_kernel
-def share_out(peaks: np.ndarray, members: np.ndarray) -> None:
-    """Give the members, in order of charge, all that is free of their peaks, unless it sticks out of the envelope.
+def assign_heights(peaks: np.ndarray, members: np.ndarray) -> None:
+    """Give the members, in order of charge, the unassigned height of their peaks, up to the envelope.
 
     An envelope is concave in the logarithm, so its top lies below the lines through the two peaks on either side.
     """

@@ -48,7 +48,7 @@ class Series(NamedTuple):
 def find_series(
     grid: Grid, signal: Floats, peaks: Peaks, isotope_charge: np.ndarray, limits: Limits
 ) -> list[Series]:
-    """Return the charge series among ``peaks``, the surest first. ``signal`` is the grid less its baseline."""
+    """Return the charge series among ``peaks``, the most probable first. ``signal`` is the grid less its baseline."""
     if not len(peaks):
         return []
     scene = _records(peaks, isotope_charge), _cells(grid, signal, peaks), (grid.start, grid.step)
@@ -63,7 +63,7 @@ def find_series(
             *scene, leader["seed"], leader["charge"], members
         )
         rows = members[np.argsort(members["charge"][:count])]
-        scoring.share_out(records, rows)
+        scoring.assign_heights(records, rows)
         top = rows[rows["height"].argmax()]
         rivals = scoring.rival_charges(*scene, top["peak"], top["charge"], candidates, limits, members)
         # Half the mass is no rival if the peaks that it lacks are there.

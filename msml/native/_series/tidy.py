@@ -85,7 +85,7 @@ def without_humps(series: list[Series], peaks: Peaks) -> list[Series]:
 
 
 def without_remainders(series: list[Series], peaks: Peaks) -> list[Series]:
-    """Leave out each series that is only what others left of shared peaks, as happens among oligomers.
+    """Leave out each series that is only the residual of shared peaks, as happens among oligomers.
 
     It is the lesser part of the peaks of several others, or another charge explains its peaks better.
     """
@@ -118,7 +118,7 @@ def is_new(series: Series, peaks: Peaks, fit: Fit) -> bool:
 
 
 def merge_duplicates(series: list[Series], peaks: Peaks) -> list[Series]:
-    """Join series of one mass, as those of an envelope with two humps. The surer one gives mass and odds."""
+    """Join series of one mass, as those of an envelope with two humps. The likelier gives mass and odds."""
     merged: list[Series] = []
     for each in series:
         width = each.width(peaks)
@@ -139,7 +139,7 @@ def merge_duplicates(series: list[Series], peaks: Peaks) -> list[Series]:
 
 
 def pool_rivals(series: list[Series]) -> list[Series]:
-    """Let related species settle each other's charges: all would have to be off alike, or one stand apart."""
+    """Pool the evidence on charge among related species, which usually have similar charges."""
     log_mass = np.array([each.log_mass for each in series])
     top = np.array([each.charges[each.heights.argmax()] for each in series])
     by_shift = [

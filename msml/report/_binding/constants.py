@@ -54,7 +54,7 @@ def add_other_fits(analysis: Analysis, fit: Fit) -> None:
         analysis.tables["candidates.csv"] = candidates
     if len(candidates) > 1:
         text = (
-            "The model as given, and with each further parameter for which the residuals gave a sign. A lower "
+            "The model as given, and with each further parameter that the residuals suggested. A lower "
             "generalised information criterion (GIC) is better. A candidate with another series of adducts, "
             "concentration or solubility is never reported, but the intervals span it if it fits as well."
         )

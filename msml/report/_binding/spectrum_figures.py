@@ -26,7 +26,7 @@ _MOST_POINTS = 2400  # of a raw spectrum, which is finer than print
 
 
 def shown_spectra(spectra: pd.DataFrame) -> np.ndarray:
-    """The positions of the spectra to draw: an even choice by concentration."""
+    """The positions of the spectra to draw: evenly spaced by concentration."""
     order = np.argsort(titrant_levels(spectra), kind="stable")
     return order[np.unique(np.linspace(0, len(order) - 1, _MOST_SPECTRA).round().astype(int))]
 

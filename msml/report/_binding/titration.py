@@ -216,7 +216,7 @@ def _curves(fit: KdEstimator) -> pd.DataFrame:
 
 
 def _terms_text(fit: KdEstimator) -> str:
-    """What became of the plateau and the offset."""
+    """Whether a plateau and an offset were fitted."""
     findings = (
         ("plateau", fit.plateau, fit.plateau_ < 1, f"A plateau at {fit.plateau_:.1%}"),
         ("offset", fit.offset, fit.offset_ > 0, f"An offset of {fit.offset_:.3f} ligands per protein"),

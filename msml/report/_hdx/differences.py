@@ -22,7 +22,7 @@ _CHANGES = ("protected", "deprotected")
 _TESTS = {
     "moderated": "The moderated test takes each peptide's whole time course, and holds the false discovery rate "
     "over the peptides.",
-    "hybrid": "The hybrid test asks for Welch's test and for a difference beyond the dashed limit.",
+    "hybrid": "The hybrid test requires a significant Welch's test and a difference beyond the dashed limit.",
     "welch": "The test is Welch's, with the false discovery rate held over all peptides and times.",
 }
 
@@ -214,8 +214,8 @@ def _meaning_of_colours(study: Study, differences: pd.DataFrame) -> str:
     sentences = ["Blue is protected and orange deprotected."]
     if "test" in bases:
         sentences.append(
-            f"{_TESTS[study.criteria['test']]} It knows only the errors that the replicates show: a small shift of "
-            "many peptides is more likely a difference between days or buffers (see --min-difference)."
+            f"{_TESTS[study.criteria['test']]} It allows only for the errors that the replicates show: a small shift "
+            "of many peptides is more likely a difference between days or buffers (see --min-difference)."
         )
     if "threshold" in bases:
         sentences.append("Points without replicates are classified by their size alone, which is no test.")

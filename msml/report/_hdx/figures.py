@@ -57,7 +57,7 @@ def _height(count: int, each: float, columns: int = 1) -> float:
 
 
 def uptake_curves(estimator: ResidueEstimator, panels: int, name: str) -> Plot:
-    """The curves of all peptides, or of an even choice along the sequence."""
+    """The curves of all peptides, or of evenly spaced ones along the sequence."""
     count = len(estimator.peptides_)
     chosen = np.linspace(0, count - 1, min(count, _CURVES_PER_PANEL * panels)).round().astype(int)
     groups = np.array_split(chosen, ceil(len(chosen) / _CURVES_PER_PANEL))

@@ -64,7 +64,11 @@ def _criterion(study: Study, name: str) -> str:
     criteria, tested = study.criteria, study.differences[name].query("basis == 'test'")
     least = f"at least {criteria['min_difference']:g} Da"
     if tested.empty:
-        return f"{least}; no test, for want of replicates" if criteria["min_difference"] else "not tested"
+        return (
+            f"{least}; not tested, since there are no replicates"
+            if criteria["min_difference"]
+            else "not tested"
+        )
     if criteria["test"] == "hybrid":
         text = f"hybrid test at {percent(criteria['confidence'])}, with a limit of {tested['limit'].median():.2f} Da"
     else:

@@ -13,7 +13,7 @@ from .state import is_large, of_states
 
 Fit = TypeVar("Fit")
 
-_TRIANGLES = "A triangle is only a bound and points to where the truth lies; a diamond is open on both sides."
+_TRIANGLES = "A triangle is only a bound and points towards the true value; a diamond is open on both sides."
 _CHANGES = (
     "A rate has changed only if its intervals do not overlap. One that would change against all its peptides keeps the "
     "reference's value, and is marked as held in residues.csv. "
@@ -50,8 +50,8 @@ def averaging_sections(study: Study, tracks: pd.DataFrame | None) -> list[Sectio
         sections.append(
             Section(
                 f"Uptake curves{suffix}",
-                f"{text} Of a large map an even choice is drawn; uptake_curves.pdf has them all. The heat map "
-                "averages all of them onto residues, and is grey where no peptide reports.",
+                f"{text} For a large map, evenly spaced peptides are drawn; uptake_curves.pdf has them all. The "
+                "heat map averages all of them onto residues, and is grey where no peptide reports.",
                 [
                     figures.uptake_curves(averager, panels, f"uptake curves{suffix}"),
                     figures.uptake_map(averager, f"uptake map{suffix}"),
@@ -72,8 +72,8 @@ def _profile_sections(study: Study, averagers: Mapping[str, ResidueAverager]) ->
         Section(
             "Residue profile",
             f"The time to {_level(next(iter(averagers.values())))} exchange (t50), averaged over the peptides that "
-            "report on each residue. Higher is more protected. A dot is an amide that no other shares its peptides "
-            f"with. {_TRIANGLES} The band allows for noise and for the spacing of the times; it is the range of the "
+            "report on each residue. Higher is more protected. A dot is an amide that the peptides resolve. "
+            f"{_TRIANGLES} The band allows for noise and for the spacing of the times; it is the range of the "
             f"average, not of the single amide.{_OTHERS if others else ''}",
             [figures.profile(averagers, "residue profile", overlaid=True), *others],
             quantities=of_states(study, quantities.T50),
@@ -102,7 +102,7 @@ def track_sections(study: Study, tracks: pd.DataFrame | None) -> list[Section]:
     return [
         Section(
             "Beside other tracks",
-            f"The t50 of {name} beside what the structure and your table say of each residue. An α carbon with "
+            f"The t50 of {name} beside each residue's values from the structure and your table. An α carbon with "
             "many others near it is buried. Secondary structure is that of the file's records or, if it has none, "
             "that of the α carbons' geometry.",
             [figures.beside_tracks(study.averagers.get(name) or study.fitters[name], tracks)],
@@ -122,7 +122,7 @@ def rate_sections(study: Study) -> list[Section]:
             "Fitted residue rates",
             "Each amide's half-life, from a fit of all curves at once, with its 95% interval. A dot is "
             "an amide that the peptides resolve. A box is a segment that no peptide divides, from its fastest "
-            f"to its slowest amide; the order within it is the model's guess. {_TRIANGLES}{_OTHERS if others else ''}"
+            f"to its slowest amide; the order within it is not determined. {_TRIANGLES}{_OTHERS if others else ''}"
             f"\n\n{_CHANGES if len(study.fitters) > 1 else ''}Last, the fit (lines) to some peptides of {name}.",
             [
                 figures.profile(fitters, "fitted rates"),
