@@ -32,6 +32,7 @@ KNOWN_STEPS = {
 _MOST_COMPARED = 60  # species, the most abundant
 LONGEST_STEP = 0.2  # of the mass
 _STEP_ERROR = 0.12  # of the peaks' width at half height; adducts shift both ends of a step alike
+_LEAST_NAME_ERROR = 1.5  # Da; the intervals leave out differences in unresolved adducts
 _MOST_STEPS = 8
 _LEAST_PROMINENCE = 0.05  # the sum over a step's pairs of their mean abundance; twice that if it has a name
 _SAME_SIZE = 0.03  # masses within this share count once among the ratios
@@ -90,7 +91,9 @@ def find_spacings(species: pd.DataFrame, ligands: Mapping[str, float] | None = N
     error = np.maximum(_STEP_ERROR * (width[light] + width[heavy]) / 2, 0.7)
     is_alike = np.abs(step[:, None] - step) < error
     spacing = is_alike @ (weight * step) / (is_alike @ weight)
-    names = [_name(*each, ligands) for each in zip(spacing, error, strict=True)]
+    margin = (table["high"] - table["low"]).to_numpy() / 2
+    uncertainty = is_alike @ (weight * (margin[light] + margin[heavy])) / (is_alike @ weight)
+    names = [_name(*each, ligands) for each in zip(spacing, error, uncertainty, strict=True)]
     is_named = np.array([bool(name) for name in names], dtype=bool)
     linked = DisjointSet(range(len(mass)))
     rows: list[tuple[float, str, int, float, float]] = []
@@ -118,12 +121,15 @@ def find_spacings(species: pd.DataFrame, ligands: Mapping[str, float] | None = N
     return pd.DataFrame(rows, columns=["spacing", "name", "pairs", "first", "last"])
 
 
-def _name(spacing: float, error: float, ligands: Mapping[str, float]) -> str:
-    """Return the nearest ligand within the error; else a common step, if the error is small enough to tell."""
+def _name(spacing: float, error: float, uncertainty: float, ligands: Mapping[str, float]) -> str:
+    """Return the nearest ligand within the error; else a common step, if the error is small enough to tell.
+
+    A common step must also lie within the ``uncertainty`` that the masses' own intervals give the spacing.
+    """
     common = {name: mass for name, mass in KNOWN_STEPS.items() if error < max(3.0, 0.05 * mass)}
-    for steps in (ligands, common):
+    for steps, tolerance in ((ligands, error), (common, min(error, max(uncertainty, _LEAST_NAME_ERROR)))):
         misses = {name: abs(mass - spacing) for name, mass in steps.items()}
-        if misses and min(misses.values()) < error:
+        if misses and min(misses.values()) < tolerance:
             return min(misses, key=misses.__getitem__)
     return ""
 

@@ -93,3 +93,12 @@ def test_species_are_matched_across_spectra():
     assert matched["mass b"].tolist() == pytest.approx([np.nan, 30_101], nan_ok=True)
     assert matched["abundance b"].tolist() == [0, 1]
     assert matched["mass a"].tolist() == [30_000, 30_100]
+
+
+def test_a_common_name_must_lie_within_the_intervals_of_the_masses():
+    """NAD is 7.4 Da heavier than a sialylated antenna, which is far less than these peaks are wide."""
+    species = table(147_360, 148_024, 148_688, resolution=1000)
+    assert find_spacings(species)["name"].tolist() == [""]
+    assert suggest_subunits(species)[0] == pytest.approx({"P": 147_360, "L": 664})
+    vague = species.assign(low=species["mass"] - 10, high=species["mass"] + 10)
+    assert find_spacings(vague)["name"].tolist() == ["hexose + HexNAc + NeuAc"]
