@@ -40,7 +40,11 @@ def test_every_citation_in_the_source_has_its_reference():
     ("options", "said", "unsaid"),
     [
         ([], ["2 specific sites", "included as a geometric", "jackknife", "25 °C"], ["bootstrap", "removed"]),
-        (["--correct", "--bootstrap", 30], ["removed before the fit", "30 bootstrap refits"], ["jackknife"]),
+        (
+            ["--correct", "--bootstrap", 30],
+            ["0–100 µM ligand", "removed before the fit", "30 bootstrap refits"],
+            ["jackknife"],
+        ),
         (
             ["--model", "mwc", "--nonspecific", "poisson", "--temperature", 37, "--max-ligand", 60],
             ["Monod", "Poisson", "37 °C", "above 60 µM"],

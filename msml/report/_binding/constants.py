@@ -56,7 +56,10 @@ def add_other_fits(analysis: Analysis, fit: Fit) -> None:
         text = (
             "The model as given, and with each further parameter that the residuals suggested. A lower "
             "generalised information criterion (GIC) is better. A candidate with another series of adducts, "
-            "concentration or solubility is never reported, but the intervals span it if it fits as well."
+            "concentration or solubility is never reported, but the intervals span it if it fits as well. "
+            "The plateaus are “inactive” (protein that cannot bind), “lost” (single ligands lost in the source) "
+            "and “stripped” (complexes that lose all ligand there). The offsets are “background” (other signal "
+            "at the complex's mass) and “carried” (ligand that came with the protein)."
         )
         names = ["Candidate", "Parameters", "Sum of squares", "Penalty", "GIC", "Role"]
         table = candidates.round({"penalty": 1, "gic": 1}).set_axis(names, axis=1)

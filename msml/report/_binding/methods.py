@@ -19,7 +19,7 @@ from ...binding._titration.table import TOTAL
 from ...binding._words import is_auto, response_setting
 from .._references import MSML
 from .._text import counted, listing, percent
-from .fitted import Steps
+from .fitted import FittedTitration, Steps
 from .wording import charge_list
 
 _MOST_LISTED = 8  # reactions or components
@@ -52,12 +52,14 @@ _TERMS = {
 }
 
 
-def titration_methods(steps: Steps) -> str:
+def titration_methods(titration: FittedTitration) -> str:
+    steps = titration.steps
     fit = steps.fit
     if fit is None:
         return " ".join([f"The titration was processed with {MSML}.", *_steps(steps)])
     used = fit.points_[fit.points_["used"]]
-    totals = [f"{_span(used[name])} {name.removeprefix(TOTAL)}" for name in total_names(used)[:_MOST_LISTED]]
+    added = titration.peaks if steps.corrector else used  # a correction lowers the ligand of the fit's points
+    totals = [f"{_span(added[name])} {name.removeprefix(TOTAL)}" for name in total_names(used)[:_MOST_LISTED]]
     data = f"{counted(len(used), 'point')}; {', '.join(totals)}"
     if fit.replicates_ is not None:
         data += f"; {len(fit.replicates_)} replicates, pooled"

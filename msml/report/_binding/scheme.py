@@ -20,7 +20,9 @@ _MOST_HEADLINES = 16
 
 def describe_scheme(titration: FittedTitration) -> Analysis:
     steps = titration.steps
-    analysis = Analysis("Binding constants" if steps.fit else "Species", {}, methods=titration_methods(steps))
+    analysis = Analysis(
+        "Binding constants" if steps.fit else "Species", {}, methods=titration_methods(titration)
+    )
     if isinstance(steps.fit, EquilibriumEstimator):
         _add_headline(analysis, steps.fit)
         _add_fit(analysis, steps.fit)

@@ -51,7 +51,7 @@ def describe_titration(titration: FittedTitration, by_charge: pd.DataFrame | Non
     steps = titration.steps
     extractor, corrector, fit = steps.extractor, steps.corrector, steps.fit
     title = "Binding constants" if fit else "Specific binding" if corrector else "Bound states"
-    analysis = Analysis(title, headline={}, methods=titration_methods(steps))
+    analysis = Analysis(title, headline={}, methods=titration_methods(titration))
     _add_headline(analysis, steps)
     if fit:
         _add_fit(analysis, fit, corrected=corrector is not None)
