@@ -53,6 +53,8 @@ def add_conditions(state: State) -> State:
 class ResidueEstimator(RegressorMixin, TableEstimator):
     """A regressor from (peptide, time) to fractional uptake that holds one result per residue."""
 
+    _score_name = "R²"
+
     n_skipped: int
     y_ions: str
     coelution: float

@@ -20,6 +20,8 @@ from ._split import InterleavedBlocks, check_held_out
 class SpectrumRegressor(RegressorMixin, Estimator):
     """An estimator whose X is m/z and whose y is intensity. Its ``_state["mz"]`` has the points that it fitted."""
 
+    _score_name = "R²"
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False  # X is one column of m/z, not any matrix

@@ -95,7 +95,7 @@ def choices(fit: Any, found: Deconvolution) -> pd.DataFrame:
             )
         )
     else:
-        rows.append(Choice("axis", "mz", "The tallest peak lies where ions do."))
+        rows.append(Choice("axis", "mz", "The tallest peak lies in the usual m/z range of ions."))
     if len(species):
         mass, lowest, highest = (
             species[name].to_numpy() for name in ("mass", "lowest_charge", "highest_charge")

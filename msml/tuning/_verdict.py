@@ -63,6 +63,8 @@ class Comparison:
         return [note("tuning.no_gain", text, about="settings")]
 
     def _figures(self) -> str:
+        if not self.gains.any():
+            return f"the held-out {self.metric} is {mean(self.tuned):.4g}, tuned or not"
         low, high = self.interval
         spread = "on one fold" if math.isnan(low) else f"95% interval {low:+.2g} to {high:+.2g}"
         n_better = int(np.sum(self.gains > 0))

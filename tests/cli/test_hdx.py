@@ -67,6 +67,7 @@ def test_the_demo_finds_the_protected_helix_and_colours_it(tmp_path):
     chain = gemmi.read_pdb_string(analysis.files["structure_uptake_0_3s.pdb"])[0]["A"]
     np.testing.assert_allclose([residue[0].b_iso for residue in chain][2:], 100 * uptake, atol=0.006)
     assert next(iter(analysis.headline)) == "Regions protected"
+    assert analysis.headline["Difference"] == "bound minus free"
     ((start, end),) = analysis.tables["regions.csv"][["start", "end"]].to_numpy()
     assert 26 <= start <= 31 < 40 <= end <= 46
     fitted = analysis.tables["residues.csv"].query("state == 'bound'")

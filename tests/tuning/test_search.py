@@ -107,6 +107,7 @@ def test_a_search_over_the_default_alone_gains_nothing():
     assert search.test_scores_.tolist() == search.baseline_scores_.tolist()
     assert (len(search.test_scores_), search.gain_, search.verdict_) == (5, 0, "no clear gain")
     assert codes(search) == ["tuning.no_gain"]
+    assert "tuned or not" in search.flags_[0]
     with pytest.raises(AttributeError, match="optimistic. Report test_score_"):
         _ = search.best_score_
 

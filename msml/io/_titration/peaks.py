@@ -10,7 +10,7 @@ from .conditions import TEMPERATURE_DRIFT
 
 # The columns that tell one spectrum from another, in the order of the result.
 KEYS = ("protein", "ligand", "competitor", "compound", "pool", "condition", "temperature", "replicate")
-PASSED_ON = r"^(error\d+_\d+|binomial|has_adducts|heavy_ligand)$"  # what one estimator of msml.binding passes to the next
+PASSED_ON = r"^(error\d+_\d+|binomial|has_adducts|heavy_ligand)$"  # passed between msml.binding's estimators
 _PEAK = r"^(I\d+|ref\d+|IC)$"
 _BASELINE_ERROR = 0.1  # how far below 0 the subtraction of a baseline may leave a peak, of the largest
 

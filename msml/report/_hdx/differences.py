@@ -47,6 +47,8 @@ def add_differences(analysis: Analysis, study: Study) -> None:
             headline[f"Median ΔΔG{suffix} (kJ/mol)"] = by_residue["delta_delta_g"].median()
             analysis.quantities[f"Median ΔΔG{suffix} (kJ/mol)"] = of_states(study, quantities.PROTECTION)
         headline |= regions
+        if not suffix:
+            headline["Difference"] = f"{state.name} minus {reference.name}"
         numbers |= verdicts if suffix else counts
         analysis.quantities |= dict.fromkeys([*regions, *verdicts], _TESTED)
         all_counts.append(counts)
