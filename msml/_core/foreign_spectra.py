@@ -99,7 +99,7 @@ def _further_fields(header: Mapping[str, Any]) -> Fields:
         "activation": activation.upper() if activation else None,
         "collision_energy": _energy(stated.get("COLLISION_ENERGY")),
         "analyser": stated.get("ANALYSER") or None,
-        "parent_id": stated.get("PARENT") or stated.get("PARENT_ID") or None,
+        "parent_id": stated.get("PARENT") or None,
         "metadata": {
             name: text for name, text in stated.items() if name == "SEQ" or name.startswith("MSML_")
         },

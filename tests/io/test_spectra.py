@@ -210,14 +210,3 @@ def test_one_real_run_in_three_encodings(reference_data):
         for other in others:
             np.testing.assert_allclose(other.mz, first.mz, atol=1e-3)
             np.testing.assert_allclose(other.intensity, first.intensity, rtol=1e-3, atol=0.51)
-
-
-def test_the_parent_scan_is_written_so_that_matchms_can_read_it(tmp_path):
-    """matchms fails on a PARENT that is no number, which is how earlier releases wrote it."""
-    path = tmp_path / "run.mgf"
-    write_mgf([Spectrum([100], [1], 318.1, ms_level=3, parent_id="scan=5")], path)
-    text = path.read_text()
-    assert "PARENT=" not in text
-    for written in (text, text.replace("PARENT_ID=", "PARENT=")):
-        path.write_text(written)
-        assert [(each.parent_id, each.metadata) for each in read_spectra(path, 3)] == [("scan=5", {})]

@@ -105,7 +105,7 @@ def _spectrum(record: _Record, shared_charge: _Field, path: StrPath) -> Spectrum
         collision_energy=setting(record.fields.get("COLLISION_ENERGY", _Field()).text),
         analyser=record.take("ANALYSER").text or None,
         activation=record.take("ACTIVATION").text.upper() or None,
-        parent_id=record.take("PARENT", "PARENT_ID").text or None,
+        parent_id=record.take("PARENT").text or None,
         polarity=-1 if negative else None,
         metadata={name: left.text for name, left in record.fields.items()},
     )
@@ -145,7 +145,7 @@ def mgf_record(spectrum: Spectrum) -> str:
         "ANALYSER": spectrum.analyser,
         "IONMODE": "negative" if spectrum.polarity == -1 else None,
         "MSLEVEL": None if spectrum.ms_level == 2 else spectrum.ms_level,
-        "PARENT_ID": spectrum.parent_id,  # msml 0.2 wrote PARENT, which matchms takes for a number
+        "PARENT": spectrum.parent_id,
     } | spectrum.metadata
     lines = ["BEGIN IONS"]
     for name, value in fields.items():
