@@ -24,7 +24,18 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
-SLOW_FILES = {"test_docs.py", "test_services.py", "test_contract.py", "test_ppant.py", "test_reference.py"}
+# The slow files, in the order in which they run. The demo in test_docs.py compiles numba's kernels, which takes
+# about 40 s. The next four hardly use them, so a second worker does not compile the same kernels meanwhile.
+SLOW_FILES = [
+    "test_docs.py",
+    "test_accidents.py",
+    "test_resuming.py",
+    "test_rates.py",
+    "test_services.py",
+    "test_reference.py",
+    "test_contract.py",
+    "test_ppant.py",
+]
 
 
 def pytest_ignore_collect(collection_path):
@@ -35,7 +46,8 @@ def pytest_ignore_collect(collection_path):
 
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that the workers finish together."""
-    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+    ranks = {name: rank for rank, name in enumerate(SLOW_FILES)}
+    items.sort(key=lambda item: ranks.get(item.path.name, len(ranks)))
 
 
 def pytest_collection_finish():

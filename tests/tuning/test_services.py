@@ -65,29 +65,13 @@ def server(tmp_path):
         yield address
 
 
-def test_a_model_answers_json_from_mlflow_models_serve(tmp_path):
-    X = make_titration_spectra(charges=range(8, 11), random_state=0).X
-    model = make_pipeline(BoundStateExtractor(226, 3), KdEstimator(3)).fit(X)
-    save_model(model, X, tmp_path / "model")
-    assert (tmp_path / "model/code/msml/_shipped/models/ppant-detector.json").is_file()
-    row = X.iloc[3]
-    spectrum = {"mz": row.spectrum.mz.tolist(), "intensity": row.spectrum.intensity.tolist()}
-    records = [{"protein": row.protein, "ligand": round(row.ligand)} | spectrum]
-    arguments = "models", "serve", "--model-uri", str(tmp_path / "model"), "--env-manager", "local"
-    with mlflow_service(tmp_path / "served", *arguments) as address:
-        body = json.dumps({"dataframe_records": records}).encode()
-        request = Request(f"{address}/invocations", body, {"Content-Type": "application/json"})
-        with build_opener(ProxyHandler({})).open(request) as answer:
-            predictions = json.load(answer)["predictions"]
-    assert np.array(predictions) == pytest.approx(model.predict(X[3:4].assign(ligand=round(row.ligand))))
-
-
 def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
     import mlflow
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
     client = mlflow.MlflowClient(server)
-    Path("nonspecific.toml").write_text(EXPERIMENT.read_text("utf-8") + QUICKER, "utf-8")
+    text = EXPERIMENT.read_text("utf-8").replace("n_splits = 4", "n_splits = 3")
+    Path("nonspecific.toml").write_text(text + QUICKER, "utf-8")
     arguments = ["tune", "nonspecific.toml", "--storage", "sqlite:///elsewhere.db"]
 
     def trials():
@@ -97,7 +81,7 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
 
     with forked.running("msml", arguments, Path.cwd()) as process:
         wait_for(Path("elsewhere.db").exists)  # asking the server costs more
-        wait_for(lambda: len(trials()) >= 2)
+        wait_for(lambda: len(trials()) >= 2, pause=0.1)
     assert process.exitcode == -signal.SIGKILL
     assert len(trials()) < 12
     assert not Path("msml-tune/summary.json").exists()
@@ -115,6 +99,23 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
     assert not Path("mlflow.db").exists()
     metrics = client.get_run(results["mlflow_run_id"]).data.metrics
     assert list(metrics.values()).count(results["test_score"]) == 1
+
+
+def test_a_model_answers_json_from_mlflow_models_serve(tmp_path):
+    X = make_titration_spectra(charges=range(8, 11), random_state=0).X
+    model = make_pipeline(BoundStateExtractor(226, 3), KdEstimator(3)).fit(X)
+    save_model(model, X, tmp_path / "model")
+    assert (tmp_path / "model/code/msml/_shipped/models/ppant-detector.json").is_file()
+    row = X.iloc[3]
+    spectrum = {"mz": row.spectrum.mz.tolist(), "intensity": row.spectrum.intensity.tolist()}
+    records = [{"protein": row.protein, "ligand": round(row.ligand)} | spectrum]
+    arguments = "models", "serve", "--model-uri", str(tmp_path / "model"), "--env-manager", "local"
+    with mlflow_service(tmp_path / "served", *arguments) as address:
+        body = json.dumps({"dataframe_records": records}).encode()
+        request = Request(f"{address}/invocations", body, {"Content-Type": "application/json"})
+        with build_opener(ProxyHandler({})).open(request) as answer:
+            predictions = json.load(answer)["predictions"]
+    assert np.array(predictions) == pytest.approx(model.predict(X[3:4].assign(ligand=round(row.ligand))))
 
 
 @pytest.fixture(scope="module")
