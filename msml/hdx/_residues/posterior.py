@@ -32,8 +32,8 @@ _LEVEL_SD = 5.0  # of the protein's mean ln k around the measured times
 
 _SWEEPS_PER_ROUND = 8  # a round gives one draw per chain
 _WARM_UP, _ROUNDS = 30, 36
-_FIRST_ERROR = 0.1  # the errors start this large and shrink, (annealing), so that the chains mix
-_COOLING = 0.92  # a round
+_FIRST_ERROR = 0.1  # the errors start this large and shrink (annealing), so that the chains mix
+_COOLING = 0.92  # per round
 MOST_R_HAT = 1.2  # of an amide whose chains agree (Gelman and Rubin)
 _FROZEN_R_HAT = 2  # with a median above this, the chains have hardly moved
 
