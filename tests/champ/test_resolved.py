@@ -91,7 +91,9 @@ def test_a_dimer_needs_peaks_of_its_own_where_runs_of_zeros_are_omitted():
     )
     y[y < 1e-3] = 0
     kept = np.convolve(y > 0, np.ones(5), "same") > 0
-    assert fitted(mz[kept], y[kept], {"U": 10031}, {"U": (1, 3)}).abundances_["abundance"][0] > 0.995
+    fit = fitted(mz[kept], y[kept], {"U": 10031}, {"U": (1, 3)})
+    assert fit.abundances_["abundance"][0] > 0.995
+    assert fit.choices_["value"].value_counts().max() <= 2  # a search that gains nothing is not repeated
 
 
 def test_the_centroids_of_an_unfolded_protein():

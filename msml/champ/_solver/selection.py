@@ -72,7 +72,7 @@ def select_model(measured: Measurement) -> tuple[Minima, list[Comparison]]:
             if current.rss < _TRY_AGAIN * futile_at.get(propose, np.inf):
                 made = [compare(step, current, each) for each in propose(current)]
                 tried += made
-                if made and all(each.gain < each.penalty / 2 for each in made):
+                if made and all(each.gain < each.penalty / 2 + 1 for each in made):
                     futile_at[propose] = current.rss
         better = [each for each in tried if each.improvement > 0 and not _is_minor_detail(each, current)]
         best = max(better, key=lambda each: each.improvement * each.dispersion, default=None)
