@@ -36,7 +36,7 @@ def rough_nnls(gram: Floats, target: Floats, start: Floats | None, sweeps: int =
 def nnls(gram: Floats, target: Floats, start: Floats | None = None) -> Floats:
     """Minimise ``x' gram x - 2 target' x`` over ``x >= 0``; ``start`` is the solution of a similar problem.
 
-    Each round finds the variables above 0 by sweeps, and solves for them exactly (Moré and Toraldo, 1991).
+    Each round finds the variables above 0 by sweeps, and solves for them exactly.
     """
     x, gain = np.zeros(len(target)) if start is None else start, 0.0  # how far the objective lies below 0
     for _ in range(_MOST_ROUNDS):
