@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from ..._core.checks import check_choice, check_number
 from ..._core.errors import InputError
 from ..._core.foreign_spectra import as_spectrum, is_spectrum
-from ..._core.numbers import exact
+from ..._core.numbers import Z_95, exact
 from ..._core.spectrum import Spectrum
 from ...native._signal.gaps import fill_gaps, find_gaps, is_centroided, sampling_steps
 from .._titration.fractions import TINY, binomial_fractions, widen
@@ -41,7 +41,6 @@ N_ERRORS = 3  # the shared errors that a table passes on
 _RECOVERY_ERROR = 0.5  # the share of a correction for unrecorded charges by which it may be off
 _OVERLAY = 0.03  # of the summed spectrum's height; lower peaks of other ions do no harm
 _STRAY_DEVIATIONS = 5  # of the noise, above which a peak in the residuals is real
-_Z95 = 1.96  # standard deviations to a 95% limit
 # A profile spectrum has at least this many points, and its last m/z is at least this many times its first.
 _FEWEST_POINTS, _LEAST_SPAN = 20, 1.002
 
@@ -247,8 +246,8 @@ class Reader:
     def _template_error(self) -> TemplateError:
         draws = np.random.RandomState(0).standard_normal((len(self.frame.template), _DRAWS))
         return TemplateError(
-            noise=_Z95 * self.frame.template_noise * draws / np.sqrt(_DRAWS),
-            offset=_Z95 * self.drift / np.sqrt(2),  # `drift` is that between two spectra
+            noise=Z_95 * self.frame.template_noise * draws / np.sqrt(_DRAWS),
+            offset=Z_95 * self.drift / np.sqrt(2),  # `drift` is that between two spectra
         )
 
     def doubt(self, part: Unmixed) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from .._forward.conditions import LAW, NAMES, SECOND, TAIL, TINY, USUAL, Floats, Limits, Satellite, positions
 from .._forward.model import Model
+from .._forward.shapes import Shape
 from .linear import JITTER, LARGE_FIT, Fit, Problem
 from .moves import shifted
 from .nnls import nnls
@@ -64,6 +65,11 @@ class Measurement:
         after = shifted(model, after, limits, lighter, weights)
         fewer = np.average(model.mean_charges(before) - model.mean_charges(after), weights=weights)
         return fit.moved_to(after._replace(charge_offset=after.charge_offset + fewer))
+
+    @property
+    def smooth_shape(self) -> Shape:
+        """A surface with an even-odd factor, without which a preferred parity would distort it."""
+        return Shape("surface", self.lattice, even_odd=True)
 
     @property
     def points(self) -> Bins:

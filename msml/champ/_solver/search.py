@@ -14,7 +14,6 @@ import numpy as np
 from ..._core.progress import progress
 from .._forward.conditions import TAIL, USUAL, Conditions, Floats, Limits
 from .._forward.model import Model
-from .._forward.shapes import Shape
 from .grid import Coarse, grid_starts, neighbour_starts
 from .linear import Fit, Problem, lowest, solve_free
 from .measurement import Measurement
@@ -96,7 +95,7 @@ class Minima:
     @cached_property
     def surface(self) -> Fit:
         """The best fit with a smooth distribution, which may prefer even counts. It may lie at another minimum."""
-        shape = Shape("surface", self.measured.lattice, even_odd=True)
+        shape = self.measured.smooth_shape
         return lowest(fit_shape(self.problem, shape, fit, self.limits) for fit in self.close_fits)
 
     @property
@@ -154,7 +153,7 @@ def smooth_minima(minima: Minima) -> list[Fit]:
         for point in shift_line(measured.model, coarse.blurred, limits, sds=0.6)
     ]
     starts.sort(key=lambda fit: fit.rss)
-    shape = Shape("surface", measured.lattice, even_odd=True)
+    shape = measured.smooth_shape
     surfaces = [fit_shape(coarse.problem, shape, start, limits) for start in starts[:_SMOOTH_STARTS]]
     found = [fit.conditions for fit in _distinct(measured.model, surfaces)[:2]]
     if coarse.blurred != coarse.sharp:

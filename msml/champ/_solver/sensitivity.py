@@ -54,12 +54,10 @@ def other_assumptions(measured: Measurement, outcome: Outcome) -> list[OtherFit]
     ]
 
 
-def _by_areas(fit: Fit) -> Fit:
+def _by_areas(fit: Fit) -> Fit | None:
     """Return the fit with amounts from the areas of the peaks, which differ from the heights in a wider series."""
-    areas = fit.series_amounts * [
-        fit.conditions.resolution / each.resolution for each in fit.conditions.series
-    ]
-    return replace(fit, baseline=np.append(fit.background, areas))
+    widths = [fit.conditions.resolution / each.resolution for each in fit.conditions.series]
+    return replace(fit, baseline=np.append(fit.background, fit.series_amounts * widths)) if widths else None
 
 
 def _less_chance_peaks(measured: Measurement, outcome: Outcome) -> Fit | None:

@@ -149,9 +149,9 @@ def _choose_minimum(minima: Minima) -> tuple[Fit, Shrunk, list[OtherFit]]:
 
 
 def _fit_free(minima: Minima, plain: Fit) -> Shrunk:
-    """Shrink towards a surface with an even-odd factor, without which a preferred parity would distort it."""
+    """Shrink the free amounts towards a smooth distribution."""
     problem, limits = minima.problem, minima.limits._replace(local=frozenset())
-    surface = fit_shape(problem, Shape("surface", minima.measured.lattice, even_odd=True), plain, limits)
+    surface = fit_shape(problem, minima.measured.smooth_shape, plain, limits)
     return shrink(problem, plain, surface, limits, minima.variance)
 
 

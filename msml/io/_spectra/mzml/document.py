@@ -55,9 +55,8 @@ class Document:
             self.version = attributes.get("version", "").strip()
         elif name == "spectrumList" and attributes.get("count", "").strip().isdecimal():
             self.n_declared = int(attributes["count"])
-        elif (
-            name == "indexList"
-        ):  # it ends the file with an element for each spectrum, and need only be well-formed
+        elif name == "indexList":
+            # It ends the file with an element for each spectrum, and need only be well-formed.
             self.parser.StartElementHandler = self.parser.EndElementHandler = None
 
     def _end(self, tag: str) -> None:
