@@ -2,6 +2,8 @@ import sys
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 
+import pytest
+
 import msml
 
 CALLER = """
@@ -14,15 +16,16 @@ def line(x):
     return SCALE[0] * x + offset()
 """
 CALLEE = """
-from msml.ppant._identify.kernel import kernel
+from msml.ppant._identify.kernel import kernel, subroutine
 
-@kernel
+@{}
 def offset():
     return {}
 """
 
 
-def test_a_cached_kernel_follows_changes_in_other_modules(tmp_path, monkeypatch):
+@pytest.mark.parametrize("callee", ["kernel", "subroutine"])
+def test_a_cached_kernel_follows_changes_in_other_modules(tmp_path, monkeypatch, callee):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "caller.py").write_text(CALLER)
@@ -30,7 +33,7 @@ def test_a_cached_kernel_follows_changes_in_other_modules(tmp_path, monkeypatch)
     def run(scale, offset):
         """The result in a fresh import, and whether it came from the cache."""
         (tmp_path / "constants.py").write_text(f"import numpy as np\nSCALE = np.array([{scale}])")
-        (tmp_path / "callee.py").write_text(CALLEE.format(offset))
+        (tmp_path / "callee.py").write_text(CALLEE.format(callee, offset))
         invalidate_caches()
         line = import_module("caller").line
         result = line(10)

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core.compiled import njit
+from ..._core.compiled import njit, subroutine
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -48,7 +48,7 @@ def charge_states(centre: Floats, width: float, cutoff: float) -> tuple[Integers
     return species[:n_ions], charge[:n_ions], share[:n_ions]
 
 
-@_kernel
+@subroutine()
 def _count_below(ascending: Floats, values: Floats) -> Integers:
     """Do as ``searchsorted`` does, but start each search from a table of even steps."""
     lowest, n_cells = ascending[0], 2 * len(ascending)

@@ -11,14 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..._core.compiled import njit
+from ..._core.compiled import njit, subroutine
 
 _REACH = 6  # amides; the farthest partner of a move of two
 _SMALL_STEP, _LARGE_STEP = 1.0, 5.0  # in ln k
 _STEP, _SWAP, _OPPOSITE = range(3)  # the moves
 _POOL = 8192  # random numbers of each kind
-
-_compiled = njit(fastmath=True, error_model="numpy")
 
 
 class Data(NamedTuple):
@@ -67,18 +65,18 @@ def draw_pools(random: Generator) -> Pools:
     return Pools(*(pool.astype(np.float32) for pool in pools))
 
 
-@_compiled
+@subroutine()
 def _place(n_chains: int, random: Generator) -> np.uint64:
     return np.uint64(random.random() * (_POOL - n_chains))
 
 
-@_compiled
+@subroutine()
 def _sign(random: Generator) -> np.float32:
     """Keeps what is read from a pool symmetric about 0, whatever the pool's own mean."""
     return np.float32(1 if random.random() < 0.5 else -1)
 
 
-@_compiled
+@subroutine()
 def _draw_smooth_part(prior: Prior, chains: Chains, normal: np.ndarray, random: Generator) -> np.ndarray:
     """By forward filtering and backward sampling. Row j + 1 is amide j, and row 0 is zero."""
     log_rates, level = chains.log_rates, chains.level
@@ -102,7 +100,7 @@ def _draw_smooth_part(prior: Prior, chains: Chains, normal: np.ndarray, random: 
     return smooth
 
 
-@_compiled
+@subroutine()
 def _draw_prior(
     prior: Prior,
     chains: Chains,
@@ -143,7 +141,7 @@ def _draw_prior(
             prior_precision[j, c] = 1 / (variances[1, c] + prior.baseline_variance[j])
 
 
-@_compiled
+@subroutine()
 def _draw_weights(
     data: Data, chains: Chains, precision: np.ndarray, weights: np.ndarray, random: Generator
 ) -> None:
@@ -160,7 +158,7 @@ def _draw_weights(
                 weights[k, c] = scale * precision[k]
 
 
-@_compiled
+@njit(fastmath=True, error_model="numpy")
 def advance(
     data: Data,
     prior: Prior,

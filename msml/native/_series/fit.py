@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.compiled import njit
+from ..._core.compiled import njit, subroutine
 from .._points import Floats
 from .._signal.baseline import running_quantile
 from .._signal.grid import Grid
@@ -148,7 +148,7 @@ def mass_errors(fit: Fit) -> Floats:
     return _mass_errors(fit.species, fit.ions, fit.residual, fit.grid.start, fit.grid.step)
 
 
-@njit()
+@subroutine()
 def _solve(matrix: Floats, vector: Floats) -> None:
     """Solve a small positive definite system in place."""
     n = len(vector)
@@ -163,7 +163,7 @@ def _solve(matrix: Floats, vector: Floats) -> None:
         vector[row] /= matrix[row, row]
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
     """Set the envelope of one species by local parabolas through the logarithms of its heights."""
     tallest, total, first, second = 1e-300, 1e-300, 0.0, 0.0
@@ -206,7 +206,7 @@ def _smooth_envelope(ions: np.ndarray, matrix: Floats, vector: Floats) -> None:
                 ions[outer].envelope = min(ions[outer].envelope, ions[inner].envelope)
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _peak(t: float, tail: float) -> tuple[float, float, float]:
     """Return the height at ``t`` standard deviations from the apex, and its derivatives by ``t`` and by ``tail``."""
     core = np.exp(-0.5 * t * t) if t < REACH + 1 else 0.0
@@ -215,7 +215,7 @@ def _peak(t: float, tail: float) -> tuple[float, float, float]:
     return core + tail * trailing, -t * core * (1 - tail * decay) - tail * trailing / TAIL_LENGTH, trailing
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _draw_shapes(
     species: np.ndarray, ions: np.ndarray, measured: Floats, start: float, step: float
 ) -> Floats:
@@ -241,7 +241,7 @@ def _draw_shapes(
     return shapes
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _add_up(ions: np.ndarray, shapes: Floats, model: Floats) -> None:
     for ion in ions:
         model[ion.first_cell : ion.first_cell + ion.n_cells] = 0.0
@@ -251,7 +251,7 @@ def _add_up(ions: np.ndarray, shapes: Floats, model: Floats) -> None:
             cells[i] += height * shape[i]
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _scale_heights(ions: np.ndarray, shapes: Floats, signal: Floats, model: Floats, step: float) -> None:
     """One multiplicative step of non-negative least squares, which is exact for a peak that stands alone."""
     for ion in ions:
@@ -269,7 +269,7 @@ def _scale_heights(ions: np.ndarray, shapes: Floats, signal: Floats, model: Floa
                 ion.height = min(ion.height, 2 * ion.envelope)
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _move_shapes(
     species: np.ndarray,
     ions: np.ndarray,
@@ -316,7 +316,11 @@ def _move_shapes(
         if own.tail == 0 and vector[4] <= 0:  # it stays at its bound
             matrix[4, 4] *= 1e9
         _solve(matrix, vector)
-        vector *= 0.4 / max(np.abs(vector).max(), 0.4)
+        longest = 0.4
+        for change in vector:
+            longest = max(longest, abs(change))
+        for row in range(5):
+            vector[row] *= 0.4 / longest
         reach = own.reach * np.exp(own.first_width)
         own.log_mass = min(
             max(own.log_mass + width * vector[0], own.first_mass - reach), own.first_mass + reach

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.compiled import njit
+from ..._core.compiled import njit, subroutine
 from .._points import Floats
 from .._signal.isotopes import ENVELOPE_SD
 
@@ -79,7 +79,7 @@ _kernel = njit(error_model="numpy", fastmath={"arcp", "afn"})
 Axis = tuple[float, float]  # the start and the step of the grid
 
 
-@_kernel
+@subroutine()
 def _log_prior(charge: int, mz: float, width: float) -> float:
     """Return the log probability that a peak at this m/z has this charge."""
     mass, excess = charge * mz, np.log(charge / (_RAYLEIGH * mz))
@@ -93,7 +93,7 @@ def _log_prior(charge: int, mz: float, width: float) -> float:
     )
 
 
-@_kernel
+@subroutine()
 def _measure_density(peaks: np.ndarray, peak: int) -> float:
     """Return how many peaks of about this width, and about this height or more, lie in a unit of ln(m/z) nearby."""
     own, n_wanted, furthest = peaks[peak], 4, 0.3
@@ -112,23 +112,23 @@ def _measure_density(peaks: np.ndarray, peak: int) -> float:
     return own.density
 
 
-@_kernel
+@subroutine()
 def _fits_isotopes(charge: int, isotope_charge: int) -> bool:
     return isotope_charge == 0 or abs(charge - isotope_charge) <= 0.04 * charge
 
 
-@_kernel
+@subroutine()
 def _is_unfolded(charge: int, position: float) -> bool:
     return charge > _UNFOLDED * _RAYLEIGH * np.exp(position)
 
 
-@_kernel
+@subroutine()
 def _bend_penalty(bend: float, usual: float) -> float:
     """Return the cost of an envelope whose logarithm bends down more than is ``usual``."""
     return 2.5 * np.log1p(((bend - usual) / (0.8 + 1.6 * usual)) ** 2) if bend > usual else 0.0
 
 
-@_kernel
+@subroutine()
 def _walk(
     peaks: np.ndarray,
     cells: np.ndarray,
@@ -221,7 +221,7 @@ def _walk(
     return best_count, best_shape, first_slope
 
 
-@_kernel
+@subroutine()
 def _position_evidence(peaks: np.ndarray, members: np.ndarray, count: int) -> tuple[float, float]:
     """Return the log likelihood ratio of the members' positions, and the logarithm of their mass."""
     total, log_mass, chance = 0.0, 0.0, 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.compiled import njit
+from ..._core.compiled import njit, subroutine
 from .._points import Floats
 from .peaks import Peaks
 
@@ -46,7 +46,7 @@ def are_isotopes(peaks: Peaks, charges: np.ndarray) -> np.ndarray:
     return found
 
 
-@njit(fastmath=True)
+@subroutine(fastmath=True)
 def _ripples(offset: Floats, weight: Floats, first: float, step: float, count: int) -> Floats:
     """Return the depth of the ripple that ``count`` evenly spaced charges would give."""
     sums = np.zeros(count, dtype=np.complex128)

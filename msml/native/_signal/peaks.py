@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._core.compiled import njit
+from ..._core.compiled import njit, subroutine
 from .._points import Floats
 from .grid import Grid
 
@@ -76,7 +76,7 @@ def distinct_peaks(peaks: Peaks, grid: Grid, most: int) -> Peaks:
     return peaks.take(np.sort(np.array(kept, dtype=int)))
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _smooth(values: Floats, sd: float) -> Floats:
     reach, n = int(3.5 * sd + 0.5), len(values)
     padded = np.empty(n + 2 * reach)
@@ -94,7 +94,7 @@ def _smooth(values: Floats, sd: float) -> Floats:
     return smoothed
 
 
-@njit(fastmath=True, error_model="numpy")
+@subroutine(fastmath=True, error_model="numpy")
 def _heights(smoothed: Floats, sd: float) -> Floats:
     """Return at each cell the height of a Gaussian of width ``sd`` that would be so curved."""
     heights = np.zeros(len(smoothed))
@@ -104,7 +104,7 @@ def _heights(smoothed: Floats, sd: float) -> Floats:
     return heights
 
 
-@njit()
+@subroutine()
 def _local_scatter(heights: Floats) -> Floats:
     """Return a robust standard deviation for each of some equal blocks."""
     scatter = np.empty(max(len(heights) // _BLOCK, 1))
@@ -116,7 +116,7 @@ def _local_scatter(heights: Floats) -> Floats:
     return scatter
 
 
-@njit()
+@subroutine()
 def _tallest_near(heights: Floats, cell: float) -> float:
     middle = int(cell + 0.5)
     tallest = 1e-300
@@ -125,7 +125,7 @@ def _tallest_near(heights: Floats, cell: float) -> float:
     return tallest
 
 
-@njit()
+@subroutine()
 def _vertex(before: float, middle: float, after: float) -> float:
     return 0.5 * (before - after) / min(before - 2 * middle + after, -1e-300)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._chemistry.peptides import BARE_RESIDUES, NTERM_CODE, encode, write_peptide
-from .kernel import kernel
+from .kernel import subroutine
 
 NOMINAL = 0.9995  # brings the mass of a peptide, or of a piece of one, near a whole number
 # A candidate's variable modifications are the bytes of one integer, in the order of their places from the lowest
@@ -62,7 +62,7 @@ class PeptideIndex(NamedTuple):
         return write_peptide(letters, added, nterm) if nterm or any(added) else letters
 
 
-@kernel
+@subroutine
 def prefix_masses(index: PeptideIndex, entry: int) -> tuple[np.ndarray, np.ndarray]:
     """For each residue of an entry: the mass up to it, without the arm, and whether it has a variable modification."""
     start, length = index.start[entry], int(index.length[entry])

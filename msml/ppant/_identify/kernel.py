@@ -9,16 +9,26 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._core.compiled import njit
+from ..._core import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function on its first call, and keep the machine code for later processes.
+    """Compile a function on its first call, and keep the machine code for later processes."""
+    return compiled.njit(nogil=True)(_named_by_digest(function))
+
+
+def subroutine(function: Function) -> Function:
+    """For a function that only kernels call."""
+    return compiled.subroutine()(_named_by_digest(function))
+
+
+def _named_by_digest(function: Function) -> Function:
+    """Add a digest of the function, and of all that it uses, to its name.
 
     numba compiles in the constants, kernels and named tuples that a function uses, but notices a change only
-    in the function's own file. It names the cache after the function, so a digest of them goes into that name.
+    in the function's own file. It names the cache after the function.
     What a kernel uses must therefore be defined before it, and named tuples must be in its annotations.
     """
     known = function.__builtins__ | function.__globals__  # type: ignore[attr-defined]
@@ -26,7 +36,7 @@ def kernel(function: Function) -> Function:
     annotations = inspect.get_annotations(function, eval_str=True).values()
     parts = [inspect.getsource(function), *map(_describe, [*used, *annotations])]
     function.__qualname__ += "_" + hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
-    return njit(nogil=True)(function)
+    return function
 
 
 def _global_names(code: CodeType) -> Iterator[str]:
@@ -45,8 +55,10 @@ def _describe(value: Any) -> str:
         return "numpy"
     if isinstance(value, np.ndarray):
         return f"{value.dtype} {value.tolist()}"
-    if hasattr(value, "py_func"):  # another kernel, with its own digest
-        return value.py_func.__qualname__
+    if inspect.isfunction(value) or hasattr(
+        value, "py_func"
+    ):  # a subroutine or a kernel, with its own digest
+        return value.__qualname__
     if hasattr(value, "_fields"):
         return f"{value!r} {value._fields}"
     return repr(value)

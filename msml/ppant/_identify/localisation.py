@@ -14,7 +14,7 @@ from ..._core.masses import PROTON, WATER
 from .._chemistry.ions import PHOSPHATE
 from .evidence import REGION, UNSEEN, Evidence
 from .index import SERINE, PeptideIndex, prefix_masses
-from .kernel import kernel
+from .kernel import kernel, subroutine
 from .network import Form
 
 _RATES = (0.02, 0.3, 0.8)
@@ -31,7 +31,7 @@ _BELOW = np.cumsum(_LEVELS) - _LEVELS
 _TEMPER = 0.7  # of the log likelihood, since a fragment's forms and its neighbours are not independent
 
 
-@kernel
+@subroutine
 def _ion_ratio(evidence: Evidence, mz: float) -> float:
     """How much likelier what is at this m/z would be if an ion were there."""
     step = mz * evidence.per_mz
@@ -41,7 +41,7 @@ def _ion_ratio(evidence: Evidence, mz: float) -> float:
     return float(_LEVELS[level] * evidence.surprise[int(mz / REGION), level] + _BELOW[level])
 
 
-@kernel
+@subroutine
 def _fragment_ratio(of_forms: np.ndarray, rates: np.ndarray) -> float:
     """The same for a fragment, from the ratios of its forms."""
     in_any_way = in_no_form = 1.0
@@ -51,17 +51,29 @@ def _fragment_ratio(of_forms: np.ndarray, rates: np.ndarray) -> float:
     return 1 - _SHOWN + _SHOWN * (in_any_way - in_no_form) / (1 - in_no_form)
 
 
-@kernel
 def localise(index: PeptideIndex, evidence: Evidence, form: Form, entry: int) -> tuple[int, float]:
     """The likeliest serine of a candidate, from 1, and its probability."""
-    prefixes, is_varied = prefix_masses(index, entry)
-    letters = index.code[index.start[entry] : index.start[entry] + prefixes.size]
-    serines = np.flatnonzero((letters == SERINE) & ~is_varied)
-    if serines.size == 1:
+    serines, log_likelihood = _likelihoods(index, evidence, form, entry)
+    if len(serines) == 1:
         return int(serines[0]) + 1, 1.0
-    added, of_forms = np.array([form.arm, PHOSPHATE, 0.0, -WATER]), np.empty(4)
-    log_likelihood = np.zeros((serines.size, len(_PATTERNS)))
-    for cut in range(1, prefixes.size):
+    weights = np.exp(_TEMPER * (log_likelihood - log_likelihood.max()) + _LOG_PRIORS).sum(axis=1)
+    return int(serines[weights.argmax()]) + 1, float(weights.max() / weights.sum())
+
+
+@kernel
+def _likelihoods(
+    index: PeptideIndex, evidence: Evidence, form: Form, entry: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The places of a candidate's free serines, and the log likelihood of each under each pattern."""
+    prefixes, is_varied = prefix_masses(index, entry)
+    serines, count = np.empty(prefixes.size, np.int64), 0
+    for at in range(prefixes.size):
+        serines[count] = at
+        count += index.code[index.start[entry] + at] == SERINE and not is_varied[at]
+    serines = serines[:count]
+    added, of_forms = (form.arm, PHOSPHATE, 0.0, -WATER), np.empty(4)
+    log_likelihood = np.zeros((count, len(_PATTERNS)))
+    for cut in range(1, prefixes.size if count > 1 else 0):
         for is_y in (False, True):
             mass = prefixes[-1] - prefixes[cut - 1] + WATER if is_y else prefixes[cut - 1]
             doubled = (
@@ -76,5 +88,4 @@ def localise(index: PeptideIndex, evidence: Evidence, form: Form, entry: int) ->
                 for row in range(serines.size):
                     if (serines[row] >= cut) == is_y:
                         log_likelihood[row, pattern] += gain
-    weights = np.exp(_TEMPER * (log_likelihood - log_likelihood.max()) + _LOG_PRIORS).sum(axis=1)
-    return int(serines[weights.argmax()]) + 1, float(weights.max() / weights.sum())
+    return serines, log_likelihood

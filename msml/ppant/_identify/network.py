@@ -16,7 +16,7 @@ import numpy as np
 from ..._core.masses import AMMONIA, PROTON, WATER, formula_mass
 from .._chemistry.ions import PPANT, SITE_LOSS_NAMES, SITE_LOSSES
 from .evidence import N_LEVELS, REGION, UNSEEN
-from .kernel import kernel
+from .kernel import kernel, subroutine
 
 STRONG = 3  # the lowest level that is seldom chance
 NO_LOSS = NO_PARENT = -1
@@ -117,7 +117,7 @@ def make_break(
     return Break(prefix, suffix, zone, bond, site_in_prefix, site_in_suffix)
 
 
-@kernel
+@subroutine
 def _parent_state(level: int) -> int:
     if level == UNSEEN:
         return PARENT_UNSEEN
@@ -126,7 +126,7 @@ def _parent_state(level: int) -> int:
     return PARENT_WEAK if level < STRONG else PARENT_STRONG
 
 
-@kernel
+@subroutine
 def ion_mz(node: int, form: Form, broken: Break) -> float:
     """Below 0 if the break cannot give this kind of ion."""
     has_loss = LOSS[node] != NO_LOSS

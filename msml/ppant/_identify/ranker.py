@@ -9,7 +9,7 @@ from .._chemistry.peptides import NTERM_CODE
 from .calibration import score_inflation
 from .evidence import Evidence
 from .index import SERINE, PeptideIndex, prefix_masses
-from .kernel import kernel
+from .kernel import kernel, subroutine
 from .network import N_NODES, Form, Tables, log_odds, make_break, observe
 from .shortlist import mass_neighbours, shortlist, typical_breaks
 from .windows import Windows
@@ -85,7 +85,7 @@ class Ranker:
         return Ranked(form, evidence, observed, scored, background, short.n_targets, short.n_carriers)
 
 
-@kernel
+@subroutine
 def _identity(letters: np.ndarray) -> int:
     """A hash of a sequence, with I as L."""
     value = 0
@@ -94,7 +94,7 @@ def _identity(letters: np.ndarray) -> int:
     return value
 
 
-@kernel
+@subroutine
 def _certainty(site_odds: np.ndarray, best: int, bare_lead: float, temper: float) -> float:
     """The best site's share of the odds. The more that bare fragments lead it, the more the sites count as equal."""
     hidden = _ALL_BARE * np.exp(min(temper * bare_lead, _LARGEST_EXPONENT))

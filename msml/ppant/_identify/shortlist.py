@@ -8,7 +8,7 @@ from ..._core.masses import PROTON
 from .._chemistry.peptides import N_CODES, NTERM_CODE
 from .evidence import HIGH_RESOLUTION, REGION, Evidence
 from .index import FIRST_RESIDUE, NOMINAL, NTERM_PLACE, PLACE_BITS, PLACE_MASK, SERINE, PeptideIndex
-from .kernel import kernel
+from .kernel import kernel, subroutine
 from .network import B_AND_Y, CHARGE, IS_Y, LOSS, NO_LOSS, OFFSET, ORDINARY_BOND, PARENT_UNSEEN, Form, Tables
 
 SHORTLIST = 150  # candidates that the network scores, for each charge and thiol form
@@ -99,7 +99,7 @@ def _fill_gains(gains: np.ndarray, evidence: Evidence, typical: np.ndarray, form
                     gains[series, n_arms, nominal] += gain
 
 
-@kernel
+@subroutine
 def _insert(entries: np.ndarray, scores: np.ndarray, entry: int, score: int) -> None:
     """Put an entry at its place in a list that is sorted best first, and drop the last."""
     slot = scores.size - 1
