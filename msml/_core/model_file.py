@@ -13,10 +13,12 @@ from .. import __version__
 from .errors import InputError, StrPath
 from .flags import Flag, Level, as_flag
 from .origin import note_input
+from .resources import shipped
 
 Content = dict[str, Any]
 Model = TypeVar("Model")
 _MAX_BYTES = 256 * 2**20
+_shipped_content: dict[str, Content] = {}
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class ModelFormat:
         if len(text) > _MAX_BYTES:
             raise InputError(f"the model is too large for a model file, which holds {_MAX_BYTES >> 20} MB")
         return text
+
+    def read_shipped(self, name: str) -> Content:
+        """The content of a model that ships with msml. It is read only once, so the caller must not change it."""
+        path = shipped("models", name)
+        note_input(path)
+        if name not in _shipped_content:
+            _shipped_content[name] = self.read(path, dict)
+        return _shipped_content[name]
 
     def read(self, path: StrPath, build: Callable[[Content], Model]) -> Model:
         """What ``build`` makes of a file's content, if the file is of this kind and unchanged."""

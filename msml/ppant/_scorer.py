@@ -11,7 +11,6 @@ from .._core.errors import InputError, StrPath
 from .._core.estimator import Estimator
 from .._core.files import write_atomic
 from .._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
-from .._core.resources import shipped
 from .._core.samples import check_sample_weight
 from .._core.spectrum import Spectrum
 from . import _flags
@@ -259,7 +258,7 @@ class BreakScorer(Estimator):
             Fitted to real spectra, none of them of a PPant peptide.
         """
         check_choice("preset", preset, _SHIPPED)
-        return cls.load(shipped("models", _SHIPPED[preset]))
+        return cls._from_content(FORMAT.read_shipped(_SHIPPED[preset]))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

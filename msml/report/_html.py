@@ -5,6 +5,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -44,8 +45,6 @@ def render(
 
     Without ``has_files`` it is for a frame in a notebook, and links to no file.
     """
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"show": show, "base64": _base64, "sort_key": _sort_key, "rows": _rows}
     flags, remaining = summary["flags"], iter(drawings)
     zoomed = [drawing for drawing in drawings if drawing.plot.zoom]
     zooms = zoom_data([drawing.plot.zoom() for drawing in drawings if drawing.plot.zoom])
@@ -64,7 +63,7 @@ def render(
         )
         for position, section in enumerate(analysis.sections, 1)
     ]
-    return environment.from_string(_resource("report.html.j2")).render(
+    return _template().render(
         title=analysis.title,
         summary=summary,
         has_files=has_files,
@@ -84,6 +83,13 @@ def render(
         tall_table=_TALL_TABLE,
         pixels_an_inch=_PIXELS_AN_INCH,
     )
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"show": show, "base64": _base64, "sort_key": _sort_key, "rows": _rows}
+    return environment.from_string(_resource("report.html.j2"))
 
 
 def _resource(name: str) -> str:

@@ -9,6 +9,7 @@ from scipy.stats import norm
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import average_precision_score
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -28,6 +29,7 @@ from msml.ppant import (
     load_pretrained,
     train_detector,
 )
+from msml.ppant._detect.importance import average_precision
 from msml.ppant._split import precursor_groups
 
 DATA = make_ppant_spectra(90, 260, random_state=0)
@@ -228,3 +230,11 @@ def test_the_importance_is_that_of_the_one_ion_that_tells():
         [0.5, 0.5], abs=0.07
     )  # from 1 down to the share of positives
     assert loss.drop(telling).abs().max() < 0.01
+
+
+@pytest.mark.parametrize("decimals", [0, 6], ids=["ties", "distinct"])
+def test_the_average_precision_of_the_importances_is_scikit_learns(decimals):
+    rng = np.random.default_rng(0)
+    y = rng.integers(0, 2, 200)
+    scores = rng.normal(y).round(decimals)
+    assert average_precision(y, scores) == pytest.approx(average_precision_score(y, scores), abs=1e-12)

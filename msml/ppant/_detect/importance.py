@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.metrics import average_precision_score
 from sklearn.pipeline import Pipeline
 
 from .._classifier import PPantClassifier
@@ -47,17 +46,22 @@ def ion_importance(
         classifier = clone(detector[1:])
         if isinstance(last := last_step(classifier), PPantClassifier):
             last.set_params(n_folds=0, pos_label=None)
-        intact = average_precision_score(y[test], output_of(classifier.fit(X[train], y[train]), X[test]))
+        intact = average_precision(y[test], output_of(classifier.fit(X[train], y[train]), X[test]))
         for position, columns in enumerate(blocks.values()):
             copies = np.tile(X[test], (_SHUFFLES, 1, 1))
             for copy in copies:
                 copy[:, columns] = rng.permutation(copy[:, columns])
             scores = output_of(classifier, np.vstack(list(copies))).reshape(_SHUFFLES, -1)
-            losses[row, position] = intact - np.mean(
-                [average_precision_score(y[test], each) for each in scores]
-            )
+            losses[row, position] = intact - np.mean([average_precision(y[test], each) for each in scores])
     table = pd.DataFrame(list(blocks), columns=["feature", "kind"])
     return table.assign(loss=losses.mean(axis=0), sd=losses.std(axis=0, ddof=1))
+
+
+def average_precision(y: np.ndarray, scores: np.ndarray) -> float:
+    """As scikit-learn's, whose checks of the input would take most of the time of `ion_importance`."""
+    of_all, of_positives = np.sort(-scores), np.sort(-scores[y == 1])
+    n_called, n_right = (np.searchsorted(each, of_positives, "right") for each in (of_all, of_positives))
+    return float(np.sum(n_right / n_called) / max(len(of_positives), 1))
 
 
 def _blocks(names: Sequence[str], features: IonFeatures) -> dict[tuple[str, str], list[int]]:

@@ -10,7 +10,6 @@ from ..._core.errors import StrPath
 from ..._core.files import write_atomic
 from ..._core.model_file import Content, ModelFormat, stored_array, stored_flags, with_coded_flags
 from ..._core.origin import note_input, reader
-from ..._core.resources import shipped
 from .._classifier import PPantClassifier, with_positive_class
 from .._features import PPantFeatures
 from .detector import Detector
@@ -193,4 +192,4 @@ def load_pretrained(preset: str = "ion-trap") -> Pipeline:
     True
     """
     check_choice("preset", preset, PRESETS)
-    return FORMAT.read(shipped("models", _SHIPPED[preset]), _build_detector)
+    return _build_detector(FORMAT.read_shipped(_SHIPPED[preset]))
