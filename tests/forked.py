@@ -15,7 +15,15 @@ from functools import cache
 from pathlib import Path
 
 gc.set_threshold(100_000)  # the helper imports this module first
-_LIBRARIES = ["mlflow.server", "distributed", "msml.binding", "msml.ppant._classifier", "msml.tuning._search"]
+_LIBRARIES = [
+    "mlflow.server",
+    "distributed",
+    "msml.cli",
+    "msml.binding",
+    "msml.report._binding",
+    "msml.ppant._classifier",
+    "msml.tuning._search",
+]
 
 
 @cache
@@ -68,11 +76,12 @@ def limit_file_size(n_bytes):
     """No file can grow beyond this, as on a disk that is full."""
     import resource
 
+    sys.dont_write_bytecode = True  # Python would keep a file that is cut short, and fail on it from then on
     resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, n_bytes))
 
 
-def wait_for(condition, seconds=180, pause=0.02):
+def wait_for(condition, seconds=180):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(pause)
+        time.sleep(0.02)
