@@ -42,12 +42,13 @@ def set_up(target):
 
 def run_tests(arguments):
     set_up(".[test]")
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment = dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts compiles msml anew
     pytest = [str(PYTHON), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
     pytest.append("--no-loadscope-reorder")  # tests/conftest.py sets the order
     # Each worker would first rewrite the assertions of every library that offers a plugin.
     pytest += ["--disable-plugin-autoload", "-p", "xdist"]
-    return subprocess.call(pytest + arguments, cwd=ROOT, env=dict(os.environ, **one_thread))
+    return subprocess.call(pytest + arguments, cwd=ROOT, env=environment)
 
 
 def build_site(arguments):

@@ -4,6 +4,8 @@ import os
 import signal
 import sys
 import time
+from functools import wraps
+from itertools import count
 from pathlib import Path
 
 
@@ -15,6 +17,21 @@ def kill_on_opening(name):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(hook)
+
+
+def kill_at_a_fit(number):
+    """Kill this process outright when it comes to this fit of a KdEstimator."""
+    from msml import KdEstimator
+
+    fit, counter = KdEstimator.fit, count(1)
+
+    @wraps(fit)
+    def fit_or_die(*args, **kwargs):
+        if next(counter) == number:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return fit(*args, **kwargs)
+
+    KdEstimator.fit = fit_or_die
 
 
 def terminate_at_a_rename():

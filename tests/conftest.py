@@ -24,14 +24,17 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
-# The slow files, in the order in which they run. The demo in test_docs.py compiles numba's kernels, which takes
-# about 40 s. The next four hardly use them, so a second worker does not compile the same kernels meanwhile.
+# The slow files, in the order in which they run. The demo in test_docs.py compiles numba's kernels. The next
+# six hardly use them, so a second worker does not compile the same kernels meanwhile; it also starts only one
+# fork server for those that need it.
 SLOW_FILES = [
     "test_docs.py",
     "test_accidents.py",
+    "test_folders.py",
+    "test_services.py",
     "test_resuming.py",
     "test_rates.py",
-    "test_services.py",
+    "test_machines.py",
     "test_reference.py",
     "test_contract.py",
     "test_ppant.py",
@@ -55,9 +58,11 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def _forget_the_tracking_store():
-    """An example that calls mlflow.set_tracking_uri must not redirect later tests."""
+def _undo_what_mlflow_sets():
+    """Later tests must not inherit a tracking store, nor import the copy of msml that a loaded model brings."""
+    path = sys.path.copy()
     yield
+    sys.path[:] = path
     if "mlflow" in sys.modules:
         sys.modules["mlflow"].set_tracking_uri(None)
 
@@ -68,12 +73,28 @@ def reference_data():
     return reference_folder(REFERENCE_DATA)
 
 
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """An mlflow.db to copy. Making one takes seconds, so the workers share it."""
+    from msml.tuning._mlflow.embedded import create_if_absent
+
+    folder = tmp_path_factory.getbasetemp()
+    file = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "mlflow.db"
+    create_if_absent(file)
+    return file
+
+
+@pytest.fixture(scope="session")
+def _app():
+    from msml.cli import make_app
+
+    return make_app()
+
+
 @pytest.fixture
-def cli(tmp_path, monkeypatch):
+def cli(_app, tmp_path, monkeypatch):
     """Run `msml ARGS` in this process, in an empty folder; the result has exit_code and output."""
     from typer.testing import CliRunner
 
-    from msml.cli import make_app
-
     monkeypatch.chdir(tmp_path)
-    return lambda *args: CliRunner().invoke(make_app(), [str(arg) for arg in args], catch_exceptions=False)
+    return lambda *args: CliRunner().invoke(_app, [str(arg) for arg in args], catch_exceptions=False)

@@ -5,6 +5,7 @@ python tests/flag_checks.py
 
 import ast
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -20,11 +21,13 @@ def assert_unsafe(flags, *codes):
     assert codes and all(levels[code] == {"unsafe"} for code in codes), f"expected {codes}, but got {raised}"
 
 
+@cache
 def levels_in_source():
     """The levels with which msml raises each code."""
     levels = defaultdict(set)
     for path in (ROOT / "msml").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        text = path.read_text("utf-8")
+        for node in ast.walk(ast.parse(text)) if "unsafe(" in text or "note(" in text else ():
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("unsafe", "note"):
                 assert isinstance(node.args[0], ast.Constant), f"{path}: write the code out"
                 levels[node.args[0].value].add(node.func.id)

@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -91,9 +92,10 @@ def test_train_writes_a_model_that_detect_uses(cli, ppant, inputs, source):
         assert Path(summary("out")["inputs"][1]["path"]).name == "model.json"
 
 
-def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, inputs):
+def test_another_classifier_is_compared_saved_tracked_and_used(cli, ppant, inputs, empty_store):
     import mlflow
 
+    shutil.copy(empty_store, ".")
     run, forest = inputs / "run.mgf", "RandomForestClassifier(n_estimators=15, max_features=sqrt)"
     named = ["--classifier", forest, "--classifier", "DummyClassifier"]
     quick = ["--repeats", 1, "--folds", 2]

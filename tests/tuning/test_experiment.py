@@ -103,7 +103,7 @@ def test_another_classifier_is_searched_and_written(cli, write, step):
         [search]
         n_outer = 0
     """
-    assert cli("tune", write(text), "--no-track").exit_code == 0
+    assert cli("tune", write(text), "--no-track", "--no-report").exit_code == 0
     best = json.loads(Path("msml-tune/summary.json").read_text())["headline"]["best max_depth"]
     holder = load_model("msml-tune/model.json")[1]
     assert (holder.target_fpr, holder.n_folds, holder.flags_) == (0.05, 5, [])

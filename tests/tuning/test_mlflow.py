@@ -1,4 +1,5 @@
 import json
+import shutil
 import socket
 from pathlib import Path
 
@@ -25,9 +26,8 @@ TITRATION = make_titration(random_state=0).X
 
 
 @pytest.fixture(scope="module")
-def _store(tmp_path_factory):
-    """Making a store takes seconds, so the tests share one."""
-    return "sqlite:///" + (tmp_path_factory.mktemp("mlflow") / "mlflow.db").as_posix()
+def _store(tmp_path_factory, empty_store):
+    return "sqlite:///" + Path(shutil.copy(empty_store, tmp_path_factory.mktemp("mlflow"))).as_posix()
 
 
 @pytest.fixture

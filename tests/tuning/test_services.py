@@ -2,13 +2,16 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import sys
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
+import accidents
 import forked
 import numpy as np
 import optuna
@@ -43,7 +46,7 @@ def mlflow_service(folder, *arguments):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     place = "--host", "127.0.0.1", "--port", str(port), "--workers", "1"
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     variables = {
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
@@ -60,18 +63,22 @@ def mlflow_service(folder, *arguments):
 
 
 @pytest.fixture
-def server(tmp_path):
+def server(tmp_path, empty_store):
+    (tmp_path / "server").mkdir()
+    shutil.copy(empty_store, tmp_path / "server")
     with mlflow_service(tmp_path / "server", "server") as address:
         yield address
 
 
-def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
+def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch, tmp_path_factory):
     import mlflow
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
+    # A model holds a copy of msml, which would take a request for each file. The next test has the whole copy.
+    monkeypatch.setattr("msml.tuning._mlflow.model._PACKAGE", tmp_path_factory.mktemp("package"))
     client = mlflow.MlflowClient(server)
     text = EXPERIMENT.read_text("utf-8").replace("n_splits = 4", "n_splits = 3")
-    Path("nonspecific.toml").write_text(text + QUICKER, "utf-8")
+    Path("nonspecific.toml").write_text(text.replace("n_trials = 12", "n_trials = 4") + QUICKER, "utf-8")
     arguments = ["tune", "nonspecific.toml", "--storage", "sqlite:///elsewhere.db"]
 
     def trials():
@@ -79,20 +86,18 @@ def test_a_killed_study_resumes_on_a_server(cli, server, monkeypatch):
         runs = client.search_runs(experiment.experiment_id) if experiment else []
         return [run for run in runs if "mlflow.parentRunId" in run.data.tags]
 
-    with forked.running("msml", arguments, Path.cwd()) as process:
-        wait_for(Path("elsewhere.db").exists)  # asking the server costs more
-        wait_for(lambda: len(trials()) >= 2, pause=0.1)
-    assert process.exitcode == -signal.SIGKILL
-    assert len(trials()) < 12
+    in_the_third_trial = partial(accidents.kill_at_a_fit, 8)
+    assert forked.run_msml(*arguments, before=in_the_third_trial)[0] == -signal.SIGKILL
+    assert len(trials()) == 2
     assert not Path("msml-tune/summary.json").exists()
 
     assert cli(*arguments).exit_code == 0
     assert cli("tune", "nonspecific.toml", "--no-track", "--no-report", "--out", "whole").exit_code == 0
     assert pd.read_csv("msml-tune/trials.csv").equals(pd.read_csv("whole/trials.csv"))
     stored = optuna.load_study(study_name="nonspecific", storage="sqlite:///elsewhere.db").trials
-    assert [trial.state.name for trial in stored] == ["COMPLETE"] * 12
+    assert [trial.state.name for trial in stored] == ["COMPLETE"] * 4
     results = json.loads(Path("msml-tune/summary.json").read_text())["results"]
-    assert sorted(int(run.data.tags["msml.trial"]) for run in trials()) == list(range(12))
+    assert sorted(int(run.data.tags["msml.trial"]) for run in trials()) == list(range(4))
     assert {run.data.tags["mlflow.parentRunId"] for run in trials()} == {results["mlflow_run_id"]}
     assert "report.html" in {item.path for item in client.list_artifacts(results["mlflow_run_id"])}
     assert mlflow.sklearn.load_model(results["model_uri"])[-1].kd_ == pytest.approx([12.6, 47], rel=0.1)
