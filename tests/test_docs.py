@@ -55,7 +55,9 @@ def test_the_demo_leaves_reports_and_an_mlflow_run_without_the_network(demo):
     results = json.loads((folder / "summary.json").read_text())["results"]
     assert results["kd"]["Kd1 (µM)"] == pytest.approx(12.6, rel=0.1)
     assert all((folder / name / "report.html").exists() for name in results)
-    assert (folder / "report.html").read_text("utf-8").count("<img") == len(results) == N_STEPS
+    overview = (folder / "report.html").read_text("utf-8")
+    assert overview.count("<img") == len(results) == N_STEPS
+    assert ">Titration: " in overview
     assert "MLFLOW_DISABLE_TELEMETRY=true" in output
     client = mlflow.MlflowClient(re.search(r"mlflow ui --backend-store-uri (\S+)", output)[1])
     assert len(client.search_runs(client.get_experiment_by_name("msml").experiment_id)) == N_STEPS + 1

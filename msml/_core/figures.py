@@ -60,6 +60,7 @@ class Plot:
     width: float = TWO_COLUMNS
     sets_margins: bool = False  # quicker than to have them found, where there are many like figures
     zoom: Callable[[], Zoom] | None = None  # gives the page a button that swaps the figure for this view
+    caption: str = ""  # if it is not the name
 
     def make_figure(self) -> tuple[Figure, object]:
         """The figure with its margins settled, and what drawing it returned. It needs no screen."""

@@ -73,7 +73,8 @@ def _section(title: str, analysis: Analysis, summary: Summary, folder: str) -> S
 
     drawn = [section for section in analysis.sections if section.figures]
     plot = next((section for section in drawn if section.featured), drawn[0]).figures[0]
-    plot = replace(plot, name=summary["command"], tables=tuple(f"{folder}/{name}" for name in plot.tables))
+    tables = tuple(f"{folder}/{name}" for name in plot.tables)
+    plot = replace(plot, name=summary["command"], caption=plot.name, tables=tables)
     return Section(
         title,
         figures=[plot],
