@@ -1,10 +1,12 @@
 import gc
 import os
 import sys
+import warnings
 
 import pytest
 from _reference import REFERENCE_DATA
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from reference_folder import reference_folder
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -22,6 +24,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+# Hypothesis would also draw the constants of whichever modules a worker has imported, which no seed repeats.
+providers._get_local_constants = providers.Constants
 
 
 # The slow files, in the order in which they run. The demo in test_docs.py compiles numba's kernels. The next
@@ -65,6 +69,16 @@ def _undo_what_mlflow_sets():
     sys.path[:] = path
     if "mlflow" in sys.modules:
         sys.modules["mlflow"].set_tracking_uri(None)
+
+
+@pytest.fixture(autouse=True)
+def _ignore_databases_of_earlier_tests():
+    """The clients of MLflow and Optuna that a test makes stay connected until they are collected.
+
+    Python 3.13 then warns, in whichever test is running, and that may be one in which warnings are errors.
+    test_accidents.py checks that msml closes its own.
+    """
+    warnings.filterwarnings("ignore", "unclosed database", ResourceWarning)
 
 
 @pytest.fixture(scope="session")

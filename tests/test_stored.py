@@ -45,6 +45,7 @@ def test_detector_and_scorer(tmp_path):
 def test_a_stored_estimator_loads_predicts_clones_and_refits(path):
     """A sample holds an estimator, the name of a method, its input and what it gave."""
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", "unclosed database", ResourceWarning)  # see conftest.py
         content = path.read_bytes()
         sample = load(content) if path.suffix == ".skops" else pickle.loads(gzip.decompress(content))
     estimator = sample.estimator

@@ -1,3 +1,4 @@
+import io
 from pathlib import Path
 
 import pandas as pd
@@ -35,7 +36,7 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     report = Path("out/report.html").read_text("utf-8")
     assert "<script>" not in report
     assert "The best 2 of" in report
-    psms = mztab.MzTab("out/matches.mztab").spectrum_match_table
+    psms = mztab.MzTab(io.StringIO(Path("out/matches.mztab").read_text("utf-8"))).spectrum_match_table
     assert psms["sequence"].tolist() == matches["peptide"].tolist()
     assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+C13H24N3O7PS").iloc[0]
     assert abs(psms["exp_mass_to_charge"] - psms["calc_mass_to_charge"]).median() < 1
@@ -73,7 +74,7 @@ def test_a_shared_peptide_has_a_row_for_each_protein_and_no_detector_calls_nothi
     Path("db.fasta").write_text(">one\nMKFFDLGGHSLLAVQLMSRA\n>two\nMAAAKFFDIGGHSLLAVQLMSR\n")
     given = ["--fasta", "db.fasta", "--detector", "none", "--fixed", "K=229.163", "--out", "out"]
     assert ppant("search", "run.mgf", *given).exit_code == 0
-    table = mztab.MzTab("out/matches.mztab")
+    table = mztab.MzTab(io.StringIO(Path("out/matches.mztab").read_text("utf-8")))
     shown = table.spectrum_match_table.query("PSM_ID == 1").set_index("accession").sort_index()
     assert shown[["start", "opt_global_site", "post", "unique"]].to_numpy().tolist() == [
         [3, 10, "A", 0],
