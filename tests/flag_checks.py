@@ -26,8 +26,7 @@ def levels_in_source():
     """The levels with which msml raises each code."""
     levels = defaultdict(set)
     for path in (ROOT / "msml").rglob("*.py"):
-        text = path.read_text("utf-8")
-        for node in ast.walk(ast.parse(text)) if "unsafe(" in text or "note(" in text else ():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("unsafe", "note"):
                 assert isinstance(node.args[0], ast.Constant), f"{path}: write the code out"
                 levels[node.args[0].value].add(node.func.id)

@@ -155,9 +155,8 @@ def _steps(estimator: Any) -> list[tuple[str, str]]:
 def _range(dimension: Dimension) -> Any:
     if isinstance(dimension.options, list | tuple):
         return [setting_fingerprint(value) for value in dimension.options]
-    if hasattr(
-        dimension.options, "support"
-    ):  # a scipy distribution, which Optuna may know only by its quantiles
+    # A scipy distribution, which Optuna may know only by its quantiles.
+    if hasattr(dimension.options, "support"):
         shares = [dimension.decode(share) for share in (0.1, 0.5, 0.9)]
         return [sorted(vars(dimension.distribution).items()), shares]
     return sorted(vars(dimension.distribution).items())

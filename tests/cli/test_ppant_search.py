@@ -1,4 +1,3 @@
-import io
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +12,12 @@ from msml.datasets import make_ppant_spectra
 from msml.io import read_spectra, write_mgf
 from msml.report._ppant import detect as detection_report
 from msml.report._ppant import search as search_report
+
+
+def read_mztab(path):
+    """Given a path, pyteomics would leave the file open."""
+    with Path(path).open(encoding="utf-8") as stream:
+        return mztab.MzTab(stream)
 
 
 def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
@@ -36,7 +41,7 @@ def test_search_names_the_sites_and_writes_mztab(cli, inputs, monkeypatch):
     report = Path("out/report.html").read_text("utf-8")
     assert "<script>" not in report
     assert "The best 2 of" in report
-    psms = mztab.MzTab(io.StringIO(Path("out/matches.mztab").read_text("utf-8"))).spectrum_match_table
+    psms = read_mztab("out/matches.mztab").spectrum_match_table
     assert psms["sequence"].tolist() == matches["peptide"].tolist()
     assert psms["modifications"].str.contains(r"\d-CHEMMOD:\+C13H24N3O7PS").iloc[0]
     assert abs(psms["exp_mass_to_charge"] - psms["calc_mass_to_charge"]).median() < 1
@@ -74,7 +79,7 @@ def test_a_shared_peptide_has_a_row_for_each_protein_and_no_detector_calls_nothi
     Path("db.fasta").write_text(">one\nMKFFDLGGHSLLAVQLMSRA\n>two\nMAAAKFFDIGGHSLLAVQLMSR\n")
     given = ["--fasta", "db.fasta", "--detector", "none", "--fixed", "K=229.163", "--out", "out"]
     assert ppant("search", "run.mgf", *given).exit_code == 0
-    table = mztab.MzTab(io.StringIO(Path("out/matches.mztab").read_text("utf-8")))
+    table = read_mztab("out/matches.mztab")
     shown = table.spectrum_match_table.query("PSM_ID == 1").set_index("accession").sort_index()
     assert shown[["start", "opt_global_site", "post", "unique"]].to_numpy().tolist() == [
         [3, 10, "A", 0],

@@ -51,3 +51,4 @@ def test_no_other_cached_kernel_can_go_stale():
     """numba notices changes only to a kernel's own file, so all go through `kernel`, which knows the rest."""
     texts = {path.name: path.read_text("utf-8") for path in Path(msml.ppant.__file__).parent.rglob("*.py")}
     assert [name for name, text in texts.items() if "njit" in text] == ["kernel.py"]
+    assert [name for name, text in texts.items() if "compiled import" in text] == []  # nor for a subroutine

@@ -13,6 +13,7 @@ from probe import ROWS, Probe
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from msml import DataWarning, InputError, Spectrum
+from msml._core.files import sqlite_uri
 from msml._core.flags import unsafe
 from msml.binding import KdEstimator, NonspecificCorrector
 from msml.datasets import make_ppant_spectra, make_titration
@@ -27,7 +28,7 @@ TITRATION = make_titration(random_state=0).X
 
 @pytest.fixture(scope="module")
 def _store(tmp_path_factory, empty_store):
-    return "sqlite:///" + Path(shutil.copy(empty_store, tmp_path_factory.mktemp("mlflow"))).as_posix()
+    return sqlite_uri(Path(shutil.copy(empty_store, tmp_path_factory.mktemp("mlflow"))))
 
 
 @pytest.fixture

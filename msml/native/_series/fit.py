@@ -316,11 +316,7 @@ def _move_shapes(
         if own.tail == 0 and vector[4] <= 0:  # it stays at its bound
             matrix[4, 4] *= 1e9
         _solve(matrix, vector)
-        longest = 0.4
-        for change in vector:
-            longest = max(longest, abs(change))
-        for row in range(5):
-            vector[row] *= 0.4 / longest
+        vector *= 0.4 / max(np.abs(vector).max(), 0.4)
         reach = own.reach * np.exp(own.first_width)
         own.log_mass = min(
             max(own.log_mass + width * vector[0], own.first_mass - reach), own.first_mass + reach

@@ -55,10 +55,9 @@ def _describe(value: Any) -> str:
         return "numpy"
     if isinstance(value, np.ndarray):
         return f"{value.dtype} {value.tolist()}"
-    if inspect.isfunction(value) or hasattr(
-        value, "py_func"
-    ):  # a subroutine or a kernel, with its own digest
-        return value.__qualname__
+    function = getattr(value, "py_func", value)
+    if inspect.isfunction(function):  # a kernel or a subroutine, with its own digest
+        return function.__qualname__
     if hasattr(value, "_fields"):
         return f"{value!r} {value._fields}"
     return repr(value)

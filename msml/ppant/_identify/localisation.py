@@ -54,8 +54,6 @@ def _fragment_ratio(of_forms: np.ndarray, rates: np.ndarray) -> float:
 def localise(index: PeptideIndex, evidence: Evidence, form: Form, entry: int) -> tuple[int, float]:
     """The likeliest serine of a candidate, from 1, and its probability."""
     serines, log_likelihood = _likelihoods(index, evidence, form, entry)
-    if len(serines) == 1:
-        return int(serines[0]) + 1, 1.0
     weights = np.exp(_TEMPER * (log_likelihood - log_likelihood.max()) + _LOG_PRIORS).sum(axis=1)
     return int(serines[weights.argmax()]) + 1, float(weights.max() / weights.sum())
 
@@ -68,12 +66,15 @@ def _likelihoods(
     prefixes, is_varied = prefix_masses(index, entry)
     serines, count = np.empty(prefixes.size, np.int64), 0
     for at in range(prefixes.size):
-        serines[count] = at
-        count += index.code[index.start[entry] + at] == SERINE and not is_varied[at]
+        if index.code[index.start[entry] + at] == SERINE and not is_varied[at]:
+            serines[count] = at
+            count += 1
     serines = serines[:count]
-    added, of_forms = (form.arm, PHOSPHATE, 0.0, -WATER), np.empty(4)
     log_likelihood = np.zeros((count, len(_PATTERNS)))
-    for cut in range(1, prefixes.size if count > 1 else 0):
+    if count == 1:
+        return serines, log_likelihood
+    added, of_forms = (form.arm, PHOSPHATE, 0.0, -WATER), np.empty(4)
+    for cut in range(1, prefixes.size):
         for is_y in (False, True):
             mass = prefixes[-1] - prefixes[cut - 1] + WATER if is_y else prefixes[cut - 1]
             doubled = (
